@@ -1,0 +1,3 @@
+//! The running exchange.
+
+pub mod reference;

@@ -1,0 +1,1 @@
+//! Reference data: which securities are listed, and their previous closes.

@@ -1,0 +1,3 @@
+//! The `lionrock` command.
+
+fn main() {}
