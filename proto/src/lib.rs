@@ -1,14 +1,22 @@
-//! The vocabulary that every part of Lionrock shares. Nothing here does I/O.
+//! The vocabulary that every part of Lionrock shares: units, spread tables, the two wire
+//! protocols, and the records that pass between threads. Nothing here does I/O.
 
+pub mod ocgc;
+pub mod omdc;
+pub mod record;
 mod security;
+mod show;
 mod spread;
 mod time;
 mod units;
+mod wire;
 
 pub use security::{Currency, Market, Product, Security};
+pub use show::{Shown, Value};
 pub use spread::{SpreadCode, SpreadTable};
 pub use time::Timestamp;
 pub use units::{
     BrokerId, ClientOrderId, Decimal, OrderId, ParsePriceError, Price, Quantity, SecurityCode,
     Side, Tick, TradeId,
 };
+pub use wire::List;

@@ -1,0 +1,114 @@
+//! Turns one declaration of a message into its struct, decoder, encoder and printer.
+
+use super::DecodeError;
+use crate::show::Printer;
+use crate::wire::{Reader, Writer};
+
+/// Fields behind a presence map. No message assigns a bit past 63, so a map is handled as its
+/// first eight bytes, read big-endian: bit 0 is the highest.
+pub trait Layout<'a>: Sized {
+    fn read_fields(map: u64, input: &mut Reader<'a>) -> Result<Self, DecodeError>;
+    /// The presence map, and the size of the fields that it announces.
+    fn map_and_size(&self) -> (u64, usize);
+    fn write_fields(&self, out: &mut Writer<'_>);
+    fn show_fields(&self, to: &mut Printer<'_>);
+}
+
+pub(super) const fn mask(bit: u8) -> u64 {
+    1 << (63 - bit)
+}
+
+/// Each line reads: bit, `required` or `optional`, field, type, the specification's name.
+/// A struct with `= TYPE "Name"` is a message; one without is an entry of a repeating block.
+macro_rules! layouts {
+    ($($(#[$doc:meta])* $name:ident $(<$lt:lifetime>)? $(= $number:literal $title:literal)? {
+        $($bit:literal $need:ident $field:ident: $ty:ty = $label:literal,)*
+    })*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq)]
+        pub struct $name $(<$lt>)? {
+            $(#[doc = concat!("Bit ", $bit, ", ", $label, ".")]
+            pub $field: layouts!(@type $need $ty),)*
+        }
+
+        impl<'a> super::layout::Layout<'a> for $name $(<$lt>)? {
+            #[inline]
+            fn read_fields(
+                map: u64,
+                input: &mut $crate::wire::Reader<'a>,
+            ) -> Result<Self, super::DecodeError> {
+                use super::{DecodeError, layout::mask};
+                let unassigned = map & !(0 $(| mask($bit))*);
+                if unassigned != 0 {
+                    return Err(DecodeError::UnassignedBit(unassigned.leading_zeros() as u8));
+                }
+                $(let $field = match map & mask($bit) {
+                    0 => None,
+                    _ => Some($crate::wire::Field::read(input).ok_or(DecodeError::WrongLength)?),
+                };)*
+                Ok(Self { $($field: layouts!(@take $need $field $label),)* })
+            }
+
+            #[inline]
+            fn map_and_size(&self) -> (u64, usize) {
+                let (mut map, mut size) = (0, 0);
+                $(if let Some(value) = layouts!(@get $need self.$field) {
+                    map |= super::layout::mask($bit);
+                    size += $crate::wire::Field::size(value);
+                })*
+                (map, size)
+            }
+
+            #[inline]
+            fn write_fields(&self, out: &mut $crate::wire::Writer<'_>) {
+                $(if let Some(value) = layouts!(@get $need self.$field) {
+                    $crate::wire::Field::write(value, out);
+                })*
+            }
+
+            fn show_fields(&self, to: &mut $crate::show::Printer<'_>) {
+                $(if let Some(value) = layouts!(@get $need self.$field) {
+                    let label = $crate::show::Label { name: $label, bit: Some($bit) };
+                    $crate::wire::Field::show(value, label, to);
+                })*
+            }
+        }
+
+        layouts!(@role [$name $(<$lt>)?] $($number $title)?);
+    )*};
+
+    (@type required $ty:ty) => { $ty };
+    (@type optional $ty:ty) => { Option<$ty> };
+    (@get required $place:expr) => { Some(&$place) };
+    (@get optional $place:expr) => { $place.as_ref() };
+    (@take required $value:ident $label:literal) => {
+        $value.ok_or(super::DecodeError::Missing($label))?
+    };
+    (@take optional $value:ident $label:literal) => { $value };
+
+    (@role [$ty:ty] $number:literal $title:literal) => {
+        impl<'a> super::Body<'a> for $ty {
+            const TYPE: u8 = $number;
+            const NAME: &'static str = $title;
+        }
+    };
+    (@role [$ty:ty]) => {
+        impl<'a> $crate::wire::Field<'a> for $ty {
+            fn read(input: &mut $crate::wire::Reader<'a>) -> Option<Self> {
+                let map = u64::from(u16::from_be_bytes(input.array()?)) << 48;
+                super::layout::Layout::read_fields(map, input).ok()
+            }
+            fn size(&self) -> usize {
+                2 + super::layout::Layout::map_and_size(self).1
+            }
+            fn write(&self, out: &mut $crate::wire::Writer<'_>) {
+                out.put(&super::layout::Layout::map_and_size(self).0.to_be_bytes()[..2]);
+                super::layout::Layout::write_fields(self, out);
+            }
+            fn show(&self, _: $crate::show::Label, to: &mut $crate::show::Printer<'_>) {
+                super::layout::Layout::show_fields(self, to);
+            }
+        }
+    };
+}
+pub(super) use layouts;

@@ -1,0 +1,88 @@
+//! Any OCG-C message.
+
+use std::fmt;
+
+use bytes::BytesMut;
+
+use super::layout::Layout;
+use super::{Body, DecodeError, Frame, Header};
+use crate::show::{Printer, Shown, write_line};
+
+macro_rules! any_of {
+    ($($name:ident $(<$lt:lifetime>)?,)*) => {
+        /// A decoded message of any type.
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        #[non_exhaustive]
+        pub enum Message<'a> {
+            $(#[doc = concat!("See [`", stringify!($name), "`](super::", stringify!($name), ").")]
+            $name(super::$name $(<$lt>)?),)*
+        }
+
+        impl<'a> Message<'a> {
+            pub(super) fn decode(frame: &Frame<'a>) -> Result<Self, DecodeError> {
+                match frame.message_type() {
+                    $(super::$name::TYPE => frame.decode().map(Self::$name),)*
+                    other => Err(DecodeError::Type(other)),
+                }
+            }
+
+            /// The specification's name for the type.
+            pub fn name(&self) -> &'static str {
+                match self {
+                    $(Self::$name(_) => super::$name::NAME,)*
+                }
+            }
+
+            /// Appends the whole frame to `out`.
+            pub fn encode(&self, header: &Header, out: &mut BytesMut) {
+                match self {
+                    $(Self::$name(body) => body.encode(header, out),)*
+                }
+            }
+
+            /// Visits the fields that are present, in wire order.
+            pub fn fields(&self, mut visit: impl FnMut(Shown<'_>)) {
+                let printer = &mut Printer::new(&mut visit);
+                match self {
+                    $(Self::$name(body) => body.show_fields(printer),)*
+                }
+            }
+        }
+    };
+}
+
+any_of! {
+    Heartbeat,
+    TestRequest,
+    ResendRequest,
+    Reject<'a>,
+    SequenceReset,
+    Logon<'a>,
+    Logout<'a>,
+    LookupRequest,
+    LookupResponse<'a>,
+    BusinessMessageReject<'a>,
+    ExecutionReport<'a>,
+    NewOrder<'a>,
+    AmendRequest<'a>,
+    CancelRequest<'a>,
+    MassCancelRequest,
+    OrderMassCancelReport<'a>,
+    OboCancelRequest<'a>,
+    OboMassCancelRequest,
+    Quote<'a>,
+    QuoteCancel,
+    QuoteStatusReport<'a>,
+    TradeCaptureReport<'a>,
+    TradeCaptureReportAck<'a>,
+    ThrottleEntitlementRequest,
+    ThrottleEntitlementResponse<'a>,
+    PartyEntitlementsRequest,
+    PartyEntitlementsReport<'a>,
+}
+
+impl fmt::Display for Message<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write_line(f, self.name(), |visit| self.fields(visit))
+    }
+}

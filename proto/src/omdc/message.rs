@@ -1,0 +1,103 @@
+//! Any OMD-C securities message.
+
+use std::fmt;
+
+use super::{Body, PacketBuilder};
+use crate::show::{Label, Printer, Shown, write_line};
+use crate::wire::{Field, Reader};
+
+macro_rules! any_of {
+    ($($name:ident $(<$lt:lifetime>)?,)*) => {
+        /// A decoded message of any type.
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        #[non_exhaustive]
+        pub enum Message<'a> {
+            $(#[doc = concat!("See [`", stringify!($name), "`](super::", stringify!($name), ").")]
+            $name(super::$name $(<$lt>)?),)*
+        }
+
+        impl<'a> Message<'a> {
+            /// The outer `None` is for a type that is not known, the inner for a short body.
+            #[inline]
+            pub(super) fn decode(message_type: u16, input: &mut Reader<'a>) -> Option<Option<Self>> {
+                match message_type {
+                    $(super::$name::TYPE => Some(Field::read(input).map(Self::$name)),)*
+                    _ => None,
+                }
+            }
+
+            /// The MsgType.
+            pub fn message_type(&self) -> u16 {
+                match self {
+                    $(Self::$name(_) => super::$name::TYPE,)*
+                }
+            }
+
+            /// The specification's name for the type.
+            pub fn name(&self) -> &'static str {
+                match self {
+                    $(Self::$name(_) => super::$name::NAME,)*
+                }
+            }
+
+            /// As [`PacketBuilder::push`].
+            #[must_use]
+            pub fn push_to(&self, packet: &mut PacketBuilder) -> bool {
+                match self {
+                    $(Self::$name(body) => packet.push(body),)*
+                }
+            }
+
+            /// Visits the fields in wire order, entry counts included and fillers left out.
+            pub fn fields(&self, mut visit: impl FnMut(Shown<'_>)) {
+                let label = Label { name: self.name(), bit: None };
+                let printer = &mut Printer::new(&mut visit);
+                match self {
+                    $(Self::$name(body) => body.show(label, printer),)*
+                }
+            }
+        }
+    };
+}
+
+any_of! {
+    MarketDefinition,
+    SecurityDefinition<'a>,
+    LiquidityProvider<'a>,
+    CurrencyRate,
+    TradingSessionStatus,
+    SecurityStatus,
+    News<'a>,
+    VcmTrigger,
+    AddOrder,
+    ModifyOrder,
+    DeleteOrder,
+    AddOddLotOrder,
+    DeleteOddLotOrder,
+    NominalPrice,
+    IndicativeEquilibriumPrice,
+    ReferencePrice,
+    Yield,
+    Trade,
+    TradeCancel,
+    TradeTicker,
+    AggregateOrderBookUpdate<'a>,
+    BrokerQueue<'a>,
+    OrderImbalance,
+    Statistics,
+    MarketTurnover,
+    ClosingPrice,
+    SequenceReset,
+    Logon,
+    LogonResponse,
+    DisasterRecoverySignal,
+    RetransmissionRequest,
+    RetransmissionResponse,
+    RefreshComplete,
+}
+
+impl fmt::Display for Message<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write_line(f, self.name(), |visit| self.fields(visit))
+    }
+}
