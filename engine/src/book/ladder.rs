@@ -1,0 +1,223 @@
+//! The occupied prices of one side of a book: a tree of bitmaps, three deep and 64 wide.
+//!
+//! A ladder knows ranks, not sides: rank 0 is the keenest. A node exists only while a queue below
+//! it has an order, so memory follows the prices in use and a search never visits an empty one.
+
+use crate::pool::{NONE, Pool};
+
+/// How many ranks a ladder has.
+pub(super) const RANKS: u32 = 1 << 18;
+
+/// The orders at one price, as a linked list.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Queue {
+    pub(super) shares: u64,
+    pub(super) orders: u32,
+    pub(super) head: u32,
+    pub(super) tail: u32,
+}
+
+impl Queue {
+    const EMPTY: Self = Self { shares: 0, orders: 0, head: NONE, tail: NONE };
+}
+
+/// Where a queue is: its rank, and the leaf that holds it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Place {
+    pub(super) rank: u32,
+    leaf: u32,
+}
+
+impl Place {
+    /// Ranks behind every real place.
+    pub(super) const NOWHERE: Self = Self { rank: NONE, leaf: NONE };
+}
+
+/// One side of one book. Its nodes are in [`Nodes`].
+#[derive(Clone, Debug)]
+pub(super) struct Ladder {
+    root: u32,
+    best: Place,
+}
+
+impl Default for Ladder {
+    fn default() -> Self {
+        Self { root: NONE, best: Place::NOWHERE }
+    }
+}
+
+impl Ladder {
+    #[inline]
+    pub(super) fn best(&self) -> Option<Place> {
+        (self.root != NONE).then_some(self.best)
+    }
+
+    /// Most orders arrive near the best price, where no search is needed.
+    #[inline]
+    fn shares_best_leaf(&self, rank: u32) -> bool {
+        rank / 64 == self.best.rank / 64
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Node<C> {
+    occupied: u64,
+    children: [C; 64],
+}
+
+impl<C> Node<C> {
+    #[inline]
+    fn child(&self, index: usize) -> Option<&C> {
+        (self.occupied >> index & 1 == 1).then(|| &self.children[index])
+    }
+
+    /// The indices of the children, from `start` up.
+    #[inline]
+    fn occupied_from(&self, start: usize) -> impl Iterator<Item = usize> + use<C> {
+        let mut bits = self.occupied & u64::MAX << start;
+        std::iter::from_fn(move || {
+            let index = bits.trailing_zeros() as usize;
+            bits &= bits.wrapping_sub(1);
+            (index < 64).then_some(index)
+        })
+    }
+
+    /// Returns whether the child is new.
+    #[inline]
+    fn occupy(&mut self, index: usize) -> bool {
+        let before = self.occupied;
+        self.occupied |= 1 << index;
+        self.occupied != before
+    }
+
+    /// Returns whether that was the last child.
+    #[inline]
+    fn vacate(&mut self, index: usize) -> bool {
+        self.occupied &= !(1 << index);
+        self.occupied == 0
+    }
+}
+
+/// A rank's index in the root, in a branch and in a leaf.
+#[inline]
+fn path(rank: u32) -> [usize; 3] {
+    [rank >> 12, rank >> 6, rank].map(|digit| digit as usize % 64)
+}
+
+/// The nodes of any number of ladders.
+#[derive(Clone, Debug)]
+pub(super) struct Nodes {
+    branches: Pool<Node<u32>>,
+    leaves: Pool<Node<Queue>>,
+}
+
+impl Nodes {
+    pub(super) fn new(warm_leaves: u32) -> Self {
+        Self {
+            branches: Pool::new(2 * warm_leaves, Node { occupied: 0, children: [NONE; 64] }),
+            leaves: Pool::new(warm_leaves, Node { occupied: 0, children: [Queue::EMPTY; 64] }),
+        }
+    }
+
+    #[inline]
+    pub(super) fn queue(&self, place: Place) -> &Queue {
+        &self.leaves[place.leaf].children[path(place.rank)[2]]
+    }
+
+    #[inline]
+    pub(super) fn queue_mut(&mut self, place: Place) -> &mut Queue {
+        &mut self.leaves[place.leaf].children[path(place.rank)[2]]
+    }
+
+    /// The queue at a rank, if it has orders.
+    #[inline]
+    pub(super) fn find(&self, ladder: &Ladder, rank: u32) -> Option<&Queue> {
+        let [high, middle, low] = path(rank);
+        let leaf = if ladder.shares_best_leaf(rank) {
+            ladder.best.leaf
+        } else {
+            let branch = *self.branches.get(ladder.root)?.child(high)?;
+            *self.branches[branch].child(middle)?
+        };
+        self.leaves[leaf].child(low)
+    }
+
+    /// Marks a rank as occupied. The caller puts an order in its queue.
+    #[inline]
+    pub(super) fn open(&mut self, ladder: &mut Ladder, rank: u32) -> Place {
+        let leaf = if ladder.shares_best_leaf(rank) {
+            ladder.best.leaf
+        } else {
+            self.open_leaf(ladder, rank)
+        };
+        self.leaves[leaf].occupy(path(rank)[2]);
+        let place = Place { rank, leaf };
+        if rank < ladder.best.rank {
+            ladder.best = place;
+        }
+        place
+    }
+
+    fn open_leaf(&mut self, ladder: &mut Ladder, rank: u32) -> u32 {
+        let [high, middle, _] = path(rank);
+        if ladder.root == NONE {
+            ladder.root = self.branches.take();
+        }
+        if self.branches[ladder.root].occupy(high) {
+            self.branches[ladder.root].children[high] = self.branches.take();
+        }
+        let branch = self.branches[ladder.root].children[high];
+        let branch = &mut self.branches[branch];
+        if branch.occupy(middle) {
+            branch.children[middle] = self.leaves.take();
+        }
+        branch.children[middle]
+    }
+
+    /// Forgets a queue that has lost its last order.
+    #[inline]
+    pub(super) fn close(&mut self, ladder: &mut Ladder, place: Place) {
+        if self.leaves[place.leaf].vacate(path(place.rank)[2]) {
+            self.close_leaf(ladder, place);
+        }
+        if ladder.best.rank == place.rank {
+            ladder.best = self.behind(ladder, place).unwrap_or(Place::NOWHERE);
+        }
+    }
+
+    fn close_leaf(&mut self, ladder: &mut Ladder, place: Place) {
+        let [high, middle, _] = path(place.rank);
+        self.leaves.give_back(place.leaf);
+        let branch = self.branches[ladder.root].children[high];
+        if self.branches[branch].vacate(middle) {
+            self.branches.give_back(branch);
+            if self.branches[ladder.root].vacate(high) {
+                self.branches.give_back(std::mem::replace(&mut ladder.root, NONE));
+            }
+        }
+    }
+
+    /// The next occupied place behind one that is occupied, or has only just been closed.
+    #[inline]
+    pub(super) fn behind(&self, ladder: &Ladder, place: Place) -> Option<Place> {
+        let [high, middle, low] = path(place.rank);
+        if let Some(low) = self.leaves[place.leaf].occupied_from(low).find(|&next| next > low) {
+            return Some(Place { rank: place.rank / 64 * 64 + low as u32, leaf: place.leaf });
+        }
+        let root = self.branches.get(ladder.root)?;
+        root.occupied_from(high).find_map(|next_high| {
+            let branch = &self.branches[root.children[next_high]];
+            let start = if next_high == high { middle } else { 0 };
+            let next_middle =
+                branch.occupied_from(start).find(|&next| (next_high, next) > (high, middle))?;
+            let leaf = branch.children[next_middle];
+            let low = self.leaves[leaf].occupied_from(0).next()?;
+            Some(Place { rank: (next_high << 12 | next_middle << 6 | low) as u32, leaf })
+        })
+    }
+
+    #[cfg(test)]
+    pub(super) fn in_use(&self) -> usize {
+        self.branches.in_use() + self.leaves.in_use()
+    }
+}

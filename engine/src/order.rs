@@ -1,0 +1,90 @@
+//! An accepted order, and the records that describe it.
+
+use lionrock_proto::ocgc::{ExecType, OrderStatus};
+use lionrock_proto::record::{BookChange, OrderRequest, OrderTerms, Reason, Report};
+use lionrock_proto::{OrderId, Price, Quantity};
+
+use crate::ids::IdKey;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Order {
+    pub(crate) terms: OrderTerms,
+    pub(crate) id: OrderId,
+    /// Where its current Client Order ID is kept.
+    pub(crate) key: IdKey,
+    pub(crate) price: Price,
+    /// The total, filled part included.
+    pub(crate) quantity: Quantity,
+    pub(crate) filled: Quantity,
+}
+
+impl Order {
+    #[inline]
+    pub(crate) fn open(&self) -> Quantity {
+        self.quantity - self.filled
+    }
+
+    /// The status of an order that has been neither cancelled nor left to expire.
+    #[inline]
+    pub(crate) fn status(&self) -> OrderStatus {
+        match self.filled {
+            Quantity::ZERO => OrderStatus::NEW,
+            filled if filled < self.quantity => OrderStatus::PARTLY_FILLED,
+            _ => OrderStatus::FILLED,
+        }
+    }
+
+    /// A report on the order as it stands, still without its time and number.
+    #[inline]
+    pub(crate) fn report(&self, exec_type: ExecType) -> Report {
+        let mut report = Report::default();
+        report.terms = self.terms;
+        report.order_id = self.id;
+        report.filled = self.filled;
+        report.leaves = self.open();
+        report.exec_type = exec_type;
+        report.status = self.status();
+        report
+    }
+
+    /// A report on the order once it has ended with this status.
+    #[inline]
+    pub(crate) fn last_report(&self, status: OrderStatus, reason: Reason) -> Report {
+        let expired = status == OrderStatus::EXPIRED;
+        let mut report = self.report(if expired { ExecType::EXPIRED } else { ExecType::CANCELLED });
+        report.leaves = Quantity::ZERO;
+        report.status = status;
+        report.reason = reason;
+        report
+    }
+
+    /// The order as the feed shows it, with `resting` shares.
+    #[inline]
+    pub(crate) fn book_change(&self, resting: Quantity) -> BookChange {
+        let mut change = BookChange::default();
+        change.order_id = self.id;
+        change.security = self.terms.security;
+        change.price = self.price;
+        change.quantity = resting;
+        change.broker = self.terms.broker;
+        change.side = self.terms.side;
+        change
+    }
+}
+
+/// A report that repeats a request, for want of an order to describe.
+pub(crate) fn echo(request: &OrderRequest, status: OrderStatus) -> Report {
+    let mut report = Report::default();
+    report.terms = request.terms;
+    report.status = status;
+    report
+}
+
+/// Puts a report under the Client Order IDs of the request that it answers.
+#[inline]
+pub(crate) fn answering(request: &OrderRequest, mut report: Report) -> Report {
+    report.terms.session = request.terms.session;
+    report.terms.client_order_id = request.terms.client_order_id;
+    report.original = request.original;
+    report
+}

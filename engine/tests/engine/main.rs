@@ -1,0 +1,9 @@
+//! The engine and its book, through their public interface.
+
+mod allocation;
+mod book;
+mod continuous;
+mod flow;
+mod market;
+mod model;
+mod random;

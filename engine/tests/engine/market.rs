@@ -1,0 +1,117 @@
+//! Short ways to write requests and to read events.
+
+use lionrock_engine::{Engine, Events, Settings};
+use lionrock_proto::record::{
+    ClientEvent, Command, FirmId, MarketEvent, OrderKind, OrderRequest, OrderTerms, Report,
+    SessionId,
+};
+use lionrock_proto::{
+    BrokerId, ClientOrderId, Price, Quantity, Security, SecurityCode, Side, Timestamp,
+};
+
+pub(crate) fn security(code: u32, lot: u32, close: Option<&str>) -> Security {
+    let mut security = Security::new(SecurityCode(code), "TEST", Quantity(lot));
+    security.previous_close = close.map(|close| close.parse().unwrap());
+    security.short_sell = true;
+    security
+}
+
+pub(crate) fn small() -> Settings {
+    let mut settings = Settings::default();
+    (settings.warm_orders, settings.warm_ids) = (0, 0);
+    settings
+}
+
+/// 10:00 on Monday 5 January 2026.
+pub(crate) const MORNING: Timestamp = Timestamp(1_767_578_400_000_000_000);
+
+/// Brokers 1 and 2 are one firm.
+pub(crate) fn request(
+    broker: u16,
+    id: u32,
+    code: u32,
+    side: Side,
+    kind: OrderKind,
+) -> OrderRequest {
+    let mut terms = OrderTerms::new(kind, false);
+    (terms.session, terms.broker) = (SessionId(broker), BrokerId(broker));
+    terms.firm = FirmId(broker.max(2));
+    terms.client_order_id = ClientOrderId(id);
+    (terms.security, terms.side) = (SecurityCode(code), side);
+    OrderRequest::new(MORNING, terms)
+}
+
+/// Broker 1's order in security 1, written as `QUANTITY@PRICE`.
+pub(crate) fn order(id: u32, side: Side, kind: OrderKind, quote: &str) -> OrderRequest {
+    let (quantity, price) = quote.split_once('@').unwrap();
+    let mut request = request(1, id, 1, side, kind);
+    request.terms.quantity = Quantity(quantity.parse().unwrap()).into();
+    request.terms.price = price.parse::<Price>().unwrap().into();
+    request
+}
+
+pub(crate) fn naming(original: u32, mut request: OrderRequest) -> OrderRequest {
+    request.original = ClientOrderId(original);
+    request
+}
+
+pub(crate) fn run(engine: &mut Engine, command: Command) -> Events {
+    let mut events = Events::default();
+    assert!(engine.run(&mut [command].into_iter(), &mut events));
+    events
+}
+
+pub(crate) fn reports(events: &Events) -> impl Iterator<Item = &Report> {
+    events.client.iter().map(|event| match event {
+        ClientEvent::Report(report) => report,
+        other => panic!("unexpected {other:?}"),
+    })
+}
+
+/// `EXEC-TYPE BROKER/ID[<ORIGINAL] #ORDER STATUS FILLED+LEAVES`, then any fill or reason.
+pub(crate) fn report_line(report: &Report) -> String {
+    let Report { terms, original, order_id, filled, leaves, fill, .. } = report;
+    let mut line =
+        format!("{} {}/{}", report.exec_type.0 as char, terms.broker, terms.client_order_id);
+    if original.0 != 0 {
+        line += &format!("<{original}");
+    }
+    line += &format!(" #{order_id} {} {filled}+{leaves}", report.status.meaning().unwrap());
+    if fill.quantity.0 != 0 {
+        let firm = if fill.same_firm { " same firm" } else { "" };
+        line +=
+            &format!(" {}@{} trade {} {:?}", fill.quantity, fill.price, fill.trade_id, fill.role);
+        line += &format!(" with {}{firm}", fill.counterparty);
+    }
+    if !report.reason.text().is_empty() {
+        line += &format!(" {}", report.reason.word());
+    }
+    line
+}
+
+pub(crate) fn market_line(event: &MarketEvent) -> String {
+    match event {
+        MarketEvent::Added(it) => {
+            format!(
+                "add {} #{} {:?} {}@{}",
+                it.security, it.order_id, it.side, it.quantity, it.price
+            )
+        }
+        MarketEvent::Reduced(it) => {
+            format!("reduce {} #{} {}", it.security, it.order_id, it.quantity)
+        }
+        MarketEvent::Deleted(it) => format!("delete {} #{}", it.security, it.order_id),
+        MarketEvent::Traded(it) => {
+            format!(
+                "trade {} {} {}@{} type {}",
+                it.security, it.trade_id, it.quantity, it.price, it.trade_type.0
+            )
+        }
+        other => panic!("unexpected {other:?}"),
+    }
+}
+
+/// The reports, then the feed's events.
+pub(crate) fn lines(events: &Events) -> Vec<String> {
+    reports(events).map(report_line).chain(events.market.iter().map(market_line)).collect()
+}
