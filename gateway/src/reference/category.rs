@@ -1,0 +1,78 @@
+//! HKEX's categories, and what each implies where a list does not say.
+
+use lionrock_proto::{Currency, Market, Product, SecurityCode, SpreadCode};
+
+use super::cell;
+use super::error::Fault;
+
+/// Words that mark each product, as [`cell::key`] reduces them. The first match wins, so the
+/// particular comes before the general.
+#[rustfmt::skip]
+const PRODUCTS: &[(Product, &str)] = &[
+    (Product::InlineWarrant, "inline 界內 界内"),
+    (Product::DerivativeWarrant, "derivativewarrant 衍生"),
+    (Product::Cbbc, "bullbear cbbc 牛熊"),
+    (Product::EquityWarrant, "equitywarrant 股本權證 股本权证 認股權證 认股权证"),
+    (Product::Bond, "debt bond 債 债"),
+    (Product::Reit, "realestateinvestment reit 房地產 房地产"),
+    (Product::LeveragedInverse, "leveraged inverse 槓桿 杠杆 反向"),
+    (Product::UnitTrust, "unittrust mutualfund 單位信託 单位信托 互惠基金"),
+    (Product::Etf, "exchangetraded etf 交易所買賣 交易所买卖"),
+    (Product::DepositaryReceipt, "depositary depository 預託 預托 预托"),
+    (Product::Equity, "equity equities 股本"),
+];
+
+const MARKETS: &[(Market, &str)] =
+    &[(Market::Gem, "gem 創業板 创业板"), (Market::Nasdaq, "tradingonly 只供買賣 只供买卖")];
+
+/// The product and market that a category and sub-category name together.
+pub(super) fn parse(category: &str, sub_category: &str) -> Result<(Product, Market), Fault> {
+    let key = format!("{} {}", cell::key(category), cell::key(sub_category));
+    let product = first_named(PRODUCTS, &key).ok_or_else(|| {
+        Fault::not_a(
+            "a known category",
+            format!("{category} {sub_category}").trim(),
+            "write one of HKEX's, such as Equity, Exchange Traded Products or Debt Securities",
+        )
+    })?;
+    Ok((product, first_named(MARKETS, &key).unwrap_or(Market::Main)))
+}
+
+fn first_named<T: Copy>(words: &[(T, &str)], key: &str) -> Option<T> {
+    let named = words.iter().find(|(_, words)| words.split(' ').any(|word| key.contains(word)));
+    named.map(|&(value, _)| value)
+}
+
+/// The table of most securities of this kind. Bond funds trade on Part B, but only the Spread Table
+/// column tells them from other funds.
+pub(super) fn usual_spread(product: Product) -> SpreadCode {
+    match product {
+        Product::Bond => SpreadCode::PartB,
+        Product::Etf | Product::LeveragedInverse => SpreadCode::PartD,
+        Product::InlineWarrant => SpreadCode::InlineWarrant,
+        Product::DerivativeWarrant | Product::Cbbc => SpreadCode::PartE,
+        _ => SpreadCode::PartA,
+    }
+}
+
+/// The currency of a bond's nominal amount (`USD 1,000`), or else that of the code's range.
+pub(super) fn usual_currency(product: Product, code: SecurityCode, nominal: &str) -> Currency {
+    let by_range = match code.0 {
+        80_000..=89_999 => "CNY",
+        9000..=9999 | 41_500..=41_599 if product.is_etp() => "USD",
+        _ => "HKD",
+    };
+    let stated = nominal.get(..3).and_then(Currency::new);
+    stated.or(Currency::new(by_range)).unwrap_or(Currency::HKD)
+}
+
+/// Shares and funds take part in the auctions; bonds, warrants and contracts do not.
+pub(super) fn usually_in_auctions(product: Product) -> bool {
+    product.is_etp()
+        || matches!(product, Product::Equity | Product::DepositaryReceipt | Product::Reit)
+}
+
+pub(super) fn usually_stamped(product: Product) -> bool {
+    use Product::{DepositaryReceipt, Equity, EquityWarrant, Reit};
+    matches!(product, Equity | DepositaryReceipt | Reit | EquityWarrant)
+}

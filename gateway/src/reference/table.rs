@@ -1,0 +1,145 @@
+//! Opens a file as a table: named columns, and the rows that carry a stock code.
+//!
+//! The header may be anywhere, since sorting a sheet moves it; rows above it are data too.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use lionrock_proto::SecurityCode;
+
+use super::error::{Fault, Quoted};
+use super::header::{Column, Columns, Subject};
+use super::sheet::{Row, TOO_LARGE};
+use super::warnings::Warnings;
+use super::{cell, encoding, text, workbook};
+
+const MAX_FILE_MIB: u64 = 16;
+const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
+const COMPOUND_FILE_MAGIC: &[u8] = b"\xd0\xcf\x11\xe0";
+
+/// How HKEX's two title rows begin, as [`cell::key`] reduces them.
+const TITLES: [&str; 5] = ["listofsecurities", "updatedasat", "證券名單", "证券名单", "截至"];
+
+pub(super) struct Table {
+    pub(super) columns: Columns,
+    /// In the file's order, and never empty.
+    pub(super) rows: Vec<(SecurityCode, Row)>,
+    pub(super) is_workbook: bool,
+}
+
+impl Table {
+    pub(super) fn read(
+        path: &Path,
+        subject: Subject,
+        warnings: &mut Warnings,
+    ) -> Result<Self, Fault> {
+        let bytes = contents(path)?;
+        let is_workbook = bytes.starts_with(ZIP_MAGIC);
+        let rows = if is_workbook {
+            workbook::read(&bytes, subject)?
+        } else {
+            text::read(&encoding::decode(&bytes, subject, warnings)?, subject)?
+        };
+
+        let header = subject.header(&rows);
+        let columns = match header {
+            Some(header) => subject.columns(header)?,
+            None => subject.unheaded(&rows).ok_or_else(|| subject.no_header())?,
+        };
+        let mut sifter = Sifter { columns: &columns, header, in_titles: true, warnings };
+        let codes = rows.iter().map(|row| sifter.code(row).map_err(|fault| fault.at(row.place)));
+        let codes = codes.collect::<Result<Vec<_>, _>>()?;
+        let rows = codes.into_iter().zip(rows).filter_map(|(code, row)| Some((code?, row)));
+        let rows: Vec<_> = rows.collect();
+        if rows.is_empty() {
+            return Err(Fault::new("the header has no rows under it", "add a row per security"));
+        }
+        Ok(Self { columns, rows, is_workbook })
+    }
+
+    /// Every cell of a column; nothing if the table lacks it.
+    pub(super) fn column(&self, column: Column) -> impl Iterator<Item = &str> + Clone {
+        self.rows.iter().filter_map(move |(_, row)| self.columns.cell(row, column))
+    }
+}
+
+fn contents(path: &Path) -> Result<Vec<u8>, Fault> {
+    // A pipe has no length to ask for, so the limit is on what is read.
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take((MAX_FILE_MIB << 20) + 1).read_to_end(&mut bytes))
+        .map_err(|error| Fault::new(error.to_string(), "give the path of a file you can read"))?;
+    if bytes.len() as u64 > MAX_FILE_MIB << 20 {
+        Err(Fault::new(format!("the file is larger than {MAX_FILE_MIB} MiB"), TOO_LARGE))
+    } else if bytes.is_empty() {
+        Err(Fault::new("the file is empty", "download or save it again"))
+    } else if bytes.starts_with(COMPOUND_FILE_MAGIC) {
+        let cause = "this is an old xls workbook, or one with a password";
+        Err(Fault::new(cause, "save it as xlsx or CSV, without a password"))
+    } else {
+        Ok(bytes)
+    }
+}
+
+/// Tells data from titles, headers and notes, taking the rows in order.
+struct Sifter<'a, 'w> {
+    columns: &'a Columns,
+    header: Option<&'a Row>,
+    /// Neither the header nor any data has come yet.
+    in_titles: bool,
+    warnings: &'a mut Warnings<'w>,
+}
+
+impl Sifter<'_, '_> {
+    /// The row's code, or `None` if the row is not data.
+    fn code(&mut self, row: &Row) -> Result<Option<SecurityCode>, Fault> {
+        let alone = row.filled().len() == 1;
+        let first = row.first();
+        let numbered = first.starts_with(|c: char| c.is_numeric());
+        let code = cell::code(self.columns.cell(row, Column::Code).unwrap_or_default());
+
+        // Above a header, a lone "2026" is a title rather than a security with no name.
+        let is_title = self.in_titles && alone && self.header.is_some();
+        if code.is_ok() && !is_title {
+            self.in_titles = false;
+            self.check_width(row)?;
+            return code.map(Some);
+        }
+        if self.header.is_some_and(|header| self.columns.repeats(header, row)) {
+            self.in_titles = false;
+            return Ok(None);
+        }
+        if alone && !numbered {
+            let key = cell::key(first);
+            if self.in_titles || TITLES.iter().any(|title| key.starts_with(title)) {
+                return Ok(None);
+            }
+        } else if !self.in_titles {
+            return code.map(Some);
+        }
+        let warning = format!("skipped {}, which looks like a title or a note", Quoted(first));
+        self.warnings.row(row.place, &warning);
+        Ok(None)
+    }
+
+    /// An unquoted `1,000` makes a line too wide, and shifts the cells after it. A line that is too
+    /// narrow may be the end of a file that was cut off.
+    fn check_width(&mut self, row: &Row) -> Result<(), Fault> {
+        let (Some(width), Some(expected)) = (row.width, self.header.and_then(|row| row.width))
+        else {
+            return Ok(());
+        };
+        let cause = || format!("the row has {width} cells where the header has {expected}");
+        if row.filled().any(|(position, _)| position >= expected) {
+            return Err(Fault::new(
+                cause(),
+                "put quotation marks round a cell that holds the delimiter, as in \"1,000\"",
+            ));
+        }
+        if width < self.columns.width() {
+            self.warnings.row(row.place, &format!("{}; the rest are taken as blank", cause()));
+        }
+        Ok(())
+    }
+}
