@@ -69,7 +69,7 @@ pub(super) fn code(text: &str) -> Result<SecurityCode, Fault> {
 
 /// A name on one line, with single spaces.
 pub(super) fn name(text: &str) -> Result<String, Fault> {
-    let name = text.split_ascii_whitespace().collect::<Vec<_>>().join(" ");
+    let name = text.split_whitespace().collect::<Vec<_>>().join(" ");
     if name.chars().any(is_control) || name.chars().count() > MAX_NAME_CHARACTERS {
         let remedy = "write at most 200 characters, none of them a control character";
         return Err(Fault::not_a("a name", text, remedy));

@@ -65,10 +65,12 @@ fn code_page<'a>(
             warnings.file(&format!("not UTF-8, so read as {name}; if names look wrong, {REMEDY}"));
             Ok(text)
         }
-        _ => Err(Fault::new(
-            "the file is not UTF-8, and its names do not show whether it is Big5, GBK or Western",
-            REMEDY,
-        )),
+        _ => {
+            let text = &bytes[..Encoding::utf8_valid_up_to(bytes)];
+            let line = 1 + text.iter().filter(|&&byte| byte == b'\n').count();
+            let doubt = "the names do not show whether it is Big5, GBK or Western";
+            Err(Fault::new(format!("line {line} is not UTF-8, and {doubt}"), REMEDY))
+        }
     }
 }
 

@@ -70,6 +70,8 @@ const HEADINGS: &[(Column, &str)] = &[
 
 /// Longer cells are prose, and not worth comparing.
 const MAX_HEADING_BYTES: usize = 300;
+/// How many rows that name a code column are tried as the header.
+const MAX_CANDIDATES: usize = 100;
 
 /// A heading's index in [`HEADINGS`].
 fn entry(text: &str) -> Option<usize> {
@@ -115,10 +117,10 @@ impl Subject {
 
     /// The first row that names a code column and another column of this subject.
     pub(super) fn header(self, rows: &[Row]) -> Option<&Row> {
-        rows.iter().find(|row| {
-            row.filled().any(|(_, text)| heads_codes(text))
-                && self.headings(row).any(|(entry, _)| HEADINGS[entry].0 != Column::Code)
-        })
+        rows.iter()
+            .filter(|row| row.filled().any(|(_, text)| heads_codes(text)))
+            .take(MAX_CANDIDATES)
+            .find(|row| self.headings(row).any(|(entry, _)| HEADINGS[entry].0 != Column::Code))
     }
 
     /// The columns of a table that needs no header: a code, then a name or a price, and no more.

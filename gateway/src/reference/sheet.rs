@@ -6,6 +6,7 @@ use super::error::{Fault, Place};
 
 /// Twice as many as there are stock codes.
 const MAX_ROWS: usize = 200_000;
+const MAX_ROW_CELLS: usize = 256;
 const MAX_CELLS: usize = 2_000_000;
 /// A workbook can name one long shared string in every cell, so its own size does not bound this.
 const MAX_TEXT_MIB: usize = 32;
@@ -72,6 +73,8 @@ impl Sheet {
         }
         let limit = if self.row_count > MAX_ROWS {
             format!("{MAX_ROWS} rows")
+        } else if self.rows.last().is_some_and(|row| row.cells.len() > MAX_ROW_CELLS) {
+            format!("{MAX_ROW_CELLS} filled cells in a row")
         } else if self.cell_count > MAX_CELLS {
             format!("{MAX_CELLS} filled cells")
         } else if self.text_bytes > MAX_TEXT_MIB << 20 {

@@ -53,7 +53,7 @@ impl Table {
         let rows = codes.into_iter().zip(rows).filter_map(|(code, row)| Some((code?, row)));
         let rows: Vec<_> = rows.collect();
         if rows.is_empty() {
-            return Err(Fault::new("the header has no rows under it", "add a row per security"));
+            return Err(Fault::new("the file has a header and no data", "add a row per security"));
         }
         Ok(Self { columns, rows, is_workbook })
     }
@@ -110,7 +110,7 @@ impl Sifter<'_, '_> {
             self.in_titles = false;
             return Ok(None);
         }
-        if alone && !numbered {
+        if alone && !numbered && code.is_err() {
             let key = cell::key(first);
             if self.in_titles || TITLES.iter().any(|title| key.starts_with(title)) {
                 return Ok(None);

@@ -4,13 +4,19 @@ use csv::{ReaderBuilder, StringRecord};
 
 use super::error::{Fault, Place};
 use super::header::Subject;
-use super::sheet::{Row, Sheet};
+use super::sheet::{Row, Sheet, TOO_LARGE};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
+/// The reader holds a whole row, at several words a cell, before [`Sheet`] can refuse it.
+const MAX_DELIMITERS: usize = 4_000_000;
 
 /// The rows under the first delimiter that gives a table on the subject; none if no delimiter does.
 pub(super) fn read(text: &str, subject: Subject) -> Result<Vec<Row>, Fault> {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    if text.bytes().filter(|byte| DELIMITERS.contains(byte)).count() > MAX_DELIMITERS {
+        let cause = format!("the file has more than {MAX_DELIMITERS} delimiters");
+        return Err(Fault::new(cause, TOO_LARGE));
+    }
     let mut first_fault = None;
     for delimiter in DELIMITERS {
         let mut sheet = Sheet::default();
