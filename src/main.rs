@@ -1,3 +1,50 @@
 //! The `lionrock` command.
 
-fn main() {}
+mod commands;
+mod failure;
+mod output;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use commands::{demo, key, load, securities, serve};
+use failure::Failure;
+
+/// The Hong Kong securities market in one binary: OCG-C order entry, the exchange's trading rules,
+/// OMD-C market data. Independent of HKEX.
+#[derive(Parser)]
+#[command(version, after_help = "Exit status: 0 good, 1 a check failed, 2 bad usage or input.")]
+enum Command {
+    /// Start an exchange on free ports, load it, check its feed and print the latency
+    Demo(demo::Args),
+    /// Run the exchange until interrupted
+    Serve(serve::Args),
+    /// Send orders to a running exchange, check its feed and print the latency
+    Load(load::Args),
+    /// Show what is read from a securities list
+    Securities(securities::Args),
+    /// Print the public key for logon passwords, as PEM
+    Key(key::Args),
+}
+
+fn main() -> ExitCode {
+    let command = Command::parse();
+    allow_many_sockets();
+    let result = match command {
+        Command::Demo(args) => demo::run(&args),
+        Command::Serve(args) => serve::run(&args),
+        Command::Load(args) => load::run(&args),
+        Command::Securities(args) => securities::run(&args),
+        Command::Key(args) => key::run(&args),
+    };
+    result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+/// The usual soft limit of 1,024 descriptors is too few for 2,000 sessions.
+fn allow_many_sockets() {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    let limit = getrlimit(Resource::Nofile);
+    // If this fails the old limit stands, and running into it has a message of its own.
+    _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+}

@@ -24,6 +24,7 @@
 //! ```
 
 mod book;
+mod calendar;
 mod checks;
 mod engine;
 mod events;
@@ -36,6 +37,7 @@ mod rulebook;
 mod settings;
 
 pub use book::{Level, OrderBook, OrderKey, Resting};
+pub use calendar::TradingDay;
 pub use engine::Engine;
 pub use events::{EVENTS_PER_STEP, EventSink, Events};
 pub use settings::Settings;

@@ -1,3 +1,33 @@
-//! The running exchange.
+//! The running exchange: order entry, the engine and the feed, on their threads.
+//!
+//! ```no_run
+//! use lionrock_gateway::reference::Listing;
+//! use lionrock_gateway::{Config, Exchange, Key, Setup};
+//!
+//! let setup = Setup::new(Config::on_free_ports(), Listing::built_in(), Key::generate());
+//! let exchange = Exchange::start(setup)?;
+//! println!("look up the gateway at {}", exchange.addresses().lookup);
+//! exchange.stop();
+//! # Ok::<(), lionrock_gateway::Error>(())
+//! ```
 
+mod clock;
+mod config;
+mod error;
+mod exchange;
+mod feed;
+mod key;
+mod log;
+mod matcher;
+mod order_entry;
 pub mod reference;
+mod rings;
+mod text_file;
+mod threads;
+
+pub use config::Config;
+pub use error::Error;
+pub use exchange::{Addresses, Exchange, Setup};
+pub use key::Key;
+pub use text_file::read_text;
+pub use threads::{Idle, Layout, Placement};

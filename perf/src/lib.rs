@@ -1,1 +1,25 @@
-//! What stands outside the exchange.
+//! What stands outside the exchange: an OCG-C [`Client`], and the [`load`] generator built on it.
+//! They know the exchange only by its two protocols.
+//!
+//! ```no_run
+//! use std::time::Duration;
+//!
+//! use lionrock_perf::{Client, Login, Order, PublicKey};
+//! use lionrock_proto::{Price, Quantity, SecurityCode, Side};
+//!
+//! let key = PublicKey::from_pem(&std::fs::read_to_string("lionrock.pem")?)?;
+//! let login = Login::built_in(1, key).expect("there are 2,000");
+//! let mut client = Client::connect("127.0.0.1:9400".parse()?, &login)?;
+//! client.new_order(&Order::limit(Side::Buy, SecurityCode(700), Quantity(100), Price(461_200)))?;
+//! client.wait(Duration::from_secs(1), |frame| println!("{:?}", frame.message()))?;
+//! client.log_out()?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod client;
+mod error;
+mod feed;
+pub mod load;
+
+pub use client::{Client, Login, Order, Padding, PublicKey};
+pub use error::Error;

@@ -1,7 +1,7 @@
 //! Instants, as both protocols count them.
 
 use std::ops::Add;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
@@ -18,6 +18,12 @@ unit! {
 const HONG_KONG: Offset = Offset::constant(8);
 
 impl Timestamp {
+    /// The real time, by the host's clock. Market time comes from the exchange instead.
+    #[inline]
+    pub fn now() -> Self {
+        Self(0) + SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
+    }
+
     /// The instant of a Hong Kong date and time, if it lies between 1970 and 2554.
     pub fn from_hong_kong(local: DateTime) -> Option<Self> {
         let instant = HONG_KONG.to_timestamp(local).ok()?;

@@ -68,6 +68,14 @@ impl ClientOrderId {
     pub const MAX: Self = Self(99_999_999);
 }
 
+impl TradeId {
+    /// The Trade Match ID that both sides' reports carry: the stock code, then this number in ten
+    /// digits. So a fill can be found on the feed.
+    pub fn match_id(self, security: SecurityCode) -> u64 {
+        u64::from(security.0).wrapping_mul(10_000_000_000).wrapping_add(self.0.into())
+    }
+}
+
 impl Quantity {
     /// No shares.
     pub const ZERO: Self = Self(0);

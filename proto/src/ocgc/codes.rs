@@ -207,3 +207,15 @@ codes! {
         OTHER = 4 "other",
     }
 }
+
+impl Side {
+    /// The value for a side of the book.
+    #[inline]
+    pub const fn of(side: crate::Side, short_sale: bool) -> Self {
+        match (side, short_sale) {
+            (crate::Side::Buy, _) => Self::BUY,
+            (crate::Side::Sell, false) => Self::SELL,
+            (crate::Side::Sell, true) => Self::SELL_SHORT,
+        }
+    }
+}

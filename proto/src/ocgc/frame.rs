@@ -174,11 +174,23 @@ impl<'a> Frame<'a> {
         Message::decode(self)
     }
 
-    /// Field 0 as a `str[21]`, if present. In order requests it is the Client Order ID, which a
-    /// Reject quotes even when the rest of the body cannot be decoded.
-    pub fn leading_id(&self) -> Option<super::Str<21>> {
-        let present = self.0[MAP_AT] & 0x80 != 0;
-        Field::read(&mut Reader::new(self.body())).filter(|_| present)
+    /// The client's own ID for a request, which a reject quotes. Where it is the first field it
+    /// is found even when the rest of the body cannot be decoded.
+    pub fn client_id(&self) -> Option<super::Str<21>> {
+        let id = match self.message_type() {
+            11..=14 | 21 | 23 | 24 | 27 if self.0[MAP_AT] & 0x80 != 0 => {
+                Field::read(&mut Reader::new(self.body()))?
+            }
+            _ => match self.message().ok()? {
+                Message::Quote(quote) => quote.quote_bid_id,
+                Message::QuoteCancel(cancel) => cancel.quote_message_id,
+                Message::ThrottleEntitlementRequest(it) => {
+                    super::Str::new(it.user_request_id.as_bytes())
+                }
+                _ => return None,
+            },
+        };
+        (!id.is_empty()).then_some(id)
     }
 
     fn body(&self) -> &'a [u8] {

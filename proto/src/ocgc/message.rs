@@ -81,6 +81,13 @@ any_of! {
     PartyEntitlementsReport<'a>,
 }
 
+impl Message<'_> {
+    /// Whether a client may send this Message Type to a gateway.
+    pub const fn is_from_client(message_type: u8) -> bool {
+        matches!(message_type, 0..=6 | 11..=14 | 16 | 17 | 21 | 23..=25 | 27)
+    }
+}
+
 impl fmt::Display for Message<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write_line(f, self.name(), |visit| self.fields(visit))

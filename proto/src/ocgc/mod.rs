@@ -14,6 +14,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod built_in;
 mod codes;
 mod entitlements;
 mod frame;
@@ -25,6 +26,7 @@ mod session;
 mod trades;
 mod types;
 
+pub use built_in::BuiltInSession;
 pub use codes::*;
 pub use entitlements::*;
 pub use frame::{Body, DecodeError, Frame, FrameError, Header};

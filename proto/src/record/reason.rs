@@ -64,6 +64,9 @@ reasons! {
     SellOnly = 42 "sell-only" "BCAN 1 is for sell orders only",
     UnknownSmpId = 43 "unknown-smp-id" "SMP ID is not registered",
     OddLot = 44 "odd-lot" "Odd and special lot orders are not supported",
+    PositionEffect = 45 "position-effect" "Position Effect is for buy orders only",
+    Restrictions = 46 "restrictions" "Order Restrictions is for short sales only",
+    PriceLevels = 47 "price-levels" "Max Price Levels is for limit orders only",
 
     Requested = 60 "request" "Cancelled on request",
     ReplaceFailed = 61 "replace-failed" "The amended order failed the market's checks",

@@ -1,0 +1,57 @@
+//! Which days the market trades. Outside the years listed here, every weekday does.
+
+use jiff::civil::{Date, Weekday};
+
+/// For each year, the weekdays that are closed and the half days, as month × 100 + day.
+#[rustfmt::skip]
+const YEARS: &[(i16, &[u16], &[u16])] = &[
+    (2025, &[101, 129, 130, 131, 404, 418, 421, 501, 505, 701, 1001, 1007, 1029, 1225, 1226],
+        &[128, 1224, 1231]),
+    (2026, &[101, 217, 218, 219, 403, 406, 407, 501, 525, 619, 701, 1001, 1019, 1225],
+        &[216, 1224, 1231]),
+    (2027, &[101, 208, 209, 326, 329, 405, 513, 609, 701, 916, 1001, 1008, 1227],
+        &[205, 1224, 1231]),
+];
+
+/// A day on which the market opens.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TradingDay {
+    /// Its date in Hong Kong.
+    pub date: Date,
+    /// Whether it has no afternoon.
+    pub half_day: bool,
+}
+
+impl TradingDay {
+    /// The day, unless it is a weekend, a holiday, or outside the years 1971 to 2500.
+    pub fn on(date: Date) -> Option<Self> {
+        let key = date.month() as u16 * 100 + date.day() as u16;
+        let listed = YEARS.iter().find(|(year, ..)| *year == date.year());
+        let (_, closed, half_days) = listed.copied().unwrap_or_default();
+        let weekend = matches!(date.weekday(), Weekday::Saturday | Weekday::Sunday);
+        let trades = (1971..=2500).contains(&date.year()) && !weekend && !closed.contains(&key);
+        trades.then(|| Self { date, half_day: half_days.contains(&key) })
+    }
+
+    /// The last trading day on or before a date.
+    pub fn latest(date: Date) -> Option<Self> {
+        std::iter::successors(Some(date), |date| date.yesterday().ok()).find_map(Self::on)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use jiff::civil::date;
+
+    use super::*;
+
+    #[test]
+    fn the_latest_trading_day_skips_weekends_and_holidays() {
+        let latest = |day| TradingDay::latest(day).map(|day| (day.date, day.half_day));
+        assert_eq!(latest(date(2026, 12, 21)), Some((date(2026, 12, 21), false)));
+        assert_eq!(latest(date(2026, 12, 27)), Some((date(2026, 12, 24), true)));
+        assert_eq!(latest(date(2026, 4, 7)), Some((date(2026, 4, 2), false)));
+        assert_eq!(latest(date(2028, 12, 25)), Some((date(2028, 12, 25), false)));
+    }
+}

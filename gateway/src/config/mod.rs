@@ -1,0 +1,182 @@
+//! The configuration file.
+
+mod accounts;
+
+use std::net::{Ipv4Addr, SocketAddrV4};
+use std::num::NonZeroU32;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use lionrock_proto::omdc::ChannelMap;
+use serde::Deserialize;
+
+use crate::{Error, Key};
+use accounts::SessionEntry;
+pub(crate) use accounts::{Account, Secret};
+
+/// Addresses, timers and sessions. The default is the built-in sessions on loopback.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Config {
+    pub(crate) order_entry: OrderEntryConfig,
+    pub(crate) feed: FeedConfig,
+    #[serde(rename = "session")]
+    sessions: Vec<SessionEntry>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct OrderEntryConfig {
+    pub(crate) lookup: SocketAddrV4,
+    pub(crate) primary: SocketAddrV4,
+    pub(crate) mirror: SocketAddrV4,
+    key: Option<PathBuf>,
+    heartbeat_ms: NonZeroU32,
+    password_tolerance_s: u32,
+}
+
+impl Default for OrderEntryConfig {
+    fn default() -> Self {
+        let local = |port| SocketAddrV4::new(Ipv4Addr::LOCALHOST, port);
+        Self {
+            lookup: local(9400),
+            primary: local(9410),
+            mirror: local(9411),
+            key: None,
+            heartbeat_ms: const { NonZeroU32::new(20_000).unwrap() },
+            password_tolerance_s: 60,
+        }
+    }
+}
+
+impl OrderEntryConfig {
+    pub(crate) fn heartbeat(&self) -> Duration {
+        Duration::from_millis(self.heartbeat_ms.get().into())
+    }
+
+    pub(crate) fn password_tolerance(&self) -> Duration {
+        Duration::from_secs(self.password_tolerance_s.into())
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct FeedConfig {
+    pub(crate) interface: Ipv4Addr,
+    pub(crate) ttl: u8,
+    /// The first of the channels' ports, or 0 for any that are free.
+    pub(crate) port: u16,
+}
+
+impl Default for FeedConfig {
+    fn default() -> Self {
+        Self { interface: Ipv4Addr::LOCALHOST, ttl: 0, port: ChannelMap::PRODUCTION_PORT }
+    }
+}
+
+impl Config {
+    /// Reads a TOML file. An unknown key is an error, and a relative path starts at the file.
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        let text = crate::read_text(path).map_err(|cause| Error::file(path, cause))?;
+        let mut config = Self::parse(&text).map_err(|problem| Error::file(path, problem))?;
+        if let (Some(key), Some(folder)) = (&mut config.order_entry.key, path.parent()) {
+            *key = folder.join(&*key);
+        }
+        Ok(config)
+    }
+
+    /// The default, but on whichever ports are free.
+    pub fn on_free_ports() -> Self {
+        Self::default().with_free_ports()
+    }
+
+    /// The same settings on whichever ports are free.
+    #[must_use]
+    pub fn with_free_ports(mut self) -> Self {
+        let OrderEntryConfig { lookup, primary, mirror, .. } = &mut self.order_entry;
+        [lookup, primary, mirror].into_iter().for_each(|address| address.set_port(0));
+        self.feed.port = 0;
+        self
+    }
+
+    /// The key that the configuration names, or else the user's own. It is made on first use.
+    pub fn open_key(&self) -> Result<Key, Error> {
+        Key::open(&self.order_entry.key.clone().map_or_else(Key::default_path, Ok)?)
+    }
+
+    /// Whether the built-in sessions are on, which they are only while nothing leaves loopback.
+    pub fn has_built_in_sessions(&self) -> bool {
+        let OrderEntryConfig { lookup, primary, mirror, .. } = &self.order_entry;
+        [lookup.ip(), primary.ip(), mirror.ip(), &self.feed.interface]
+            .iter()
+            .all(|ip| ip.is_loopback())
+    }
+
+    /// Every session that may log on.
+    pub(crate) fn accounts(&self) -> Vec<Account> {
+        accounts::all(&self.sessions, self.has_built_in_sessions())
+    }
+
+    fn parse(text: &str) -> Result<Self, String> {
+        // The parser's own message would quote the line, and the line may hold a password.
+        let at_line = |offset: usize, problem: &str| {
+            let line = 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+            format!("line {line}: {}", problem.trim_end())
+        };
+        let config: Self = toml::from_str(text)
+            .map_err(|error| at_line(error.span().map_or(0, |it| it.start), error.message()))?;
+        accounts::check(&config.sessions).map_err(|(offset, problem)| at_line(offset, &problem))?;
+        if config.sessions.is_empty() && !config.has_built_in_sessions() {
+            return Err("an address beyond loopback turns the built-in sessions off, so nobody \
+                        could log on. Add a [[session]] with comp_id, password and brokers"
+                .into());
+        }
+        Ok(config)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SESSION: &str =
+        "[[session]]\ncomp_id = 'ACME'\npassword = 'Secret12'\nbrokers = [1002, 7]\n";
+
+    #[test]
+    fn a_mistake_is_named_with_its_line_and_no_password_is_repeated() {
+        for (text, expected) in [
+            ("[feed]\nprot = 1", "line 2: unknown field `prot`, expected one of `interface`"),
+            ("[order_entry]\n\nlookup = '9400'", "line 3: invalid IPv4 socket address"),
+            ("[order_entry]\nheartbeat_ms = 0", "line 2: invalid value: integer `0`"),
+            ("[order_entry]\nprimary = '0.0.0.0:9410'", "Add a [[session]]"),
+            (&SESSION.replace("'Secret12'", "'Secret12"), "line 3: "),
+            (&SESSION.replace("'Secret12'", "12341234"), "line 3: a password is text"),
+            (&SESSION.replace("ACME", "MUCHTOOLONG1"), "line 2: a Comp ID has 1 to 11"),
+            (&SESSION.replace("1002, 7", ""), "line 4: a session needs a broker"),
+            (&SESSION.repeat(2), "line 6: Comp ID ACME has a session already"),
+            (&(SESSION.replace("ACME", "OTHER") + SESSION), "line 8: broker 1002 has a session"),
+        ] {
+            let message = Config::parse(text).unwrap_err();
+            assert!(message.contains(expected), "{message}");
+            assert!(!message.contains("Secret12") && !message.contains("12341234"), "{message}");
+        }
+    }
+
+    #[test]
+    fn a_configured_session_displaces_the_built_in_one_with_its_broker() {
+        let accounts = Config::parse(SESSION).unwrap().accounts();
+        let names: Vec<_> = accounts.iter().take(3).map(|it| it.comp_id.to_string()).collect();
+        assert_eq!((accounts.len(), names.join(" ")), (2000, "ACME CO00000001 CO00000003".into()));
+    }
+
+    #[test]
+    fn beyond_loopback_only_configured_sessions_exist() {
+        for address in
+            ["[order_entry]\nmirror = '0.0.0.0:1'\n", "[feed]\ninterface = '192.0.2.1'\n"]
+        {
+            let config = Config::parse(&format!("{address}{SESSION}")).unwrap();
+            assert_eq!(config.accounts().len(), 1);
+            assert!(!format!("{config:?}").contains("Secret12"));
+        }
+    }
+}

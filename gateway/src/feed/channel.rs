@@ -1,0 +1,75 @@
+//! One channel of the feed: its numbering, and the packet that is being filled.
+
+use std::time::{Duration, Instant};
+
+use lionrock_proto::omdc::{self, Body, PacketBuilder, SequenceReset};
+
+use super::sender::Sender;
+
+/// How long a channel stays silent before a heartbeat.
+const HEARTBEAT: Duration = Duration::from_secs(2);
+
+pub(super) struct Channel {
+    lines: omdc::Channel,
+    /// The number of the last message that has been sent.
+    last: u32,
+    packet: PacketBuilder,
+    last_sent: Instant,
+}
+
+impl Channel {
+    /// Starts the channel's day with a Sequence Reset, which takes no number.
+    pub(super) fn open(lines: omdc::Channel, sender: &mut Sender) -> Self {
+        let mut packet = PacketBuilder::new();
+        assert!(packet.push(&SequenceReset { new_seq_no: 1 }));
+        sender.send(&lines, &mut packet, 1);
+        packet.clear();
+        Self { lines, last: 0, packet, last_sent: sender.now }
+    }
+
+    pub(super) fn last_sent_number(&self) -> u32 {
+        self.last
+    }
+
+    #[inline]
+    pub(super) fn has_unsent(&self) -> bool {
+        self.packet.count() > 0
+    }
+
+    /// Adds a message, first sending the packet if that is full.
+    #[inline]
+    pub(super) fn push<'a>(&mut self, message: &impl Body<'a>, sender: &mut Sender) {
+        if !self.packet.push(message) {
+            self.flush(sender);
+            assert!(self.packet.push(message), "every message fits an empty packet");
+        }
+    }
+
+    /// Sends the packet as it is, if it has anything.
+    #[inline]
+    pub(super) fn flush(&mut self, sender: &mut Sender) {
+        if self.has_unsent() {
+            sender.send(&self.lines, &mut self.packet, self.last.wrapping_add(1));
+            self.last = self.last.wrapping_add(self.packet.count().into());
+            self.last_sent = sender.now;
+            self.packet.clear();
+        }
+    }
+
+    /// Sends messages that were encoded beforehand.
+    pub(super) fn send(&mut self, packet: &PacketBuilder, sender: &mut Sender) {
+        self.flush(sender);
+        self.packet.clone_from(packet);
+        self.flush(sender);
+    }
+
+    /// Sends a heartbeat if one is due, and returns whether it did.
+    pub(super) fn keep_alive(&mut self, sender: &mut Sender) -> bool {
+        let due = !self.has_unsent() && sender.now >= self.last_sent + HEARTBEAT;
+        if due {
+            sender.send(&self.lines, &mut self.packet, self.last.max(1));
+            self.last_sent = sender.now;
+        }
+        due
+    }
+}

@@ -1,0 +1,95 @@
+//! The RSA key with which clients encrypt their passwords.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::{env, fmt, fs};
+
+use rsa::PrivateKey;
+use rsa::pkcs1::DecodeRsaPrivateKey;
+use rsa::pkcs8::{DecodePrivateKey, EncodePrivateKey, EncodePublicKey, LineEnding};
+use rsa::sha2::Sha256;
+use rsa::traits::PublicKeyParts;
+use sha1::Sha1;
+
+use crate::Error;
+
+/// OCG-C's password field holds the cipher text of a key of this size.
+const BITS: usize = 2048;
+
+/// The exchange's private key.
+#[derive(Clone)]
+pub struct Key(PrivateKey);
+
+impl Key {
+    /// A new key, kept nowhere.
+    pub fn generate() -> Self {
+        Self(PrivateKey::new(&mut rand::rng(), BITS).expect("2,048 bits is a valid size"))
+    }
+
+    /// Where the key is kept unless the configuration names a file: in the user's state folder.
+    pub fn default_path() -> Result<PathBuf, Error> {
+        let state = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
+        let state = state.or_else(|| Some(env::home_dir()?.join(".local/state")));
+        state.map(|folder| folder.join("lionrock/key.pem")).ok_or_else(|| {
+            Error::Setting("there is no folder to keep the RSA key in: set XDG_STATE_HOME".into())
+        })
+    }
+
+    /// Reads a PEM private key, first making one if the file does not exist.
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        if !path.exists() {
+            Self::generate().save(path).map_err(|cause| {
+                let remedy =
+                    "Set XDG_STATE_HOME, or `key` under [order_entry], to a writable place";
+                Error::file(path, format!("cannot save a new RSA key: {cause}. {remedy}"))
+            })?;
+        }
+        let pem = crate::read_text(path)
+            .map_err(|cause| Error::file(path, format!("cannot read the RSA key: {cause}")))?;
+        let key =
+            PrivateKey::from_pkcs8_pem(&pem).ok().or_else(|| PrivateKey::from_pkcs1_pem(&pem).ok());
+        key.filter(|key| key.size() * 8 == BITS).map(Self).ok_or_else(|| {
+            let problem = "not an unencrypted 2048-bit RSA private key in PEM form. Move the file \
+                           away, and a new key is made";
+            Error::file(path, problem)
+        })
+    }
+
+    /// Only the owner may read the file. It appears whole, and of two processes that race to
+    /// make it, both end up with the winner's.
+    fn save(&self, path: &Path) -> io::Result<()> {
+        let folder = path.parent().unwrap_or(Path::new("."));
+        fs::create_dir_all(folder)?;
+        let mut file = tempfile::NamedTempFile::new_in(folder)?;
+        file.write_all(self.0.to_pkcs8_pem(LineEnding::LF).map_err(io::Error::other)?.as_bytes())?;
+        file.as_file().sync_all()?;
+        match file.persist_noclobber(path) {
+            Err(failure) if failure.error.kind() != io::ErrorKind::AlreadyExists => {
+                Err(failure.error)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The public half, as a PEM `PUBLIC KEY`.
+    pub fn public_pem(&self) -> String {
+        self.0
+            .to_public_key()
+            .to_public_key_pem(LineEnding::LF)
+            .expect("a valid key has a PEM form")
+    }
+
+    /// Nothing on the wire names the padding, so each is tried. PKCS #1 v1.5 comes last, because
+    /// it answers a wrong padding with random bytes, not with an error.
+    pub(crate) fn decrypt(&self, cipher: &[u8]) -> Option<Vec<u8>> {
+        let plain = self.0.oaep_decrypt::<Sha256>(cipher);
+        let plain = plain.or_else(|_| self.0.oaep_decrypt::<Sha1>(cipher));
+        plain.or_else(|_| self.0.pkcs1v15_decrypt(cipher)).ok()
+    }
+}
+
+impl fmt::Debug for Key {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Key(hidden)")
+    }
+}

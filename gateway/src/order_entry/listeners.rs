@@ -1,0 +1,103 @@
+//! The three ports of order entry.
+
+use std::io::{self, ErrorKind};
+use std::net::{SocketAddr, SocketAddrV4};
+
+use mio::net::{TcpListener, TcpStream};
+use mio::{Interest, Registry, Token};
+use socket2::{Domain, Socket, Type};
+
+use crate::Error;
+use crate::config::OrderEntryConfig;
+
+/// Any listener's token. Connections count up from 0.
+pub(super) const TOKEN: Token = Token(usize::MAX);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Service {
+    Lookup,
+    Gateway,
+}
+
+pub(crate) struct Listeners {
+    sockets: [(TcpListener, Service); 3],
+    /// Where they are: lookup, primary gateway, mirror gateway.
+    pub(crate) addresses: [SocketAddrV4; 3],
+}
+
+/// The ports, bound but not yet open, in the order of [`Listeners::addresses`].
+pub(crate) struct Claimed([Port; 3]);
+
+impl Claimed {
+    /// The primary port opens last, so a script that waits for it finds everything ready.
+    pub(crate) fn open(self) -> Result<Listeners, Error> {
+        let addresses = self.0.each_ref().map(|port| port.address);
+        let [lookup, primary, mirror] = self.0;
+        let sockets = [
+            (lookup.open()?, Service::Lookup),
+            (mirror.open()?, Service::Gateway),
+            (primary.open()?, Service::Gateway),
+        ];
+        Ok(Listeners { sockets, addresses })
+    }
+}
+
+impl Listeners {
+    pub(crate) fn claim(config: &OrderEntryConfig) -> Result<Claimed, Error> {
+        Ok(Claimed([
+            Port::bind("lookup", config.lookup)?,
+            Port::bind("primary", config.primary)?,
+            Port::bind("mirror", config.mirror)?,
+        ]))
+    }
+
+    pub(super) fn register(&mut self, registry: &Registry) -> io::Result<()> {
+        let mut sockets = self.sockets.iter_mut();
+        sockets.try_for_each(|(socket, _)| registry.register(socket, TOKEN, Interest::READABLE))
+    }
+
+    /// The next waiting connection on any port.
+    pub(super) fn accept(&self) -> io::Result<Option<(TcpStream, SocketAddr, Service)>> {
+        for (socket, service) in &self.sockets {
+            loop {
+                match socket.accept() {
+                    Ok((stream, peer)) => return Ok(Some((stream, peer, *service))),
+                    Err(error) => match error.kind() {
+                        ErrorKind::WouldBlock => break,
+                        ErrorKind::ConnectionAborted | ErrorKind::Interrupted => {}
+                        _ => return Err(error),
+                    },
+                }
+            }
+        }
+        Ok(None)
+    }
+}
+
+struct Port {
+    setting: &'static str,
+    address: SocketAddrV4,
+    socket: Socket,
+}
+
+impl Port {
+    fn bind(setting: &'static str, address: SocketAddrV4) -> Result<Self, Error> {
+        let bind = || {
+            let socket = Socket::new(Domain::IPV4, Type::STREAM.nonblocking(), None)?;
+            // A fixed port must be usable again at once after a restart.
+            socket.set_reuse_address(address.port() != 0)?;
+            // Accepted sockets inherit this.
+            socket.set_tcp_nodelay(true)?;
+            socket.bind(&address.into())?;
+            let address = socket.local_addr()?.as_socket_ipv4().unwrap_or(address);
+            Ok(Self { setting, address, socket })
+        };
+        bind().map_err(|cause| Error::Listen { setting, address, cause })
+    }
+
+    fn open(self) -> Result<TcpListener, Error> {
+        let Self { setting, address, socket } = self;
+        socket.listen(4096).map_err(|cause| Error::Listen { setting, address, cause })?;
+        Ok(TcpListener::from_std(socket.into()))
+    }
+}

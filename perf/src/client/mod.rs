@@ -1,0 +1,243 @@
+//! An OCG-C client.
+
+mod key;
+mod link;
+mod logon;
+mod order;
+
+use std::io;
+use std::net::SocketAddr;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::time::{Duration, Instant};
+
+use lionrock_proto::ocgc::{
+    Body, CompId, ExecutionReport, Frame, Header, Heartbeat, Logout, Message, TimeFormatter,
+};
+use lionrock_proto::{BrokerId, ClientOrderId, Timestamp};
+
+use crate::Error;
+pub use key::{Padding, PublicKey};
+pub(crate) use link::Link;
+pub use logon::Login;
+use logon::Numbers;
+pub(crate) use logon::look_up;
+pub use order::Order;
+use order::Stamp;
+
+/// With this many bytes unsent, a further request is refused.
+const MAX_UNSENT: usize = 64 << 20;
+const LOGOUT_TIME: Duration = Duration::from_secs(10);
+
+/// One logged-on session.
+///
+/// Requests are queued, and sent by [`flush`](Self::flush) or [`wait`](Self::wait). The client
+/// answers heartbeats and checks sequence numbers whenever it reads, so call `wait` or
+/// [`poll`](Self::poll) at least once a minute.
+///
+/// A request's Client Order ID is its sequence number. Both last all day, so a program can be run
+/// again and again against one exchange without keeping anything.
+#[derive(Debug)]
+pub struct Client {
+    link: Link,
+    comp_id: CompId,
+    broker: BrokerId,
+    numbers: Numbers,
+    times: TimeFormatter,
+    /// The Transaction Time of the requests since the last flush.
+    batch_time: Option<Timestamp>,
+    /// Why the exchange has logged the session out.
+    logged_out: Option<String>,
+}
+
+impl Client {
+    /// Looks up the gateway and logs on. Reports from before this logon are not asked for.
+    pub fn connect(lookup: SocketAddr, login: &Login) -> Result<Self, Error> {
+        let (link, numbers) = logon::log_on(look_up(lookup, login.comp_id)?, login)?;
+        Ok(Self {
+            link,
+            comp_id: login.comp_id,
+            broker: login.broker,
+            numbers,
+            times: TimeFormatter::default(),
+            batch_time: None,
+            logged_out: None,
+        })
+    }
+
+    /// Queues a New Order.
+    #[inline]
+    pub fn new_order(&mut self, order: &Order) -> Result<ClientOrderId, Error> {
+        let stamp = self.stamp()?;
+        self.send(&order.new_order(stamp)).map(ClientOrderId)
+    }
+
+    /// Queues an amend that turns the order last known as `original` into `order`.
+    #[inline]
+    pub fn amend(
+        &mut self,
+        original: ClientOrderId,
+        order: &Order,
+    ) -> Result<ClientOrderId, Error> {
+        let stamp = self.stamp()?;
+        self.send(&order.amend(original, stamp)).map(ClientOrderId)
+    }
+
+    /// Queues a cancel of the order last known as `original`.
+    #[inline]
+    pub fn cancel(
+        &mut self,
+        original: ClientOrderId,
+        order: &Order,
+    ) -> Result<ClientOrderId, Error> {
+        let stamp = self.stamp()?;
+        self.send(&order.cancel(original, stamp)).map(ClientOrderId)
+    }
+
+    /// Queues any message, and returns its sequence number.
+    #[inline]
+    pub fn send<'a>(&mut self, message: &impl Body<'a>) -> Result<u32, Error> {
+        if self.link.outbox.len() >= MAX_UNSENT {
+            return Err(Error::Usage(format!("{} has 64 MiB unsent: flush it", self.comp_id)));
+        }
+        let sequence = self.numbers.outbound;
+        message.encode(&Header::new(self.comp_id, sequence), &mut self.link.outbox);
+        self.numbers.outbound = sequence.saturating_add(1);
+        Ok(sequence)
+    }
+
+    /// Sends as much as the socket takes without blocking, and returns whether that was all.
+    #[inline]
+    pub fn flush(&mut self) -> Result<bool, Error> {
+        self.batch_time = None;
+        self.link.write().map_err(|cause| self.closed(&cause))
+    }
+
+    /// Hands each report or reject that has arrived to `receive`, without blocking. Returns how
+    /// many there were.
+    #[inline]
+    pub fn poll(&mut self, mut receive: impl FnMut(&Frame<'_>)) -> Result<usize, Error> {
+        let mut count = 0;
+        loop {
+            let read = self.link.read();
+            // The buffer is set aside so that a frame in it can be answered.
+            let mut inbox = std::mem::take(&mut self.link.inbox);
+            let mut rest = &inbox[..];
+            let taken = self.take_frames(&mut rest, &mut |frame| {
+                count += 1;
+                receive(frame);
+            });
+            inbox.drain(..inbox.len() - rest.len());
+            self.link.inbox = inbox;
+            taken?;
+            match (read, &self.logged_out) {
+                (_, Some(reason)) => return Err(Error::Closed(self.comp_id, reason.clone())),
+                (Err(cause), _) => return Err(self.closed(&cause)),
+                (Ok(true), _) => {}
+                (Ok(false), _) => return Ok(count),
+            }
+        }
+    }
+
+    /// As [`poll`](Self::poll), but first flushes, and waits up to `time` for something to come.
+    pub fn wait(
+        &mut self,
+        time: Duration,
+        mut receive: impl FnMut(&Frame<'_>),
+    ) -> Result<usize, Error> {
+        let deadline = Instant::now() + time.min(Duration::from_secs(u32::MAX.into()));
+        loop {
+            self.flush()?;
+            let count = self.poll(&mut receive)?;
+            if count > 0 || !self.link.sleep(deadline)? {
+                return Ok(count);
+            }
+        }
+    }
+
+    /// Logs out and waits for the exchange's answer. Reports that come meanwhile are dropped.
+    pub fn log_out(mut self) -> Result<(), Error> {
+        self.send(&Logout::default())?;
+        let deadline = Instant::now() + LOGOUT_TIME;
+        while let Some(time) = deadline.checked_duration_since(Instant::now()) {
+            match self.wait(time, |_| {}) {
+                Err(_) if self.logged_out.is_some() => return Ok(()),
+                other => other?,
+            };
+        }
+        Err(Error::Protocol("a Logout was not answered".into()))
+    }
+
+    /// Bytes sent and received so far.
+    pub(crate) fn traffic(&self) -> [u64; 2] {
+        self.link.traffic
+    }
+
+    #[inline]
+    fn stamp(&mut self) -> Result<Stamp, Error> {
+        let id = ClientOrderId(self.numbers.outbound);
+        if id > ClientOrderId::MAX {
+            let comp_id = self.comp_id;
+            return Err(Error::Usage(format!("{comp_id} has used up the day's Client Order IDs")));
+        }
+        let time = self.times.format(*self.batch_time.get_or_insert_with(Timestamp::now));
+        Ok(Stamp { id, broker: self.broker, time })
+    }
+
+    #[inline]
+    fn take_frames(
+        &mut self,
+        rest: &mut &[u8],
+        receive: &mut impl FnMut(&Frame<'_>),
+    ) -> Result<(), Error> {
+        while let Some(frame) = Frame::parse(rest)? {
+            *rest = &rest[frame.as_bytes().len()..];
+            let (header, expected) = (frame.header(), self.numbers.inbound);
+            if header.sequence < expected && header.poss_dup {
+                continue;
+            }
+            if header.sequence != expected {
+                let got = header.sequence;
+                return Err(Error::Protocol(format!(
+                    "message {got} came where {expected} was due"
+                )));
+            }
+            self.numbers.inbound = expected.saturating_add(1);
+            if frame.message_type() == ExecutionReport::TYPE || !self.obey(&frame)? {
+                receive(&frame);
+            }
+        }
+        Ok(())
+    }
+
+    /// Acts on a session message, and returns whether it was one.
+    #[cold]
+    fn obey(&mut self, frame: &Frame<'_>) -> Result<bool, Error> {
+        let reference_test_request_id = match frame.message()? {
+            // Answering each heartbeat with our own needs no timer.
+            Message::Heartbeat(_) => None,
+            Message::TestRequest(request) => Some(request.test_request_id),
+            Message::SequenceReset(reset) => {
+                self.numbers.inbound = reset.new_sequence_number;
+                return Ok(true);
+            }
+            Message::Logout(logout) => {
+                self.logged_out = Some(logon::explain(&logout));
+                return Ok(true);
+            }
+            _ => return Ok(false),
+        };
+        self.send(&Heartbeat { reference_test_request_id })?;
+        self.flush().map(|_| true)
+    }
+
+    fn closed(&self, cause: &io::Error) -> Error {
+        Error::Closed(self.comp_id, cause.to_string())
+    }
+}
+
+/// The socket, for a caller that waits on many clients at once.
+impl AsFd for Client {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.link.stream.as_fd()
+    }
+}

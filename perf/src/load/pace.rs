@@ -1,0 +1,191 @@
+//! The load loop, the same for the exchange and for the echo.
+//!
+//! At a fixed rate it is open-loop: request k is due at k / rate, whatever has become of the
+//! earlier ones, and is timed from then. So a stall shows in the percentiles, whether it is the
+//! exchange's or our own.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use hdrhistogram::Histogram;
+
+use super::Rate;
+use crate::Error;
+
+/// A session sends no more while this many of its requests are unanswered. Those held back are
+/// still timed from when they were due.
+const MAX_IN_FLIGHT: usize = 1 << 15;
+/// After a delay, answers are read again once this many requests have been sent.
+const MAX_BURST: u64 = 512;
+/// How long past its end a run may send requests that were due before it.
+const OVERTIME: Duration = Duration::from_secs(2);
+/// How long answers are awaited after the last one came.
+const SILENCE: Duration = Duration::from_secs(5);
+/// Flat out, the requests in flight over all of a worker's sessions.
+const WINDOW: usize = 2048;
+
+/// Nanoseconds since the start of a run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Nanos(pub(super) u64);
+
+impl From<Duration> for Nanos {
+    fn from(span: Duration) -> Self {
+        Self(span.as_nanos().try_into().unwrap_or(u64::MAX))
+    }
+}
+
+/// Latencies, to three significant digits.
+#[derive(Clone, Debug)]
+pub(super) struct Samples(pub(super) Histogram<u64>);
+
+impl Default for Samples {
+    fn default() -> Self {
+        const HOUR: u64 = 3_600_000_000_000;
+        Self(Histogram::new_with_max(HOUR, 3).expect("these bounds are valid"))
+    }
+}
+
+impl Samples {
+    #[inline]
+    pub(super) fn record(&mut self, due: Nanos, done: Nanos) {
+        self.0.saturating_record(done.0.saturating_sub(due.0));
+    }
+}
+
+/// One worker's clock and counts.
+#[derive(Debug)]
+pub(super) struct Meter {
+    start: Instant,
+    pub(super) sent: u64,
+    /// Requests that fell due and were never sent.
+    pub(super) unsent: u64,
+    pub(super) last_answer: Nanos,
+    pub(super) latency: Samples,
+}
+
+impl Meter {
+    pub(super) fn new(start: Instant) -> Self {
+        Self { start, sent: 0, unsent: 0, last_answer: Nanos(0), latency: Samples::default() }
+    }
+
+    #[inline]
+    pub(super) fn now(&self) -> Nanos {
+        self.start.elapsed().into()
+    }
+
+    #[inline]
+    pub(super) fn answer(&mut self, due: Nanos, now: Nanos) {
+        self.latency.record(due, now);
+        self.last_answer = now;
+    }
+
+    pub(super) fn answered(&self) -> u64 {
+        self.latency.0.len()
+    }
+}
+
+/// What is put under load, over some sessions.
+pub(super) trait Target {
+    fn sessions(&self) -> usize;
+    fn in_flight(&self, session: usize) -> usize;
+    /// Queues one request.
+    fn send(&mut self, session: usize, due: Nanos) -> Result<(), Error>;
+    /// Writes what is queued and reads what has come. Returns whether anything had.
+    fn exchange(&mut self, meter: &mut Meter) -> Result<bool, Error>;
+}
+
+/// One worker's part of the load.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Schedule {
+    pub(super) rate: Rate,
+    pub(super) duration: Duration,
+    /// Of the run's requests, this worker sends number `worker` and every `workers`th after it.
+    pub(super) worker: u64,
+    pub(super) workers: u64,
+}
+
+impl Schedule {
+    /// Sends for the duration, then waits for the answers. `progress` counts them.
+    pub(super) fn run(
+        &self,
+        target: &mut impl Target,
+        meter: &mut Meter,
+        progress: &AtomicU64,
+    ) -> Result<(), Error> {
+        let end = Nanos::from(self.duration);
+        let total = match self.rate {
+            Rate::PerSecond(rate) => {
+                let all =
+                    (u128::from(end.0) * u128::from(rate.get())).div_ceil(1_000_000_000) as u64;
+                all.saturating_sub(self.worker).div_ceil(self.workers)
+            }
+            Rate::Max => 0,
+        };
+        let last_chance = Nanos::from(self.duration + OVERTIME);
+        loop {
+            let (now, sent) = (meter.now(), meter.sent);
+            match self.rate {
+                Rate::PerSecond(rate) if sent < total && now < last_chance => {
+                    self.send_due(target, meter, now, rate.get(), total.min(sent + MAX_BURST))?;
+                }
+                Rate::Max if now < end => top_up(target, meter, now)?,
+                _ => break,
+            }
+            if !target.exchange(meter)? && meter.sent == sent {
+                progress.store(meter.answered(), Ordering::Relaxed);
+                std::thread::yield_now();
+            }
+        }
+        meter.unsent = total.saturating_sub(meter.sent);
+        drain(target, meter)
+    }
+
+    #[inline]
+    fn send_due(
+        &self,
+        target: &mut impl Target,
+        meter: &mut Meter,
+        now: Nanos,
+        rate: u32,
+        until: u64,
+    ) -> Result<(), Error> {
+        let rate = u64::from(rate);
+        while meter.sent < until {
+            let number = meter.sent * self.workers + self.worker;
+            let due = Nanos(number / rate * 1_000_000_000 + number % rate * 1_000_000_000 / rate);
+            let session = (meter.sent % target.sessions() as u64) as usize;
+            if due > now || target.in_flight(session) >= MAX_IN_FLIGHT {
+                break;
+            }
+            target.send(session, due)?;
+            meter.sent += 1;
+        }
+        Ok(())
+    }
+}
+
+/// Keeps each session's share of the window in flight, refilling it by halves.
+#[inline]
+fn top_up(target: &mut impl Target, meter: &mut Meter, now: Nanos) -> Result<(), Error> {
+    let batch = (WINDOW / 2 / target.sessions()).clamp(4, 256);
+    for session in 0..target.sessions() {
+        if target.in_flight(session) <= batch {
+            (0..batch).try_for_each(|_| target.send(session, now))?;
+            meter.sent += batch as u64;
+        }
+    }
+    Ok(())
+}
+
+/// Waits until every request has been answered, or the answers have stopped coming.
+pub(super) fn drain(target: &mut impl Target, meter: &mut Meter) -> Result<(), Error> {
+    let began = meter.now();
+    while meter.answered() < meter.sent
+        && meter.now().0 < meter.last_answer.max(began).0 + Nanos::from(SILENCE).0
+    {
+        if !target.exchange(meter)? {
+            std::thread::yield_now();
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,56 @@
+//! `lionrock demo`
+
+use std::time::Duration;
+
+use lionrock_gateway::{Exchange, Idle, Key};
+use lionrock_perf::{PublicKey, load};
+
+use super::load_flags::{self, LoadFlags};
+use super::market_flags::MarketFlags;
+use crate::failure::Failure;
+use crate::output;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// Afterwards run the same load against a bare TCP echo, and compare
+    #[arg(long)]
+    echo: bool,
+    /// Seeds the choice of requests
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    #[command(flatten)]
+    market: MarketFlags,
+    #[command(flatten)]
+    load: LoadFlags,
+}
+
+pub(crate) fn run(args: &Args) -> Result<(), Failure> {
+    let config = args.market.config()?.with_free_ports();
+    if !config.has_built_in_sessions() {
+        let problem = "demo uses the built-in sessions, which an address beyond loopback turns off";
+        return Err(Failure::Usage(problem.into()));
+    }
+    let key = Key::generate();
+    let public_key = PublicKey::from_pem(&key.public_pem())?;
+    let setup = args.market.setup(config, key)?;
+    let securities = setup.listing.securities.len();
+    let exchange = Exchange::start(setup)?;
+
+    let (addresses, placement) = (exchange.addresses(), *exchange.placement());
+    let mut settings =
+        args.load.settings(addresses.lookup.into(), &public_key, Duration::from_secs(5))?;
+    (settings.feed, settings.feed_interface) = (addresses.feed.clone(), addresses.feed_interface);
+    settings.seed = args.seed;
+    output::print(format_args!("Exchange  {securities} securities; threads: {placement}\n"))?;
+    let mut report = load_flags::run(&settings)?;
+    exchange.stop();
+    if args.echo {
+        load::compare_with_echo(
+            &settings,
+            &mut report,
+            placement.engine,
+            placement.idle == Idle::Spin,
+        )?;
+    }
+    args.load.finish(&report)
+}

@@ -1,0 +1,60 @@
+//! The flags that describe an exchange, for `serve` and `demo`.
+
+use std::path::{Path, PathBuf};
+
+use lionrock_gateway::reference::Listing;
+use lionrock_gateway::{Config, Idle, Key, Layout, Setup};
+
+use crate::failure::Failure;
+use crate::output;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Exchange")]
+pub(crate) struct MarketFlags {
+    /// TOML file with addresses and sessions
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// HKEX's List of Securities, as xlsx or CSV [default: a built-in list]
+    #[arg(long, value_name = "FILE")]
+    securities: Option<PathBuf>,
+    /// Previous closing prices: a code and a price in each row
+    #[arg(long, value_name = "FILE")]
+    closes: Option<PathBuf>,
+    /// dedicated gives the engine a core to itself; inline runs all on one; auto picks dedicated
+    /// from four cores up
+    #[arg(long, value_name = "auto|dedicated|inline", default_value = "auto")]
+    threads: Layout,
+    /// What an idle thread does [default: spin, or yield if no core is left for clients]
+    #[arg(long, value_name = "spin|yield|sleep")]
+    idle: Option<Idle>,
+}
+
+impl MarketFlags {
+    pub(super) fn config(&self) -> Result<Config, Failure> {
+        config(self.config.as_deref())
+    }
+
+    pub(super) fn setup(&self, config: Config, key: Key) -> Result<Setup, Failure> {
+        let listing = listing(self.securities.as_deref(), self.closes.as_deref())?;
+        let mut setup = Setup::new(config, listing, key);
+        (setup.layout, setup.idle) = (self.threads, self.idle);
+        Ok(setup)
+    }
+}
+
+pub(super) fn config(path: Option<&Path>) -> Result<Config, Failure> {
+    Ok(path.map(Config::read).transpose()?.unwrap_or_default())
+}
+
+/// Reads the reference data, and prints its warnings.
+pub(super) fn listing(
+    securities: Option<&Path>,
+    closes: Option<&Path>,
+) -> Result<Listing, Failure> {
+    let mut listing = securities.map_or_else(|| Ok(Listing::built_in()), Listing::read)?;
+    if let Some(closes) = closes {
+        listing.read_closes(closes)?;
+    }
+    listing.warnings.iter().for_each(|warning| output::remark(format_args!("warning: {warning}")));
+    Ok(listing)
+}

@@ -1,0 +1,9 @@
+//! A file for each subcommand, and one for each group of flags that two of them share.
+
+pub(crate) mod demo;
+pub(crate) mod key;
+pub(crate) mod load;
+mod load_flags;
+mod market_flags;
+pub(crate) mod securities;
+pub(crate) mod serve;

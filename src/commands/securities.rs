@@ -1,0 +1,76 @@
+//! `lionrock securities`
+
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use lionrock_proto::Security;
+use serde_json::{Value, json};
+
+use super::market_flags;
+use crate::failure::Failure;
+use crate::output;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// HKEX's List of Securities, as xlsx or CSV [default: the built-in list]
+    file: Option<PathBuf>,
+    /// Previous closing prices: a code and a price in each row
+    #[arg(long, value_name = "FILE")]
+    closes: Option<PathBuf>,
+    /// Print a JSON array in place of the table
+    #[arg(long)]
+    json: bool,
+}
+
+pub(crate) fn run(args: &Args) -> Result<(), Failure> {
+    let securities =
+        market_flags::listing(args.file.as_deref(), args.closes.as_deref())?.securities;
+    if args.json {
+        let rows: Vec<String> =
+            securities.iter().map(|security| object(security).to_string()).collect();
+        return output::print(format_args!("[\n{}\n]\n", rows.join(",\n")));
+    }
+    let mut table = " Code  Market  Product             Table      Lot  Currency      Close  Flags              Name\n".to_owned();
+    for security in &securities {
+        let Security { code, product, lot, .. } = security;
+        let (market, spread, currency) =
+            (security.market.code(), security.spread.number(), security.currency.as_str());
+        let close = security.previous_close.map_or("-".into(), |close| close.to_string());
+        let flags = [
+            (security.short_sell, "short"),
+            (security.pos, "POS"),
+            (security.cas, "CAS"),
+            (security.vcm, "VCM"),
+        ];
+        let flags = flags.map(|(set, name)| if set { name } else { "-" }).join(" ");
+        let name = security.name.replace(char::is_control, "\u{fffd}");
+        _ = writeln!(
+            table,
+            "{code:>5}  {market:<6}  {product:<18}  {spread:>5}  {lot:>7}  {currency:<8}  {close:>9}  {flags:<17}  {name}"
+        );
+    }
+    let priced = securities.iter().filter(|security| security.previous_close.is_some()).count();
+    output::print(format_args!(
+        "{table}{} securities, {priced} with a previous close\n",
+        securities.len()
+    ))
+}
+
+fn object(security: &Security) -> Value {
+    json!({
+        "code": security.code.0,
+        "name": security.name,
+        "lot": security.lot.0,
+        "close": security.previous_close.map(|close| close.to_string()),
+        "isin": security.isin,
+        "market": security.market.code(),
+        "product": security.product.to_string(),
+        "spread_table": security.spread.number(),
+        "currency": security.currency.as_str(),
+        "short_sell": security.short_sell,
+        "pos": security.pos,
+        "cas": security.cas,
+        "vcm": security.vcm,
+        "expiry": security.expiry.map(|date| date.to_string()),
+    })
+}

@@ -1,0 +1,50 @@
+//! `lionrock serve`
+
+use lionrock_gateway::{Addresses, Exchange};
+use lionrock_proto::ocgc::BuiltInSession;
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::iterator::Signals;
+
+use super::market_flags::MarketFlags;
+use crate::failure::Failure;
+use crate::output;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    market: MarketFlags,
+}
+
+pub(crate) fn run(args: &Args) -> Result<(), Failure> {
+    let config = args.market.config()?;
+    let sessions = if config.has_built_in_sessions() {
+        let (count, password) = (BuiltInSession::COUNT, BuiltInSession::PASSWORD);
+        format!("CO00000001 to CO{count:08}; the nth has broker 1000 + n; password {password}")
+    } else {
+        "those in the configuration".into()
+    };
+    let key = config.open_key()?;
+    let mut setup = args.market.setup(config, key)?;
+    setup.log = Box::new(std::io::stderr());
+    let securities = setup.listing.securities.len();
+
+    let mut signals = Signals::new([SIGINT, SIGTERM])
+        .map_err(|cause| Failure::Usage(format!("cannot catch signals: {cause}")))?;
+    let exchange = Exchange::start(setup)?;
+    let Addresses { lookup, primary, mirror, feed_interface, feed, .. } = exchange.addresses();
+    let (clock, placement) = (exchange.opened_at().hong_kong(), exchange.placement());
+    let (clock, port) = (clock.strftime("%Y-%m-%d %H:%M:%S"), feed.first_port());
+    output::print(format_args!(
+        "Market       {securities} securities; {clock} in Hong Kong\n\
+         Threads      {placement}\n\
+         Feed         239.1.1.x (line A) and 239.1.127.x (line B) on {feed_interface}, ports from {port}\n\
+         Lookup       {lookup}\n\
+         Order entry  {primary}, mirror {mirror}\n\
+         Sessions     {sessions}\n\
+         Ready. `lionrock key` prints the key for passwords, `lionrock load` sends orders, Ctrl-C stops.\n"
+    ))?;
+    signals.forever().next();
+    output::remark("Stopping: logging clients out.");
+    exchange.stop();
+    Ok(())
+}

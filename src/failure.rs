@@ -1,0 +1,51 @@
+//! How a command fails, and the exit status for it.
+
+use std::fmt::Display;
+use std::path::Path;
+use std::process::ExitCode;
+
+use crate::output;
+
+pub(crate) enum Failure {
+    /// A check failed: status 1.
+    Check(String),
+    /// Bad usage or input: status 2.
+    Usage(String),
+}
+
+impl Failure {
+    pub(crate) fn file(path: &Path, problem: impl Display) -> Self {
+        Self::Usage(format!("{}: {problem}", path.display()))
+    }
+
+    pub(crate) fn report(self) -> ExitCode {
+        let (status, kind, message) = match self {
+            Self::Check(message) => (1, "failed", message),
+            Self::Usage(message) => (2, "error", message),
+        };
+        output::remark(format_args!("{kind}: {message}"));
+        ExitCode::from(status)
+    }
+}
+
+impl From<lionrock_gateway::Error> for Failure {
+    fn from(error: lionrock_gateway::Error) -> Self {
+        Self::Usage(error.to_string())
+    }
+}
+
+impl From<lionrock_gateway::reference::Error> for Failure {
+    fn from(error: lionrock_gateway::reference::Error) -> Self {
+        Self::Usage(error.to_string())
+    }
+}
+
+impl From<lionrock_perf::Error> for Failure {
+    fn from(error: lionrock_perf::Error) -> Self {
+        use lionrock_perf::Error::{Closed, Protocol};
+        match error {
+            Closed(..) | Protocol(_) => Self::Check(error.to_string()),
+            _ => Self::Usage(error.to_string()),
+        }
+    }
+}
