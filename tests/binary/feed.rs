@@ -1,0 +1,87 @@
+//! The feed, as a receiver sees it.
+
+use lionrock_proto::ocgc::Side;
+
+use crate::receiver::{Receiver, reserve_ports};
+use crate::server::Server;
+use crate::wire::{Wire, amend, cancel};
+
+const RESET: &str = "1 Sequence Reset: NewSeqNo=1";
+
+#[test]
+fn the_day_starts_with_a_reset_the_reference_data_and_the_status() {
+    for layout in ["dedicated", "inline"] {
+        let (map, _held) = reserve_ports();
+        let [reference, status, idle] =
+            [map.reference(), map.status(), map.full_tick().next().unwrap()]
+                .map(|it| Receiver::join(it.line_b));
+        let _server = Server::with_feed_port(map.first_port(), &["--threads", layout], "");
+        for channel in [&reference, &status, &idle] {
+            assert_eq!(channel.packet(), [RESET]);
+        }
+
+        let definitions: Vec<_> = reference.messages().take(4 + 24).collect();
+        assert!(definitions[0].starts_with(r#"1 Market Definition: MarketCode="MAIN""#));
+        let definition = definitions.iter().find(|it| it.contains("SecurityCode=700,")).unwrap();
+        for field in [
+            r#"SpreadTableCode="01""#,
+            "LotSize=100,",
+            "PreviousClosingPrice=461.200",
+            r#"VCMFlag="Y""#,
+        ] {
+            assert!(definition.contains(field), "{definition}");
+        }
+        let statuses: Vec<_> = status.messages().take(4).collect();
+        assert!(
+            statuses
+                .iter()
+                .all(|it| it.contains("SubID=3 (continuous trading), TradingSesStatus=30"))
+        );
+
+        assert_eq!(
+            [reference.packet(), status.packet(), idle.packet()],
+            [["28 heartbeat"], ["4 heartbeat"], ["1 heartbeat"]]
+        );
+    }
+}
+
+under_both_layouts! {
+    fn a_late_receiver_finds_the_reference_data_and_status_on_refresh(server) {
+        let channels = [(server.feed.reference_refresh(), 28), (server.feed.status_refresh(), 4)];
+        for (receiver, count) in channels.map(|(it, count)| (Receiver::join(it.line_a), count)) {
+            let mut messages = receiver.messages().skip_while(|it| !it.contains("Refresh Complete"));
+            let number: usize = messages.next().unwrap().split(' ').next().unwrap().parse().unwrap();
+            let end = format!("{} Refresh Complete: LastSeqNum={count}", number + count + 1);
+            assert_eq!(messages.nth(count).unwrap(), end);
+        }
+    }
+
+    fn both_lines_carry_every_change_to_the_book(server) {
+        let channel = server.feed.full_tick().nth(700 % 9).unwrap();
+        let lines = [channel.line_a, channel.line_b].map(Receiver::join);
+        let (mut seller, mut buyer) = (Wire::logged_on(&server, 1), Wire::logged_on(&server, 2));
+        seller.ask(&seller.order(1, Side::SELL, 500, "461.4"));
+        seller.ask(&amend(1, seller.order(2, Side::SELL, 400, "461.4")));
+        buyer.ask(&buyer.order(1, Side::BUY, 100, "461.4"));
+        let trade_time = seller.receive().get("Transaction Time").to_owned();
+        seller.ask(&amend(2, seller.order(3, Side::SELL, 400, "461.6")));
+        seller.ask(&cancel(3, seller.order(4, Side::SELL, 0, "1")));
+
+        let offer = r#"Side=1 (offer), OrderType="2", OrderBookPosition=0"#;
+        for line in lines {
+            let mut messages: Vec<_> = line.messages().take(7).map(|it| it.replace("SecurityCode=700, ", "")).collect();
+            let (trade, time) = messages[3].split_once(", TradeTime=").unwrap();
+            assert_eq!(time[11..].trim_end_matches(['Z', '0', '.', ':']), trade_time[9..].trim_end_matches(['0', '.', ':']));
+            messages[3] = trade.into();
+            assert_eq!(messages, [
+                &format!("1 Add Order: OrderId=1, Price=461.400, Quantity=500, {offer}"),
+                "2 Modify Order: OrderId=1, Quantity=400, Side=1 (offer), OrderBookPosition=0",
+                "3 Modify Order: OrderId=1, Quantity=300, Side=1 (offer), OrderBookPosition=0",
+                "4 Trade: TradeID=1, Price=461.400, Quantity=100, TrdType=0 (automatic)",
+                "5 Delete Order: OrderId=1, Side=1 (offer)",
+                &format!("6 Add Order: OrderId=3, Price=461.600, Quantity=300, {offer}"),
+                "7 Delete Order: OrderId=3, Side=1 (offer)",
+            ]);
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! `load` and `demo`. These check counts; speed is for the benchmarks.
+
+use std::process::{Child, Stdio};
+use std::time::Duration;
+
+use rustix::process::Signal;
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::receiver::Receiver;
+use crate::server::{Server, lionrock, run, shared};
+
+fn read_json(path: &std::path::Path) -> Value {
+    serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
+}
+
+fn start_load(server: &Server, args: &str) -> Child {
+    let (lookup, port) = (server.lookup.to_string(), server.feed.first_port().to_string());
+    let mut command =
+        lionrock(&["load", "--connect", &lookup, "--feed-port", &port, "--json", "load.json"]);
+    command.args(args.split(' ')).current_dir(&server.folder);
+    command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+fn finish_load(server: &Server, load: Child) -> (Value, String) {
+    let output = load.wait_with_output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    (read_json(&server.folder.path().join("load.json")), String::from_utf8(output.stdout).unwrap())
+}
+
+fn demo(args: &[&str]) -> Value {
+    let folder = TempDir::new().unwrap();
+    let json = folder.path().join("demo.json");
+    let common = [
+        "demo",
+        "--idle",
+        "sleep",
+        "--rate",
+        "4000",
+        "--duration",
+        "1s",
+        "--json",
+        json.to_str().unwrap(),
+    ];
+    let outcome = run(&[&common, args].concat());
+    assert!(outcome.status == Some(0) && outcome.stdout.contains("order to ack"), "{outcome:?}");
+    read_json(&json)
+}
+
+fn assert_sound(report: &Value) {
+    let count = |name: &str| report[name].as_u64().unwrap();
+    let sent = count("sent");
+    assert_eq!(
+        (count("answered"), report["latency_us"]["samples"].as_u64().unwrap()),
+        (sent, sent)
+    );
+    assert_eq!((count("feed_gaps"), count("feed_mismatches")), (0, 0));
+    assert!(count("rejected") * 20 < sent && count("trades") * 50 > sent, "{report}");
+    assert!(
+        count("feed_messages") > sent / 2
+            && report["feed_latency_us"]["samples"].as_u64() > Some(sent / 10)
+    );
+}
+
+/// Returns once the load has begun.
+fn await_orders(server: &Server) {
+    Receiver::join(server.feed.full_tick().nth(700 % 9).unwrap().line_b).messages().next();
+}
+
+under_both_layouts! {
+    fn load_runs_again_and_again_against_one_exchange(server) {
+        for (args, sent) in [
+            ("--rate 4000 --duration 500ms", Some(2000)),
+            ("--rate 4001 --duration 1 --sessions 11 --workers 2", Some(4001)),
+            ("--rate max --duration 200ms --sessions 3", None),
+        ] {
+            let (report, _) = finish_load(&server, start_load(&server, args));
+            assert_sound(&report);
+            assert!(sent.is_none_or(|sent| report["sent"] == sent), "{report}");
+        }
+    }
+}
+
+#[test]
+fn demo_passes_its_checks_and_compares_with_an_echo() {
+    let report = demo(&["--echo"]);
+    assert_sound(&report);
+    assert_eq!([&report["sent"], &report["echo_latency_us"]["samples"]], [4000, 4000]);
+    let [ours, bare] =
+        ["latency_us", "echo_latency_us"].map(|it| report[it]["p50"].as_f64().unwrap());
+    assert!((report["p50_vs_echo"].as_f64().unwrap() - ours / bare).abs() < 0.001);
+}
+
+#[test]
+fn demo_runs_on_the_real_list() {
+    let Some(list) = shared("data/ListOfSecurities_2026-07-08.xlsx") else { return };
+    let report =
+        demo(&["--securities", &list, "--closes", &shared("data/closes_2026-07-07.csv").unwrap()]);
+    assert_sound(&report);
+    assert_eq!(report["securities"], 17_589);
+}
+
+#[test]
+fn a_stalled_exchange_shows_in_the_percentiles() {
+    let server = Server::start(&[], "");
+    let load = start_load(&server, "--rate 1000 --duration 4s");
+    await_orders(&server);
+    server.signal(Signal::STOP);
+    std::thread::sleep(Duration::from_secs(1));
+    server.signal(Signal::CONT);
+    let (report, _) = finish_load(&server, load);
+    assert_eq!([&report["sent"], &report["latency_us"]["samples"]], [4000, 4000]);
+    // A tenth of all requests fell due in the first 400 ms of the stall.
+    assert!(report["latency_us"]["p90"].as_f64() > Some(500_000.0), "{report}");
+}
+
+#[test]
+fn a_rate_that_cannot_be_held_is_said_plainly() {
+    let server = Server::start(&[], "");
+    let (report, table) = finish_load(
+        &server,
+        start_load(&server, "--rate 2000000000 --duration 100ms --sessions 1"),
+    );
+    assert!(report["held_rate"] == false && table.contains("The rate was not held"), "{table}");
+    assert_eq!(report["sent"].as_u64().unwrap() + report["unsent"].as_u64().unwrap(), 200_000_000);
+}
+
+#[test]
+fn load_fails_if_the_exchange_goes_away() {
+    let server = Server::start(&[], "");
+    let load = start_load(&server, "--rate 1000 --duration 20s");
+    await_orders(&server);
+    server.signal(Signal::TERM);
+    let output = load.wait_with_output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert!(String::from_utf8(output.stderr).unwrap().contains("The exchange is stopping"));
+}
