@@ -8,7 +8,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use commands::{demo, key, load, securities, serve};
+use commands::{demo, key, load, rules, scenario, securities, serve};
 use failure::Failure;
 
 /// The Hong Kong securities market in one binary: OCG-C order entry, the exchange's trading rules,
@@ -22,6 +22,10 @@ enum Command {
     Serve(serve::Args),
     /// Send orders to a running exchange, check its feed and print the latency
     Load(load::Args),
+    /// Play scenario files against the engine, and show where its answers differ
+    Scenario(scenario::Args),
+    /// Print a rulebook, to read or to make your own from
+    Rules(rules::Args),
     /// Show what is read from a securities list
     Securities(securities::Args),
     /// Print the public key for logon passwords, as PEM
@@ -35,6 +39,8 @@ fn main() -> ExitCode {
         Command::Demo(args) => demo::run(&args),
         Command::Serve(args) => serve::run(&args),
         Command::Load(args) => load::run(&args),
+        Command::Scenario(args) => scenario::run(&args),
+        Command::Rules(args) => rules::run(&args),
         Command::Securities(args) => securities::run(&args),
         Command::Key(args) => key::run(&args),
     };

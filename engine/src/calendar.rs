@@ -1,6 +1,7 @@
 //! Which days the market trades. Outside the years listed here, every weekday does.
 
 use jiff::civil::{Date, Weekday};
+use lionrock_proto::Timestamp;
 
 /// For each year, the weekdays that are closed and the half days, as month × 100 + day.
 #[rustfmt::skip]
@@ -30,13 +31,29 @@ impl TradingDay {
         let listed = YEARS.iter().find(|(year, ..)| *year == date.year());
         let (_, closed, half_days) = listed.copied().unwrap_or_default();
         let weekend = matches!(date.weekday(), Weekday::Saturday | Weekday::Sunday);
-        let trades = (1971..=2500).contains(&date.year()) && !weekend && !closed.contains(&key);
-        trades.then(|| Self { date, half_day: half_days.contains(&key) })
+        Self::new(date, half_days.contains(&key)).filter(|_| !weekend && !closed.contains(&key))
+    }
+
+    /// The day on a date, whatever the calendar says of it. `None` outside the years 1971 to 2500.
+    pub fn new(date: Date, half_day: bool) -> Option<Self> {
+        (1971..=2500).contains(&date.year()).then_some(Self { date, half_day })
+    }
+
+    /// The trading day after this one.
+    pub fn next(self) -> Option<Self> {
+        std::iter::successors(self.date.tomorrow().ok(), |date| date.tomorrow().ok())
+            .take(30)
+            .find_map(Self::on)
+    }
+
+    /// The midnight with which it begins.
+    pub fn start(self) -> Timestamp {
+        Timestamp::from_hong_kong(self.date.into()).unwrap_or_default()
     }
 
     /// The last trading day on or before a date.
     pub fn latest(date: Date) -> Option<Self> {
-        std::iter::successors(Some(date), |date| date.yesterday().ok()).find_map(Self::on)
+        std::iter::successors(Some(date), |date| date.yesterday().ok()).take(30).find_map(Self::on)
     }
 }
 

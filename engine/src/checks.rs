@@ -3,27 +3,58 @@
 //! They run in the order in which they stand here, and the first that fails is the reason. The
 //! Rules give no order, so that is an assumption.
 
-use lionrock_proto::record::{OrderKind, OrderTerms, Reason};
-use lionrock_proto::{Price, Quantity, Side, Tick};
+use lionrock_proto::record::{FirmId, OrderKind, OrderTerms, Reason};
+use lionrock_proto::{BrokerId, Price, Quantity, Side, Tick, Timestamp};
 
+use crate::band::is_nine_times_apart;
 use crate::book::Store;
-use crate::instrument::Instrument;
+use crate::instrument::{Instrument, Status};
 use crate::order::Order;
-use crate::rulebook::Rulebook;
+use crate::{MarketMaker, Settings};
+
+/// The lowest price of the spread tables.
+const ONE_CENT: Price = Price(10);
+
+/// What a security takes at present.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Phase {
+    Continuous,
+    /// An auction collects orders; while `early`, they can be amended and cancelled too.
+    Auction {
+        early: bool,
+        closing: bool,
+    },
+    CancelOnly,
+    Shut,
+}
+
+impl Phase {
+    pub(crate) fn takes_amends(self) -> bool {
+        matches!(self, Self::Continuous | Self::Auction { early: true, .. })
+    }
+
+    #[inline]
+    pub(crate) fn takes_cancels(self) -> bool {
+        self.takes_amends() || self == Self::CancelOnly
+    }
+}
 
 /// An order's quantity and price, once they are known to be valid.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Quote {
     pub(crate) quantity: Quantity,
+    /// 0 for an at-auction order.
     pub(crate) price: Price,
     pub(crate) tick: Tick,
 }
 
 /// What the checks look at.
 pub(crate) struct Checks<'a> {
-    pub(crate) rules: &'a Rulebook,
+    pub(crate) settings: &'a Settings,
     pub(crate) instrument: &'a Instrument,
     pub(crate) store: &'a Store<Order>,
+    pub(crate) phase: Phase,
+    pub(crate) now: Timestamp,
 }
 
 #[inline]
@@ -32,97 +63,202 @@ pub(crate) fn require(condition: bool, otherwise: Reason) -> Result<(), Reason> 
 }
 
 impl Checks<'_> {
+    /// Rules 539, 583A and 593: whether this firm can trade the security at all.
+    #[inline]
+    pub(crate) fn tradable(&self, firm: FirmId) -> Result<(), Reason> {
+        match self.instrument.status {
+            Status::Trading => self.spac(firm),
+            Status::SuspendedSince(_) => Err(Reason::Suspended),
+            Status::Called => Err(Reason::Called),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn spac(&self, firm: FirmId) -> Result<(), Reason> {
+        let registered = || self.settings.participants.spac_firms.contains(&firm);
+        require(!self.instrument.flags.spac || registered(), Reason::Spac)
+    }
+
     /// Rule 505: each period takes its own kinds of order.
     #[inline]
-    pub(crate) fn period(&self, kind: OrderKind) -> Result<(), Reason> {
-        require(!kind.is_auction(), Reason::Period)
+    pub(crate) fn period(&self, terms: &OrderTerms) -> Result<(), Reason> {
+        let taken = match (self.phase, terms.kind) {
+            (Phase::Continuous, kind) => !kind.is_auction(),
+            _ if terms.all_or_nothing => false,
+            (Phase::Auction { early: false, closing: false }, OrderKind::AtAuctionLimit) => {
+                self.settings.rulebook.pos.late_limit_orders
+            }
+            (Phase::Auction { .. }, kind) => kind.is_auction(),
+            _ => false,
+        };
+        require(taken, Reason::Period)
     }
 
     /// Whole board lots (Rule 519), within the size limit (Rule 517(6)), on the spread table.
     #[inline]
     pub(crate) fn quote(&self, terms: &OrderTerms) -> Result<Quote, Reason> {
-        let lot = u64::from(self.instrument.lot.0);
-        let shares = terms.quantity.shares().ok_or(Reason::Lot)?;
-        require(shares > 0 && shares.checked_rem(lot) == Some(0), Reason::Lot)?;
-        require(shares <= lot * u64::from(self.rules.max_lots), Reason::Size)?;
+        let (instrument, lot) = (self.instrument, u64::from(self.instrument.lot.0));
+        let shares = terms.quantity.shares().filter(|&shares| shares > 0).ok_or(Reason::Lot)?;
+        let whole_lots = shares.checked_rem(lot) == Some(0);
+        match terms.kind {
+            // Rule 519A: structured products have no odd lots.
+            OrderKind::OddLot => {
+                require(!whole_lots && !instrument.flags.structured, Reason::OddLot)?
+            }
+            _ => require(whole_lots, Reason::Lot)?,
+        }
+        require(shares <= lot * u64::from(self.settings.rulebook.max_lots.get()), Reason::Size)?;
         let quantity = Quantity(shares.try_into().map_err(|_| Reason::Size)?);
-        let price = terms.price.price().ok_or(Reason::Tick)?;
-        let tick = self.instrument.table.tick(price).ok_or(Reason::Tick)?;
+        let price =
+            if terms.kind == OrderKind::AtAuction { Some(Price(0)) } else { terms.price.price() };
+        let price = price.ok_or(Reason::Tick)?;
+        let tick = instrument.tick_for(terms.kind, price).ok_or(Reason::Tick)?;
+        if is_sub_cent_odd_lot(terms, price) {
+            require(instrument.nominal_price() == Some(ONE_CENT), Reason::Tick)?;
+        }
         Ok(Quote { quantity, price, tick })
     }
 
-    /// Rule 563D: only designated securities may be sold short.
+    /// Rules 563D and 563E: whether this short sale is allowed at any price.
     #[inline]
     pub(crate) fn short_sell(&self, terms: &OrderTerms) -> Result<(), Reason> {
-        require(!is_plain_short_sale(terms) || self.instrument.short_sell, Reason::ShortSell)
+        if !terms.short_sale {
+            return Ok(());
+        }
+        let (flags, rules) = (&self.instrument.flags, &self.settings.rulebook);
+        let designated = flags.short_sell || !terms.restrictions.is_empty();
+        let in_auction = |closing: bool| {
+            let maker = self.market_maker(terms.broker);
+            let making = terms.restrictions.is_market_making() || terms.kind == OrderKind::Quote;
+            terms.kind != OrderKind::AtAuction
+                && (if closing {
+                    rules.cas.is_some_and(|cas| cas.short_sales)
+                } else {
+                    rules.pos.short_sales
+                })
+                && self.instrument.today.auction.is_some_and(|auction| auction.reference.is_some())
+                && (!making && !self.is_liquidity_provider(terms.broker)
+                    || maker == Some(MarketMaker::DualCounter))
+        };
+        let in_period = match self.phase {
+            Phase::Auction { closing, .. } => in_auction(closing),
+            _ => true,
+        };
+        require(designated && !flags.short_selling_stopped && in_period, Reason::ShortSell)
     }
 
     /// The checks against the state of the market. Returns the furthest price at which the order
-    /// may trade.
+    /// may trade now, unless it may only rest.
     #[inline]
-    pub(crate) fn market(&self, terms: &OrderTerms, quote: Quote) -> Result<Tick, Reason> {
-        self.nine_times(quote.price)?;
-        let reach = self.quotation(terms, quote.tick)?;
-        self.tick_rule(terms, quote.tick)?;
-        self.queue_length(terms.side, quote.tick)?;
+    pub(crate) fn market(&self, terms: &OrderTerms, quote: Quote) -> Result<Option<Tick>, Reason> {
+        let mut reach = None;
+        if terms.kind != OrderKind::AtAuction {
+            let exempt = self.is_liquidity_provider(terms.broker);
+            require(exempt || self.within_nine_times(terms, quote.price), Reason::NineTimes)?;
+            if let Some(auction) = &self.instrument.today.auction {
+                let band = auction.limits.map(|limits| limits[terms.side as usize]);
+                require(
+                    exempt || band.is_none_or(|band| band.contains(quote.price)),
+                    Reason::PriceLimit,
+                )?;
+            } else if terms.kind != OrderKind::OddLot {
+                reach = Some(self.quotation(terms, quote.tick, exempt)?);
+                self.cooling_off(terms.side, quote.price)?;
+            }
+            self.tick_rule(terms, quote.price)?;
+        }
+        self.queue_length(terms, quote.tick)?;
         Ok(reach)
     }
 
-    /// Rule 505A: no price nine times or more from the nominal price, either way.
+    pub(crate) fn market_maker(&self, broker: BrokerId) -> Option<MarketMaker> {
+        self.settings.participants.market_makers.get(&(self.instrument.code, broker)).copied()
+    }
+
+    /// Rule 585: a structured product's liquidity provider may quote at any price.
     #[inline]
-    fn nine_times(&self, price: Price) -> Result<(), Reason> {
-        let Some(nominal) = self.instrument.nominal_price() else { return Ok(()) };
-        let (low, high) = (u64::from(price.min(nominal).0), u64::from(price.max(nominal).0));
-        require(high < 9 * low, Reason::NineTimes)
+    pub(crate) fn is_liquidity_provider(&self, broker: BrokerId) -> bool {
+        self.instrument.flags.structured && self.market_maker(broker).is_some()
+    }
+
+    /// Rule 505A. An odd lot below one cent is exempt, since 0.001 is allowed beside 0.01.
+    #[inline]
+    fn within_nine_times(&self, terms: &OrderTerms, price: Price) -> bool {
+        let too_far = |nominal| is_nine_times_apart(price, nominal);
+        !self.instrument.nominal_price().is_some_and(too_far) || is_sub_cent_odd_lot(terms, price)
     }
 
     /// Rules 503, 506A and 507A: each kind's range of prices. Returns the order's reach.
     #[inline]
-    fn quotation(&self, terms: &OrderTerms, tick: Tick) -> Result<Tick, Reason> {
+    fn quotation(&self, terms: &OrderTerms, tick: Tick, exempt: bool) -> Result<Tick, Reason> {
         let side = terms.side;
         let spreads = match terms.kind {
-            OrderKind::EnhancedLimit | OrderKind::SpecialLimit => self.rules.queues - 1,
+            OrderKind::EnhancedLimit | OrderKind::SpecialLimit => {
+                self.settings.rulebook.queues.get() - 1
+            }
             _ => 0,
         };
-        let opposite = self.instrument.book.best(side.opposite());
+        let opposite = self.instrument.today.book.best(side.opposite());
         let last_queue = opposite.map(|best| self.instrument.table.keener(best, spreads, side));
         let reach = last_queue.map_or(tick, |last| side.worse(tick, last));
-        let in_range = match terms.kind {
-            OrderKind::SpecialLimit => opposite.is_some_and(|best| !side.is_better(best, tick)),
-            OrderKind::ImmediateLimit => self.within_floor(side, tick),
-            _ => reach == tick && self.within_floor(side, tick),
+        let (in_range, reach) = match terms.kind {
+            OrderKind::SpecialLimit => {
+                (opposite.is_some_and(|best| !side.is_better(best, tick)), reach)
+            }
+            OrderKind::ImmediateLimit => (self.within_floor(side, tick), reach),
+            // What rests must first meet all that it crosses, even if it is exempt from the range.
+            _ => (reach == tick && self.within_floor(side, tick), tick),
         };
-        require(in_range, Reason::Quotation).map(|()| reach)
+        require(in_range || exempt, Reason::Quotation).map(|()| reach)
     }
 
-    /// Whether a price is within 24 spreads of the anchor or within the rulebook's percentage.
     #[inline]
     fn within_floor(&self, side: Side, tick: Tick) -> bool {
         let Some(anchor) = self.instrument.anchor(side) else { return true };
-        let (table, rules, away) = (&self.instrument.table, self.rules, side.opposite());
-        let range =
-            if self.instrument.is_etp { rules.etp_quotation_range } else { rules.quotation_range };
-        !side.is_better(table.step(anchor, rules.quotation_spreads, away), tick)
-            || !side.is_better(range.step(table, anchor, away), tick)
+        self.floors(anchor, side).any(|floor| !side.is_better(floor, tick))
     }
 
-    /// Rule 563D's tick rule: no short sale below the best ask, if there is one (an assumption).
+    /// The least keen prices on `side` that are 24 spreads, and the rulebook's percentage, from an
+    /// anchor. The further one counts.
     #[inline]
-    fn tick_rule(&self, terms: &OrderTerms, tick: Tick) -> Result<(), Reason> {
-        let below_ask = || self.instrument.book.best(Side::Sell).is_some_and(|ask| tick < ask);
-        require(!(is_plain_short_sale(terms) && below_ask()), Reason::ShortPrice)
+    pub(crate) fn floors(&self, anchor: Price, side: Side) -> impl Iterator<Item = Tick> {
+        let (table, away) = (&self.instrument.table, side.opposite());
+        let by_spreads = table.step(anchor, self.settings.rulebook.quotation.spreads.get(), away);
+        let range = self.instrument.quotation_range.into_iter();
+        [by_spreads].into_iter().chain(range.map(move |range| table.within(anchor, range, away)))
+    }
+
+    /// Rule 513C: while cooling off, no buy above the band and no sell below it.
+    #[inline]
+    fn cooling_off(&self, side: Side, price: Price) -> Result<(), Reason> {
+        let cooling = self.instrument.vcm.as_ref().and_then(|vcm| vcm.cooling(self.now));
+        require(cooling.is_none_or(|watch| !watch.band.is_passed(price, side)), Reason::CoolingOff)
+    }
+
+    /// Rule 563D's tick rule: no short sale below an auction's reference price, or else below the
+    /// best ask if there is one (an assumption).
+    #[inline]
+    fn tick_rule(&self, terms: &OrderTerms, price: Price) -> Result<(), Reason> {
+        if !terms.short_sale || !terms.restrictions.is_empty() || self.instrument.flags.tick_exempt
+        {
+            return Ok(());
+        }
+        let auction = self.instrument.today.auction.as_ref();
+        let limit =
+            auction.map_or_else(|| self.instrument.best_price(Side::Sell), |it| it.reference);
+        require(limit.is_none_or(|limit| price >= limit), Reason::ShortPrice)
     }
 
     /// Rule 511: a queue holds only so many orders.
     #[inline]
-    fn queue_length(&self, side: Side, tick: Tick) -> Result<(), Reason> {
-        let length = self.store.queue_length(&self.instrument.book, side, tick);
-        require(length < self.rules.max_queue, Reason::QueueFull)
+    fn queue_length(&self, terms: &OrderTerms, tick: Tick) -> Result<(), Reason> {
+        let length =
+            self.store.queue_length(self.instrument.book_for(terms.kind), terms.side, tick);
+        require(length < self.settings.rulebook.max_queue.get(), Reason::QueueFull)
     }
 }
 
-/// A short sale that claims no exemption as market making, arbitrage or hedging.
 #[inline]
-fn is_plain_short_sale(terms: &OrderTerms) -> bool {
-    terms.short_sale && terms.restrictions.is_empty()
+fn is_sub_cent_odd_lot(terms: &OrderTerms, price: Price) -> bool {
+    terms.kind == OrderKind::OddLot && price < ONE_CENT
 }

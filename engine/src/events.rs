@@ -1,9 +1,9 @@
 //! Where the engine's events go.
 
-use lionrock_proto::record::{ClientEvent, MarketEvent};
+use lionrock_proto::record::{ClientEvent, Command, MarketEvent};
 
 /// The most events of each kind that the engine gives after one [`EventSink::has_room`].
-pub const EVENTS_PER_STEP: usize = 4;
+pub const EVENTS_PER_STEP: usize = 8;
 
 /// Takes the engine's events. One command may cause any number of them, so the engine asks for
 /// room as it goes, and stops in the middle of the command when there is none.
@@ -14,6 +14,8 @@ pub trait EventSink {
     fn report(&mut self, event: ClientEvent);
     /// Takes an event for the feed.
     fn publish(&mut self, event: MarketEvent);
+    /// Sees each command as the engine takes it.
+    fn begin(&mut self, _command: &Command) {}
 }
 
 /// A sink that keeps everything, for running the engine without rings.

@@ -6,6 +6,7 @@
 
 use hashbrown::HashMap;
 use lionrock_proto::ocgc::OrderStatus;
+use lionrock_proto::record::Reason;
 use lionrock_proto::{BrokerId, ClientOrderId};
 
 use crate::book::Slot;
@@ -37,6 +38,12 @@ struct Page {
     states: [u64; GROUPS],
     /// Each group's entry in `Ids::slots`, while one of its orders rests.
     slots: [u32; GROUPS],
+    /// The broker's page before this one.
+    previous: u32,
+}
+
+impl Page {
+    const BLANK: Self = Self { states: [UNUSED; GROUPS], slots: [NONE; GROUPS], previous: NONE };
 }
 
 /// A used Client Order ID's position, which saves looking it up again.
@@ -52,15 +59,10 @@ impl IdKey {
     }
 }
 
-/// Why an ID could not be taken into use.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Unavailable {
-    Used,
-    Full,
-}
-
 pub(crate) struct Ids {
     page_of: HashMap<u64, u32>,
+    /// Each broker's latest page.
+    latest: HashMap<BrokerId, u32>,
     pages: Pool<Page>,
     slots: Pool<[u32; GROUP]>,
     max_pages: usize,
@@ -68,26 +70,41 @@ pub(crate) struct Ids {
 
 impl Ids {
     pub(crate) fn new(warm_ids: u32, warm_orders: u32, max_ids: u32) -> Self {
-        let blank = Page { states: [UNUSED; GROUPS], slots: [NONE; GROUPS] };
         Self {
             page_of: HashMap::with_capacity((warm_ids / PAGE) as usize),
-            pages: Pool::new(warm_ids / PAGE, blank),
+            latest: HashMap::with_capacity(4096),
+            pages: Pool::new(warm_ids / PAGE, Page::BLANK),
             slots: Pool::new(warm_orders, [NONE; GROUP]),
             max_pages: (max_ids / PAGE) as usize,
         }
     }
 
+    /// Forgets the day's IDs. No order rests.
+    pub(crate) fn clear(&mut self) {
+        self.page_of.drain().for_each(|(_, page)| self.pages.give_back(page));
+        self.latest.clear();
+    }
+
+    /// The brokers that have used an ID today.
+    pub(crate) fn brokers(&self) -> impl Iterator<Item = BrokerId> {
+        self.latest.keys().copied()
+    }
+
+    /// A broker's resting orders, in no particular order.
+    pub(crate) fn resting(&self, broker: BrokerId) -> impl Iterator<Item = Slot> {
+        let latest = self.latest.get(&broker).map(|&page| &self.pages[page]);
+        let pages = std::iter::successors(latest, |page| self.pages.get(page.previous));
+        let groups = pages.flat_map(|page| page.slots).filter_map(|group| self.slots.get(group));
+        groups.flatten().filter(|&&slot| slot != NONE).map(|&slot| Slot(slot))
+    }
+
     /// Takes an ID into use, as [`Standing::Spent`].
     #[inline]
-    pub(crate) fn claim(
-        &mut self,
-        broker: BrokerId,
-        id: ClientOrderId,
-    ) -> Result<IdKey, Unavailable> {
+    pub(crate) fn claim(&mut self, broker: BrokerId, id: ClientOrderId) -> Result<IdKey, Reason> {
         let key = self.locate(broker, id).or_else(|| self.add_page(broker, id));
-        let key = key.ok_or(Unavailable::Full)?;
+        let key = key.ok_or(Reason::Capacity)?;
         if self.state(key) != UNUSED {
-            return Err(Unavailable::Used);
+            return Err(Reason::Duplicate);
         }
         self.set(key, Standing::Spent);
         Ok(key)
@@ -154,7 +171,10 @@ impl Ids {
         if self.page_of.len() == self.max_pages {
             return None;
         }
-        self.page_of.insert(page_name(broker, id), self.pages.take());
+        let page = self.pages.take();
+        let previous = self.latest.insert(broker, page).unwrap_or(NONE);
+        self.pages[page] = Page { previous, ..Page::BLANK };
+        self.page_of.insert(page_name(broker, id), page);
         self.locate(broker, id)
     }
 }

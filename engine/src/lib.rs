@@ -4,25 +4,29 @@
 //! thread or lock, so the same commands always give the same events.
 //!
 //! ```
-//! use lionrock_engine::{Engine, Events, Settings};
+//! use lionrock_engine::{Engine, Events, Settings, TradingDay};
 //! use lionrock_proto::record::{ClientEvent, Command, OrderKind, OrderRequest, OrderTerms, Reason};
-//! use lionrock_proto::{ClientOrderId, Price, Quantity, Security, SecurityCode, Timestamp};
+//! use lionrock_proto::{ClientOrderId, Price, Quantity, Security, SecurityCode};
 //!
 //! let security = Security::new(SecurityCode(700), "SAMPLE", Quantity(100));
-//! let mut engine = Engine::new(&[security], &Settings::default());
+//! let day = TradingDay::on("2026-01-05".parse()?).expect("a Monday");
+//! let mut engine = Engine::new(&[security], &Settings::default(), day);
 //!
 //! let mut terms = OrderTerms::new(OrderKind::Limit, false);
 //! terms.client_order_id = ClientOrderId(1);
 //! terms.security = SecurityCode(700);
 //! terms.quantity = Quantity(100).into();
 //! terms.price = Price(461_250).into();
-//! let command = Command::New(OrderRequest::new(Timestamp(0), terms));
+//! let ten = day.start() + std::time::Duration::from_secs(10 * 3600);
 //!
 //! let mut events = Events::default();
-//! engine.run(&mut [command].into_iter(), &mut events);
+//! engine.run(&mut [Command::New(OrderRequest::new(ten, terms))].into_iter(), &mut events);
 //! assert!(matches!(events.client[..], [ClientEvent::Report(it)] if it.reason == Reason::Tick));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod auction;
+mod band;
 mod book;
 mod calendar;
 mod checks;
@@ -30,14 +34,21 @@ mod engine;
 mod events;
 mod ids;
 mod instrument;
+mod ledger;
 mod order;
+mod participants;
 mod pool;
 mod recent;
 mod rulebook;
+pub mod scenario;
 mod settings;
+mod timetable;
+mod vcm;
 
 pub use book::{Level, OrderBook, OrderKey, Resting};
 pub use calendar::TradingDay;
 pub use engine::Engine;
 pub use events::{EVENTS_PER_STEP, EventSink, Events};
+pub use participants::{MarketMaker, Participants, SelfMatch};
+pub use rulebook::{Rulebook, TextError};
 pub use settings::Settings;

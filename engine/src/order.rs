@@ -1,8 +1,8 @@
 //! An accepted order, and the records that describe it.
 
 use lionrock_proto::ocgc::{ExecType, OrderStatus};
-use lionrock_proto::record::{BookChange, OrderRequest, OrderTerms, Reason, Report};
-use lionrock_proto::{OrderId, Price, Quantity};
+use lionrock_proto::record::{BookChange, BookKind, OrderRequest, OrderTerms, Reason, Report};
+use lionrock_proto::{ClientOrderId, OrderId, Price, Quantity};
 
 use crate::ids::IdKey;
 
@@ -12,10 +12,15 @@ pub(crate) struct Order {
     pub(crate) id: OrderId,
     /// Where its current Client Order ID is kept.
     pub(crate) key: IdKey,
+    /// The Client Order ID of its New Order, which no amend changes.
+    pub(crate) first_id: ClientOrderId,
+    /// 0 for an at-auction order.
     pub(crate) price: Price,
     /// The total, filled part included.
     pub(crate) quantity: Quantity,
     pub(crate) filled: Quantity,
+    /// The filled shares whose trades have been cancelled. They do not return to the book.
+    pub(crate) annulled: Quantity,
 }
 
 impl Order {
@@ -27,11 +32,15 @@ impl Order {
     /// The status of an order that has been neither cancelled nor left to expire.
     #[inline]
     pub(crate) fn status(&self) -> OrderStatus {
-        match self.filled {
-            Quantity::ZERO => OrderStatus::NEW,
-            filled if filled < self.quantity => OrderStatus::PARTLY_FILLED,
-            _ => OrderStatus::FILLED,
+        match (self.open(), self.filled - self.annulled) {
+            (Quantity::ZERO, _) => OrderStatus::FILLED,
+            (_, Quantity::ZERO) => OrderStatus::NEW,
+            _ => OrderStatus::PARTLY_FILLED,
         }
+    }
+
+    pub(crate) fn descends_from(&self, earlier: &Self) -> bool {
+        (self.terms.broker, self.first_id) == (earlier.terms.broker, earlier.first_id)
     }
 
     /// A report on the order as it stands, still without its time and number.
@@ -40,7 +49,7 @@ impl Order {
         let mut report = Report::default();
         report.terms = self.terms;
         report.order_id = self.id;
-        report.filled = self.filled;
+        report.filled = self.filled - self.annulled;
         report.leaves = self.open();
         report.exec_type = exec_type;
         report.status = self.status();
@@ -60,7 +69,7 @@ impl Order {
 
     /// The order as the feed shows it, with `resting` shares.
     #[inline]
-    pub(crate) fn book_change(&self, resting: Quantity) -> BookChange {
+    pub(crate) fn book_change(&self, resting: Quantity, book: BookKind) -> BookChange {
         let mut change = BookChange::default();
         change.order_id = self.id;
         change.security = self.terms.security;
@@ -68,6 +77,7 @@ impl Order {
         change.quantity = resting;
         change.broker = self.terms.broker;
         change.side = self.terms.side;
+        change.book = book;
         change
     }
 }

@@ -22,6 +22,15 @@ impl Recent {
         self.0[place(order.terms.broker, order.terms.client_order_id)] = *order;
     }
 
+    pub(crate) fn clear(&mut self) {
+        self.0.fill(Order::default());
+    }
+
+    /// What became of an order, whichever Client Order ID it ended under.
+    pub(crate) fn descendant(&mut self, of: &Order) -> Option<&mut Order> {
+        self.0.iter_mut().find(|order| order.descends_from(of))
+    }
+
     pub(crate) fn find(&self, broker: BrokerId, id: ClientOrderId) -> Option<&Order> {
         Some(&self.0[place(broker, id)])
             .filter(|order| (order.terms.broker, order.terms.client_order_id) == (broker, id))

@@ -1,10 +1,20 @@
-//! How much the engine holds.
+//! What an engine is made with, beside its securities.
 
-/// The engine's sizes. Up to the warm sizes it neither allocates nor touches a new page of memory;
-/// beyond them a table doubles, until its limit.
-#[derive(Clone, Debug, PartialEq, Eq)]
+use crate::{Participants, Rulebook};
+
+/// The rules, the registers and the sizes. Up to the warm sizes the engine neither allocates nor
+/// touches a new page of memory; beyond them a table doubles, until its limit.
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Settings {
+    /// The edition of the rules.
+    pub rulebook: Rulebook,
+    /// Who is registered for what.
+    pub participants: Participants,
+    /// With the date, decides when each auction ends.
+    pub seed: u64,
+    /// In place of that, the seconds after 09:20 and after 16:08 at which they end, up to 120.
+    pub auction_ends: Option<[u8; 2]>,
     /// Resting orders for which memory is in place from the start.
     pub warm_orders: u32,
     /// Consecutive Client Order IDs for which memory is in place from the start.
@@ -14,10 +24,22 @@ pub struct Settings {
     /// Beyond this many Client Order IDs in a day, requests are rejected. IDs count in aligned
     /// blocks of 128, so scattered ones reach the limit sooner.
     pub max_ids: u32,
+    /// How many of the latest matched trades can still be cancelled.
+    pub kept_trades: u32,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { warm_orders: 1 << 17, warm_ids: 1 << 23, max_orders: 10_000_000, max_ids: 1 << 30 }
+        Self {
+            rulebook: Rulebook::default(),
+            participants: Participants::default(),
+            seed: 1,
+            auction_ends: None,
+            warm_orders: 1 << 17,
+            warm_ids: 1 << 23,
+            max_orders: 10_000_000,
+            max_ids: 1 << 30,
+            kept_trades: 1 << 15,
+        }
     }
 }

@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
-use lionrock_engine::{Engine, Settings, TradingDay};
+use jiff::civil::{Date, Time, time};
+use lionrock_engine::{Engine, Rulebook, Settings, TradingDay};
 use lionrock_proto::Timestamp;
 use lionrock_proto::omdc::ChannelMap;
 
@@ -15,11 +16,11 @@ use crate::clock::MarketClock;
 use crate::feed::Feed;
 use crate::log::Log;
 use crate::matcher::{Matcher, Outputs};
-use crate::order_entry::{Listeners, OrderEntry, Wiring};
+use crate::order_entry::{Directory, Listeners, OrderEntry, Wiring};
 use crate::reference::Listing;
 use crate::rings::ring;
 use crate::threads::{Steps, allowed_cpus};
-use crate::{Config, Error, Idle, Key, Layout, Placement};
+use crate::{Config, Error, Idle, Key, Layout, Placement, Speed};
 
 /// All that an exchange starts from.
 #[non_exhaustive]
@@ -30,6 +31,16 @@ pub struct Setup {
     pub listing: Listing,
     /// The key for passwords.
     pub key: Key,
+    /// The edition of the rules.
+    pub rulebook: Rulebook,
+    /// The first trading day. By default, the latest by this host's clock.
+    pub date: Option<Date>,
+    /// Where the market's clock starts on that day, in Hong Kong. By default, 10:00.
+    pub at: Time,
+    /// How fast it runs.
+    pub speed: Speed,
+    /// Decides when the auctions end.
+    pub seed: u64,
     /// How the steps are shared among threads.
     pub layout: Layout,
     /// What an idle thread does. By default it spins, or yields if no core is left for clients.
@@ -41,7 +52,19 @@ pub struct Setup {
 impl Setup {
     /// A setup with the default for all else.
     pub fn new(config: Config, listing: Listing, key: Key) -> Self {
-        Self { config, listing, key, layout: Layout::Auto, idle: None, log: Box::new(io::sink()) }
+        Self {
+            config,
+            listing,
+            key,
+            rulebook: Rulebook::default(),
+            date: None,
+            at: time(10, 0, 0, 0),
+            speed: Speed::default(),
+            seed: 1,
+            layout: Layout::Auto,
+            idle: None,
+            log: Box::new(io::sink()),
+        }
     }
 }
 
@@ -73,15 +96,14 @@ pub struct Exchange {
 impl Exchange {
     /// Starts the feed, the engine and order entry. When this returns, clients can connect.
     pub fn start(setup: Setup) -> Result<Self, Error> {
-        let Setup { config, listing, key, layout, idle, log } = setup;
+        let Setup { config, mut listing, key, rulebook, date, at, speed, seed, layout, idle, log } =
+            setup;
         let placement = Placement::new(layout, idle, &allowed_cpus());
-        let day = TradingDay::latest(Timestamp::now().hong_kong().date());
-        let at = |hour, minute| {
-            day.and_then(|day| Timestamp::from_hong_kong(day.date.at(hour, minute, 0, 0)))
-        };
-        let (Some(morning), Some(opened_at)) = (at(9, 30), at(10, 0)) else {
-            return Err(Error::Setting("this host's date is before 1971; set its clock".into()));
-        };
+        let day = first_day(date)?;
+        let opened_at = day.start() + at.duration_since(Time::MIN).unsigned_abs();
+        let (accounts, mut settings) = (config.accounts(), Settings::default());
+        settings.participants = config.apply(&mut listing.securities, &accounts)?;
+        (settings.rulebook, settings.seed) = (rulebook, seed);
 
         // Declared first and so dropped last: a thread ends only once its channels have gone.
         let mut threads = Threads::default();
@@ -90,18 +112,32 @@ impl Exchange {
         let (to_engine, commands) = ring();
         let (client, reports) = ring();
         let (market, market_events) = ring();
-        let engine = Engine::new(&listing.securities, &Settings::default());
+        let engine = Engine::new(&listing.securities, &settings, day);
         let matcher = Matcher { engine, commands, outputs: Outputs { client, market } };
 
         // The ports are claimed before the feed speaks, so that a second exchange which fails to
         // start has not reset the first one's channels.
         let claimed = Listeners::claim(&config.order_entry)?;
-        let (feed, channels) =
-            Feed::open(&config.feed, &listing.securities, morning, market_events, log.clone())?;
+        let (feed, channels) = Feed::open(
+            &config.feed,
+            &listing.securities,
+            &settings.rulebook,
+            market_events,
+            log.clone(),
+        )?;
         let listeners = claimed.open()?;
         let [lookup, primary, mirror] = listeners.addresses;
-        let clock = MarketClock::new(opened_at, Instant::now());
-        let wiring = Wiring { commands: to_engine, reports, clock, log: log.clone() };
+        let clock = MarketClock::new(opened_at, speed, Instant::now());
+        let directory = Directory::new(&accounts, &listing.securities, config.makers.clone());
+        let wiring = Wiring {
+            commands: to_engine,
+            reports,
+            clock,
+            day,
+            accounts,
+            directory,
+            log: log.clone(),
+        };
         let (order_entry, password_thread) = OrderEntry::new(&config, key, listeners, wiring)?;
         threads.handles.push(password_thread);
 
@@ -131,6 +167,19 @@ impl Exchange {
     /// Answers what it has read, logs every client out, sends the rest of the feed, and returns.
     pub fn stop(self) {
         drop(self.threads);
+    }
+}
+
+fn first_day(date: Option<Date>) -> Result<TradingDay, Error> {
+    let latest = TradingDay::latest(date.unwrap_or_else(|| Timestamp::now().hong_kong().date()));
+    match (date, latest) {
+        (Some(date), Some(day)) if day.date != date => Err(Error::Setting(format!(
+            "the market is closed on {date}; the trading day before it is {}",
+            day.date
+        ))),
+        (_, day) => day.ok_or_else(|| {
+            Error::Setting("the date must be from 1971 to 2500; give --date".into())
+        }),
     }
 }
 

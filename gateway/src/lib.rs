@@ -25,6 +25,7 @@ mod rings;
 mod text_file;
 mod threads;
 
+pub use clock::Speed;
 pub use config::Config;
 pub use error::Error;
 pub use exchange::{Addresses, Exchange, Setup};

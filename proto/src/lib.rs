@@ -11,12 +11,12 @@ mod time;
 mod units;
 mod wire;
 
-pub use security::{Currency, Market, Product, Security};
+pub use security::{Call, Currency, Market, Product, Security};
 pub use show::{Shown, Value};
 pub use spread::{SpreadCode, SpreadTable};
 pub use time::Timestamp;
 pub use units::{
-    BrokerId, ClientOrderId, Decimal, OrderId, ParsePriceError, Price, Quantity, SecurityCode,
-    Side, Tick, TradeId,
+    BrokerId, ClientOrderId, Decimal, OrderId, ParsePriceError, Percentage, Price, Quantity,
+    SecurityCode, Side, Tick, TradeId,
 };
 pub use wire::List;

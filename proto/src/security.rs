@@ -4,7 +4,7 @@ use std::fmt;
 
 use jiff::civil::Date;
 
-use crate::{Price, Quantity, SecurityCode, SpreadCode};
+use crate::{Percentage, Price, Quantity, SecurityCode, SpreadCode};
 
 /// One line of the securities list.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -44,6 +44,20 @@ pub struct Security {
     pub professional_only: bool,
     /// When a bond, warrant or contract expires.
     pub expiry: Option<Date>,
+    /// The width of its volatility band, if that is not the rulebook's.
+    pub vcm_percent: Option<Percentage>,
+    /// Has no pre-opening limits today: a first day, an ex-date or a resumption (Rule 501G(3A)).
+    pub free_open: bool,
+    /// Its first bid and first ask of today may be any distance from the close (Rule 504).
+    pub free_quote: bool,
+    /// Trades on through lunch (Rule 501A), as all of [`Market::Extended`] does.
+    pub extended_trading: bool,
+    /// Exempt from the tick rule for short sales.
+    pub tick_exempt: bool,
+    /// A share or warrant of a special purpose acquisition company (Rule 593).
+    pub spac: bool,
+    /// What calls a callable bull/bear contract.
+    pub call: Option<Call>,
 }
 
 impl Security {
@@ -67,8 +81,26 @@ impl Security {
             stamp_duty: false,
             professional_only: false,
             expiry: None,
+            vcm_percent: None,
+            free_open: false,
+            free_quote: false,
+            extended_trading: false,
+            tick_exempt: false,
+            spac: false,
+            call: None,
         }
     }
+}
+
+/// A contract is called when its underlying trades at or through a price (Rule 583A).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Call {
+    /// The underlying security.
+    pub underlying: SecurityCode,
+    /// The call price.
+    pub price: Price,
+    /// A bull contract is called by a fall, and a bear contract by a rise.
+    pub bull: bool,
 }
 
 /// A market segment.
@@ -132,6 +164,11 @@ impl Product {
     /// Whether this is an exchange traded product (ETP).
     pub const fn is_etp(self) -> bool {
         matches!(self, Self::Etf | Self::LeveragedInverse | Self::UnitTrust)
+    }
+
+    /// Whether this is a structured product.
+    pub const fn is_structured(self) -> bool {
+        matches!(self, Self::DerivativeWarrant | Self::InlineWarrant | Self::Cbbc)
     }
 
     /// OMD-C's InstrumentType and ProductType.

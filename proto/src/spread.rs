@@ -1,7 +1,7 @@
 //! Spread tables (Second Schedule to the Rules of the Exchange): which prices are valid, and how
 //! to step between them.
 
-use crate::{Price, Side, Tick};
+use crate::{Percentage, Price, Side, Tick};
 
 /// How the securities list and the feed name a security's spread table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -166,6 +166,18 @@ impl SpreadTable {
         // Only from beyond an end does rounding move in the direction of travel.
         let taken = u32::from(side.is_better(self.price(start), from));
         self.keener(start, spreads.saturating_sub(taken), side)
+    }
+
+    /// The furthest valid price within a percentage of `from`, in the direction that is keener on
+    /// `side`. Limits round inwards (Rules 501G, 501L and 513B).
+    #[inline]
+    pub fn within(&self, from: Price, percentage: Percentage, side: Side) -> Tick {
+        let distance = percentage.of(from).0;
+        let limit = match side {
+            Side::Buy => from.0.saturating_add(distance),
+            Side::Sell => from.0 - distance,
+        };
+        self.round(Price(limit), side)
     }
 
     /// The highest tick at or below a price, and whether it is that price exactly.

@@ -58,6 +58,16 @@ unit! {
     Decimal(i64)
 }
 
+impl Price {
+    /// The highest price that the feed can carry.
+    pub const MAX: Self = Self(i32::MAX as u32);
+
+    /// `None` for the 0 that stands for no price.
+    pub fn non_zero(self) -> Option<Self> {
+        (self.0 != 0).then_some(self)
+    }
+}
+
 impl SecurityCode {
     /// The highest stock code.
     pub const MAX: Self = Self(99_999);
@@ -175,6 +185,39 @@ impl fmt::Display for Decimal {
         let (size, one) = (self.0.unsigned_abs(), Self::ONE.unsigned_abs());
         let text = format!("{sign}{}.{:08}", size / one, size % one);
         f.pad(text.trim_end_matches('0').trim_end_matches('.'))
+    }
+}
+
+/// A distance from a price, above 0% and up to 100%, in hundredths of a percent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Percentage(u16);
+
+impl Percentage {
+    /// The distance in thousandths, rounded down.
+    pub fn of(self, price: Price) -> Price {
+        Price((u64::from(price.0) * u64::from(self.0) / 10_000) as u32)
+    }
+}
+
+/// Reads `10`, `3.5` or `3.5%`.
+impl FromStr for Percentage {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.trim_end_matches(['%', ' ']).parse() {
+            Ok(Price(thousandths @ 10..=100_000)) if thousandths % 10 == 0 => {
+                Ok(Self((thousandths / 10) as u16))
+            }
+            _ => Err(format!(
+                "{text:?} is not a percentage: write a number from 0.01 to 100, such as 10 or 3.5"
+            )),
+        }
+    }
+}
+
+impl fmt::Display for Percentage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Decimal::from(Price(10 * u32::from(self.0))).fmt(f)
     }
 }
 

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use lionrock_gateway::{Exchange, Idle, Key};
 use lionrock_perf::{PublicKey, load};
+use lionrock_proto::SpreadCode;
 
 use super::load_flags::{self, LoadFlags};
 use super::market_flags::MarketFlags;
@@ -15,9 +16,6 @@ pub(crate) struct Args {
     /// Afterwards run the same load against a bare TCP echo, and compare
     #[arg(long)]
     echo: bool,
-    /// Seeds the choice of requests
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
     #[command(flatten)]
     market: MarketFlags,
     #[command(flatten)]
@@ -34,13 +32,14 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let public_key = PublicKey::from_pem(&key.public_pem())?;
     let setup = args.market.setup(config, key)?;
     let securities = setup.listing.securities.len();
+    let part_a = setup.rulebook.spread_table(SpreadCode::PartA);
     let exchange = Exchange::start(setup)?;
 
     let (addresses, placement) = (exchange.addresses(), *exchange.placement());
     let mut settings =
         args.load.settings(addresses.lookup.into(), &public_key, Duration::from_secs(5))?;
     (settings.feed, settings.feed_interface) = (addresses.feed.clone(), addresses.feed_interface);
-    settings.seed = args.seed;
+    (settings.seed, settings.part_a) = (args.market.seed, part_a);
     output::print(format_args!("Exchange  {securities} securities; threads: {placement}\n"))?;
     let mut report = load_flags::run(&settings)?;
     exchange.stop();

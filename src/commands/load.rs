@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use lionrock_gateway::Config;
 use lionrock_perf::PublicKey;
+use lionrock_proto::SpreadCode;
 use lionrock_proto::omdc::ChannelMap;
 
 use super::load_flags::{self, LoadFlags};
@@ -25,6 +26,9 @@ pub(crate) struct Args {
     /// The address of the interface on which the feed arrives
     #[arg(long, value_name = "IP", default_value_t = Ipv4Addr::LOCALHOST)]
     feed_interface: Ipv4Addr,
+    /// The exchange's rulebook, whose spread table the feed does not tell
+    #[arg(long, value_name = "NAME|FILE", default_value = "2026")]
+    rules: String,
     /// Seeds the choice of requests
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
@@ -51,5 +55,6 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     settings.feed = ChannelMap::new(args.feed_port)
         .ok_or_else(|| Failure::Usage("--feed-port must be from 1 to 65527".into()))?;
     (settings.feed_interface, settings.seed) = (args.feed_interface, args.seed);
+    settings.part_a = super::rules::rulebook(&args.rules)?.spread_table(SpreadCode::PartA);
     args.load.finish(&load_flags::run(&settings)?)
 }

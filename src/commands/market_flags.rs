@@ -3,10 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use lionrock_gateway::reference::Listing;
-use lionrock_gateway::{Config, Idle, Key, Layout, Setup};
+use lionrock_gateway::{Config, Idle, Key, Layout, Setup, Speed};
 
+use super::rules;
 use crate::failure::Failure;
 use crate::output;
+use jiff::civil::{Date, Time};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Exchange")]
@@ -20,6 +22,21 @@ pub(crate) struct MarketFlags {
     /// Previous closing prices: a code and a price in each row
     #[arg(long, value_name = "FILE")]
     closes: Option<PathBuf>,
+    /// The rulebook: 2005, 2016, 2023, 2026, or a file like those that `lionrock rules` prints
+    #[arg(long, value_name = "NAME|FILE", default_value = "2026")]
+    rules: String,
+    /// The trading day [default: the latest]
+    #[arg(long, value_name = "YYYY-MM-DD")]
+    date: Option<Date>,
+    /// Where the market's clock starts, in Hong Kong time
+    #[arg(long, value_name = "HH:MM:SS", default_value = "10:00:00", value_parser = time_of_day)]
+    at: Time,
+    /// Market seconds to each real second; 0 stops the clock
+    #[arg(long, value_name = "X", default_value = "1")]
+    speed: Speed,
+    /// Seeds the auctions' random ends, and demo's choice of requests
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub(super) seed: u64,
     /// dedicated gives the engine a core to itself; inline runs all on one; auto picks dedicated
     /// from four cores up
     #[arg(long, value_name = "auto|dedicated|inline", default_value = "auto")]
@@ -27,6 +44,11 @@ pub(crate) struct MarketFlags {
     /// What an idle thread does [default: spin, or yield if no core is left for clients]
     #[arg(long, value_name = "spin|yield|sleep")]
     idle: Option<Idle>,
+}
+
+fn time_of_day(text: &str) -> Result<Time, String> {
+    let time = Time::strptime("%H:%M:%S%.f", text).or_else(|_| Time::strptime("%H:%M", text));
+    time.map_err(|_| "give a time of day such as 09:14:30".into())
 }
 
 impl MarketFlags {
@@ -38,6 +60,8 @@ impl MarketFlags {
         let listing = listing(self.securities.as_deref(), self.closes.as_deref())?;
         let mut setup = Setup::new(config, listing, key);
         (setup.layout, setup.idle) = (self.threads, self.idle);
+        (setup.rulebook, setup.seed) = (rules::rulebook(&self.rules)?, self.seed);
+        (setup.date, setup.at, setup.speed) = (self.date, self.at, self.speed);
         Ok(setup)
     }
 }

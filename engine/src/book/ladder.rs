@@ -3,6 +3,8 @@
 //! A ladder knows ranks, not sides: rank 0 is the keenest. A node exists only while a queue below
 //! it has an order, so memory follows the prices in use and a search never visits an empty one.
 
+use std::num::NonZeroU64;
+
 use crate::pool::{NONE, Pool};
 
 /// How many ranks a ladder has.
@@ -71,15 +73,12 @@ impl<C> Node<C> {
         (self.occupied >> index & 1 == 1).then(|| &self.children[index])
     }
 
-    /// The indices of the children, from `start` up.
+    /// The nearest child beyond `index`, or without one the first of all, in the direction `UP`.
     #[inline]
-    fn occupied_from(&self, start: usize) -> impl Iterator<Item = usize> + use<C> {
-        let mut bits = self.occupied & u64::MAX << start;
-        std::iter::from_fn(move || {
-            let index = bits.trailing_zeros() as usize;
-            bits &= bits.wrapping_sub(1);
-            (index < 64).then_some(index)
-        })
+    fn nearest<const UP: bool>(&self, index: Option<usize>) -> Option<usize> {
+        let bits = self.occupied & index.map_or(!0, |at| if UP { !1 << at } else { (1 << at) - 1 });
+        let bits = NonZeroU64::new(bits)?;
+        Some(if UP { bits.trailing_zeros() } else { bits.ilog2() } as usize)
     }
 
     /// Returns whether the child is new.
@@ -200,20 +199,26 @@ impl Nodes {
     /// The next occupied place behind one that is occupied, or has only just been closed.
     #[inline]
     pub(super) fn behind(&self, ladder: &Ladder, place: Place) -> Option<Place> {
-        let [high, middle, low] = path(place.rank);
-        if let Some(low) = self.leaves[place.leaf].occupied_from(low).find(|&next| next > low) {
-            return Some(Place { rank: place.rank / 64 * 64 + low as u32, leaf: place.leaf });
+        match self.leaves[place.leaf].nearest::<true>(Some(path(place.rank)[2])) {
+            Some(low) => Some(Place { rank: place.rank / 64 * 64 + low as u32, leaf: place.leaf }),
+            None => self.beyond::<true>(ladder, place.rank),
         }
-        let root = self.branches.get(ladder.root)?;
-        root.occupied_from(high).find_map(|next_high| {
-            let branch = &self.branches[root.children[next_high]];
-            let start = if next_high == high { middle } else { 0 };
-            let next_middle =
-                branch.occupied_from(start).find(|&next| (next_high, next) > (high, middle))?;
-            let leaf = branch.children[next_middle];
-            let low = self.leaves[leaf].occupied_from(0).next()?;
-            Some(Place { rank: (next_high << 12 | next_middle << 6 | low) as u32, leaf })
-        })
+    }
+
+    /// The nearest occupied place beyond any rank: behind it if `UP`, else ahead of it.
+    pub(super) fn beyond<const UP: bool>(&self, ladder: &Ladder, rank: u32) -> Option<Place> {
+        let ([high, middle, low], root) = (path(rank), self.branches.get(ladder.root)?);
+        let in_leaf = |high: usize, middle: usize, low: Option<usize>| {
+            let leaf = *self.branches[*root.child(high)?].child(middle)?;
+            let low = self.leaves[leaf].nearest::<UP>(low)?;
+            Some(Place { rank: (high << 12 | middle << 6 | low) as u32, leaf })
+        };
+        let in_branch = |high: usize, middle: Option<usize>| {
+            in_leaf(high, self.branches[*root.child(high)?].nearest::<UP>(middle)?, None)
+        };
+        in_leaf(high, middle, Some(low))
+            .or_else(|| in_branch(high, Some(middle)))
+            .or_else(|| in_branch(root.nearest::<UP>(Some(high))?, None))
     }
 
     #[cfg(test)]

@@ -158,6 +158,30 @@ impl<T: Copy + Default> Store<T> {
         queue.map_or(0, |queue| queue.orders)
     }
 
+    /// The shares that wait at a price.
+    #[inline]
+    pub(crate) fn shares_at(&self, book: &Book, side: Side, tick: Tick) -> u64 {
+        let queue = self.nodes.find(&book.0[side as usize], mirror(side, tick.0));
+        queue.map_or(0, |queue| queue.shares)
+    }
+
+    /// A side's nearest occupied price beyond `tick`, in the direction that is keener on `towards`.
+    #[inline]
+    pub(crate) fn beyond(
+        &self,
+        book: &Book,
+        side: Side,
+        tick: Tick,
+        towards: Side,
+    ) -> Option<Tick> {
+        let (ladder, rank) = (&book.0[side as usize], mirror(side, tick.0));
+        let place = match side == towards {
+            true => self.nodes.beyond::<false>(ladder, rank),
+            false => self.nodes.beyond::<true>(ladder, rank),
+        };
+        place.map(|place| tick_of(side, place))
+    }
+
     /// A side's occupied prices, best first.
     pub(crate) fn levels(&self, book: &Book, side: Side) -> impl Iterator<Item = Level> {
         self.places(book, side).map(move |place| {

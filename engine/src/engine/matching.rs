@@ -1,15 +1,19 @@
-//! Continuous matching: by price, then time, at the resting order's price (Rule 517(1)(b)).
+//! Continuous matching: by price, then time, at the resting order's price (Rule 517(1)(b)), under
+//! volatility control and self-match prevention.
+
+use std::time::Duration;
 
 use lionrock_proto::ocgc::{ExecType, OrderStatus};
 use lionrock_proto::omdc::TradeType;
-use lionrock_proto::record::{MarketEvent, OrderKind, Reason, Role, Trade};
-use lionrock_proto::{Quantity, Tick};
+use lionrock_proto::record::{CoolingOff, Limits, MarketEvent, OrderKind, Reason, Role, Trade};
+use lionrock_proto::{BrokerId, Price, Quantity, Side, Tick};
 
-use super::Engine;
-use crate::EventSink;
+use super::{Engine, Task};
 use crate::book::Slot;
-use crate::ids::Standing;
+use crate::ledger::Execution;
 use crate::order::Order;
+use crate::vcm::{COOLING_OFF, Watch};
+use crate::{EventSink, SelfMatch};
 
 /// An order that has passed every check and is not yet in the book.
 #[derive(Clone, Copy, Debug)]
@@ -18,97 +22,224 @@ pub(super) struct Incoming {
     /// Its security's place among the instruments.
     pub(super) place: usize,
     pub(super) tick: Tick,
-    /// The furthest price at which it may trade.
-    pub(super) reach: Tick,
+    /// The furthest price at which it trades, if it meets anything.
+    reach: Option<Tick>,
+    /// The volatility band that was in force when it arrived.
+    watch: Option<Watch>,
 }
 
+/// An order's next fill would leave the volatility band, at the end that is keen for this side.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Breach(Watch, Side);
+
 impl Engine {
-    /// Lets an order that has just been acknowledged meet the book.
+    /// Looks at what an order would meet. It is rejected if it would trigger volatility control
+    /// before any fill, or, being all-or-nothing, could fill only by doing so (an assumption).
     #[inline]
-    pub(super) fn enter(&mut self, incoming: Incoming, sink: &mut impl EventSink) {
-        let Incoming { order, place, reach, .. } = &incoming;
-        let (book, opposite) = (&self.instruments[*place].book, order.terms.side.opposite());
-        if order.terms.all_or_nothing && !self.store.can_fill(book, opposite, *reach, order.open())
-        {
-            self.expire(order, sink);
-            self.instruments[*place].record_quotes();
-        } else {
-            self.trade(incoming, sink);
+    pub(super) fn preview(
+        &self,
+        order: Order,
+        place: usize,
+        tick: Tick,
+        reach: Option<Tick>,
+    ) -> Result<Incoming, Breach> {
+        let (instrument, opposite) = (&self.instruments[place], order.terms.side.opposite());
+        let book = &instrument.today.book;
+        let idle = Incoming { order, place, tick, reach: None, watch: None };
+        let Some(reach) = reach.filter(|&reach| self.store.front(book, opposite, reach).is_some())
+        else {
+            return Ok(idle);
+        };
+        let vcm = instrument.vcm.as_ref().filter(|_| self.timetable.is_watched(self.now));
+        let watch = vcm.and_then(|vcm| vcm.watch(self.now, &instrument.table));
+        let whole = order.terms.all_or_nothing;
+        if whole && !self.store.can_fill(book, opposite, reach, order.open()) {
+            return Ok(idle);
         }
+        if whole || watch.is_some() {
+            let mut wanted = if whole { order.open() } else { Quantity(1) };
+            let mut breach = None;
+            for resting in self.store.slots(book, opposite).map(|slot| &self.store[slot]) {
+                match self.self_match(&order, &resting.data) {
+                    _ if wanted == Quantity::ZERO || opposite.is_better(reach, resting.tick()) => {
+                        break;
+                    }
+                    Some(SelfMatch::CancelIncoming) => break,
+                    Some(SelfMatch::CancelResting) => continue,
+                    None => wanted -= wanted.min(resting.open()),
+                }
+                breach = breach.or(breach_by(watch, resting.data.price));
+            }
+            if whole && wanted > Quantity::ZERO {
+                return Ok(idle);
+            }
+            breach.map_or(Ok(()), Err)?;
+        }
+        Ok(Incoming { reach: Some(reach), watch, ..idle })
     }
 
-    /// Fills an order as far as it reaches and disposes of the rest, or pauses between two fills.
+    /// Fills an acknowledged order as far as it reaches and disposes of the rest, or pauses
+    /// between two fills.
     #[inline]
     pub(super) fn trade(&mut self, mut incoming: Incoming, sink: &mut impl EventSink) {
-        let Incoming { place, tick, reach, .. } = incoming;
-        let side = incoming.order.terms.side;
-        while incoming.order.open() > Quantity::ZERO
+        let Incoming { place, tick, reach, watch, .. } = incoming;
+        let opposite = incoming.order.terms.side.opposite();
+        while let Some(reach) = reach.filter(|_| incoming.order.open() > Quantity::ZERO)
             && let Some(slot) =
-                self.store.front(&self.instruments[place].book, side.opposite(), reach)
+                self.store.front(&self.instruments[place].today.book, opposite, reach)
         {
             if !sink.has_room() {
-                self.paused = Some(incoming);
-                return;
+                return self.agenda.push(Task::Trade(incoming));
             }
-            self.fill(&mut incoming.order, slot, place, sink);
+            let resting = &self.store[slot].data;
+            match (self.self_match(&incoming.order, resting), breach_by(watch, resting.price)) {
+                (None, None) => self.fill(&mut incoming.order, slot, place, sink),
+                (None, Some(breach)) => {
+                    self.end(&incoming.order, Reason::Vcm, sink);
+                    return self.cool_off(place, breach, sink);
+                }
+                (Some(SelfMatch::CancelIncoming), _) => {
+                    self.end(&incoming.order, Reason::SelfMatchIncoming, sink);
+                    return self.settle(place, sink);
+                }
+                (Some(SelfMatch::CancelResting), _) => {
+                    let resting = self.withdraw(slot, place, sink);
+                    self.end(&resting, Reason::SelfMatchResting, sink);
+                }
+            }
         }
         let order = &incoming.order;
+        let immediate =
+            matches!(order.terms.kind, OrderKind::SpecialLimit | OrderKind::ImmediateLimit);
         if order.open() == Quantity::ZERO {
             self.finish(order, OrderStatus::FILLED);
-        } else if matches!(order.terms.kind, OrderKind::SpecialLimit | OrderKind::ImmediateLimit) {
-            self.expire(order, sink);
+        } else if immediate || order.terms.all_or_nothing {
+            self.end(order, Reason::Unfilled, sink);
         } else {
-            let book = &mut self.instruments[place].book;
-            let slot = self.store.insert(book, side, tick, order.open(), *order);
-            self.ids.set(order.key, Standing::Resting(slot));
-            sink.publish(MarketEvent::Added(order.book_change(order.open())));
+            self.rest(order, place, tick, sink);
         }
-        self.instruments[place].record_quotes();
+        self.settle(place, sink);
+    }
+
+    #[inline]
+    fn self_match(&self, incoming: &Order, resting: &Order) -> Option<SelfMatch> {
+        let id = &incoming.terms.smp_id;
+        (id.get().is_some() && *id == resting.terms.smp_id)
+            .then(|| self.settings.participants.smp_ids.get(id).copied())?
     }
 
     fn fill(&mut self, incoming: &mut Order, slot: Slot, place: usize, sink: &mut impl EventSink) {
-        let instrument = &mut self.instruments[place];
         let quantity = incoming.open().min(self.store[slot].open());
         incoming.filled += quantity;
+        let resting = self.fill_resting(slot, place, quantity, sink);
+        let parties = [(&*incoming, Role::Aggressor), (&resting, Role::Passive)];
+        self.report_match(place, parties, resting.price, quantity, sink);
+    }
+
+    /// Fills part or all of a resting order, and returns it as it then is.
+    #[inline]
+    pub(super) fn fill_resting(
+        &mut self,
+        slot: Slot,
+        place: usize,
+        quantity: Quantity,
+        sink: &mut impl EventSink,
+    ) -> Order {
         self.store[slot].data.filled += quantity;
-        let resting = self.store[slot].data;
-        self.store.reduce(&mut instrument.book, slot, quantity);
-
-        let same_firm = incoming.terms.firm == resting.terms.firm;
-        let mut trade = Trade::default();
-        trade.time = self.now;
-        trade.security = resting.terms.security;
-        trade.trade_id = instrument.record_trade(resting.price);
-        trade.price = resting.price;
-        trade.quantity = quantity;
-        trade.trade_type =
-            if same_firm { TradeType::AUTOMATIC_INTERNAL } else { TradeType::AUTOMATIC };
-
-        for (order, other, role) in
-            [(&*incoming, &resting, Role::Aggressor), (&resting, &*incoming, Role::Passive)]
-        {
-            let mut report = order.report(ExecType::TRADE);
-            report.fill.trade_id = trade.trade_id;
-            report.fill.price = trade.price;
-            report.fill.quantity = quantity;
-            report.fill.counterparty = other.terms.broker;
-            report.fill.role = role;
-            report.fill.same_firm = same_firm;
-            self.send(report, sink);
+        let order = self.store[slot].data;
+        self.reduce(slot, place, quantity, sink);
+        if order.open() == Quantity::ZERO {
+            self.finish(&order, OrderStatus::FILLED);
         }
+        order
+    }
 
-        let change = resting.book_change(resting.open());
-        if resting.open() == Quantity::ZERO {
-            self.finish(&resting, OrderStatus::FILLED);
-            sink.publish(MarketEvent::Deleted(change));
-        } else {
-            sink.publish(MarketEvent::Reduced(change));
+    /// Records an automatically matched trade, and tells both sides and the feed.
+    #[inline]
+    pub(super) fn report_match(
+        &mut self,
+        place: usize,
+        [first, second]: [(&Order, Role); 2],
+        price: Price,
+        quantity: Quantity,
+        sink: &mut impl EventSink,
+    ) {
+        let same_firm = first.0.terms.firm == second.0.terms.firm;
+        let trade_type = match (first.1, same_firm) {
+            (Role::Auction, _) => TradeType::AUCTION,
+            (_, true) => TradeType::AUTOMATIC_INTERNAL,
+            (_, false) => TradeType::AUTOMATIC,
+        };
+        let mut trade = self.new_trade(place, price, quantity, trade_type);
+        trade.short_sale = first.0.terms.short_sale || second.0.terms.short_sale;
+        self.instruments[place].record_trade(self.now, price);
+        for ((order, role), (other, _)) in [(first, second), (second, first)] {
+            self.report_fill(order, &trade, role, (other.terms.broker, same_firm), sink);
         }
         sink.publish(MarketEvent::Traded(trade));
     }
 
-    fn expire(&mut self, order: &Order, sink: &mut impl EventSink) {
-        self.finish(order, OrderStatus::EXPIRED);
-        self.send(order.last_report(OrderStatus::EXPIRED, Reason::Unfilled), sink);
+    #[inline]
+    pub(super) fn new_trade(
+        &mut self,
+        place: usize,
+        price: Price,
+        quantity: Quantity,
+        trade_type: TradeType,
+    ) -> Trade {
+        let mut trade = Trade::default();
+        trade.time = self.now;
+        trade.security = self.instruments[place].code;
+        trade.trade_id = self.instruments[place].next_trade_id();
+        (trade.price, trade.quantity, trade.trade_type) = (price, quantity, trade_type);
+        trade
     }
+
+    #[inline]
+    pub(super) fn report_fill(
+        &mut self,
+        order: &Order,
+        trade: &Trade,
+        role: Role,
+        (counterparty, same_firm): (BrokerId, bool),
+        sink: &mut impl EventSink,
+    ) {
+        let mut report = order.report(ExecType::TRADE);
+        let fill = &mut report.fill;
+        (fill.trade_id, fill.price, fill.quantity) = (trade.trade_id, trade.price, trade.quantity);
+        (fill.counterparty, fill.role, fill.same_firm) = (counterparty, role, same_firm);
+        self.send(report, sink);
+        self.ledger.record(Execution {
+            order: *order,
+            id: self.last_execution_id,
+            trade: *trade,
+            same_firm,
+        });
+    }
+
+    /// Rules 513B and 513C: starts a cooling-off, and cancels the orders beyond the limit that was
+    /// breached.
+    #[cold]
+    pub(super) fn cool_off(
+        &mut self,
+        place: usize,
+        Breach(watch, side): Breach,
+        sink: &mut impl EventSink,
+    ) {
+        let instrument = &mut self.instruments[place];
+        let mut event = CoolingOff::default();
+        event.start = self.now.truncated(Duration::from_secs(1));
+        event.end = (event.start + COOLING_OFF).min(self.timetable.session_end(self.now));
+        event.band = Limits::new(instrument.code, Some(watch.reference), Some(watch.band.ends()));
+        instrument.vcm.iter_mut().for_each(|vcm| vcm.trigger(watch, event.end));
+        sink.publish(MarketEvent::CoolingOff(event));
+        self.agenda.push(Task::Settle(place));
+        self.clear_beyond(place, watch.band, side, Reason::Vcm);
+    }
+}
+
+#[inline]
+fn breach_by(watch: Option<Watch>, price: Price) -> Option<Breach> {
+    let watch = watch?;
+    watch.band.breach(price).map(|side| Breach(watch, side))
 }

@@ -1,70 +1,145 @@
 //! The engine's state, and its loop over commands.
+//!
+//! A command is carried out in steps, each of which gives at most
+//! [`EVENTS_PER_STEP`](crate::EVENTS_PER_STEP) events of each kind. What a step leaves for later
+//! goes on the agenda, so the engine can stop between any two.
 
+mod auctions;
+mod capture;
+mod day;
 mod matching;
+mod operations;
+mod queries;
+mod quotes;
+mod removal;
 mod requests;
 
-use std::collections::HashMap;
+use std::collections::VecDeque;
 use std::sync::Arc;
 
+use hashbrown::{HashMap, HashSet};
 use lionrock_proto::ocgc::OrderStatus;
-use lionrock_proto::record::{BookChange, ClientEvent, Command, ExecutionId, Report};
-use lionrock_proto::{OrderId, Price, Security, SecurityCode, Side, Timestamp};
+use lionrock_proto::record::{
+    ClientEvent, Command, ExecutionId, FirmId, MarketEvent, OrderKind, OrderRequest, Period,
+    PriceOf, Reason, Report,
+};
+use lionrock_proto::{
+    BrokerId, ClientOrderId, OrderId, Price, Quantity, Security, SecurityCode, Side, Tick,
+    Timestamp,
+};
 
-use crate::book::Store;
-use crate::checks::Checks;
-use crate::ids::{Ids, Standing};
+use crate::book::{Slot, Store};
+use crate::checks::{Checks, Phase};
+use crate::ids::{IdKey, Ids, Standing};
 use crate::instrument::Instrument;
+use crate::ledger::Ledger;
 use crate::order::Order;
 use crate::pool::NONE;
 use crate::recent::Recent;
-use crate::rulebook::Rulebook;
-use crate::{EventSink, Settings};
+use crate::timetable::{Signal, Timetable};
+use crate::{EventSink, Settings, TradingDay};
+use day::Round;
 use matching::Incoming;
 
 /// The market in every security.
 pub struct Engine {
-    rules: Rulebook,
+    settings: Settings,
+    /// In ascending order of code.
     instruments: Vec<Instrument>,
     /// By stock code, the place in `instruments`.
     listed: Vec<u32>,
     store: Store<Order>,
     ids: Ids,
+    /// Trade Report IDs are a pool of their own.
+    trade_report_ids: Ids,
     recent: Recent,
-    max_orders: usize,
-    now: Timestamp,
+    ledger: Ledger,
+    /// The Client Order ID of each side of each quote.
+    quotes: HashMap<(BrokerId, SecurityCode, Side), ClientOrderId>,
     last_order_id: OrderId,
     last_execution_id: ExecutionId,
-    /// An order whose matching stopped for want of room.
-    paused: Option<Incoming>,
+
+    now: Timestamp,
+    timetable: Timetable,
+    period: Period,
+    halted: bool,
+    /// The weather signals in force.
+    signals: Vec<Signal>,
+    suspended_brokers: HashSet<BrokerId>,
+    suspended_firms: HashSet<FirmId>,
+
+    /// Orders that are about to leave their books, one a step, before anything else is done.
+    leaving: VecDeque<(Slot, Reason)>,
+    /// The rest of the current command, with the next step last. It is only ever a few deep.
+    agenda: Vec<Task>,
+}
+
+/// A step that waits its turn. A `usize` is a place among the instruments.
+#[derive(Clone, Copy, Debug)]
+enum Task {
+    Execute(Command),
+    /// Lets all happen that is due by this time.
+    Advance(Timestamp),
+    /// Does a round's work for one security, and then goes on to the next.
+    Round(Round, usize),
+    Announce(Period),
+    Trade(Incoming),
+    /// Makes an auction's next trade at this price.
+    Uncross(usize, Price),
+    EndAuction(usize, Option<Price>),
+    /// Shows a book that the pre-opening auction has left.
+    Release(usize),
+    /// Stops the next contract that this security's trades have called.
+    Call(usize),
+    EnterQuoteSide(OrderRequest, IdKey),
+    Settle(usize),
 }
 
 impl Engine {
-    /// A market with empty books. A code above [`SecurityCode::MAX`] is left out, and of two
-    /// securities with one code the later counts.
-    pub fn new(securities: &[Security], settings: &Settings) -> Self {
-        let mut tables = HashMap::new();
+    /// A market at the midnight with which a day begins. The first [`run`](Self::run) announces
+    /// the day. A code above [`SecurityCode::MAX`] is left out, and of two securities with one
+    /// code the first counts.
+    pub fn new(securities: &[Security], settings: &Settings, day: TradingDay) -> Self {
+        let mut securities: Vec<_> =
+            securities.iter().filter(|it| it.code <= SecurityCode::MAX).collect();
+        securities.sort_by_key(|security| security.code);
+        securities.dedup_by_key(|security| security.code);
+        let (rules, mut tables) = (&settings.rulebook, HashMap::new());
+        let instruments = securities.iter().map(|security| {
+            let table = tables
+                .entry(security.spread)
+                .or_insert_with(|| Arc::new(rules.spread_table(security.spread)));
+            Instrument::new(security, Arc::clone(table), rules)
+        });
         let mut listed = vec![NONE; SecurityCode::MAX.0 as usize + 1];
-        let mut instruments = Vec::with_capacity(securities.len());
-        for security in securities {
-            let Some(place) = listed.get_mut(security.code.0 as usize) else { continue };
-            *place = instruments.len() as u32;
-            let spread = security.spread;
-            let table = tables.entry(spread).or_insert_with(|| Arc::new(spread.table()));
-            instruments.push(Instrument::new(security, Arc::clone(table)));
-        }
-        Self {
-            rules: Rulebook::OF_2026,
-            instruments,
+        (0..)
+            .zip(&securities)
+            .for_each(|(place, security)| listed[security.code.0 as usize] = place);
+        let mut engine = Self {
+            settings: settings.clone(),
+            instruments: instruments.collect(),
             listed,
             store: Store::new(settings.warm_orders, settings.warm_orders / 16),
             ids: Ids::new(settings.warm_ids, settings.warm_orders, settings.max_ids),
+            trade_report_ids: Ids::new(0, 0, settings.max_ids / 8),
             recent: Recent::new(),
-            max_orders: settings.max_orders as usize,
-            now: Timestamp(0),
+            ledger: Ledger::new(settings.kept_trades),
+            quotes: HashMap::new(),
             last_order_id: OrderId(0),
             last_execution_id: ExecutionId(0),
-            paused: None,
-        }
+            now: day.start(),
+            timetable: Timetable::new(day, settings),
+            period: Period::NotOpen,
+            halted: false,
+            signals: Vec::new(),
+            suspended_brokers: HashSet::new(),
+            suspended_firms: HashSet::new(),
+            leaving: VecDeque::with_capacity(settings.warm_orders as usize),
+            agenda: Vec::with_capacity(16),
+        };
+        engine.link_contracts(&securities);
+        engine.schedule_opening();
+        engine
     }
 
     /// Carries out commands until there are no more or the sink has no room, and returns whether
@@ -78,47 +153,66 @@ impl Engine {
     ) -> bool {
         let mut worked = false;
         while sink.has_room() {
-            if let Some(incoming) = self.paused {
-                self.paused = None;
-                self.trade(incoming, sink);
+            if self.is_busy() {
+                self.resume(sink);
             } else if let Some(command) = commands.next() {
-                self.execute(&command, sink);
+                sink.begin(&command);
+                if command.time() < self.timetable.next_due() {
+                    self.execute(&command, sink);
+                } else {
+                    self.agenda.extend([Task::Execute(command), Task::Advance(command.time())]);
+                }
             } else {
                 break;
             }
+
             worked = true;
         }
         worked
     }
 
     /// Whether a command has been cut short, and waits for the next [`run`](Self::run).
+    #[inline]
     pub fn is_busy(&self) -> bool {
-        self.paused.is_some()
+        !(self.agenda.is_empty() && self.leaving.is_empty())
     }
 
-    /// The orders that rest on one side of a security's book, in the order in which they trade.
-    pub fn orders(&self, security: SecurityCode, side: Side) -> impl Iterator<Item = BookChange> {
-        let book = self.place_of(security).map(|place| &self.instruments[place].book);
-        let slots = book.into_iter().flat_map(move |book| self.store.slots(book, side));
-        slots.map(|slot| self.store[slot].data.book_change(self.store[slot].open()))
-    }
-
-    /// A security's nominal price, if it has one.
-    pub fn nominal_price(&self, security: SecurityCode) -> Option<Price> {
-        self.instruments[self.place_of(security)?].nominal_price()
+    fn resume(&mut self, sink: &mut impl EventSink) {
+        if let Some((slot, reason)) = self.leaving.pop_front() {
+            return self.remove_leaving(slot, reason, sink);
+        }
+        match self.agenda.pop().expect("the engine is busy") {
+            Task::Execute(command) => self.execute(&command, sink),
+            Task::Advance(time) => self.advance(time, sink),
+            Task::Round(round, place) => self.do_round(round, place, sink),
+            Task::Announce(period) => self.announce(period, sink),
+            Task::Trade(incoming) => self.trade(incoming, sink),
+            Task::Uncross(place, price) => self.uncross(place, price, sink),
+            Task::EndAuction(place, price) => self.end_auction(place, price, sink),
+            Task::Release(place) => {
+                self.release(place, sink);
+                self.settle(place, sink);
+            }
+            Task::Call(place) => self.call_contract(place, sink),
+            Task::EnterQuoteSide(request, key) => self.enter_order(&request, Ok(key), sink),
+            Task::Settle(place) => self.settle(place, sink),
+        }
     }
 
     #[inline]
     fn execute(&mut self, command: &Command, sink: &mut impl EventSink) {
-        if let Command::New(request) | Command::Amend(request) | Command::Cancel(request) = command
-        {
-            self.now = self.now.max(request.time);
-        }
+        self.now = self.now.max(command.time());
         match command {
             Command::New(request) => self.new_order(request, sink),
             Command::Amend(request) => self.amend(request, sink),
             Command::Cancel(request) => self.cancel(request, sink),
             Command::Barrier(session) => sink.report(ClientEvent::Barrier(*session)),
+            Command::Clock(_) => {}
+            Command::Operate(operation) => self.operate(operation, sink),
+            Command::Trade(capture) => self.capture(capture, sink),
+            Command::MassCancel(request) => self.mass_cancel(request, sink),
+            Command::Quote(request) => self.quote(request, sink),
+            Command::QuoteCancel(request) => self.cancel_quote(request, sink),
             _ => unreachable!("the engine and its records are released together"),
         }
     }
@@ -130,8 +224,53 @@ impl Engine {
     }
 
     #[inline]
+    fn place_of_order(&self, slot: Slot) -> usize {
+        self.listed[self.store[slot].data.terms.security.0 as usize] as usize
+    }
+
+    /// What the period allows in a security. One outside an auction takes nothing during it.
+    #[inline]
+    fn phase(&self, place: usize) -> Phase {
+        let instrument = &self.instruments[place];
+        match self.period {
+            _ if self.halted => Phase::Shut,
+            Period::Morning | Period::Afternoon => Phase::Continuous,
+            Period::Lunch | Period::LunchCancel
+                if instrument.flags.extended_trading
+                    && self.timetable.has_extended_trading(self.now) =>
+            {
+                Phase::Continuous
+            }
+            Period::LunchCancel => Phase::CancelOnly,
+            _ if instrument.today.auction.is_some() => self.auction_phase(),
+            _ => Phase::Shut,
+        }
+    }
+
+    fn auction_phase(&self) -> Phase {
+        match self.period {
+            Period::PosInput => Phase::Auction { early: true, closing: false },
+            Period::PosNoCancel | Period::PosRandom => {
+                Phase::Auction { early: false, closing: false }
+            }
+            Period::CasInput => Phase::Auction { early: true, closing: true },
+            Period::CasNoCancel | Period::CasRandom => {
+                Phase::Auction { early: false, closing: true }
+            }
+            _ => Phase::Shut,
+        }
+    }
+
+    #[inline]
     fn checks(&self, place: usize) -> Checks<'_> {
-        Checks { rules: &self.rules, instrument: &self.instruments[place], store: &self.store }
+        let Self { settings, store, .. } = self;
+        Checks {
+            settings,
+            instrument: &self.instruments[place],
+            store,
+            phase: self.phase(place),
+            now: self.now,
+        }
     }
 
     #[inline]
@@ -140,13 +279,64 @@ impl Engine {
         self.last_order_id
     }
 
+    #[inline]
+    fn next_execution_id(&mut self) -> ExecutionId {
+        self.last_execution_id.0 += 1;
+        self.last_execution_id
+    }
+
     /// Gives a report its time and its number, and sends it.
     #[inline]
     fn send(&mut self, mut report: Report, sink: &mut impl EventSink) {
-        self.last_execution_id.0 += 1;
-        report.execution_id = self.last_execution_id;
+        report.execution_id = self.next_execution_id();
         report.time = self.now;
         sink.report(ClientEvent::Report(report));
+    }
+
+    /// Puts an order in its book.
+    #[inline]
+    fn rest(&mut self, order: &Order, place: usize, tick: Tick, sink: &mut impl EventSink) {
+        let instrument = &mut self.instruments[place];
+        let slot = instrument.insert(&mut self.store, order, tick);
+        if let Some(book) = instrument.shown_as(order.terms.kind) {
+            sink.publish(MarketEvent::Added(order.book_change(order.open(), book)));
+        }
+        self.name(slot);
+    }
+
+    /// Makes a resting order known by its current Client Order ID.
+    #[inline]
+    fn name(&mut self, slot: Slot) {
+        let Order { key, terms, .. } = &self.store[slot].data;
+        self.ids.set(*key, Standing::Resting(slot));
+        if terms.kind == OrderKind::Quote {
+            self.quotes.insert((terms.broker, terms.security, terms.side), terms.client_order_id);
+        }
+    }
+
+    /// Takes shares off a resting order, or the whole order out of its book.
+    #[inline]
+    fn reduce(&mut self, slot: Slot, place: usize, by: Quantity, sink: &mut impl EventSink) {
+        let instrument = &mut self.instruments[place];
+        instrument.reduce(&mut self.store, slot, by);
+        let entry = &self.store[slot];
+        if let Some(book) = instrument.shown_as(entry.data.terms.kind) {
+            let change = entry.data.book_change(entry.open(), book);
+            let gone = entry.open() == Quantity::ZERO;
+            sink.publish(if gone {
+                MarketEvent::Deleted(change)
+            } else {
+                MarketEvent::Reduced(change)
+            });
+        }
+    }
+
+    /// Takes an order out of its book.
+    #[inline]
+    fn withdraw(&mut self, slot: Slot, place: usize, sink: &mut impl EventSink) -> Order {
+        let order = self.store[slot].data;
+        self.reduce(slot, place, order.open(), sink);
+        order
     }
 
     /// Notes that an order, which is not in the book, has ended.
@@ -154,5 +344,29 @@ impl Engine {
     fn finish(&mut self, order: &Order, status: OrderStatus) {
         self.ids.set(order.key, Standing::Finished(status));
         self.recent.keep(order);
+    }
+
+    /// Works out what follows from a complete change to a security. Gives up to two feed events.
+    #[inline]
+    fn settle(&mut self, place: usize, sink: &mut impl EventSink) {
+        if self.phase(place) == Phase::Continuous {
+            self.instruments[place].record_quotes();
+        }
+        let instrument = &mut self.instruments[place];
+        instrument.update_iep(&self.store);
+        if let Some(auction) = instrument.today.auction.as_mut().filter(|it| it.announced != it.iep)
+        {
+            auction.announced = auction.iep;
+            sink.publish(MarketEvent::Equilibrium(
+                auction.iep.unwrap_or_default().for_feed(instrument.code),
+            ));
+        }
+        sink.publish(MarketEvent::Settled(PriceOf::new(
+            instrument.code,
+            instrument.nominal_price(),
+        )));
+        if instrument.called_contract().is_some() {
+            self.agenda.push(Task::Call(place));
+        }
     }
 }

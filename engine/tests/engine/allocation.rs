@@ -1,13 +1,13 @@
 //! A warm engine allocates nothing.
 
-use lionrock_engine::{Engine, Events, Settings};
+use lionrock_engine::{Events, Settings};
 
 use crate::flow::{Flow, securities};
-use crate::market::small;
+use crate::market::{open, small};
 
 fn allocations(settings: &Settings) -> u64 {
     let commands: Vec<_> = Flow::new(1).take(200_000).collect();
-    let (mut engine, mut events) = (Engine::new(&securities(), settings), Events::default());
+    let (mut engine, mut events) = (open(&securities(), settings), Events::default());
     events.client.reserve(10_000);
     events.market.reserve(10_000);
     let counted = allocation_counter::measure(|| {

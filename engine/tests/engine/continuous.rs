@@ -7,10 +7,10 @@ use lionrock_proto::record::OrderKind::{EnhancedLimit, Limit, SpecialLimit};
 use lionrock_proto::record::{ClientEvent, Command, Reason, SessionId, ShortText};
 use lionrock_proto::{Decimal, Product, SpreadCode};
 
-use crate::market::{lines, naming, order, reports, run, security, small};
+use crate::market::{lines, naming, open, order, reports, run, security, small};
 
 fn engine_with(settings: &Settings) -> Engine {
-    Engine::new(&[security(1, 100, Some("100"))], settings)
+    open(&[security(1, 100, Some("100"))], settings)
 }
 
 fn play(commands: &[Command]) -> Events {
@@ -74,7 +74,7 @@ fn the_floor_is_the_wider_of_24_spreads_and_the_percentage() {
         (security(1, 100, Some("0.245")), Sell, "0.345", "0.350"),
         (fund, Buy, "28.96", "28.94"),
     ] {
-        let mut engine = Engine::new(&[security], &small());
+        let mut engine = open(&[security], &small());
         let mut quote =
             |id, price| reason(&mut engine, New(order(id, side, Limit, &format!("100@{price}"))));
         assert_eq!(
@@ -105,7 +105,7 @@ fn extreme_numbers_are_refused_and_repeated_exactly() {
 
 #[test]
 fn an_amend_stops_at_99_999_999_shares() {
-    let mut engine = Engine::new(&[security(1, 500_000, Some("100"))], &small());
+    let mut engine = open(&[security(1, 500_000, Some("100"))], &small());
     assert_eq!(reason(&mut engine, New(order(1, Buy, Limit, "1500000000@100"))), Reason::None);
     let mut amend = |id, quote| reason(&mut engine, Amend(naming(1, order(id, Buy, Limit, quote))));
     assert_eq!([amend(2, "100000000@100"), amend(3, "99500000@100")], [Reason::Size, Reason::None]);

@@ -1,6 +1,6 @@
 //! Short ways to write requests and to read events.
 
-use lionrock_engine::{Engine, Events, Settings};
+use lionrock_engine::{Engine, Events, Settings, TradingDay};
 use lionrock_proto::record::{
     ClientEvent, Command, FirmId, MarketEvent, OrderKind, OrderRequest, OrderTerms, Report,
     SessionId,
@@ -18,12 +18,20 @@ pub(crate) fn security(code: u32, lot: u32, close: Option<&str>) -> Security {
 
 pub(crate) fn small() -> Settings {
     let mut settings = Settings::default();
-    (settings.warm_orders, settings.warm_ids) = (0, 0);
+    (settings.warm_orders, settings.warm_ids, settings.kept_trades) = (0, 0, 64);
     settings
 }
 
 /// 10:00 on Monday 5 January 2026.
 pub(crate) const MORNING: Timestamp = Timestamp(1_767_578_400_000_000_000);
+
+/// An engine whose day has run up to [`MORNING`].
+pub(crate) fn open(securities: &[Security], settings: &Settings) -> Engine {
+    let mut engine =
+        Engine::new(securities, settings, TradingDay::on(MORNING.hong_kong().date()).unwrap());
+    run(&mut engine, Command::Clock(MORNING));
+    engine
+}
 
 /// Brokers 1 and 2 are one firm.
 pub(crate) fn request(
@@ -113,5 +121,14 @@ pub(crate) fn market_line(event: &MarketEvent) -> String {
 
 /// The reports, then the feed's events.
 pub(crate) fn lines(events: &Events) -> Vec<String> {
-    reports(events).map(report_line).chain(events.market.iter().map(market_line)).collect()
+    reports(events)
+        .map(report_line)
+        .chain(
+            events
+                .market
+                .iter()
+                .filter(|it| !matches!(it, MarketEvent::Settled(_)))
+                .map(market_line),
+        )
+        .collect()
 }

@@ -2,19 +2,19 @@
 
 use std::collections::BTreeSet;
 
-use lionrock_engine::{EVENTS_PER_STEP, Engine, EventSink, Events};
+use lionrock_engine::{EVENTS_PER_STEP, EventSink, Events};
 use lionrock_proto::Side;
 use lionrock_proto::record::{ClientEvent, MarketEvent};
 
 use crate::flow::{Flow, securities};
-use crate::market::{lines, reports, run, small};
+use crate::market::{lines, open, reports, run, small};
 use crate::model::Model;
 
 #[test]
 fn events_and_state_equal_the_plain_models_after_every_command() {
     let (securities, mut reasons) = (securities(), BTreeSet::new());
     for seed in 0..60 {
-        let (mut engine, mut model) = (Engine::new(&securities, &small()), Model::new(&securities));
+        let (mut engine, mut model) = (open(&securities, &small()), Model::new(&securities));
         for (step, command) in Flow::new(seed).take(if seed < 10 { 2500 } else { 400 }).enumerate()
         {
             let events = run(&mut engine, command);
@@ -74,9 +74,9 @@ impl EventSink for Cramped {
 fn stopping_in_the_middle_of_commands_changes_no_event() {
     for seed in 0..5 {
         let mut roomy = Events::default();
-        Engine::new(&securities(), &small()).run(&mut Flow::new(seed).take(3000), &mut roomy);
+        open(&securities(), &small()).run(&mut Flow::new(seed).take(3000), &mut roomy);
 
-        let mut engine = Engine::new(&securities(), &small());
+        let mut engine = open(&securities(), &small());
         let (mut commands, mut sink) = (Flow::new(seed).take(3000).peekable(), Cramped::default());
         let mut pauses = 0;
         while engine.is_busy() || commands.peek().is_some() {

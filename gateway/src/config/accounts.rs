@@ -22,6 +22,23 @@ pub(super) struct SessionEntry {
     brokers: Spanned<Vec<NonZeroU16>>,
     /// Sessions that name the same firm belong to it. Without one a session is its own firm.
     firm: Option<String>,
+    /// Registers its firm for SPAC shares and warrants.
+    #[serde(default)]
+    spac: bool,
+    #[serde(default)]
+    relax: Relaxations,
+}
+
+/// Departures from the protocol that known clients need.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Relaxations {
+    /// The BCAN may be left out.
+    pub(crate) bcan: bool,
+    /// Aggressor Indicator is not sent.
+    pub(crate) aggressor: bool,
+    /// Transaction Time and Broker Location ID may hold anything.
+    pub(crate) formats: bool,
 }
 
 /// A password, which no message repeats.
@@ -49,12 +66,21 @@ pub(crate) struct Account {
     pub(crate) password: Secret,
     pub(crate) brokers: Vec<BrokerId>,
     pub(crate) firm: FirmId,
+    pub(crate) spac: bool,
+    pub(crate) relax: Relaxations,
 }
 
 impl Account {
     pub(crate) fn built_in(session: BuiltInSession, firm: FirmId) -> Self {
         let password = Secret(BuiltInSession::PASSWORD.into());
-        Self { comp_id: session.comp_id(), password, brokers: vec![session.broker()], firm }
+        Self {
+            comp_id: session.comp_id(),
+            password,
+            brokers: vec![session.broker()],
+            firm,
+            spac: false,
+            relax: Relaxations::default(),
+        }
     }
 }
 
@@ -89,6 +115,8 @@ pub(super) fn all(entries: &[SessionEntry], with_built_in: bool) -> Vec<Account>
     let configured = (0..).map(FirmId).zip(entries).map(|(own_firm, entry)| Account {
         comp_id: CompId::new(entry.comp_id.get_ref()),
         password: entry.password.clone(),
+        spac: entry.spac,
+        relax: entry.relax,
         brokers: entry.brokers.get_ref().iter().map(|broker| BrokerId(broker.get())).collect(),
         firm: entry.firm.as_ref().map_or(own_firm, |name| *firms.entry(name).or_insert(own_firm)),
     });

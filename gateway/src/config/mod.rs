@@ -1,6 +1,7 @@
 //! The configuration file.
 
 mod accounts;
+mod market;
 
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::num::NonZeroU32;
@@ -12,7 +13,11 @@ use serde::Deserialize;
 
 use crate::{Error, Key};
 use accounts::SessionEntry;
-pub(crate) use accounts::{Account, Secret};
+pub(crate) use accounts::{Account, Relaxations, Secret};
+use lionrock_engine::Participants;
+use lionrock_proto::Security;
+pub(crate) use market::MakerEntry;
+use market::{SecurityEntry, SmpEntry};
 
 /// Addresses, timers and sessions. The default is the built-in sessions on loopback.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -22,6 +27,12 @@ pub struct Config {
     pub(crate) feed: FeedConfig,
     #[serde(rename = "session")]
     sessions: Vec<SessionEntry>,
+    #[serde(rename = "security")]
+    securities: Vec<SecurityEntry>,
+    #[serde(rename = "market_maker")]
+    pub(crate) makers: Vec<MakerEntry>,
+    #[serde(rename = "smp")]
+    smp_ids: Vec<SmpEntry>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -115,6 +126,17 @@ impl Config {
     /// Every session that may log on.
     pub(crate) fn accounts(&self) -> Vec<Account> {
         accounts::all(&self.sessions, self.has_built_in_sessions())
+    }
+
+    /// Applies the `[[security]]` tables to a list, and returns who is registered for what in it.
+    pub(crate) fn apply(
+        &self,
+        securities: &mut [Security],
+        accounts: &[Account],
+    ) -> Result<Participants, Error> {
+        market::adjust(&self.securities, securities).map_err(Error::Setting)?;
+        market::participants(&self.makers, &self.smp_ids, accounts, securities)
+            .map_err(Error::Setting)
     }
 
     fn parse(text: &str) -> Result<Self, String> {

@@ -18,13 +18,17 @@ pub(super) struct Channel {
 }
 
 impl Channel {
+    pub(super) fn new(lines: omdc::Channel) -> Self {
+        Self { lines, last: 0, packet: PacketBuilder::new(), last_sent: Instant::now() }
+    }
+
     /// Starts the channel's day with a Sequence Reset, which takes no number.
-    pub(super) fn open(lines: omdc::Channel, sender: &mut Sender) -> Self {
-        let mut packet = PacketBuilder::new();
-        assert!(packet.push(&SequenceReset { new_seq_no: 1 }));
-        sender.send(&lines, &mut packet, 1);
-        packet.clear();
-        Self { lines, last: 0, packet, last_sent: sender.now }
+    pub(super) fn reset(&mut self, sender: &mut Sender) {
+        self.flush(sender);
+        self.last = 0;
+        self.push(&SequenceReset { new_seq_no: 1 }, sender);
+        self.flush(sender);
+        self.last = 0;
     }
 
     pub(super) fn last_sent_number(&self) -> u32 {
@@ -54,13 +58,6 @@ impl Channel {
             self.last_sent = sender.now;
             self.packet.clear();
         }
-    }
-
-    /// Sends messages that were encoded beforehand.
-    pub(super) fn send(&mut self, packet: &PacketBuilder, sender: &mut Sender) {
-        self.flush(sender);
-        self.packet.clone_from(packet);
-        self.flush(sender);
     }
 
     /// Sends a heartbeat if one is due, and returns whether it did.

@@ -1,32 +1,21 @@
-//! The day's reference data as OMD-C packets.
+//! The reference data as OMD-C messages.
 
 use jiff::civil::Date;
-use lionrock_proto::omdc::{Body, MarketDefinition, PacketBuilder, SecurityDefinition, Str};
-use lionrock_proto::{Currency, Market, Product, Security};
+use lionrock_engine::Rulebook;
+use lionrock_proto::omdc::{MarketDefinition, SecurityDefinition, Str};
+use lionrock_proto::{Currency, Market, Price, Product, Security};
 
 /// ListingDate when it is not known.
 const UNKNOWN_DATE: u32 = 19_000_101;
+const SPAC_SHARE: u8 = 24;
+const SPAC_WARRANT: u8 = 21;
 
-/// Each market segment, then each security.
-pub(super) fn packets(securities: &[Security]) -> Vec<PacketBuilder> {
-    let mut packets = Vec::new();
-    for &market in Market::ALL {
-        let members = securities.iter().filter(|security| security.market == market);
-        let definition = MarketDefinition {
-            market_code: Str::new(market.code()),
-            market_name: Str::new(name(market)),
-            currency_code: Str::new(Currency::HKD.as_str()),
-            number_of_securities: members.count() as u32,
-        };
-        append(&mut packets, &definition);
-    }
-    securities.iter().for_each(|security| append(&mut packets, &definition(security)));
-    packets
-}
-
-fn append<'a>(packets: &mut Vec<PacketBuilder>, message: &impl Body<'a>) {
-    while !packets.last_mut().is_some_and(|packet| packet.push(message)) {
-        packets.push(PacketBuilder::new());
+pub(super) fn market(market: Market, securities: &[Security]) -> MarketDefinition {
+    MarketDefinition {
+        market_code: Str::new(market.code()),
+        market_name: Str::new(name(market)),
+        currency_code: Str::new(Currency::HKD.as_str()),
+        number_of_securities: securities.iter().filter(|it| it.market == market).count() as u32,
     }
 }
 
@@ -39,27 +28,31 @@ fn name(market: Market) -> &'static str {
     }
 }
 
-fn definition(security: &Security) -> SecurityDefinition<'static> {
+/// All but the prices, which change each day, and the underlying.
+pub(super) fn security(security: &Security, rules: &Rulebook) -> SecurityDefinition<'static> {
     let (instrument_type, product_type) = security.product.feed_types();
     let mut definition = SecurityDefinition {
         security_code: security.code,
         market_code: Str::new(security.market.code()),
         isin_code: Str::new(&security.isin),
         instrument_type: Str::new(instrument_type),
-        product_type,
+        product_type: match (security.spac, instrument_type) {
+            (false, _) => product_type,
+            (true, "WRNT") => SPAC_WARRANT,
+            (true, _) => SPAC_SHARE,
+        },
         spread_table_code: Str::new(&format!("{:02}", security.spread.number())),
         security_short_name: Str::new(&security.name),
         currency_code: Str::new(security.currency.as_str()),
         lot_size: security.lot,
-        previous_closing_price: security.previous_close.unwrap_or_default(),
-        vcm_flag: security.vcm.into(),
+        vcm_flag: rules.has_vcm(security).into(),
         short_sell_flag: security.short_sell.into(),
-        cas_flag: security.cas.into(),
+        cas_flag: rules.has_cas(security).into(),
         ccass_flag: security.ccass.into(),
         dummy_security_flag: false.into(),
         stamp_duty_flag: security.stamp_duty.into(),
         listing_date: UNKNOWN_DATE,
-        pos_flag: security.pos.into(),
+        pos_flag: rules.has_pos(security).into(),
         efn_flag: Str::new("\0"),
         ..SecurityDefinition::default()
     };
@@ -71,6 +64,11 @@ fn definition(security: &Security) -> SecurityDefinition<'static> {
     } else if instrument_type == "WRNT" {
         definition.warrant_maturity_date = expiry;
         definition.warrant_type = Str::new("0");
+    }
+    if let Some(call) = security.call {
+        definition.call_put_flag = Str::new(if call.bull { "C" } else { "P" });
+        (definition.call_price, definition.decimals_in_call_price) =
+            (call.price.min(Price::MAX).0 as i32, 3);
     }
     definition
 }

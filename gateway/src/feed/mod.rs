@@ -6,12 +6,15 @@ mod full_tick;
 mod reference;
 mod sender;
 mod status;
+mod withheld;
 
 use std::time::{Duration, Instant};
 
+use channel::Channel;
+use lionrock_engine::Rulebook;
+use lionrock_proto::Security;
 use lionrock_proto::omdc::ChannelMap;
 use lionrock_proto::record::MarketEvent;
-use lionrock_proto::{Security, Timestamp};
 
 use crate::Error;
 use crate::config::FeedConfig;
@@ -29,6 +32,9 @@ const TICK: Duration = Duration::from_millis(5);
 /// How often a failure to send is logged.
 const COMPLAINT_PAUSE: Duration = Duration::from_secs(10);
 
+/// The most events that one poll takes.
+const BATCH: usize = 2048;
+
 pub(crate) struct Feed {
     events: Consumer<MarketEvent>,
     sender: Sender,
@@ -41,21 +47,16 @@ pub(crate) struct Feed {
 }
 
 impl Feed {
-    /// Starts the day on every channel.
     pub(crate) fn open(
         config: &FeedConfig,
         securities: &[Security],
-        opened: Timestamp,
+        rules: &Rulebook,
         events: Consumer<MarketEvent>,
         log: Log,
     ) -> Result<(Self, ChannelMap), Error> {
-        let (mut sender, map) = Sender::open(config)?;
-        let full_tick = FullTick::new(&map, &mut sender);
-        let reference = ReferenceData::new(securities, &map, &mut sender);
-        let status = Status::new(opened, &map, &mut sender);
-        if let Some(cause) = sender.failure {
-            return Err(Error::Feed { interface: config.interface, cause });
-        }
+        let (sender, map) = Sender::open(config)?;
+        let (full_tick, status) = (FullTick::new(&map), Status::new(&map));
+        let reference = ReferenceData::new(securities, rules, &map);
         let (next_tick, next_complaint) = (sender.now, sender.now);
         Ok((
             Self { events, sender, full_tick, reference, status, next_tick, next_complaint, log },
@@ -66,13 +67,14 @@ impl Feed {
     /// Returns whether it did anything.
     #[inline]
     pub(crate) fn poll(&mut self, now: Instant) -> bool {
-        let sender = &mut self.sender;
-        sender.now = now;
+        self.sender.now = now;
         let mut worked = false;
-        for event in self.events.drain() {
-            self.full_tick.publish(&event, sender);
+        for _ in 0..BATCH {
+            let Some(event) = self.events.drain().next() else { break };
+            self.publish(&event);
             worked = true;
         }
+        let sender = &mut self.sender;
         worked |= self.full_tick.flush_one(sender);
         worked |= self.reference.poll(sender) || self.status.poll(sender);
         if now >= self.next_tick {
@@ -86,10 +88,31 @@ impl Feed {
         self.events.is_finished() && !self.full_tick.flush_one(&mut self.sender)
     }
 
-    /// Sends at most one heartbeat, so that those of idle channels do not bunch up.
-    #[cold]
-    fn tick(&mut self, now: Instant) {
-        self.next_tick = now + TICK;
+    #[inline]
+    fn publish(&mut self, event: &MarketEvent) {
+        match event {
+            MarketEvent::NewDay(_) => {
+                self.each_channel(|channel, sender| {
+                    channel.reset(sender);
+                    false
+                });
+                self.full_tick.start_day();
+                self.reference.start_day();
+                self.status.start_day();
+            }
+            MarketEvent::Listed(prices) => self.reference.set_prices(prices),
+            MarketEvent::Period(change) => {
+                // Receivers expect a period's own messages before the news of the next.
+                while self.full_tick.flush_one(&mut self.sender) {}
+                self.reference.begin(self.sender.now);
+                self.status.publish(change, &mut self.sender);
+            }
+            _ => self.full_tick.publish(event, &mut self.sender),
+        }
+    }
+
+    /// Visits the channels until `visit` returns true.
+    fn each_channel(&mut self, mut visit: impl FnMut(&mut Channel, &mut Sender) -> bool) {
         let Self { reference, status, full_tick, sender, .. } = self;
         let others = [
             &mut reference.real_time,
@@ -97,7 +120,15 @@ impl Feed {
             &mut status.real_time,
             &mut status.refresh,
         ];
-        _ = full_tick.channels.iter_mut().chain(others).any(|channel| channel.keep_alive(sender));
+        _ = full_tick.channels.iter_mut().chain(others).any(|channel| visit(channel, sender));
+    }
+
+    /// Sends at most one heartbeat, so that those of idle channels do not bunch up.
+    #[cold]
+    fn tick(&mut self, now: Instant) {
+        self.next_tick = now + TICK;
+        self.each_channel(Channel::keep_alive);
+        let sender = &mut self.sender;
         if let Some(cause) = sender.failure.take_if(|_| now >= self.next_complaint) {
             self.next_complaint = now + COMPLAINT_PAUSE;
             self.log.note(Note::CannotPublish(cause));

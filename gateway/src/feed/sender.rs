@@ -64,6 +64,10 @@ fn multicast_socket(config: &FeedConfig) -> io::Result<UdpSocket> {
     socket.bind(&SocketAddrV4::new(config.interface, 0).into())?;
     socket.set_multicast_if_v4(&config.interface)?;
     socket.set_multicast_ttl_v4(config.ttl.into())?;
+    // Asks for a route without sending anything, so that a dead interface shows at once.
+    let probe = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
+    probe.set_multicast_if_v4(&config.interface)?;
+    probe.connect(&ChannelMap::default().reference().line_a.into())?;
     Ok(socket.into())
 }
 

@@ -1,10 +1,9 @@
 //! Trading session status, and its refresh channel.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use lionrock_proto::omdc::{
-    ChannelMap, RefreshComplete, SessionState, SessionSubId, Str, TradingSessionStatus,
-};
+use lionrock_proto::omdc::{ChannelMap, RefreshComplete, Str, TradingSessionStatus};
+use lionrock_proto::record::{Period, PeriodChange};
 use lionrock_proto::{Market, Timestamp};
 
 use super::REFRESH_PAUSE;
@@ -19,22 +18,40 @@ pub(super) struct Status {
 }
 
 impl Status {
-    /// Announces that every segment has been in continuous trading since `opened`.
-    pub(super) fn new(opened: Timestamp, map: &ChannelMap, sender: &mut Sender) -> Self {
-        let continuous = |market: &Market| TradingSessionStatus {
-            market_code: Str::new(market.code()),
-            sub_id: SessionSubId::CONTINUOUS,
-            status: SessionState::OPEN,
-            control_flag: Str::new("0"),
-            start_date_time: opened,
-            end_date_time: Timestamp(0),
-        };
-        let latest: Vec<_> = Market::ALL.iter().map(continuous).collect();
-        let mut real_time = Channel::open(map.status(), sender);
-        latest.iter().for_each(|status| real_time.push(status, sender));
-        real_time.flush(sender);
-        let refresh = Channel::open(map.status_refresh(), sender);
-        Self { latest, refresh_due: sender.now, real_time, refresh }
+    pub(super) fn new(map: &ChannelMap) -> Self {
+        let (real_time, refresh) = (Channel::new(map.status()), Channel::new(map.status_refresh()));
+        Self {
+            latest: Vec::with_capacity(Market::ALL.len()),
+            refresh_due: Instant::now(),
+            real_time,
+            refresh,
+        }
+    }
+
+    pub(super) fn start_day(&mut self) {
+        self.latest.clear();
+    }
+
+    pub(super) fn publish(&mut self, change: &PeriodChange, sender: &mut Sender) {
+        const SECOND: Duration = Duration::from_secs(1);
+        self.latest.clear();
+        for &market in Market::ALL {
+            let trades_on = market == Market::Extended && change.extended_trading;
+            let (sub_id, status) =
+                if trades_on { Period::Morning } else { change.period }.feed_codes();
+            let message = TradingSessionStatus {
+                market_code: Str::new(market.code()),
+                sub_id,
+                status,
+                control_flag: Str::new(if change.off_schedule { "1" } else { "0" }),
+                start_date_time: change.start.truncated(SECOND),
+                // The period's last second.
+                end_date_time: Timestamp(change.end.0.saturating_sub(1)).truncated(SECOND),
+            };
+            self.real_time.push(&message, sender);
+            self.latest.push(message);
+        }
+        self.real_time.flush(sender);
     }
 
     /// Sends a snapshot if one is due, and returns whether it did.

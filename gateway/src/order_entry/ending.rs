@@ -46,6 +46,8 @@ pub(crate) enum Ending {
     LoggedOut,
     #[error("logged out: the exchange is stopping")]
     Stopping,
+    #[error("logged out: the trading day has changed")]
+    DayOver,
     #[error("closed: {0}")]
     BadFrame(FrameError),
     #[error("cut off: it has stopped reading, and {0} bytes wait for it")]

@@ -1,19 +1,20 @@
 //! Order entry: OCG-C connections on one side, the engine's rings on the other.
 //!
 //! This file is the loop over sockets. `serve` reads from one connection, `session` is the
-//! protocol, and `request` and `report` translate between messages and records.
+//! protocol, and `requests` and `answers` translate between messages and records.
 
+mod answers;
 mod connection;
+mod directory;
 mod ending;
 mod fault;
-mod fields;
 mod listeners;
 mod lookup;
 mod password;
-mod report;
-mod request;
+mod requests;
 mod serve;
 mod session;
+mod timekeeper;
 
 use std::collections::{HashMap, VecDeque};
 use std::io;
@@ -28,15 +29,19 @@ use mio::{Events, Interest, Poll, Token};
 use slab::Slab;
 
 use crate::clock::MarketClock;
+use crate::config::Account;
 use crate::log::{Log, Note};
 use crate::rings::{Consumer, Producer};
 use crate::{Config, Key};
 use connection::{Connection, Socket, State};
+pub(crate) use directory::Directory;
 pub(crate) use ending::Ending;
+use lionrock_engine::TradingDay;
 pub(crate) use listeners::Listeners;
 use listeners::Service;
 use password::Decrypter;
 use session::Session;
+use timekeeper::Timekeeper;
 
 /// Further clients wait in the kernel's queue until a connection closes.
 const MAX_CONNECTIONS: usize = 8192;
@@ -77,7 +82,10 @@ pub(crate) struct OrderEntry {
 
     commands: Producer<Command>,
     reports: Consumer<ClientEvent>,
-    clock: MarketClock,
+    timekeeper: Timekeeper,
+    /// Why every client is being logged out, while that goes on.
+    dismissal: Option<Ending>,
+    directory: Directory,
     times: TimeFormatter,
     next_tick: Instant,
     log: Log,
@@ -88,6 +96,9 @@ pub(crate) struct Wiring {
     pub(crate) commands: Producer<Command>,
     pub(crate) reports: Consumer<ClientEvent>,
     pub(crate) clock: MarketClock,
+    pub(crate) day: TradingDay,
+    pub(crate) accounts: Vec<Account>,
+    pub(crate) directory: Directory,
     pub(crate) log: Log,
 }
 
@@ -97,13 +108,12 @@ impl OrderEntry {
         config: &Config,
         key: Key,
         mut listeners: Listeners,
-        Wiring { commands, reports, clock, log }: Wiring,
+        Wiring { commands, reports, clock, day, accounts, directory, log }: Wiring,
     ) -> io::Result<(Self, JoinHandle<()>)> {
         let poll = Poll::new()?;
         listeners.register(poll.registry())?;
         let ids = || (0..).map(SessionId);
-        let sessions: Vec<_> =
-            ids().zip(config.accounts()).map(|(id, it)| Session::new(id, it)).collect();
+        let sessions: Vec<_> = ids().zip(accounts).map(|(id, it)| Session::new(id, it)).collect();
         let tolerance = config.order_entry.password_tolerance();
         let (decrypter, thread) = Decrypter::start(key, tolerance, MAX_CONNECTIONS)?;
         let entry = Self {
@@ -124,7 +134,9 @@ impl OrderEntry {
             heartbeat: config.order_entry.heartbeat(),
             commands,
             reports,
-            clock,
+            timekeeper: Timekeeper::new(clock, day),
+            dismissal: None,
+            directory,
             times: TimeFormatter::default(),
             next_tick: Instant::now(),
             log,
@@ -136,6 +148,11 @@ impl OrderEntry {
     #[inline]
     pub(crate) fn receive(&mut self, now: Instant) -> bool {
         let mut worked = self.gather_events(now);
+        if self.commands.has_room(1)
+            && let Some(command) = self.timekeeper.poll(now)
+        {
+            self.commands.push(command);
+        }
         for _ in 0..self.queue.len() {
             // While the ring is full nothing is read, and TCP holds the clients back.
             if !self.commands.has_room(1) {
@@ -154,18 +171,13 @@ impl OrderEntry {
         let mut worked = !self.unflushed.is_empty();
         for event in self.reports.drain() {
             worked = true;
-            match &event {
-                ClientEvent::Report(report) => {
-                    let session = usize::from(report.terms.session.0);
-                    self.sessions[session].report(now, report, &mut self.times);
-                    if let Some(index) = self.connection_of[session] {
-                        self.connections[index].mark_unflushed(index, &mut self.unflushed);
-                    }
+            if let Some(SessionId(session)) = answers::recipient(&event) {
+                self.sessions[usize::from(session)].report(now, &event, &mut self.times);
+                if let Some(index) = self.connection_of[usize::from(session)] {
+                    self.connections[index].mark_unflushed(index, &mut self.unflushed);
                 }
-                ClientEvent::Barrier(session) => {
-                    self.sessions[usize::from(session.0)].barrier_returned()
-                }
-                _ => {}
+            } else if let ClientEvent::Barrier(SessionId(session)) = event {
+                self.sessions[usize::from(session)].barrier_returned();
             }
         }
         while let Some(index) = self.unflushed.pop() {
@@ -180,12 +192,22 @@ impl OrderEntry {
     /// Closes the ports, and logs each client out once its requests have been answered. Returns
     /// whether all have gone; until then the polling must go on.
     pub(crate) fn stop(&mut self) -> bool {
-        if self.listeners.take().is_some() {
+        self.listeners = None;
+        self.dismiss(Ending::Stopping) && self.connections.is_empty()
+    }
+
+    /// Logs every client out. Returns whether that is done, and the engine owes nothing more.
+    fn dismiss(&mut self, ending: Ending) -> bool {
+        if self.dismissal != Some(ending) {
+            self.dismissal = Some(ending);
+            // What falls due by now is owed too, and any session's barrier will follow it.
+            self.sessions[0].expect_answers();
             for (index, connection) in &mut self.connections {
                 connection.enqueue(index, &mut self.queue);
             }
         }
-        self.connections.is_empty() && (0..self.sessions.len()).all(|it| self.settle(it))
+        self.connection_of.iter().all(Option::is_none)
+            && (0..self.sessions.len()).all(|it| self.settle(it))
     }
 
     #[inline]
@@ -293,6 +315,15 @@ impl OrderEntry {
     #[cold]
     fn tick(&mut self, now: Instant) {
         self.next_tick = now + TICK;
+        if self.listeners.is_some()
+            && self.timekeeper.is_day_over(now)
+            && self.dismiss(Ending::DayOver)
+            && self.commands.has_room(1)
+        {
+            self.sessions.iter_mut().for_each(Session::start_day);
+            self.commands.push(self.timekeeper.start_next_day());
+            self.dismissal = None;
+        }
         if self.accept_blocked {
             self.accept(now);
         }

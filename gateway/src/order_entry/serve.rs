@@ -32,8 +32,7 @@ impl OrderEntry {
         let turn = match connection.state {
             State::LoggedOn(session) => self.serve_session(index, usize::from(session.0), now),
             State::Closing(_) => Ok(self.discard_input(index)),
-            _ if self.listeners.is_none() => Err(Ending::Stopping),
-            _ => self.serve_newcomer(index, now),
+            _ => self.dismissal.map_or_else(|| self.serve_newcomer(index, now), Err),
         };
         match turn {
             Ok(Turn::Idle) => {}
@@ -55,9 +54,9 @@ impl OrderEntry {
 
     #[inline]
     fn serve_session(&mut self, index: usize, id: usize, now: Instant) -> Result<Turn, Ending> {
-        let stop = match self.listeners {
-            None => Some(Ending::Stopping),
-            Some(_) => match self.take_frames(index, id, now)? {
+        let stop = match self.dismissal {
+            Some(ending) => Some(ending),
+            None => match self.take_frames(index, id, now)? {
                 Input::Turn(turn) => return Ok(turn),
                 Input::Waits => None,
                 Input::Over(ending) => Some(ending),
@@ -66,12 +65,18 @@ impl OrderEntry {
         // What came before the end is answered first.
         match (self.settle(id), stop) {
             (true, Some(ending)) => {
-                if ending == Ending::Stopping {
-                    self.sessions[id].log_out(
+                match ending {
+                    Ending::Stopping => self.sessions[id].log_out(
                         now,
                         SessionStatus::OTHER,
                         "The exchange is stopping",
-                    );
+                    ),
+                    Ending::DayOver => self.sessions[id].log_out(
+                        now,
+                        SessionStatus::OTHER,
+                        "The trading day has ended",
+                    ),
+                    _ => {}
                 }
                 Err(ending)
             }
@@ -88,7 +93,7 @@ impl OrderEntry {
         if session.owed() == Owed::Barrier {
             return Ok(Input::Turn(Turn::Blocked));
         }
-        let market_time = self.clock.at(now);
+        let market_time = self.timekeeper.at(now);
         let mut has_read = false;
         loop {
             let frame = match Frame::parse(&connection.inbox) {
@@ -115,7 +120,7 @@ impl OrderEntry {
                 return Ok(Input::Turn(Turn::Unfinished));
             }
             let size = frame.as_bytes().len();
-            match session.receive(now, market_time, &frame)? {
+            match session.receive(now, market_time, &self.directory, &frame)? {
                 Outcome::Command(command) => self.commands.push(command),
                 Outcome::Done => connection.mark_unflushed(index, &mut self.unflushed),
                 Outcome::Wait => return Ok(Input::Waits),

@@ -34,6 +34,15 @@ pub(super) enum Column {
     Spread,
     Currency,
     Close,
+    VcmPercent,
+    FreeOpen,
+    FreeQuote,
+    Extended,
+    TickExempt,
+    Spac,
+    BullBear,
+    Underlying,
+    CallPrice,
 }
 
 /// Headings as [`cell::key`] reduces them; `*` stands for any text. Where a column has several
@@ -63,6 +72,15 @@ const HEADINGS: &[(Column, &str)] = &[
     // The table's legend follows on further lines of the same cell.
     (Column::Spread, "spreadtable* spread spread*parta* 價位表* 价位表*"),
     (Column::Currency, "tradingcurrency currency 交易貨幣 交易货币"),
+    (Column::VcmPercent, "vcmpercent vcmpercentage vcmpct"),
+    (Column::FreeOpen, "freeopen freeopening"),
+    (Column::FreeQuote, "freequote"),
+    (Column::Extended, "extendedtrading extended"),
+    (Column::TickExempt, "tickexempt tickruleexempt tickruleexemption"),
+    (Column::Spac, "spac"),
+    (Column::BullBear, "bullbear bullorbear"),
+    (Column::Underlying, "underlying underlyingcode"),
+    (Column::CallPrice, "callprice calllevel"),
     (Column::Close, "close closeprice closingprice previousclose prevclose previousclosingprice \
                      lastclose 收市價 收市价 收盤價 收盘价 收盤 收盘 前收市價 前收市价 昨收"),
     (Column::Close, "price lastprice last nominalprice 價格 价格 股價 股价 現價 现价 最新價 最新价"),

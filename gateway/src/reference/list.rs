@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::path::Path;
 
-use lionrock_proto::{Market, Product, Quantity, Security, SecurityCode};
+use lionrock_proto::{Call, Market, Price, Product, Quantity, Security, SecurityCode};
 
 use super::date::{self, Order};
 use super::error::Fault;
@@ -59,6 +59,12 @@ pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Vec<Security>
             }
         }
     }
+    for (place, security) in listed.values() {
+        if let Some(call) = security.call.filter(|call| !listed.contains_key(&call.underlying)) {
+            let cause = format!("the underlying {} is not in the list", call.underlying);
+            return Err(Fault::new(cause, "add it, or leave the call price blank").at(*place));
+        }
+    }
     Ok(listed.into_values().map(|(_, security)| security).collect())
 }
 
@@ -105,7 +111,44 @@ impl<'a> Line<'a, '_> {
         security.stamp_duty = self.flag(Column::StampDuty, category::usually_stamped(product))?;
         security.professional_only = cell::professional(self.text(Column::Investor))?;
         security.expiry = date::parse(self.text(Column::Expiry), order)?;
+        self.add_extras(&mut security)?;
         Ok(security)
+    }
+
+    /// The optional columns for what HKEX's list does not say.
+    fn add_extras(&self, security: &mut Security) -> Result<(), Fault> {
+        let given = |column| self.cell(column).filter(|text| !cell::is_nothing(text));
+        if let Some(text) = given(Column::VcmPercent) {
+            let percentage = text
+                .parse()
+                .map_err(|_| Fault::not_a("a percentage", text, "write one such as 10 or 15"))?;
+            (security.vcm, security.vcm_percent) = (true, Some(percentage));
+        }
+        security.free_open = self.flag(Column::FreeOpen, false)?;
+        security.free_quote = self.flag(Column::FreeQuote, false)?;
+        security.extended_trading = self.flag(Column::Extended, false)?;
+        security.tick_exempt = self.flag(Column::TickExempt, false)?;
+        security.spac = self.flag(Column::Spac, false)?;
+        if let Some(text) = given(Column::CallPrice) {
+            let price = text
+                .parse::<Price>()
+                .map_err(|_| Fault::not_a("a call price", text, "write one such as 450.5"))?;
+            let kind = self.text(Column::BullBear);
+            let bull = match cell::key(kind).as_str() {
+                "bull" | "牛" | "牛證" => true,
+                "bear" | "熊" | "熊證" => false,
+                _ => {
+                    return Err(Fault::not_a(
+                        "a kind of contract",
+                        kind,
+                        "write Bull or Bear in a Bull/Bear column",
+                    ));
+                }
+            };
+            security.call =
+                Some(Call { underlying: cell::code(self.text(Column::Underlying))?, price, bull });
+        }
+        Ok(())
     }
 
     fn kind(&mut self) -> Result<(Product, Market), Fault> {

@@ -60,11 +60,16 @@ pub(super) struct Flow {
 }
 
 impl Flow {
-    pub(super) fn new(listed: &[Listed], seed: u64, worker: u64) -> Result<Self, Error> {
+    pub(super) fn new(
+        listed: &[Listed],
+        part_a: &SpreadTable,
+        seed: u64,
+        worker: u64,
+    ) -> Result<Self, Error> {
         let mut listed = listed.to_vec();
         // The large companies are the ones under volatility control.
         listed.sort_by_key(|it| (Reverse((it.previous_close.is_some(), it.vcm)), it.code));
-        let mut tables = HashMap::new();
+        let mut tables = HashMap::<_, _>::from([(SpreadCode::PartA, Arc::new(part_a.clone()))]);
         let stock = |listed: &Listed| {
             let spread = listed.spread?;
             let table =

@@ -18,6 +18,7 @@ use std::time::{Duration, Instant};
 
 use core_affinity::CoreId;
 use lionrock_proto::omdc::ChannelMap;
+use lionrock_proto::{SpreadCode, SpreadTable};
 
 use crate::client::look_up;
 use crate::feed::{self, Line};
@@ -69,6 +70,8 @@ pub struct Settings {
     pub feed: ChannelMap,
     /// The address of the interface on which the feed arrives.
     pub feed_interface: Ipv4Addr,
+    /// Part A of the spread table, which differs between rulebooks and is not on the feed.
+    pub part_a: SpreadTable,
     /// How fast.
     pub rate: Rate,
     /// For how long.
@@ -88,6 +91,7 @@ impl Settings {
             logins,
             feed: ChannelMap::default(),
             feed_interface: Ipv4Addr::LOCALHOST,
+            part_a: SpreadCode::PartA.table(),
             rate: Rate::PerSecond(const { NonZeroU32::new(10_000).unwrap() }),
             duration: Duration::from_secs(10),
             seed: 1,
@@ -147,7 +151,7 @@ pub fn run(settings: &Settings, mut progress: impl FnMut(Progress)) -> Result<Re
     for (worker, clients) in shares.into_iter().enumerate() {
         let channels = settings.feed.full_tick().filter(|_| worker == 0);
         let lines = channels.map(|channel| Line::join(channel.line_a, settings.feed_interface));
-        let flow = Flow::new(&listed, settings.seed, worker as u64)?;
+        let flow = Flow::new(&listed, &settings.part_a, settings.seed, worker as u64)?;
         let brokers = settings.logins.iter().map(|login| login.broker).collect();
         let desk = Desk::new(flow, clients.len(), brokers, (worker == 0).then(Audit::default));
         traders.push(Trader::new(clients, lines.collect::<Result<_, _>>()?, desk)?);

@@ -82,6 +82,14 @@ codes! {
         AUCTION = 5 "auction",
     }
 
+    /// Trade Type: what a broker says that a trade is.
+    TradeKind(u8) {
+        LATE = 4 "late",
+        NEGOTIATED = 22 "privately negotiated",
+        ODD_LOT = 102 "odd lot",
+        OVERSEAS = 104 "overseas",
+    }
+
     /// The kind of a trade that was not matched automatically.
     ExchangeTradeType(u8) as char {
         SEMI_AUTOMATIC_SPECIAL_LOT = b'E' "semi-automatic special lot",

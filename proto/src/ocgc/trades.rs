@@ -2,7 +2,8 @@
 
 use super::layout::layouts;
 use super::{
-    ExchangeTradeType, ExecType, OrderCapacity, PositionEffect, Side, Str, TransactionTime, Var,
+    ExchangeTradeType, ExecType, OrderCapacity, PositionEffect, Side, Str, TradeKind,
+    TransactionTime, Var,
 };
 use crate::Decimal;
 
@@ -22,7 +23,7 @@ layouts! {
         10 required side: Side = "Side",
         11 required transaction_time: TransactionTime = "Transaction Time",
         12 optional trade_id: Str<25> = "Trade ID",
-        13 optional trade_type: u8 = "Trade Type",
+        13 optional trade_type: TradeKind = "Trade Type",
         14 required execution_quantity: Decimal = "Execution Quantity",
         15 required execution_price: Decimal = "Execution Price",
         16 optional clearing_instruction: u8 = "Clearing Instruction",

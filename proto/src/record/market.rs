@@ -1,13 +1,13 @@
-//! What the engine tells the feed.
+//! What the engine tells the feed about a security. A price of 0 stands for none.
 
-use super::records;
+use super::{choices, records};
 use crate::omdc::TradeType;
 use crate::{BrokerId, OrderId, Price, Quantity, SecurityCode, Side, Timestamp, TradeId};
 
 records! {
-    /// A resting order, just after a change.
+    /// A resting order with a price, just after a change.
     pub struct BookChange {
-        /// The order's number.
+        /// The order's number. Within a queue, a lower number is ahead.
         pub order_id: OrderId,
         /// Its security.
         pub security: SecurityCode,
@@ -19,7 +19,8 @@ records! {
         pub broker: BrokerId,
         /// Its side.
         pub side: Side,
-        reserved: u8,
+        /// Its book.
+        pub book: BookKind,
     }
 
     /// A trade, without its parties.
@@ -36,6 +37,82 @@ records! {
         pub quantity: Quantity,
         /// How it came about.
         pub trade_type: TradeType,
-        reserved: [u8; 6],
+        /// Whether the seller sold short.
+        pub short_sale: bool,
+        reserved: [u8; 5],
+    }
+
+    /// One price of one security.
+    pub struct PriceOf {
+        /// The security.
+        pub security: SecurityCode,
+        /// The price.
+        pub price: Price,
+    }
+
+    /// A reference price, and the limits around it.
+    pub struct Limits {
+        /// The security.
+        pub security: SecurityCode,
+        /// The reference price.
+        pub reference: Price,
+        /// The lowest price allowed; late in the pre-opening auction, to a sell.
+        pub lower: Price,
+        /// The highest price allowed; late in the pre-opening auction, to a buy.
+        pub upper: Price,
+    }
+
+    /// Where an auction would match now.
+    pub struct Equilibrium {
+        /// The shares to buy at that price or better.
+        pub buys: u64,
+        /// The shares to sell.
+        pub sells: u64,
+        /// The security.
+        pub security: SecurityCode,
+        /// The indicative equilibrium price.
+        pub price: Price,
+    }
+
+    /// A cooling-off period.
+    pub struct CoolingOff {
+        /// When it began.
+        pub start: Timestamp,
+        /// When it ends.
+        pub end: Timestamp,
+        /// The band that holds until then.
+        pub band: Limits,
+    }
+}
+
+choices! {
+    /// Which of a security's books an order is in.
+    pub enum BookKind {
+        /// The board lot book.
+        Board,
+        /// The board lot book while an auction keeps it from the order-by-order feed.
+        Withheld,
+        /// The odd and special lot book.
+        OddLot,
+    }
+}
+
+impl PriceOf {
+    /// A security's price, or its lack of one.
+    #[inline]
+    pub fn new(security: SecurityCode, price: Option<Price>) -> Self {
+        Self { security, price: price.unwrap_or_default() }
+    }
+}
+
+impl Limits {
+    /// `range` is the lower and the upper limit.
+    pub fn new(
+        security: SecurityCode,
+        reference: Option<Price>,
+        range: Option<[Price; 2]>,
+    ) -> Self {
+        let [lower, upper] = range.unwrap_or_default();
+        Self { security, reference: reference.unwrap_or_default(), lower, upper }
     }
 }

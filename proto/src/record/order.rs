@@ -1,9 +1,9 @@
 //! Requests about orders.
 
-use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, TryFromBytes};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::{Reason, records};
-use crate::ocgc::{LotType, OrderCapacity, OrderType, PositionEffect, TimeInForce};
+use super::{Party, Reason, choices, records};
+use crate::ocgc::{OrderCapacity, OrderType, PositionEffect, TimeInForce};
 use crate::units::unit;
 use crate::{BrokerId, ClientOrderId, Decimal, OrderId, SecurityCode, Side, Timestamp};
 
@@ -55,8 +55,7 @@ records! {
         pub position_effect: PositionEffect,
         /// Order Capacity, or 0.
         pub capacity: OrderCapacity,
-        /// Lot Type, or 0.
-        pub lot_type: LotType,
+        reserved: u8,
         /// Order Restrictions.
         pub restrictions: Restrictions,
         /// The broker's comment.
@@ -78,16 +77,31 @@ records! {
         /// A fault that order entry found. The engine reports it, because even a rejection uses
         /// up the Client Order ID.
         pub refusal: Reason,
-        reserved: [u8; 3],
+        reserved: u8,
+        /// In a cancel on behalf of another broker, that broker; else 0.
+        pub owner: BrokerId,
     }
 }
 
 impl OrderTerms {
+    /// Whose order it is.
+    pub fn party(&self) -> Party {
+        Party::new(self.broker, self.session, self.firm)
+    }
+
+    /// Makes it this broker's.
+    #[inline]
+    pub fn set_party(&mut self, party: Party) {
+        (self.broker, self.session, self.firm) = (party.broker, party.session, party.firm);
+    }
+
     /// An order of this kind, with the OCG-C fields that express it and all else empty.
     pub fn new(kind: OrderKind, all_or_nothing: bool) -> Self {
         let (time_in_force, max_price_levels) = match kind {
             OrderKind::Limit => (TimeInForce::DAY, 1),
-            OrderKind::EnhancedLimit => (TimeInForce::DAY, 0),
+            OrderKind::EnhancedLimit | OrderKind::Quote | OrderKind::OddLot => {
+                (TimeInForce::DAY, 0)
+            }
             OrderKind::SpecialLimit => (TimeInForce::IMMEDIATE_OR_CANCEL, 0),
             OrderKind::ImmediateLimit => (TimeInForce::IMMEDIATE_OR_CANCEL, 1),
             OrderKind::AtAuction | OrderKind::AtAuctionLimit => (TimeInForce::AT_CROSSING, 0),
@@ -114,26 +128,27 @@ impl OrderRequest {
     }
 }
 
-/// The rulebook's kinds of order.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[derive(TryFromBytes, IntoBytes, Immutable, KnownLayout)]
-#[repr(u8)]
-#[non_exhaustive]
-pub enum OrderKind {
-    /// Trades at its own price only, then rests.
-    Limit,
-    /// Trades with up to ten queues, then rests.
-    #[default]
-    EnhancedLimit,
-    /// Trades with up to ten queues, then expires.
-    SpecialLimit,
-    /// Trades with the best queue only, then expires. OCG-C can express it; the rulebook has no
-    /// name for it.
-    ImmediateLimit,
-    /// An auction order with no price.
-    AtAuction,
-    /// An auction order with a price.
-    AtAuctionLimit,
+choices! {
+    /// The rulebook's kinds of order.
+    pub enum OrderKind {
+        /// Trades with up to ten queues, then rests.
+        EnhancedLimit,
+        /// Trades at its own price only, then rests.
+        Limit,
+        /// Trades with up to ten queues, then expires.
+        SpecialLimit,
+        /// Trades with the best queue only, then expires. OCG-C can express it; the rulebook has
+        /// no name for it.
+        ImmediateLimit,
+        /// An auction order with no price.
+        AtAuction,
+        /// An auction order with a price.
+        AtAuctionLimit,
+        /// One side of a market maker's quote, which trades as a limit order.
+        Quote,
+        /// An odd or special lot, which rests until a broker takes it whole.
+        OddLot,
+    }
 }
 
 impl OrderKind {
@@ -181,6 +196,11 @@ impl Restrictions {
         self.0 == 0
     }
 
+    /// Whether market making in the security itself is claimed.
+    pub const fn is_market_making(self) -> bool {
+        self.0 & 0b10 != 0
+    }
+
     /// The field's text.
     pub const fn as_str(self) -> &'static str {
         ["", "2", "5", "2 5", "6", "2 6", "5 6", "2 5 6"][self.0 as usize % 8]
@@ -188,7 +208,7 @@ impl Restrictions {
 }
 
 /// Up to `N` bytes of a broker's text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(transparent)]
 pub struct ShortText<const N: usize>([u8; N]);
@@ -215,6 +235,8 @@ impl<const N: usize> Default for ShortText<N> {
 
 #[cfg(test)]
 mod tests {
+    use zerocopy::TryFromBytes;
+
     use super::*;
 
     #[test]

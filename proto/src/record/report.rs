@@ -1,9 +1,9 @@
 //! What the engine tells a broker.
 
-use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, TryFromBytes};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::{OrderTerms, Reason, records};
-use crate::ocgc::{ExecType, OrderStatus};
+use super::{OrderTerms, Reason, choices, records};
+use crate::ocgc::{ExchangeTradeType, ExecType, OrderStatus};
 use crate::units::unit;
 use crate::{BrokerId, ClientOrderId, OrderId, Price, Quantity, Timestamp, TradeId};
 
@@ -25,7 +25,7 @@ records! {
         pub order_id: OrderId,
         /// In answer to an amend or cancel, the Client Order ID that it named; else 0.
         pub original: ClientOrderId,
-        /// Shares filled so far.
+        /// Shares filled so far, less any whose trade has been cancelled.
         pub filled: Quantity,
         /// Shares still open.
         pub leaves: Quantity,
@@ -48,7 +48,7 @@ records! {
         pub price: Price,
         /// The shares.
         pub quantity: Quantity,
-        /// The broker on the other side.
+        /// The broker on the other side; in the refusal of a cancel on behalf, the owner.
         pub counterparty: BrokerId,
         /// How this side came to trade.
         pub role: Role,
@@ -57,15 +57,42 @@ records! {
     }
 }
 
-/// How an order came to trade.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[derive(TryFromBytes, IntoBytes, Immutable, KnownLayout)]
-#[repr(u8)]
-#[non_exhaustive]
-pub enum Role {
-    /// It was resting in continuous trading.
-    #[default]
-    Passive,
-    /// It arrived and met a resting order.
-    Aggressor,
+choices! {
+    /// How an order came to trade.
+    pub enum Role {
+        /// It was resting in continuous trading.
+        Passive,
+        /// It arrived and met a resting order.
+        Aggressor,
+        /// It was matched in an auction.
+        Auction,
+        /// It was for less than a board lot, and a broker took it.
+        OddLot,
+        /// It was for more, and a broker took it.
+        SpecialLot,
+    }
+}
+
+impl Role {
+    /// The Exchange Trade Type of an order that a broker took.
+    pub fn exchange_type(self) -> Option<ExchangeTradeType> {
+        match self {
+            Self::OddLot => Some(ExchangeTradeType::SEMI_AUTOMATIC_ODD_LOT),
+            Self::SpecialLot => Some(ExchangeTradeType::SEMI_AUTOMATIC_SPECIAL_LOT),
+            _ => None,
+        }
+    }
+}
+
+impl Fill {
+    /// The report of a cancelled fill has no price or quantity. In their place this keeps the
+    /// Execution ID under which the fill was reported.
+    pub fn set_cancelled(&mut self, id: ExecutionId) {
+        (self.price.0, self.quantity.0) = ((id.0 >> 32) as u32, id.0 as u32);
+    }
+
+    /// What [`set_cancelled`](Self::set_cancelled) was given.
+    pub fn cancelled(&self) -> ExecutionId {
+        ExecutionId(u64::from(self.price.0) << 32 | u64::from(self.quantity.0))
+    }
 }

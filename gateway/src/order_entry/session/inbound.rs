@@ -11,8 +11,9 @@ use lionrock_proto::record::Command;
 
 use super::{Owed, Session};
 use crate::order_entry::Ending;
+use crate::order_entry::directory::Directory;
 use crate::order_entry::fault::{Code, Fault};
-use crate::order_entry::request::{self, Sender};
+use crate::order_entry::requests::{self, Sender};
 
 /// A session ends this far short of the last 32-bit number, which leaves room for the reports
 /// that are still to come.
@@ -36,6 +37,7 @@ impl Session {
         &mut self,
         now: Instant,
         market_time: Timestamp,
+        directory: &Directory,
         frame: &Frame<'_>,
     ) -> Result<Outcome, Ending> {
         if let Some(link) = &mut self.link {
@@ -47,8 +49,9 @@ impl Session {
             && header.comp_id == self.account.comp_id
             && self.next_in.max(self.next_out) < LAST_NUMBER
         {
-            let sender = Sender { session: self.id, account: &self.account, time: market_time };
-            match request::command(frame, sender) {
+            let sender =
+                Sender { session: self.id, account: &self.account, time: market_time, directory };
+            match requests::command(frame, sender) {
                 Some(Ok(command)) => {
                     self.next_in += 1;
                     self.owed = Owed::Answers;

@@ -14,10 +14,10 @@ use bytes::BytesMut;
 use lionrock_proto::ocgc::{
     Body, CompId, Header, Heartbeat, Logout, SessionStatus, TestRequest, TimeFormatter, Var,
 };
-use lionrock_proto::record::{Report, SessionId};
+use lionrock_proto::record::{ClientEvent, SessionId};
 
 use super::Ending;
-use super::report::execution_report;
+use super::answers;
 use crate::config::Account;
 pub(super) use inbound::Outcome;
 pub(super) use logon::LogonRequest;
@@ -80,6 +80,10 @@ impl Session {
         self.account.comp_id
     }
 
+    pub(super) fn expect_answers(&mut self) {
+        self.owed = if self.owed == Owed::Nothing { Owed::Answers } else { self.owed };
+    }
+
     pub(super) fn barrier_sent(&mut self) {
         self.owed = Owed::Barrier;
     }
@@ -93,12 +97,18 @@ impl Session {
     }
 
     #[inline]
-    pub(super) fn report(&mut self, now: Instant, report: &Report, times: &mut TimeFormatter) {
-        if self.link.is_some() {
-            self.send(now, &execution_report(report, times.format(report.time)));
-        } else {
-            self.next_out = self.next_out.saturating_add(1);
+    pub(super) fn report(&mut self, now: Instant, event: &ClientEvent, times: &mut TimeFormatter) {
+        if let Some(link) = &mut self.link {
+            let header = Header::new(self.account.comp_id, self.next_out);
+            answers::encode(event, &header, self.account.relax, times, &mut self.outbox);
+            link.last_sent = now;
         }
+        self.next_out = self.next_out.saturating_add(1);
+    }
+
+    /// Sequence numbers start again each trading day. The client is not logged on.
+    pub(super) fn start_day(&mut self) {
+        (self.next_in, self.next_out, self.has_logged_on) = (1, 1, false);
     }
 
     /// Sends what has fallen due, or ends a silent client's logon.

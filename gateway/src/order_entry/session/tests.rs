@@ -72,8 +72,12 @@ impl Peer {
     fn offer<'a>(&mut self, header: Header, body: impl Body<'a>) -> Vec<String> {
         let mut bytes = BytesMut::new();
         body.encode(&header, &mut bytes);
-        match self.session.receive(self.now, Timestamp(0), &Frame::parse(&bytes).unwrap().unwrap())
-        {
+        match self.session.receive(
+            self.now,
+            Timestamp(0),
+            &Default::default(),
+            &Frame::parse(&bytes).unwrap().unwrap(),
+        ) {
             Ok(Outcome::Command(_)) => vec!["command".into()],
             Ok(Outcome::Wait) => vec!["wait".into()],
             result => self.output(result.map(drop)),

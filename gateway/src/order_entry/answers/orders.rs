@@ -1,11 +1,13 @@
-//! Turns the engine's report into an Execution Report. Each variant carries only the bits that the
-//! protocol lists for it, because some clients choose a layout by Exec Type.
+//! Execution Reports.
 
+use lionrock_proto::Decimal;
 use lionrock_proto::ocgc::{
-    self, AmendRejectCode, CancelRejectCode, EXCHANGE_SYMBOL, ExecType, ExecutionReport, MatchType,
-    OrderRejectCode, OrderType, RestatementReason, Str, TransactionTime, Var, XHKG,
+    self, AmendRejectCode, CancelRejectCode, EXCHANGE_SYMBOL, ExecType, ExecutionReport, LotType,
+    MatchType, OrderRejectCode, OrderType, RestatementReason, Str, TransactionTime, Var, XHKG,
 };
-use lionrock_proto::record::{Reason, Report, Role};
+use lionrock_proto::record::{OrderKind, Reason, Report, Role};
+
+use super::if_set;
 
 #[inline]
 pub(super) fn execution_report(report: &Report, time: TransactionTime) -> ExecutionReport<'_> {
@@ -40,47 +42,86 @@ pub(super) fn execution_report(report: &Report, time: TransactionTime) -> Execut
         smp_id: terms.smp_id.get().map(Str::new),
         ..ExecutionReport::default()
     };
+    let odd_lot = (terms.kind == OrderKind::OddLot).then_some(LotType::ODD);
     match report.exec_type {
-        ExecType::ACCEPTED | ExecType::AMENDED => {}
-        ExecType::TRADE => add_fill(&mut message, report),
+        ExecType::ACCEPTED => message.lot_type = odd_lot,
+        ExecType::AMENDED => {}
+        ExecType::TRADE => {
+            message.lot_type = odd_lot;
+            add_fill(&mut message, report);
+        }
+        ExecType::TRADE_CANCELLED => add_cancelled_fill(&mut message, report),
         ExecType::CANCELLED => message.exec_restatement_reason = restatement(report.reason),
-        _ => add_reason(&mut message, report.reason),
+        _ => {
+            message.owning_broker_id = if_set(report.fill.counterparty.0).map(Str::from_number);
+            add_reason(&mut message, report.reason);
+        }
     }
     message
-}
-
-/// In a record, zero stands for an absent field.
-#[inline]
-fn if_set<T: Default + PartialEq>(value: T) -> Option<T> {
-    (value != T::default()).then_some(value)
 }
 
 #[inline]
 fn add_fill(message: &mut ExecutionReport<'_>, report: &Report) {
     let fill = &report.fill;
-    message.match_type = Some(MatchType::CONTINUOUS);
     message.counterparty_broker_id = Some(Str::from_number(fill.counterparty.0));
     message.execution_quantity = Some(fill.quantity.into());
     message.execution_price = Some(fill.price.into());
     message.order_category = fill.same_firm.then_some(1);
     message.trade_match_id = Some(Str::from_number(fill.trade_id.match_id(report.terms.security)));
-    message.aggressor_indicator = Some((fill.role == Role::Aggressor).into());
+    match fill.role {
+        Role::Passive | Role::Aggressor => {
+            message.match_type = Some(MatchType::CONTINUOUS);
+            message.aggressor_indicator = Some((fill.role == Role::Aggressor).into());
+        }
+        Role::Auction => message.match_type = Some(MatchType::AUCTION),
+        role => {
+            (message.exchange_trade_type, message.order_restrictions) = (role.exchange_type(), None)
+        }
+    }
 }
 
+fn add_cancelled_fill(message: &mut ExecutionReport<'_>, report: &Report) {
+    message.exec_restatement_reason = Some(RestatementReason::EXCHANGE_OPERATIONS);
+    (message.execution_quantity, message.execution_price) = (Some(Decimal(0)), Some(Decimal(0)));
+    message.reference_execution_id = Some(Str::from_number(report.fill.cancelled().0));
+    message.order_category = report.fill.same_firm.then_some(1);
+}
+
+#[inline]
 fn restatement(reason: Reason) -> Option<RestatementReason> {
-    (reason == Reason::ReplaceFailed).then_some(RestatementReason::REPLACE_FAILED)
+    Some(match reason {
+        Reason::Requested => return None,
+        Reason::Vcm | Reason::Suspended | Reason::Called => RestatementReason::HALT,
+        Reason::SelfMatchIncoming => RestatementReason::SELF_MATCH_AGGRESSOR,
+        Reason::SelfMatchResting => RestatementReason::SELF_MATCH_RESTING,
+        Reason::ReplaceFailed => RestatementReason::REPLACE_FAILED,
+        Reason::OnBehalf => RestatementReason::OBO_CANCEL,
+        Reason::MassCancelOnBehalf => RestatementReason::OBO_MASS_CANCEL,
+        Reason::MassCancel => RestatementReason::MASS_CANCEL,
+        Reason::Disconnect => RestatementReason::DISCONNECT,
+        Reason::BrokerSuspended => RestatementReason::BROKER_SUSPENDED,
+        Reason::FirmSuspended => RestatementReason::FIRM_SUSPENDED,
+        _ => RestatementReason::SYSTEM,
+    })
 }
 
 /// No Execution Instruction waives the rulebook's price ranges, so they use code 101.
 #[cold]
 fn add_reason(message: &mut ExecutionReport<'_>, reason: Reason) {
     message.reason = Some(Var::new(reason.text()));
-    let price_band = matches!(reason, Reason::NineTimes | Reason::Quotation);
+    let price_band = matches!(
+        reason,
+        Reason::NineTimes
+            | Reason::Quotation
+            | Reason::PriceLimit
+            | Reason::CoolingOff
+            | Reason::Vcm
+    );
     match message.exec_type {
         ExecType::REJECTED => {
             message.order_reject_code = Some(match reason {
                 Reason::Duplicate => OrderRejectCode::DUPLICATE,
-                Reason::Lot => OrderRejectCode::QUANTITY,
+                Reason::Lot | Reason::OddLot => OrderRejectCode::QUANTITY,
                 Reason::Size => OrderRejectCode::OVER_LIMIT,
                 _ if price_band => OrderRejectCode::PRICE_BAND_NO_OVERRIDE,
                 _ => OrderRejectCode::OTHER,

@@ -1,9 +1,15 @@
 //! The rules for single fields of a client's message. A breach draws a Reject.
 
-use lionrock_proto::ocgc::{MessageRejectCode as Code, Str, TransactionTime};
+use lionrock_proto::ocgc::{
+    self, EXCHANGE_SYMBOL, MessageRejectCode as Code, OrderCapacity, PositionEffect, Str,
+    TransactionTime, XHKG,
+};
 use lionrock_proto::record::Restrictions;
+use lionrock_proto::{BrokerId, SecurityCode, Side};
 
-use super::fault::Fault;
+use crate::order_entry::fault::Fault;
+
+pub(super) const BCAN: &str = "Submitting BCAN Field";
 
 #[inline]
 pub(super) fn not_empty<const N: usize>(text: &Str<N>, field: &'static str) -> Result<(), Fault> {
@@ -33,10 +39,67 @@ pub(super) fn id<const N: usize>(text: &Str<N>, field: &'static str) -> Result<u
     }
 }
 
+/// The number of a broker other than the sender.
+pub(super) fn broker(text: &Str<12>, field: &'static str) -> Result<BrokerId, Fault> {
+    let number = long_id(text, field)?.try_into();
+    number
+        .map(BrokerId)
+        .map_err(|_| Fault::message(Code::WRONG_FORMAT, field, "must be at most 65535"))
+}
+
+/// The three fields that name a security, as far as they are present.
+#[inline]
+pub(super) fn security(
+    code: Option<&Str<21>>,
+    source: Option<u8>,
+    exchange: &Option<Str<5>>,
+) -> Result<Option<SecurityCode>, Fault> {
+    let code = code.map(|code| id(code, "Security ID")).transpose()?;
+    if source.is_some_and(|source| source != EXCHANGE_SYMBOL) {
+        return Err(Fault::wrong_value("Security ID Source", "must be 8"));
+    }
+    if let Some(exchange) = exchange.filter(|it| *it != Str::new(XHKG)) {
+        not_empty(&exchange, "Security Exchange")?;
+        return Err(Fault::wrong_value("Security Exchange", "must be XHKG"));
+    }
+    Ok(code.map(SecurityCode))
+}
+
+/// The side of the book, and whether it is a short sale.
+#[inline]
+pub(super) fn side(side: ocgc::Side) -> Result<(Side, bool), Fault> {
+    assigned(side.meaning(), "Side")?;
+    Ok((
+        if side == ocgc::Side::BUY { Side::Buy } else { Side::Sell },
+        side == ocgc::Side::SELL_SHORT,
+    ))
+}
+
+#[inline]
+pub(super) fn position_effect(value: Option<PositionEffect>) -> Result<PositionEffect, Fault> {
+    one_of(value, &[PositionEffect::CLOSE], "Position Effect").map(|()| value.unwrap_or_default())
+}
+
+#[inline]
+pub(super) fn capacity(value: Option<OrderCapacity>) -> Result<OrderCapacity, Fault> {
+    one_of(value, &[OrderCapacity::AGENCY, OrderCapacity::PRINCIPAL], "Order Capacity")
+        .map(|()| value.unwrap_or_default())
+}
+
+/// An optional field that takes only these values here.
+#[inline]
+pub(super) fn one_of<T: PartialEq>(
+    value: Option<T>,
+    allowed: &[T],
+    field: &'static str,
+) -> Result<(), Fault> {
+    assigned(value.is_none_or(|value| allowed.contains(&value)).then_some(""), field)
+}
+
 /// Takes the `meaning()` of an enumerated value.
 #[inline]
 pub(super) fn assigned(meaning: Option<&str>, field: &'static str) -> Result<(), Fault> {
-    meaning.map(drop).ok_or_else(|| Fault::wrong_value(field, "has a value that is not assigned"))
+    meaning.map(drop).ok_or_else(|| Fault::wrong_value(field, "has a value that is not allowed"))
 }
 
 /// The form of a time. It is not compared with the clock (an assumption).
@@ -76,7 +139,8 @@ impl Bcan {
 
     /// Reads `<CE number>.<BCAN>`. Of the reserved numbers below 100 only 1 and 2 are in use.
     #[inline]
-    pub(super) fn parse(text: &Str<21>, field: &'static str) -> Result<Self, Fault> {
+    pub(super) fn read(text: &Option<Str<21>>, field: &'static str) -> Result<Option<Self>, Fault> {
+        let Some(text) = text else { return Ok(None) };
         not_empty(text, field)?;
         let number = match text.as_bytes().split_at_checked(6) {
             Some((ce, [b'.', number @ ..])) if ce.iter().all(u8::is_ascii_alphanumeric) => {
@@ -85,7 +149,7 @@ impl Bcan {
             _ => None,
         };
         match number {
-            Some(number @ (1 | 2 | 100..=9_999_999_999)) => Ok(Self(number)),
+            Some(number @ (1 | 2 | 100..=9_999_999_999)) => Ok(Some(Self(number))),
             _ => Err(Fault::message(
                 Code::WRONG_FORMAT,
                 field,

@@ -1,0 +1,77 @@
+//! What can be asked of the engine between commands.
+
+use lionrock_proto::record::{BookChange, BookKind, Equilibrium, Period};
+use lionrock_proto::{Price, SecurityCode, Side, Timestamp};
+
+use super::Engine;
+use crate::TradingDay;
+use crate::band::Band;
+use crate::instrument::Instrument;
+use crate::vcm::Watch;
+
+impl Engine {
+    /// The market time of the latest command or moment.
+    pub fn now(&self) -> Timestamp {
+        self.now
+    }
+
+    /// The trading day.
+    pub fn day(&self) -> TradingDay {
+        self.timetable.day
+    }
+
+    /// The period of the day.
+    pub fn period(&self) -> Period {
+        if self.halted && self.period != Period::Closed { Period::Halted } else { self.period }
+    }
+
+    /// The orders on one side of a security's book: at-auction orders, with price 0; then priced
+    /// board lots in the order in which they trade; then odd lots.
+    pub fn orders(&self, security: SecurityCode, side: Side) -> impl Iterator<Item = BookChange> {
+        let today = self.instrument(security).map(|instrument| &instrument.today);
+        let books = today.into_iter().flat_map(|today| {
+            [
+                (&today.unpriced, BookKind::Board),
+                (&today.book, BookKind::Board),
+                (&today.odd_lots, BookKind::OddLot),
+            ]
+        });
+        books.flat_map(move |(book, kind)| {
+            let entries = self.store.slots(book, side).map(|slot| &self.store[slot]);
+            entries.map(move |entry| entry.data.book_change(entry.open(), kind))
+        })
+    }
+
+    /// A security's nominal price, if it has one.
+    pub fn nominal_price(&self, security: SecurityCode) -> Option<Price> {
+        self.instrument(security)?.nominal_price()
+    }
+
+    /// Where a security's auction would match now, if it has an indicative equilibrium price.
+    pub fn equilibrium(&self, security: SecurityCode) -> Option<Equilibrium> {
+        Some(self.instrument(security)?.today.auction?.iep?.for_feed(security))
+    }
+
+    pub(crate) fn closing_price(&self, security: SecurityCode) -> Option<Price> {
+        self.instrument(security)?.today.close
+    }
+
+    /// The prices that an auction allows to a buy and to a sell.
+    pub(crate) fn auction_limits(&self, security: SecurityCode) -> Option<[Band; 2]> {
+        self.instrument(security)?.today.auction?.limits
+    }
+
+    /// The volatility band in force, and whether that is because of a cooling-off.
+    pub(crate) fn volatility_band(&self, security: SecurityCode) -> Option<(Watch, bool)> {
+        let instrument = self.instrument(security)?;
+        let vcm = instrument.vcm.as_ref()?;
+        let watched = || {
+            vcm.watch(self.now, &instrument.table).filter(|_| self.timetable.is_watched(self.now))
+        };
+        vcm.cooling(self.now).map(|it| (it, true)).or_else(|| watched().map(|it| (it, false)))
+    }
+
+    fn instrument(&self, security: SecurityCode) -> Option<&Instrument> {
+        self.place_of(security).map(|place| &self.instruments[place])
+    }
+}

@@ -1,0 +1,128 @@
+//! Orders that end without a request that names them, and mass cancels.
+//!
+//! When one moment touches many orders they go by ascending code, buys before sells, each side in
+//! queue order.
+
+use lionrock_proto::ocgc::{self, MassCancelScope, OrderStatus};
+use lionrock_proto::record::{ClientEvent, MassCancel, OrderKind, Reason};
+use lionrock_proto::{BrokerId, ClientOrderId, Market, Side};
+
+use super::Engine;
+use crate::EventSink;
+use crate::band::Band;
+use crate::book::Slot;
+use crate::checks::require;
+use crate::order::Order;
+
+impl Engine {
+    /// Ends an order that is not in the book, and tells its broker.
+    pub(super) fn end(&mut self, order: &Order, reason: Reason, sink: &mut impl EventSink) {
+        let expires = matches!(reason, Reason::Unfilled | Reason::AuctionOver | Reason::DayOver);
+        let status = if expires { OrderStatus::EXPIRED } else { OrderStatus::CANCELLED };
+        self.finish(order, status);
+        self.send(order.last_report(status, reason), sink);
+    }
+
+    pub(super) fn remove_leaving(&mut self, slot: Slot, reason: Reason, sink: &mut impl EventSink) {
+        let (order, place) = (self.store[slot].data, self.place_of_order(slot));
+        if reason == Reason::DayOver {
+            // The feed sends nothing when orders lapse at the close.
+            self.instruments[place].reduce(&mut self.store, slot, order.open());
+            return self.end(&order, reason, sink);
+        }
+        self.withdraw(slot, place, sink);
+        self.end(&order, reason, sink);
+        if self.leaving.front().is_none_or(|&(next, _)| self.place_of_order(next) != place) {
+            self.settle(place, sink);
+        }
+    }
+
+    /// Has each of a security's orders leave for which `verdict` gives a reason.
+    pub(super) fn clear(&mut self, place: usize, verdict: impl Fn(&Order) -> Option<Reason>) {
+        let today = &self.instruments[place].today;
+        let board =
+            Side::BOTH.into_iter().flat_map(|side| [(&today.unpriced, side), (&today.book, side)]);
+        for (book, side) in board.chain(Side::BOTH.map(|side| (&today.odd_lots, side))) {
+            let slots = self.store.slots(book, side);
+            self.leaving
+                .extend(slots.filter_map(|slot| Some((slot, verdict(&self.store[slot].data)?))));
+        }
+    }
+
+    /// Has a side's board lot orders leave that are keener than a band allows.
+    pub(super) fn clear_beyond(&mut self, place: usize, band: Band, side: Side, reason: Reason) {
+        let slots = self.store.slots(&self.instruments[place].today.book, side);
+        let beyond = slots.take_while(|&slot| band.is_passed(self.store[slot].data.price, side));
+        self.leaving.extend(beyond.map(|slot| (slot, reason)));
+    }
+
+    /// Has those orders of one broker, or of all, leave that are `wanted`. The cost follows that
+    /// broker's activity, not the size of the market.
+    pub(super) fn clear_brokers(
+        &mut self,
+        broker: Option<BrokerId>,
+        reason: Reason,
+        wanted: impl Fn(&Self, Slot) -> bool,
+    ) {
+        let mut leaving = std::mem::take(&mut self.leaving);
+        let everyone = broker.is_none().then(|| self.ids.brokers()).into_iter().flatten();
+        let slots = broker.into_iter().chain(everyone).flat_map(|broker| self.ids.resting(broker));
+        leaving.extend(slots.filter(|&slot| wanted(self, slot)).map(|slot| (slot, reason)));
+        leaving.make_contiguous().sort_unstable_by_key(|&(slot, _)| {
+            let Order { terms, price, id, .. } = &self.store[slot].data;
+            let rank = if terms.side == Side::Buy { price.0.wrapping_neg() } else { price.0 };
+            (terms.security, terms.kind == OrderKind::OddLot, terms.side as u8, rank, *id)
+        });
+        self.leaving = leaving;
+    }
+
+    /// An order survives a mass cancel if its security takes no cancels at the moment.
+    pub(super) fn mass_cancel(&mut self, request: &MassCancel, sink: &mut impl EventSink) {
+        let on_disconnect = request.client_order_id == ClientOrderId(0);
+        if !on_disconnect {
+            let mut answer = *request;
+            answer.reason = self.check_mass_cancel(request).err().unwrap_or_default();
+            (answer.time, answer.report_id) = (self.now, self.next_execution_id());
+            sink.report(ClientEvent::MassCancel(answer));
+            if answer.reason != Reason::None {
+                return;
+            }
+        }
+        let (broker, reason) = match request.owner {
+            _ if on_disconnect => (request.sender.broker, Reason::Disconnect),
+            BrokerId(0) => (request.sender.broker, Reason::MassCancel),
+            owner => (owner, Reason::MassCancelOnBehalf),
+        };
+        let segment = segment(request);
+        self.clear_brokers(Some(broker), reason, |engine, slot| {
+            let (terms, place) = (&engine.store[slot].data.terms, engine.place_of_order(slot));
+            let in_scope = match request.scope {
+                MassCancelScope::SECURITY => terms.security == request.security,
+                MassCancelScope::SEGMENT => Some(engine.instruments[place].flags.market) == segment,
+                _ => true,
+            };
+            let on_side =
+                [ocgc::Side(0), ocgc::Side::of(terms.side, false)].contains(&request.side);
+            in_scope && on_side && engine.phase(place).takes_cancels()
+        });
+    }
+
+    fn check_mass_cancel(&mut self, request: &MassCancel) -> Result<(), Reason> {
+        self.admit(request.sender.broker, request.sender.firm, request.client_order_id)?;
+        require(request.reason == Reason::None, request.reason)?;
+        match request.scope {
+            MassCancelScope::SECURITY => {
+                require(self.place_of(request.security).is_some(), Reason::UnknownSecurity)
+            }
+            MassCancelScope::SEGMENT => require(segment(request).is_some(), Reason::UnknownSegment),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn segment(request: &MassCancel) -> Option<Market> {
+    Market::ALL
+        .iter()
+        .copied()
+        .find(|market| Some(market.code().as_bytes()) == request.segment.get())
+}

@@ -1,0 +1,183 @@
+//! The lines that describe a case's market, before anything happens in it.
+
+use std::collections::HashMap;
+use std::num::{NonZeroU16, NonZeroU32};
+
+use jiff::civil::{Date, Time, date, time};
+use lionrock_proto::record::{FirmId, Party, SessionId, ShortText};
+use lionrock_proto::{
+    BrokerId, Call, Market, Price, Product, Quantity, Security, SecurityCode, SpreadCode,
+};
+
+use super::words::{Problem, Words};
+use crate::{MarketMaker, Rulebook, SelfMatch, Settings, TradingDay};
+
+/// Firms that a scenario names are numbered from here; a broker without one is its own.
+const NAMED_FIRMS: u16 = 10_000;
+
+pub(super) struct Setup {
+    pub(super) settings: Settings,
+    pub(super) securities: Vec<Security>,
+    pub(super) day: TradingDay,
+    pub(super) start: Time,
+    firms: Vec<String>,
+    firm_of: HashMap<BrokerId, FirmId>,
+}
+
+impl Default for Setup {
+    fn default() -> Self {
+        let settings = Settings {
+            auction_ends: Some([60, 60]),
+            warm_orders: 0,
+            warm_ids: 0,
+            kept_trades: 1024,
+            ..Settings::default()
+        };
+        let day = TradingDay { date: date(2026, 1, 5), half_day: false };
+        Self {
+            settings,
+            securities: Vec::new(),
+            day,
+            start: time(8, 0, 0, 0),
+            firms: Vec::new(),
+            firm_of: HashMap::new(),
+        }
+    }
+}
+
+impl Setup {
+    pub(super) fn rules(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
+        let name = words.next("a rulebook")?;
+        self.settings.rulebook = Rulebook::named(name)
+            .ok_or_else(|| words.wrong(format!("{name:?} is not a rulebook")))?;
+        Ok(())
+    }
+
+    pub(super) fn half_day(&mut self, _: &mut Words<'_>) -> Result<(), Problem> {
+        self.day.half_day = true;
+        Ok(())
+    }
+
+    pub(super) fn date(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
+        let date: Date = words.parse("a date")?;
+        self.day = TradingDay::on(date)
+            .ok_or_else(|| format!("the market is closed on {date}; choose a trading day"))?;
+        Ok(())
+    }
+
+    pub(super) fn start(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
+        words.time().map(|start| self.start = start)
+    }
+
+    pub(super) fn seed(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
+        (self.settings.seed, self.settings.auction_ends) = (words.parse("a number")?, None);
+        Ok(())
+    }
+
+    pub(super) fn security(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
+        let code = words.code()?;
+        if !(SecurityCode(1)..=SecurityCode::MAX).contains(&code) || self.has(code) {
+            return Err(format!(
+                "{code} is listed already or is out of range; choose another code from 1 to 99999"
+            ));
+        }
+        let lot: Option<NonZeroU32> = words.option("lot", "a board lot")?;
+        let lot = lot.ok_or_else(|| words.wrong("lot=N is missing"))?;
+        let mut security = Security::new(code, "", Quantity(lot.get()));
+        security.previous_close =
+            words.option::<Price>("close", "a price")?.and_then(Price::non_zero);
+        if let Some(table) = words.option::<String>("table", "a table")? {
+            use SpreadCode::{PartA, PartB, PartD, PartE};
+            security.spread = words.among(
+                &table,
+                "a table",
+                &[("A", PartA), ("B", PartB), ("D", PartD), ("E", PartE)],
+            )?;
+        }
+        security.vcm_percent = words.option("vcm", "a percentage")?;
+        security.vcm = security.vcm_percent.is_some();
+        (security.pos, security.cas) = (!words.flag("no-pos"), !words.flag("no-cas"));
+        security.short_sell = !words.flag("no-short");
+        (security.tick_exempt, security.spac) = (words.flag("tick-exempt"), words.flag("spac"));
+        (security.free_open, security.free_quote) =
+            (words.flag("free-open"), words.flag("free-quote"));
+        security.extended_trading = words.flag("extended");
+        security.market = if words.flag("gem") { Market::Gem } else { Market::Main };
+        let products = [("etp", Product::Etf), ("warrant", Product::DerivativeWarrant)];
+        security.product = words.one_of(&products).unwrap_or(Product::Equity);
+        if let Some(bull) = words.one_of(&[("bull", true), ("bear", false)]) {
+            let terms =
+                words.option("underlying", "a stock code")?.zip(words.option("call", "a price")?);
+            let (underlying, price) =
+                terms.ok_or_else(|| words.wrong("a contract needs underlying= and call="))?;
+            security.call =
+                Some(Call { underlying: self.listed(SecurityCode(underlying))?, price, bull });
+            security.product = Product::Cbbc;
+        }
+        self.securities.push(security);
+        Ok(())
+    }
+
+    pub(super) fn broker(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
+        let broker = broker_number(words.parse("a broker number")?)?;
+        if let Some(name) = words.option::<String>("firm", "a name")? {
+            if !self.firms.contains(&name) && self.firms.len() < usize::from(NAMED_FIRMS) {
+                self.firms.push(name.clone());
+            }
+            self.firm_of.insert(broker, self.firm(&name)?);
+        }
+        if words.flag("spac") {
+            self.settings.participants.spac_firms.insert(self.party(broker).firm);
+        }
+        for (key, kind) in
+            [("makes", MarketMaker::Ordinary), ("dual-counter", MarketMaker::DualCounter)]
+        {
+            while let Some(code) = words.option(key, "a stock code")? {
+                let code = self.listed(SecurityCode(code))?;
+                self.settings.participants.market_makers.insert((code, broker), kind);
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn smp(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
+        let id = ShortText::new(words.next("an ID")?.as_bytes());
+        let actions = [
+            ("cancel-incoming", SelfMatch::CancelIncoming),
+            ("cancel-resting", SelfMatch::CancelResting),
+        ];
+        self.settings.participants.smp_ids.insert(id, words.choice("an action", &actions)?);
+        Ok(())
+    }
+
+    pub(super) fn party(&self, broker: BrokerId) -> Party {
+        Party::new(
+            broker,
+            SessionId(broker.0),
+            self.firm_of.get(&broker).copied().unwrap_or(FirmId(broker.0)),
+        )
+    }
+
+    pub(super) fn firm(&self, name: &str) -> Result<FirmId, Problem> {
+        let at = self.firms.iter().position(|firm| firm == name);
+        at.map(|at| FirmId(NAMED_FIRMS + at as u16)).ok_or_else(|| {
+            format!("no broker is in firm {name:?}; write `broker N firm=NAME` first")
+        })
+    }
+
+    pub(super) fn listed(&self, code: SecurityCode) -> Result<SecurityCode, Problem> {
+        self.has(code)
+            .then_some(code)
+            .ok_or_else(|| format!("{code} is not listed; write `security {code} lot=N` first"))
+    }
+
+    fn has(&self, code: SecurityCode) -> bool {
+        self.securities.iter().any(|security| security.code == code)
+    }
+}
+
+pub(super) fn broker_number(number: NonZeroU16) -> Result<BrokerId, Problem> {
+    (number.get() < NAMED_FIRMS)
+        .then_some(BrokerId(number.get()))
+        .ok_or_else(|| "choose a broker number from 1 to 9999".into())
+}

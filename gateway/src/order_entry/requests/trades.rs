@@ -1,0 +1,153 @@
+//! A client's Trade Capture Report, in each of its four uses.
+
+use lionrock_proto::ocgc::{
+    self, Frame, Message, MessageRejectCode, TradeCaptureReport, TradeKind,
+};
+use lionrock_proto::record::{Party, Reason, ShortText, TradeAction, TradeCapture};
+use lionrock_proto::{ClientOrderId, OrderId, Side};
+
+use super::fields::{self, BCAN, Bcan, assigned, given, one_of};
+use super::{Sender, conditional, refuse_if};
+use crate::order_entry::fault::Fault;
+
+const OTHER_BCAN: &str = "Counterparty BCAN Field";
+
+/// The bits that any use may have, and those that each adds.
+const COMMON_BITS: &[u8] = &[0, 1, 2, 3, 4, 7, 8, 9, 10, 11, 14, 15];
+
+fn further_bits(action: TradeAction) -> &'static [u8] {
+    match action {
+        TradeAction::Report => &[5, 6, 13, 16, 17, 19, 20, 21, 22, 29, 31],
+        TradeAction::TakeOddLot => &[5, 6, 13, 16, 17, 19, 21, 22, 27, 29],
+        TradeAction::Reject => &[6, 12],
+        _ => &[12, 29],
+    }
+}
+
+pub(super) fn capture(frame: &Frame<'_>, from: Sender<'_>) -> Result<TradeCapture, Fault> {
+    let report: TradeCaptureReport<'_> = frame.decode()?;
+    let mut capture = TradeCapture::default();
+    capture.action = action(&report)?;
+    let broker = read_fields(&report, from, &mut capture)?;
+    let other = given(&report.counterparty_broker_id)
+        .map(|it| fields::broker(it, "Counterparty Broker ID"))
+        .transpose()?;
+    let bcan = Bcan::read(&report.submitting_bcan, BCAN)?;
+    let other_bcan = Bcan::read(&report.counterparty_bcan, OTHER_BCAN)?;
+
+    conditional(report.trade_report_id, "Trade Report ID")?;
+    conditional(report.security_exchange, "Security Exchange")?;
+    let is_new = matches!(capture.action, TradeAction::Report | TradeAction::TakeOddLot);
+    match is_new {
+        true => conditional(report.trade_type, "Trade Type").map(drop)?,
+        false => conditional(report.trade_id, "Trade ID").map(drop)?,
+    }
+    (capture.own, capture.time) = (from.party(broker)?, from.time);
+    let overseas = capture.kind == TradeKind::OVERSEAS;
+    capture.other = match other {
+        Some(broker) => {
+            let party = from.directory.party(broker.0.into());
+            refuse_if(&mut capture.reason, party.is_none() || overseas, Reason::Counterparty);
+            party.unwrap_or(Party::new(broker, capture.own.session, capture.own.firm))
+        }
+        // With no counterparty, a manual trade is the broker's own on both sides.
+        None if capture.action == TradeAction::Report && !overseas => capture.own,
+        None => Party::default(),
+    };
+
+    let needs_bcan = is_new
+        && !from.account.relax.bcan
+        && from.directory.is_a_lot_or_more(capture.security, capture.quantity);
+    if needs_bcan || capture.action == TradeAction::SupplyBcan {
+        conditional(bcan, BCAN)?;
+    }
+    if needs_bcan && capture.action == TradeAction::Report && capture.other == capture.own {
+        conditional(other_bcan, OTHER_BCAN)?;
+    }
+    let buyer = if capture.side == Side::Buy { bcan } else { other_bcan };
+    refuse_if(&mut capture.reason, buyer == Some(Bcan::SELL_ONLY), Reason::SellOnly);
+    refuse_if(
+        &mut capture.reason,
+        report.position_effect.is_some() && capture.side == Side::Sell,
+        Reason::PositionEffect,
+    );
+    Ok(capture)
+}
+
+/// Which use the message is, if it has only that use's fields.
+fn action(report: &TradeCaptureReport<'_>) -> Result<TradeAction, Fault> {
+    let action = match report.trade_report_type {
+        0 if report.trade_type == Some(TradeKind::ODD_LOT) && report.order_id.is_some() => {
+            TradeAction::TakeOddLot
+        }
+        0 => TradeAction::Report,
+        4 => TradeAction::SupplyBcan,
+        6 => TradeAction::Reject,
+        _ => return Err(Fault::wrong_value("Trade Report Type", "must be 0, 4 or 6")),
+    };
+    let mut stray = None;
+    Message::TradeCaptureReport(*report).fields(|field| {
+        let allowed = field
+            .bit
+            .is_some_and(|bit| COMMON_BITS.contains(&bit) || further_bits(action).contains(&bit));
+        stray = stray.or((!allowed).then_some(field.name));
+    });
+    stray.map_or(Ok(action), |field| {
+        Err(Fault::message(MessageRejectCode::FIELD_NOT_ALLOWED, field, "is not for this use"))
+    })
+}
+
+/// Returns the broker's number, which is not yet known to be the session's.
+fn read_fields(
+    report: &TradeCaptureReport<'_>,
+    from: Sender<'_>,
+    into: &mut TradeCapture,
+) -> Result<u64, Fault> {
+    if let Some(id) = &report.trade_report_id {
+        into.report_id = ClientOrderId(fields::id(id, "Trade Report ID")?);
+    }
+    one_of(report.trade_report_trans_type, &[0], "Trade Report Trans Type")?;
+    into.kind = report.trade_type.unwrap_or_default();
+    one_of(
+        report.trade_handling_instructions,
+        &[into.handling_instructions()],
+        "Trade Handling Instructions",
+    )?;
+    let broker = fields::long_id(&report.submitting_broker_id, "Submitting Broker ID")?;
+    into.location = from.location(&report.broker_location_id)?;
+    let security = fields::security(
+        Some(&report.security_id),
+        Some(report.security_id_source),
+        &report.security_exchange,
+    )?;
+    into.security = security.unwrap_or_default();
+    (into.side, into.short_sale) = fields::side(report.side)?;
+    if matches!(into.action, TradeAction::Reject | TradeAction::SupplyBcan) {
+        one_of(Some(report.side), &[ocgc::Side::BUY], "Side")?;
+    }
+    from.check_time(&report.transaction_time)?;
+    if let Some(id) = &report.trade_id {
+        into.match_id = fields::long_id(id, "Trade ID")?;
+    }
+    report.trade_type.map_or(Ok(()), |kind| assigned(kind.meaning(), "Trade Type"))?;
+    (into.quantity, into.price) = (report.execution_quantity, report.execution_price);
+    let taking = into.action == TradeAction::TakeOddLot;
+    one_of(
+        report.clearing_instruction,
+        if taking { &[0] } else { &[0, 1, 14] },
+        "Clearing Instruction",
+    )?;
+    into.clearing = report.clearing_instruction.unwrap_or(0);
+    into.position_effect = fields::position_effect(report.position_effect)?;
+    into.capacity = fields::capacity(report.order_capacity)?;
+    one_of(report.order_category, &[1], "Order Category")?;
+    into.text = ShortText::new(report.text.unwrap_or_default().as_bytes());
+    fields::execution_instructions(
+        &report.execution_instructions,
+        if taking { b"1" } else { b"01" },
+    )?;
+    if let Some(id) = &report.order_id {
+        into.order_id = OrderId(fields::long_id(id, "Order ID")?);
+    }
+    Ok(broker)
+}
