@@ -8,7 +8,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use commands::{demo, key, load, rules, scenario, securities, serve};
+use commands::{demo, key, load, replay, rules, scenario, securities, serve};
 use failure::Failure;
 
 /// The Hong Kong securities market in one binary: OCG-C order entry, the exchange's trading rules,
@@ -24,6 +24,8 @@ enum Command {
     Load(load::Args),
     /// Play scenario files against the engine, and show where its answers differ
     Scenario(scenario::Args),
+    /// Run a state folder's journal again, and check or print its events
+    Replay(replay::Args),
     /// Print a rulebook, to read or to make your own from
     Rules(rules::Args),
     /// Show what is read from a securities list
@@ -35,11 +37,14 @@ enum Command {
 fn main() -> ExitCode {
     let command = Command::parse();
     allow_many_sockets();
+    // Past `ulimit -f` a write then fails with a message, where the signal would kill us.
+    _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     let result = match command {
         Command::Demo(args) => demo::run(&args),
         Command::Serve(args) => serve::run(&args),
         Command::Load(args) => load::run(&args),
         Command::Scenario(args) => scenario::run(&args),
+        Command::Replay(args) => replay::run(&args),
         Command::Rules(args) => rules::run(&args),
         Command::Securities(args) => securities::run(&args),
         Command::Key(args) => key::run(&args),

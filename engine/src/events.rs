@@ -49,3 +49,56 @@ impl EventSink for Events {
         self.market.push(event);
     }
 }
+
+/// An event of either kind. A `Vec` of them is a sink that keeps the order between the kinds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Event {
+    /// One for a session.
+    Client(ClientEvent),
+    /// One for the feed.
+    Market(MarketEvent),
+}
+
+impl Event {
+    /// The variant's number, and its record's bytes.
+    pub fn to_bytes(&self) -> (u8, &[u8]) {
+        match self {
+            Self::Client(event) => event.to_bytes(),
+            Self::Market(event) => event.to_bytes(),
+        }
+    }
+
+    /// The inverse of [`to_bytes`](Self::to_bytes), if the number and the bytes are valid.
+    pub fn from_bytes(tag: u8, bytes: &[u8]) -> Option<Self> {
+        let client = ClientEvent::from_bytes(tag, bytes).map(Self::Client);
+        client.or_else(|| MarketEvent::from_bytes(tag, bytes).map(Self::Market))
+    }
+}
+
+impl EventSink for Vec<Event> {
+    fn has_room(&mut self) -> bool {
+        true
+    }
+
+    fn report(&mut self, event: ClientEvent) {
+        self.push(Event::Client(event));
+    }
+
+    fn publish(&mut self, event: MarketEvent) {
+        self.push(Event::Market(event));
+    }
+}
+
+/// A sink for events that have been given before.
+pub(crate) struct Discard;
+
+impl EventSink for Discard {
+    fn has_room(&mut self) -> bool {
+        true
+    }
+
+    fn report(&mut self, _: ClientEvent) {}
+
+    fn publish(&mut self, _: MarketEvent) {}
+}

@@ -47,8 +47,8 @@ mod vcm;
 
 pub use book::{Level, OrderBook, OrderKey, Resting};
 pub use calendar::TradingDay;
-pub use engine::Engine;
-pub use events::{EVENTS_PER_STEP, EventSink, Events};
+pub use engine::{Engine, Inconsistent};
+pub use events::{EVENTS_PER_STEP, Event, EventSink, Events};
 pub use participants::{MarketMaker, Participants, SelfMatch};
 pub use rulebook::{Rulebook, TextError};
 pub use settings::Settings;

@@ -44,6 +44,9 @@ pub enum Error {
     /// A setting cannot be used.
     #[error("{0}")]
     Setting(String),
+    /// The running exchange could not go on.
+    #[error("{0}")]
+    Stopped(String),
     /// The host refused a thread or a descriptor.
     #[error("cannot start the exchange: {0}")]
     Host(#[from] io::Error),

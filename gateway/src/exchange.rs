@@ -2,21 +2,22 @@
 
 use std::io::{self, Write};
 use std::net::{Ipv4Addr, SocketAddrV4};
+use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
 use jiff::civil::{Date, Time, time};
-use lionrock_engine::{Engine, Rulebook, Settings, TradingDay};
+use lionrock_engine::{Rulebook, Settings, TradingDay};
 use lionrock_proto::Timestamp;
 use lionrock_proto::omdc::ChannelMap;
 
 use crate::clock::MarketClock;
 use crate::feed::Feed;
+use crate::journal::{Alarm, Folder, Manifest, Recovered, recover};
 use crate::log::Log;
 use crate::matcher::{Matcher, Outputs};
-use crate::order_entry::{Directory, Listeners, OrderEntry, Wiring};
+use crate::order_entry::{Directory, Listeners, OrderEntry, Register, Wiring};
 use crate::reference::Listing;
 use crate::rings::ring;
 use crate::threads::{Steps, allowed_cpus};
@@ -41,6 +42,11 @@ pub struct Setup {
     pub speed: Speed,
     /// Decides when the auctions end.
     pub seed: u64,
+    /// The folder in which everything is journalled. If it holds a day, that is resumed, and
+    /// `date`, `at` and `seed` are not used.
+    pub state: Option<PathBuf>,
+    /// Whether the journals must reach the disk before anything is sent.
+    pub sync: bool,
     /// How the steps are shared among threads.
     pub layout: Layout,
     /// What an idle thread does. By default it spins, or yields if no core is left for clients.
@@ -61,6 +67,8 @@ impl Setup {
             at: time(10, 0, 0, 0),
             speed: Speed::default(),
             seed: 1,
+            state: None,
+            sync: false,
             layout: Layout::Auto,
             idle: None,
             log: Box::new(io::sink()),
@@ -90,63 +98,118 @@ pub struct Exchange {
     addresses: Addresses,
     placement: Placement,
     opened_at: Timestamp,
+    resumed: bool,
+    warnings: Vec<String>,
     threads: Threads,
+    /// Dropped after the threads, so that the lock outlasts their writing.
+    _folder: Option<Folder>,
 }
 
 impl Exchange {
     /// Starts the feed, the engine and order entry. When this returns, clients can connect.
     pub fn start(setup: Setup) -> Result<Self, Error> {
-        let Setup { config, mut listing, key, rulebook, date, at, speed, seed, layout, idle, log } =
-            setup;
-        let placement = Placement::new(layout, idle, &allowed_cpus());
-        let day = first_day(date)?;
-        let opened_at = day.start() + at.duration_since(Time::MIN).unsigned_abs();
+        let Setup {
+            config,
+            mut listing,
+            key,
+            rulebook,
+            date,
+            at,
+            speed,
+            seed,
+            state,
+            sync,
+            layout,
+            idle,
+            log,
+        } = setup;
         let (accounts, mut settings) = (config.accounts(), Settings::default());
         settings.participants = config.apply(&mut listing.securities, &accounts)?;
         (settings.rulebook, settings.seed) = (rulebook, seed);
-
-        // Declared first and so dropped last: a thread ends only once its channels have gone.
-        let mut threads = Threads::default();
-        let (log, log_thread) = Log::start(log)?;
-        threads.handles.push(log_thread);
-        let (to_engine, commands) = ring();
-        let (client, reports) = ring();
-        let (market, market_events) = ring();
-        let engine = Engine::new(&listing.securities, &settings, day);
-        let matcher = Matcher { engine, commands, outputs: Outputs { client, market } };
-
+        listing.securities.sort_by_key(|security| security.code);
+        listing.securities.dedup_by_key(|security| security.code);
+        let built_in = listing.securities == Listing::built_in().securities;
+        let market =
+            Manifest::new(first_day(date)?, &settings, listing.securities, built_in, &accounts);
+        let (folder, market) = match state {
+            Some(path) => {
+                Folder::open(&path, market).map(|(folder, stored)| (Some(folder), stored))?
+            }
+            None => (None, market),
+        };
         // The ports are claimed before the feed speaks, so that a second exchange which fails to
         // start has not reset the first one's channels.
         let claimed = Listeners::claim(&config.order_entry)?;
-        let (feed, channels) = Feed::open(
+
+        // Declared before the steps and so dropped after them: a thread ends when its channels do.
+        let mut threads = Threads::default();
+        let (log, log_thread) = Log::start(log)?;
+        threads.handles.push(log_thread);
+        let ((to_engine, commands), (client, reports), (to_feed, events)) =
+            (ring(), ring(), ring());
+        let (mut feed, channels) = Feed::open(
             &config.feed,
-            &listing.securities,
-            &settings.rulebook,
-            market_events,
+            &market.securities,
+            &market.settings().rulebook,
+            events,
             log.clone(),
         )?;
+        let directory = Directory::new(&accounts, &market.securities, config.makers.clone());
+        let mut register = Register::new(accounts, market.day());
+        let Recovered {
+            engine,
+            outcomes,
+            sessions: journal,
+            syncer,
+            undelivered,
+            resumed,
+            warnings,
+        } = match &folder {
+            Some(folder) => {
+                recover(folder, &market, (&mut register, &mut feed), sync, &threads.alarm)?
+            }
+            None => Recovered::without_state(&market, &threads.alarm)?,
+        };
+        let midnight = register.day().start();
+        let opened_at = if resumed {
+            engine.now().max(midnight)
+        } else {
+            midnight + at.duration_since(Time::MIN).unsigned_abs()
+        };
+        let matcher =
+            Matcher { engine, commands, outputs: Outputs::new(client, to_feed, outcomes) };
+
         let listeners = claimed.open()?;
         let [lookup, primary, mirror] = listeners.addresses;
-        let clock = MarketClock::new(opened_at, speed, Instant::now());
-        let directory = Directory::new(&accounts, &listing.securities, config.makers.clone());
+        let (clock, durable) =
+            (MarketClock::new(opened_at, speed, Instant::now()), folder.is_some());
         let wiring = Wiring {
             commands: to_engine,
             reports,
             clock,
-            day,
-            accounts,
+            register,
             directory,
+            journal,
+            durable,
+            syncer,
             log: log.clone(),
         };
-        let (order_entry, password_thread) = OrderEntry::new(&config, key, listeners, wiring)?;
+        let (mut order_entry, password_thread) = OrderEntry::new(&config, key, listeners, wiring)?;
         threads.handles.push(password_thread);
+        undelivered.iter().for_each(|event| order_entry.deliver(event));
 
+        let placement = Placement::new(layout, idle, &allowed_cpus());
         let steps =
             Steps { order_entry: Some(order_entry), matcher: Some(matcher), feed: Some(feed) };
-        steps.start(&placement, &threads.stop, &log, &mut threads.handles)?;
-        let feed_interface = config.feed.interface;
-        let addresses = Addresses { lookup, primary, mirror, feed_interface, feed: channels };
-        Ok(Self { addresses, placement, opened_at, threads })
+        steps.start(&placement, &threads.alarm, &log, &mut threads.handles)?;
+        let addresses = Addresses {
+            lookup,
+            primary,
+            mirror,
+            feed_interface: config.feed.interface,
+            feed: channels,
+        };
+        Ok(Self { addresses, placement, opened_at, resumed, warnings, threads, _folder: folder })
     }
 
     /// Where it listens and sends.
@@ -164,9 +227,26 @@ impl Exchange {
         self.opened_at
     }
 
+    /// Whether it went on from a state folder's journal.
+    pub fn resumed(&self) -> bool {
+        self.resumed
+    }
+
+    /// What was amiss in that journal, a line each.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// False once it has stopped by itself. [`stop`](Self::stop) then gives the cause.
+    pub fn is_running(&self) -> bool {
+        !self.threads.alarm.is_stopping()
+    }
+
     /// Answers what it has read, logs every client out, sends the rest of the feed, and returns.
-    pub fn stop(self) {
-        drop(self.threads);
+    pub fn stop(self) -> Result<(), Error> {
+        let alarm = Arc::clone(&self.threads.alarm);
+        drop(self);
+        alarm.fault().map_or(Ok(()), |fault| Err(Error::Stopped(fault.into())))
     }
 }
 
@@ -185,13 +265,13 @@ fn first_day(date: Option<Date>) -> Result<TradingDay, Error> {
 
 #[derive(Debug, Default)]
 struct Threads {
-    stop: Arc<AtomicBool>,
+    alarm: Arc<Alarm>,
     handles: Vec<JoinHandle<()>>,
 }
 
 impl Drop for Threads {
     fn drop(&mut self) {
-        self.stop.store(true, Ordering::Relaxed);
+        self.alarm.stop();
         for handle in self.handles.drain(..).rev() {
             if let (Err(panic), false) = (handle.join(), std::thread::panicking()) {
                 std::panic::resume_unwind(panic);

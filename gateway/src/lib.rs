@@ -7,7 +7,7 @@
 //! let setup = Setup::new(Config::on_free_ports(), Listing::built_in(), Key::generate());
 //! let exchange = Exchange::start(setup)?;
 //! println!("look up the gateway at {}", exchange.addresses().lookup);
-//! exchange.stop();
+//! exchange.stop()?;
 //! # Ok::<(), lionrock_gateway::Error>(())
 //! ```
 
@@ -16,6 +16,7 @@ mod config;
 mod error;
 mod exchange;
 mod feed;
+mod journal;
 mod key;
 mod log;
 mod matcher;
@@ -29,6 +30,7 @@ pub use clock::Speed;
 pub use config::Config;
 pub use error::Error;
 pub use exchange::{Addresses, Exchange, Setup};
+pub use journal::{Replayed, replay};
 pub use key::Key;
 pub use text_file::read_text;
 pub use threads::{Idle, Layout, Placement};

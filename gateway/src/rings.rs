@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crossbeam::queue::ArrayQueue;
 
 /// Enough to ride out a burst, and few enough to stay in a core's own cache.
-const CAPACITY: usize = 2048;
+pub(crate) const CAPACITY: usize = 2048;
 
 pub(crate) fn ring<T>() -> (Producer<T>, Consumer<T>) {
     let queue = Arc::new(ArrayQueue::new(CAPACITY));
@@ -46,6 +46,11 @@ impl<T> Producer<T> {
 pub(crate) struct Consumer<T>(Arc<ArrayQueue<T>>);
 
 impl<T> Consumer<T> {
+    #[inline]
+    pub(crate) fn pop(&mut self) -> Option<T> {
+        self.0.pop()
+    }
+
     /// Takes the records that are waiting, at most one ringful so that a poll's work is bounded.
     #[inline]
     pub(crate) fn drain(&mut self) -> impl Iterator<Item = T> {

@@ -8,6 +8,7 @@ use crate::{Percentage, Price, Quantity, SecurityCode, SpreadCode};
 
 /// One line of the securities list.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Security {
     /// The stock code.
@@ -94,6 +95,7 @@ impl Security {
 
 /// A contract is called when its underlying trades at or through a price (Rule 583A).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(serde::Serialize, serde::Deserialize)]
 pub struct Call {
     /// The underlying security.
     pub underlying: SecurityCode,
@@ -105,6 +107,7 @@ pub struct Call {
 
 /// A market segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Market {
     /// The Main Board.
@@ -134,6 +137,7 @@ impl Market {
 
 /// A kind of product.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Product {
     /// An ordinary share.
@@ -209,6 +213,8 @@ impl fmt::Display for Product {
 
 /// A three-letter ISO 4217 currency code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(serde::Serialize, serde::Deserialize)]
+#[serde(into = "String", try_from = "String")]
 pub struct Currency([u8; 3]);
 
 impl Currency {
@@ -228,5 +234,19 @@ impl Currency {
     /// The code.
     pub fn as_str(&self) -> &str {
         std::str::from_utf8(&self.0).expect("three ASCII letters")
+    }
+}
+
+impl TryFrom<String> for Currency {
+    type Error = &'static str;
+
+    fn try_from(code: String) -> Result<Self, Self::Error> {
+        Self::new(&code).ok_or("a currency is three letters")
+    }
+}
+
+impl From<Currency> for String {
+    fn from(currency: Currency) -> Self {
+        currency.as_str().into()
     }
 }

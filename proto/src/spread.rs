@@ -5,6 +5,7 @@ use crate::{Percentage, Price, Side, Tick};
 
 /// How the securities list and the feed name a security's spread table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum SpreadCode {
     /// Code 1. The rulebook says which edition of Part A is in force.

@@ -12,6 +12,7 @@ macro_rules! unit {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
+        #[derive(serde::Serialize, serde::Deserialize)]
         #[repr(transparent)]
         pub struct $name(pub $inner);
     };
@@ -190,6 +191,8 @@ impl fmt::Display for Decimal {
 
 /// A distance from a price, above 0% and up to 100%, in hundredths of a percent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(serde::Serialize, serde::Deserialize)]
+#[serde(into = "String", try_from = "String")]
 pub struct Percentage(u16);
 
 impl Percentage {
@@ -212,6 +215,20 @@ impl FromStr for Percentage {
                 "{text:?} is not a percentage: write a number from 0.01 to 100, such as 10 or 3.5"
             )),
         }
+    }
+}
+
+impl TryFrom<String> for Percentage {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl From<Percentage> for String {
+    fn from(percentage: Percentage) -> Self {
+        percentage.to_string()
     }
 }
 

@@ -41,8 +41,9 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     (settings.feed, settings.feed_interface) = (addresses.feed.clone(), addresses.feed_interface);
     (settings.seed, settings.part_a) = (args.market.seed, part_a);
     output::print(format_args!("Exchange  {securities} securities; threads: {placement}\n"))?;
-    let mut report = load_flags::run(&settings)?;
-    exchange.stop();
+    let report = load_flags::run(&settings);
+    exchange.stop()?;
+    let mut report = report?;
     if args.echo {
         load::compare_with_echo(
             &settings,

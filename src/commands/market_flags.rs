@@ -37,6 +37,12 @@ pub(crate) struct MarketFlags {
     /// Seeds the auctions' random ends, and demo's choice of requests
     #[arg(long, value_name = "N", default_value_t = 1)]
     pub(super) seed: u64,
+    /// Journal everything in this folder, and resume the day that it holds
+    #[arg(long, value_name = "DIR")]
+    state: Option<PathBuf>,
+    /// Wait for the journal to reach the disk before sending, so that it survives a power cut
+    #[arg(long, requires = "state")]
+    sync: bool,
     /// dedicated gives the engine a core to itself; inline runs all on one; auto picks dedicated
     /// from four cores up
     #[arg(long, value_name = "auto|dedicated|inline", default_value = "auto")]
@@ -62,6 +68,7 @@ impl MarketFlags {
         (setup.layout, setup.idle) = (self.threads, self.idle);
         (setup.rulebook, setup.seed) = (rules::rulebook(&self.rules)?, self.seed);
         (setup.date, setup.at, setup.speed) = (self.date, self.at, self.speed);
+        (setup.state, setup.sync) = (self.state.clone(), self.sync);
         Ok(setup)
     }
 }

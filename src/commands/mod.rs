@@ -5,6 +5,7 @@ pub(crate) mod key;
 pub(crate) mod load;
 mod load_flags;
 mod market_flags;
+pub(crate) mod replay;
 pub(crate) mod rules;
 pub(crate) mod scenario;
 pub(crate) mod securities;

@@ -1,5 +1,7 @@
 //! `lionrock serve`
 
+use std::time::Duration;
+
 use lionrock_gateway::{Addresses, Exchange};
 use lionrock_proto::ocgc::BuiltInSession;
 use signal_hook::consts::{SIGINT, SIGTERM};
@@ -31,11 +33,16 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let mut signals = Signals::new([SIGINT, SIGTERM])
         .map_err(|cause| Failure::Usage(format!("cannot catch signals: {cause}")))?;
     let exchange = Exchange::start(setup)?;
+    exchange
+        .warnings()
+        .iter()
+        .for_each(|warning| output::remark(format_args!("warning: {warning}")));
+    let resumed = if exchange.resumed() { ", resumed from the journal" } else { "" };
     let Addresses { lookup, primary, mirror, feed_interface, feed, .. } = exchange.addresses();
     let (clock, placement) = (exchange.opened_at().hong_kong(), exchange.placement());
     let (clock, port) = (clock.strftime("%Y-%m-%d %H:%M:%S"), feed.first_port());
     output::print(format_args!(
-        "Market       {securities} securities; {clock} in Hong Kong\n\
+        "Market       {securities} securities; {clock} in Hong Kong{resumed}\n\
          Threads      {placement}\n\
          Feed         239.1.1.x (line A) and 239.1.127.x (line B) on {feed_interface}, ports from {port}\n\
          Lookup       {lookup}\n\
@@ -43,8 +50,9 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
          Sessions     {sessions}\n\
          Ready. `lionrock key` prints the key for passwords, `lionrock load` sends orders, Ctrl-C stops.\n"
     ))?;
-    signals.forever().next();
+    while exchange.is_running() && signals.pending().next().is_none() {
+        std::thread::sleep(Duration::from_millis(50));
+    }
     output::remark("Stopping: logging clients out.");
-    exchange.stop();
-    Ok(())
+    Ok(exchange.stop()?)
 }

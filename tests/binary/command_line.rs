@@ -81,3 +81,44 @@ fn securities_shows_what_was_read() {
     assert!(table.stdout.ends_with("<b>\n2 securities, 1 with a previous close\n"), "{table:?}");
     assert!(table.stderr.starts_with("warning: "));
 }
+
+#[test]
+fn a_scenario_passes_differs_or_is_refused() {
+    let folder = TempDir::new().unwrap();
+    let start = "case one\nsecurity 1 lot=100\nat 09:30:00\nbuy b 1 100@10\n";
+    let [right, wrong, faulty] =
+        [("a", "> accepted b\n"), ("b", "> rejected b tick\n"), ("c", "by b\n")]
+            .map(|(name, end)| write(&folder, name, format!("{start}{end}")));
+    assert_eq!(run(&["scenario", &right, &right]).stdout, "Cases passed: 2\n");
+    assert_eq!(run(&["scenario", "--print", &wrong]).stdout, format!("{start}> accepted b\n"));
+    let outcome = run(&["scenario", &wrong]);
+    let diff = format!(
+        "{wrong}:4: in case \"one\"\n  buy b 1 100@10\n- > rejected b tick\n+ > accepted b\n"
+    );
+    assert_eq!((outcome.status, outcome.stdout), (Some(1), diff));
+    assert_refused(&["scenario", &faulty], &[&format!("{faulty}:5: "), "buy, sell"]);
+}
+
+#[test]
+fn the_market_flags_name_their_mistakes() {
+    let folder = TempDir::new().unwrap();
+    let rules = write(
+        &folder,
+        "mine.toml",
+        run(&["rules", "2016"]).stdout.replace("queues = 10", "queues = ten"),
+    );
+    assert_refused(&["demo", "--rules", &rules], &["mine.toml: line 10"]);
+    assert_refused(&["demo", "--rules", "2024"], &["2005, 2016, 2023, 2026"]);
+    assert_refused(&["demo", "--date", "2026-12-25"], &["closed on 2026-12-25", "2026-12-24"]);
+    assert_refused(&["demo", "--at", "25:00"], &["--at"]);
+    assert_refused(&["demo", "--speed", "fast"], &["--speed"]);
+    let unlisted = write(&folder, "a.toml", "[[security]]\ncode = 42");
+    assert_refused(&["demo", "--config", &unlisted], &["security 42"]);
+}
+
+#[test]
+fn the_example_configuration_is_sound() {
+    let outcome =
+        run(&["key", "--config", concat!(env!("CARGO_MANIFEST_DIR"), "/examples/lionrock.toml")]);
+    assert!(outcome.stdout.contains("PUBLIC KEY"), "{outcome:?}");
+}

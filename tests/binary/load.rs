@@ -18,7 +18,7 @@ fn start_load(server: &Server, args: &str) -> Child {
     let (lookup, port) = (server.lookup.to_string(), server.feed.first_port().to_string());
     let mut command =
         lionrock(&["load", "--connect", &lookup, "--feed-port", &port, "--json", "load.json"]);
-    command.args(args.split(' ')).current_dir(&server.folder);
+    command.args(args.split(' ')).current_dir(server.folder.path());
     command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }
 

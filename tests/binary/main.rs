@@ -7,7 +7,7 @@ macro_rules! under_both_layouts {
             use super::*;
 
             fn test(layout: &str) {
-                let $server = Server::start(&["--threads", layout], concat!($($config)?));
+                let $server = Server::start(&["--threads", layout], &["" $(, $config)?].concat());
                 $body
             }
 
@@ -24,11 +24,16 @@ macro_rules! under_both_layouts {
     )*};
 }
 
+mod accounts;
+mod business;
 mod command_line;
+mod day;
 mod feed;
+mod journal;
 mod load;
 mod orders;
 mod receiver;
+mod recovery;
 mod server;
 mod sessions;
 mod wire;

@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader};
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use lionrock_perf::{Login, PublicKey};
@@ -65,11 +65,20 @@ pub(crate) fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
     }
 }
 
+/// The sessions and the market of the example configuration, without its fixed ports.
+pub(crate) fn example_config() -> String {
+    let example = include_str!("../../examples/lionrock.toml");
+    example[example.find("[[session]]").unwrap()..].to_owned()
+}
+
 /// `lionrock serve` on free ports.
 pub(crate) struct Server {
     child: Child,
     log: PathBuf,
-    pub(crate) folder: TempDir,
+    durable: bool,
+    pub(crate) args: Vec<String>,
+    pub(crate) config: String,
+    pub(crate) folder: Arc<TempDir>,
     pub(crate) banner: String,
     pub(crate) lookup: SocketAddr,
     pub(crate) primary: SocketAddr,
@@ -80,16 +89,59 @@ pub(crate) struct Server {
 impl Server {
     /// `config` goes on from the `[order_entry]` table.
     pub(crate) fn start(args: &[&str], config: &str) -> Self {
-        Self::with_feed_port(0, args, config)
+        Self::launch(0, false, args, config)
     }
 
-    pub(crate) fn with_feed_port(port: u16, args: &[&str], config: &str) -> Self {
+    pub(crate) fn with_state(args: &[&str], config: &str) -> Self {
+        Self::launch(0, true, args, config)
+    }
+
+    pub(crate) fn launch(feed_port: u16, durable: bool, args: &[&str], config: &str) -> Self {
         let folder = TempDir::new().unwrap();
         let ports = ["lookup", "primary", "mirror"].map(|key| format!("{key} = '127.0.0.1:0'\n"));
-        let config = format!("[feed]\nport = {port}\n[order_entry]\n{}{config}", ports.concat());
-        let (config, log) = (write(&folder, "lionrock.toml", config), folder.path().join("log"));
+        let config =
+            format!("[feed]\nport = {feed_port}\n[order_entry]\n{}{config}", ports.concat());
+        let config = write(&folder, "lionrock.toml", config);
+        Self::spawn(
+            Arc::new(folder),
+            durable,
+            args.iter().map(|&it| it.to_owned()).collect(),
+            config,
+        )
+    }
+
+    /// Kills the exchange if it still runs, and starts it again with the same folder and `args`.
+    pub(crate) fn crash_and_restart(&mut self) {
+        _ = self.child.kill();
+        self.child.wait().unwrap();
+        *self = Self::spawn(
+            Arc::clone(&self.folder),
+            self.durable,
+            self.args.clone(),
+            self.config.clone(),
+        );
+    }
+
+    pub(crate) fn state(&self) -> String {
+        self.folder.path().join("state").to_str().unwrap().to_owned()
+    }
+
+    pub(crate) fn pid(&self) -> Pid {
+        Pid::from_child(&self.child)
+    }
+
+    pub(crate) fn resident_kib(&self) -> u64 {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
+        status.split_once("VmRSS:").unwrap().1.split_whitespace().next().unwrap().parse().unwrap()
+    }
+
+    fn spawn(folder: Arc<TempDir>, durable: bool, args: Vec<String>, config: String) -> Self {
+        let log = folder.path().join("log");
         let mut command = lionrock(&["serve", "--idle", "sleep", "--config", &config]);
-        command.args(args).stdout(Stdio::piped()).stderr(File::create(&log).unwrap());
+        command.args(&args).stdout(Stdio::piped()).stderr(File::create(&log).unwrap());
+        if durable {
+            command.arg("--state").arg(folder.path().join("state"));
+        }
         let mut child = command.spawn().unwrap();
 
         let lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
@@ -104,7 +156,7 @@ impl Server {
         let [lookup, primary, mirror] =
             ["Lookup", "Order entry", "mirror"].map(|it| after(it).parse().unwrap());
         let feed = ChannelMap::new(after("ports from").parse().unwrap()).unwrap();
-        Self { child, log, folder, banner, lookup, primary, mirror, feed }
+        Self { child, log, durable, args, config, folder, banner, lookup, primary, mirror, feed }
     }
 
     pub(crate) fn login(&self, session: u16) -> Login {
@@ -112,7 +164,7 @@ impl Server {
     }
 
     pub(crate) fn signal(&self, signal: Signal) {
-        kill_process(Pid::from_child(&self.child), signal).unwrap();
+        kill_process(self.pid(), signal).unwrap();
     }
 
     pub(crate) fn wait(&mut self) -> ExitStatus {

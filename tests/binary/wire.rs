@@ -2,12 +2,13 @@
 
 use std::io::{ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpStream};
+use std::ops::RangeInclusive;
 
-use bytes::{Buf, BytesMut};
+use bytes::BytesMut;
 use lionrock_perf::Padding;
 use lionrock_proto::ocgc::{
-    AmendRequest, Body, BuiltInSession, CancelRequest, CompId, Frame, Header, Logon, NewOrder,
-    OrderType, Password, Side, Str,
+    AmendRequest, Body, BuiltInSession, CancelRequest, CompId, Frame, GapFill, Header, Logon,
+    NewOrder, OrderType, Password, SequenceReset, Side, Str, TestRequest, TimeInForce,
 };
 use lionrock_proto::{Price, Quantity, Timestamp, Value};
 
@@ -18,6 +19,8 @@ pub(crate) struct Wire {
     inbox: BytesMut,
     pub(crate) comp_id: CompId,
     pub(crate) next: u32,
+    /// The number after the highest that has come.
+    expected: u32,
     broker: u16,
 }
 
@@ -48,17 +51,75 @@ impl Received {
 
 impl Wire {
     pub(crate) fn connect(address: SocketAddr, session: u16) -> Self {
+        let session = BuiltInSession::nth(session).unwrap();
+        Self::named(address, &session.comp_id().to_string(), session.broker().0)
+    }
+
+    pub(crate) fn named(address: SocketAddr, comp_id: &str, broker: u16) -> Self {
         let stream = TcpStream::connect(address).unwrap();
         stream.set_nodelay(true).unwrap();
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
-        let session = BuiltInSession::nth(session).unwrap();
         Self {
             stream,
             inbox: BytesMut::new(),
-            comp_id: session.comp_id(),
+            comp_id: Str::new(comp_id),
             next: 1,
-            broker: session.broker().0,
+            expected: 1,
+            broker,
         }
+    }
+
+    /// Drops the connection and logs on again, filling over what the exchange never got.
+    pub(crate) fn reconnect(self, server: &Server) -> Self {
+        let mut wire = Self::named(server.primary, &self.comp_id.to_string(), self.broker);
+        let (next, expected) = (self.next, self.expected);
+        drop(self);
+        wire.next = next;
+        let reply = wire.ask(&Self::logon(&Self::password(), expected));
+        let awaited = reply.get("Next Expected Message Sequence").parse().unwrap();
+        if awaited <= next {
+            wire.next = awaited;
+            wire.send(&SequenceReset {
+                gap_fill: Some(GapFill::YES),
+                new_sequence_number: next + 1,
+            });
+            wire.next = next + 1;
+        }
+        wire
+    }
+
+    /// The messages of the replay that follows a Logon reply, without its gap fills.
+    pub(crate) fn recovered(&mut self) -> Vec<Received> {
+        let (end, mut messages) = (self.expected.to_string(), Vec::new());
+        loop {
+            let message = self.receive();
+            assert!(message.header.poss_dup, "{message:?}");
+            match message.get("New Sequence Number") {
+                "-" => messages.push(message),
+                number if number == end => return messages,
+                _ => {}
+            }
+        }
+    }
+
+    /// All that comes before the answer to a Test Request, with its times.
+    pub(crate) fn until_pong(&mut self) -> Vec<String> {
+        self.send(&TestRequest { test_request_id: 1 });
+        let messages =
+            std::iter::repeat_with(|| self.receive()).take_while(|it| it.name != "Heartbeat");
+        messages.map(|it| format!("{} {}", it.get("Transaction Time"), it.bits())).collect()
+    }
+
+    pub(crate) fn send_orders(
+        &mut self,
+        ids: RangeInclusive<u32>,
+        side: Side,
+        quantity: u32,
+        price: &str,
+    ) {
+        let frames: Vec<_> =
+            ids.map(|id| self.frame(&self.order(id, side, quantity, price))).collect();
+        self.write(&frames.concat());
     }
 
     pub(crate) fn logged_on(server: &Server, session: u16) -> Self {
@@ -69,7 +130,11 @@ impl Wire {
     }
 
     pub(crate) fn password() -> String {
-        KEY.encrypt(BuiltInSession::PASSWORD, Timestamp::now(), Padding::OaepSha256).unwrap()
+        Self::encrypt(BuiltInSession::PASSWORD)
+    }
+
+    pub(crate) fn encrypt(password: &str) -> String {
+        KEY.encrypt(password, Timestamp::now(), Padding::OaepSha256).unwrap()
     }
 
     pub(crate) fn logon(password: &str, next_expected: u32) -> Logon<'_> {
@@ -116,21 +181,26 @@ impl Wire {
     }
 
     pub(crate) fn next_or_closed(&mut self) -> Option<Received> {
+        let bytes = self.receive_frame()?;
+        let frame = Frame::parse(&bytes).unwrap().unwrap();
+        let (message, mut fields) = (frame.message().unwrap(), Vec::new());
+        message.fields(|field| {
+            let value = match field.value {
+                Value::Code(code, _) => code.to_string(),
+                Value::Char(code, _) => (code as char).to_string(),
+                Value::Text(text) => text.to_owned(),
+                other => other.to_string(),
+            };
+            fields.push((field.bit.unwrap(), field.name, value));
+        });
+        Some(Received { header: frame.header(), name: message.name(), fields })
+    }
+
+    pub(crate) fn receive_frame(&mut self) -> Option<Vec<u8>> {
         loop {
             if let Some(frame) = Frame::parse(&self.inbox).unwrap() {
-                let (message, mut fields) = (frame.message().unwrap(), Vec::new());
-                message.fields(|field| {
-                    let value = match field.value {
-                        Value::Code(code, _) => code.to_string(),
-                        Value::Char(code, _) => (code as char).to_string(),
-                        Value::Text(text) => text.to_owned(),
-                        other => other.to_string(),
-                    };
-                    fields.push((field.bit.unwrap(), field.name, value));
-                });
-                let received = Received { header: frame.header(), name: message.name(), fields };
-                self.inbox.advance(frame.as_bytes().len());
-                return Some(received);
+                self.expected = self.expected.max(frame.header().sequence + 1);
+                return Some(self.inbox.split_to(frame.as_bytes().len()).to_vec());
             }
             let mut buffer = [0; 16384];
             match self.stream.read(&mut buffer) {
@@ -138,6 +208,19 @@ impl Wire {
                 Err(error) if error.kind() == ErrorKind::ConnectionReset => return None,
                 result => self.inbox.extend_from_slice(&buffer[..result.unwrap()]),
             }
+        }
+    }
+
+    pub(crate) fn auction_order(
+        &self,
+        id: u32,
+        side: Side,
+        quantity: u32,
+        price: &str,
+    ) -> NewOrder<'static> {
+        NewOrder {
+            time_in_force: Some(TimeInForce::AT_CROSSING),
+            ..self.order(id, side, quantity, price)
         }
     }
 

@@ -13,6 +13,7 @@ mod queries;
 mod quotes;
 mod removal;
 mod requests;
+mod restore;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -40,6 +41,7 @@ use crate::timetable::{Signal, Timetable};
 use crate::{EventSink, Settings, TradingDay};
 use day::Round;
 use matching::Incoming;
+pub use restore::Inconsistent;
 
 /// The market in every security.
 pub struct Engine {

@@ -2,16 +2,22 @@
 
 use std::collections::{HashMap, HashSet};
 use std::fmt;
-use std::num::NonZeroU16;
+use std::net::{IpAddr, Ipv4Addr};
+use std::num::{NonZeroU16, NonZeroU32};
+use std::time::Duration;
 
-use lionrock_proto::BrokerId;
+use jiff::civil::{Date, Time};
 use lionrock_proto::ocgc::{BuiltInSession, CompId};
 use lionrock_proto::record::FirmId;
+use lionrock_proto::{BrokerId, Timestamp};
 use serde::{Deserialize, Deserializer, de};
 use toml::Spanned;
 
 /// Sessions and firms are numbered in 16 bits; this leaves room for the built-in ones.
 const MAX_CONFIGURED: usize = 60_000;
+
+/// A session's disconnect must find room on the command ring for all its brokers at once.
+const MAX_BROKERS: usize = 500;
 
 /// A `[[session]]` in the configuration.
 #[derive(Clone, Debug, Deserialize)]
@@ -25,8 +31,46 @@ pub(super) struct SessionEntry {
     /// Registers its firm for SPAC shares and warrants.
     #[serde(default)]
     spac: bool,
+    /// Where it may connect from; anywhere, if none is given.
+    #[serde(default)]
+    addresses: Vec<Ipv4Addr>,
+    /// Business messages a second.
+    throttle: Option<NonZeroU32>,
+    cancel_on_disconnect_ms: Option<u32>,
+    heartbeat_ms: Option<NonZeroU32>,
+    #[serde(default)]
+    change_password: bool,
+    password_expires: Option<Civil<Date>>,
+    /// From and until, by the market's clock.
+    logon_hours: Option<[Civil<Time>; 2]>,
     #[serde(default)]
     relax: Relaxations,
+}
+
+/// A date or a time, in quotes or in TOML's own form.
+#[derive(Clone, Copy, Debug)]
+struct Civil<T>(T);
+
+impl<'de, T: std::str::FromStr> Deserialize<'de> for Civil<T> {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let value = toml::Value::deserialize(input)?;
+        let text =
+            value.as_str().map(str::to_owned).or(value.as_datetime().map(ToString::to_string));
+        let parsed = text.and_then(|text| text.parse().ok()).map(Self);
+        parsed
+            .ok_or_else(|| de::Error::custom("write a date as 2027-01-31, and a time as 08:30:00"))
+    }
+}
+
+/// How a password may be sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum PasswordForm {
+    #[default]
+    Encrypted,
+    /// Encrypted or not, with the time before it or without.
+    Clear,
+    Unchecked,
 }
 
 /// Departures from the protocol that known clients need.
@@ -39,10 +83,13 @@ pub(crate) struct Relaxations {
     pub(crate) aggressor: bool,
     /// Transaction Time and Broker Location ID may hold anything.
     pub(crate) formats: bool,
+    /// Lookup Status is 1 for accepted.
+    pub(crate) lookup_status: bool,
+    pub(crate) password: PasswordForm,
 }
 
 /// A password, which no message repeats.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, Default, PartialEq, Eq)]
 pub(crate) struct Secret(pub(crate) Vec<u8>);
 
 impl fmt::Debug for Secret {
@@ -60,13 +107,21 @@ impl<'de> Deserialize<'de> for Secret {
 }
 
 /// A session as it is registered with the exchange.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Account {
     pub(crate) comp_id: CompId,
     pub(crate) password: Secret,
     pub(crate) brokers: Vec<BrokerId>,
     pub(crate) firm: FirmId,
     pub(crate) spac: bool,
+    addresses: Vec<Ipv4Addr>,
+    pub(crate) throttle: Option<NonZeroU32>,
+    pub(crate) cancel_on_disconnect: Option<Duration>,
+    pub(crate) heartbeat: Option<Duration>,
+    /// Whether the configured password must be changed at the first logon.
+    pub(crate) change_password: bool,
+    pub(crate) password_expires: Option<Timestamp>,
+    pub(crate) logon_hours: Option<[Time; 2]>,
     pub(crate) relax: Relaxations,
 }
 
@@ -78,9 +133,12 @@ impl Account {
             password,
             brokers: vec![session.broker()],
             firm,
-            spac: false,
-            relax: Relaxations::default(),
+            ..Self::default()
         }
+    }
+
+    pub(crate) fn admits(&self, address: IpAddr) -> bool {
+        self.addresses.is_empty() || self.addresses.iter().any(|&own| address == own)
     }
 }
 
@@ -99,8 +157,13 @@ pub(super) fn check(entries: &[SessionEntry]) -> Result<(), (usize, String)> {
             return Err((at, format!("there may be at most {MAX_CONFIGURED} sessions")));
         }
         let (own, at) = (entry.brokers.get_ref(), entry.brokers.span().start);
-        if own.is_empty() {
-            return Err((at, "a session needs a broker, such as brokers = [4001]".into()));
+        if !(1..=MAX_BROKERS).contains(&own.len()) {
+            return Err((
+                at,
+                format!(
+                    "a session needs a broker, such as brokers = [4001], and has at most {MAX_BROKERS}"
+                ),
+            ));
         }
         if let Some(broker) = own.iter().find(|&broker| !brokers.insert(broker)) {
             return Err((at, format!("broker {broker} has a session already")));
@@ -116,6 +179,17 @@ pub(super) fn all(entries: &[SessionEntry], with_built_in: bool) -> Vec<Account>
         comp_id: CompId::new(entry.comp_id.get_ref()),
         password: entry.password.clone(),
         spac: entry.spac,
+        addresses: entry.addresses.clone(),
+        throttle: entry.throttle,
+        cancel_on_disconnect: entry
+            .cancel_on_disconnect_ms
+            .map(|it| Duration::from_millis(it.into())),
+        heartbeat: entry.heartbeat_ms.map(|it| Duration::from_millis(it.get().into())),
+        change_password: entry.change_password,
+        password_expires: entry
+            .password_expires
+            .map(|date| Timestamp::from_hong_kong(date.0.into()).unwrap_or_default()),
+        logon_hours: entry.logon_hours.map(|times| times.map(|time| time.0)),
         relax: entry.relax,
         brokers: entry.brokers.get_ref().iter().map(|broker| BrokerId(broker.get())).collect(),
         firm: entry.firm.as_ref().map_or(own_firm, |name| *firms.entry(name).or_insert(own_firm)),

@@ -13,7 +13,7 @@ use serde::Deserialize;
 
 use crate::{Error, Key};
 use accounts::SessionEntry;
-pub(crate) use accounts::{Account, Relaxations, Secret};
+pub(crate) use accounts::{Account, PasswordForm, Relaxations, Secret};
 use lionrock_engine::Participants;
 use lionrock_proto::Security;
 pub(crate) use market::MakerEntry;

@@ -31,6 +31,21 @@ impl Channel {
         self.last = 0;
     }
 
+    /// The channel's ID, and the last number that it has given to a message.
+    #[inline]
+    pub(super) fn numbers(&self) -> [u32; 2] {
+        [self.lines.id.into(), self.last.wrapping_add(self.packet.count().into())]
+    }
+
+    /// Goes on from the numbers on record, after a restart.
+    pub(super) fn resume(&mut self, numbers: &[[u32; 2]]) {
+        self.packet.clear();
+        self.last = numbers
+            .iter()
+            .find(|[id, _]| *id == u32::from(self.lines.id))
+            .map_or(0, |[_, last]| *last);
+    }
+
     pub(super) fn last_sent_number(&self) -> u32 {
         self.last
     }

@@ -18,6 +18,7 @@ use lionrock_proto::record::MarketEvent;
 
 use crate::Error;
 use crate::config::FeedConfig;
+use crate::journal::{FeedNumbers, NumbersFile, Syncer};
 use crate::log::{Log, Note};
 use crate::rings::Consumer;
 use full_tick::FullTick;
@@ -32,15 +33,15 @@ const TICK: Duration = Duration::from_millis(5);
 /// How often a failure to send is logged.
 const COMPLAINT_PAUSE: Duration = Duration::from_secs(10);
 
-/// The most events that one poll takes.
-const BATCH: usize = 2048;
-
 pub(crate) struct Feed {
     events: Consumer<MarketEvent>,
     sender: Sender,
     full_tick: FullTick,
     reference: ReferenceData,
     status: Status,
+    numbers: FeedNumbers,
+    /// Where they are recorded before anything is sent, if there is a state folder.
+    journal: Option<(NumbersFile, Syncer)>,
     next_tick: Instant,
     next_complaint: Instant,
     log: Log,
@@ -59,7 +60,18 @@ impl Feed {
         let reference = ReferenceData::new(securities, rules, &map);
         let (next_tick, next_complaint) = (sender.now, sender.now);
         Ok((
-            Self { events, sender, full_tick, reference, status, next_tick, next_complaint, log },
+            Self {
+                events,
+                sender,
+                full_tick,
+                reference,
+                status,
+                numbers: FeedNumbers::default(),
+                journal: None,
+                next_tick,
+                next_complaint,
+                log,
+            },
             map,
         ))
     }
@@ -69,8 +81,8 @@ impl Feed {
     pub(crate) fn poll(&mut self, now: Instant) -> bool {
         self.sender.now = now;
         let mut worked = false;
-        for _ in 0..BATCH {
-            let Some(event) = self.events.drain().next() else { break };
+        for _ in 0..crate::rings::CAPACITY {
+            let Some(event) = self.events.pop() else { break };
             self.publish(&event);
             worked = true;
         }
@@ -80,16 +92,64 @@ impl Feed {
         if now >= self.next_tick {
             self.tick(now);
         }
+        self.transmit();
         worked
+    }
+
+    /// Takes on an event that was published before a restart, and sends nothing.
+    pub(crate) fn restore(&mut self, event: &MarketEvent) {
+        self.publish(event);
+        self.sender.discard();
+    }
+
+    /// Goes on from the numbers on record, with the events that had not been published.
+    pub(crate) fn resume(
+        &mut self,
+        numbers: &FeedNumbers,
+        file: NumbersFile,
+        syncer: Syncer,
+        events: &[MarketEvent],
+    ) {
+        self.each_channel(|channel, _| {
+            channel.resume(&numbers.channels);
+            false
+        });
+        self.journal = Some((file, syncer));
+        events.iter().for_each(|event| self.publish(event));
+    }
+
+    #[inline]
+    fn transmit(&mut self) {
+        if !self.sender.has_queued() {
+            return;
+        }
+        if let Some((mut file, syncer)) = self.journal.take() {
+            let mut channels = std::mem::take(&mut self.numbers.channels);
+            channels.clear();
+            self.each_channel(|channel, _| {
+                channels.push(channel.numbers());
+                false
+            });
+            self.numbers.channels = channels;
+            file.write(&self.numbers);
+            if !syncer.may_send() {
+                self.sender.discard();
+            }
+            self.journal = Some((file, syncer));
+        }
+        self.sender.transmit();
     }
 
     /// Whether the engine has gone, and all that it said has been sent.
     pub(crate) fn is_finished(&mut self) -> bool {
-        self.events.is_finished() && !self.full_tick.flush_one(&mut self.sender)
+        self.events.is_finished()
+            && !self.full_tick.flush_one(&mut self.sender)
+            && !self.sender.has_queued()
     }
 
     #[inline]
     fn publish(&mut self, event: &MarketEvent) {
+        self.numbers.events += 1;
         match event {
             MarketEvent::NewDay(_) => {
                 self.each_channel(|channel, sender| {

@@ -18,6 +18,9 @@ pub(super) struct Sender {
     _reserved: Vec<UdpSocket>,
     /// The time of the current poll.
     pub(super) now: Instant,
+    /// Packets whose numbers are not yet on record, each with its end in `bytes`.
+    queue: Vec<(omdc::Channel, usize)>,
+    bytes: Vec<u8>,
     /// The latest failure to send, until someone takes it.
     pub(super) failure: Option<io::Error>,
 }
@@ -36,10 +39,20 @@ impl Sender {
                 "`port` under [feed] is the first of {count} ports, so {port} is too high"
             ))
         })?;
-        Ok((Self { socket, _reserved: reserved, now: Instant::now(), failure: None }, map))
+        Ok((
+            Self {
+                socket,
+                _reserved: reserved,
+                now: Instant::now(),
+                queue: Vec::new(),
+                bytes: Vec::new(),
+                failure: None,
+            },
+            map,
+        ))
     }
 
-    /// Sends a packet on line A and on line B.
+    /// Queues a packet.
     #[inline]
     pub(super) fn send(
         &mut self,
@@ -47,15 +60,36 @@ impl Sender {
         packet: &mut PacketBuilder,
         sequence: u32,
     ) {
-        let bytes = packet.finish(sequence, Timestamp::now());
-        for line in [lines.line_a, lines.line_b] {
-            while let Err(error) = self.socket.send_to(bytes, line) {
-                if error.kind() != io::ErrorKind::Interrupted {
-                    self.failure = Some(error);
-                    break;
+        self.bytes.extend_from_slice(packet.finish(sequence, Timestamp::now()));
+        self.queue.push((*lines, self.bytes.len()));
+    }
+
+    #[inline]
+    pub(super) fn has_queued(&self) -> bool {
+        !self.queue.is_empty()
+    }
+
+    /// Sends each queued packet on line A and on line B.
+    #[inline]
+    pub(super) fn transmit(&mut self) {
+        let mut start = 0;
+        for &(lines, end) in &self.queue {
+            for line in [lines.line_a, lines.line_b] {
+                while let Err(error) = self.socket.send_to(&self.bytes[start..end], line) {
+                    if error.kind() != io::ErrorKind::Interrupted {
+                        self.failure = Some(error);
+                        break;
+                    }
                 }
             }
+            start = end;
         }
+        self.discard();
+    }
+
+    pub(super) fn discard(&mut self) {
+        self.queue.clear();
+        self.bytes.clear();
     }
 }
 

@@ -38,6 +38,8 @@ pub(super) struct Connection {
     pub(super) state: State,
     /// When it is closed, unless it is logged on.
     pub(super) deadline: Instant,
+    /// When the client last took some of its output, or had none to take.
+    pub(super) last_progress: Instant,
     /// What has been read and not yet acted on: at most a frame and one read.
     pub(super) inbox: BytesMut,
     /// Whether it is in the queue of those to serve, and in the list of those to write to.
@@ -54,9 +56,9 @@ impl Connection {
     }
 
     #[inline]
-    pub(super) fn mark_unflushed(&mut self, index: usize, list: &mut Vec<usize>) {
+    pub(super) fn mark_unflushed(&mut self, index: usize, list: &mut VecDeque<usize>) {
         if !std::mem::replace(&mut self.unflushed, true) {
-            list.push(index);
+            list.push_back(index);
         }
     }
 }

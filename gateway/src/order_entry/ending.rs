@@ -24,6 +24,12 @@ pub(crate) enum Ending {
     NeverSpoke,
     #[error("closed: unknown Comp ID")]
     UnknownCompId,
+    #[error("closed: this address is not among the session's `addresses`")]
+    UnregisteredAddress,
+    #[error("closed: a Resend Request came while a replay was running")]
+    ResendDuringReplay,
+    #[error("closed: its messages cannot be read back from the disk ({0})")]
+    Spool(io::ErrorKind),
     #[error("closed: too many logons are waiting")]
     LogonsWaiting,
     #[error("closed: this Comp ID logged on twice, which ends both connections")]
@@ -50,10 +56,30 @@ pub(crate) enum Ending {
     DayOver,
     #[error("closed: {0}")]
     BadFrame(FrameError),
-    #[error("cut off: it has stopped reading, and {0} bytes wait for it")]
+    #[error("cut off: it has stopped reading, and about {0} bytes wait for it")]
     Backlog(usize),
     #[error("disconnected")]
     Disconnected,
     #[error("disconnected: {0}")]
     Broken(io::ErrorKind),
+}
+
+impl Ending {
+    /// Whether it counts for cancel on disconnect: the connection dropped with no Logout before
+    /// it, or the client fell silent. A failure of the exchange's own does not.
+    pub(super) fn is_disconnect(self) -> bool {
+        use Ending::{
+            Backlog, BadFrame, Broken, Disconnected, LoggedOnTwice, ResendDuringReplay, Silent,
+        };
+        matches!(
+            self,
+            Disconnected
+                | Broken(_)
+                | Backlog(_)
+                | BadFrame(_)
+                | LoggedOnTwice
+                | ResendDuringReplay
+                | Silent
+        )
+    }
 }

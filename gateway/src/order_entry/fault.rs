@@ -24,6 +24,8 @@ enum Problem {
     Layout(DecodeError),
     /// Follows the field's name in a sentence.
     Text(&'static str),
+    /// The milliseconds until the throttle lets messages through again.
+    Wait(u128),
 }
 
 impl Fault {
@@ -48,6 +50,11 @@ impl Fault {
         Self { code, field: None, problem: Problem::Text(problem) }
     }
 
+    pub(super) fn throttled(wait: std::time::Duration) -> Self {
+        let problem = Problem::Wait(wait.as_micros().div_ceil(1000));
+        Self { code: Code::Business(BusinessRejectCode::THROTTLE), field: None, problem }
+    }
+
     pub(super) fn wrong_value(field: &'static str, problem: &'static str) -> Self {
         Self::message(MessageRejectCode::WRONG_VALUE, field, problem)
     }
@@ -55,6 +62,7 @@ impl Fault {
     /// The Reason that the reject carries.
     pub(super) fn reason(&self) -> Cow<'static, str> {
         match (&self.problem, self.field) {
+            (Problem::Wait(milliseconds), _) => milliseconds.to_string().into(),
             (Problem::Layout(error), _) => error.to_string().into(),
             (Problem::Text(text), Some(field)) => format!("{field} {text}").into(),
             (Problem::Text(text), None) => (*text).into(),

@@ -8,12 +8,13 @@ use lionrock_proto::ocgc::{
 };
 
 use super::Ending;
+use crate::config::Relaxations;
 
 /// Writes the response, if the request deserves one. `reached_at` is the address that the client
 /// used for the lookup; it stands in for a gateway that listens on every address.
 pub(super) fn answer(
     frame: &Frame<'_>,
-    is_known: bool,
+    client: Result<Relaxations, Ending>,
     [primary, mirror]: [SocketAddrV4; 2],
     reached_at: IpAddr,
     out: &mut BytesMut,
@@ -24,7 +25,7 @@ pub(super) fn answer(
     };
     let wanted = LookupRequest::ORDER_INPUT;
     let refusals = [
-        (!is_known, LookupRejectCode::UNKNOWN_CLIENT),
+        (client.is_err(), LookupRejectCode::UNKNOWN_CLIENT),
         (request.type_of_service != wanted.type_of_service, LookupRejectCode::SERVICE_TYPE),
         (request.protocol_type != wanted.protocol_type, LookupRejectCode::PROTOCOL),
     ];
@@ -41,7 +42,8 @@ pub(super) fn answer(
             ..LookupResponse::default()
         },
         None => LookupResponse {
-            status: LookupStatus::ACCEPTED,
+            // One client has the two values the other way round.
+            status: LookupStatus(client.is_ok_and(|relax| relax.lookup_status).into()),
             primary_ip: ip(primary),
             primary_port: Some(primary.port()),
             secondary_ip: ip(mirror),
@@ -50,5 +52,5 @@ pub(super) fn answer(
         },
     };
     response.encode(&Header::new(frame.header().comp_id, 1), out);
-    refusal.map_or(Ending::LookedUp, Ending::LookupRefused)
+    client.err().unwrap_or(refusal.map_or(Ending::LookedUp, Ending::LookupRefused))
 }

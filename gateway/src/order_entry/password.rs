@@ -9,11 +9,12 @@ use base64::engine::general_purpose::STANDARD;
 use crossbeam::channel::{Receiver, Sender, bounded};
 use jiff::civil::DateTime;
 use lionrock_proto::Timestamp;
+use lionrock_proto::ocgc::{Logon, SessionStatus};
 
 use crate::Key;
-use crate::config::Secret;
+use crate::config::{PasswordForm, Secret};
 
-/// Why a password was refused. The client is told only that it was wrong.
+/// Why a logon was refused. The client is told less than the log is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum PasswordFault {
     #[error("the Password field is absent or is not base64")]
@@ -27,13 +28,44 @@ pub(crate) enum PasswordFault {
     Time(i64),
     #[error("wrong password")]
     Wrong,
+    #[error("locked by three wrong passwords; restart with a new password in the configuration")]
+    Locked,
+    #[error("the password has expired")]
+    Expired,
+    #[error("outside its logon hours")]
+    OutsideHours,
+    #[error("the password must be changed: send a New Password")]
+    ChangeDue,
 }
 
-pub(super) type Decrypted = Result<Secret, PasswordFault>;
+impl PasswordFault {
+    pub(super) fn status(self) -> SessionStatus {
+        match self {
+            Self::Locked => SessionStatus::LOCKED,
+            Self::Expired => SessionStatus::PASSWORD_EXPIRED,
+            Self::OutsideHours => SessionStatus::OUTSIDE_HOURS,
+            Self::ChangeDue => SessionStatus::PASSWORD_CHANGE_DUE,
+            _ => SessionStatus::WRONG_PASSWORD,
+        }
+    }
+}
 
-/// Carries each password field to the thread and back, with the caller's `T`.
+/// A Logon's two password fields. A new one that cannot be read is empty, which breaks the policy.
+pub(super) struct Decrypted {
+    pub(super) current: Result<Secret, PasswordFault>,
+    pub(super) new: Option<Secret>,
+}
+
+struct Fields {
+    current: Vec<u8>,
+    new: Vec<u8>,
+    form: PasswordForm,
+    arrived: Timestamp,
+}
+
+/// Carries each Logon's passwords to the thread and back, with the caller's `T`.
 pub(super) struct Decrypter<T> {
-    requests: Sender<(T, Vec<u8>, Timestamp)>,
+    requests: Sender<(T, Fields)>,
     results: Receiver<(T, Decrypted)>,
 }
 
@@ -44,11 +76,11 @@ impl<T: Send + 'static> Decrypter<T> {
         tolerance: Duration,
         capacity: usize,
     ) -> io::Result<(Self, JoinHandle<()>)> {
-        let (requests, waiting) = bounded::<(T, Vec<u8>, Timestamp)>(capacity);
+        let (requests, waiting) = bounded::<(T, Fields)>(capacity);
         let (done, results) = bounded(capacity);
         let thread = thread::Builder::new().name("passwords".into()).spawn(move || {
-            for (ticket, field, arrived) in waiting {
-                if done.send((ticket, decrypt(&key, &field, arrived, tolerance))).is_err() {
+            for (ticket, fields) in waiting {
+                if done.send((ticket, fields.decrypt(&key, tolerance))).is_err() {
                     return;
                 }
             }
@@ -57,8 +89,16 @@ impl<T: Send + 'static> Decrypter<T> {
     }
 
     /// Returns false if too many are waiting.
-    pub(super) fn submit(&self, ticket: T, field: &[u8]) -> bool {
-        self.requests.try_send((ticket, field.to_vec(), Timestamp::now())).is_ok()
+    pub(super) fn submit(
+        &self,
+        ticket: T,
+        logon: &Logon<'_>,
+        form: PasswordForm,
+        arrived: Timestamp,
+    ) -> bool {
+        let [current, new] = [logon.password, logon.new_password]
+            .map(|it| it.unwrap_or_default().as_bytes().to_vec());
+        self.requests.try_send((ticket, Fields { current, new, form, arrived })).is_ok()
     }
 
     #[inline]
@@ -67,17 +107,40 @@ impl<T: Send + 'static> Decrypter<T> {
     }
 }
 
-/// The plain text is the UTC time in 14 digits, then the password.
-fn decrypt(key: &Key, field: &[u8], now: Timestamp, tolerance: Duration) -> Decrypted {
+impl Fields {
+    /// The time is optional before a new password, and before one that may come in clear.
+    fn decrypt(&self, key: &Key, tolerance: Duration) -> Decrypted {
+        let strict = self.form == PasswordForm::Encrypted;
+        let plain = |field: &[u8]| {
+            decrypt(key, field)
+                .or_else(|fault| if strict { Err(fault) } else { Ok(field.to_vec()) })
+        };
+        let current = plain(&self.current).and_then(|plain| match split_time(&plain) {
+            (Some(time), password) if strict => {
+                match time.duration_since(self.arrived.utc()).as_secs() {
+                    error if error.unsigned_abs() > tolerance.as_secs() => {
+                        Err(PasswordFault::Time(error))
+                    }
+                    _ => Ok(password),
+                }
+            }
+            (None, _) if strict => Err(PasswordFault::Undecryptable),
+            (_, password) => Ok(password),
+        });
+        let new =
+            (!self.new.is_empty()).then(|| split_time(&plain(&self.new).unwrap_or_default()).1);
+        Decrypted { current, new }
+    }
+}
+
+fn decrypt(key: &Key, field: &[u8]) -> Result<Vec<u8>, PasswordFault> {
     let base64: Vec<u8> = field.iter().copied().filter(|byte| !b"\r\n".contains(byte)).collect();
     let cipher = STANDARD.decode(base64).ok().filter(|cipher| !cipher.is_empty());
-    let plain = key.decrypt(&cipher.ok_or(PasswordFault::NotBase64)?).unwrap_or_default();
-    let (time, password) = plain.split_at_checked(14).ok_or(PasswordFault::Undecryptable)?;
-    let time =
-        DateTime::strptime("%Y%m%d%H%M%S", time).map_err(|_| PasswordFault::Undecryptable)?;
-    let error = time.duration_since(now.utc()).as_secs();
-    if error.unsigned_abs() > tolerance.as_secs() {
-        return Err(PasswordFault::Time(error));
-    }
-    Ok(Secret(password.to_vec()))
+    key.decrypt(&cipher.ok_or(PasswordFault::NotBase64)?).ok_or(PasswordFault::Undecryptable)
+}
+
+/// The UTC time in 14 digits, if the text starts with one, and the password after it.
+fn split_time(plain: &[u8]) -> (Option<DateTime>, Secret) {
+    let time = plain.get(..14).and_then(|digits| DateTime::strptime("%Y%m%d%H%M%S", digits).ok());
+    (time, Secret(plain[time.map_or(0, |_| 14)..].to_vec()))
 }

@@ -52,10 +52,9 @@ impl Timekeeper {
         self.clock.at(now) > self.day_end && self.told + Duration::from_secs(1) > self.day_end
     }
 
-    /// Returns the command that takes the engine into the next day.
-    pub(super) fn start_next_day(&mut self) -> Command {
+    pub(super) fn start_next_day(&mut self) -> TradingDay {
         self.day = self.day.next().unwrap_or(self.day);
         self.day_end = end_of(self.day);
-        Command::Clock(self.day.start())
+        self.day
     }
 }

@@ -4,13 +4,13 @@ mod placement;
 
 use std::io;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use core_affinity::CoreId;
 
 use crate::feed::Feed;
+use crate::journal::Alarm;
 use crate::log::{Log, Note};
 use crate::matcher::Matcher;
 use crate::order_entry::OrderEntry;
@@ -38,7 +38,7 @@ impl Steps {
     pub(crate) fn start(
         mut self,
         placement: &Placement,
-        stop: &Arc<AtomicBool>,
+        stop: &Arc<Alarm>,
         log: &Log,
         threads: &mut Vec<JoinHandle<()>>,
     ) -> io::Result<()> {
@@ -66,9 +66,10 @@ impl Steps {
         spawn("order-entry", placement.order_entry, self)
     }
 
-    fn run(mut self, idle: Idle, stop: &AtomicBool) {
+    fn run(mut self, idle: Idle, stop: &Alarm) {
         let mut idle_polls: u32 = 0;
-        while !(stop.load(Ordering::Relaxed) && self.wind_down()) {
+        // With no room left in a journal nothing more may be said, not even a Logout.
+        while !(stop.is_stopping() && (stop.is_exhausted() || self.wind_down())) {
             idle_polls = if self.poll() { 0 } else { idle_polls.saturating_add(1) };
             match (idle, idle_polls) {
                 (_, 0) => {}
@@ -88,7 +89,7 @@ impl Steps {
         let now = Instant::now();
         self.order_entry.as_mut().is_some_and(|it| it.receive(now))
             | self.matcher.as_mut().is_some_and(Matcher::poll)
-            | self.order_entry.as_mut().is_some_and(|it| it.respond(now))
+            | self.order_entry.as_mut().is_some_and(OrderEntry::respond)
             | self.feed.as_mut().is_some_and(|it| it.poll(now))
     }
 

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::net::{Ipv4Addr, SocketAddr};
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use lionrock_proto::ocgc::{
@@ -82,11 +83,17 @@ pub(crate) fn look_up(lookup: SocketAddr, comp_id: CompId) -> Result<SocketAddr,
     address.ok_or_else(|| Error::Protocol("a Lookup Response has no primary address".into()))
 }
 
-/// Logs on. If the session has been used today, the exchange's refusal gives both numbers, and
-/// the next attempt goes on from them.
-pub(super) fn log_on(gateway: SocketAddr, login: &Login) -> Result<(Link, Numbers), Error> {
+/// Logs on, and also returns the numbers of our messages that the exchange never got.
+///
+/// Without `known` numbers it starts from 1. If the session has been used today, the exchange's
+/// refusal gives both numbers, and the next attempt goes on from them.
+pub(super) fn log_on(
+    gateway: SocketAddr,
+    login: &Login,
+    known: Option<Numbers>,
+) -> Result<(Link, Numbers, Range<u32>), Error> {
     let refused = |reason: String| Error::Refused(login.comp_id, reason);
-    let mut numbers = Numbers { outbound: 1, inbound: 1 };
+    let mut numbers = known.unwrap_or(Numbers { outbound: 1, inbound: 1 });
     for _ in 0..3 {
         let mut link = Link::connect(gateway)?;
         let password = login.key.encrypt(&login.password, Timestamp::now(), login.padding)?;
@@ -99,13 +106,16 @@ pub(super) fn log_on(gateway: SocketAddr, login: &Login) -> Result<(Link, Number
         let frame = whole(&bytes)?;
         let after = frame.header().sequence.saturating_add(1);
         match frame.message()? {
-            Message::Logon(_) => {
+            Message::Logon(reply) => {
                 // What was missed follows the reply, and ends by passing over it.
                 let inbound = if after == numbers.inbound + 1 { after } else { numbers.inbound };
-                return Ok((link, Numbers { outbound: numbers.outbound + 1, inbound }));
+                let lost = reply.next_expected.min(numbers.outbound)..numbers.outbound;
+                return Ok((link, Numbers { outbound: numbers.outbound + 1, inbound }, lost));
             }
             Message::Logout(logout) => {
-                let outbound = expected_number(&logout).ok_or_else(|| refused(explain(&logout)))?;
+                let outbound = expected_number(&logout)
+                    .filter(|_| known.is_none())
+                    .ok_or_else(|| refused(explain(&logout)))?;
                 numbers = Numbers { outbound, inbound: after };
             }
             other => {

@@ -6,12 +6,14 @@ mod logon;
 mod order;
 
 use std::io;
-use std::net::SocketAddr;
+use std::net::{Shutdown, SocketAddr};
+use std::ops::Range;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
 use lionrock_proto::ocgc::{
-    Body, CompId, ExecutionReport, Frame, Header, Heartbeat, Logout, Message, TimeFormatter,
+    Body, CompId, ExecutionReport, Frame, GapFill, Header, Heartbeat, Logout, Message,
+    SequenceReset, TimeFormatter,
 };
 use lionrock_proto::{BrokerId, ClientOrderId, Timestamp};
 
@@ -52,7 +54,7 @@ pub struct Client {
 impl Client {
     /// Looks up the gateway and logs on. Reports from before this logon are not asked for.
     pub fn connect(lookup: SocketAddr, login: &Login) -> Result<Self, Error> {
-        let (link, numbers) = logon::log_on(look_up(lookup, login.comp_id)?, login)?;
+        let (link, numbers, _) = logon::log_on(look_up(lookup, login.comp_id)?, login, None)?;
         Ok(Self {
             link,
             comp_id: login.comp_id,
@@ -62,6 +64,28 @@ impl Client {
             batch_time: None,
             logged_out: None,
         })
+    }
+
+    /// Logs on again after a lost connection, on the same trading day. The reports that were missed
+    /// then come like any others. Returns the numbers of the messages that never reached the
+    /// exchange; they are not sent again.
+    pub fn reconnect(&mut self, lookup: SocketAddr, login: &Login) -> Result<Range<u32>, Error> {
+        // It may be closed already.
+        _ = self.link.stream.shutdown(Shutdown::Both);
+        let lost;
+        (self.link, self.numbers, lost) =
+            logon::log_on(look_up(lookup, self.comp_id)?, login, Some(self.numbers))?;
+        self.logged_out = None;
+        if !lost.is_empty() {
+            self.fill_gap(lost.start);
+        }
+        Ok(lost)
+    }
+
+    fn fill_gap(&mut self, first: u32) {
+        let header = Header { poss_dup: true, ..Header::new(self.comp_id, first) };
+        SequenceReset { gap_fill: Some(GapFill::YES), new_sequence_number: self.numbers.outbound }
+            .encode(&header, &mut self.link.outbox);
     }
 
     /// Queues a New Order.
@@ -219,6 +243,10 @@ impl Client {
             Message::SequenceReset(reset) => {
                 self.numbers.inbound = reset.new_sequence_number;
                 return Ok(true);
+            }
+            Message::ResendRequest(request) => {
+                self.fill_gap(request.start_sequence);
+                return self.flush().map(|_| true);
             }
             Message::Logout(logout) => {
                 self.logged_out = Some(logon::explain(&logout));

@@ -156,6 +156,24 @@ impl Command {
     }
 }
 
+impl MarketEvent {
+    /// The security that it is about, unless it is about the whole market.
+    #[inline]
+    pub fn security(&self) -> Option<SecurityCode> {
+        Some(match *self {
+            Self::Added(it) | Self::Reduced(it) | Self::Deleted(it) => it.security,
+            Self::Traded(it) | Self::TradeCancelled(it) => it.security,
+            Self::Settled(it) | Self::Closed(it) => it.security,
+            Self::Listed(it) | Self::Limits(it) | Self::CoolingOff(CoolingOff { band: it, .. }) => {
+                it.security
+            }
+            Self::Equilibrium(it) => it.security,
+            Self::Suspended(it) | Self::Resumed(it) | Self::Uncrossed(it) | Self::Called(it) => it,
+            Self::NewDay(_) | Self::Period(_) | Self::Sampled(_) => return None,
+        })
+    }
+}
+
 /// Declares fixed-layout records. `IntoBytes` refuses to compile one that has padding.
 macro_rules! records {
     ($($(#[$doc:meta])* pub struct $name:ident { $($fields:tt)* })*) => {$(

@@ -5,14 +5,14 @@ mod orders;
 mod others;
 
 use bytes::BytesMut;
-use lionrock_proto::ocgc::{Body, Header, TimeFormatter};
+use lionrock_proto::ocgc::{Body, Frame, Header, TimeFormatter};
 use lionrock_proto::record::{ClientEvent, SessionId, TradeAction, TradeOutcome};
 
 use crate::config::Relaxations;
 
 /// The session for which an event is a message, if it is one.
 #[inline]
-pub(super) fn recipient(event: &ClientEvent) -> Option<SessionId> {
+pub(crate) fn recipient(event: &ClientEvent) -> Option<SessionId> {
     Some(match event {
         ClientEvent::Report(report) => report.terms.session,
         ClientEvent::Trade(capture) => capture.own.session,
@@ -58,6 +58,20 @@ pub(super) fn encode(
         }
         _ => unreachable!("the event has a recipient"),
     }
+}
+
+/// The message for an event that has a recipient, as a line of text.
+pub(crate) fn describe(event: &ClientEvent) -> String {
+    let mut bytes = BytesMut::new();
+    encode(
+        event,
+        &Header::default(),
+        Relaxations::default(),
+        &mut TimeFormatter::default(),
+        &mut bytes,
+    );
+    let frame = Frame::parse(&bytes).ok().flatten();
+    frame.and_then(|frame| Some(frame.message().ok()?.to_string())).unwrap_or_default()
 }
 
 /// In a record, zero stands for an absent field.

@@ -1,39 +1,55 @@
-//! One Comp ID for one trading day, as a state machine that has no socket and reads no clock.
+//! One Comp ID, as a state machine that has no socket and reads no clock.
 //!
 //! It takes frames and the time, and gives commands and an outbox of frames. A session outlives
-//! its connections, and so do its sequence numbers.
+//! its connections, and its sequence numbers last a trading day.
 
+mod credentials;
+mod entitlements;
 mod inbound;
 mod logon;
+mod outbound;
 #[cfg(test)]
 mod tests;
 
 use std::time::{Duration, Instant};
 
 use bytes::BytesMut;
-use lionrock_proto::ocgc::{
-    Body, CompId, Header, Heartbeat, Logout, SessionStatus, TestRequest, TimeFormatter, Var,
-};
-use lionrock_proto::record::{ClientEvent, SessionId};
+use lionrock_proto::ocgc::{Heartbeat, TestRequest, TimeFormatter};
+use lionrock_proto::record::SessionId;
 
 use super::Ending;
-use super::answers;
+use super::directory::Directory;
+use super::spool::{Index, Spool};
 use crate::config::Account;
+use credentials::Credentials;
 pub(super) use inbound::Outcome;
 pub(super) use logon::LogonRequest;
+use outbound::Replay;
 
 /// Heartbeat intervals of silence before a Test Request, and again before giving up.
 const PATIENCE: u32 = 3;
 
+/// What all sessions share.
+pub(super) struct Context {
+    /// The real time of the current poll.
+    pub(super) now: Instant,
+    /// The heartbeat interval of a session that has none of its own.
+    pub(super) heartbeat: Duration,
+    pub(super) spool: Spool,
+    pub(super) directory: Directory,
+    pub(super) times: TimeFormatter,
+}
+
 pub(super) struct Session {
     id: SessionId,
-    account: Account,
+    pub(super) account: Account,
+    credentials: Credentials,
     /// The number expected from the client next.
     next_in: u32,
-    /// The number of our next message.
-    next_out: u32,
-    has_logged_on: bool,
+    sent: Index,
     owed: Owed,
+    /// When the throttle's current second ends, and how many messages it has let through.
+    throttle: Option<(Instant, u32)>,
     /// Present while the client is logged on.
     link: Option<Link>,
     /// Frames that wait to be written to the client.
@@ -60,24 +76,24 @@ struct Link {
     gap_until: u32,
     /// The client has sent a Logout. It is answered once any gap before it has been filled.
     logout_number: Option<u32>,
+    replay: Option<Replay>,
+    /// The first message that is in the spool only, because the client is behind.
+    held_from: Option<u32>,
 }
 
 impl Session {
     pub(super) fn new(id: SessionId, account: Account) -> Self {
         Self {
             id,
+            credentials: Credentials::new(&account),
             account,
             next_in: 1,
-            next_out: 1,
-            has_logged_on: false,
+            sent: Index::default(),
             owed: Owed::Nothing,
+            throttle: None,
             link: None,
             outbox: BytesMut::new(),
         }
-    }
-
-    pub(super) fn comp_id(&self) -> CompId {
-        self.account.comp_id
     }
 
     pub(super) fn expect_answers(&mut self) {
@@ -96,44 +112,43 @@ impl Session {
         self.owed
     }
 
-    #[inline]
-    pub(super) fn report(&mut self, now: Instant, event: &ClientEvent, times: &mut TimeFormatter) {
-        if let Some(link) = &mut self.link {
-            let header = Header::new(self.account.comp_id, self.next_out);
-            answers::encode(event, &header, self.account.relax, times, &mut self.outbox);
-            link.last_sent = now;
-        }
-        self.next_out = self.next_out.saturating_add(1);
-    }
-
     /// Sequence numbers start again each trading day. The client is not logged on.
     pub(super) fn start_day(&mut self) {
-        (self.next_in, self.next_out, self.has_logged_on) = (1, 1, false);
+        (self.next_in, self.sent) = (1, Index::default());
+    }
+
+    /// Returns whether that is the next number.
+    pub(super) fn restore_sent(&mut self, number: u32, offset: u64) -> bool {
+        self.sent.add(offset);
+        self.sent.count == number
+    }
+
+    pub(super) fn restore_inbound(&mut self, next: u32) {
+        self.next_in = self.next_in.max(next);
+    }
+
+    pub(super) fn restore_credentials(&mut self, json: &[u8]) -> Option<()> {
+        self.credentials.restore(json)
     }
 
     /// Sends what has fallen due, or ends a silent client's logon.
-    pub(super) fn wake(&mut self, now: Instant) -> Result<(), Ending> {
+    pub(super) fn wake(&mut self, cx: &mut Context) -> Result<(), Ending> {
         let Some(link) = &mut self.link else { return Ok(()) };
-        let silence = now.saturating_duration_since(link.last_heard);
-        if silence > 2 * PATIENCE * link.heartbeat && link.test_request_sent {
-            self.log_out(now, SessionStatus::OTHER, "Test Request was not answered");
-            return Err(Ending::Silent);
+        let (silence, patience) =
+            (cx.now.saturating_duration_since(link.last_heard), PATIENCE * link.heartbeat);
+        if silence > patience && link.test_request_sent {
+            return Err(self.dismiss(cx, Ending::Silent, "Test Request was not answered"));
         }
-        if silence > PATIENCE * link.heartbeat && !link.test_request_sent {
+        if silence > patience {
             // The second wait starts now, however late this call is.
-            (link.test_request_sent, link.last_heard) = (true, now - PATIENCE * link.heartbeat);
+            (link.test_request_sent, link.last_heard) = (true, cx.now);
             // One client reads an ID of 0 as absent.
-            let test_request_id = (self.next_out as u16).max(1);
-            self.send(now, &TestRequest { test_request_id });
-        } else if now.saturating_duration_since(link.last_sent) >= link.heartbeat {
-            self.send(now, &Heartbeat::default());
+            let test_request_id = (self.next_out() as u16).max(1);
+            self.send(cx, &TestRequest { test_request_id });
+        } else if cx.now.saturating_duration_since(link.last_sent) >= link.heartbeat {
+            self.send(cx, &Heartbeat::default());
         }
         Ok(())
-    }
-
-    pub(super) fn log_out(&mut self, now: Instant, status: SessionStatus, text: &str) {
-        let logout_text = Some(Var::new(text)).filter(|_| !text.is_empty());
-        self.send(now, &Logout { logout_text, session_status: Some(status) });
     }
 
     /// Ends the logon, and hands over what has not been written yet.
@@ -143,11 +158,7 @@ impl Session {
     }
 
     #[inline]
-    fn send<'a>(&mut self, now: Instant, body: &impl Body<'a>) {
-        body.encode(&Header::new(self.account.comp_id, self.next_out), &mut self.outbox);
-        self.next_out = self.next_out.saturating_add(1);
-        if let Some(link) = &mut self.link {
-            link.last_sent = now;
-        }
+    fn next_out(&self) -> u32 {
+        self.sent.count.saturating_add(1)
     }
 }

@@ -1,26 +1,47 @@
 //! The session layer, with no socket and a clock that the test moves.
 
+use std::num::NonZeroU32;
+
 use lionrock_proto::Timestamp;
 use lionrock_proto::ocgc::{
-    BuiltInSession, CancelRequest, Frame, GapFill, Logon, LookupRequest, Reject, ResendRequest,
-    SequenceReset, Side, Str,
+    Body, BuiltInSession, CancelRequest, ExecType, Frame, GapFill, Header, Logon, Logout,
+    LookupRequest, Reject, ResendRequest, SequenceReset, Side, Str,
 };
-use lionrock_proto::record::FirmId;
+use lionrock_proto::record::{ClientEvent, FirmId, Report};
 
+use super::credentials::DAY;
 use super::*;
 use crate::config::Secret;
-
-const HEARTBEAT: Duration = Duration::from_secs(20);
+use crate::journal::Writer;
+use crate::order_entry::password::Decrypted;
 
 struct Peer {
     session: Session,
-    now: Instant,
+    cx: Context,
+    /// The time by both the real clock and the market's.
+    time: Timestamp,
 }
 
 impl Peer {
     fn new() -> Self {
         let account = Account::built_in(BuiltInSession::nth(1).unwrap(), FirmId(0));
-        Self { session: Session::new(SessionId(0), account), now: Instant::now() }
+        let writer =
+            Writer::open(tempfile::tempfile().unwrap(), "spool".into(), 0, &Default::default())
+                .unwrap();
+        let cx = Context {
+            now: Instant::now(),
+            heartbeat: Duration::from_secs(20),
+            spool: Spool::new(writer, false),
+            directory: Directory::default(),
+            times: TimeFormatter::default(),
+        };
+        Self { session: Session::new(SessionId(0), account), cx, time: Timestamp(0) }
+    }
+
+    fn report(&mut self) {
+        let mut report = Report::default();
+        report.exec_type = ExecType::ACCEPTED;
+        self.session.report(&mut self.cx, &ClientEvent::Report(report));
     }
 
     fn logged_on() -> Self {
@@ -31,13 +52,19 @@ impl Peer {
 
     /// What was sent, as the number, the name and the values; then how the connection ended.
     fn output(&mut self, result: Result<(), Ending>) -> Vec<String> {
-        let mut bytes = &self.session.outbox.split()[..];
+        let mut output = self.session.outbox.split();
+        while self.session.is_behind() && result.is_ok() {
+            self.session.catch_up(&mut self.cx).unwrap();
+            output.unsplit(self.session.outbox.split());
+        }
+        let mut bytes = &output[..];
         let mut lines = Vec::new();
         while let Some(frame) = Frame::parse(bytes).unwrap() {
             bytes = &bytes[frame.as_bytes().len()..];
             let (header, message, mut values) =
                 (frame.header(), frame.message().unwrap(), Vec::new());
             message.fields(|field| match field.value {
+                _ if message.name() == "Execution Report" => {}
                 lionrock_proto::Value::Code(code, _) => values.push(code.to_string()),
                 lionrock_proto::Value::Char(code, _) => values.push((code as char).to_string()),
                 _ if field.name == "Reason" => {}
@@ -58,11 +85,22 @@ impl Peer {
         lines
     }
 
-    fn log_on_with(&mut self, password: &str, sequence: u32, next_expected: u32) -> Vec<String> {
-        let (request, password) =
-            (LogonRequest { sequence, next_expected }, Secret(password.into()));
-        let result = self.session.log_on(self.now, HEARTBEAT, request, Ok(password));
+    /// `passwords` is the current one, and after a space any new one.
+    fn log_on_with(&mut self, passwords: &str, sequence: u32, next_expected: u32) -> Vec<String> {
+        let request =
+            LogonRequest { sequence, next_expected, real_time: self.time, market_time: self.time };
+        let mut passwords = passwords.split(' ').map(|it| Secret(it.into()));
+        let passwords = Decrypted { current: Ok(passwords.next().unwrap()), new: passwords.next() };
+        let result = self.session.log_on(&mut self.cx, request, &passwords);
         self.output(result)
+    }
+
+    /// The Session Status in the answer to a Logon whose numbers are right.
+    fn status_for(&mut self, passwords: &str) -> String {
+        let answer =
+            self.log_on_with(passwords, self.session.next_in, self.session.next_out()).remove(0);
+        self.session.disconnect();
+        answer.split(", ").nth(1).unwrap().to_owned()
     }
 
     fn log_on(&mut self, sequence: u32, next_expected: u32) -> Vec<String> {
@@ -72,12 +110,8 @@ impl Peer {
     fn offer<'a>(&mut self, header: Header, body: impl Body<'a>) -> Vec<String> {
         let mut bytes = BytesMut::new();
         body.encode(&header, &mut bytes);
-        match self.session.receive(
-            self.now,
-            Timestamp(0),
-            &Default::default(),
-            &Frame::parse(&bytes).unwrap().unwrap(),
-        ) {
+        match self.session.receive(&mut self.cx, self.time, &Frame::parse(&bytes).unwrap().unwrap())
+        {
             Ok(Outcome::Command(_)) => vec!["command".into()],
             Ok(Outcome::Wait) => vec!["wait".into()],
             result => self.output(result.map(drop)),
@@ -85,12 +119,12 @@ impl Peer {
     }
 
     fn send<'a>(&mut self, sequence: u32, body: impl Body<'a>) -> Vec<String> {
-        self.offer(Header::new(self.session.comp_id(), sequence), body)
+        self.offer(Header::new(self.session.account.comp_id, sequence), body)
     }
 
     fn after(&mut self, seconds: f64) -> Vec<String> {
-        self.now += Duration::from_secs_f64(seconds);
-        let result = self.session.wake(self.now);
+        self.cx.now += Duration::from_secs_f64(seconds);
+        let result = self.session.wake(&mut self.cx);
         self.output(result)
     }
 }
@@ -126,7 +160,7 @@ fn a_refused_logon_takes_an_outbound_number_and_no_inbound_one() {
     assert_eq!(peer.log_on(2, 1), ["FirstLogonNumber(2)"]);
     assert_eq!(
         peer.log_on_with("Lion2025", 1, 1),
-        [r#"1 Logout: "Invalid user name or password", 5"#, "Password(Wrong)"]
+        [r#"1 Logout: "wrong user name or password", 5"#, "Password(Wrong)"]
     );
     for (next_expected, number) in [(3, 2), (0, 3)] {
         let text = format!("Invalid next expected msg sequence : Expected={}", number + 1);
@@ -158,7 +192,7 @@ fn a_client_that_is_ahead_at_logon_is_told_and_not_asked() {
 #[test]
 fn a_low_number_ends_the_logon_unless_it_is_marked_as_a_repeat() {
     let mut peer = Peer::logged_on();
-    let repeat = Header { poss_dup: true, ..Header::new(peer.session.comp_id(), 1) };
+    let repeat = Header { poss_dup: true, ..Header::new(peer.session.account.comp_id, 1) };
     assert_eq!(peer.offer(repeat, cancel()), NOTHING);
     assert_eq!(
         peer.send(1, cancel()),
@@ -262,4 +296,138 @@ fn the_end_of_the_sequence_numbers_is_a_logout() {
     assert_eq!(peer.send(2, gap_fill(u32::MAX)), NOTHING);
     assert_eq!(peer.send(u32::MAX, cancel())[1], "SequenceExhausted");
     assert_eq!(peer.log_on(u32::MAX, 3)[1], "SequenceExhausted");
+}
+
+#[test]
+fn what_was_missed_is_replayed_after_the_reply_with_one_gap_fill_for_each_run() {
+    let mut peer = Peer::logged_on();
+    peer.report();
+    peer.send(2, PING);
+    peer.send(3, PING);
+    peer.send(4, Logon::default());
+    peer.session.disconnect();
+    peer.report();
+    assert_eq!(
+        peer.log_on(5, 2),
+        [
+            "7 Logon: 6, 0, 1",
+            "2 again Execution Report: ",
+            "3 again Sequence Reset: Y, 5",
+            "5 again Reject: 99, 5, 4",
+            "6 again Execution Report: ",
+            "7 again Sequence Reset: Y, 8",
+        ]
+    );
+    assert_eq!(peer.send(6, resend(3, 3)), ["3 again Sequence Reset: Y, 4"]);
+    assert_eq!(
+        peer.send(7, resend(6, 99)),
+        ["6 again Execution Report: ", "7 again Sequence Reset: Y, 8"]
+    );
+}
+
+#[test]
+fn with_a_gap_on_both_sides_there_is_one_replay_and_no_request() {
+    let mut peer = Peer::logged_on();
+    peer.session.disconnect();
+    peer.report();
+    assert_eq!(
+        peer.log_on(9, 2),
+        ["3 Logon: 2, 0, 1", "2 again Execution Report: ", "3 again Sequence Reset: Y, 4"]
+    );
+    assert_eq!(peer.send(2, gap_fill(10)), NOTHING);
+    assert_eq!(peer.send(10, PING), ["4 Heartbeat: 9"]);
+}
+
+#[test]
+fn a_long_run_of_session_messages_is_one_gap_fill() {
+    let mut peer = Peer::logged_on();
+    (2..=500).for_each(|number| _ = peer.send(number, PING));
+    assert_eq!(peer.send(501, resend(1, 0)), ["1 again Sequence Reset: Y, 501"]);
+}
+
+#[test]
+fn new_messages_wait_behind_a_replay_and_a_second_request_ends_it() {
+    let mut peer = Peer::logged_on();
+    peer.report();
+    peer.session.outbox.clear();
+    peer.session.replay(2, 2);
+    peer.report();
+    assert_eq!(peer.output(Ok(())), ["2 again Execution Report: ", "3 Execution Report: "]);
+    peer.session.replay(2, 3);
+    assert_eq!(peer.send(2, resend(2, 0)), ["ResendDuringReplay"]);
+}
+
+#[test]
+fn a_client_that_is_behind_takes_no_memory_and_misses_nothing() {
+    let mut peer = Peer::logged_on();
+    (0..20_000).for_each(|_| peer.report());
+    assert!(peer.session.outbox.len() < 300_000 && peer.session.backlog() > 4_000_000);
+    assert!(
+        peer.output(Ok(()))
+            .into_iter()
+            .eq((2..20_002).map(|number| format!("{number} Execution Report: ")))
+    );
+}
+
+#[test]
+fn a_new_password_must_meet_the_policy() {
+    let mut peer = Peer::new();
+    for bad in ["Short12", "TooLong123", "NoDigits", "12345678", "Spa-ce12", "Lion2026"] {
+        assert_eq!(peer.status_for(&format!("Lion2026 {bad}")), "3", "{bad}");
+    }
+    assert_eq!(
+        [peer.status_for("Lion2026 Number01"), peer.status_for("Number01 Number02")],
+        ["1", "3"]
+    );
+    for (old, new, status) in
+        [(1, 2, "1"), (2, 3, "1"), (3, 4, "1"), (4, 5, "1"), (5, 1, "3"), (5, 6, "1"), (6, 1, "1")]
+    {
+        peer.time = peer.time + DAY;
+        assert_eq!(
+            peer.status_for(&format!("Number0{old} Number0{new}")),
+            status,
+            "{old} to {new}"
+        );
+    }
+    peer.time = peer.time + DAY * 89;
+    assert_eq!(peer.status_for("Number01"), "0");
+    peer.time = peer.time + DAY;
+    assert_eq!(peer.status_for("Number01"), "8");
+}
+
+#[test]
+fn three_wrong_passwords_in_a_row_lock_the_session() {
+    let mut peer = Peer::new();
+    let statuses = ["a", "b", "Lion2026", "a", "b", "c", "Lion2026"].map(|it| peer.status_for(it));
+    assert_eq!(statuses, ["5", "5", "0", "5", "5", "5", "6"]);
+}
+
+#[test]
+fn a_logon_needs_its_hours_and_any_change_that_is_due() {
+    let mut peer = Peer::new();
+    peer.session.account.change_password = true;
+    peer.session.account.logon_hours = Some(["08:00:01", "18:00"].map(|it| it.parse().unwrap()));
+    assert_eq!(peer.status_for("Lion2026"), "7");
+    peer.time = peer.time + Duration::from_secs(1);
+    assert_eq!(
+        ["Lion2026", "Lion2026 Tiger123", "Tiger123"].map(|it| peer.status_for(it)),
+        ["100", "1", "0"]
+    );
+}
+
+#[test]
+fn the_throttle_counts_business_messages_by_the_second_after_malformed_ones() {
+    let mut peer = Peer::logged_on();
+    peer.session.account.throttle = NonZeroU32::new(2);
+    assert_eq!([peer.send(2, cancel()), peer.send(3, cancel())], [["command"]; 2]);
+    peer.session.barrier_returned();
+    peer.after(0.999);
+    assert_eq!(peer.send(4, cancel()), [r#"2 Business Message Reject: 8, 13, 4, "2""#]);
+    assert_eq!(
+        peer.send(5, CancelRequest { side: Side(9), ..cancel() }),
+        [r#"3 Reject: 5, 13, "Side", 5, "2""#]
+    );
+    assert_eq!(peer.send(6, PING), ["4 Heartbeat: 9"]);
+    peer.after(0.002);
+    assert_eq!(peer.send(7, cancel()), ["command"]);
 }

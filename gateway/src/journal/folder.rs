@@ -1,0 +1,121 @@
+//! The state folder and its lock.
+
+use std::fs::{self, File, OpenOptions, TryLockError};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::manifest::Manifest;
+use super::numbers;
+use super::reader::damaged;
+use super::writer::Alarm;
+use crate::Error;
+
+pub(super) const MANIFEST: &str = "market.json";
+pub(super) const ENGINE: &str = "engine.journal";
+pub(super) const SESSIONS: &str = "sessions.journal";
+pub(super) const FEED: &str = "feed.numbers";
+
+/// A folder that this process alone may write, until this is dropped.
+#[derive(Debug)]
+pub(crate) struct Folder {
+    path: PathBuf,
+    _lock: File,
+}
+
+impl Folder {
+    /// Opens a folder, making it for `market` if it is new. Returns the market that it holds.
+    pub(crate) fn open(path: &Path, market: Manifest) -> Result<(Self, Manifest), Error> {
+        let failed =
+            |cause: io::Error| Error::file(path, format!("cannot keep the state here: {cause}"));
+        fs::create_dir_all(path).map_err(failed)?;
+        let lock = File::open(path).map_err(failed)?;
+        lock.try_lock().map_err(|error| match error {
+            TryLockError::WouldBlock => Error::file(
+                path,
+                "in use by another Lionrock process. Stop that, or give --state another folder",
+            ),
+            TryLockError::Error(cause) => failed(cause),
+        })?;
+        let folder = Self { path: path.into(), _lock: lock };
+        if !folder.path(MANIFEST).exists() {
+            if [ENGINE, SESSIONS]
+                .iter()
+                .any(|name| folder.path(name).metadata().is_ok_and(|it| it.len() > 0))
+            {
+                return Err(damaged(
+                    &folder.path(MANIFEST),
+                    "it is missing, though there are journals",
+                ));
+            }
+            folder.create(&market).map_err(failed)?;
+            return Ok((folder, market));
+        }
+        let stored = Manifest::read(&folder.path(MANIFEST))?;
+        if let Some(difference) = market.difference(&stored) {
+            let remedy = "Start with the same as then, or give --state a new folder";
+            return Err(Error::file(
+                path,
+                format!("this state was made with {difference}. {remedy}"),
+            ));
+        }
+        Ok((folder, stored))
+    }
+
+    /// The manifest comes last and whole, so a folder that has one has everything.
+    fn create(&self, market: &Manifest) -> io::Result<()> {
+        for (name, size) in [(ENGINE, 0), (SESSIONS, 0), (FEED, numbers::FILE_SIZE)] {
+            let mut file = File::create(self.path(name))?;
+            file.write_all(&vec![0; size])?;
+            file.sync_all()?;
+        }
+        let draft = self.path("market.json.new");
+        fs::write(&draft, serde_json::to_vec(market)?)?;
+        File::open(&draft)?.sync_all()?;
+        fs::rename(draft, self.path(MANIFEST))?;
+        File::open(&self.path)?.sync_all()
+    }
+
+    pub(super) fn path(&self, name: &str) -> PathBuf {
+        self.path.join(name)
+    }
+
+    pub(super) fn file(&self, name: &str) -> Result<File, Error> {
+        let path = self.path(name);
+        OpenOptions::new()
+            .read(true)
+            .write(true)
+            .open(&path)
+            .map_err(|cause| Error::file(path, cause))
+    }
+
+    pub(super) fn syncer(&self, names: &[&str], alarm: &Arc<Alarm>) -> Result<Syncer, Error> {
+        let files = names.iter().map(|name| Ok((self.file(name)?, self.path(name))));
+        Ok(Syncer { files: files.collect::<Result<_, Error>>()?, alarm: Arc::clone(alarm) })
+    }
+}
+
+/// Stands between the journals and the network.
+pub(crate) struct Syncer {
+    /// The files that must reach the disk before anything is sent, if the user asked for that.
+    files: Vec<(File, PathBuf)>,
+    alarm: Arc<Alarm>,
+}
+
+impl Syncer {
+    pub(crate) fn none(alarm: &Arc<Alarm>) -> Self {
+        Self { files: Vec::new(), alarm: Arc::clone(alarm) }
+    }
+
+    /// Whether all that has been said so far is safely written, and so may be sent.
+    #[inline]
+    pub(crate) fn may_send(&self) -> bool {
+        for (file, path) in &self.files {
+            if let Err(cause) = file.sync_data() {
+                self.alarm.raise(path, &cause);
+                self.alarm.exhaust();
+            }
+        }
+        !self.alarm.is_exhausted()
+    }
+}

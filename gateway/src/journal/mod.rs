@@ -1,0 +1,22 @@
+//! What is written down before it is sent: the state folder, and the spool that stands in for it.
+//!
+//! Each step has a file of its own, so each file has one writer. `docs/journal.md` has the format.
+
+mod folder;
+mod manifest;
+mod numbers;
+mod outcomes;
+mod reader;
+mod record;
+mod recovery;
+mod replay;
+mod writer;
+
+pub(crate) use folder::{Folder, Syncer};
+pub(crate) use manifest::Manifest;
+pub(crate) use numbers::{FeedNumbers, NumbersFile};
+pub(crate) use outcomes::{Input, Origin, Outcomes};
+pub(crate) use record::Record;
+pub(crate) use recovery::{Recovered, recover};
+pub use replay::{Replayed, replay};
+pub(crate) use writer::{Alarm, Writer};

@@ -1,0 +1,96 @@
+//! Reads a journal from its start, and tells a torn last record from damage.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::record::{self, MAX_SIZE, PADDING, Record};
+use crate::Error;
+
+const CHUNK: u64 = 1 << 20;
+
+pub(super) struct Reader {
+    path: PathBuf,
+    file: File,
+    buffer: Vec<u8>,
+    /// How much of the buffer has been read, and where in the file that is.
+    taken: usize,
+    offset: u64,
+}
+
+/// How a journal ends.
+#[derive(Clone, Debug, Default)]
+pub(super) struct End {
+    /// The offset just past its last sound record.
+    pub(super) offset: u64,
+    pub(super) warning: Option<String>,
+}
+
+pub(super) fn damaged(path: &Path, problem: impl std::fmt::Display) -> Error {
+    let remedy =
+        "Nothing has been changed. Restore the folder from a copy, or give --state a new one";
+    Error::file(path, format!("damaged: {problem}. {remedy}"))
+}
+
+impl Reader {
+    pub(super) fn open(path: &Path) -> Result<Self, Error> {
+        let file = File::open(path).map_err(|cause| damaged(path, cause))?;
+        Ok(Self { path: path.into(), file, buffer: Vec::new(), taken: 0, offset: 0 })
+    }
+
+    /// Hands each record to `visit` with its offset. `visit` says what is wrong with it, if anything.
+    pub(super) fn for_each(
+        mut self,
+        mut visit: impl FnMut(u64, Record<'_>) -> Result<(), String>,
+    ) -> Result<End, Error> {
+        loop {
+            self.fill()?;
+            let Some(record) = Record::parse(&self.buffer[self.taken..]) else {
+                return self.judge_rest();
+            };
+            if record.tag != PADDING {
+                let offset = self.offset;
+                visit(offset, record).map_err(|problem| {
+                    damaged(&self.path, format!("at byte {offset}, {problem}"))
+                })?;
+            }
+            self.skip(record::size(record.payload.len()));
+        }
+    }
+
+    /// Space that was allocated ahead is zeros. One record's worth of anything else is a record
+    /// that a crash cut short, unless a sound record follows.
+    fn judge_rest(mut self) -> Result<End, Error> {
+        let (offset, mut strange) = (self.offset, 0);
+        while self.fill()? {
+            let rest = &self.buffer[self.taken..];
+            strange += rest.iter().take(8).filter(|&&byte| byte != 0).count();
+            if strange > MAX_SIZE || Record::parse(rest).is_some() {
+                return Err(damaged(
+                    &self.path,
+                    format!("the record at byte {offset} fails its checksum"),
+                ));
+            }
+            self.skip(8);
+        }
+        let warning =
+            format!("{}: dropped a torn last record at byte {offset}", self.path.display());
+        Ok(End { offset, warning: (strange > 0).then_some(warning) })
+    }
+
+    fn skip(&mut self, size: usize) {
+        self.taken = self.buffer.len().min(self.taken + size);
+        self.offset += size as u64;
+    }
+
+    /// Has a whole record in the buffer if the file does, and returns whether anything is left.
+    #[inline]
+    fn fill(&mut self) -> Result<bool, Error> {
+        if self.buffer.len() - self.taken < 2 * MAX_SIZE {
+            self.buffer.drain(..std::mem::take(&mut self.taken));
+            let read = (&self.file).take(CHUNK).read_to_end(&mut self.buffer);
+            read.map_err(|cause| Error::file(&self.path, cause))?;
+        }
+        Ok(self.taken < self.buffer.len())
+    }
+}

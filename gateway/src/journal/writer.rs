@@ -1,0 +1,196 @@
+//! Appends records to a file through a sliding mapped window.
+//!
+//! A record is a copy into memory that the kernel owns, so it survives `kill -9` with no system
+//! call. An unpinned thread allocates and touches the next windows ahead of time: a full disk then
+//! shows as an error there, not as SIGBUS here, and the writer takes no page faults.
+
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::thread::{self, JoinHandle};
+
+use crossbeam::channel::{Receiver, Sender, bounded};
+use memmap2::{Advice, MmapMut, MmapOptions};
+use rustix::fs::{FallocateFlags, fallocate};
+use rustix::io::Errno;
+
+use super::record::{self, MAX_SIZE, PADDING, Record};
+
+const WINDOW: usize = 512 << 10;
+/// Windows that wait ready. They are also the room that is left to stop in when the disk is full.
+const AHEAD: usize = 4;
+
+/// Tells every thread that the exchange is to stop, and why if that is a fault.
+#[derive(Debug, Default)]
+pub(crate) struct Alarm {
+    stop: AtomicBool,
+    /// A record could not be written, so nothing more may be sent.
+    exhausted: AtomicBool,
+    fault: OnceLock<String>,
+}
+
+impl Alarm {
+    pub(crate) fn stop(&self) {
+        self.stop.store(true, Ordering::Relaxed);
+    }
+
+    #[inline]
+    pub(crate) fn is_stopping(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn is_exhausted(&self) -> bool {
+        self.exhausted.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn fault(&self) -> Option<&str> {
+        self.fault.get().map(String::as_str)
+    }
+
+    pub(super) fn raise(&self, path: &std::path::Path, cause: &io::Error) {
+        let path = path.display();
+        _ = self
+            .fault
+            .set(format!("order entry has stopped, because {path} cannot be written: {cause}"));
+        self.stop();
+    }
+
+    pub(super) fn exhaust(&self) {
+        self.exhausted.store(true, Ordering::Relaxed);
+    }
+}
+
+pub(crate) struct Writer {
+    file: File,
+    window: MmapMut,
+    /// Where the window lies in the file, and how much of it is used.
+    base: u64,
+    used: usize,
+    /// Fresh windows come, and spent ones go back to be unmapped. `None` only while dropping.
+    preparer: Option<(Receiver<MmapMut>, Sender<MmapMut>, JoinHandle<()>)>,
+    alarm: Arc<Alarm>,
+}
+
+impl Writer {
+    /// Appends from `end`, dropping whatever lies beyond it. `path` is for messages.
+    pub(crate) fn open(
+        file: File,
+        path: PathBuf,
+        end: u64,
+        alarm: &Arc<Alarm>,
+    ) -> io::Result<Self> {
+        file.set_len(end)?;
+        let base = end - end % WINDOW as u64;
+        let window = prepare(&file, base, end)?;
+        let ((fresh, ready), (spent, returned)) = (bounded(AHEAD), bounded::<MmapMut>(2 * AHEAD));
+        let (own_file, own_alarm) = (file.try_clone()?, Arc::clone(alarm));
+        let thread = thread::Builder::new().name("journal".into()).spawn(move || {
+            for base in (base..).step_by(WINDOW).skip(1) {
+                match prepare(&own_file, base, base).map(|window| fresh.send(window)) {
+                    Ok(Ok(())) => returned.try_iter().for_each(drop),
+                    Ok(Err(_)) => return,
+                    Err(cause) => return own_alarm.raise(&path, &cause),
+                }
+            }
+        })?;
+        let preparer = Some((ready, spent, thread));
+        Ok(Self {
+            file,
+            window,
+            base,
+            used: (end - base) as usize,
+            preparer,
+            alarm: Arc::clone(alarm),
+        })
+    }
+
+    /// Returns the record's offset, or `None` if the disk is full. If the disk is slow it waits.
+    #[inline]
+    pub(crate) fn append(&mut self, tag: u8, parts: [&[u8]; 2]) -> Option<u64> {
+        let size = record::size(parts[0].len() + parts[1].len());
+        assert!(size <= MAX_SIZE, "every record's size is bounded");
+        if self.used + size > WINDOW {
+            self.slide()?;
+        }
+        record::write(&mut self.window[self.used..], tag, parts);
+        self.used += size;
+        Some(self.end() - size as u64)
+    }
+
+    /// Reads back the record at an offset that [`append`](Self::append) returned.
+    pub(crate) fn read<'a>(&self, offset: u64, buffer: &'a mut Vec<u8>) -> io::Result<Record<'a>> {
+        for size in [256, MAX_SIZE] {
+            buffer.resize(size.min((self.end() - offset) as usize), 0);
+            self.file.read_exact_at(buffer, offset)?;
+            if Record::parse(buffer).is_some() {
+                break;
+            }
+        }
+        Record::parse(buffer).ok_or_else(|| io::ErrorKind::InvalidData.into())
+    }
+
+    /// Gives the space of all earlier windows back to the disk, where the file system can.
+    pub(crate) fn discard_past(&self) {
+        _ = fallocate(
+            &self.file,
+            FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE,
+            0,
+            self.base,
+        );
+    }
+
+    #[inline]
+    fn end(&self) -> u64 {
+        self.base + self.used as u64
+    }
+
+    #[cold]
+    fn slide(&mut self) -> Option<()> {
+        if let Some(gap) = (WINDOW - self.used).checked_sub(record::HEADER) {
+            record::write(&mut self.window[self.used..], PADDING, [&[0; MAX_SIZE][..gap], &[]]);
+            self.used = WINDOW;
+        }
+        let (ready, spent, _) = self.preparer.as_ref()?;
+        let fresh = ready.recv().inspect_err(|_| self.alarm.exhaust()).ok()?;
+        _ = spent.try_send(std::mem::replace(&mut self.window, fresh));
+        (self.base, self.used) = (self.end(), 0);
+        Some(())
+    }
+}
+
+/// After a clean stop the file ends with its last record.
+impl Drop for Writer {
+    fn drop(&mut self) {
+        if let Some((ready, _, thread)) = self.preparer.take() {
+            drop(ready);
+            _ = thread.join();
+        }
+        _ = self.file.set_len(self.end());
+    }
+}
+
+/// Maps the window at `base`, of which all from `unused` on is new.
+fn prepare(file: &File, base: u64, unused: u64) -> io::Result<MmapMut> {
+    match fallocate(file, FallocateFlags::empty(), base, WINDOW as u64) {
+        Err(Errno::OPNOTSUPP) => {
+            file.write_all_at(&vec![0; WINDOW - (unused - base) as usize], unused)?
+        }
+        result => result?,
+    }
+    let window = map(file, base, WINDOW)?;
+    // Before Linux 5.14 this fails, and the writer touches the pages itself.
+    _ = window.advise(Advice::PopulateWrite);
+    Ok(window)
+}
+
+/// Maps a part of a file that is already allocated.
+#[expect(unsafe_code, reason = "mmap is a system call with no safe wrapper")]
+pub(super) fn map(file: &File, offset: u64, length: usize) -> io::Result<MmapMut> {
+    // SAFETY: the mapping is sound while nobody else changes or shortens that part of the file. A
+    // spool has no name, a state folder is locked, and no two of our own mappings overlap.
+    unsafe { MmapOptions::new().offset(offset).len(length).map_mut(file) }
+}

@@ -1,0 +1,163 @@
+//! A connection's start: accepting it, and its lookup or logon.
+
+use std::io;
+use std::net::Ipv4Addr;
+use std::time::Duration;
+
+use bytes::{Buf, BytesMut};
+use lionrock_proto::Timestamp;
+use lionrock_proto::ocgc::{CompId, Frame, Logon};
+use lionrock_proto::record::SessionId;
+use mio::{Interest, Token};
+
+use super::connection::{Connection, Socket, State};
+use super::listeners::Service;
+use super::serve::Turn;
+use super::session::LogonRequest;
+use super::{Ending, MAX_CONNECTIONS, OrderEntry, lookup};
+use crate::log::Note;
+
+/// How long a connection may take to log on or look up.
+const GREETING_TIME: Duration = Duration::from_secs(30);
+
+impl OrderEntry {
+    #[cold]
+    pub(super) fn accept(&mut self) {
+        let result = loop {
+            match self.accept_one() {
+                Ok(true) => {}
+                other => break other,
+            }
+        };
+        let was_blocked = std::mem::replace(&mut self.accept_blocked, result.is_err());
+        if let (Err(cause), false) = (result, was_blocked) {
+            self.log.note(Note::CannotAccept(cause));
+        }
+    }
+
+    fn accept_one(&mut self) -> io::Result<bool> {
+        let Some(listeners) = &self.listeners else { return Ok(false) };
+        if self.connections.len() == MAX_CONNECTIONS {
+            return Err(io::Error::other(format!(
+                "{MAX_CONNECTIONS} are open, which is the limit"
+            )));
+        }
+        let Some((mut stream, peer, service)) = listeners.accept()? else { return Ok(false) };
+        let token = Token(self.connections.vacant_key());
+        self.poll.registry().register(
+            &mut stream,
+            token,
+            Interest::READABLE | Interest::WRITABLE,
+        )?;
+        self.last_serial += 1;
+        self.connections.insert(Connection {
+            socket: Socket::new(stream),
+            peer,
+            serial: self.last_serial,
+            comp_id: CompId::default(),
+            state: if service == Service::Lookup { State::Lookup } else { State::Greeting },
+            deadline: self.cx.now + GREETING_TIME,
+            last_progress: self.cx.now,
+            inbox: BytesMut::new(),
+            queued: false,
+            unflushed: false,
+        });
+        Ok(true)
+    }
+
+    /// Serves a connection that is not logged on yet.
+    #[cold]
+    pub(super) fn serve_newcomer(&mut self, index: usize) -> Result<Turn, Ending> {
+        let connection = &mut self.connections[index];
+        connection.inbox.extend_from_slice(connection.socket.read(&mut self.read_buffer));
+        let waiting =
+            if connection.socket.may_have_input() { Turn::Unfinished } else { Turn::Idle };
+        if let State::LoggingOn(SessionId(session), _, ref passwords) = connection.state {
+            return match (connection.inbox.is_empty(), passwords) {
+                (false, _) => Err(Ending::SpokeTooSoon),
+                (true, Some(_)) => self.log_on(index, session.into()),
+                (true, None) => Ok(waiting),
+            };
+        }
+        let Some(frame) = Frame::parse(&connection.inbox).map_err(Ending::BadFrame)? else {
+            return connection.socket.ended.map_or(Ok(waiting), Err);
+        };
+        let header = frame.header();
+        connection.comp_id = header.comp_id;
+        let known =
+            self.session_of.get(&header.comp_id).ok_or(Ending::UnknownCompId).and_then(|&id| {
+                let account = &self.register.sessions[usize::from(id.0)].account;
+                account
+                    .admits(connection.peer.ip())
+                    .then_some((id, account))
+                    .ok_or(Ending::UnregisteredAddress)
+            });
+        if let State::Lookup = connection.state {
+            let local = connection.socket.stream.local_addr();
+            let local = local.map_or(Ipv4Addr::LOCALHOST.into(), |address| address.ip());
+            let mut response = BytesMut::new();
+            let ending = lookup::answer(
+                &frame,
+                known.map(|(_, it)| it.relax),
+                self.gateways,
+                local,
+                &mut response,
+            );
+            self.close(index, ending, response);
+            return Ok(Turn::Idle);
+        }
+        let logon: Logon<'_> = frame.decode().map_err(Ending::NotLogon)?;
+        let (session, account) = known?;
+        let (real_time, market_time) = (Timestamp::now(), self.timekeeper.at(self.cx.now));
+        if !self.decrypter.submit(
+            (index, connection.serial),
+            &logon,
+            account.relax.password,
+            real_time,
+        ) {
+            return Err(Ending::LogonsWaiting);
+        }
+        let request = LogonRequest {
+            sequence: header.sequence,
+            next_expected: logon.next_expected,
+            real_time,
+            market_time,
+        };
+        connection.state = State::LoggingOn(session, request, None);
+        connection.inbox.advance(frame.as_bytes().len());
+        Ok(Turn::Unfinished)
+    }
+
+    /// Decides a logon whose passwords have been decrypted.
+    fn log_on(&mut self, index: usize, id: usize) -> Result<Turn, Ending> {
+        if let Some(other) = self.connection_of[id] {
+            // A client that reconnects at once must not be taken for its own double.
+            if self.connections[other].socket.has_hung_up() {
+                return Ok(Turn::Blocked);
+            }
+            self.end(other, Ending::LoggedOnTwice);
+            return Err(Ending::LoggedOnTwice);
+        }
+        // All that the last connection caused gets its numbers first, and so comes by recovery.
+        let cancelling =
+            self.cancellations.iter().any(|&(session, due)| session == id && due <= self.cx.now);
+        if cancelling || !self.settle(id) {
+            return Ok(Turn::Blocked);
+        }
+        let (connection, session) = (&mut self.connections[index], &mut self.register.sessions[id]);
+        let State::LoggingOn(_, request, Some(passwords)) = &connection.state else {
+            unreachable!("the caller has seen the passwords");
+        };
+        if let Err(ending) = session.log_on(&mut self.cx, *request, passwords) {
+            let logout = session.disconnect();
+            self.close(index, ending, logout);
+            return Ok(Turn::Idle);
+        }
+        connection.state = State::LoggedOn(SessionId(id as u16));
+        self.connection_of[id] = Some(index);
+        self.cancellations.retain(|&(session, _)| session != id);
+        self.log.note(Note::LoggedOn(connection.peer, connection.comp_id));
+        connection.mark_unflushed(index, &mut self.unflushed);
+        Ok(Turn::Unfinished)
+    }
+}

@@ -1,0 +1,90 @@
+//! A connection's output, and its end.
+
+use std::time::Duration;
+
+use bytes::BytesMut;
+
+use super::connection::State;
+use super::{Ending, OrderEntry, PAUSE_BACKLOG};
+use crate::log::Note;
+
+/// How long a client has to take its last frames and close.
+const CLOSING_TIME: Duration = Duration::from_secs(2);
+
+impl OrderEntry {
+    /// Writes once.
+    #[inline]
+    pub(super) fn flush(&mut self, index: usize) {
+        let Some(connection) = self.connections.get_mut(index) else { return };
+        connection.unflushed = false;
+        match &mut connection.state {
+            &mut State::LoggedOn(session) => {
+                if let Err(ending) = self.flush_session(index, session.0.into()) {
+                    self.end(index, ending);
+                }
+            }
+            State::Closing(last_frames) => {
+                let failed = connection.socket.write(last_frames).is_err();
+                if failed || last_frames.is_empty() && connection.socket.ended.is_some() {
+                    self.connections.remove(index);
+                } else if last_frames.is_empty() {
+                    connection.socket.finish_writing();
+                }
+            }
+            _ => {}
+        }
+    }
+
+    #[inline]
+    fn flush_session(&mut self, index: usize, id: usize) -> Result<(), Ending> {
+        let (connection, session) = (&mut self.connections[index], &mut self.register.sessions[id]);
+        let was_paused = session.backlog() >= PAUSE_BACKLOG;
+        if session.is_behind() {
+            session.catch_up(&mut self.cx)?;
+        }
+        let before = session.outbox.len();
+        connection
+            .socket
+            .write(&mut session.outbox)
+            .map_err(|error| Ending::Broken(error.kind()))?;
+        if session.outbox.len() < before || before == 0 {
+            connection.last_progress = self.cx.now;
+        }
+        if session.is_behind() && session.outbox.is_empty() {
+            connection.mark_unflushed(index, &mut self.unflushed);
+        }
+        if was_paused {
+            connection.enqueue(index, &mut self.queue);
+        }
+        Ok(())
+    }
+
+    /// Ends a connection, and its logon if it has one.
+    #[cold]
+    pub(super) fn end(&mut self, index: usize, ending: Ending) {
+        let mut last_frames = BytesMut::new();
+        if let State::LoggedOn(session) = self.connections[index].state {
+            let id = usize::from(session.0);
+            let session = &mut self.register.sessions[id];
+            (self.connection_of[id], last_frames) = (None, session.disconnect());
+            let delay = session.account.cancel_on_disconnect.filter(|_| ending.is_disconnect());
+            self.cancellations.extend(delay.map(|delay| (id, self.cx.now + delay)));
+        }
+        self.close(index, ending, last_frames);
+    }
+
+    /// Closes a connection that is not logged on, after sending its last frames.
+    pub(super) fn close(&mut self, index: usize, ending: Ending, last_frames: BytesMut) {
+        let connection = &mut self.connections[index];
+        self.log.note(Note::Ended(connection.peer, connection.comp_id, ending));
+        if matches!(ending, Ending::Backlog(_) | Ending::Broken(_)) {
+            self.connections.remove(index);
+            return;
+        }
+        connection.state = State::Closing(last_frames);
+        connection.deadline = self.cx.now + CLOSING_TIME;
+        connection.inbox = BytesMut::new();
+        connection.mark_unflushed(index, &mut self.unflushed);
+        connection.enqueue(index, &mut self.queue);
+    }
+}

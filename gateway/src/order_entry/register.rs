@@ -1,0 +1,62 @@
+//! All sessions, and the trading day that their numbers belong to.
+
+use lionrock_engine::TradingDay;
+use lionrock_proto::Timestamp;
+use lionrock_proto::record::SessionId;
+
+use super::session::Session;
+use super::spool::Entry;
+use crate::config::Account;
+use crate::journal::{Origin, Record};
+
+pub(crate) struct Register {
+    pub(super) sessions: Vec<Session>,
+    pub(super) day: TradingDay,
+}
+
+impl Register {
+    pub(crate) fn new(accounts: Vec<Account>, day: TradingDay) -> Self {
+        let sessions =
+            (0..).zip(accounts).map(|(id, account)| Session::new(SessionId(id), account));
+        Self { sessions: sessions.collect(), day }
+    }
+
+    pub(crate) fn day(&self) -> TradingDay {
+        self.day
+    }
+
+    /// Takes on a record of order entry's journal. Returns whether it holds one of the engine's
+    /// events, or `None` if it does not fit.
+    pub(crate) fn restore(&mut self, offset: u64, record: Record<'_>) -> Option<bool> {
+        match Entry::parse(record)? {
+            Entry::Sent { session, number, from_engine } => {
+                return self.session(session)?.restore_sent(number, offset).then_some(from_engine);
+            }
+            Entry::Inbound { session, next } => self.session(session)?.restore_inbound(next),
+            Entry::Credentials { session, json } => {
+                self.session(session)?.restore_credentials(json)?
+            }
+            Entry::NewDay(start) => self.start_day(TradingDay::latest(start.hong_kong().date())?),
+        }
+        Some(false)
+    }
+
+    /// Notes that a client's message reached the engine, unless that was on an earlier day.
+    pub(crate) fn restore_inbound(&mut self, origin: Origin, time: Timestamp) {
+        if origin.sequence > 0
+            && time >= self.day.start()
+            && let Some(session) = self.session(origin.session)
+        {
+            session.restore_inbound(origin.sequence.saturating_add(1));
+        }
+    }
+
+    pub(super) fn start_day(&mut self, day: TradingDay) {
+        self.day = day;
+        self.sessions.iter_mut().for_each(Session::start_day);
+    }
+
+    fn session(&mut self, id: SessionId) -> Option<&mut Session> {
+        self.sessions.get_mut(usize::from(id.0))
+    }
+}

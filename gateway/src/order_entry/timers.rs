@@ -1,0 +1,92 @@
+//! What the passing of time brings: heartbeats, deadlines, cancel on disconnect, the next day.
+
+use std::time::Duration;
+
+use lionrock_proto::ocgc::MassCancelScope;
+use lionrock_proto::record::{Command, MassCancel, Party, SessionId};
+
+use super::connection::State;
+use super::session::Owed;
+use super::{Ending, OrderEntry};
+
+/// How often timers are looked at.
+const TICK: Duration = Duration::from_millis(20);
+/// A client is cut off if it takes nothing for a second while this much waits for it.
+const MAX_BACKLOG: usize = 8 << 20;
+const BIG_STALL: Duration = Duration::from_secs(1);
+/// It is cut off too if it takes nothing for this long, however little waits.
+const LONG_STALL: Duration = Duration::from_secs(120);
+
+impl OrderEntry {
+    #[cold]
+    pub(super) fn tick(&mut self) {
+        self.next_tick = self.cx.now + TICK;
+        self.cancel_on_disconnect();
+        let day_over = self.listeners.is_some() && self.timekeeper.is_day_over(self.cx.now);
+        if day_over && self.dismiss(Ending::DayOver) && self.commands.has_room(1) {
+            let day = self.timekeeper.start_next_day();
+            self.cx.spool.start_day(day.start());
+            self.register.start_day(day);
+            self.commands.push(Command::Clock(day.start()).into());
+            (self.dismissal, self.cancellations) = (None, Vec::new());
+        }
+        if self.accept_blocked {
+            self.accept();
+        }
+        for index in 0..self.connections.capacity() {
+            if let Err(ending) = self.wake(index) {
+                self.end(index, ending);
+            }
+        }
+    }
+
+    fn wake(&mut self, index: usize) -> Result<(), Ending> {
+        let (Some(connection), now) = (self.connections.get_mut(index), self.cx.now) else {
+            return Ok(());
+        };
+        match connection.state {
+            State::LoggedOn(session) => {
+                let session = &mut self.register.sessions[usize::from(session.0)];
+                if session.outbox.is_empty() {
+                    connection.last_progress = now;
+                }
+                let (backlog, stall) = (session.backlog(), now - connection.last_progress);
+                if stall >= if backlog >= MAX_BACKLOG { BIG_STALL } else { LONG_STALL } {
+                    return Err(Ending::Backlog(backlog));
+                }
+                session.wake(&mut self.cx)?;
+                if !session.outbox.is_empty() {
+                    connection.mark_unflushed(index, &mut self.unflushed);
+                }
+            }
+            _ if now < connection.deadline => {}
+            State::Closing(_) => drop(self.connections.remove(index)),
+            State::LoggingOn(..) => return Err(Ending::LogonsWaiting),
+            _ => return Err(Ending::NeverSpoke),
+        }
+        Ok(())
+    }
+
+    /// Cancels the orders of each broker of a session whose delay has run out.
+    fn cancel_on_disconnect(&mut self) {
+        let (now, time) = (self.cx.now, self.timekeeper.at(self.cx.now));
+        while let Some(at) = self.cancellations.iter().position(|&(_, due)| due <= now) {
+            let id = self.cancellations[at].0;
+            let session = &self.register.sessions[id];
+            // A barrier that is already under way would not cover these commands.
+            if session.owed() == Owed::Barrier
+                || !self.commands.has_room(session.account.brokers.len())
+            {
+                return;
+            }
+            for &broker in &session.account.brokers {
+                let mut request = MassCancel::default();
+                (request.time, request.scope) = (time, MassCancelScope::ALL);
+                request.sender = Party::new(broker, SessionId(id as u16), session.account.firm);
+                self.commands.push(Command::MassCancel(request).into());
+            }
+            self.register.sessions[id].expect_answers();
+            self.cancellations.swap_remove(at);
+        }
+    }
+}

@@ -1,0 +1,235 @@
+//! The state folder: crashes, damage, a full disk, and `replay`.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+use std::time::Duration;
+
+use lionrock_proto::ocgc::{Side, TestRequest};
+use rustix::process::{Resource, Rlimit, Signal, prlimit};
+use tempfile::TempDir;
+
+use crate::receiver::{Receiver, reserve_ports};
+use crate::server::{Server, run, write};
+use crate::wire::{Wire, cancel};
+
+fn files(folder: &Path) -> BTreeMap<std::ffi::OsString, Vec<u8>> {
+    let entries = fs::read_dir(folder).unwrap().map(Result::unwrap);
+    entries.map(|entry| (entry.file_name(), fs::read(entry.path()).unwrap())).collect()
+}
+
+/// Two clients' answers to some requests, with or without a crash before each.
+fn answers(at: &str, crashing: bool) -> Vec<String> {
+    let mut server = Server::with_state(&["--date", "2026-12-21", "--at", at, "--speed", "0"], "");
+    let (mut wires, mut answers) =
+        ([1, 2].map(|session| Wire::logged_on(&server, session)), Vec::new());
+    for round in 0..3 {
+        if crashing && round > 0 {
+            server.crash_and_restart();
+            wires = wires.map(|wire| wire.reconnect(&server));
+        }
+        for (wire, side) in wires.iter_mut().zip([Side::BUY, Side::SELL]) {
+            let (id, price) = (10 * round, ["461.2", "461.4", "461"][round as usize]);
+            wire.send(&wire.order(id + 1, side, 100 * u32::from(side.0 + 1), price));
+            wire.send(&wire.auction_order(id + 2, side, 100, price));
+            wire.send(&wire.order(1, side, 100, price));
+            wire.send(&cancel((id + 1).saturating_sub(9).max(1), wire.order(id + 3, side, 0, "1")));
+            answers.extend(wire.until_pong());
+        }
+        answers.extend(wires[0].until_pong());
+    }
+    answers
+}
+
+#[test]
+fn two_restarts_in_any_period_give_the_results_of_an_unbroken_run() {
+    for at in [
+        "08:30", "09:05", "09:16", "09:20", "09:25", "10:00", "12:10", "12:40", "14:00", "16:00",
+        "16:02", "16:07", "16:08", "16:30",
+    ] {
+        let unbroken = answers(at, false);
+        assert!(unbroken.len() >= 24);
+        assert_eq!(answers(at, true), unbroken, "{at}");
+    }
+}
+
+#[test]
+fn a_kill_in_mid_flow_loses_and_doubles_nothing_that_was_acknowledged() {
+    for (layout, sync) in [("inline", false), ("dedicated", false), ("dedicated", true)] {
+        let (map, _held) = reserve_ports();
+        let ticks = Receiver::join(map.full_tick().nth(700 % 9).unwrap().line_a);
+        let args: Vec<_> =
+            ["--threads", layout].into_iter().chain(sync.then_some("--sync")).collect();
+        let mut server = Server::launch(map.first_port(), true, &args, "");
+        let (mut wire, mut reports, mut id) = (Wire::logged_on(&server, 1), Vec::new(), 0);
+        for round in 0..6 {
+            let orders = (0..600).map(|_| {
+                id += 1;
+                wire.frame(&wire.order(id, [Side::BUY, Side::SELL][id as usize % 2], 100, "461.2"))
+            });
+            let frames = orders.collect::<Vec<_>>().concat();
+            wire.write(&frames);
+            std::thread::sleep(Duration::from_micros(round * 300));
+            server.signal(Signal::KILL);
+            reports.extend(std::iter::from_fn(|| wire.next_or_closed()));
+            server.crash_and_restart();
+            wire = wire.reconnect(&server);
+            wire.send(&TestRequest { test_request_id: 1 });
+            reports.extend(
+                std::iter::repeat_with(|| wire.receive()).take_while(|it| it.name != "Heartbeat"),
+            );
+        }
+        reports.retain(|it| it.name == "Execution Report");
+        let ids = reports.iter().map(|it| it.get("Execution ID").parse::<usize>().unwrap());
+        assert!(reports.len() > 1000 && ids.eq(1..=reports.len()), "{layout}");
+
+        wire.ask(&wire.order(99_999, Side::BUY, 100, "450"));
+        let messages = ticks.messages().skip(1).take_while(|it| !it.contains("Price=450.000"));
+        let numbers: Vec<u32> =
+            messages.map(|it| it.split(' ').next().unwrap().parse().unwrap()).collect();
+        assert!(numbers.len() > 100 && numbers.is_sorted_by(|a, b| a < b), "{layout}");
+        assert!(run(&["replay", &server.state()]).stdout.ends_with("all as recorded\n"));
+    }
+}
+
+/// A stopped exchange whose session 1 has one order resting.
+fn stopped() -> (Server, Wire) {
+    let mut server = Server::with_state(&[], "");
+    let mut wire = Wire::logged_on(&server, 1);
+    wire.ask(&wire.order(1, Side::BUY, 100, "461.2"));
+    server.signal(Signal::TERM);
+    assert_eq!(wire.until_closed(), ["Logout"]);
+    wire.stream.shutdown(std::net::Shutdown::Both).unwrap();
+    assert!(server.wait().success());
+    (server, wire)
+}
+
+#[test]
+fn a_torn_last_record_is_dropped_with_a_warning() {
+    let (mut server, wire) = stopped();
+    for name in ["engine.journal", "sessions.journal"] {
+        let mut file = fs::OpenOptions::new()
+            .append(true)
+            .open(Path::new(&server.state()).join(name))
+            .unwrap();
+        file.write_all(&[0, 0, 0, 0, 96, 0, 1, 0, 7, 7, 7]).unwrap();
+    }
+    server.crash_and_restart();
+    assert_eq!(server.log().matches("dropped a torn last record").count(), 2);
+    let mut wire = wire.reconnect(&server);
+    assert_eq!(wire.ask(&cancel(1, wire.order(2, Side::BUY, 0, "1"))).get("Exec Type"), "4");
+}
+
+#[test]
+fn a_folder_that_cannot_be_trusted_is_refused_and_left_alone() {
+    let (server, _) = stopped();
+    let (state, closes) =
+        (server.state(), write(&server.folder, "closes.csv", "code,close\n700,460"));
+    let refused = |extra: &[&str], phrase: &str| {
+        let before = files(state.as_ref());
+        let outcome =
+            run(&[&["serve", "--config", &server.config, "--state", &state], extra].concat());
+        assert!(outcome.status == Some(2) && outcome.stderr.contains(phrase), "{outcome:?}");
+        assert!(files(state.as_ref()) == before);
+    };
+    refused(&["--closes", &closes], "made with other reference data");
+    refused(&["--rules", "2016"], "made with another rulebook");
+
+    let changes: [(_, fn(&mut Vec<u8>), _); 6] = [
+        ("engine.journal", |bytes| bytes[500] ^= 1, "engine.journal: damaged: the record at byte"),
+        (
+            "engine.journal",
+            |bytes| bytes.truncate(bytes.len() / 2),
+            "engine.journal: damaged: it ends before",
+        ),
+        (
+            "sessions.journal",
+            |bytes| bytes[9] ^= 1,
+            "sessions.journal: damaged: the record at byte 0",
+        ),
+        ("feed.numbers", |bytes| bytes.fill(7), "feed.numbers: damaged"),
+        ("market.json", |bytes| bytes[10] = b'2', "format version 2 is newer"),
+        ("market.json", |bytes| bytes.truncate(99), "market.json: damaged"),
+    ];
+    for (name, change, phrase) in changes {
+        let path = Path::new(&state).join(name);
+        let (sound, mut changed) = (fs::read(&path).unwrap(), fs::read(&path).unwrap());
+        change(&mut changed);
+        fs::write(&path, changed).unwrap();
+        refused(&[], phrase);
+        fs::write(&path, sound).unwrap();
+    }
+}
+
+#[test]
+fn a_second_process_on_the_folder_is_refused() {
+    let server = Server::with_state(&[], "");
+    let outcome = run(&["serve", "--config", &server.config, "--state", &server.state()]);
+    assert!(
+        outcome.status == Some(2) && outcome.stderr.contains("in use by another Lionrock"),
+        "{outcome:?}"
+    );
+}
+
+#[test]
+fn a_full_disk_stops_order_entry_and_loses_nothing() {
+    let mut server = Server::with_state(&[], "");
+    let limit = Some(4 << 20);
+    prlimit(Some(server.pid()), Resource::Fsize, Rlimit { current: limit, maximum: limit })
+        .unwrap();
+    let (mut wire, mut acknowledged) = (Wire::logged_on(&server, 1), 0);
+    while wire.ask(&wire.order(acknowledged + 1, Side::BUY, 100, "461.2")).name != "Logout" {
+        acknowledged += 1;
+    }
+    assert_eq!(server.wait().code(), Some(2));
+    assert!(
+        server.log().contains("order entry has stopped, because")
+            && server.log().contains("engine.journal")
+    );
+    server.crash_and_restart();
+    let mut wire = wire.reconnect(&server);
+    assert_eq!(
+        wire.ask(&cancel(acknowledged, wire.order(999_999, Side::BUY, 0, "1"))).get("Exec Type"),
+        "4"
+    );
+}
+
+#[test]
+fn a_folder_of_format_1_resumes_and_replays() {
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/state-1");
+    let printed = run(&["replay", fixture.to_str().unwrap(), "--print"]).stdout;
+    for text in [
+        "CO00000001 message 2: new order 1 of broker 1001, Buy 700, 300@461.2",
+        "feed: trade 1 in 700, 100@461.200",
+        "all as recorded",
+    ] {
+        assert!(printed.contains(text), "{printed}");
+    }
+
+    let copy = TempDir::new().unwrap();
+    files(&fixture)
+        .iter()
+        .for_each(|(name, bytes)| _ = write(&copy, name.to_str().unwrap(), bytes));
+    let server = Server::start(
+        &["--state", copy.path().to_str().unwrap()],
+        "[[session]]\ncomp_id = 'CO00000001'\npassword = 'Lion2026'\nbrokers = [1001]",
+    );
+    assert!(server.banner.contains("2026-12-21 10:00:0") && server.banner.contains("resumed"));
+    let mut wire = Wire::connect(server.primary, 1);
+    wire.next = 4;
+    assert_eq!(
+        wire.ask(&Wire::logon(&Wire::password(), 1)).get("Next Expected Message Sequence"),
+        "5"
+    );
+    let types: Vec<_> = std::iter::repeat_with(|| wire.receive())
+        .take(6)
+        .map(|it| it.get("Exec Type").to_owned())
+        .collect();
+    assert_eq!(types, ["-", "0", "0", "F", "F", "-"]);
+    assert_eq!(
+        wire.ask(&cancel(1, wire.order(3, Side::BUY, 0, "1")))
+            .show("Exec Type, Cumulative Quantity, Execution ID"),
+        "4 100 5"
+    );
+}
