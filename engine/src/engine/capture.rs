@@ -193,6 +193,7 @@ impl Engine {
     ) -> Result<(), Reason> {
         let found = self.ledger.captured.get(&request.match_id).filter(|it| {
             it.capture.action == TradeAction::Report
+                && it.capture.kind != TradeKind::OVERSEAS
                 && it.capture.other.broker == request.own.broker
         });
         let Captured { capture, trade, session } = *found.ok_or(Reason::UnknownTrade)?;

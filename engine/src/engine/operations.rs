@@ -8,7 +8,7 @@ use lionrock_proto::{Security, Side};
 
 use super::{Engine, Task};
 use crate::EventSink;
-use crate::checks::require;
+use crate::checks::{Phase, require};
 use crate::ids::Standing;
 use crate::instrument::Status;
 use crate::ledger::Execution;
@@ -58,6 +58,12 @@ impl Engine {
                 let halt = action == Action::HaltMarket;
                 require(self.halted != halt && self.period != Period::Closed, Reason::Period)?;
                 self.halted = halt;
+                // A suspension may have changed the best prices during the halt.
+                for place in 0..self.instruments.len() {
+                    if self.phase(place) == Phase::Continuous {
+                        self.instruments[place].record_quotes();
+                    }
+                }
             }
             Action::EndTradingAt => {
                 require(self.timetable.end_trading_at(operation.until, self.now), Reason::Period)?

@@ -136,7 +136,8 @@ impl Hours {
     fn start_at(&mut self, start: Seconds) {
         if start < NOON {
             self.pos = start == POS_START;
-            self.morning = Some(start.max(OPEN)..if self.half_day { self.end } else { NOON });
+            let morning = start.max(OPEN)..if self.half_day { self.end } else { NOON };
+            self.morning = (morning.start + MINUTE < morning.end).then_some(morning);
             self.extended_until = (!self.half_day).then_some(AFTERNOON);
         }
         let afternoon = start.max(AFTERNOON)..self.end;
