@@ -7,3 +7,4 @@ mod flow;
 mod market;
 mod model;
 mod random;
+mod scenarios;
