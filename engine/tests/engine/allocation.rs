@@ -1,17 +1,23 @@
 //! A warm engine allocates nothing.
 
-use lionrock_engine::{Events, Settings};
+use lionrock_engine::{Engine, Events, Settings};
+use lionrock_proto::record::{Command, Period};
 
+use crate::days;
 use crate::flow::{Flow, securities};
 use crate::market::{open, small};
 
 fn allocations(settings: &Settings) -> u64 {
     let commands: Vec<_> = Flow::new(1).take(200_000).collect();
-    let (mut engine, mut events) = (open(&securities(), settings), Events::default());
+    count(&mut open(&securities(), settings), &commands)
+}
+
+fn count(engine: &mut Engine, commands: &[Command]) -> u64 {
+    let mut events = Events::default();
     events.client.reserve(10_000);
     events.market.reserve(10_000);
     let counted = allocation_counter::measure(|| {
-        for command in &commands {
+        for command in commands {
             events.clear();
             engine.run(&mut [*command].into_iter(), &mut events);
         }
@@ -28,4 +34,18 @@ fn within_its_warm_sizes_the_engine_never_allocates() {
 fn beyond_them_its_tables_grow_by_doubling() {
     let count = allocations(&small());
     assert!((1..150).contains(&count), "{count} allocations");
+}
+
+#[test]
+fn nor_does_it_allocate_for_the_orders_of_a_day_with_auctions() {
+    let (mut settings, usual) = (days::flow::settings("2026", 0), Settings::default());
+    (settings.warm_orders, settings.warm_ids) = (usual.warm_orders, usual.warm_ids);
+    let mut engine = days::flow::engine(&settings);
+    let tomorrow = engine.day().next().unwrap().start();
+    // The tables of quotes, manual trades and suspensions start empty, and grow when used.
+    let commands: Vec<_> = days::flow::Days::new(&settings)
+        .take_while(|it| it.time() < tomorrow)
+        .filter(|it| !matches!(it, Command::Quote(_) | Command::Trade(_) | Command::Operate(_)))
+        .collect();
+    assert_eq!((count(&mut engine, &commands), engine.period()), (0, Period::Closed));
 }

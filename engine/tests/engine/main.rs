@@ -3,6 +3,7 @@
 mod allocation;
 mod book;
 mod continuous;
+mod days;
 mod flow;
 mod market;
 mod model;

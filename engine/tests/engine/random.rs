@@ -46,8 +46,8 @@ fn events_and_state_equal_the_plain_models_after_every_command() {
 
 /// Twice has room for just what the engine may give, then twice has none.
 #[derive(Default)]
-struct Cramped {
-    events: Events,
+pub(crate) struct Cramped {
+    pub(crate) events: Events,
     asked: u32,
     room: [usize; 2],
 }
