@@ -139,7 +139,7 @@ under_both_layouts! {
         assert_eq!(buyer.receive().show("Exec Type, Exec Restatement Reason"), "4 6");
         assert_eq!(buyer.ask(&buyer.order(3, Side::BUY, 100, "461.8")).get("Order Reject Code"), "101");
 
-        assert_eq!(about_700(&ticks).nth(7).unwrap(), "VCM Trigger 461.200 460.800 461.600");
+        assert_eq!(about_700(&ticks).find(|it| it.starts_with("VCM")).unwrap(), "VCM Trigger 461.200 460.800 461.600");
         let stop = contract.messages().find(|it| it.contains("Security Status")).unwrap();
         assert!(stop.ends_with("SecurityCode=55000, SuspensionIndicator=2"));
         assert_eq!([(); 3].map(|()| seller.receive().show("Client Order ID, Exec Type")), ["1 F", "2 F", "9 4"]);

@@ -64,7 +64,9 @@ fn assert_sound(report: &Value) {
 
 /// Returns once the load has begun.
 fn await_orders(server: &Server) {
-    Receiver::join(server.feed.full_tick().nth(700 % 9).unwrap().line_b).messages().next();
+    Receiver::join(server.feed.full_tick().nth(700 % 9).unwrap().line_b)
+        .messages()
+        .find(|it| it.contains("Add Order"));
 }
 
 under_both_layouts! {

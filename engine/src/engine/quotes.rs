@@ -57,7 +57,8 @@ impl Engine {
             entering[at] = Some(Task::EnterQuoteSide(*side, key));
             let Some(slot) = self.standing_side(side) else { continue };
             let old = self.store[slot].data;
-            if price == old.price && quantity <= old.quantity && old.filled == Quantity::ZERO {
+            let same = (price, side.terms.short_sale) == (old.price, old.terms.short_sale);
+            if same && quantity <= old.quantity && old.filled == Quantity::ZERO {
                 self.amend_in_place(
                     side,
                     slot,

@@ -162,6 +162,9 @@ impl Engine {
         require(quantity > old.filled, Reason::Quantity)?;
         let order = Order { terms, key, price, quantity, ..old };
         if price == old.price && quantity <= old.quantity {
+            if terms.short_sale && !old.terms.short_sale {
+                checks.short_sell(&terms)?;
+            }
             self.amend_in_place(request, slot, place, order, sink);
             self.settle(place, sink);
             return Ok(());

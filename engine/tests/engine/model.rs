@@ -190,6 +190,9 @@ impl Model {
         refuse_if(total <= old.filled, "quantity")?;
         let mut new = Order { terms, price, total, ..old };
         if price == old.price && total <= old.total {
+            if !old.terms.short_sale {
+                self.check_designation(&terms)?;
+            }
             self.reports.push(format!("5 {who} {}", new.state()));
             if total < old.total {
                 self.feed.push(format!("reduce {code} #{} {}", new.id, new.open()));

@@ -100,6 +100,35 @@ fn a_sink_that_is_often_full_changes_no_event() {
 }
 
 #[test]
+fn an_engine_restored_from_events_goes_on_as_the_one_that_gave_them() {
+    for (_, settings) in trials(10) {
+        let (mut original, mut opening) = (engine(&settings), Vec::new());
+        original.run(&mut std::iter::empty(), &mut opening);
+        let outcome = |engine: &mut Engine, command| {
+            let mut events = Vec::new();
+            engine.run(&mut [command].into_iter(), &mut events);
+            events
+        };
+        let journal =
+            Vec::from_iter(Days::new(&settings).map(|it| (it, outcome(&mut original, it))));
+        for crash in (settings.seed as usize..journal.len()).step_by(journal.len() / 7) {
+            let mut restored = engine(&settings);
+            restored.restore(None, &opening).unwrap();
+            for (command, events) in &journal[..crash] {
+                restored.restore(Some(command), events).unwrap();
+            }
+            for (at, (command, events)) in journal.iter().enumerate().skip(crash) {
+                assert_eq!(
+                    &outcome(&mut restored, *command),
+                    events,
+                    "crash at {crash}, command {at}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn a_users_rulebook_takes_effect() {
     // Bids in a security that closed at 100, as lots and thousandths.
     let bids = [(1, 100_000), (1, 100_000), (1, 100_000), (6, 99_900), (1, 99_950), (1, 98_000)];
