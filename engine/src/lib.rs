@@ -45,7 +45,7 @@ mod settings;
 mod timetable;
 mod vcm;
 
-pub use book::{Level, OrderBook, OrderKey, Resting};
+pub use book::{Level, OrderBook, OrderBooks, OrderKey, Resting};
 pub use calendar::TradingDay;
 pub use engine::{Engine, Inconsistent};
 pub use events::{EVENTS_PER_STEP, Event, EventSink, Events};

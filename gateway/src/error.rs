@@ -18,7 +18,7 @@ pub enum Error {
     },
     /// A port could not be opened.
     #[error(
-        "cannot listen on {address}: {cause}. {}set `{setting}` under [order_entry] in a --config \
+        "cannot listen on {address}: {cause}. {}set {setting} in a --config \
          file to another address",
         if cause.kind() == io::ErrorKind::AddrInUse { "Stop the program that has the port, or " } else { "To use another, " }
     )]

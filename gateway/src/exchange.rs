@@ -9,15 +9,17 @@ use std::time::Instant;
 
 use jiff::civil::{Date, Time, time};
 use lionrock_engine::{Rulebook, Settings, TradingDay};
-use lionrock_proto::Timestamp;
 use lionrock_proto::omdc::ChannelMap;
+use lionrock_proto::{SecurityCode, Timestamp};
 
+use crate::capture::Tap;
 use crate::clock::MarketClock;
-use crate::feed::Feed;
+use crate::feed::{self, Feed};
 use crate::journal::{Alarm, Folder, Manifest, Recovered, recover};
 use crate::log::Log;
 use crate::matcher::{Matcher, Outputs};
 use crate::order_entry::{Directory, Listeners, OrderEntry, Register, Wiring};
+use crate::port::Port;
 use crate::reference::Listing;
 use crate::rings::ring;
 use crate::threads::{Steps, allowed_cpus};
@@ -47,6 +49,8 @@ pub struct Setup {
     pub state: Option<PathBuf>,
     /// Whether the journals must reach the disk before anything is sent.
     pub sync: bool,
+    /// A file to which all traffic is written, as a pcap capture.
+    pub pcap: Option<PathBuf>,
     /// How the steps are shared among threads.
     pub layout: Layout,
     /// What an idle thread does. By default it spins, or yields if no core is left for clients.
@@ -69,6 +73,7 @@ impl Setup {
             seed: 1,
             state: None,
             sync: false,
+            pcap: None,
             layout: Layout::Auto,
             idle: None,
             log: Box::new(io::sink()),
@@ -90,6 +95,8 @@ pub struct Addresses {
     pub feed_interface: Ipv4Addr,
     /// The feed's groups and ports.
     pub feed: ChannelMap,
+    /// The retransmission server.
+    pub retransmission: SocketAddrV4,
 }
 
 /// A running exchange. Dropping it stops it.
@@ -119,6 +126,7 @@ impl Exchange {
             seed,
             state,
             sync,
+            pcap,
             layout,
             idle,
             log,
@@ -127,6 +135,7 @@ impl Exchange {
         settings.participants = config.apply(&mut listing.securities, &accounts)?;
         (settings.rulebook, settings.seed) = (rulebook, seed);
         listing.securities.sort_by_key(|security| security.code);
+        listing.securities.retain(|security| security.code <= SecurityCode::MAX);
         listing.securities.dedup_by_key(|security| security.code);
         let built_in = listing.securities == Listing::built_in().securities;
         let market =
@@ -140,6 +149,8 @@ impl Exchange {
         // The ports are claimed before the feed speaks, so that a second exchange which fails to
         // start has not reset the first one's channels.
         let claimed = Listeners::claim(&config.order_entry)?;
+        let port = Port::bind("`address` under [retransmission]", config.retransmission.address)?;
+        let retransmission = port.address;
 
         // Declared before the steps and so dropped after them: a thread ends when its channels do.
         let mut threads = Threads::default();
@@ -147,13 +158,18 @@ impl Exchange {
         threads.handles.push(log_thread);
         let ((to_engine, commands), (client, reports), (to_feed, events)) =
             (ring(), ring(), ring());
-        let (mut feed, channels) = Feed::open(
-            &config.feed,
-            &market.securities,
-            &market.settings().rulebook,
+        let (tap, capture_thread) =
+            pcap.map(|path| Tap::start(&path, log.clone())).transpose()?.unzip();
+        threads.handles.extend(capture_thread);
+        let tap = tap.unwrap_or_default();
+        let wiring = feed::Wiring {
             events,
-            log.clone(),
-        )?;
+            retransmission: port.open()?,
+            tap: tap.clone(),
+            log: log.clone(),
+        };
+        let (mut feed, channels) =
+            Feed::open(&config, &market.securities, &market.settings(), wiring)?;
         let directory = Directory::new(&accounts, &market.securities, config.makers.clone());
         let mut register = Register::new(accounts, market.day());
         let Recovered {
@@ -192,10 +208,11 @@ impl Exchange {
             journal,
             durable,
             syncer,
+            tap,
             log: log.clone(),
         };
         let (mut order_entry, password_thread) = OrderEntry::new(&config, key, listeners, wiring)?;
-        threads.handles.push(password_thread);
+        threads.handles.extend([password_thread, feed.start(clock)?]);
         undelivered.iter().for_each(|event| order_entry.deliver(event));
 
         let placement = Placement::new(layout, idle, &allowed_cpus());
@@ -208,6 +225,7 @@ impl Exchange {
             mirror,
             feed_interface: config.feed.interface,
             feed: channels,
+            retransmission,
         };
         Ok(Self { addresses, placement, opened_at, resumed, warnings, threads, _folder: folder })
     }

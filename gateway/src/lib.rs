@@ -11,6 +11,7 @@
 //! # Ok::<(), lionrock_gateway::Error>(())
 //! ```
 
+mod capture;
 mod clock;
 mod config;
 mod error;
@@ -21,8 +22,11 @@ mod key;
 mod log;
 mod matcher;
 mod order_entry;
+mod pipe;
+mod port;
 pub mod reference;
 mod rings;
+mod socket;
 mod text_file;
 mod threads;
 

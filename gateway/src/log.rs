@@ -24,6 +24,8 @@ pub(crate) enum Note {
     CannotAccept(io::Error),
     CannotPublish(io::Error),
     CannotPin(usize),
+    CannotCapture(io::Error),
+    RetransmissionEnded(SocketAddr, &'static str),
 }
 
 impl fmt::Display for Note {
@@ -40,6 +42,10 @@ impl fmt::Display for Note {
                  if descriptors have run out, raise `ulimit -n`"
             ),
             Self::CannotPublish(cause) => write!(f, "feed packets are being lost: {cause}"),
+            Self::CannotCapture(cause) => write!(f, "the capture is incomplete: {cause}"),
+            Self::RetransmissionEnded(peer, cause) => {
+                write!(f, "{peer}: retransmission closed: {cause}")
+            }
             Self::CannotPin(cpu) => write!(f, "cannot pin a thread to CPU {cpu}; it runs unpinned"),
         }
     }

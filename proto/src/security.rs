@@ -59,6 +59,8 @@ pub struct Security {
     pub spac: bool,
     /// What calls a callable bull/bear contract.
     pub call: Option<Call>,
+    /// What a bond pays in a year on 100 of face value.
+    pub coupon: Option<Price>,
 }
 
 impl Security {
@@ -89,6 +91,7 @@ impl Security {
             tick_exempt: false,
             spac: false,
             call: None,
+            coupon: None,
         }
     }
 }

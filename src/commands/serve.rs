@@ -1,5 +1,6 @@
 //! `lionrock serve`
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use lionrock_gateway::{Addresses, Exchange};
@@ -15,6 +16,9 @@ use crate::output;
 pub(crate) struct Args {
     #[command(flatten)]
     market: MarketFlags,
+    /// Write all OCG-C and OMD-C traffic to this file, for Wireshark or `lionrock decode`
+    #[arg(long, value_name = "FILE")]
+    pcap: Option<PathBuf>,
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
@@ -27,7 +31,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     };
     let key = config.open_key()?;
     let mut setup = args.market.setup(config, key)?;
-    setup.log = Box::new(std::io::stderr());
+    (setup.log, setup.pcap) = (Box::new(std::io::stderr()), args.pcap.clone());
     let securities = setup.listing.securities.len();
 
     let mut signals = Signals::new([SIGINT, SIGTERM])
@@ -38,13 +42,15 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         .iter()
         .for_each(|warning| output::remark(format_args!("warning: {warning}")));
     let resumed = if exchange.resumed() { ", resumed from the journal" } else { "" };
-    let Addresses { lookup, primary, mirror, feed_interface, feed, .. } = exchange.addresses();
+    let Addresses { lookup, primary, mirror, feed_interface, feed, retransmission, .. } =
+        exchange.addresses();
     let (clock, placement) = (exchange.opened_at().hong_kong(), exchange.placement());
     let (clock, port) = (clock.strftime("%Y-%m-%d %H:%M:%S"), feed.first_port());
     output::print(format_args!(
         "Market       {securities} securities; {clock} in Hong Kong{resumed}\n\
          Threads      {placement}\n\
          Feed         239.1.1.x (line A) and 239.1.127.x (line B) on {feed_interface}, ports from {port}\n\
+         Recovery     retransmission at {retransmission}; refresh by multicast\n\
          Lookup       {lookup}\n\
          Order entry  {primary}, mirror {mirror}\n\
          Sessions     {sessions}\n\

@@ -6,6 +6,7 @@ use lionrock_proto::ocgc::{NewOrder, Side, Str};
 use crate::receiver::{Receiver, reserve_ports};
 use crate::server::Server;
 use crate::wire::Wire;
+use lionrock_proto::omdc::Stream;
 
 const FILL: &str =
     "Exec Type, Execution Quantity, Execution Price, Match Type, Aggressor Indicator";
@@ -27,8 +28,7 @@ fn about_700(channel: &Receiver) -> impl Iterator<Item = String> {
 fn an_accelerated_day_runs_from_pre_opening_to_the_closing_price_and_into_the_next() {
     let (map, _held) = reserve_ports();
     let [status, ticks, reference] =
-        [map.status(), map.full_tick().nth(700 % 9).unwrap(), map.reference()]
-            .map(|it| Receiver::join(it.line_a));
+        [2, 30 + 700 % 9, 1].map(|id| Receiver::join(map.get(id).unwrap().line_a));
     let day = ["--date", "2026-12-21", "--at", "09:10:00", "--speed", "0"];
     let mut server = Server::launch(map.first_port(), true, &day, "");
     let [mut buyer, mut seller] = [1, 2].map(|session| Wire::logged_on(&server, session));
@@ -126,7 +126,7 @@ under_both_layouts! {
     fn volatility_control_and_a_call_reach_the_wire(
         server, "[[security]]\ncode = 700\nvcm_percent = 0.1\n[[security]]\ncode = 55000\ncall = { kind = 'bear', underlying = 700, price = 461.6 }"
     ) {
-        let [ticks, contract] = [700, 55_000].map(|code| Receiver::join(server.feed.full_tick().nth(code % 9).unwrap().line_a));
+        let [ticks, contract] = [700, 55_000].map(|code| Receiver::join(server.channel(Stream::FullTick, code).line_a));
         let [mut buyer, mut seller] = [1, 2].map(|session| Wire::logged_on(&server, session));
         seller.ask(&NewOrder { security_id: Str::new("55000"), ..seller.order(9, Side::SELL, 10_000, "0.072") });
         for (id, price) in [(1, "461.2"), (2, "461.6"), (3, "461.8")] {

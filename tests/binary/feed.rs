@@ -1,6 +1,7 @@
 //! The feed, as a receiver sees it.
 
 use lionrock_proto::ocgc::Side;
+use lionrock_proto::omdc::Stream;
 
 use crate::receiver::{Receiver, reserve_ports};
 use crate::server::Server;
@@ -13,14 +14,13 @@ fn the_day_starts_with_a_reset_the_reference_data_and_the_status() {
     for layout in ["dedicated", "inline"] {
         let (map, _held) = reserve_ports();
         let [reference, status, idle] =
-            [map.reference(), map.status(), map.full_tick().next().unwrap()]
-                .map(|it| Receiver::join(it.line_b));
+            [1, 2, 30].map(|id| Receiver::join(map.get(id).unwrap().line_b));
         let _server = Server::launch(map.first_port(), false, &["--threads", layout], "");
         for channel in [&reference, &status, &idle] {
             assert_eq!(channel.packet(), [RESET]);
         }
 
-        let definitions: Vec<_> = reference.messages().take(4 + 24).collect();
+        let definitions: Vec<_> = reference.messages().take(4 + 24 + 2).collect();
         assert!(definitions[0].starts_with(r#"1 Market Definition: MarketCode="MAIN""#));
         let definition = definitions.iter().find(|it| it.contains("SecurityCode=700,")).unwrap();
         for field in [
@@ -38,23 +38,23 @@ fn the_day_starts_with_a_reset_the_reference_data_and_the_status() {
                 .all(|it| it.contains("SubID=3 (continuous trading), TradingSesStatus=30"))
         );
 
-        assert_eq!([reference.packet(), status.packet()], [["28 heartbeat"], ["28 heartbeat"]]);
+        assert_eq!([reference.packet(), status.packet()], [["30 heartbeat"], ["28 heartbeat"]]);
     }
 }
 
 under_both_layouts! {
     fn a_late_receiver_finds_the_reference_data_and_status_on_refresh(server) {
-        let channels = [(server.feed.reference_refresh(), 28), (server.feed.status_refresh(), 4)];
-        for (receiver, count) in channels.map(|(it, count)| (Receiver::join(it.line_a), count)) {
+        let channels = [(501, 30, 30), (502, 4, 28)];
+        for (receiver, count, last) in channels.map(|(id, count, last)| (Receiver::join(server.feed.get(id).unwrap().line_a), count, last)) {
             let mut messages = receiver.messages().skip_while(|it| !it.contains("Refresh Complete"));
             let number: usize = messages.next().unwrap().split(' ').next().unwrap().parse().unwrap();
-            let end = format!("{} Refresh Complete: LastSeqNum=28", number + count + 1);
+            let end = format!("{} Refresh Complete: LastSeqNum={last}", number + count + 1);
             assert_eq!(messages.nth(count).unwrap(), end);
         }
     }
 
     fn both_lines_carry_every_change_to_the_book(server) {
-        let channel = server.feed.full_tick().nth(700 % 9).unwrap();
+        let channel = server.channel(Stream::FullTick, 700);
         let lines = [channel.line_a, channel.line_b].map(Receiver::join);
         let (mut seller, mut buyer) = (Wire::logged_on(&server, 1), Wire::logged_on(&server, 2));
         seller.ask(&seller.order(1, Side::SELL, 500, "461.4"));

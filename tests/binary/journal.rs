@@ -58,7 +58,7 @@ fn two_restarts_in_any_period_give_the_results_of_an_unbroken_run() {
 fn a_kill_in_mid_flow_loses_and_doubles_nothing_that_was_acknowledged() {
     for (layout, sync) in [("inline", false), ("dedicated", false), ("dedicated", true)] {
         let (map, _held) = reserve_ports();
-        let ticks = Receiver::join(map.full_tick().nth(700 % 9).unwrap().line_a);
+        let ticks = Receiver::join(map.get(30 + 700 % 9).unwrap().line_a);
         let args: Vec<_> =
             ["--threads", layout].into_iter().chain(sync.then_some("--sync")).collect();
         let mut server = Server::launch(map.first_port(), true, &args, "");

@@ -3,6 +3,7 @@
 use std::process::{Child, Stdio};
 use std::time::Duration;
 
+use lionrock_proto::omdc::Stream;
 use rustix::process::Signal;
 use serde_json::Value;
 use tempfile::TempDir;
@@ -64,7 +65,7 @@ fn assert_sound(report: &Value) {
 
 /// Returns once the load has begun.
 fn await_orders(server: &Server) {
-    Receiver::join(server.feed.full_tick().nth(700 % 9).unwrap().line_b)
+    Receiver::join(server.channel(Stream::FullTick, 700).line_b)
         .messages()
         .find(|it| it.contains("Add Order"));
 }

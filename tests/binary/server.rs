@@ -9,7 +9,7 @@ use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use lionrock_perf::{Login, PublicKey};
-use lionrock_proto::omdc::ChannelMap;
+use lionrock_proto::omdc::{Channel, ChannelMap, Stream};
 use rustix::process::{Pid, Signal, kill_process};
 use tempfile::TempDir;
 
@@ -83,11 +83,13 @@ pub(crate) struct Server {
     pub(crate) lookup: SocketAddr,
     pub(crate) primary: SocketAddr,
     pub(crate) mirror: SocketAddr,
+    pub(crate) retransmission: SocketAddr,
     pub(crate) feed: ChannelMap,
 }
 
 impl Server {
-    /// `config` goes on from the `[order_entry]` table.
+    /// `config` goes on from the `[order_entry]` table, but for lines that start with `feed.` or
+    /// `retransmission.`.
     pub(crate) fn start(args: &[&str], config: &str) -> Self {
         Self::launch(0, false, args, config)
     }
@@ -99,8 +101,24 @@ impl Server {
     pub(crate) fn launch(feed_port: u16, durable: bool, args: &[&str], config: &str) -> Self {
         let folder = TempDir::new().unwrap();
         let ports = ["lookup", "primary", "mirror"].map(|key| format!("{key} = '127.0.0.1:0'\n"));
-        let config =
-            format!("[feed]\nport = {feed_port}\n[order_entry]\n{}{config}", ports.concat());
+        let own = |table| {
+            config
+                .lines()
+                .filter_map(|line| line.strip_prefix(table))
+                .collect::<Vec<_>>()
+                .join("\n")
+        };
+        let rest: Vec<_> = config
+            .lines()
+            .filter(|line| !line.starts_with("feed.") && !line.starts_with("retransmission."))
+            .collect();
+        let config = format!(
+            "[feed]\nport = {feed_port}\n{}\n[retransmission]\naddress = '127.0.0.1:0'\n{}\n[order_entry]\n{}{}",
+            own("feed."),
+            own("retransmission."),
+            ports.concat(),
+            rest.join("\n")
+        );
         let config = write(&folder, "lionrock.toml", config);
         Self::spawn(
             Arc::new(folder),
@@ -151,12 +169,31 @@ impl Server {
             let rest = banner
                 .split_once(label)
                 .unwrap_or_else(|| panic!("{}", fs::read_to_string(&log).unwrap()));
-            rest.1.split_whitespace().next().unwrap().trim_end_matches(',')
+            rest.1.split_whitespace().next().unwrap().trim_end_matches([',', ';'])
         };
-        let [lookup, primary, mirror] =
-            ["Lookup", "Order entry", "mirror"].map(|it| after(it).parse().unwrap());
+        let [lookup, primary, mirror, retransmission] =
+            ["Lookup", "Order entry", "mirror", "retransmission at"]
+                .map(|it| after(it).parse().unwrap());
         let feed = ChannelMap::new(after("ports from").parse().unwrap()).unwrap();
-        Self { child, log, durable, args, config, folder, banner, lookup, primary, mirror, feed }
+        Self {
+            child,
+            log,
+            durable,
+            args,
+            config,
+            folder,
+            banner,
+            lookup,
+            primary,
+            mirror,
+            retransmission,
+            feed,
+        }
+    }
+
+    /// The real-time channel of a stream that carries a security.
+    pub(crate) fn channel(&self, stream: Stream, code: usize) -> Channel {
+        self.feed.real_time(stream).nth(code % self.feed.real_time(stream).count()).unwrap()
     }
 
     pub(crate) fn login(&self, session: u16) -> Login {

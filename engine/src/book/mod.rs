@@ -1,10 +1,12 @@
 //! An order book that knows ticks, queues and quantities, and no exchange rule.
 
 mod ladder;
+mod many;
 mod store;
 
 use lionrock_proto::{Quantity, Side, Tick};
 
+pub use many::OrderBooks;
 use store::Entry;
 pub(crate) use store::{Book, Slot, Store};
 

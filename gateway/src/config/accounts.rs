@@ -49,7 +49,7 @@ pub(super) struct SessionEntry {
 
 /// A date or a time, in quotes or in TOML's own form.
 #[derive(Clone, Copy, Debug)]
-struct Civil<T>(T);
+pub(crate) struct Civil<T>(pub(crate) T);
 
 impl<'de, T: std::str::FromStr> Deserialize<'de> for Civil<T> {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {

@@ -21,6 +21,7 @@ pub(super) struct SecurityEntry {
     tick_exempt: Option<bool>,
     spac: Option<bool>,
     call: Option<CallEntry>,
+    coupon_percent: Option<Number<Price>>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -117,6 +118,7 @@ pub(super) fn adjust(entries: &[SecurityEntry], securities: &mut [Security]) -> 
         ] {
             *flag = setting.unwrap_or(*flag);
         }
+        security.coupon = entry.coupon_percent.map(|it| it.0).or(security.coupon);
         if let Some(CallEntry { kind, underlying, price: Number(price) }) = entry.call {
             security.call = Some(Call {
                 underlying: SecurityCode(underlying),

@@ -1,6 +1,7 @@
 //! The configuration file.
 
 mod accounts;
+mod feed;
 mod market;
 
 use std::net::{Ipv4Addr, SocketAddrV4};
@@ -8,12 +9,13 @@ use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use lionrock_proto::omdc::ChannelMap;
+use lionrock_proto::omdc::{ChannelMap, Stream};
 use serde::Deserialize;
 
 use crate::{Error, Key};
 use accounts::SessionEntry;
 pub(crate) use accounts::{Account, PasswordForm, Relaxations, Secret};
+pub(crate) use feed::{Failover, FeedConfig, NewsEntry, RetransmissionConfig};
 use lionrock_engine::Participants;
 use lionrock_proto::Security;
 pub(crate) use market::MakerEntry;
@@ -25,6 +27,8 @@ use market::{SecurityEntry, SmpEntry};
 pub struct Config {
     pub(crate) order_entry: OrderEntryConfig,
     pub(crate) feed: FeedConfig,
+    pub(crate) retransmission: RetransmissionConfig,
+    pub(crate) news: Vec<NewsEntry>,
     #[serde(rename = "session")]
     sessions: Vec<SessionEntry>,
     #[serde(rename = "security")]
@@ -70,21 +74,6 @@ impl OrderEntryConfig {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct FeedConfig {
-    pub(crate) interface: Ipv4Addr,
-    pub(crate) ttl: u8,
-    /// The first of the channels' ports, or 0 for any that are free.
-    pub(crate) port: u16,
-}
-
-impl Default for FeedConfig {
-    fn default() -> Self {
-        Self { interface: Ipv4Addr::LOCALHOST, ttl: 0, port: ChannelMap::PRODUCTION_PORT }
-    }
-}
-
 impl Config {
     /// Reads a TOML file. An unknown key is an error, and a relative path starts at the file.
     pub fn read(path: &Path) -> Result<Self, Error> {
@@ -105,7 +94,9 @@ impl Config {
     #[must_use]
     pub fn with_free_ports(mut self) -> Self {
         let OrderEntryConfig { lookup, primary, mirror, .. } = &mut self.order_entry;
-        [lookup, primary, mirror].into_iter().for_each(|address| address.set_port(0));
+        [lookup, primary, mirror, &mut self.retransmission.address]
+            .into_iter()
+            .for_each(|address| address.set_port(0));
         self.feed.port = 0;
         self
     }
@@ -118,9 +109,23 @@ impl Config {
     /// Whether the built-in sessions are on, which they are only while nothing leaves loopback.
     pub fn has_built_in_sessions(&self) -> bool {
         let OrderEntryConfig { lookup, primary, mirror, .. } = &self.order_entry;
-        [lookup.ip(), primary.ip(), mirror.ip(), &self.feed.interface]
-            .iter()
-            .all(|ip| ip.is_loopback())
+        let listening = [lookup, primary, mirror, &self.retransmission.address];
+        listening.iter().all(|address| address.ip().is_loopback()) && self.feed.stays_local()
+    }
+
+    /// The feed's channels, on ports from `first_port` up if that is given.
+    pub fn channel_map(&self, first_port: Option<u16>) -> Result<ChannelMap, Error> {
+        self.feed.channel_map(first_port.unwrap_or(self.feed.port))
+    }
+
+    /// Whether the feed sends a stream.
+    pub fn sends(&self, stream: Stream) -> bool {
+        self.feed.sends(stream)
+    }
+
+    /// Where the retransmission server listens, and its first user.
+    pub fn retransmission(&self) -> (SocketAddrV4, Option<&str>) {
+        (self.retransmission.address, self.retransmission.users.first().map(String::as_str))
     }
 
     /// Every session that may log on.
@@ -148,6 +153,15 @@ impl Config {
         let config: Self = toml::from_str(text)
             .map_err(|error| at_line(error.span().map_or(0, |it| it.start), error.message()))?;
         accounts::check(&config.sessions).map_err(|(offset, problem)| at_line(offset, &problem))?;
+        config.news.iter().try_for_each(NewsEntry::check)?;
+        if config.news.len() > 999
+            || config.retransmission.users.iter().any(|user| !(1..=12).contains(&user.len()))
+        {
+            return Err(
+                "there may be 999 [[news]], and a retransmission user has 1 to 12 characters"
+                    .into(),
+            );
+        }
         if config.sessions.is_empty() && !config.has_built_in_sessions() {
             return Err("an address beyond loopback turns the built-in sessions off, so nobody \
                         could log on. Add a [[session]] with comp_id, password and brokers"

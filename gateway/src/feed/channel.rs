@@ -10,7 +10,7 @@ use super::sender::Sender;
 const HEARTBEAT: Duration = Duration::from_secs(2);
 
 pub(super) struct Channel {
-    lines: omdc::Channel,
+    pub(super) lines: omdc::Channel,
     /// The number of the last message that has been sent.
     last: u32,
     packet: PacketBuilder,
@@ -37,22 +37,11 @@ impl Channel {
         [self.lines.id.into(), self.last.wrapping_add(self.packet.count().into())]
     }
 
-    /// Goes on from the numbers on record, after a restart.
-    pub(super) fn resume(&mut self, numbers: &[[u32; 2]]) {
-        self.packet.clear();
-        self.last = numbers
-            .iter()
-            .find(|[id, _]| *id == u32::from(self.lines.id))
-            .map_or(0, |[_, last]| *last);
-    }
-
-    pub(super) fn last_sent_number(&self) -> u32 {
-        self.last
-    }
-
-    #[inline]
-    pub(super) fn has_unsent(&self) -> bool {
-        self.packet.count() > 0
+    /// Goes on from the numbers on record, after a restart. Returns whether it was there already.
+    pub(super) fn resume(&mut self, numbers: &[[u32; 2]]) -> bool {
+        let recorded = numbers.iter().find(|[id, _]| *id == u32::from(self.lines.id));
+        let last = recorded.map_or(0, |[_, last]| *last);
+        std::mem::replace(&mut self.last, last) == last
     }
 
     /// Adds a message, first sending the packet if that is full.
@@ -67,19 +56,26 @@ impl Channel {
     /// Sends the packet as it is, if it has anything.
     #[inline]
     pub(super) fn flush(&mut self, sender: &mut Sender) {
-        if self.has_unsent() {
-            sender.send(&self.lines, &mut self.packet, self.last.wrapping_add(1));
+        if self.packet.count() > 0 {
+            sender.queue(&self.lines, &mut self.packet, self.last.wrapping_add(1));
             self.last = self.last.wrapping_add(self.packet.count().into());
             self.last_sent = sender.now;
             self.packet.clear();
         }
     }
 
+    /// Sends messages that were packed beforehand.
+    pub(super) fn send(&mut self, packet: PacketBuilder, sender: &mut Sender) {
+        self.flush(sender);
+        self.packet = packet;
+        self.flush(sender);
+    }
+
     /// Sends a heartbeat if one is due, and returns whether it did.
     pub(super) fn keep_alive(&mut self, sender: &mut Sender) -> bool {
-        let due = !self.has_unsent() && sender.now >= self.last_sent + HEARTBEAT;
+        let due = self.packet.count() == 0 && sender.now >= self.last_sent + HEARTBEAT;
         if due {
-            sender.send(&self.lines, &mut self.packet, self.last.max(1));
+            sender.queue(&self.lines, &mut self.packet, self.last.max(1));
             self.last_sent = sender.now;
         }
         due

@@ -59,6 +59,7 @@ pub(super) fn security(security: &Security, rules: &Rulebook) -> SecurityDefinit
     let expiry = security.expiry.map_or(0, digits);
     if security.product == Product::Bond {
         definition.efn_flag = false.into();
+        definition.coupon_rate = security.coupon.unwrap_or_default().0;
         definition.bond_maturity_date = expiry;
         definition.investor_type = Str::new(if security.professional_only { "P" } else { "R" });
     } else if instrument_type == "WRNT" {

@@ -1,197 +1,235 @@
 //! The OMD-C feed: the engine's events in, multicast packets out on lines A and B.
+//!
+//! This step sends the real-time channels. `products` makes their messages about securities, and
+//! `archive` serves recovery from a thread of its own.
 
+mod archive;
 mod channel;
 mod definitions;
-mod full_tick;
+mod notices;
+mod outlet;
+mod products;
 mod reference;
 mod sender;
-mod status;
-mod withheld;
 
+use std::io;
+use std::net::UdpSocket;
+use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use channel::Channel;
-use lionrock_engine::Rulebook;
-use lionrock_proto::Security;
-use lionrock_proto::omdc::ChannelMap;
+use lionrock_engine::Settings;
+use lionrock_proto::omdc::{ChannelMap, Stream};
 use lionrock_proto::record::MarketEvent;
+use lionrock_proto::{Security, Timestamp};
+use mio::net::TcpListener;
 
-use crate::Error;
-use crate::config::FeedConfig;
+use crate::capture::Tap;
+use crate::clock::MarketClock;
 use crate::journal::{FeedNumbers, NumbersFile, Syncer};
-use crate::log::{Log, Note};
-use crate::rings::Consumer;
-use full_tick::FullTick;
+use crate::log::Log;
+use crate::pipe::Pipe;
+use crate::rings::{CAPACITY, Consumer};
+use crate::{Config, Error};
+use archive::Archive;
+use notices::Notices;
+use outlet::Outlet;
+use products::Products;
 use reference::ReferenceData;
 use sender::Sender;
-use status::Status;
 
-/// The rest between one snapshot and the next on a refresh channel.
-const REFRESH_PAUSE: Duration = Duration::from_secs(1);
-/// How often heartbeats are looked at.
+/// How often heartbeats and notices are looked at.
 const TICK: Duration = Duration::from_millis(5);
-/// How often a failure to send is logged.
-const COMPLAINT_PAUSE: Duration = Duration::from_secs(10);
 
 pub(crate) struct Feed {
     events: Consumer<MarketEvent>,
-    sender: Sender,
-    full_tick: FullTick,
+    out: Outlet,
+    products: Products,
     reference: ReferenceData,
-    status: Status,
-    numbers: FeedNumbers,
-    /// Where they are recorded before anything is sent, if there is a state folder.
-    journal: Option<(NumbersFile, Syncer)>,
+    notices: Notices,
+    /// Here until [`start`](Self::start) gives it a thread, and then behind the pipe.
+    archive: Option<Archive>,
+    pipe: Pipe,
+    /// While the pipe is full no event is taken, which holds the engine back.
+    pipe_full: bool,
+    clock: Option<MarketClock>,
     next_tick: Instant,
-    next_complaint: Instant,
-    log: Log,
+    _reserved: Vec<UdpSocket>,
 }
 
+/// What joins the feed to the rest of the exchange.
+pub(crate) struct Wiring {
+    pub(crate) events: Consumer<MarketEvent>,
+    pub(crate) retransmission: TcpListener,
+    pub(crate) tap: Tap,
+    pub(crate) log: Log,
+}
+
+/// The numbers on record for some channels, and where they go on being recorded.
+pub(crate) struct Numbering(pub(crate) FeedNumbers, pub(crate) NumbersFile, pub(crate) Syncer);
+
 impl Feed {
+    /// `securities` are in ascending order of code.
     pub(crate) fn open(
-        config: &FeedConfig,
+        config: &Config,
         securities: &[Security],
-        rules: &Rulebook,
-        events: Consumer<MarketEvent>,
-        log: Log,
+        settings: &Settings,
+        wiring: Wiring,
     ) -> Result<(Self, ChannelMap), Error> {
-        let (sender, map) = Sender::open(config)?;
-        let (full_tick, status) = (FullTick::new(&map), Status::new(&map));
-        let reference = ReferenceData::new(securities, rules, &map);
-        let (next_tick, next_complaint) = (sender.now, sender.now);
-        Ok((
-            Self {
-                events,
-                sender,
-                full_tick,
-                reference,
-                status,
-                numbers: FeedNumbers::default(),
-                journal: None,
-                next_tick,
-                next_complaint,
+        let (Wiring { events, retransmission, tap, log }, feed) = (wiring, &config.feed);
+        let sender = || Sender::open(feed, tap.clone(), log.clone());
+        let (port, reserved) =
+            if feed.port == 0 { sender::reserve_ports()? } else { (feed.port, Vec::new()) };
+        let map = feed.channel_map(port)?;
+        let (out, refresh_sender) = (Outlet::new(feed, &map, sender()?), sender()?);
+        let this = Self {
+            events,
+            archive: Some(Archive::new(
+                config,
+                &map,
+                &out.channels,
+                refresh_sender,
+                retransmission,
+                tap,
                 log,
-            },
-            map,
-        ))
+            )?),
+            out,
+            products: Products::new(securities, &settings.rulebook, feed),
+            reference: ReferenceData::new(securities, settings, feed),
+            notices: Notices::new(&config.news, feed.failover),
+            pipe: Pipe::default(),
+            pipe_full: false,
+            clock: None,
+            next_tick: Instant::now(),
+            _reserved: reserved,
+        };
+        Ok((this, map))
+    }
+
+    /// Starts the archive's thread, which ends when the feed is dropped.
+    pub(crate) fn start(&mut self, clock: MarketClock) -> io::Result<JoinHandle<()>> {
+        let (archive, pipe) =
+            (self.archive.take().expect("a feed is started once"), self.pipe.clone());
+        self.clock = Some(clock);
+        thread::Builder::new().name("archive".into()).spawn(move || archive.run(&pipe))
     }
 
     /// Returns whether it did anything.
     #[inline]
     pub(crate) fn poll(&mut self, now: Instant) -> bool {
-        self.sender.now = now;
+        self.out.sender.now = now;
         let mut worked = false;
-        for _ in 0..crate::rings::CAPACITY {
+        for _ in 0..if self.pipe_full { 0 } else { CAPACITY } {
             let Some(event) = self.events.pop() else { break };
             self.publish(&event);
             worked = true;
         }
-        let sender = &mut self.sender;
-        worked |= self.full_tick.flush_one(sender);
-        worked |= self.reference.poll(sender) || self.status.poll(sender);
+        worked |= self.reference.poll(&mut self.out) | self.products.poll(&mut self.out);
         if now >= self.next_tick {
             self.tick(now);
         }
+        worked |= self.out.flush_one();
         self.transmit();
         worked
+    }
+
+    /// Whether the engine has gone. If so, all that it said is sent now.
+    pub(crate) fn is_finished(&mut self) -> bool {
+        let finished = self.events.is_finished();
+        if finished {
+            self.products.catch_up(&mut self.out);
+            self.out.flush_all();
+            self.transmit();
+        }
+        finished
     }
 
     /// Takes on an event that was published before a restart, and sends nothing.
     pub(crate) fn restore(&mut self, event: &MarketEvent) {
         self.publish(event);
-        self.sender.discard();
+        // No ticker is merged here, so none of their IDs is given out a second time.
+        self.products.catch_up(&mut self.out);
+        self.archive_silently();
     }
 
     /// Goes on from the numbers on record, with the events that had not been published.
     pub(crate) fn resume(
         &mut self,
-        numbers: &FeedNumbers,
-        file: NumbersFile,
-        syncer: Syncer,
+        [real_time, refresh]: [Numbering; 2],
+        now: Timestamp,
         events: &[MarketEvent],
     ) {
-        self.each_channel(|channel, _| {
-            channel.resume(&numbers.channels);
-            false
-        });
-        self.journal = Some((file, syncer));
+        self.notices.poll(now, &mut self.out);
+        self.out.flush_all();
+        self.archive_silently();
+        let mut restated = vec![Stream::Standard, Stream::BrokerQueue];
+        for channel in &mut self.out.channels {
+            if !channel.resume(&real_time.0.channels)
+                && channel.lines.stream == Stream::Premium
+                && restated.len() == 2
+            {
+                restated.push(Stream::Premium);
+            }
+        }
+        self.out.sender.journal = Some((real_time.1, real_time.2));
+        if let Some(archive) = &mut self.archive {
+            archive.resume(&self.out.channels, &refresh.0.channels);
+            archive.sender.journal = Some((refresh.1, refresh.2));
+        }
+        restated.into_iter().for_each(|stream| self.products.restate(stream, &mut self.out));
         events.iter().for_each(|event| self.publish(event));
     }
 
-    #[inline]
-    fn transmit(&mut self) {
-        if !self.sender.has_queued() {
-            return;
-        }
-        if let Some((mut file, syncer)) = self.journal.take() {
-            let mut channels = std::mem::take(&mut self.numbers.channels);
-            channels.clear();
-            self.each_channel(|channel, _| {
-                channels.push(channel.numbers());
-                false
-            });
-            self.numbers.channels = channels;
-            file.write(&self.numbers);
-            if !syncer.may_send() {
-                self.sender.discard();
-            }
-            self.journal = Some((file, syncer));
-        }
-        self.sender.transmit();
+    fn archive_silently(&mut self) {
+        self.archive.iter_mut().for_each(|archive| archive.take(self.out.sender.queued()));
+        self.out.sender.discard();
     }
 
-    /// Whether the engine has gone, and all that it said has been sent.
-    pub(crate) fn is_finished(&mut self) -> bool {
-        self.events.is_finished()
-            && !self.full_tick.flush_one(&mut self.sender)
-            && !self.sender.has_queued()
+    /// The archive gets each packet first, so a receiver can ask for whatever it has seen.
+    #[inline]
+    fn transmit(&mut self) {
+        let Outlet { channels, sender, .. } = &mut self.out;
+        if !sender.queued().is_empty() || self.pipe_full {
+            self.pipe_full = self.pipe.write(|waiting| {
+                waiting.extend_from_slice(sender.queued());
+                waiting.len() >= Pipe::CAPACITY
+            });
+            sender.transmit(channels.iter());
+        }
     }
 
     #[inline]
     fn publish(&mut self, event: &MarketEvent) {
-        self.numbers.events += 1;
+        let out = &mut self.out;
+        out.sender.numbers.events += 1;
         match event {
-            MarketEvent::NewDay(_) => {
-                self.each_channel(|channel, sender| {
-                    channel.reset(sender);
-                    false
-                });
-                self.full_tick.start_day();
+            MarketEvent::NewDay(midnight) => {
+                out.channels.iter_mut().for_each(|channel| channel.reset(&mut out.sender));
+                self.products.start_day();
                 self.reference.start_day();
-                self.status.start_day();
+                self.notices.start_day(*midnight);
             }
-            MarketEvent::Listed(prices) => self.reference.set_prices(prices),
             MarketEvent::Period(change) => {
-                // Receivers expect a period's own messages before the news of the next.
-                while self.full_tick.flush_one(&mut self.sender) {}
-                self.reference.begin(self.sender.now);
-                self.status.publish(change, &mut self.sender);
+                // A period's own messages go out before the news of the next.
+                self.products.enter(change.period, out);
+                out.flush_all();
+                notices::announce_period(change, out);
+                out.flush_all();
+                self.reference.begin();
             }
-            _ => self.full_tick.publish(event, &mut self.sender),
+            MarketEvent::Listed(prices) => {
+                self.reference.set_prices(prices);
+                self.products.publish(event, out);
+            }
+            _ => self.products.publish(event, out),
         }
-    }
-
-    /// Visits the channels until `visit` returns true.
-    fn each_channel(&mut self, mut visit: impl FnMut(&mut Channel, &mut Sender) -> bool) {
-        let Self { reference, status, full_tick, sender, .. } = self;
-        let others = [
-            &mut reference.real_time,
-            &mut reference.refresh,
-            &mut status.real_time,
-            &mut status.refresh,
-        ];
-        _ = full_tick.channels.iter_mut().chain(others).any(|channel| visit(channel, sender));
     }
 
     /// Sends at most one heartbeat, so that those of idle channels do not bunch up.
     #[cold]
     fn tick(&mut self, now: Instant) {
         self.next_tick = now + TICK;
-        self.each_channel(Channel::keep_alive);
-        let sender = &mut self.sender;
-        if let Some(cause) = sender.failure.take_if(|_| now >= self.next_complaint) {
-            self.next_complaint = now + COMPLAINT_PAUSE;
-            self.log.note(Note::CannotPublish(cause));
-        }
+        self.clock.iter().for_each(|clock| self.notices.poll(clock.at(now), &mut self.out));
+        let Outlet { channels, sender, .. } = &mut self.out;
+        channels.iter_mut().any(|channel| channel.keep_alive(sender));
     }
 }

@@ -1,45 +1,56 @@
-//! Sends the reference data once on its real-time channel, and then over and over on its refresh
-//! channel, slowly enough for a receiver with an ordinary socket buffer.
+//! Sends the day's reference data, slowly enough for a receiver with an ordinary socket buffer.
 
-use std::time::{Duration, Instant};
+use std::collections::{BTreeMap, BTreeSet};
 
-use lionrock_engine::Rulebook;
+use lionrock_engine::Settings;
 use lionrock_proto::omdc::{
-    ChannelMap, MarketDefinition, RefreshComplete, SecurityDefinition, Underlying,
+    CurrencyRate, LiquidityProvider, MarketDefinition, SecurityDefinition, Str, Stream, Underlying,
 };
 use lionrock_proto::record::Limits;
-use lionrock_proto::{List, Market, Security};
+use lionrock_proto::{BrokerId, Currency, List, Market, Security, SecurityCode};
 
-use super::channel::Channel;
-use super::sender::Sender;
-use super::{REFRESH_PAUSE, definitions};
-
-/// The time between packets. HKEX's whole list then takes under a second.
-const PACE: Duration = Duration::from_micros(100);
-/// After a delay at most this many packets go out together.
-const MAX_BURST: u32 = 16;
+use super::definitions;
+use super::outlet::Outlet;
+use super::sender::Pace;
+use crate::config::FeedConfig;
 
 /// Two fill a packet.
 const DEFINITIONS_PER_PACKET: usize = 2;
+const MAX_PROVIDERS: usize = 50;
 
 pub(super) struct ReferenceData {
     markets: Vec<MarketDefinition>,
     /// In ascending order of code.
     securities: Vec<(SecurityDefinition<'static>, Option<Underlying>)>,
-    /// The next security to send.
-    position: usize,
-    /// `None` until the day's prices are known.
-    due: Option<Instant>,
-    refreshing: bool,
-    pub(super) real_time: Channel,
-    pub(super) refresh: Channel,
+    providers: BTreeMap<SecurityCode, Vec<BrokerId>>,
+    rates: Vec<CurrencyRate>,
+    /// The next security to send; `None` until the day's prices are known.
+    position: Option<usize>,
+    pace: Pace,
 }
 
 impl ReferenceData {
-    pub(super) fn new(securities: &[Security], rules: &Rulebook, map: &ChannelMap) -> Self {
+    pub(super) fn new(securities: &[Security], settings: &Settings, config: &FeedConfig) -> Self {
         let underlying = |security: &Security| {
             security.call.map(|call| Underlying { security_code: call.underlying })
         };
+        let mut providers = BTreeMap::<_, Vec<_>>::new();
+        for &(code, broker) in settings.participants.market_makers.keys() {
+            providers.entry(code).or_default().push(broker);
+        }
+        providers.retain(|&code, _| {
+            securities.iter().any(|it| it.code == code && it.product.is_structured())
+        });
+        let currencies: BTreeSet<_> =
+            securities.iter().map(|it| it.currency).filter(|&it| it != Currency::HKD).collect();
+        let rates = currencies.into_iter().filter_map(|currency| {
+            let (currency_factor, currency_rate) = config.rate(currency)?;
+            Some(CurrencyRate {
+                currency_code: Str::new(currency.as_str()),
+                currency_factor,
+                currency_rate,
+            })
+        });
         Self {
             markets: Market::ALL
                 .iter()
@@ -47,18 +58,17 @@ impl ReferenceData {
                 .collect(),
             securities: securities
                 .iter()
-                .map(|it| (definitions::security(it, rules), underlying(it)))
+                .map(|it| (definitions::security(it, &settings.rulebook), underlying(it)))
                 .collect(),
-            position: 0,
-            due: None,
-            refreshing: false,
-            real_time: Channel::new(map.reference()),
-            refresh: Channel::new(map.reference_refresh()),
+            providers,
+            rates: rates.collect(),
+            position: None,
+            pace: Pace::new(config),
         }
     }
 
     pub(super) fn start_day(&mut self) {
-        (self.position, self.due, self.refreshing) = (0, None, false);
+        self.position = None;
     }
 
     pub(super) fn set_prices(&mut self, prices: &Limits) {
@@ -72,40 +82,42 @@ impl ReferenceData {
     }
 
     /// Every security has its prices now.
-    pub(super) fn begin(&mut self, now: Instant) {
-        self.due.get_or_insert(now);
+    pub(super) fn begin(&mut self) {
+        self.position.get_or_insert(0);
     }
 
-    /// Sends one packet if it is due, and returns whether it did.
+    /// Sends one packet's worth if that is due, and returns whether it did. The order is markets,
+    /// securities, providers, rates (an assumption).
     #[inline]
-    pub(super) fn poll(&mut self, sender: &mut Sender) -> bool {
-        let Some(due) = self.due.filter(|&due| due <= sender.now) else { return false };
-        self.due = Some((due + PACE * (MAX_BURST + 1)).max(sender.now) - PACE * MAX_BURST);
-        let last_seq_num = self.real_time.last_sent_number();
-        let channel = if self.refreshing { &mut self.refresh } else { &mut self.real_time };
-        if self.position == 0 {
-            self.markets.iter().for_each(|market| channel.push(market, sender));
+    pub(super) fn poll(&mut self, out: &mut Outlet) -> bool {
+        let count = self.securities.len();
+        let Some(position) =
+            self.position.filter(|&it| it <= count && self.pace.allows(out.sender.now))
+        else {
+            return false;
+        };
+        self.position = Some(count.min(position + DEFINITIONS_PER_PACKET).max(position + 1));
+        if position == 0 {
+            self.markets.iter().for_each(|market| out.announce(Stream::Reference, market));
         }
         for (definition, underlying) in
-            self.securities.iter().skip(self.position).take(DEFINITIONS_PER_PACKET)
+            self.securities[position..].iter().take(DEFINITIONS_PER_PACKET)
         {
-            channel.push(
+            out.announce(
+                Stream::Reference,
                 &SecurityDefinition {
                     underlyings: List::new(underlying.as_slice()),
                     ..*definition
                 },
-                sender,
             );
         }
-        self.position += DEFINITIONS_PER_PACKET;
-        if self.position >= self.securities.len() {
-            if self.refreshing {
-                channel.push(&RefreshComplete { last_seq_num }, sender);
-                self.due = Some(sender.now + REFRESH_PAUSE);
+        if position == count {
+            for (&security_code, brokers) in &self.providers {
+                let brokers = List::new(&brokers[..brokers.len().min(MAX_PROVIDERS)]);
+                out.announce(Stream::Reference, &LiquidityProvider { security_code, brokers });
             }
-            (self.position, self.refreshing) = (0, true);
+            self.rates.iter().for_each(|rate| out.announce(Stream::Reference, rate));
         }
-        channel.flush(sender);
         true
     }
 }

@@ -1,85 +1,107 @@
-//! The feed's socket.
+//! Sends packets on both lines, once their numbers are on record.
 
 use std::io;
 use std::net::{Ipv4Addr, SocketAddrV4, UdpSocket};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use lionrock_proto::Timestamp;
 use lionrock_proto::omdc::{self, ChannelMap, PacketBuilder};
 use socket2::{Domain, Socket, Type};
 
+use super::channel::Channel;
 use crate::Error;
+use crate::capture::Tap;
 use crate::config::FeedConfig;
+use crate::journal::{FeedNumbers, NumbersFile, Syncer};
+use crate::log::{Log, Note};
+
+/// How often a failure to send is logged.
+const COMPLAINT_PAUSE: Duration = Duration::from_secs(10);
 
 pub(super) struct Sender {
     /// It blocks, so a slow network holds the feed back and loses nothing.
     socket: UdpSocket,
-    /// Held only so that no other exchange picks the same free ports.
-    _reserved: Vec<UdpSocket>,
+    source: SocketAddrV4,
     /// The time of the current poll.
     pub(super) now: Instant,
-    /// Packets whose numbers are not yet on record, each with its end in `bytes`.
+    /// Each queued packet's channel, and its end in `bytes`.
     queue: Vec<(omdc::Channel, usize)>,
+    /// Each queued packet behind its channel's ID.
     bytes: Vec<u8>,
-    /// The latest failure to send, until someone takes it.
-    pub(super) failure: Option<io::Error>,
+    pub(super) numbers: FeedNumbers,
+    /// Where they are recorded, if there is a state folder.
+    pub(super) journal: Option<(NumbersFile, Syncer)>,
+    next_complaint: Instant,
+    tap: Tap,
+    log: Log,
 }
 
 impl Sender {
-    pub(super) fn open(config: &FeedConfig) -> Result<(Self, ChannelMap), Error> {
+    pub(super) fn open(config: &FeedConfig, tap: Tap, log: Log) -> Result<Self, Error> {
         let failed = |cause| Error::Feed { interface: config.interface, cause };
         let socket = multicast_socket(config).map_err(failed)?;
-        let (port, reserved) = match config.port {
-            0 => reserve_ports().map_err(failed)?,
-            port => (port, Vec::new()),
-        };
-        let map = ChannelMap::new(port).ok_or_else(|| {
-            let count = ChannelMap::PORTS;
-            Error::Setting(format!(
-                "`port` under [feed] is the first of {count} ports, so {port} is too high"
-            ))
-        })?;
-        Ok((
-            Self {
-                socket,
-                _reserved: reserved,
-                now: Instant::now(),
-                queue: Vec::new(),
-                bytes: Vec::new(),
-                failure: None,
-            },
-            map,
-        ))
+        let source =
+            SocketAddrV4::new(config.interface, socket.local_addr().map_err(failed)?.port());
+        let (now, numbers) = (Instant::now(), FeedNumbers::default());
+        Ok(Self {
+            socket,
+            source,
+            now,
+            queue: Vec::new(),
+            bytes: Vec::new(),
+            numbers,
+            journal: None,
+            next_complaint: now,
+            tap,
+            log,
+        })
     }
 
-    /// Queues a packet.
     #[inline]
-    pub(super) fn send(
+    pub(super) fn queue(
         &mut self,
         lines: &omdc::Channel,
         packet: &mut PacketBuilder,
         sequence: u32,
     ) {
+        self.bytes.extend_from_slice(&lines.id.to_le_bytes());
         self.bytes.extend_from_slice(packet.finish(sequence, Timestamp::now()));
         self.queue.push((*lines, self.bytes.len()));
     }
 
+    /// The queued packets, each behind its channel's ID.
     #[inline]
-    pub(super) fn has_queued(&self) -> bool {
-        !self.queue.is_empty()
+    pub(super) fn queued(&self) -> &[u8] {
+        &self.bytes
     }
 
-    /// Sends each queued packet on line A and on line B.
+    /// Records every channel's number, then sends each queued packet on line A and on line B.
     #[inline]
-    pub(super) fn transmit(&mut self) {
+    pub(super) fn transmit<'a>(&mut self, channels: impl Iterator<Item = &'a Channel>) {
+        if let Some((file, syncer)) = self.journal.as_mut().filter(|_| !self.queue.is_empty()) {
+            self.numbers.channels.clear();
+            self.numbers.channels.extend(channels.map(Channel::numbers));
+            file.write(&self.numbers);
+            if !syncer.may_send() {
+                return self.discard();
+            }
+        }
         let mut start = 0;
         for &(lines, end) in &self.queue {
+            let packet = &self.bytes[start + size_of::<u16>()..end];
             for line in [lines.line_a, lines.line_b] {
-                while let Err(error) = self.socket.send_to(&self.bytes[start..end], line) {
-                    if error.kind() != io::ErrorKind::Interrupted {
-                        self.failure = Some(error);
-                        break;
-                    }
+                self.tap.datagram(self.source, line, packet);
+                let sent = rustix::io::retry_on_intr(|| {
+                    rustix::net::sendto(
+                        &self.socket,
+                        packet,
+                        rustix::net::SendFlags::empty(),
+                        &line,
+                    )
+                });
+                if let (Err(cause), true) = (sent, self.now >= self.next_complaint) {
+                    self.next_complaint = self.now + COMPLAINT_PAUSE;
+                    self.log.note(Note::CannotPublish(cause.into()));
                 }
             }
             start = end;
@@ -87,6 +109,7 @@ impl Sender {
         self.discard();
     }
 
+    #[inline]
     pub(super) fn discard(&mut self) {
         self.queue.clear();
         self.bytes.clear();
@@ -94,19 +117,21 @@ impl Sender {
 }
 
 fn multicast_socket(config: &FeedConfig) -> io::Result<UdpSocket> {
-    let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
+    let [socket, probe] = [(); 2].map(|()| Socket::new(Domain::IPV4, Type::DGRAM, None));
+    let (socket, probe) = (socket?, probe?);
     socket.bind(&SocketAddrV4::new(config.interface, 0).into())?;
     socket.set_multicast_if_v4(&config.interface)?;
     socket.set_multicast_ttl_v4(config.ttl.into())?;
     // Asks for a route without sending anything, so that a dead interface shows at once.
-    let probe = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
     probe.set_multicast_if_v4(&config.interface)?;
-    probe.connect(&ChannelMap::default().reference().line_a.into())?;
+    probe.connect(
+        &SocketAddrV4::new(Ipv4Addr::new(239, 1, 1, 1), ChannelMap::PRODUCTION_PORT).into(),
+    )?;
     Ok(socket.into())
 }
 
-/// Finds a run of free ports, and returns the first.
-fn reserve_ports() -> io::Result<(u16, Vec<UdpSocket>)> {
+/// Finds a run of free ports. No other exchange picks them while the sockets are held.
+pub(super) fn reserve_ports() -> io::Result<(u16, Vec<UdpSocket>)> {
     let bind = |port| UdpSocket::bind((Ipv4Addr::LOCALHOST, port));
     for _ in 0..100 {
         let first = bind(0)?;
@@ -117,4 +142,33 @@ fn reserve_ports() -> io::Result<(u16, Vec<UdpSocket>)> {
         }
     }
     Err(io::Error::other("no run of free ports was found"))
+}
+
+/// Spaces out packets that nobody is waiting for, so that an ordinary socket buffer takes them.
+pub(super) struct Pace {
+    interval: Duration,
+    due: Instant,
+}
+
+impl Pace {
+    /// After a delay at most this many packets go out together.
+    const MAX_BURST: u32 = 24;
+
+    pub(super) fn new(config: &FeedConfig) -> Self {
+        Self {
+            interval: Duration::from_secs(1) / config.packets_per_second.get(),
+            due: Instant::now(),
+        }
+    }
+
+    /// Whether a packet may go now. If so, it is counted.
+    #[inline]
+    pub(super) fn allows(&mut self, now: Instant) -> bool {
+        let allowed = now >= self.due;
+        if allowed {
+            self.due = (self.due + self.interval * (Self::MAX_BURST + 1)).max(now)
+                - self.interval * Self::MAX_BURST;
+        }
+        allowed
+    }
 }

@@ -15,6 +15,8 @@ pub(super) const MANIFEST: &str = "market.json";
 pub(super) const ENGINE: &str = "engine.journal";
 pub(super) const SESSIONS: &str = "sessions.journal";
 pub(super) const FEED: &str = "feed.numbers";
+/// Made when it is first needed.
+pub(super) const REFRESH: &str = "refresh.numbers";
 
 /// A folder that this process alone may write, until this is dropped.
 #[derive(Debug)]
@@ -87,6 +89,13 @@ impl Folder {
             .write(true)
             .open(&path)
             .map_err(|cause| Error::file(path, cause))
+    }
+
+    pub(super) fn create_refresh_numbers(&self) -> Result<(), Error> {
+        let (path, draft) = (self.path(REFRESH), self.path("refresh.numbers.new"));
+        let create =
+            || fs::write(&draft, [0; numbers::FILE_SIZE]).and_then(|()| fs::rename(&draft, &path));
+        if path.exists() { Ok(()) } else { create().map_err(|cause| Error::file(&path, cause)) }
     }
 
     pub(super) fn syncer(&self, names: &[&str], alarm: &Arc<Alarm>) -> Result<Syncer, Error> {

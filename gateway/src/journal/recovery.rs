@@ -10,14 +10,14 @@ use std::sync::Arc;
 use lionrock_engine::{Engine, Event};
 use lionrock_proto::record::{ClientEvent, MarketEvent};
 
-use super::folder::{ENGINE, FEED, Folder, SESSIONS, Syncer};
+use super::folder::{ENGINE, FEED, Folder, REFRESH, SESSIONS, Syncer};
 use super::manifest::Manifest;
 use super::numbers::{self, NumbersFile};
 use super::outcomes::{self, Outcome, Outcomes};
 use super::reader::{Reader, damaged};
 use super::writer::{Alarm, Writer};
 use crate::Error;
-use crate::feed::Feed;
+use crate::feed::{Feed, Numbering};
 use crate::order_entry::{Register, recipient};
 
 pub(crate) struct Recovered {
@@ -105,6 +105,12 @@ pub(crate) fn recover(
     })?;
     let (version, numbers) = numbers::read(&folder.path(FEED))?;
 
+    let refresh = folder
+        .path(REFRESH)
+        .exists()
+        .then(|| numbers::read(&folder.path(REFRESH)))
+        .transpose()?
+        .unwrap_or_default();
     let dealt_with = [reports, numbers.events];
     let mut delivery =
         Delivery { register, feed, dealt_with, undelivered: Vec::new(), unpublished: Vec::new() };
@@ -142,8 +148,16 @@ pub(crate) fn recover(
     }
     let syncer =
         |own| if sync { folder.syncer(&[ENGINE, own], alarm) } else { Ok(Syncer::none(alarm)) };
-    let file = NumbersFile::open(&folder.file(FEED)?, version)?;
-    delivery.feed.resume(&numbers, file, syncer(FEED)?, &delivery.unpublished);
+    folder.create_refresh_numbers()?;
+    let numbering = |name, (version, numbers)| {
+        Ok::<_, Error>(Numbering(
+            numbers,
+            NumbersFile::open(&folder.file(name)?, version)?,
+            syncer(name)?,
+        ))
+    };
+    let numberings = [numbering(FEED, (version, numbers))?, numbering(REFRESH, refresh)?];
+    delivery.feed.resume(numberings, engine.now(), &delivery.unpublished);
     Ok(Recovered {
         engine,
         outcomes: Some(outcomes),

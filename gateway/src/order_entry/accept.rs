@@ -1,7 +1,6 @@
 //! A connection's start: accepting it, and its lookup or logon.
 
 use std::io;
-use std::net::Ipv4Addr;
 use std::time::Duration;
 
 use bytes::{Buf, BytesMut};
@@ -10,12 +9,13 @@ use lionrock_proto::ocgc::{CompId, Frame, Logon};
 use lionrock_proto::record::SessionId;
 use mio::{Interest, Token};
 
-use super::connection::{Connection, Socket, State};
+use super::connection::{Connection, State};
 use super::listeners::Service;
 use super::serve::Turn;
 use super::session::LogonRequest;
 use super::{Ending, MAX_CONNECTIONS, OrderEntry, lookup};
 use crate::log::Note;
+use crate::socket::Socket;
 
 /// How long a connection may take to log on or look up.
 const GREETING_TIME: Duration = Duration::from_secs(30);
@@ -51,7 +51,7 @@ impl OrderEntry {
         )?;
         self.last_serial += 1;
         self.connections.insert(Connection {
-            socket: Socket::new(stream),
+            socket: Socket::new(stream, peer, self.tap.clone()),
             peer,
             serial: self.last_serial,
             comp_id: CompId::default(),
@@ -80,7 +80,7 @@ impl OrderEntry {
             };
         }
         let Some(frame) = Frame::parse(&connection.inbox).map_err(Ending::BadFrame)? else {
-            return connection.socket.ended.map_or(Ok(waiting), Err);
+            return connection.socket.ended.map_or(Ok(waiting), |kind| Err(kind.into()));
         };
         let header = frame.header();
         connection.comp_id = header.comp_id;
@@ -93,8 +93,7 @@ impl OrderEntry {
                     .ok_or(Ending::UnregisteredAddress)
             });
         if let State::Lookup = connection.state {
-            let local = connection.socket.stream.local_addr();
-            let local = local.map_or(Ipv4Addr::LOCALHOST.into(), |address| address.ip());
+            let local = connection.socket.local.ip();
             let mut response = BytesMut::new();
             let ending = lookup::answer(
                 &frame,

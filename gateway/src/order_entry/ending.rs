@@ -83,3 +83,9 @@ impl Ending {
         )
     }
 }
+
+impl From<io::ErrorKind> for Ending {
+    fn from(kind: io::ErrorKind) -> Self {
+        if kind == io::ErrorKind::UnexpectedEof { Self::Disconnected } else { Self::Broken(kind) }
+    }
+}

@@ -5,10 +5,10 @@ use std::net::{SocketAddr, SocketAddrV4};
 
 use mio::net::{TcpListener, TcpStream};
 use mio::{Interest, Registry, Token};
-use socket2::{Domain, Socket, Type};
 
 use crate::Error;
 use crate::config::OrderEntryConfig;
+use crate::port::Port;
 
 /// Any listener's token. Connections count up from 0.
 pub(super) const TOKEN: Token = Token(usize::MAX);
@@ -45,9 +45,9 @@ impl Claimed {
 impl Listeners {
     pub(crate) fn claim(config: &OrderEntryConfig) -> Result<Claimed, Error> {
         Ok(Claimed([
-            Port::bind("lookup", config.lookup)?,
-            Port::bind("primary", config.primary)?,
-            Port::bind("mirror", config.mirror)?,
+            Port::bind("`lookup` under [order_entry]", config.lookup)?,
+            Port::bind("`primary` under [order_entry]", config.primary)?,
+            Port::bind("`mirror` under [order_entry]", config.mirror)?,
         ]))
     }
 
@@ -71,33 +71,5 @@ impl Listeners {
             }
         }
         Ok(None)
-    }
-}
-
-struct Port {
-    setting: &'static str,
-    address: SocketAddrV4,
-    socket: Socket,
-}
-
-impl Port {
-    fn bind(setting: &'static str, address: SocketAddrV4) -> Result<Self, Error> {
-        let bind = || {
-            let socket = Socket::new(Domain::IPV4, Type::STREAM.nonblocking(), None)?;
-            // A fixed port must be usable again at once after a restart.
-            socket.set_reuse_address(address.port() != 0)?;
-            // Accepted sockets inherit this.
-            socket.set_tcp_nodelay(true)?;
-            socket.bind(&address.into())?;
-            let address = socket.local_addr()?.as_socket_ipv4().unwrap_or(address);
-            Ok(Self { setting, address, socket })
-        };
-        bind().map_err(|cause| Error::Listen { setting, address, cause })
-    }
-
-    fn open(self) -> Result<TcpListener, Error> {
-        let Self { setting, address, socket } = self;
-        socket.listen(4096).map_err(|cause| Error::Listen { setting, address, cause })?;
-        Ok(TcpListener::from_std(socket.into()))
     }
 }

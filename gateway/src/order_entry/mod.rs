@@ -33,6 +33,7 @@ use lionrock_proto::record::{ClientEvent, SessionId};
 use mio::{Events, Poll};
 use slab::Slab;
 
+use crate::capture::Tap;
 use crate::clock::MarketClock;
 use crate::journal::{Input, Syncer, Writer};
 use crate::log::Log;
@@ -87,6 +88,7 @@ pub(crate) struct OrderEntry {
     syncer: Syncer,
     timekeeper: Timekeeper,
     next_tick: Instant,
+    tap: Tap,
     log: Log,
 }
 
@@ -101,6 +103,7 @@ pub(crate) struct Wiring {
     /// Whether that is part of a state folder.
     pub(crate) durable: bool,
     pub(crate) syncer: Syncer,
+    pub(crate) tap: Tap,
     pub(crate) log: Log,
 }
 
@@ -112,8 +115,18 @@ impl OrderEntry {
         mut listeners: Listeners,
         wiring: Wiring,
     ) -> io::Result<(Self, JoinHandle<()>)> {
-        let Wiring { commands, reports, clock, register, directory, journal, durable, syncer, log } =
-            wiring;
+        let Wiring {
+            commands,
+            reports,
+            clock,
+            register,
+            directory,
+            journal,
+            durable,
+            syncer,
+            tap,
+            log,
+        } = wiring;
         let poll = Poll::new()?;
         listeners.register(poll.registry())?;
         let (decrypter, thread) =
@@ -149,6 +162,7 @@ impl OrderEntry {
             reports,
             syncer,
             next_tick: now,
+            tap,
             log,
         };
         Ok((entry, thread))

@@ -98,7 +98,7 @@ impl OrderEntry {
                     return Ok(connection
                         .socket
                         .ended
-                        .map_or(Input::Turn(Turn::Idle), Input::Over));
+                        .map_or(Input::Turn(Turn::Idle), |kind| Input::Over(kind.into())));
                 }
                 Err(error) => return Ok(Input::Over(Ending::BadFrame(error))),
             };

@@ -69,5 +69,6 @@ fn security(&(code, name, product, market, lot, close, flags): &Entry) -> Securi
     let expires =
         matches!(product, Bond | EquityWarrant | DerivativeWarrant | InlineWarrant | Cbbc);
     security.expiry = expires.then_some(EXPIRY);
+    security.coupon = (product == Bond).then_some(Price(3500));
     security
 }

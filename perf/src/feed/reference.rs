@@ -47,9 +47,9 @@ impl From<&SecurityDefinition<'_>> for Listed {
 /// one snapshot comes in the next.
 pub(crate) fn learn(map: &ChannelMap, interface: Ipv4Addr) -> Result<Vec<Listed>, Error> {
     let mut poll = Poll::new()?;
-    let refresh = map.reference_refresh().line_a;
-    let mut lines =
-        [Line::join(map.reference().line_a, interface)?, Line::join(refresh, interface)?];
+    let reference = map.get(1).expect("it exists");
+    let refresh = map.refresh(&reference).expect("it exists").line_a;
+    let mut lines = [Line::join(reference.line_a, interface)?, Line::join(refresh, interface)?];
     for line in &mut lines {
         poll.registry().register(&mut line.socket, Token(0), Interest::READABLE)?;
     }

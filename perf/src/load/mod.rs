@@ -17,7 +17,7 @@ use std::thread::{self, Scope, ScopedJoinHandle};
 use std::time::{Duration, Instant};
 
 use core_affinity::CoreId;
-use lionrock_proto::omdc::ChannelMap;
+use lionrock_proto::omdc::{ChannelMap, Stream};
 use lionrock_proto::{SpreadCode, SpreadTable};
 
 use crate::client::look_up;
@@ -149,7 +149,7 @@ pub fn run(settings: &Settings, mut progress: impl FnMut(Progress)) -> Result<Re
     }
     let mut traders = Vec::new();
     for (worker, clients) in shares.into_iter().enumerate() {
-        let channels = settings.feed.full_tick().filter(|_| worker == 0);
+        let channels = settings.feed.real_time(Stream::FullTick).filter(|_| worker == 0);
         let lines = channels.map(|channel| Line::join(channel.line_a, settings.feed_interface));
         let flow = Flow::new(&listed, &settings.part_a, settings.seed, worker as u64)?;
         let brokers = settings.logins.iter().map(|login| login.broker).collect();

@@ -19,6 +19,7 @@
 mod book;
 mod channels;
 mod control;
+mod depth;
 mod layout;
 mod message;
 mod packet;
@@ -27,8 +28,9 @@ mod reference;
 mod types;
 
 pub use book::*;
-pub use channels::{Channel, ChannelMap};
+pub use channels::{Channel, ChannelMap, Stream};
 pub use control::*;
+pub use depth::{Depth, PriceLevel};
 pub use message::Message;
 pub use packet::{Body, DecodeError, Packet, PacketBuilder};
 pub use prices::*;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use lionrock_proto::record::{BookChange, MarketEvent};
+use lionrock_proto::record::BookChange;
 use lionrock_proto::{OrderId, Quantity, SecurityCode, Side};
 
 /// By security, the latest state of each order that has changed, and whether receivers know it.
@@ -22,20 +22,17 @@ impl Withheld {
 
     /// What brings receivers from the last published book to the true one: first the orders that
     /// went or shrank, then the new ones in the order of their priority (an assumption).
+    /// Each comes with whether it is new.
     pub(super) fn release(
         &mut self,
         security: SecurityCode,
-    ) -> impl Iterator<Item = MarketEvent> + use<> {
+    ) -> impl Iterator<Item = (BookChange, bool)> + use<> {
         let mut changes: Vec<_> =
             self.0.remove(&security).unwrap_or_default().into_values().collect();
         changes.sort_unstable_by_key(|(it, known)| {
             let rank = if it.side == Side::Buy { !it.price.0 } else { it.price.0 };
             (!known, it.side as u8, rank, it.order_id)
         });
-        changes.into_iter().map(|(change, known)| match (known, change.quantity) {
-            (false, _) => MarketEvent::Added(change),
-            (true, Quantity::ZERO) => MarketEvent::Deleted(change),
-            (true, _) => MarketEvent::Reduced(change),
-        })
+        changes.into_iter().map(|(change, known)| (change, !known))
     }
 }

@@ -1,0 +1,197 @@
+//! What the configuration says about market data.
+
+use std::collections::BTreeMap;
+use std::net::{Ipv4Addr, SocketAddrV4};
+use std::num::NonZeroU32;
+
+use jiff::civil::Time;
+use lionrock_proto::omdc::{ChannelMap, Stream};
+use lionrock_proto::{Currency, Market, SecurityCode};
+use serde::Deserialize;
+
+use super::accounts::Civil;
+use crate::Error;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct FeedConfig {
+    pub(crate) interface: Ipv4Addr,
+    pub(crate) ttl: u8,
+    /// The first of the channels' ports, or 0 for any that are free.
+    pub(crate) port: u16,
+    test_groups: bool,
+    #[serde(rename = "channel")]
+    channels: Vec<ChannelEntry>,
+    products: Vec<Stream>,
+    pub(crate) conflation_ms: NonZeroU32,
+    pub(crate) refresh_pause_ms: u32,
+    pub(crate) packets_per_second: NonZeroU32,
+    /// Hong Kong dollars for one unit of each currency.
+    currency_rates: BTreeMap<Currency, f64>,
+    pub(crate) failover: Option<Failover>,
+}
+
+impl Default for FeedConfig {
+    fn default() -> Self {
+        Self {
+            interface: Ipv4Addr::LOCALHOST,
+            ttl: 0,
+            port: ChannelMap::PRODUCTION_PORT,
+            test_groups: false,
+            channels: Vec::new(),
+            products: vec![Stream::FullTick, Stream::Premium, Stream::BrokerQueue, Stream::OddLot],
+            conflation_ms: const { NonZeroU32::new(250).unwrap() },
+            refresh_pause_ms: 1000,
+            packets_per_second: const { NonZeroU32::new(10_000).unwrap() },
+            currency_rates: BTreeMap::new(),
+            failover: None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ChannelEntry {
+    id: u16,
+    line_a: Option<SocketAddrV4>,
+    line_b: Option<SocketAddrV4>,
+}
+
+/// A move to the secondary site, as the disaster recovery channel announces it each day.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Failover {
+    pub(crate) from: Civil<Time>,
+    pub(crate) until: Civil<Time>,
+}
+
+/// Round figures, not any day's rates.
+const USUAL_RATES: [(&str, f64); 7] = [
+    ("AUD", 5.2),
+    ("CNY", 1.1),
+    ("EUR", 9.0),
+    ("GBP", 10.4),
+    ("JPY", 0.05),
+    ("SGD", 6.0),
+    ("USD", 7.8),
+];
+
+impl FeedConfig {
+    /// The map, with its channels on ports from `port` up.
+    pub(crate) fn channel_map(&self, port: u16) -> Result<ChannelMap, Error> {
+        let map = if self.test_groups {
+            ChannelMap::for_test_environment(port)
+        } else {
+            ChannelMap::new(port)
+        };
+        let mut map = map.ok_or_else(|| {
+            Error::Setting(format!("the feed's first port must be from 1 to 65527, not {port}"))
+        })?;
+        match self.channels.iter().find(|it| !map.redirect(it.id, it.line_a, it.line_b)) {
+            Some(entry) => Err(Error::Setting(format!(
+                "[[feed.channel]] names channel {}, which does not exist",
+                entry.id
+            ))),
+            None => Ok(map),
+        }
+    }
+
+    /// Whether a stream is sent. Turnover and news belong to Standard and Premium.
+    pub(crate) fn sends(&self, stream: Stream) -> bool {
+        let priced =
+            || [Stream::Standard, Stream::Premium].iter().any(|it| self.products.contains(it));
+        self.products.contains(&stream)
+            || matches!(stream, Stream::Reference | Stream::Status | Stream::DisasterRecovery)
+            || matches!(stream, Stream::Turnover | Stream::News) && priced()
+    }
+
+    pub(super) fn stays_local(&self) -> bool {
+        let mut lines = self.channels.iter().flat_map(|it| [it.line_a, it.line_b]).flatten();
+        self.interface.is_loopback()
+            && lines.all(|line| line.ip().is_loopback() || line.ip().is_multicast())
+    }
+
+    /// A power of ten, and the price of that many units in ten-thousandths of a Hong Kong dollar.
+    pub(crate) fn rate(&self, currency: Currency) -> Option<(u16, u32)> {
+        let usual =
+            [("HKD", 1.0)].iter().chain(&USUAL_RATES).find(|(code, _)| *code == currency.as_str());
+        let rate = self.currency_rates.get(&currency).or(usual.map(|(_, rate)| rate))?;
+        let factor = if *rate < 0.1 { 3 } else { 0 };
+        Some((factor, (rate * 10_f64.powi(4 + i32::from(factor))).round() as u32))
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct RetransmissionConfig {
+    pub(crate) address: SocketAddrV4,
+    pub(crate) users: Vec<String>,
+    /// Messages held for each channel.
+    pub(crate) history: u32,
+    /// Messages in one request.
+    pub(crate) max_range: u32,
+    /// Requests of one user in a day.
+    pub(crate) max_requests: u32,
+    pub(crate) heartbeat_ms: NonZeroU32,
+    /// How long a client has to log on, and to return a heartbeat.
+    pub(crate) timeout_ms: NonZeroU32,
+}
+
+impl Default for RetransmissionConfig {
+    fn default() -> Self {
+        Self {
+            address: SocketAddrV4::new(Ipv4Addr::LOCALHOST, 55_455),
+            users: vec!["lionrock".into()],
+            history: 50_000,
+            max_range: 10_000,
+            max_requests: 1000,
+            heartbeat_ms: const { NonZeroU32::new(30_000).unwrap() },
+            timeout_ms: const { NonZeroU32::new(5000).unwrap() },
+        }
+    }
+}
+
+/// A `[[news]]`, released each day. It is Chinese news if any of it is not ASCII.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct NewsEntry {
+    pub(crate) at: Civil<Time>,
+    pub(crate) headline: String,
+    #[serde(default)]
+    pub(crate) lines: Vec<String>,
+    #[serde(default)]
+    pub(crate) markets: Vec<Segment>,
+    #[serde(default)]
+    pub(crate) securities: Vec<SecurityCode>,
+    pub(crate) withdrawn_at: Option<Civil<Time>>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub(crate) struct Segment(pub(crate) Market);
+
+impl TryFrom<String> for Segment {
+    type Error = &'static str;
+
+    fn try_from(code: String) -> Result<Self, Self::Error> {
+        let market = Market::ALL.iter().find(|market| market.code().eq_ignore_ascii_case(&code));
+        market.map(|&market| Self(market)).ok_or("a market is MAIN, GEM, NASD or ETS")
+    }
+}
+
+impl NewsEntry {
+    pub(crate) fn is_chinese(&self) -> bool {
+        !(self.headline.is_ascii() && self.lines.iter().all(|line| line.is_ascii()))
+    }
+
+    pub(super) fn check(&self) -> Result<(), String> {
+        let width = if self.is_chinese() { 80 } else { 160 };
+        let fits = |text: &String, width| text.encode_utf16().count() <= width;
+        let sound =
+            fits(&self.headline, 2 * width) && self.lines.iter().all(|line| fits(line, width));
+        (sound && self.lines.len() <= 10 && self.markets.len() <= 4 && self.securities.len() <= 200).then_some(()).ok_or_else(|| {
+            let limits = format!("a headline of {} characters, 10 lines of {width}, 4 markets and 200 securities", 2 * width);
+            format!("the [[news]] for {} is too long: it may have {limits}", self.at.0)
+        })
+    }
+}

@@ -1,0 +1,179 @@
+//! Recovery: the refresh channels and the retransmission server, on an unpinned thread.
+//!
+//! The archive is given every real-time packet before it is sent, and knows nothing else. While it
+//! cuts a snapshot, new packets wait in its pipe, so the engine is not held up.
+
+mod history;
+mod retransmission;
+mod state;
+
+use std::io;
+use std::time::{Duration, Instant};
+
+use lionrock_proto::omdc::{ChannelMap, Message, Packet, PacketBuilder};
+use mio::net::TcpListener;
+
+use super::channel::Channel;
+use super::sender::{Pace, Sender};
+use crate::Config;
+use crate::capture::Tap;
+use crate::log::Log;
+use crate::pipe::Pipe;
+use history::History;
+use retransmission::Server;
+use state::State;
+
+/// How long it sleeps between turns, while snapshots are going out and while none is.
+const BUSY_NAP: Duration = Duration::from_millis(1);
+const IDLE_NAP: Duration = Duration::from_millis(4);
+/// A channel rests at least this many times as long as its last snapshot took to cut.
+const REST_FACTOR: u32 = 20;
+
+/// What is kept of one real-time channel.
+struct Kept {
+    id: u16,
+    history: History,
+    state: State,
+    refresh: Option<Channel>,
+    /// What is left to send of the current snapshot.
+    snapshot: std::vec::IntoIter<PacketBuilder>,
+    /// The rest after it, and when the next is cut. There is none before the day's reset.
+    pause: Duration,
+    next_snapshot: Option<Instant>,
+}
+
+pub(super) struct Archive {
+    channels: Vec<Kept>,
+    pub(super) sender: Sender,
+    server: Server,
+    pace: Pace,
+    pause: Duration,
+    /// The channel that sends a refresh packet next.
+    turn: usize,
+}
+
+impl Archive {
+    pub(super) fn new(
+        config: &Config,
+        map: &ChannelMap,
+        real_time: &[Channel],
+        sender: Sender,
+        listener: TcpListener,
+        tap: Tap,
+        log: Log,
+    ) -> io::Result<Self> {
+        let kept = |channel: &Channel| Kept {
+            id: channel.lines.id,
+            history: History::new(config.retransmission.history),
+            state: State::default(),
+            refresh: map.refresh(&channel.lines).map(Channel::new),
+            snapshot: Vec::new().into_iter(),
+            pause: Duration::ZERO,
+            next_snapshot: None,
+        };
+        Ok(Self {
+            channels: real_time.iter().map(kept).collect(),
+            sender,
+            server: Server::new(&config.retransmission, listener, tap, log)?,
+            pace: Pace::new(&config.feed),
+            pause: Duration::from_millis(config.feed.refresh_pause_ms.into()),
+            turn: 0,
+        })
+    }
+
+    /// Takes real-time packets, each behind its channel's ID.
+    pub(super) fn take(&mut self, mut bytes: &[u8]) {
+        while let Some(&[a, b, low, high]) = bytes.first_chunk() {
+            let (id, size) =
+                (u16::from_le_bytes([a, b]), usize::from(u16::from_le_bytes([low, high])));
+            let whole = &bytes[2..2 + size];
+            bytes = &bytes[2 + size..];
+            let kept = self.channels.iter_mut().find(|kept| kept.id == id);
+            let (Some(kept), Ok(packet @ Packet { count: 1.., .. })) = (kept, Packet::parse(whole))
+            else {
+                continue;
+            };
+            kept.history.add(&packet, whole);
+            for (offset, message) in (0..).zip(packet.messages()) {
+                match &message {
+                    Ok(Message::SequenceReset(_)) => {
+                        kept.history.restart(0);
+                        (kept.state, kept.snapshot, kept.next_snapshot) =
+                            (State::default(), Vec::new().into_iter(), Some(self.sender.now));
+                        kept.refresh.iter_mut().for_each(|refresh| refresh.reset(&mut self.sender));
+                        self.server.start_day();
+                    }
+                    Ok(message) => kept.state.take(message, packet.sequence.wrapping_add(offset)),
+                    Err(_) => {}
+                }
+            }
+        }
+    }
+
+    /// Goes on from the numbers on record after a restart. A history that has been rebuilt with
+    /// other numbers is dropped, and receivers then use refresh.
+    pub(super) fn resume(&mut self, real_time: &[Channel], refresh: &[[u32; 2]]) {
+        self.sender.discard();
+        for (kept, [_, last]) in
+            self.channels.iter_mut().zip(real_time.iter().map(Channel::numbers))
+        {
+            if kept.history.last != last {
+                kept.history.restart(last);
+            }
+            kept.refresh.iter_mut().for_each(|channel| _ = channel.resume(refresh));
+        }
+    }
+
+    /// Runs until the feed has gone.
+    pub(super) fn run(mut self, pipe: &Pipe) {
+        let mut bytes = Vec::new();
+        loop {
+            let busy = self.channels.iter().any(|kept| kept.snapshot.len() > 0);
+            self.server.wait(if busy { BUSY_NAP } else { IDLE_NAP });
+            // Read after the requests, so that all that they can have seen is here.
+            if !pipe.read(&mut bytes) {
+                return;
+            }
+            self.sender.now = Instant::now();
+            self.take(&bytes);
+            self.server.serve(&self.channels, self.sender.now);
+            self.refresh();
+            self.sender.transmit(self.channels.iter().flat_map(|kept| &kept.refresh));
+        }
+    }
+
+    /// Cuts at most one snapshot, and sends what the pace allows, taking the channels in turn.
+    fn refresh(&mut self) {
+        let now = self.sender.now;
+        if let Some(kept) = self
+            .channels
+            .iter_mut()
+            .find(|it| it.refresh.is_some() && it.next_snapshot.is_some_and(|due| due <= now))
+        {
+            let began = Instant::now();
+            kept.snapshot = kept.state.snapshot(kept.history.last).into_iter();
+            (kept.pause, kept.next_snapshot) =
+                (self.pause.max(REST_FACTOR * began.elapsed()), None);
+        }
+        let count = self.channels.len();
+        while let Some(at) = (0..count)
+            .map(|it| (self.turn + it) % count)
+            .find(|&at| self.channels[at].snapshot.len() > 0)
+            && self.pace.allows(now)
+        {
+            let kept = &mut self.channels[at];
+            if let (Some(channel), Some(packet)) = (&mut kept.refresh, kept.snapshot.next()) {
+                channel.send(packet, &mut self.sender);
+            }
+            if kept.snapshot.len() == 0 {
+                (kept.snapshot, kept.next_snapshot) =
+                    (Vec::new().into_iter(), Some(now + kept.pause));
+            }
+            self.turn = at + 1;
+        }
+        self.channels
+            .iter_mut()
+            .flat_map(|kept| &mut kept.refresh)
+            .any(|it| it.keep_alive(&mut self.sender));
+    }
+}
