@@ -3,12 +3,13 @@
 mod commands;
 mod failure;
 mod output;
+mod values;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
-use commands::{demo, key, load, replay, rules, scenario, securities, serve};
+use commands::{decode, demo, key, load, replay, rules, scenario, securities, serve, watch};
 use failure::Failure;
 
 /// The Hong Kong securities market in one binary: OCG-C order entry, the exchange's trading rules,
@@ -22,6 +23,10 @@ enum Command {
     Serve(serve::Args),
     /// Send orders to a running exchange, check its feed and print the latency
     Load(load::Args),
+    /// Show a security's live ladder and trades, from the feed
+    Watch(watch::Args),
+    /// Print OCG-C and OMD-C traffic field by field, from a capture or from hex
+    Decode(decode::Args),
     /// Play scenario files against the engine, and show where its answers differ
     Scenario(scenario::Args),
     /// Run a state folder's journal again, and check or print its events
@@ -43,6 +48,8 @@ fn main() -> ExitCode {
         Command::Demo(args) => demo::run(&args),
         Command::Serve(args) => serve::run(&args),
         Command::Load(args) => load::run(&args),
+        Command::Watch(args) => watch::run(&args),
+        Command::Decode(args) => decode::run(&args),
         Command::Scenario(args) => scenario::run(&args),
         Command::Replay(args) => replay::run(&args),
         Command::Rules(args) => rules::run(&args),

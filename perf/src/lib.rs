@@ -1,5 +1,5 @@
-//! What stands outside the exchange: an OCG-C [`Client`], and the [`load`] generator built on it.
-//! They know the exchange only by its two protocols.
+//! What stands outside the exchange: an OCG-C [`Client`], a [`feed`] handler, and the [`load`]
+//! generator built on them. They know the exchange only by its two protocols.
 //!
 //! ```no_run
 //! use std::time::Duration;
@@ -17,9 +17,13 @@
 //! ```
 
 mod client;
+pub mod decode;
 mod error;
-mod feed;
+pub mod feed;
+mod grouped;
 pub mod load;
+mod watch;
 
 pub use client::{Client, Login, Order, Padding, PublicKey};
 pub use error::Error;
+pub use watch::Watch;

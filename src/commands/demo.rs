@@ -5,6 +5,7 @@ use std::time::Duration;
 use lionrock_gateway::{Exchange, Idle, Key};
 use lionrock_perf::{PublicKey, load};
 use lionrock_proto::SpreadCode;
+use lionrock_proto::omdc::Stream;
 
 use super::load_flags::{self, LoadFlags};
 use super::market_flags::MarketFlags;
@@ -30,15 +31,19 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     }
     let key = Key::generate();
     let public_key = PublicKey::from_pem(&key.public_pem())?;
-    let setup = args.market.setup(config, key)?;
+    let setup = args.market.setup(config.clone(), key)?;
     let securities = setup.listing.securities.len();
     let part_a = setup.rulebook.spread_table(SpreadCode::PartA);
     let exchange = Exchange::start(setup)?;
 
     let (addresses, placement) = (exchange.addresses(), *exchange.placement());
-    let mut settings =
-        args.load.settings(addresses.lookup.into(), &public_key, Duration::from_secs(5))?;
-    (settings.feed, settings.feed_interface) = (addresses.feed.clone(), addresses.feed_interface);
+    let mut settings = args.load.settings(
+        addresses.lookup.into(),
+        (&config, &public_key),
+        Duration::from_secs(5),
+    )?;
+    (settings.feed, settings.check_feed) =
+        (super::feed_flags::own_source(&exchange, &config), config.sends(Stream::FullTick));
     (settings.seed, settings.part_a) = (args.market.seed, part_a);
     output::print(format_args!("Exchange  {securities} securities; threads: {placement}\n"))?;
     let report = load_flags::run(&settings);

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use lionrock_gateway::Config;
 use lionrock_perf::load::{self, Progress, Rate, Report, Settings};
 use lionrock_perf::{Login, PublicKey};
 use lionrock_proto::ocgc::BuiltInSession;
@@ -16,7 +17,7 @@ use crate::output;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Load")]
 pub(crate) struct LoadFlags {
-    /// How many built-in sessions send
+    /// How many sessions send: built-in ones, or the configuration's if those are off
     #[arg(long, value_name = "N", default_value_t = 8, value_parser = session_number())]
     sessions: u16,
     /// The first of them, so that two loads can run at once
@@ -26,7 +27,7 @@ pub(crate) struct LoadFlags {
     #[arg(long, value_name = "N|max", default_value = "20000")]
     rate: Rate,
     /// How long to send, such as 500ms, 10s or 2m [default: 10s, or 5s for demo]
-    #[arg(long, value_name = "TIME", value_parser = duration)]
+    #[arg(long, value_name = "TIME", value_parser = crate::values::duration)]
     duration: Option<Duration>,
     /// Threads that share the sessions, pinned from the lowest CPU up
     #[arg(long, value_name = "N", default_value_t = 1)]
@@ -40,29 +41,25 @@ fn session_number() -> clap::builder::RangedI64ValueParser<u16> {
     clap::value_parser!(u16).range(1..=i64::from(BuiltInSession::COUNT))
 }
 
-/// A bare number is seconds.
-fn duration(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse().ok().and_then(|it| Duration::try_from_secs_f64(it).ok());
-    let span = seconds.or_else(|| text.parse::<jiff::SignedDuration>().ok()?.try_into().ok());
-    span.ok_or_else(|| "give a time such as 500ms, 10s or 2m".into())
-}
-
 impl LoadFlags {
     pub(super) fn settings(
         &self,
         lookup: SocketAddr,
-        key: &PublicKey,
+        (config, key): (&Config, &PublicKey),
         default: Duration,
     ) -> Result<Settings, Failure> {
-        let numbers = self.first_session..self.first_session + self.sessions;
-        let logins: Option<_> =
-            numbers.map(|number| Login::built_in(number, key.clone())).collect();
-        let logins = logins.ok_or_else(|| {
-            let count = BuiltInSession::COUNT;
+        let (all, first) = (config.logins(), usize::from(self.first_session) - 1);
+        let chosen = all.get(first..first + usize::from(self.sessions)).ok_or_else(|| {
+            let kind = if config.has_built_in_sessions() { "built-in" } else { "configured" };
             Failure::Usage(format!(
-                "--first-session and --sessions go past the {count} built-in sessions"
+                "--first-session and --sessions go past the {} {kind} sessions",
+                all.len()
             ))
         })?;
+        let logins = chosen
+            .iter()
+            .map(|(comp_id, password, broker)| Login::new(comp_id, password, *broker, key.clone()))
+            .collect();
         if let Some(path) = &self.json {
             // A path that cannot be written should fail now, not after the run.
             let existed = path.exists();

@@ -1,6 +1,8 @@
 //! A file for each subcommand, and one for each group of flags that two of them share.
 
+pub(crate) mod decode;
 pub(crate) mod demo;
+mod feed_flags;
 pub(crate) mod key;
 pub(crate) mod load;
 mod load_flags;
@@ -10,3 +12,4 @@ pub(crate) mod rules;
 pub(crate) mod scenario;
 pub(crate) mod securities;
 pub(crate) mod serve;
+pub(crate) mod watch;

@@ -21,6 +21,15 @@ pub(crate) fn reserve_ports() -> (ChannelMap, Vec<UdpSocket>) {
     }
 }
 
+/// A line for each message behind its number, or one for a heartbeat.
+pub(crate) fn lines(packet: &Packet<'_>) -> Vec<String> {
+    if packet.count == 0 {
+        return vec![format!("{} heartbeat", packet.sequence)];
+    }
+    let numbered = (packet.sequence..).zip(packet.messages());
+    numbered.map(|(number, message)| format!("{number} {}", message.unwrap())).collect()
+}
+
 pub(crate) struct Receiver(UdpSocket);
 
 impl Receiver {
@@ -34,17 +43,12 @@ impl Receiver {
         Self(socket.into())
     }
 
-    /// The next packet: a line for each message behind its number, or one for a heartbeat.
+    /// The next packet's [`lines`].
     pub(crate) fn packet(&self) -> Vec<String> {
         let mut buffer = [0; 2000];
         let size = self.0.recv(&mut buffer).unwrap();
         assert!(size <= 1472);
-        let packet = Packet::parse(&buffer[..size]).unwrap();
-        if packet.count == 0 {
-            return vec![format!("{} heartbeat", packet.sequence)];
-        }
-        let numbered = (packet.sequence..).zip(packet.messages());
-        numbered.map(|(number, message)| format!("{number} {}", message.unwrap())).collect()
+        lines(&Packet::parse(&buffer[..size]).unwrap())
     }
 
     /// The messages from here on, without heartbeats.

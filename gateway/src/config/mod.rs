@@ -17,7 +17,7 @@ use accounts::SessionEntry;
 pub(crate) use accounts::{Account, PasswordForm, Relaxations, Secret};
 pub(crate) use feed::{Failover, FeedConfig, NewsEntry, RetransmissionConfig};
 use lionrock_engine::Participants;
-use lionrock_proto::Security;
+use lionrock_proto::{BrokerId, Security};
 pub(crate) use market::MakerEntry;
 use market::{SecurityEntry, SmpEntry};
 
@@ -126,6 +126,19 @@ impl Config {
     /// Where the retransmission server listens, and its first user.
     pub fn retransmission(&self) -> (SocketAddrV4, Option<&str>) {
         (self.retransmission.address, self.retransmission.users.first().map(String::as_str))
+    }
+
+    /// The Comp ID, password and first broker of each session that a load can use: the built-in
+    /// ones if they are on, or else the configured ones.
+    pub fn logins(&self) -> Vec<(String, String, BrokerId)> {
+        let accounts = accounts::all(
+            if self.has_built_in_sessions() { &[] } else { &self.sessions },
+            self.has_built_in_sessions(),
+        );
+        let login = |it: Account| {
+            (it.comp_id.to_string(), String::from_utf8_lossy(&it.password.0).into(), it.brokers[0])
+        };
+        accounts.into_iter().map(login).collect()
     }
 
     /// Every session that may log on.

@@ -11,6 +11,8 @@ mod outlet;
 mod products;
 mod reference;
 mod sender;
+#[cfg(test)]
+mod tests;
 
 use std::io;
 use std::net::UdpSocket;

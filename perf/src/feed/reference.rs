@@ -1,14 +1,16 @@
-//! Learns the market from the reference data channel and its refresh.
+//! Learns the market from the reference data and status channels, and their refresh.
 
 use std::collections::{BTreeMap, HashMap};
-use std::net::Ipv4Addr;
 use std::time::{Duration, Instant};
 
-use lionrock_proto::omdc::{ChannelMap, Message, SecurityDefinition};
+use lionrock_proto::omdc::{
+    Message, Packet, SecurityDefinition, SessionSubId, Stream, TradingSessionStatus,
+};
 use lionrock_proto::{Price, Quantity, SecurityCode, SpreadCode};
-use mio::{Events, Interest, Poll, Token};
+use mio::{Events, Poll};
 
-use super::Line;
+use super::Source;
+use super::line::Line;
 use crate::Error;
 
 /// Longer than the time between heartbeats.
@@ -24,6 +26,8 @@ pub(crate) struct Listed {
     pub(crate) spread: Option<SpreadCode>,
     pub(crate) previous_close: Option<Price>,
     pub(crate) vcm: bool,
+    /// Whether it is in both auctions.
+    pub(crate) auctions: bool,
 }
 
 impl From<&SecurityDefinition<'_>> for Listed {
@@ -39,53 +43,78 @@ impl From<&SecurityDefinition<'_>> for Listed {
                 .and_then(SpreadCode::from_number),
             previous_close: Some(definition.previous_closing_price).filter(|close| close.0 > 0),
             vcm: definition.vcm_flag == true.into(),
+            auctions: [definition.pos_flag, definition.cas_flag] == [true.into(); 2],
         }
     }
 }
 
-/// Listens until it has as many securities as the market definitions announce. What is missed in
-/// one snapshot comes in the next.
-pub(crate) fn learn(map: &ChannelMap, interface: Ipv4Addr) -> Result<Vec<Listed>, Error> {
-    let mut poll = Poll::new()?;
-    let reference = map.get(1).expect("it exists");
-    let refresh = map.refresh(&reference).expect("it exists").line_a;
-    let mut lines = [Line::join(reference.line_a, interface)?, Line::join(refresh, interface)?];
-    for line in &mut lines {
-        poll.registry().register(&mut line.socket, Token(0), Interest::READABLE)?;
+/// What a trader needs to know before its first order.
+pub(crate) struct Market {
+    pub(crate) listed: Vec<Listed>,
+    pub(crate) period: SessionSubId,
+}
+
+impl Market {
+    /// The period that a message announces for the Main Board.
+    pub(crate) fn period_in(status: &TradingSessionStatus) -> Option<SessionSubId> {
+        (status.market_code.as_bytes() == b"MAIN").then_some(status.sub_id)
     }
-    let (mut markets, mut securities) = (HashMap::new(), BTreeMap::new());
-    let (start, mut events) = (Instant::now(), Events::with_capacity(2));
+}
+
+/// Listens until it has as many securities as the market definitions announce. Definitions do not
+/// depend on each other, so it needs no whole snapshot: what one misses comes in the next.
+pub(crate) fn learn(source: &Source) -> Result<Market, Error> {
+    let (mut poll, map) = (Poll::new()?, &source.channels);
+    let channels = [Stream::Reference, Stream::Status].into_iter().flat_map(|it| map.real_time(it));
+    let destinations = channels
+        .flat_map(|it| [Some(it), map.refresh(&it)])
+        .flatten()
+        .flat_map(|it| [it.line_a, it.line_b]);
+    let lines = destinations.map(|it| Line::join(it, source.interface, (poll.registry(), 0)));
+    let lines: Vec<_> = lines.collect::<Result<_, _>>()?;
+    let (mut markets, mut securities, mut period) = (HashMap::new(), BTreeMap::new(), None);
+    let (start, mut events, mut buffer) = (Instant::now(), Events::with_capacity(8), [0; 1500]);
     let mut last_heard = start;
     while start.elapsed() < PATIENCE {
         // A signal only cuts the wait short.
         _ = poll.poll(&mut events, Some(SILENCE));
-        for line in &mut lines {
-            let mut past_markets = false;
-            while line.read(|message| {
-                past_markets = !matches!(message, Message::MarketDefinition(_));
-                match message {
-                    Message::MarketDefinition(it) => {
-                        _ = markets.insert(it.market_code, it.number_of_securities)
-                    }
-                    Message::SecurityDefinition(it) if it.security_code <= SecurityCode::MAX => {
-                        securities.insert(it.security_code, Listed::from(it));
-                    }
-                    _ => {}
-                }
-            })? {
+        for line in &lines {
+            while let Some(bytes) = line.read(&mut buffer)? {
                 last_heard = Instant::now();
+                // One packet has all the market definitions.
+                for message in Packet::parse(bytes).iter().flat_map(Packet::messages).flatten() {
+                    match message {
+                        Message::MarketDefinition(it) => {
+                            _ = markets.insert(it.market_code, it.number_of_securities)
+                        }
+                        Message::SecurityDefinition(it)
+                            if it.security_code <= SecurityCode::MAX =>
+                        {
+                            securities.insert(it.security_code, Listed::from(&it));
+                        }
+                        Message::TradingSessionStatus(it) => {
+                            period = period.max(
+                                Market::period_in(&it)
+                                    .map(|id| (it.start_date_time, last_heard, id.0)),
+                            );
+                        }
+                        _ => {}
+                    }
+                }
             }
-            let announced: u64 = markets.values().copied().map(u64::from).sum();
-            if past_markets && !markets.is_empty() && securities.len() as u64 >= announced {
-                return Ok(securities.into_values().collect());
-            }
+        }
+        let announced: u64 = markets.values().copied().map(u64::from).sum();
+        if let Some((.., period)) =
+            period.filter(|_| !markets.is_empty() && securities.len() as u64 >= announced)
+        {
+            return Ok(Market {
+                listed: securities.into_values().collect(),
+                period: SessionSubId(period),
+            });
         }
         if last_heard.elapsed() >= SILENCE {
-            return Err(Error::Feed(format!(
-                "nothing came from the feed at {refresh} on {interface}. Give --feed-port and \
-                 --feed-interface as `lionrock serve` printed them"
-            )));
+            return Err(source.silence());
         }
     }
-    Err(Error::Feed(format!("the reference data at {refresh} was still incomplete after a minute")))
+    Err(Error::Feed("the feed's reference data was still incomplete after a minute".into()))
 }

@@ -20,6 +20,8 @@ struct Views {
     reported: Quote,
     published: Quote,
     ours: bool,
+    /// The channel that published it.
+    channel: u16,
     /// Of a new order's due time and its Add Order's arrival, whichever is known first.
     first_half: Option<Nanos>,
 }
@@ -64,11 +66,12 @@ impl Audit {
     }
 
     #[inline]
-    pub(super) fn published(&mut self, message: &Message<'_>, now: Nanos) {
+    pub(super) fn published(&mut self, channel: u16, message: &Message<'_>, now: Nanos) {
         match message {
             Message::AddOrder(add) => {
                 let views = self.orders.entry(add.order_id).or_default();
-                views.published = Quote { price: add.price, quantity: add.quantity };
+                (views.published, views.channel) =
+                    (Quote { price: add.price, quantity: add.quantity }, channel);
                 match views.first_half.take() {
                     Some(due) => self.latency.record(due, now),
                     None => views.first_half = Some(now),
@@ -100,9 +103,23 @@ impl Audit {
         }
     }
 
-    /// How many of our orders and trades the feed shows wrongly or not at all, as of now.
-    pub(super) fn mismatches(&self) -> u64 {
-        let orders = self.orders.values().filter(|it| it.ours && it.reported != it.published);
+    /// What a channel has published no longer holds.
+    pub(super) fn forget(&mut self, channel: u16) {
+        self.orders.retain(|_, views| {
+            if views.channel == channel {
+                views.published.quantity = Quantity::ZERO;
+            }
+            views.reported.quantity.max(views.published.quantity) > Quantity::ZERO
+        });
+    }
+
+    /// How many of our trades the feed shows wrongly or not at all, as of now; and of our orders
+    /// too, unless an auction or the close keeps them from it.
+    pub(super) fn mismatches(&self, orders_are_shown: bool) -> u64 {
+        let orders = self
+            .orders
+            .values()
+            .filter(|it| orders_are_shown && it.ours && it.reported != it.published);
         let trades = self.trades.values().filter(|(_, seen)| seen.is_none());
         (orders.count() + trades.count()) as u64 + self.wrong_trades
     }
@@ -150,14 +167,14 @@ mod tests {
     fn an_order_is_timed_once_whichever_comes_first() {
         let mut audit = Audit::default();
         audit.reported(OrderId(1), quote(100), Some(Nanos(10)));
-        audit.published(&add(1, 100), Nanos(50));
-        audit.published(&add(2, 100), Nanos(90));
+        audit.published(30, &add(1, 100), Nanos(50));
+        audit.published(30, &add(2, 100), Nanos(90));
         audit.reported(OrderId(2), quote(100), Some(Nanos(20)));
         audit.reported(OrderId(2), quote(100), None);
-        audit.published(&add(3, 100), Nanos(95));
+        audit.published(30, &add(3, 100), Nanos(95));
         let latency = &audit.latency.0;
         assert_eq!(
-            (latency.len(), latency.min(), latency.max(), audit.mismatches()),
+            (latency.len(), latency.min(), latency.max(), audit.mismatches(true)),
             (2, 40, 70, 0)
         );
     }
@@ -167,20 +184,24 @@ mod tests {
         let mut audit = Audit::default();
         let mut after = |step: &dyn Fn(&mut Audit)| {
             step(&mut audit);
-            audit.mismatches()
+            audit.mismatches(true)
         };
         let modify =
             ModifyOrder { order_id: OrderId(1), quantity: Quantity(40), ..ModifyOrder::default() };
         let delete = DeleteOrder { order_id: OrderId(1), ..DeleteOrder::default() };
         assert_eq!(after(&|it| it.reported(OrderId(1), quote(100), None)), 1, "never added");
-        assert_eq!(after(&|it| it.published(&add(1, 100), Nanos(1))), 0);
+        assert_eq!(after(&|it| it.published(30, &add(1, 100), Nanos(1))), 0);
         assert_eq!(after(&|it| it.reported(OrderId(1), quote(40), None)), 1, "never modified");
-        assert_eq!(after(&|it| it.published(&Message::ModifyOrder(modify), Nanos(1))), 0);
+        assert_eq!(after(&|it| it.published(30, &Message::ModifyOrder(modify), Nanos(1))), 0);
         assert_eq!(after(&|it| it.reported(OrderId(1), quote(0), None)), 1, "never deleted");
-        assert_eq!(after(&|it| it.published(&Message::DeleteOrder(delete), Nanos(1))), 0);
+        assert_eq!(after(&|it| it.published(30, &Message::DeleteOrder(delete), Nanos(1))), 0);
         assert_eq!(after(&|it| it.filled(1, quote(60))), 1, "trade missing");
-        assert_eq!(after(&|it| it.published(&trade(1, 60), Nanos(1))), 0);
-        assert_eq!(after(&|it| it.published(&trade(2, 60), Nanos(1))), 0, "other people's");
+        assert_eq!(after(&|it| it.published(30, &trade(1, 60), Nanos(1))), 0);
+        assert_eq!(after(&|it| it.published(30, &trade(2, 60), Nanos(1))), 0, "other people's");
         assert_eq!(after(&|it| it.filled(2, quote(61))), 1, "trade differs");
+        assert_eq!(after(&|it| it.reported(OrderId(2), quote(9), None)), 2);
+        assert_eq!(after(&|it| it.published(30, &add(2, 9), Nanos(1))), 1);
+        assert_eq!(after(&|it| it.forget(31)), 1);
+        assert_eq!(after(&|it| it.forget(30)), 2, "not in the snapshot");
     }
 }

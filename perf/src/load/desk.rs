@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use hashbrown::{HashMap, HashSet};
 use lionrock_proto::ocgc::{self, ExecType, ExecutionReport, Frame, Message, Var};
+use lionrock_proto::record::OrderKind;
 use lionrock_proto::{BrokerId, ClientOrderId, OrderId, Quantity};
 
 use super::audit::{Audit, Quote};
@@ -77,10 +78,7 @@ impl Desk {
         client: &mut Client,
         due: Nanos,
     ) -> Result<(), Error> {
-        let action = match self.flow.action() {
-            Action::Rest if self.live.len() >= MAX_RESTING => Action::Cancel,
-            action => action,
-        };
+        let action = self.flow.action(self.live.len() >= MAX_RESTING);
         let drawn = if matches!(action, Action::Amend | Action::Cancel) {
             self.draw(session)
         } else {
@@ -177,7 +175,9 @@ impl Desk {
             match request.target {
                 Some(old) if old != order_id => self.set_open(old, Quantity::ZERO, None),
                 Some(_) => {}
-                None => due = Some(request.due),
+                None => {
+                    due = (request.order.kind != OrderKind::AtAuctionLimit).then_some(request.due)
+                }
             }
             if self
                 .live

@@ -6,13 +6,14 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
+use lionrock_proto::omdc::{Message, SessionSubId};
 use lionrock_proto::record::OrderKind;
 use lionrock_proto::{Price, Quantity, SecurityCode, Side, SpreadCode, SpreadTable, Tick};
 use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::feed::Listed;
+use crate::feed::{Listed, Market, Update};
 use crate::{Error, Order};
 
 /// Passive orders lie up to this many spreads from the centre.
@@ -57,6 +58,15 @@ pub(super) struct Flow {
     places: HashMap<SecurityCode, u32>,
     /// Places in `stocks`, each as often as it is busy.
     draws: Vec<u32>,
+    /// The same for the auctions, which not every security is in.
+    auction_draws: Vec<u32>,
+    pub(super) period: SessionSubId,
+}
+
+/// The period that an update announces, if it does.
+pub(super) fn period_after(update: &Update<'_>) -> Option<SessionSubId> {
+    let Update::Message(Message::TradingSessionStatus(status)) = update else { return None };
+    Market::period_in(status)
 }
 
 impl Flow {
@@ -96,13 +106,24 @@ impl Flow {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         random.set_stream(worker);
         let places = stocks.iter().map(|stock| stock.code).zip(0..).collect();
-        Ok(Self { random, places, draws: draws(stocks.len()), stocks })
+        let in_auctions: HashSet<_> =
+            listed.iter().filter(|it| it.auctions).map(|it| it.code).collect();
+        let draws = draws(stocks.len());
+        let mut auction_draws: Vec<_> = draws
+            .iter()
+            .copied()
+            .filter(|&place| in_auctions.contains(&stocks[place as usize].code))
+            .collect();
+        auction_draws.extend(auction_draws.is_empty().then_some(0));
+        Ok(Self { random, places, draws, auction_draws, stocks, period: SessionSubId::CONTINUOUS })
     }
 
-    /// The mix of requests, while a session has neither too few resting orders nor too many.
+    /// The mix of requests. While `full`, as many are cancelled as would rest.
     #[inline]
-    pub(super) fn action(&mut self) -> Action {
-        match self.below(100) {
+    pub(super) fn action(&mut self, full: bool) -> Action {
+        let no_cancels = self.period.collects_orders() && !self.period.allows_auction_cancels();
+        match self.below(if no_cancels { 54 } else { 100 }) {
+            0..47 if full && !no_cancels => Action::Cancel,
             0..47 => Action::Rest,
             47..54 => Action::Take,
             54..64 => Action::Amend,
@@ -125,7 +146,7 @@ impl Flow {
         if depth <= THROUGH {
             order.kind = OrderKind::EnhancedLimit;
         }
-        order
+        self.for_period(order)
     }
 
     /// An order that crosses the spread.
@@ -140,6 +161,14 @@ impl Flow {
         let mut order = Order::limit(side, stock.code, quantity, price);
         order.kind = if special { OrderKind::SpecialLimit } else { OrderKind::EnhancedLimit };
         order.all_or_nothing = style == 9;
+        self.for_period(order)
+    }
+
+    #[inline]
+    fn for_period(&self, mut order: Order) -> Order {
+        if self.period.collects_orders() {
+            (order.kind, order.all_or_nothing) = (OrderKind::AtAuctionLimit, false);
+        }
         order
     }
 
@@ -185,7 +214,10 @@ impl Flow {
     #[inline]
     fn draw(&mut self) -> (usize, Side, Quantity) {
         let bits = self.random.next_u32() as usize;
-        let place = self.draws[bits % DRAWS] as usize;
+        let place = match self.period.collects_orders() {
+            true => self.auction_draws[bits % DRAWS % self.auction_draws.len()],
+            false => self.draws[bits % DRAWS],
+        } as usize;
         let lots = [1, 1, 1, 2, 2, 3, 5, 10][(bits >> 17) % 8];
         (place, Side::BOTH[(bits >> 16) % 2], Quantity(self.stocks[place].lot.0 * lots))
     }

@@ -9,7 +9,7 @@ mod report;
 mod sockets;
 mod trader;
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::num::NonZeroU32;
 use std::str::FromStr;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -17,11 +17,11 @@ use std::thread::{self, Scope, ScopedJoinHandle};
 use std::time::{Duration, Instant};
 
 use core_affinity::CoreId;
-use lionrock_proto::omdc::{ChannelMap, Stream};
+use lionrock_proto::omdc::Stream;
 use lionrock_proto::{SpreadCode, SpreadTable};
 
 use crate::client::look_up;
-use crate::feed::{self, Line};
+use crate::feed::{self, Handler, Source};
 use crate::{Client, Error, Login};
 use audit::Audit;
 use desk::Desk;
@@ -66,10 +66,10 @@ pub struct Settings {
     pub lookup: SocketAddr,
     /// The sessions that send.
     pub logins: Vec<Login>,
-    /// The feed's groups and ports.
-    pub feed: ChannelMap,
-    /// The address of the interface on which the feed arrives.
-    pub feed_interface: Ipv4Addr,
+    /// Where the feed is.
+    pub feed: Source,
+    /// Whether FullTick is checked against the execution reports.
+    pub check_feed: bool,
     /// Part A of the spread table, which differs between rulebooks and is not on the feed.
     pub part_a: SpreadTable,
     /// How fast.
@@ -89,8 +89,8 @@ impl Settings {
         Self {
             lookup,
             logins,
-            feed: ChannelMap::default(),
-            feed_interface: Ipv4Addr::LOCALHOST,
+            feed: Source::default(),
+            check_feed: true,
             part_a: SpreadCode::PartA.table(),
             rate: Rate::PerSecond(const { NonZeroU32::new(10_000).unwrap() }),
             duration: Duration::from_secs(10),
@@ -140,21 +140,31 @@ pub fn run(settings: &Settings, mut progress: impl FnMut(Progress)) -> Result<Re
     settings.check()?;
     look_up(settings.lookup, settings.logins[0].comp_id)?;
     progress(Progress::Learning);
-    let listed = feed::learn(&settings.feed, settings.feed_interface)?;
+    let market = feed::learn(&settings.feed)?;
+    let checks = |worker| worker == 0 && settings.check_feed;
+    let streams = |worker| &[Stream::Status, Stream::FullTick][..1 + usize::from(checks(worker))];
+    let feeds =
+        (0..settings.workers).map(|worker| Handler::join_from_now(&settings.feed, streams(worker)));
+    let mut feeds: Vec<_> = feeds.collect::<Result<_, _>>()?;
+    let mut period = market.period;
 
     let mut shares: Vec<Vec<Client>> = (0..settings.workers).map(|_| Vec::new()).collect();
     for (count, login) in settings.logins.iter().enumerate() {
         progress(Progress::LoggingOn(count));
         shares[count % settings.workers].push(Client::connect(settings.lookup, login)?);
+        for feed in &mut feeds {
+            while feed.poll(Duration::ZERO, |_, update| {
+                period = flow::period_after(&update).unwrap_or(period)
+            })? {}
+        }
     }
     let mut traders = Vec::new();
-    for (worker, clients) in shares.into_iter().enumerate() {
-        let channels = settings.feed.real_time(Stream::FullTick).filter(|_| worker == 0);
-        let lines = channels.map(|channel| Line::join(channel.line_a, settings.feed_interface));
-        let flow = Flow::new(&listed, &settings.part_a, settings.seed, worker as u64)?;
+    for (worker, (clients, feed)) in shares.into_iter().zip(feeds).enumerate() {
+        let mut flow = Flow::new(&market.listed, &settings.part_a, settings.seed, worker as u64)?;
+        flow.period = period;
         let brokers = settings.logins.iter().map(|login| login.broker).collect();
-        let desk = Desk::new(flow, clients.len(), brokers, (worker == 0).then(Audit::default));
-        traders.push(Trader::new(clients, lines.collect::<Result<_, _>>()?, desk)?);
+        let desk = Desk::new(flow, clients.len(), brokers, checks(worker).then(Audit::default));
+        traders.push(Trader::new(clients, feed, desk)?);
     }
 
     let answered: Vec<AtomicU64> = traders.iter().map(|_| AtomicU64::new(0)).collect();
@@ -177,7 +187,7 @@ pub fn run(settings: &Settings, mut progress: impl FnMut(Progress)) -> Result<Re
         workers.into_iter().map(join).collect::<Result<Vec<_>, _>>()
     })?;
     let tally = tallies.into_iter().reduce(Tally::merged).expect("there is a worker");
-    Ok(Report::new(settings, listed.len(), &tally))
+    Ok(Report::new(settings, market.listed.len(), &tally))
 }
 
 /// Runs the same load, from one thread, against a bare TCP echo with the report's message sizes,

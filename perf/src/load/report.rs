@@ -8,6 +8,8 @@ use serde::Serialize;
 
 use super::pace::{Meter, Samples};
 use super::{Rate, Settings};
+use crate::feed::Counts;
+use crate::grouped::Grouped;
 
 /// A run that achieves this share of its rate has held it.
 const HELD: f64 = 0.98;
@@ -20,8 +22,8 @@ pub(super) struct Tally {
     /// Bytes sent and received.
     pub(super) traffic: [u64; 2],
     pub(super) feed_latency: Samples,
-    pub(super) feed_messages: u64,
-    pub(super) feed_gaps: u64,
+    /// `None` if the feed was not checked.
+    pub(super) feed: Option<Counts>,
     pub(super) feed_mismatches: u64,
 }
 
@@ -33,8 +35,7 @@ impl Tally {
             rejects: BTreeMap::new(),
             traffic: [0; 2],
             feed_latency: Samples::default(),
-            feed_messages: 0,
-            feed_gaps: 0,
+            feed: None,
             feed_mismatches: 0,
         }
     }
@@ -127,10 +128,16 @@ pub struct Report {
     pub latency_us: Latency,
     /// From when a new order was due to its Add Order on the feed, for those that rested.
     pub feed_latency_us: Latency,
-    /// FullTick messages received.
+    /// False if FullTick is off, or if requests went unanswered.
+    pub feed_checked: bool,
+    /// Messages received on FullTick and the status channel.
     pub feed_messages: u64,
-    /// Breaks in the feed's sequence numbers.
+    /// Runs of messages that came on neither line.
     pub feed_gaps: u64,
+    /// How often retransmission could not fill one, and a snapshot was used.
+    pub feed_refreshes: u64,
+    /// Packets and messages that could not be read.
+    pub feed_malformed: u64,
     /// Orders and trades on which the feed and the execution reports disagree.
     pub feed_mismatches: u64,
     /// The same load on a bare TCP echo, if that was run.
@@ -158,6 +165,7 @@ impl Report {
     pub(super) fn new(settings: &Settings, securities: usize, tally: &Tally) -> Self {
         let Tally { meter, rejects, .. } = tally;
         let rate = tally.rate(settings.duration);
+        let feed = tally.feed.unwrap_or_default();
         let target_rate = match settings.rate {
             Rate::PerSecond(rate) => Some(rate.get()),
             Rate::Max => None,
@@ -183,8 +191,11 @@ impl Report {
             reply_bytes,
             latency_us: (&meter.latency).into(),
             feed_latency_us: (&tally.feed_latency).into(),
-            feed_messages: tally.feed_messages,
-            feed_gaps: tally.feed_gaps,
+            feed_checked: tally.feed.is_some(),
+            feed_messages: feed.messages,
+            feed_gaps: feed.gaps,
+            feed_refreshes: feed.refreshes,
+            feed_malformed: feed.malformed,
             feed_mismatches: tally.feed_mismatches,
             echo: None,
         }
@@ -205,7 +216,8 @@ impl Report {
     pub fn failures(&self) -> Vec<String> {
         let checks = [
             (self.sent - self.answered, "requests were never answered"),
-            (self.feed_gaps, "gaps in the feed; a larger net.core.rmem_max may close them"),
+            (self.feed_refreshes, "gaps in the feed were not retransmitted; see --retransmission"),
+            (self.feed_malformed, "feed packets could not be read"),
             (self.feed_mismatches, "orders or trades differ between the feed and the reports"),
         ];
         let failed = checks.into_iter().filter(|&(count, _)| count > 0);
@@ -225,11 +237,13 @@ impl fmt::Display for Report {
             writeln!(f, "          {} {reason}", Grouped(count))?;
         }
         let (messages, gaps) = (Grouped(self.feed_messages), Grouped(self.feed_gaps));
-        writeln!(
-            f,
-            "Feed      {messages} messages, {gaps} gaps, {} mismatches",
-            Grouped(self.feed_mismatches)
-        )?;
+        let mismatches = Grouped(self.feed_mismatches);
+        match self.feed_checked {
+            true => {
+                writeln!(f, "Feed      {messages} messages, {gaps} gaps, {mismatches} mismatches")?
+            }
+            false => writeln!(f, "Feed      not checked")?,
+        }
 
         writeln!(
             f,
@@ -277,17 +291,5 @@ impl fmt::Display for Report {
             writeln!(f, "The latencies include the time for which requests were overdue.")?;
         }
         Ok(())
-    }
-}
-
-/// A count with commas between its thousands.
-struct Grouped(u64);
-
-impl fmt::Display for Grouped {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
-            small @ ..1000 => small.fmt(f),
-            large => f.pad(&format!("{},{:03}", Self(large / 1000), large % 1000)),
-        }
     }
 }

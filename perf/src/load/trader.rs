@@ -4,33 +4,36 @@ use std::os::fd::AsFd;
 use std::sync::atomic::AtomicU64;
 use std::time::{Duration, Instant};
 
-use lionrock_proto::omdc::Message;
+use lionrock_proto::omdc::{Message, SessionSubId};
 
-use super::audit::Audit;
 use super::desk::Desk;
+use super::flow;
 use super::pace::{self, Meter, Nanos, Schedule, Target};
 use super::report::Tally;
 use super::sockets::Sockets;
-use crate::feed::Line;
+use crate::feed::{Handler, Update};
 use crate::{Client, Error};
 
-/// How long the feed may lag behind the last answer before it is judged.
-const FEED_LAG: Duration = Duration::from_secs(2);
+/// How long the feed may lag behind the last answer before it is judged. A lost last packet shows
+/// only in the next heartbeat.
+const FEED_LAG: Duration = Duration::from_secs(3);
+/// The feed handler is polled at least this often, for its timers.
+const FEED_PAUSE: Duration = Duration::from_millis(5);
 
 pub(super) struct Trader {
     clients: Vec<Client>,
-    /// The FullTick channels, if this worker checks the feed.
-    lines: Vec<Line>,
-    /// The clients' sockets, then the lines'.
+    feed: Handler,
+    /// When it is polled next, whether or not its sockets call for it.
+    feed_due: Nanos,
+    /// The clients' sockets, then the handler's.
     sockets: Sockets,
     desk: Desk,
 }
 
 impl Trader {
-    pub(super) fn new(clients: Vec<Client>, lines: Vec<Line>, desk: Desk) -> Result<Self, Error> {
-        let all =
-            clients.iter().map(AsFd::as_fd).chain(lines.iter().map(|line| line.socket.as_fd()));
-        Ok(Self { sockets: Sockets::new(all)?, clients, lines, desk })
+    pub(super) fn new(clients: Vec<Client>, feed: Handler, desk: Desk) -> Result<Self, Error> {
+        let all = clients.iter().map(AsFd::as_fd).chain([feed.as_fd()]);
+        Ok(Self { sockets: Sockets::new(all)?, clients, feed, feed_due: Nanos(0), desk })
     }
 
     /// Runs the load, judges the feed, and leaves the books as it found them.
@@ -59,8 +62,7 @@ impl Trader {
         }
         pace::drain(&mut self, &mut untimed)?;
         tally.feed_mismatches = tally.feed_mismatches.max(self.judge_feed(&mut untimed)?);
-        tally.feed_gaps = self.lines.iter().map(|line| line.gaps).sum();
-        tally.feed_messages = self.lines.iter().map(|line| line.messages).sum();
+        tally.feed = self.desk.audit.is_some().then(|| self.feed.counts());
         tally.feed_latency = self.desk.audit.map(|audit| audit.latency).unwrap_or_default();
         tally.trades = self.desk.trades;
         self.clients.into_iter().try_for_each(Client::log_out)?;
@@ -69,11 +71,17 @@ impl Trader {
 
     /// Waits for the feed to agree with the reports, and returns in how many points it does not.
     fn judge_feed(&mut self, meter: &mut Meter) -> Result<u64, Error> {
-        let deadline = Instant::now() + FEED_LAG;
+        let start = Instant::now();
         loop {
             self.exchange(meter)?;
-            let mismatches = self.desk.audit.as_ref().map_or(0, Audit::mismatches);
-            if mismatches == 0 || Instant::now() >= deadline {
+            let shown = matches!(
+                self.desk.flow.period,
+                SessionSubId::CONTINUOUS | SessionSubId::CLOSE | SessionSubId::ORDER_CANCEL
+            );
+            let mismatches = self.desk.audit.as_ref().map_or(0, |audit| audit.mismatches(shown));
+            if mismatches == 0
+                || start.elapsed() >= if self.feed.is_current() { FEED_LAG } else { 3 * FEED_LAG }
+            {
                 return Ok(mismatches);
             }
             std::thread::yield_now();
@@ -103,7 +111,7 @@ impl Target for Trader {
 
     #[inline]
     fn exchange(&mut self, meter: &mut Meter) -> Result<bool, Error> {
-        let Self { clients, lines, sockets, desk } = self;
+        let Self { clients, feed, feed_due, sockets, desk } = self;
         sockets.flush(|session| clients[session].flush())?;
         let readable = sockets.readable();
         let sessions = clients.len();
@@ -121,21 +129,29 @@ impl Target for Trader {
             }
             result?;
         }
-        for line in readable.clone().filter_map(|(socket, _)| socket.checked_sub(sessions)) {
-            loop {
-                let mut now = None;
-                let more = lines[line].read(|message| {
-                    if let Message::Trade(trade) = message {
-                        desk.flow.saw_trade(trade.security_code, trade.price);
-                    }
-                    if let Some(audit) = &mut desk.audit {
-                        audit.published(message, *now.get_or_insert_with(|| meter.now()));
-                    }
-                })?;
-                if !more {
-                    break;
+        let now = meter.now();
+        if now >= *feed_due || readable.clone().any(|(socket, _)| socket == sessions) {
+            let mut now = None;
+            feed.poll(Duration::ZERO, |channel, update| {
+                desk.flow.period = flow::period_after(&update).unwrap_or(desk.flow.period);
+                if let Update::Message(Message::Trade(trade)) = update {
+                    desk.flow.saw_trade(trade.security_code, trade.price);
                 }
-            }
+                match (&mut desk.audit, update) {
+                    (Some(audit), Update::Message(message)) => audit.published(
+                        channel.id,
+                        message,
+                        *now.get_or_insert_with(|| meter.now()),
+                    ),
+                    (Some(audit), _) => audit.forget(channel.id),
+                    (None, _) => {}
+                }
+            })?;
+            *feed_due = if feed.is_behind() {
+                Nanos(0)
+            } else {
+                Nanos(meter.now().0 + Nanos::from(FEED_PAUSE).0)
+            };
         }
         Ok(readable.count() > 0)
     }

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{Body, PacketBuilder};
+use crate::SecurityCode;
 use crate::show::{Label, Printer, Shown, write_line};
 use crate::wire::{Field, Reader};
 
@@ -94,6 +95,27 @@ any_of! {
     RetransmissionRequest,
     RetransmissionResponse,
     RefreshComplete,
+}
+
+impl Message<'_> {
+    /// The one security that it is about, if there is one.
+    #[inline]
+    pub fn security(&self) -> Option<SecurityCode> {
+        macro_rules! code_of {
+            ($($name:ident)*) => {
+                match self {
+                    $(Self::$name(it) => Some(it.security_code),)*
+                    _ => None,
+                }
+            };
+        }
+        code_of! {
+            SecurityDefinition LiquidityProvider SecurityStatus VcmTrigger AddOrder ModifyOrder
+            DeleteOrder AddOddLotOrder DeleteOddLotOrder NominalPrice IndicativeEquilibriumPrice
+            ReferencePrice Yield Trade TradeCancel TradeTicker AggregateOrderBookUpdate BrokerQueue
+            OrderImbalance Statistics ClosingPrice
+        }
+    }
 }
 
 impl fmt::Display for Message<'_> {

@@ -235,6 +235,25 @@ codes! {
     }
 }
 
+impl SessionSubId {
+    /// Whether an auction is taking orders.
+    pub fn collects_orders(self) -> bool {
+        self.allows_auction_cancels()
+            || matches!(
+                self,
+                Self::POS_NO_CANCELLATION
+                    | Self::POS_RANDOM_MATCHING
+                    | Self::CAS_NO_CANCELLATION
+                    | Self::CAS_RANDOM_CLOSE
+            )
+    }
+
+    /// Whether it is taking amends and cancels too.
+    pub fn allows_auction_cancels(self) -> bool {
+        matches!(self, Self::POS_ORDER_INPUT | Self::CAS_ORDER_INPUT)
+    }
+}
+
 impl From<Side> for BookSide {
     fn from(side: Side) -> Self {
         match side {

@@ -124,6 +124,13 @@ impl Archive {
         }
     }
 
+    #[cfg(test)]
+    pub(super) fn snapshots(&self) -> impl Iterator<Item = (u16, PacketBuilder)> {
+        self.channels.iter().flat_map(|kept| {
+            kept.state.snapshot(kept.history.last).into_iter().map(|it| (kept.id, it))
+        })
+    }
+
     /// Runs until the feed has gone.
     pub(super) fn run(mut self, pipe: &Pipe) {
         let mut bytes = Vec::new();
@@ -142,13 +149,14 @@ impl Archive {
         }
     }
 
-    /// Cuts at most one snapshot, and sends what the pace allows, taking the channels in turn.
+    /// Cuts the most overdue snapshot, and sends what the pace allows, taking the channels in turn.
     fn refresh(&mut self) {
         let now = self.sender.now;
         if let Some(kept) = self
             .channels
             .iter_mut()
-            .find(|it| it.refresh.is_some() && it.next_snapshot.is_some_and(|due| due <= now))
+            .filter(|it| it.refresh.is_some() && it.next_snapshot.is_some_and(|due| due <= now))
+            .min_by_key(|it| it.next_snapshot)
         {
             let began = Instant::now();
             kept.snapshot = kept.state.snapshot(kept.history.last).into_iter();

@@ -3,8 +3,6 @@
 mod books;
 mod orders;
 mod prices;
-#[cfg(test)]
-mod tests;
 mod tickers;
 mod totals;
 mod withheld;

@@ -58,7 +58,8 @@ pub(super) struct Prices {
     places: Vec<u32>,
     books: Books,
     turnover: Turnover,
-    /// When turnover is sent next, in trading hours.
+    trading: bool,
+    /// When turnover is sent next: repeatedly in trading hours, and else after a change.
     turnover_due: Option<Instant>,
     /// Securities that have changed since they were last conflated, each with when it is due.
     waiting: VecDeque<(usize, Instant)>,
@@ -83,6 +84,7 @@ impl Prices {
             places,
             books: Books::new(securities, rules),
             turnover,
+            trading: false,
             turnover_due: None,
             waiting: VecDeque::with_capacity(securities.len()),
             conflation: Duration::from_millis(config.conflation_ms.get().into()),
@@ -111,8 +113,8 @@ impl Prices {
             self.conflate(usize::MAX, out);
             self.turnover.send(out);
         }
-        let trading = !matches!(period, Period::NotOpen | Period::Closed);
-        self.turnover_due = trading.then(|| self.turnover_due.unwrap_or(out.sender.now));
+        self.trading = !matches!(period, Period::NotOpen | Period::Closed);
+        self.turnover_due = self.trading.then(|| self.turnover_due.unwrap_or(out.sender.now));
     }
 
     #[inline]
@@ -179,6 +181,7 @@ impl Prices {
         }
         let Stock { bucket, today, .. } = &mut self.stocks[place];
         self.turnover.add(*bucket, today.totals.count(trade, sign));
+        self.turnover_due.get_or_insert(out.sender.now);
         if let Some((_, tickers)) = today.standard.as_deref_mut() {
             if sign > 0 { tickers.add(trade, out) } else { tickers.cancel(trade, out) }
         }
@@ -248,7 +251,7 @@ impl Prices {
     pub(super) fn poll(&mut self, out: &mut Outlet) -> bool {
         let now = out.sender.now;
         if self.turnover_due.is_some_and(|due| due <= now) {
-            self.turnover_due = Some(now + TURNOVER_PAUSE);
+            self.turnover_due = self.trading.then_some(now + TURNOVER_PAUSE);
             self.turnover.send(out);
         }
         let due = self.waiting.iter().take(BATCH).take_while(|&&(_, due)| due <= now).count();
