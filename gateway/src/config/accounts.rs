@@ -42,7 +42,7 @@ pub(super) struct SessionEntry {
     change_password: bool,
     password_expires: Option<Civil<Date>>,
     /// From and until, by the market's clock.
-    logon_hours: Option<[Civil<Time>; 2]>,
+    logon_hours: Option<Spanned<[Civil<Time>; 2]>>,
     #[serde(default)]
     relax: Relaxations,
 }
@@ -168,39 +168,103 @@ pub(super) fn check(entries: &[SessionEntry]) -> Result<(), (usize, String)> {
         if let Some(broker) = own.iter().find(|&broker| !brokers.insert(broker)) {
             return Err((at, format!("broker {broker} has a session already")));
         }
+        if let Some(hours) = &entry.logon_hours
+            && let [Civil(from), Civil(until)] = hours.get_ref()
+            && from >= until
+        {
+            let problem = "logon_hours must start before it ends, as in [06:00:00, 18:30:00]";
+            return Err((hours.span().start, problem.into()));
+        }
     }
     Ok(())
 }
 
-/// The configured sessions, then the built-in ones whose Comp ID and broker are still free.
+/// The configured sessions, then the built-in ones whose Comp ID and broker are still free. One
+/// that only gives a built-in session other settings takes its place, so that a state folder, which
+/// knows sessions and firms by their places, still fits.
 pub(super) fn all(entries: &[SessionEntry], with_built_in: bool) -> Vec<Account> {
-    let mut firms = HashMap::new();
-    let configured = (0..).map(FirmId).zip(entries).map(|(own_firm, entry)| Account {
-        comp_id: CompId::new(entry.comp_id.get_ref()),
-        password: entry.password.clone(),
-        spac: entry.spac,
-        addresses: entry.addresses.clone(),
-        throttle: entry.throttle,
-        cancel_on_disconnect: entry
-            .cancel_on_disconnect_ms
-            .map(|it| Duration::from_millis(it.into())),
-        heartbeat: entry.heartbeat_ms.map(|it| Duration::from_millis(it.get().into())),
-        change_password: entry.change_password,
-        password_expires: entry
-            .password_expires
-            .map(|date| Timestamp::from_hong_kong(date.0.into()).unwrap_or_default()),
-        logon_hours: entry.logon_hours.map(|times| times.map(|time| time.0)),
-        relax: entry.relax,
-        brokers: entry.brokers.get_ref().iter().map(|broker| BrokerId(broker.get())).collect(),
-        firm: entry.firm.as_ref().map_or(own_firm, |name| *firms.entry(name).or_insert(own_firm)),
-    });
-    let mut accounts: Vec<Account> = configured.collect();
-    let comp_ids: HashSet<CompId> = accounts.iter().map(|account| account.comp_id).collect();
-    let brokers: HashSet<BrokerId> = accounts.iter().flat_map(|it| it.brokers.clone()).collect();
-    for session in BuiltInSession::all().filter(|_| with_built_in) {
-        if !comp_ids.contains(&session.comp_id()) && !brokers.contains(&session.broker()) {
-            accounts.push(Account::built_in(session, FirmId(accounts.len() as u16)));
+    let configured: Vec<Account> = entries.iter().map(SessionEntry::account).collect();
+    let entry_of: HashMap<CompId, usize> =
+        configured.iter().map(|it| it.comp_id).zip(0..).collect();
+    let brokers: HashSet<BrokerId> = configured.iter().flat_map(|it| it.brokers.clone()).collect();
+    let mut configured: Vec<_> = configured.into_iter().map(Some).collect();
+    let built_in = BuiltInSession::all().filter(|_| with_built_in).filter_map(|session| {
+        match entry_of.get(&session.comp_id()) {
+            Some(&at) => configured[at].take_if(|it| it.brokers == [session.broker()]),
+            None if brokers.contains(&session.broker()) => None,
+            None => Some(Account::built_in(session, FirmId(0))),
         }
+    });
+    let built_in: Vec<_> = built_in.collect();
+    let mut accounts: Vec<_> = configured.into_iter().flatten().chain(built_in).collect();
+    let mut firms = HashMap::new();
+    for (account, own_firm) in accounts.iter_mut().zip((0..).map(FirmId)) {
+        let name = entry_of.get(&account.comp_id).and_then(|&at| entries[at].firm.as_ref());
+        account.firm = name.map_or(own_firm, |name| *firms.entry(name).or_insert(own_firm));
     }
     accounts
+}
+
+impl SessionEntry {
+    /// Its account, with no firm yet.
+    fn account(&self) -> Account {
+        let milliseconds = |count: u32| Duration::from_millis(count.into());
+        Account {
+            comp_id: CompId::new(self.comp_id.get_ref()),
+            password: self.password.clone(),
+            spac: self.spac,
+            addresses: self.addresses.clone(),
+            throttle: self.throttle,
+            cancel_on_disconnect: self.cancel_on_disconnect_ms.map(milliseconds),
+            heartbeat: self.heartbeat_ms.map(|it| milliseconds(it.get())),
+            change_password: self.change_password,
+            password_expires: self.password_expires.map(|Civil(date)| {
+                let nearest = Timestamp(if date.year() > 1970 { u64::MAX } else { 0 });
+                Timestamp::from_hong_kong(date.into()).unwrap_or(nearest)
+            }),
+            logon_hours: self.logon_hours.as_ref().map(|it| it.get_ref().map(|time| time.0)),
+            relax: self.relax,
+            brokers: self.brokers.get_ref().iter().map(|broker| BrokerId(broker.get())).collect(),
+            firm: FirmId(0),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Config;
+
+    fn parse(rest: &str) -> Result<Vec<Account>, String> {
+        let session = "[[session]]\ncomp_id = 'CO00000007'\npassword = 'Secret12'\n";
+        Config::parse(&format!("{session}{rest}")).map(|config| config.accounts())
+    }
+
+    #[test]
+    fn a_built_in_session_with_other_settings_keeps_its_place_and_firm() {
+        let places = |accounts: Vec<Account>| {
+            Vec::from_iter(accounts.into_iter().map(|it| (it.comp_id, it.firm, it.brokers)))
+        };
+        let accounts = parse("brokers = [1007]").unwrap();
+        assert_eq!(accounts[6].password.0, b"Secret12");
+        assert_eq!(places(accounts), places(all(&[], true)));
+        assert_eq!(parse("brokers = [1007, 9]").unwrap()[0].password.0, b"Secret12");
+    }
+
+    #[test]
+    fn an_expiry_beyond_the_clocks_range_is_the_nearest_within_it() {
+        for (date, expected) in [("9999-12-31", u64::MAX), ("1900-01-01", 0)] {
+            let accounts = parse(&format!("brokers = [9]\npassword_expires = {date}")).unwrap();
+            assert_eq!(accounts[0].password_expires, Some(Timestamp(expected)));
+        }
+    }
+
+    #[test]
+    fn logon_hours_that_admit_nobody_are_refused() {
+        let hours = |until| parse(&format!("brokers = [9]\nlogon_hours = [09:00:00, {until}]"));
+        assert!(hours("09:00:01").is_ok());
+        for until in ["09:00:00", "'08:00:00'"] {
+            assert!(hours(until).unwrap_err().starts_with("line 5: logon_hours must start"));
+        }
+    }
 }
