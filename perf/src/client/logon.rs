@@ -86,7 +86,8 @@ pub(crate) fn look_up(lookup: SocketAddr, comp_id: CompId) -> Result<SocketAddr,
 /// Logs on, and also returns the numbers of our messages that the exchange never got.
 ///
 /// Without `known` numbers it starts from 1. If the session has been used today, the exchange's
-/// refusal gives both numbers, and the next attempt goes on from them.
+/// refusal gives both numbers, and the next attempt goes on from them. Known numbers are too low
+/// if an earlier Logon was accepted and its reply lost; then only the outbound one is corrected.
 pub(super) fn log_on(
     gateway: SocketAddr,
     login: &Login,
@@ -113,10 +114,8 @@ pub(super) fn log_on(
                 return Ok((link, Numbers { outbound: numbers.outbound + 1, inbound }, lost));
             }
             Message::Logout(logout) => {
-                let outbound = expected_number(&logout)
-                    .filter(|_| known.is_none())
-                    .ok_or_else(|| refused(explain(&logout)))?;
-                numbers = Numbers { outbound, inbound: after };
+                let outbound = expected_number(&logout).ok_or_else(|| refused(explain(&logout)))?;
+                numbers = Numbers { outbound, inbound: known.map_or(after, |it| it.inbound) };
             }
             other => {
                 return Err(Error::Protocol(format!("a Logon was answered by {}", other.name())));
