@@ -8,7 +8,7 @@ use lionrock_proto::omdc::TradeType;
 use lionrock_proto::record::{
     ClientEvent, MarketEvent, Period, Reason, Role, Trade, TradeAction, TradeCapture, TradeOutcome,
 };
-use lionrock_proto::{BrokerId, Price, Quantity, Side};
+use lionrock_proto::{BrokerId, Decimal, Price, Side};
 
 use super::Engine;
 use crate::EventSink;
@@ -67,8 +67,9 @@ impl Engine {
                 .map_err(|_| Reason::Counterparty)?;
             checks.spac(capture.other.firm)?;
         }
-        let quantity =
-            capture.quantity.quantity().filter(|&it| it > Quantity::ZERO).ok_or(Reason::Size)?;
+        require(capture.quantity.shares().is_some_and(|it| it > 0), Reason::TradeQuantity)?;
+        let quantity = capture.quantity.quantity().ok_or(Reason::Size)?;
+        require(capture.price.0 % Decimal::from(Price(1)).0 == 0, Reason::TradePrecision)?;
         let price = capture.price.price().and_then(Price::non_zero).filter(|&it| it <= Price::MAX);
         let price = price.ok_or(Reason::TradePrice)?;
         let flags = &instrument.flags;

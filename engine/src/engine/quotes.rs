@@ -41,7 +41,9 @@ impl Engine {
         let mut sides = sides(request);
         let [bid, offer] =
             sides.map(|it| self.admit(it.terms.broker, it.terms.firm, it.terms.client_order_id));
-        let keys = [bid?, offer?];
+        let bid = bid?;
+        require(request.bid.client_order_id != request.offer_id, Reason::SameQuoteIds)?;
+        let keys = [bid, offer?];
         require(request.reason == Reason::None, request.reason)?;
         let place = self.place_of(request.bid.security).ok_or(Reason::UnknownSecurity)?;
         let checks = self.checks(place);
@@ -89,7 +91,7 @@ impl Engine {
             side.terms.client_order_id = terms.client_order_id;
             self.standing_side(&mut side).map(|slot| (side, slot))
         });
-        require(sides.iter().any(Option::is_some), Reason::UnknownOrder)?;
+        require(sides.iter().any(Option::is_some), Reason::NoQuote)?;
         require(self.phase(place).takes_cancels(), Reason::Period)?;
         for (side, slot) in sides.into_iter().flatten() {
             let order = self.withdraw(slot, place, sink);

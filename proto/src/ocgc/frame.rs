@@ -190,7 +190,7 @@ impl<'a> Frame<'a> {
                 _ => return None,
             },
         };
-        (!id.is_empty()).then_some(id)
+        (!id.is_empty()).then(|| id.echo())
     }
 
     fn body(&self) -> &'a [u8] {

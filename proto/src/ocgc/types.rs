@@ -44,6 +44,12 @@ impl<const N: usize> Str<N> {
         until_nul(&self.0[..N - 1])
     }
 
+    /// A peer's text, fit to be sent back: filled with NULs, and with `?` for what is not ASCII.
+    #[must_use]
+    pub fn echo(&self) -> Self {
+        Self(Self::new(self.as_bytes()).0.map(|byte| if byte.is_ascii() { byte } else { b'?' }))
+    }
+
     /// Whether there is no text.
     #[inline]
     pub fn is_empty(&self) -> bool {
@@ -312,6 +318,12 @@ mod tests {
         assert_eq!(Str(*b"70\0x9"), Str::new("70"));
         assert_eq!(Str(*b"12345").as_bytes(), b"1234");
         assert_eq!(Str::<8>::new("a\nb").to_string(), "a\\nb");
+    }
+
+    #[test]
+    fn an_echo_is_ascii_filled_with_nuls() {
+        let echoes = [*b"99999", *b"7\0abc", *b"a\xffb\0\0"].map(|it| Str(it).echo().0);
+        assert_eq!(echoes, [*b"9999\0", *b"7\0\0\0\0", *b"a?b\0\0"]);
     }
 
     #[test]

@@ -208,22 +208,29 @@ impl Restrictions {
 }
 
 /// Up to `N` bytes of a broker's text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(transparent)]
 pub struct ShortText<const N: usize>([u8; N]);
 
 impl<const N: usize> ShortText<N> {
-    /// The text, cut to fit.
+    /// The text, cut to fit. Reports repeat it, so `?` stands for a byte that is not ASCII.
     #[inline]
     pub fn new(text: &[u8]) -> Self {
-        Self(std::array::from_fn(|at| text.get(at).copied().unwrap_or(0)))
+        let ascii = |byte: u8| if byte.is_ascii() { byte } else { b'?' };
+        Self(std::array::from_fn(|at| text.get(at).copied().unwrap_or(0)).map(ascii))
     }
 
     /// The text, or `None` if there is none.
     #[inline]
     pub fn get(&self) -> Option<&[u8]> {
         self.0.split(|&byte| byte == 0).next().filter(|text| !text.is_empty())
+    }
+}
+
+impl<const N: usize> std::fmt::Debug for ShortText<N> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "\"{}\"", self.get().unwrap_or_default().escape_ascii())
     }
 }
 

@@ -76,6 +76,9 @@ reasons! {
     CrossedQuote = 34 "crossed-quote" "Bid Price is not below Offer Price",
     UnknownSegment = 35 "unknown-segment" "Unknown market segment",
     NotOnBehalf = 36 "not-on-behalf" "The owner is not a broker of this firm on another session",
+    TradeQuantity = 37 "size" "Quantity must be a positive whole number",
+    TradePrecision = 38 "trade-price" "Price must have at most three decimals",
+    NoQuote = 39 "unknown-order" "The broker has no live quote in this security",
 
     MarketOrder = 40 "market-order" "A market order needs TIF 9 (at crossing)",
     MarketPrice = 41 "market-price" "A market order cannot have a price",
@@ -84,6 +87,7 @@ reasons! {
     PositionEffect = 45 "position-effect" "Position Effect is for buy orders only",
     Restrictions = 46 "restrictions" "Order Restrictions is for short sales only",
     PriceLevels = 47 "price-levels" "Max Price Levels is for limit orders only",
+    SameQuoteIds = 48 "duplicate" "Quote Bid ID and Quote Offer ID must differ",
 
     Requested = 60 "request" "Cancelled on request",
     ReplaceFailed = 61 "replace-failed" "The amended order failed the market's checks",

@@ -22,29 +22,38 @@ pub(super) fn given<const N: usize>(text: &Option<Str<N>>) -> Option<&Str<N>> {
     text.as_ref().filter(|text| !text.is_empty())
 }
 
-/// A positive number of any size.
+/// A number from 1 to `highest`. `too_high` is what a reject says of any above it.
+#[inline]
+fn number<const N: usize>(
+    text: &Str<N>,
+    field: &'static str,
+    highest: u64,
+    too_high: &'static str,
+) -> Result<u64, Fault> {
+    not_empty(text, field)?;
+    text.id().filter(|&id| id <= highest).ok_or_else(|| {
+        let digits = text.as_bytes();
+        let well_formed = digits.iter().all(u8::is_ascii_digit) && !digits.starts_with(b"0");
+        let problem = if well_formed { too_high } else { "must be digits with no leading zero" };
+        Fault::message(Code::WRONG_FORMAT, field, problem)
+    })
+}
+
+/// A positive number of up to 64 bits.
 #[inline]
 pub(super) fn long_id<const N: usize>(text: &Str<N>, field: &'static str) -> Result<u64, Fault> {
-    not_empty(text, field)?;
-    let problem = "must be digits with no leading zero";
-    text.id().ok_or_else(|| Fault::message(Code::WRONG_FORMAT, field, problem))
+    number(text, field, u64::MAX, "is higher than any that the exchange gives")
 }
 
 /// A number from 1 to 99,999,999.
 #[inline]
 pub(super) fn id<const N: usize>(text: &Str<N>, field: &'static str) -> Result<u32, Fault> {
-    match long_id(text, field)? {
-        id @ ..=99_999_999 => Ok(id as u32),
-        _ => Err(Fault::message(Code::WRONG_FORMAT, field, "must be at most 99999999")),
-    }
+    number(text, field, 99_999_999, "must be at most 99999999").map(|id| id as u32)
 }
 
 /// The number of a broker other than the sender.
 pub(super) fn broker(text: &Str<12>, field: &'static str) -> Result<BrokerId, Fault> {
-    let number = long_id(text, field)?.try_into();
-    number
-        .map(BrokerId)
-        .map_err(|_| Fault::message(Code::WRONG_FORMAT, field, "must be at most 65535"))
+    number(text, field, u16::MAX.into(), "must be at most 65535").map(|id| BrokerId(id as u16))
 }
 
 /// The three fields that name a security, as far as they are present.

@@ -34,6 +34,19 @@ pub(super) fn capture(frame: &Frame<'_>, from: Sender<'_>) -> Result<TradeCaptur
         .transpose()?;
     let bcan = Bcan::read(&report.submitting_bcan, BCAN)?;
     let other_bcan = Bcan::read(&report.counterparty_bcan, OTHER_BCAN)?;
+    let overseas = capture.kind == TradeKind::OVERSEAS;
+    if capture.action == TradeAction::Report {
+        let party = other.and_then(|broker| from.directory.party(broker.0.into()));
+        let own_firm = party.is_some_and(|it| it.firm == from.account.firm);
+        let stray =
+            |field, why| Err(Fault::message(MessageRejectCode::FIELD_NOT_ALLOWED, field, why));
+        if other.is_some() && (overseas || own_firm) {
+            return stray("Counterparty Broker ID", "is not for an overseas or same-firm trade");
+        }
+        if other_bcan.is_some() && (overseas || other.is_some()) {
+            return stray(OTHER_BCAN, "is only for a same-firm trade");
+        }
+    }
 
     conditional(report.trade_report_id, "Trade Report ID")?;
     conditional(report.security_exchange, "Security Exchange")?;
@@ -43,14 +56,13 @@ pub(super) fn capture(frame: &Frame<'_>, from: Sender<'_>) -> Result<TradeCaptur
         false => conditional(report.trade_id, "Trade ID").map(drop)?,
     }
     (capture.own, capture.time) = (from.party(broker)?, from.time);
-    let overseas = capture.kind == TradeKind::OVERSEAS;
     capture.other = match other {
         Some(broker) => {
             let party = from.directory.party(broker.0.into());
-            refuse_if(&mut capture.reason, party.is_none() || overseas, Reason::Counterparty);
+            refuse_if(&mut capture.reason, party.is_none(), Reason::Counterparty);
             party.unwrap_or(Party::new(broker, capture.own.session, capture.own.firm))
         }
-        // With no counterparty, a manual trade is the broker's own on both sides.
+        // With no counterparty, a manual trade is within the firm, and the broker has both sides.
         None if capture.action == TradeAction::Report && !overseas => capture.own,
         None => Party::default(),
     };

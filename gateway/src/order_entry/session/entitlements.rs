@@ -51,6 +51,7 @@ impl Session {
             throttle_time_unit: Some(0),
         }];
         let throttles = Some(Block(List::new(&throttle)));
+        let (user_request_id, user_name) = (user_request_id.echo(), user_name.echo());
         self.send(cx, &ThrottleEntitlementResponse { user_request_id, user_name, throttles });
         Ok(())
     }
@@ -86,7 +87,7 @@ impl Session {
                 cx,
                 &PartyEntitlementsReport {
                     entitlement_report_id: Str::from_number(id),
-                    entitlement_request_id: Some(request.entitlement_request_id),
+                    entitlement_request_id: Some(request.entitlement_request_id.echo()),
                     request_result: Some(0),
                     total_no_party_list: Some(self.account.brokers.len() as u16),
                     last_fragment: Some((index + 1 == fragments.len()).into()),
