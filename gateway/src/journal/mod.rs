@@ -3,6 +3,7 @@
 //! Each step has a file of its own, so each file has one writer. `docs/journal.md` has the format.
 
 mod folder;
+mod lines;
 mod manifest;
 mod numbers;
 mod outcomes;
