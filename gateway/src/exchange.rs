@@ -47,6 +47,8 @@ pub struct Setup {
     /// The folder in which everything is journalled. If it holds a day, that is resumed, and
     /// `date`, `at` and `seed` are not used.
     pub state: Option<PathBuf>,
+    /// Which of `--date`, `--at` and `--seed` the user gave. Any that is not used draws a warning.
+    pub given: Vec<&'static str>,
     /// Whether the journals must reach the disk before anything is sent.
     pub sync: bool,
     /// A file to which all traffic is written, as a pcap capture.
@@ -72,6 +74,7 @@ impl Setup {
             speed: Speed::default(),
             seed: 1,
             state: None,
+            given: Vec::new(),
             sync: false,
             pcap: None,
             layout: Layout::Auto,
@@ -125,6 +128,7 @@ impl Exchange {
             speed,
             seed,
             state,
+            given,
             sync,
             pcap,
             layout,
@@ -172,20 +176,34 @@ impl Exchange {
             Feed::open(&config, &market.securities, &market.settings(), wiring)?;
         let directory = Directory::new(&accounts, &market.securities, config.makers.clone());
         let mut register = Register::new(accounts, market.day());
+        // A start that fails for want of a port or a file must not have fixed the date and seed.
+        let was_made = folder.as_ref().is_some_and(|folder| !folder.is_new());
+        if let Some(folder) = folder.as_ref().filter(|_| !was_made) {
+            folder.create(&market)?;
+        }
         let Recovered {
             engine,
             outcomes,
             sessions: journal,
+            length,
             syncer,
             undelivered,
             resumed,
-            warnings,
+            mut warnings,
         } = match &folder {
             Some(folder) => {
                 recover(folder, &market, (&mut register, &mut feed), sync, &threads.alarm)?
             }
             None => Recovered::without_state(&market, &threads.alarm)?,
         };
+        let ignored = given.into_iter().filter(|&it| if it == "--at" { resumed } else { was_made });
+        let ignored = ignored.collect::<Vec<_>>().join(", ");
+        if !ignored.is_empty() {
+            warnings.push(format!(
+                "{ignored} ignored: the state folder has its own day. To start another, give \
+                 --state a new folder"
+            ));
+        }
         let midnight = register.day().start();
         let opened_at = if resumed {
             engine.now().max(midnight)
@@ -197,8 +215,7 @@ impl Exchange {
 
         let listeners = claimed.open()?;
         let [lookup, primary, mirror] = listeners.addresses;
-        let (clock, durable) =
-            (MarketClock::new(opened_at, speed, Instant::now()), folder.is_some());
+        let clock = MarketClock::new(opened_at, speed, Instant::now());
         let wiring = Wiring {
             commands: to_engine,
             reports,
@@ -206,7 +223,7 @@ impl Exchange {
             register,
             directory,
             journal,
-            durable,
+            length,
             syncer,
             tap,
             log: log.clone(),
@@ -250,7 +267,7 @@ impl Exchange {
         self.resumed
     }
 
-    /// What was amiss in that journal, a line each.
+    /// What was amiss in that journal, or was ignored because of it, a line each.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use clap::parser::ValueSource;
+use clap::{ArgMatches, Command};
 use lionrock_gateway::reference::Listing;
 use lionrock_gateway::{Config, Idle, Key, Layout, Setup, Speed};
 
@@ -13,6 +15,9 @@ use jiff::civil::{Date, Time};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Exchange")]
 pub(crate) struct MarketFlags {
+    // It comes first, because each field takes its flag out of the matches.
+    #[command(flatten)]
+    given: Given,
     /// TOML file with addresses and sessions
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -52,6 +57,31 @@ pub(crate) struct MarketFlags {
     idle: Option<Idle>,
 }
 
+/// Which of the flags that a state folder overrides were typed, and not left to their defaults.
+struct Given(Vec<&'static str>);
+
+impl clap::FromArgMatches for Given {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let typed =
+            |flag: &&str| matches.value_source(&flag[2..]) == Some(ValueSource::CommandLine);
+        Ok(Self(["--date", "--at", "--seed"].into_iter().filter(typed).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|given| *self = given)
+    }
+}
+
+impl clap::Args for Given {
+    fn augment_args(command: Command) -> Command {
+        command
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        command
+    }
+}
+
 fn time_of_day(text: &str) -> Result<Time, String> {
     let time = Time::strptime("%H:%M:%S%.f", text).or_else(|_| Time::strptime("%H:%M", text));
     time.map_err(|_| "give a time of day such as 09:14:30".into())
@@ -69,6 +99,7 @@ impl MarketFlags {
         (setup.rulebook, setup.seed) = (rules::rulebook(&self.rules)?, self.seed);
         (setup.date, setup.at, setup.speed) = (self.date, self.at, self.speed);
         (setup.state, setup.sync) = (self.state.clone(), self.sync);
+        setup.given.clone_from(&self.given.0);
         Ok(setup)
     }
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::manifest::Manifest;
-use super::numbers;
+use super::numbers::{self, FeedNumbers};
 use super::reader::damaged;
 use super::writer::Alarm;
 use crate::Error;
@@ -15,8 +15,9 @@ pub(super) const MANIFEST: &str = "market.json";
 pub(super) const ENGINE: &str = "engine.journal";
 pub(super) const SESSIONS: &str = "sessions.journal";
 pub(super) const FEED: &str = "feed.numbers";
-/// Made when it is first needed.
+/// These two are made when they are first needed.
 pub(super) const REFRESH: &str = "refresh.numbers";
+pub(super) const LENGTH: &str = "sessions.length";
 
 /// A folder that this process alone may write, until this is dropped.
 #[derive(Debug)]
@@ -26,10 +27,12 @@ pub(crate) struct Folder {
 }
 
 impl Folder {
-    /// Opens a folder, making it for `market` if it is new. Returns the market that it holds.
+    /// Locks a folder, and returns the market that it holds, or `market` if it is new.
     pub(crate) fn open(path: &Path, market: Manifest) -> Result<(Self, Manifest), Error> {
-        let failed =
-            |cause: io::Error| Error::file(path, format!("cannot keep the state here: {cause}"));
+        let failed = |cause| unusable(path, &cause);
+        if path.exists() && !path.is_dir() {
+            return Err(Error::file(path, "--state needs a folder, and this is a file"));
+        }
         fs::create_dir_all(path).map_err(failed)?;
         let lock = File::open(path).map_err(failed)?;
         lock.try_lock().map_err(|error| match error {
@@ -40,7 +43,7 @@ impl Folder {
             TryLockError::Error(cause) => failed(cause),
         })?;
         let folder = Self { path: path.into(), _lock: lock };
-        if !folder.path(MANIFEST).exists() {
+        if folder.is_new() {
             if [ENGINE, SESSIONS]
                 .iter()
                 .any(|name| folder.path(name).metadata().is_ok_and(|it| it.len() > 0))
@@ -50,7 +53,6 @@ impl Folder {
                     "it is missing, though there are journals",
                 ));
             }
-            folder.create(&market).map_err(failed)?;
             return Ok((folder, market));
         }
         let stored = Manifest::read(&folder.path(MANIFEST))?;
@@ -64,15 +66,25 @@ impl Folder {
         Ok((folder, stored))
     }
 
+    pub(crate) fn is_new(&self) -> bool {
+        !self.path(MANIFEST).exists()
+    }
+
+    /// Binds a new folder to a market, for good.
+    pub(crate) fn create(&self, market: &Manifest) -> Result<(), Error> {
+        self.write_files(market).map_err(|cause| unusable(&self.path, &cause))
+    }
+
     /// The manifest comes last and whole, so a folder that has one has everything.
-    fn create(&self, market: &Manifest) -> io::Result<()> {
-        for (name, size) in [(ENGINE, 0), (SESSIONS, 0), (FEED, numbers::FILE_SIZE)] {
+    fn write_files(&self, market: &Manifest) -> io::Result<()> {
+        let slots = numbers::FILE_SIZE;
+        for (name, size) in [(ENGINE, 0), (SESSIONS, 0), (FEED, slots), (LENGTH, slots)] {
             let mut file = File::create(self.path(name))?;
             file.write_all(&vec![0; size])?;
             file.sync_all()?;
         }
         let draft = self.path("market.json.new");
-        fs::write(&draft, serde_json::to_vec(market)?)?;
+        fs::write(&draft, market.to_json()?)?;
         File::open(&draft)?.sync_all()?;
         fs::rename(draft, self.path(MANIFEST))?;
         File::open(&self.path)?.sync_all()
@@ -91,10 +103,19 @@ impl Folder {
             .map_err(|cause| Error::file(path, cause))
     }
 
-    pub(super) fn create_refresh_numbers(&self) -> Result<(), Error> {
-        let (path, draft) = (self.path(REFRESH), self.path("refresh.numbers.new"));
-        let create =
-            || fs::write(&draft, [0; numbers::FILE_SIZE]).and_then(|()| fs::rename(&draft, &path));
+    /// Reads a file of two slots that may not have been made yet.
+    pub(super) fn numbers(&self, name: &str) -> Result<(u64, FeedNumbers), Error> {
+        let path = self.path(name);
+        if path.exists() { numbers::read(&path) } else { Ok(Default::default()) }
+    }
+
+    pub(super) fn create_numbers(&self, name: &str) -> Result<(), Error> {
+        let (path, draft) = (self.path(name), self.path(&format!("{name}.new")));
+        let create = || {
+            fs::write(&draft, [0; numbers::FILE_SIZE])?;
+            File::open(&draft)?.sync_all()?;
+            fs::rename(&draft, &path)
+        };
         if path.exists() { Ok(()) } else { create().map_err(|cause| Error::file(&path, cause)) }
     }
 
@@ -102,6 +123,10 @@ impl Folder {
         let files = names.iter().map(|name| Ok((self.file(name)?, self.path(name))));
         Ok(Syncer { files: files.collect::<Result<_, Error>>()?, alarm: Arc::clone(alarm) })
     }
+}
+
+fn unusable(path: &Path, cause: &io::Error) -> Error {
+    Error::file(path, format!("cannot keep the state here: {cause}"))
 }
 
 /// Stands between the journals and the network.

@@ -16,6 +16,7 @@ use crate::config::Account;
 const FORMAT: u32 = 1;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(crate) struct Manifest {
     format: u32,
     pub(crate) first_day: Date,
@@ -33,6 +34,9 @@ pub(crate) struct Manifest {
     /// Comp ID, firm and brokers, in the order in which the journals number the sessions.
     sessions: Vec<(String, u16, Vec<BrokerId>)>,
     pub(crate) securities: Vec<Security>,
+    /// The file's last member: the CRC-32C of all before its comma. It may be absent.
+    #[serde(skip_serializing)]
+    checksum: Option<u32>,
 }
 
 impl Manifest {
@@ -69,7 +73,15 @@ impl Manifest {
                 .map(|it| (it.comp_id.to_string(), it.firm.0, it.brokers.clone()))
                 .collect(),
             securities,
+            checksum: None,
         }
+    }
+
+    pub(super) fn to_json(&self) -> serde_json::Result<Vec<u8>> {
+        let mut bytes = serde_json::to_vec(self)?;
+        bytes.pop();
+        bytes.extend(ending(crc_fast::crc32_iscsi(&bytes)).bytes());
+        Ok(bytes)
     }
 
     pub(super) fn read(path: &Path) -> Result<Self, Error> {
@@ -90,6 +102,13 @@ impl Manifest {
         }
         let manifest: Self =
             serde_json::from_slice(&bytes).map_err(|cause| damaged(path, cause))?;
+        let fits = |checksum| {
+            let covered = bytes.trim_ascii_end().strip_suffix(ending(checksum).as_bytes());
+            covered.map(crc_fast::crc32_iscsi) == Some(checksum)
+        };
+        if !manifest.checksum.is_none_or(fits) {
+            return Err(damaged(path, "it fails its checksum"));
+        }
         let ordered = manifest.securities.is_sorted_by(|a, b| a.code < b.code);
         let sound = ordered
             && Rulebook::parse(&manifest.rulebook).is_ok()
@@ -148,4 +167,8 @@ impl Manifest {
     pub(super) fn comp_id(&self, session: u16) -> &str {
         self.sessions.get(usize::from(session)).map_or("", |(comp_id, ..)| comp_id)
     }
+}
+
+fn ending(checksum: u32) -> String {
+    format!(r#","checksum":{checksum}}}"#)
 }

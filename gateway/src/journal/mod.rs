@@ -3,6 +3,7 @@
 //! Each step has a file of its own, so each file has one writer. `docs/journal.md` has the format.
 
 mod folder;
+mod length;
 mod lines;
 mod manifest;
 mod numbers;
@@ -14,6 +15,7 @@ mod replay;
 mod writer;
 
 pub(crate) use folder::{Folder, Syncer};
+pub(crate) use length::Length;
 pub(crate) use manifest::Manifest;
 pub(crate) use numbers::{FeedNumbers, NumbersFile};
 pub(crate) use outcomes::{Input, Origin, Outcomes};

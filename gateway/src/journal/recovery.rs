@@ -11,20 +11,25 @@ use lionrock_engine::{Engine, Event};
 use lionrock_proto::record::{ClientEvent, MarketEvent};
 
 use super::folder::{ENGINE, FEED, Folder, REFRESH, SESSIONS, Syncer};
+use super::length::Length;
 use super::manifest::Manifest;
 use super::numbers::{self, NumbersFile};
 use super::outcomes::{self, Outcome, Outcomes};
-use super::reader::{Reader, damaged};
-use super::writer::{Alarm, Writer};
+use super::reader::{End, Reader, damaged};
+use super::writer::{Alarm, WINDOW, Writer};
 use crate::Error;
 use crate::feed::{Feed, Numbering};
 use crate::order_entry::{Register, recipient};
+
+/// More reports than can be between the engine and order entry's journal, even as a disk fills.
+const IN_FLIGHT: usize = 4 * crate::rings::CAPACITY;
 
 pub(crate) struct Recovered {
     pub(crate) engine: Engine,
     /// `None` if nothing is kept.
     pub(crate) outcomes: Option<Outcomes>,
     pub(crate) sessions: Writer,
+    pub(crate) length: Option<Length>,
     pub(crate) syncer: Syncer,
     /// Reports that the engine gave and order entry never numbered.
     pub(crate) undelivered: Vec<ClientEvent>,
@@ -49,6 +54,7 @@ impl Recovered {
             engine: market.engine(),
             outcomes: None,
             sessions: spool.map_err(failed)?,
+            length: None,
             syncer: Syncer::none(alarm),
             undelivered: Vec::new(),
             resumed: false,
@@ -104,13 +110,7 @@ pub(crate) fn recover(
         Ok(())
     })?;
     let (version, numbers) = numbers::read(&folder.path(FEED))?;
-
-    let refresh = folder
-        .path(REFRESH)
-        .exists()
-        .then(|| numbers::read(&folder.path(REFRESH)))
-        .transpose()?
-        .unwrap_or_default();
+    let refresh = folder.numbers(REFRESH)?;
     let dealt_with = [reports, numbers.events];
     let mut delivery =
         Delivery { register, feed, dealt_with, undelivered: Vec::new(), unpublished: Vec::new() };
@@ -120,7 +120,7 @@ pub(crate) fn recover(
         restore(&mut engine, outcome)
     })?;
     let mut warnings: Vec<_> =
-        [engine_end.warning, sessions_end.warning].into_iter().flatten().collect();
+        [engine_end.warning, sessions_end.warning.clone()].into_iter().flatten().collect();
     let (recorded, mut events) = (last.events.len(), Vec::new());
     engine.run(&mut last.input.iter().map(|input| input.command), &mut events);
     if events.starts_with(&last.events) {
@@ -130,12 +130,16 @@ pub(crate) fn recover(
         warnings.push(format!("{path}: this release would answer the last command otherwise; the recorded answers stand"));
         engine = restore_all(&engine_path, market)?;
     }
+    let before_last = delivery.undelivered.len();
     delivery.take(&last);
     if delivery.dealt_with != [0, 0] {
         return Err(damaged(
             &engine_path,
             "it ends before events that were sent, as after a power cut without --sync",
         ));
+    }
+    if is_cut_short(folder, &sessions_end, &delivery, before_last)? {
+        return Err(damaged(&sessions_path, "it ends before messages that were sent"));
     }
 
     let open = |name, end| {
@@ -148,7 +152,7 @@ pub(crate) fn recover(
     }
     let syncer =
         |own| if sync { folder.syncer(&[ENGINE, own], alarm) } else { Ok(Syncer::none(alarm)) };
-    folder.create_refresh_numbers()?;
+    folder.create_numbers(REFRESH)?;
     let numbering = |name, (version, numbers)| {
         Ok::<_, Error>(Numbering(
             numbers,
@@ -162,11 +166,29 @@ pub(crate) fn recover(
         engine,
         outcomes: Some(outcomes),
         sessions: open(SESSIONS, sessions_end.offset)?,
+        length: Some(Length::open(folder)?),
         syncer: syncer(SESSIONS)?,
         undelivered: delivery.undelivered,
         resumed: last.input.is_some(),
         warnings,
     })
+}
+
+/// Whether order entry's journal has lost more than its last record. `before_last` counts the
+/// reports that it lacks, but for those of the last command, which a restart may have added.
+fn is_cut_short(
+    folder: &Folder,
+    end: &End,
+    delivery: &Delivery<'_>,
+    before_last: usize,
+) -> Result<bool, Error> {
+    // A crash leaves whole windows. Any other file was closed or cut, and a close tears no record.
+    let size = folder.path(SESSIONS).metadata()?.len();
+    let crashed = size > 0 && size.is_multiple_of(WINDOW as u64);
+    let unexplained = delivery.register.lacks_a_logon()
+        || before_last > IN_FLIGHT
+        || end.warning.is_some() && delivery.undelivered.len() > 1;
+    Ok(end.offset < Length::read(folder)? || !crashed && unexplained)
 }
 
 fn restore(engine: &mut Engine, outcome: &Outcome) -> Result<(), String> {

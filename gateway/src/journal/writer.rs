@@ -19,7 +19,7 @@ use rustix::io::Errno;
 
 use super::record::{self, MAX_SIZE, PADDING, Record};
 
-const WINDOW: usize = 512 << 10;
+pub(super) const WINDOW: usize = 512 << 10;
 /// Windows that wait ready. They are also the room that is left to stop in when the disk is full.
 const AHEAD: usize = 4;
 
@@ -70,6 +70,8 @@ pub(crate) struct Writer {
     /// Where the window lies in the file, and how much of it is used.
     base: u64,
     used: usize,
+    /// Where the last record that it appended starts, or 0.
+    latest: u64,
     /// Fresh windows come, and spent ones go back to be unmapped. `None` only while dropping.
     preparer: Option<(Receiver<MmapMut>, Sender<MmapMut>, JoinHandle<()>)>,
     alarm: Arc<Alarm>,
@@ -103,6 +105,7 @@ impl Writer {
             window,
             base,
             used: (end - base) as usize,
+            latest: 0,
             preparer,
             alarm: Arc::clone(alarm),
         })
@@ -117,8 +120,13 @@ impl Writer {
             self.slide()?;
         }
         record::write(&mut self.window[self.used..], tag, parts);
+        self.latest = self.end();
         self.used += size;
-        Some(self.end() - size as u64)
+        Some(self.latest)
+    }
+
+    pub(super) fn latest(&self) -> u64 {
+        self.latest
     }
 
     /// Reads back the record at an offset that [`append`](Self::append) returned.

@@ -97,7 +97,9 @@ impl OrderEntry {
             let mut response = BytesMut::new();
             let ending = lookup::answer(
                 &frame,
-                known.map(|(_, it)| it.relax),
+                known.map(|(id, it)| {
+                    (it.relax, self.register.sessions[usize::from(id.0)].is_locked())
+                }),
                 self.gateways,
                 local,
                 &mut response,
@@ -129,6 +131,10 @@ impl OrderEntry {
 
     /// Decides a logon whose passwords have been decrypted.
     fn log_on(&mut self, index: usize, id: usize) -> Result<Turn, Ending> {
+        // A Logon that comes while the day changes belongs to the new one.
+        if self.dismissal.is_some() {
+            return Ok(Turn::Blocked);
+        }
         if let Some(other) = self.connection_of[id] {
             // A client that reconnects at once must not be taken for its own double.
             if self.connections[other].socket.has_hung_up() {
@@ -147,7 +153,9 @@ impl OrderEntry {
         let State::LoggingOn(_, request, Some(passwords)) = &connection.state else {
             unreachable!("the caller has seen the passwords");
         };
-        if let Err(ending) = session.log_on(&mut self.cx, *request, passwords) {
+        let market_time = request.market_time.max(self.register.day.start());
+        let request = LogonRequest { market_time, ..*request };
+        if let Err(ending) = session.log_on(&mut self.cx, request, passwords) {
             let logout = session.disconnect();
             self.close(index, ending, logout);
             return Ok(Turn::Idle);

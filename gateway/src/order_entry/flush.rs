@@ -67,8 +67,9 @@ impl OrderEntry {
             let id = usize::from(session.0);
             let session = &mut self.register.sessions[id];
             (self.connection_of[id], last_frames) = (None, session.disconnect());
-            let delay = session.account.cancel_on_disconnect.filter(|_| ending.is_disconnect());
-            self.cancellations.extend(delay.map(|delay| (id, self.cx.now + delay)));
+            if ending.is_disconnect() {
+                self.arm_cancellation(id);
+            }
         }
         self.close(index, ending, last_frames);
     }

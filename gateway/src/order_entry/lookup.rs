@@ -10,11 +10,12 @@ use lionrock_proto::ocgc::{
 use super::Ending;
 use crate::config::Relaxations;
 
-/// Writes the response, if the request deserves one. `reached_at` is the address that the client
-/// used for the lookup; it stands in for a gateway that listens on every address.
+/// Writes the response, if the request deserves one. `client` also says whether it is locked.
+/// `reached_at` is the address that it used for the lookup, which stands in for a gateway that
+/// listens on every address.
 pub(super) fn answer(
     frame: &Frame<'_>,
-    client: Result<Relaxations, Ending>,
+    client: Result<(Relaxations, bool), Ending>,
     [primary, mirror]: [SocketAddrV4; 2],
     reached_at: IpAddr,
     out: &mut BytesMut,
@@ -28,6 +29,7 @@ pub(super) fn answer(
         (client.is_err(), LookupRejectCode::UNKNOWN_CLIENT),
         (request.type_of_service != wanted.type_of_service, LookupRejectCode::SERVICE_TYPE),
         (request.protocol_type != wanted.protocol_type, LookupRejectCode::PROTOCOL),
+        (client.is_ok_and(|(_, locked)| locked), LookupRejectCode::BLOCKED),
     ];
     let refusal = refusals.into_iter().find_map(|(applies, code)| applies.then_some(code));
     let ip = |gateway: SocketAddrV4| {
@@ -43,7 +45,7 @@ pub(super) fn answer(
         },
         None => LookupResponse {
             // One client has the two values the other way round.
-            status: LookupStatus(client.is_ok_and(|relax| relax.lookup_status).into()),
+            status: LookupStatus(client.is_ok_and(|(relax, _)| relax.lookup_status).into()),
             primary_ip: ip(primary),
             primary_port: Some(primary.port()),
             secondary_ip: ip(mirror),
@@ -51,6 +53,6 @@ pub(super) fn answer(
             ..LookupResponse::default()
         },
     };
-    response.encode(&Header::new(frame.header().comp_id, 1), out);
+    response.encode(&Header::new(frame.header().comp_id.echo(), 1), out);
     client.err().unwrap_or(refusal.map_or(Ending::LookedUp, Ending::LookupRefused))
 }

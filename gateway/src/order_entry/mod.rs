@@ -8,6 +8,7 @@ mod accept;
 mod answers;
 mod connection;
 mod directory;
+mod dismissal;
 mod ending;
 mod fault;
 mod flush;
@@ -35,18 +36,19 @@ use slab::Slab;
 
 use crate::capture::Tap;
 use crate::clock::MarketClock;
-use crate::journal::{Input, Syncer, Writer};
+use crate::journal::{Input, Length, Syncer, Writer};
 use crate::log::Log;
 use crate::rings::{Consumer, Producer};
 use crate::{Config, Key};
 pub(crate) use answers::{describe, recipient};
 use connection::{Connection, State};
 pub(crate) use directory::Directory;
+use dismissal::Dismissal;
 pub(crate) use ending::Ending;
 pub(crate) use listeners::Listeners;
 use password::Decrypter;
 pub(crate) use register::Register;
-use session::Context;
+use session::{Cancellation, Context};
 use spool::Spool;
 use timekeeper::Timekeeper;
 
@@ -80,8 +82,8 @@ pub(crate) struct OrderEntry {
     decrypter: Decrypter<(usize, u64)>,
     /// Sessions that dropped their connection, and when their orders are cancelled.
     cancellations: Vec<(usize, Instant)>,
-    /// Why every client is being logged out, while that goes on.
-    dismissal: Option<Ending>,
+    /// Present while every client is being logged out.
+    dismissal: Option<Dismissal>,
 
     commands: Producer<Input>,
     reports: Consumer<ClientEvent>,
@@ -100,8 +102,8 @@ pub(crate) struct Wiring {
     pub(crate) register: Register,
     pub(crate) directory: Directory,
     pub(crate) journal: Writer,
-    /// Whether that is part of a state folder.
-    pub(crate) durable: bool,
+    /// Present if that is part of a state folder.
+    pub(crate) length: Option<Length>,
     pub(crate) syncer: Syncer,
     pub(crate) tap: Tap,
     pub(crate) log: Log,
@@ -122,7 +124,7 @@ impl OrderEntry {
             register,
             directory,
             journal,
-            durable,
+            length,
             syncer,
             tap,
             log,
@@ -133,7 +135,7 @@ impl OrderEntry {
             Decrypter::start(key, config.order_entry.password_tolerance(), MAX_CONNECTIONS)?;
         let (now, heartbeat) = (Instant::now(), config.order_entry.heartbeat());
         let comp_ids = register.sessions.iter().map(|session| session.account.comp_id);
-        let entry = Self {
+        let mut entry = Self {
             poll,
             events: Events::with_capacity(256),
             gateways: [listeners.addresses[1], listeners.addresses[2]],
@@ -151,7 +153,7 @@ impl OrderEntry {
             cx: Context {
                 now,
                 heartbeat,
-                spool: Spool::new(journal, durable),
+                spool: Spool::new(journal, length),
                 directory,
                 times: TimeFormatter::default(),
             },
@@ -165,6 +167,7 @@ impl OrderEntry {
             tap,
             log,
         };
+        entry.resume_cancellations();
         Ok((entry, thread))
     }
 
@@ -173,7 +176,8 @@ impl OrderEntry {
     pub(crate) fn receive(&mut self, now: Instant) -> bool {
         self.cx.now = now;
         let mut worked = self.gather_events();
-        if self.commands.has_room(1)
+        if self.dismissal.is_none()
+            && self.commands.has_room(1)
             && let Some(command) = self.timekeeper.poll(now)
         {
             self.commands.push(command.into());
@@ -220,29 +224,12 @@ impl OrderEntry {
                 self.connections[index].mark_unflushed(index, &mut self.unflushed);
             }
         } else if let ClientEvent::Barrier(SessionId(session)) = *event {
-            self.register.sessions[usize::from(session)].barrier_returned();
-        }
-    }
-
-    /// Closes the ports, and logs each client out once its requests have been answered. Returns
-    /// whether all have gone; until then the polling must go on.
-    pub(crate) fn stop(&mut self) -> bool {
-        self.listeners = None;
-        self.dismiss(Ending::Stopping) && self.connections.is_empty()
-    }
-
-    /// Logs every client out. Returns whether that is done, and the engine owes nothing more.
-    fn dismiss(&mut self, ending: Ending) -> bool {
-        if self.dismissal != Some(ending) {
-            self.dismissal = Some(ending);
-            // What has fallen due by now is owed too, and any session's barrier will follow it.
-            self.register.sessions[0].expect_answers();
-            for (index, connection) in &mut self.connections {
-                connection.enqueue(index, &mut self.queue);
+            let session = &mut self.register.sessions[usize::from(session)];
+            session.barrier_returned();
+            if session.cancellation() == Cancellation::Sent {
+                session.set_cancellation(&mut self.cx, Cancellation::None);
             }
         }
-        self.connection_of.iter().all(Option::is_none)
-            && (0..self.connection_of.len()).all(|it| self.settle(it))
     }
 
     #[inline]

@@ -29,8 +29,13 @@ impl Register {
     /// events, or `None` if it does not fit.
     pub(crate) fn restore(&mut self, offset: u64, record: Record<'_>) -> Option<bool> {
         match Entry::parse(record)? {
-            Entry::Sent { session, number, from_engine } => {
-                return self.session(session)?.restore_sent(number, offset).then_some(from_engine);
+            Entry::Sent { session, number, next_in, from_engine } => {
+                let session = self.session(session)?;
+                session.restore_inbound(next_in);
+                return session.restore_sent(number, offset).then_some(from_engine);
+            }
+            Entry::Cancellation { session, pending } => {
+                self.session(session)?.restore_cancellation(pending);
             }
             Entry::Inbound { session, next } => self.session(session)?.restore_inbound(next),
             Entry::Credentials { session, json } => {
@@ -49,6 +54,11 @@ impl Register {
         {
             session.restore_inbound(origin.sequence.saturating_add(1));
         }
+    }
+
+    /// Whether a session has had messages taken today and none sent, not even its Logon reply.
+    pub(crate) fn lacks_a_logon(&self) -> bool {
+        self.sessions.iter().any(Session::lacks_a_logon)
     }
 
     pub(super) fn start_day(&mut self, day: TradingDay) {

@@ -25,10 +25,11 @@ impl OrderEntry {
     pub(super) fn serve(&mut self, index: usize) -> bool {
         let Some(connection) = self.connections.get_mut(index) else { return false };
         connection.queued = false;
-        let turn = match connection.state {
-            State::LoggedOn(session) => self.serve_session(index, usize::from(session.0)),
-            State::Closing(_) => Ok(self.discard_input(index)),
-            _ => self.dismissal.map_or_else(|| self.serve_newcomer(index), Err),
+        let turn = match (&connection.state, self.dismissal.map(|it| it.ending)) {
+            (&State::LoggedOn(session), None) => self.serve_session(index, session.0.into()),
+            (State::LoggedOn(_) | State::Closing(_), _) => Ok(self.discard_input(index)),
+            (_, Some(Ending::Stopping)) => Err(Ending::Stopping),
+            _ => self.serve_newcomer(index),
         };
         match turn {
             Ok(Turn::Idle) => {}
@@ -50,24 +51,18 @@ impl OrderEntry {
 
     #[inline]
     fn serve_session(&mut self, index: usize, id: usize) -> Result<Turn, Ending> {
-        let stop = match self.dismissal {
-            Some(ending) => Some(ending),
-            None => match self.take_frames(index, id)? {
-                Input::Turn(turn) => return Ok(turn),
-                Input::Waits => None,
-                Input::Over(ending) => Some(ending),
-            },
+        let stop = match self.take_frames(index, id)? {
+            Input::Turn(turn) => return Ok(turn),
+            Input::Waits => None,
+            Input::Over(ending) => Some(ending),
         };
         // What came before the end is answered first.
         let (true, Some(ending)) = (self.settle(id), stop) else { return Ok(Turn::Blocked) };
-        let (session, cx) = (&mut self.register.sessions[id], &mut self.cx);
-        match ending {
-            Ending::Stopping => Err(session.dismiss(cx, ending, "The exchange is stopping")),
-            Ending::DayOver => Err(session.dismiss(cx, ending, "The trading day has ended")),
-            // A client that has closed only its sending half may still be reading.
-            Ending::Disconnected if session.is_behind() => Ok(Turn::Blocked),
-            _ => Err(ending),
+        // A client that has closed only its sending half may still be reading.
+        if ending == Ending::Disconnected && self.register.sessions[id].is_behind() {
+            return Ok(Turn::Blocked);
         }
+        Err(ending)
     }
 
     #[inline]

@@ -7,13 +7,17 @@ use lionrock_proto::Timestamp;
 use lionrock_proto::record::{ClientEvent, SessionId};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use crate::journal::{Record, Writer};
+use crate::journal::{Length, Record, Syncer, Writer};
 
 /// Tags, beside those of the engine's events, which are stored as they came.
 const FRAME: u8 = 128;
 const INBOUND: u8 = 129;
 const CREDENTIALS: u8 = 130;
 const NEW_DAY: u8 = 131;
+const CANCELLATION: u8 = 132;
+/// A frame behind the number that is expected next. They are one record, so that a crash cannot
+/// keep an answer and forget its question.
+const ANSWER: u8 = 133;
 
 /// Every so many of a session's messages have their offset kept in memory. The others are found
 /// from there, since each points to the one before.
@@ -39,7 +43,8 @@ pub(super) enum Stored {
 
 /// A record, read back after a restart.
 pub(super) enum Entry<'a> {
-    Sent { session: SessionId, number: u32, from_engine: bool },
+    Sent { session: SessionId, number: u32, next_in: u32, from_engine: bool },
+    Cancellation { session: SessionId, pending: bool },
     Inbound { session: SessionId, next: u32 },
     Credentials { session: SessionId, json: &'a [u8] },
     NewDay(Timestamp),
@@ -53,10 +58,16 @@ impl<'a> Entry<'a> {
             INBOUND => Self::Inbound { session, next: number },
             CREDENTIALS => Self::Credentials { session, json: rest },
             NEW_DAY => Self::NewDay(Timestamp(previous)),
-            FRAME => Self::Sent { session, number, from_engine: false },
+            CANCELLATION => Self::Cancellation { session, pending: number != 0 },
+            FRAME => Self::Sent { session, number, next_in: 0, from_engine: false },
+            ANSWER => {
+                let (next_in, _) = u32::read_from_prefix(rest).ok()?;
+                Self::Sent { session, number, next_in, from_engine: false }
+            }
             tag => ClientEvent::from_bytes(tag, rest).map(|_| Self::Sent {
                 session,
                 number,
+                next_in: 0,
                 from_engine: true,
             })?,
         })
@@ -85,14 +96,14 @@ impl Index {
 
 pub(super) struct Spool {
     writer: Writer,
-    /// Whether it is part of a state folder, and so keeps earlier days.
-    durable: bool,
+    /// Present if it is part of a state folder, and so keeps earlier days.
+    length: Option<Length>,
     buffer: Vec<u8>,
 }
 
 impl Spool {
-    pub(super) fn new(writer: Writer, durable: bool) -> Self {
-        Self { writer, durable, buffer: Vec::new() }
+    pub(super) fn new(writer: Writer, length: Option<Length>) -> Self {
+        Self { writer, length, buffer: Vec::new() }
     }
 
     /// Stores a session's next message. If the disk is full nothing is sent any more.
@@ -101,8 +112,19 @@ impl Spool {
         self.add(session, index, event.to_bytes());
     }
 
-    pub(super) fn add_frame(&mut self, session: SessionId, index: &mut Index, frame: &[u8]) {
-        self.add(session, index, (FRAME, frame));
+    /// `next_in` is the number that is expected next, or 0 if that is not certain yet.
+    pub(super) fn add_frame(
+        &mut self,
+        session: SessionId,
+        index: &mut Index,
+        next_in: u32,
+        frame: &[u8],
+    ) {
+        let mut payload = std::mem::take(&mut self.buffer);
+        payload.clear();
+        payload.extend(next_in.as_bytes().iter().chain(frame));
+        self.add(session, index, (ANSWER, &payload));
+        self.buffer = payload;
     }
 
     #[inline]
@@ -125,10 +147,23 @@ impl Spool {
         self.writer.append(CREDENTIALS, [Head { session, ..Head::default() }.as_bytes(), json]);
     }
 
+    /// Notes that a cancel on disconnect is pending, or no longer is.
+    pub(super) fn set_cancellation(&mut self, session: SessionId, pending: bool) {
+        let head = Head { number: pending.into(), session, ..Head::default() };
+        self.writer.append(CANCELLATION, [head.as_bytes(), &[]]);
+    }
+
+    /// Notes how far the journal goes, so that a restart can tell if it has been cut short.
+    pub(super) fn note_length(&mut self, syncer: &Syncer) {
+        if let Some(length) = &mut self.length {
+            length.note(&self.writer, syncer);
+        }
+    }
+
     pub(super) fn start_day(&mut self, start: Timestamp) {
         self.writer
             .append(NEW_DAY, [Head { previous: start.0, ..Head::default() }.as_bytes(), &[]]);
-        if !self.durable {
+        if self.length.is_none() {
             self.writer.discard_past();
         }
     }
@@ -142,6 +177,8 @@ impl Spool {
             let record = self.writer.read(offset, &mut self.buffer)?;
             let Ok((head, bytes)) = Head::read_from_prefix(record.payload) else { break };
             let event = ClientEvent::from_bytes(record.tag, bytes);
+            let skipped = if record.tag == ANSWER { size_of::<u32>() } else { 0 };
+            let Some(bytes) = bytes.get(skipped..) else { break };
             messages.push(event.map_or_else(|| Stored::Frame(bytes.into()), Stored::Event));
             if head.number == first {
                 return Ok(messages);

@@ -26,6 +26,9 @@ pub(super) struct Credentials {
     /// When it chose the latest, in nanoseconds of real time.
     changed_at: Option<u64>,
     failures: u8,
+    /// The journal has the state of an earlier configured password, which must not come back.
+    #[serde(skip)]
+    reset: bool,
 }
 
 fn hash(comp_id: CompId, password: &Secret) -> Hash {
@@ -52,9 +55,14 @@ impl Credentials {
         *self = if stored.configured == configured {
             stored
         } else {
-            Self { configured, ..Self::default() }
+            Self { configured, reset: true, ..Self::default() }
         };
         Some(())
+    }
+
+    /// Whether the journal has yet to learn that the configured password has changed.
+    pub(super) fn take_reset(&mut self) -> bool {
+        std::mem::take(&mut self.reset)
     }
 
     pub(super) fn is_locked(&self) -> bool {

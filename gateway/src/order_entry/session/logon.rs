@@ -4,7 +4,7 @@ use lionrock_proto::Timestamp;
 use lionrock_proto::ocgc::{Logon, Logout, SessionStatus, Var};
 
 use super::credentials::DAY;
-use super::{Context, Link, Session};
+use super::{Cancellation, Context, Link, Session};
 use crate::config::PasswordForm;
 use crate::order_entry::Ending;
 use crate::order_entry::password::{Decrypted, PasswordFault};
@@ -29,7 +29,7 @@ impl Session {
     ) -> Result<(), Ending> {
         let before = self.credentials.clone();
         let result = self.judge_logon(cx, request, passwords);
-        if self.credentials != before {
+        if self.credentials.take_reset() || self.credentials != before {
             cx.spool.set_credentials(self.id, &self.credentials.to_json());
         }
         result
@@ -74,6 +74,7 @@ impl Session {
         // A client that is ahead learns so from the reply, and resends without being asked.
         self.next_in += u32::from(sequence == self.next_in);
         cx.spool.set_inbound(self.id, self.next_in);
+        self.set_cancellation(cx, Cancellation::None);
         self.link = Some(Link {
             heartbeat: self.account.heartbeat.unwrap_or(cx.heartbeat),
             last_heard: cx.now,

@@ -17,10 +17,10 @@ use bytes::BytesMut;
 use lionrock_proto::ocgc::{Heartbeat, TestRequest, TimeFormatter};
 use lionrock_proto::record::SessionId;
 
-use super::Ending;
 use super::directory::Directory;
 use super::spool::{Index, Spool};
-use crate::config::Account;
+use super::{Ending, PAUSE_BACKLOG};
+use crate::config::{Account, PasswordForm};
 use credentials::Credentials;
 pub(super) use inbound::Outcome;
 pub(super) use logon::LogonRequest;
@@ -48,6 +48,7 @@ pub(super) struct Session {
     next_in: u32,
     sent: Index,
     owed: Owed,
+    cancellation: Cancellation,
     /// When the throttle's current second ends, and how many messages it has let through.
     throttle: Option<(Instant, u32)>,
     /// Present while the client is logged on.
@@ -64,6 +65,16 @@ pub(super) enum Owed {
     Answers,
     /// Answers, and behind them a barrier that will show when they have all come.
     Barrier,
+}
+
+/// How far a cancel on disconnect has got.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Cancellation {
+    None,
+    /// Its delay is running.
+    Armed,
+    /// The engine has been told. It stays pending on disk until a barrier shows it to be done.
+    Sent,
 }
 
 /// What lasts for one logon.
@@ -90,6 +101,7 @@ impl Session {
             next_in: 1,
             sent: Index::default(),
             owed: Owed::Nothing,
+            cancellation: Cancellation::None,
             throttle: None,
             link: None,
             outbox: BytesMut::new(),
@@ -112,9 +124,30 @@ impl Session {
         self.owed
     }
 
+    pub(super) fn cancellation(&self) -> Cancellation {
+        self.cancellation
+    }
+
+    pub(super) fn set_cancellation(&mut self, cx: &mut Context, state: Cancellation) {
+        let pending = state != Cancellation::None;
+        if pending != (self.cancellation != Cancellation::None) {
+            cx.spool.set_cancellation(self.id, pending);
+        }
+        self.cancellation = state;
+    }
+
+    pub(super) fn restore_cancellation(&mut self, pending: bool) {
+        self.cancellation = if pending { Cancellation::Armed } else { Cancellation::None };
+    }
+
+    pub(super) fn is_locked(&self) -> bool {
+        self.account.relax.password != PasswordForm::Unchecked && self.credentials.is_locked()
+    }
+
     /// Sequence numbers start again each trading day. The client is not logged on.
     pub(super) fn start_day(&mut self) {
         (self.next_in, self.sent) = (1, Index::default());
+        self.cancellation = Cancellation::None;
     }
 
     /// Returns whether that is the next number.
@@ -127,12 +160,27 @@ impl Session {
         self.next_in = self.next_in.max(next);
     }
 
+    /// The Logon's own number is stored just before its reply, so that one proves nothing.
+    pub(super) fn lacks_a_logon(&self) -> bool {
+        self.next_in > 2 && self.sent.count == 0
+    }
+
     pub(super) fn restore_credentials(&mut self, json: &[u8]) -> Option<()> {
         self.credentials.restore(json)
     }
 
+    /// A client is not silent while the exchange is not listening.
+    pub(super) fn excuse_silence(&mut self, now: Instant) {
+        if let Some(link) = &mut self.link {
+            (link.last_heard, link.test_request_sent) = (now, false);
+        }
+    }
+
     /// Sends what has fallen due, or ends a silent client's logon.
     pub(super) fn wake(&mut self, cx: &mut Context) -> Result<(), Ending> {
+        if self.backlog() >= PAUSE_BACKLOG {
+            self.excuse_silence(cx.now);
+        }
         let Some(link) = &mut self.link else { return Ok(()) };
         let (silence, patience) =
             (cx.now.saturating_duration_since(link.last_heard), PATIENCE * link.heartbeat);

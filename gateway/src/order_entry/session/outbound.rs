@@ -10,7 +10,7 @@ use lionrock_proto::ocgc::{
 };
 use lionrock_proto::record::ClientEvent;
 
-use super::{Context, Session};
+use super::{Context, Owed, Session};
 use crate::order_entry::spool::Stored;
 use crate::order_entry::{Ending, answers};
 
@@ -55,7 +55,9 @@ impl Session {
     fn send_now<'a>(&mut self, cx: &mut Context, body: &impl Body<'a>) {
         let start = self.outbox.len();
         body.encode(&self.header(self.next_out()), &mut self.outbox);
-        cx.spool.add_frame(self.id, &mut self.sent, &self.outbox[start..]);
+        // A number counts as used only when the engine has recorded every request before it.
+        let next_in = if self.owed == Owed::Nothing { self.next_in } else { 0 };
+        cx.spool.add_frame(self.id, &mut self.sent, next_in, &self.outbox[start..]);
     }
 
     /// A Logout is the connection's last message, so it does not wait behind any that are held.
