@@ -12,8 +12,9 @@ use super::if_set;
 #[inline]
 pub(super) fn execution_report(report: &Report, time: TransactionTime) -> ExecutionReport<'_> {
     let terms = &report.terms;
-    // A refused cancel of an unknown order has no order to describe.
-    let described = terms.order_type.meaning().is_some();
+    // A refused cancel of an unknown order has no order to describe, but clients rely on the type,
+    // quantity and TIF being there. It passes for a limit order for the day, of no shares.
+    let order_type = if_set(terms.order_type).unwrap_or(OrderType::LIMIT);
     let mut message = ExecutionReport {
         client_order_id: Str::from_number(terms.client_order_id.0),
         submitting_broker_id: Str::from_number(terms.broker.0),
@@ -25,10 +26,10 @@ pub(super) fn execution_report(report: &Report, time: TransactionTime) -> Execut
         side: ocgc::Side::of(terms.side, terms.short_sale),
         original_client_order_id: if_set(report.original.0).map(Str::from_number),
         order_id: Str::from_number(report.order_id.0),
-        order_type: described.then_some(terms.order_type),
+        order_type: Some(order_type),
         price: (terms.order_type == OrderType::LIMIT).then_some(terms.price),
-        order_quantity: described.then_some(terms.quantity),
-        time_in_force: described.then_some(terms.time_in_force),
+        order_quantity: Some(terms.quantity),
+        time_in_force: Some(terms.time_in_force),
         position_effect: if_set(terms.position_effect),
         order_restrictions: if_set(terms.restrictions).map(|it| Str::new(it.as_str())),
         max_price_levels: if_set(terms.max_price_levels),
