@@ -4,6 +4,7 @@ use lionrock_proto::ocgc::{
     Logout, LookupRequest, PartyEntitlementsRequest, Password, Side, Str, TestRequest,
     ThrottleEntitlementRequest,
 };
+use rustix::process::Signal;
 
 use crate::server::{Server, example_config};
 use crate::wire::{Wire, cancel};
@@ -154,4 +155,56 @@ fn an_order_survives_a_disconnect_in_a_no_cancellation_period_or_within_the_dela
             if delay == "= 0" { "X 0" } else { "4 4" }
         );
     }
+}
+
+/// Changes the configuration for the next start.
+fn reconfigure(server: &Server, change: impl Fn(String) -> String) {
+    std::fs::write(&server.config, change(std::fs::read_to_string(&server.config).unwrap()))
+        .unwrap();
+}
+
+#[test]
+fn a_pending_cancel_on_disconnect_outlasts_a_restart_and_happens_once() {
+    for signal in [Signal::KILL, Signal::TERM] {
+        let mut server = Server::with_state(&[], &CANCELS_AT_ONCE.replace("= 0", "= 60000"));
+        let mut wire = Wire::logged_on(&server, 1);
+        wire.ask(&wire.order(1, Side::BUY, 100, "461.2"));
+        wire.stream.shutdown(std::net::Shutdown::Write).unwrap();
+        wire.until_closed();
+        server.signal(signal);
+        server.wait();
+        reconfigure(&server, |text| text.replace("= 60000", "= 0"));
+        server.crash_and_restart();
+        let mut wire = wire.reconnect(&server);
+        assert_eq!(wire.recovered()[0].show("Exec Type, Exec Restatement Reason"), "4 104");
+
+        wire.ask(&wire.order(2, Side::BUY, 100, "461.2"));
+        server.crash_and_restart();
+        let mut wire = wire.reconnect(&server);
+        assert_eq!(
+            wire.ask(&cancel(2, wire.order(3, Side::BUY, 0, "1")))
+                .show("Client Order ID, Exec Type"),
+            "3 4"
+        );
+    }
+}
+
+#[test]
+fn a_locked_built_in_session_is_blocked_at_lookup_until_it_is_given_a_password() {
+    let mut server = Server::with_state(&[], "");
+    let status = |server: &Server, password| {
+        let mut wire = Wire::connect(server.primary, 7);
+        wire.ask(&Wire::logon(&Wire::encrypt(password), 1)).get("Session Status").to_owned()
+    };
+    assert_eq!(["a", "b", "c", "Lion2026"].map(|it| status(&server, it)), ["5", "5", "5", "6"]);
+    let refusal = Wire::connect(server.lookup, 7).ask(&LookupRequest::ORDER_INPUT);
+    assert_eq!(refusal.show("Status, Lookup Reject Code"), "1 3");
+
+    let session = "\n[[session]]\ncomp_id = 'CO00000007'\npassword = 'Tiger123'\nbrokers = [1007]";
+    reconfigure(&server, |text| text + session);
+    server.crash_and_restart();
+    assert_eq!(status(&server, "Tiger123"), "0");
+    reconfigure(&server, |text| text.replace(session, ""));
+    server.crash_and_restart();
+    assert_eq!(status(&server, "Lion2026"), "101");
 }

@@ -6,7 +6,7 @@ use std::io::Write;
 use std::path::Path;
 use std::time::Duration;
 
-use lionrock_proto::ocgc::{Side, TestRequest};
+use lionrock_proto::ocgc::{Logout, Side, TestRequest};
 use rustix::process::{Resource, Rlimit, Signal, prlimit};
 use tempfile::TempDir;
 
@@ -122,6 +122,68 @@ fn a_torn_last_record_is_dropped_with_a_warning() {
 }
 
 #[test]
+fn a_journal_cut_inside_its_last_record_loses_only_that() {
+    let (mut server, wire) = stopped();
+    drop(wire);
+    shorten(&server, "sessions.journal", |size| size - 12);
+    server.crash_and_restart();
+    assert!(server.log().contains("sessions.journal: dropped a torn last record"));
+    let mut wire = Wire::connect(server.primary, 1);
+    wire.next = 3;
+    let reply = wire.ask(&Wire::logon(&Wire::password(), 3));
+    assert_eq!((reply.name, reply.header.sequence), ("Logon", 3));
+}
+
+fn shorten(server: &Server, name: &str, size: impl Fn(usize) -> usize) {
+    let path = Path::new(&server.state()).join(name);
+    let bytes = fs::read(&path).unwrap();
+    fs::write(&path, &bytes[..size(bytes.len())]).unwrap();
+}
+
+#[test]
+fn a_crash_just_after_a_reject_is_stored_does_not_ask_for_its_message_again() {
+    let mut server = Server::with_state(&[], "");
+    let mut wire = Wire::logged_on(&server, 1);
+    assert_eq!(wire.ask(&wire.order(1, Side(9), 100, "461.2")).name, "Reject");
+    drop(wire);
+    server.signal(Signal::TERM);
+    server.wait();
+    // The last record has only the inbound number.
+    shorten(&server, "sessions.journal", |size| size - 24);
+    server.crash_and_restart();
+    let mut wire = Wire::connect(server.primary, 1);
+    wire.next = 3;
+    let reply = wire.ask(&Wire::logon(&Wire::password(), 3));
+    assert_eq!(reply.get("Next Expected Message Sequence"), "4");
+}
+
+#[test]
+fn a_failed_first_start_fixes_nothing_and_a_later_one_names_the_flags_that_it_ignores() {
+    let (holder, folder) = (Server::start(&[], ""), TempDir::new().unwrap());
+    let taken = format!("lookup = '{}'", holder.lookup);
+    let config =
+        fs::read_to_string(&holder.config).unwrap().replace("lookup = '127.0.0.1:0'", &taken);
+    let (config, state) = (write(&folder, "taken.toml", config), folder.path().join("state"));
+    let state = state.to_str().unwrap();
+    let serve =
+        |state| run(&["serve", "--config", &config, "--state", state, "--date", "2026-12-18"]);
+    assert!(serve(state).stderr.contains("cannot listen"));
+    assert!(serve(&config).stderr.contains("--state needs a folder"));
+
+    let mut server = Server::start(&["--state", state, "--date", "2026-12-17", "--seed", "1"], "");
+    assert!(server.banner.contains("2026-12-17") && !server.log().contains("ignored"));
+    Wire::logged_on(&server, 1).ask(&Logout::default());
+    server.crash_and_restart();
+    assert!(server.log().contains("warning: --date, --seed ignored"));
+}
+
+/// Changes one bit in the last byte of some text.
+fn flip(bytes: &mut [u8], text: &[u8]) {
+    let at = bytes.windows(text.len()).position(|it| it == text).unwrap();
+    bytes[at + text.len() - 1] ^= 1;
+}
+
+#[test]
 fn a_folder_that_cannot_be_trusted_is_refused_and_left_alone() {
     let (server, _) = stopped();
     let (state, closes) =
@@ -136,7 +198,14 @@ fn a_folder_that_cannot_be_trusted_is_refused_and_left_alone() {
     refused(&["--closes", &closes], "made with other reference data");
     refused(&["--rules", "2016"], "made with another rulebook");
 
-    let changes: [(_, fn(&mut Vec<u8>), _); 6] = [
+    type Change = fn(&mut Vec<u8>);
+    let cut_short = "sessions.journal: damaged: it ends before";
+    let changes: [(_, Change, _); 11] = [
+        ("sessions.journal", |bytes| bytes.truncate(bytes.len() / 2), cut_short),
+        ("sessions.journal", |bytes| bytes.truncate(24), cut_short),
+        ("sessions.journal", Vec::clear, cut_short),
+        ("market.json", |bytes| flip(bytes, b"CO00000777"), "market.json: damaged"),
+        ("market.json", |bytes| flip(bytes, b"checksum"), "market.json: damaged"),
         ("engine.journal", |bytes| bytes[500] ^= 1, "engine.journal: damaged: the record at byte"),
         (
             "engine.journal",
@@ -206,6 +275,7 @@ fn a_folder_of_format_1_resumes_and_replays() {
     ] {
         assert!(printed.contains(text), "{printed}");
     }
+    assert!(!printed.contains("Timestamp(") && !printed.contains(" { "), "{printed}");
 
     let copy = TempDir::new().unwrap();
     files(&fixture)

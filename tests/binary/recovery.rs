@@ -3,8 +3,12 @@
 use std::time::Duration;
 
 use lionrock_perf::{Client, Order};
-use lionrock_proto::ocgc::{ExecutionReport, Heartbeat, ResendRequest, Side, TestRequest};
+use lionrock_proto::ocgc::{
+    ExecutionReport, Heartbeat, MassCancelRequest, MassCancelScope, ResendRequest, Side,
+    TestRequest,
+};
 use lionrock_proto::{Price, Quantity, SecurityCode};
+use rustix::process::Signal;
 
 use crate::server::{PATIENCE, Server};
 use crate::wire::Wire;
@@ -80,6 +84,27 @@ under_both_layouts! {
         assert!(recovered.iter().map(|it| it.get("Trade Match ID").parse::<u64>().unwrap() - 7_000_000_000_000).eq(1..=FILLS.into()));
     }
 
+    fn a_stop_waits_for_a_client_to_read_its_reports(server) {
+        const ORDERS: u32 = 12_000;
+        let mut wire = Wire::logged_on(&server, 1);
+        socket2::SockRef::from(&wire.stream).set_recv_buffer_size(65536).unwrap();
+        for batch in 0..ORDERS / 1000 {
+            wire.send_orders(batch * 1000 + 1..=batch * 1000 + 1000, Side::BUY, 100, "461.2");
+            assert!((0..1000).all(|_| wire.receive_frame().is_some()));
+        }
+        let order = wire.order(ORDERS + 1, Side::BUY, 0, "1");
+        wire.ask(&MassCancelRequest {
+            client_order_id: order.client_order_id,
+            submitting_broker_id: order.submitting_broker_id,
+            transaction_time: order.transaction_time,
+            mass_cancel_request_type: MassCancelScope::ALL,
+            ..MassCancelRequest::default()
+        });
+        server.signal(Signal::TERM);
+        let names = wire.until_closed();
+        assert_eq!((names.len(), names.last()), (ORDERS as usize + 1, Some(&"Logout")));
+    }
+
     fn a_heartbeat_never_comes_before_the_logon_reply(server, "heartbeat_ms = 1") {
         for session in 1..=5 {
             let mut wire = Wire::connect(server.primary, session);
@@ -110,4 +135,44 @@ fn the_client_library_recovers_across_a_crash() {
         .unwrap();
     assert_eq!(types, b"F");
     seller.log_out().unwrap();
+}
+
+#[test]
+fn the_client_library_reconnects_after_a_logon_whose_reply_it_never_saw() {
+    let server = Server::start(&[], "");
+    let order =
+        Order::limit(lionrock_proto::Side::Sell, SecurityCode(700), Quantity(100), Price(461_200));
+    let mut client = Client::connect(server.lookup, &server.login(1)).unwrap();
+    client.new_order(&order).unwrap();
+    client.flush().unwrap();
+    rustix::net::shutdown(&client, rustix::net::Shutdown::Write).unwrap();
+    server.expect_log("CO00000001: disconnected");
+    let mut unseen = Wire::connect(server.primary, 1);
+    unseen.next = 3;
+    assert_eq!(unseen.ask(&Wire::logon(&Wire::password(), 3)).name, "Logon");
+    unseen.stream.shutdown(std::net::Shutdown::Write).unwrap();
+    unseen.until_closed();
+
+    assert!(client.reconnect(server.lookup, &server.login(1)).unwrap().is_empty());
+    assert_eq!(client.wait(PATIENCE, |_| {}).unwrap(), 1);
+    client.log_out().unwrap();
+}
+
+#[test]
+fn a_logon_straight_after_the_days_last_logout_is_in_the_next_day() {
+    for crash in [false, true] {
+        let day = ["--date", "2026-12-21", "--at", "23:59:59", "--speed", "0"];
+        let mut server = Server::with_state(&day, "");
+        let mut wire = Wire::logged_on(&server, 1);
+        wire.ask(&wire.order(1, Side::BUY, 100, "461.2"));
+        server.args = vec!["--speed".into(), "0.5".into()];
+        server.crash_and_restart();
+        assert_eq!(wire.reconnect(&server).receive().bits(), "0=The trading day has ended 1=101");
+        if crash {
+            server.args = vec!["--speed".into(), "0".into()];
+            server.crash_and_restart();
+            assert!(server.banner.contains("2026-12-22"));
+        }
+        assert_eq!(Wire::logged_on(&server, 1).ask(&PING).header.sequence, 2);
+    }
 }
