@@ -4,14 +4,13 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::io::Write;
 use std::path::Path;
-use std::time::Duration;
 
 use lionrock_proto::ocgc::{Logout, Side, TestRequest};
 use rustix::process::{Resource, Rlimit, Signal, prlimit};
 use tempfile::TempDir;
 
 use crate::receiver::{Receiver, reserve_ports};
-use crate::server::{Server, run, write};
+use crate::server::{Server, eventually, run, write};
 use crate::wire::{Wire, cancel};
 
 fn files(folder: &Path) -> BTreeMap<std::ffi::OsString, Vec<u8>> {
@@ -70,7 +69,7 @@ fn a_kill_in_mid_flow_loses_and_doubles_nothing_that_was_acknowledged() {
             });
             let frames = orders.collect::<Vec<_>>().concat();
             wire.write(&frames);
-            std::thread::sleep(Duration::from_micros(round * 300));
+            reports.extend((0..round * 80).map(|_| wire.receive()));
             server.signal(Signal::KILL);
             reports.extend(std::iter::from_fn(|| wire.next_or_closed()));
             server.crash_and_restart();
@@ -82,7 +81,8 @@ fn a_kill_in_mid_flow_loses_and_doubles_nothing_that_was_acknowledged() {
         }
         reports.retain(|it| it.name == "Execution Report");
         let ids = reports.iter().map(|it| it.get("Execution ID").parse::<usize>().unwrap());
-        assert!(reports.len() > 1000 && ids.eq(1..=reports.len()), "{layout}");
+        assert!(ids.eq(1..=reports.len()), "{layout}");
+        assert!(reports.len() > 1000, "{layout}: only {}", reports.len());
 
         wire.ask(&wire.order(99_999, Side::BUY, 100, "450"));
         let messages = ticks.messages().skip(1).take_while(|it| !it.contains("Price=450.000"));
@@ -302,4 +302,51 @@ fn a_folder_of_format_1_resumes_and_replays() {
             .show("Exec Type, Cumulative Quantity, Execution ID"),
         "4 100 5"
     );
+}
+
+#[test]
+fn with_sync_what_a_power_cut_leaves_of_unsynced_pages_is_dropped() {
+    let path = |server: &Server, name| Path::new(&server.state()).join(name);
+    let used =
+        |bytes: &[u8]| bytes.iter().rposition(|&byte| byte != 0).unwrap().next_multiple_of(8);
+    for name in ["engine.journal", "sessions.journal"] {
+        let mut server = Server::with_state(&["--sync", "--speed", "0"], "");
+        let mut wire = Wire::logged_on(&server, 1);
+        wire.ask(&wire.order(1, Side::BUY, 100, "461.2"));
+        wire.until_pong();
+        // The second order stands for one whose answer was never sent. It is refused, so the feed
+        // has no part in it.
+        let [synced, length] =
+            [name, "sessions.length"].map(|it| fs::read(path(&server, it)).unwrap());
+        wire.ask(&wire.order(2, Side::BUY, 1, "461.2"));
+        wire.until_pong();
+        server.signal(Signal::KILL);
+        server.wait();
+        fs::write(path(&server, "sessions.length"), length).unwrap();
+        let mut bytes = fs::read(path(&server, name)).unwrap();
+        bytes[used(&synced) + 48..][..64].fill(0);
+        fs::write(path(&server, name), bytes).unwrap();
+
+        server.crash_and_restart();
+        assert!(server.log().contains(&format!("{name}: dropped an end that had not been synced")));
+        let mut wire = Wire::connect(server.primary, 1);
+        wire.next = if name == "engine.journal" { 4 } else { 5 };
+        assert_eq!(wire.ask(&Wire::logon(&Wire::password(), 4)).name, "Logon");
+        wire.send(&cancel(1, wire.order(3, Side::BUY, 0, "1")));
+        assert!(wire.until_pong().last().unwrap().contains("23=4"));
+
+        // What is known to have been synced is not given up.
+        let start = fs::read(path(&server, "sessions.length")).unwrap();
+        eventually("the length was noted", || {
+            wire.until_pong();
+            fs::read(path(&server, "sessions.length")).unwrap() != start
+        });
+        server.signal(Signal::KILL);
+        server.wait();
+        let mut bytes = fs::read(path(&server, name)).unwrap();
+        bytes[9] ^= 1;
+        fs::write(path(&server, name), bytes).unwrap();
+        let outcome = run(&["serve", "--config", &server.config, "--state", &server.state()]);
+        assert!(outcome.stderr.contains(&format!("{name}: damaged")), "{outcome:?}");
+    }
 }

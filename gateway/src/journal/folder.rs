@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::manifest::Manifest;
 use super::numbers::{self, FeedNumbers};
 use super::reader::damaged;
-use super::writer::Alarm;
+use super::writer::{Alarm, WINDOW};
 use crate::Error;
 
 pub(super) const MANIFEST: &str = "market.json";
@@ -101,6 +101,12 @@ impl Folder {
             .write(true)
             .open(&path)
             .map_err(|cause| Error::file(path, cause))
+    }
+
+    /// Whether a journal is as a crash leaves it, in whole windows. Any other was closed, or cut.
+    pub(super) fn was_left_open(&self, name: &str) -> bool {
+        let size = self.path(name).metadata().map_or(0, |it| it.len());
+        size > 0 && size.is_multiple_of(WINDOW as u64)
     }
 
     /// Reads a file of two slots that may not have been made yet.

@@ -8,6 +8,7 @@ mod lines;
 mod manifest;
 mod numbers;
 mod outcomes;
+mod power_cut;
 mod reader;
 mod record;
 mod recovery;

@@ -55,14 +55,6 @@ impl NumbersFile {
 /// The newest numbers, and their version.
 pub(super) fn read(path: &Path) -> Result<(u64, FeedNumbers), Error> {
     let bytes = fs::read(path).map_err(|cause| damaged(path, cause))?;
-    let slot = |bytes| {
-        let (head, channels) = Head::read_from_prefix(Record::parse(bytes)?.payload).ok()?;
-        let channels = channels.chunks(8).map(|pair| FromBytes::read_from_bytes(pair).ok());
-        Some((
-            head.version,
-            FeedNumbers { events: head.events, channels: channels.collect::<Option<_>>()? },
-        ))
-    };
     // The second slot is written first, so while the first is blank nothing may have been sent.
     let blank = bytes.iter().take(SLOT).all(|&byte| byte == 0).then(Default::default);
     let newest = bytes.chunks(SLOT).filter_map(slot).max_by_key(|&(version, _)| version);
@@ -70,4 +62,19 @@ pub(super) fn read(path: &Path) -> Result<(u64, FeedNumbers), Error> {
         .or(blank)
         .filter(|_| bytes.len() == FILE_SIZE)
         .ok_or_else(|| damaged(path, "neither slot is sound"))
+}
+
+/// How many events the older and the newer slot count. A slot that is not sound counts none.
+pub(super) fn events(path: &Path) -> Result<[u64; 2], Error> {
+    let bytes = fs::read(path).map_err(|cause| damaged(path, cause))?;
+    let mut slots = [0, SLOT].map(|at| bytes.get(at..).and_then(slot).unwrap_or_default());
+    slots.sort_by_key(|&(version, _)| version);
+    Ok(slots.map(|(_, numbers)| numbers.events))
+}
+
+fn slot(bytes: &[u8]) -> Option<(u64, FeedNumbers)> {
+    let (head, channels) = Head::read_from_prefix(Record::parse(bytes)?.payload).ok()?;
+    let channels = channels.chunks(8).map(|pair| FromBytes::read_from_bytes(pair).ok());
+    let channels = channels.collect::<Option<_>>()?;
+    Some((head.version, FeedNumbers { events: head.events, channels }))
 }

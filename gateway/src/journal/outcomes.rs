@@ -67,10 +67,11 @@ pub(super) struct Outcome {
 /// Visits each outcome that is known to be complete, and returns the last, which may not be.
 pub(super) fn read(
     path: &Path,
+    cut: Option<u64>,
     mut visit: impl FnMut(&Outcome) -> Result<(), String>,
 ) -> Result<(Outcome, End), Error> {
     let mut outcome = Outcome::default();
-    let end = Reader::open(path)?.for_each(|_, record| {
+    let end = Reader::open(path)?.cut_at(cut).for_each(|_, record| {
         if let Some(event) = Event::from_bytes(record.tag, record.payload) {
             outcome.events.push(event);
             return Ok(());

@@ -16,6 +16,8 @@ pub(super) struct Reader {
     /// How much of the buffer has been read, and where in the file that is.
     taken: usize,
     offset: u64,
+    /// Where the journal is taken to end, whatever follows.
+    cut: Option<u64>,
 }
 
 /// How a journal ends.
@@ -35,7 +37,11 @@ pub(super) fn damaged(path: &Path, problem: impl std::fmt::Display) -> Error {
 impl Reader {
     pub(super) fn open(path: &Path) -> Result<Self, Error> {
         let file = File::open(path).map_err(|cause| damaged(path, cause))?;
-        Ok(Self { path: path.into(), file, buffer: Vec::new(), taken: 0, offset: 0 })
+        Ok(Self { path: path.into(), file, buffer: Vec::new(), taken: 0, offset: 0, cut: None })
+    }
+
+    pub(super) fn cut_at(self, cut: Option<u64>) -> Self {
+        Self { cut, ..self }
     }
 
     /// Hands each record to `visit` with its offset. `visit` says what is wrong with it, if anything.
@@ -43,11 +49,39 @@ impl Reader {
         mut self,
         mut visit: impl FnMut(u64, Record<'_>) -> Result<(), String>,
     ) -> Result<End, Error> {
-        loop {
-            self.fill()?;
-            let Some(record) = Record::parse(&self.buffer[self.taken..]) else {
-                return self.judge_rest();
-            };
+        self.visit_sound(&mut visit)?;
+        let (offset, path) = (self.offset, self.path.clone());
+        if self.cut == Some(offset) {
+            return Ok(End { offset, warning: None });
+        }
+        let torn = self.is_rest_torn()?.ok_or_else(|| {
+            damaged(&path, format!("the record at byte {offset} fails its checksum"))
+        })?;
+        let warning = format!("{}: dropped a torn last record at byte {offset}", path.display());
+        Ok(End { offset, warning: torn.then_some(warning) })
+    }
+
+    /// Visits the records up to the first bad one, and returns its offset unless it is the last.
+    pub(super) fn find_hole(
+        mut self,
+        mut visit: impl FnMut(u64, Record<'_>),
+    ) -> Result<Option<u64>, Error> {
+        self.visit_sound(|offset, record| {
+            visit(offset, record);
+            Ok(())
+        })?;
+        let offset = self.offset;
+        Ok(self.is_rest_torn()?.is_none().then_some(offset))
+    }
+
+    fn visit_sound(
+        &mut self,
+        mut visit: impl FnMut(u64, Record<'_>) -> Result<(), String>,
+    ) -> Result<(), Error> {
+        while self.cut != Some(self.offset)
+            && self.fill()?
+            && let Some(record) = Record::parse(&self.buffer[self.taken..])
+        {
             if record.tag != PADDING {
                 let offset = self.offset;
                 visit(offset, record).map_err(|problem| {
@@ -56,26 +90,22 @@ impl Reader {
             }
             self.skip(record::size(record.payload.len()));
         }
+        Ok(())
     }
 
     /// Space that was allocated ahead is zeros. One record's worth of anything else is a record
-    /// that a crash cut short, unless a sound record follows.
-    fn judge_rest(mut self) -> Result<End, Error> {
-        let (offset, mut strange) = (self.offset, 0);
+    /// that a crash cut short. With more, or a sound record, it is damage, and the answer is `None`.
+    fn is_rest_torn(&mut self) -> Result<Option<bool>, Error> {
+        let mut strange = 0;
         while self.fill()? {
             let rest = &self.buffer[self.taken..];
             strange += rest.iter().take(8).filter(|&&byte| byte != 0).count();
             if strange > MAX_SIZE || Record::parse(rest).is_some() {
-                return Err(damaged(
-                    &self.path,
-                    format!("the record at byte {offset} fails its checksum"),
-                ));
+                return Ok(None);
             }
             self.skip(8);
         }
-        let warning =
-            format!("{}: dropped a torn last record at byte {offset}", self.path.display());
-        Ok(End { offset, warning: (strange > 0).then_some(warning) })
+        Ok(Some(strange > 0))
     }
 
     fn skip(&mut self, size: usize) {

@@ -15,8 +15,9 @@ use super::length::Length;
 use super::manifest::Manifest;
 use super::numbers::{self, NumbersFile};
 use super::outcomes::{self, Outcome, Outcomes};
+use super::power_cut::Cuts;
 use super::reader::{End, Reader, damaged};
-use super::writer::{Alarm, WINDOW, Writer};
+use super::writer::{Alarm, Writer};
 use crate::Error;
 use crate::feed::{Feed, Numbering};
 use crate::order_entry::{Register, recipient};
@@ -102,25 +103,28 @@ pub(crate) fn recover(
     alarm: &Arc<Alarm>,
 ) -> Result<Recovered, Error> {
     let (engine_path, sessions_path) = (folder.path(ENGINE), folder.path(SESSIONS));
-    let mut reports = 0;
-    let sessions_end = Reader::open(&sessions_path)?.for_each(|offset, record| {
-        reports += u64::from(
-            register.restore(offset, record).ok_or("a record does not fit those before it")?,
-        );
-        Ok(())
-    })?;
-    let (version, numbers) = numbers::read(&folder.path(FEED))?;
+    let (cuts, mut reports) = (Cuts::find(folder)?, 0);
+    let sessions_end =
+        Reader::open(&sessions_path)?.cut_at(cuts.sessions).for_each(|offset, record| {
+            reports += u64::from(
+                register.restore(offset, record).ok_or("a record does not fit those before it")?,
+            );
+            Ok(())
+        })?;
+    let (version, mut numbers) = numbers::read(&folder.path(FEED))?;
+    numbers.events = cuts.feed.unwrap_or(numbers.events);
     let refresh = folder.numbers(REFRESH)?;
     let dealt_with = [reports, numbers.events];
     let mut delivery =
         Delivery { register, feed, dealt_with, undelivered: Vec::new(), unpublished: Vec::new() };
     let mut engine = market.engine();
-    let (mut last, engine_end) = outcomes::read(&engine_path, |outcome| {
+    let (mut last, engine_end) = outcomes::read(&engine_path, cuts.engine, |outcome| {
         delivery.take(outcome);
         restore(&mut engine, outcome)
     })?;
     let mut warnings: Vec<_> =
         [engine_end.warning, sessions_end.warning.clone()].into_iter().flatten().collect();
+    warnings.extend(cuts.warnings(folder));
     let (recorded, mut events) = (last.events.len(), Vec::new());
     engine.run(&mut last.input.iter().map(|input| input.command), &mut events);
     if events.starts_with(&last.events) {
@@ -128,7 +132,7 @@ pub(crate) fn recover(
     } else {
         let path = engine_path.display();
         warnings.push(format!("{path}: this release would answer the last command otherwise; the recorded answers stand"));
-        engine = restore_all(&engine_path, market)?;
+        engine = restore_all(&engine_path, cuts.engine, market)?;
     }
     let before_last = delivery.undelivered.len();
     delivery.take(&last);
@@ -160,13 +164,18 @@ pub(crate) fn recover(
             syncer(name)?,
         ))
     };
-    let numberings = [numbering(FEED, (version, numbers))?, numbering(REFRESH, refresh)?];
+    let mut numberings = [numbering(FEED, (version, numbers))?, numbering(REFRESH, refresh)?];
+    if cuts.feed.is_some() {
+        // Neither slot may go on counting events that are gone.
+        let Numbering(numbers, file, _) = &mut numberings[0];
+        (0..2).for_each(|_| file.write(numbers));
+    }
     delivery.feed.resume(numberings, engine.now(), &delivery.unpublished);
     Ok(Recovered {
         engine,
         outcomes: Some(outcomes),
         sessions: open(SESSIONS, sessions_end.offset)?,
-        length: Some(Length::open(folder)?),
+        length: Some(Length::open(folder, sync)?),
         syncer: syncer(SESSIONS)?,
         undelivered: delivery.undelivered,
         resumed: last.input.is_some(),
@@ -182,13 +191,11 @@ fn is_cut_short(
     delivery: &Delivery<'_>,
     before_last: usize,
 ) -> Result<bool, Error> {
-    // A crash leaves whole windows. Any other file was closed or cut, and a close tears no record.
-    let size = folder.path(SESSIONS).metadata()?.len();
-    let crashed = size > 0 && size.is_multiple_of(WINDOW as u64);
+    // Closing a journal tears no record, and leaves few reports behind if any.
     let unexplained = delivery.register.lacks_a_logon()
         || before_last > IN_FLIGHT
         || end.warning.is_some() && delivery.undelivered.len() > 1;
-    Ok(end.offset < Length::read(folder)? || !crashed && unexplained)
+    Ok(end.offset < Length::read(folder)?.0 || !folder.was_left_open(SESSIONS) && unexplained)
 }
 
 fn restore(engine: &mut Engine, outcome: &Outcome) -> Result<(), String> {
@@ -197,9 +204,9 @@ fn restore(engine: &mut Engine, outcome: &Outcome) -> Result<(), String> {
         .map_err(|it| it.to_string())
 }
 
-fn restore_all(path: &Path, market: &Manifest) -> Result<Engine, Error> {
+fn restore_all(path: &Path, cut: Option<u64>, market: &Manifest) -> Result<Engine, Error> {
     let mut engine = market.engine();
-    let (last, _) = outcomes::read(path, |outcome| restore(&mut engine, outcome))?;
+    let (last, _) = outcomes::read(path, cut, |outcome| restore(&mut engine, outcome))?;
     restore(&mut engine, &last).map_err(|problem| damaged(path, problem))?;
     Ok(engine)
 }

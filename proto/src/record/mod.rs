@@ -42,6 +42,11 @@ macro_rules! tagged {
                 }
             }
 
+            /// Whether a variant has this number.
+            pub fn has_tag(tag: u8) -> bool {
+                [$($tag),*].contains(&tag)
+            }
+
             /// The inverse of [`to_bytes`](Self::to_bytes), if the number and the bytes are valid.
             pub fn from_bytes(tag: u8, bytes: &[u8]) -> Option<Self> {
                 match tag {
