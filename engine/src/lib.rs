@@ -42,12 +42,13 @@ mod recent;
 mod rulebook;
 pub mod scenario;
 mod settings;
+mod tape;
 mod timetable;
 mod vcm;
 
 pub use book::{Level, OrderBook, OrderBooks, OrderKey, Resting};
 pub use calendar::TradingDay;
-pub use engine::{Engine, Inconsistent};
+pub use engine::{AuctionSummary, Engine, Inconsistent, Summary};
 pub use events::{EVENTS_PER_STEP, Event, EventSink, Events};
 pub use participants::{MarketMaker, Participants, SelfMatch};
 pub use rulebook::{Rulebook, TextError};

@@ -61,6 +61,10 @@ impl Vcm {
         self.cooling.filter(|&(_, until)| now < until).map(|(watch, _)| watch)
     }
 
+    pub(crate) fn cooling_until(&self, now: Timestamp) -> Option<Timestamp> {
+        self.cooling.map(|(_, until)| until).filter(|&until| now < until)
+    }
+
     /// The band that a trade must not leave, if the hour is one that is watched.
     #[inline]
     pub(crate) fn watch(&self, now: Timestamp, table: &SpreadTable) -> Option<Watch> {

@@ -20,6 +20,14 @@ impl Default for Speed {
     }
 }
 
+impl Speed {
+    pub(crate) const STILL: Self = Self { millionths: 0 };
+
+    pub(crate) fn factor(self) -> f64 {
+        self.millionths as f64 / ONE as f64
+    }
+}
+
 /// Reads `60`, `0.5` or `60x`. At 0 the clock stands still.
 impl FromStr for Speed {
     type Err = String;
@@ -38,7 +46,7 @@ impl FromStr for Speed {
 pub(crate) struct MarketClock {
     start: Timestamp,
     started: Instant,
-    speed: Speed,
+    pub(crate) speed: Speed,
 }
 
 impl MarketClock {

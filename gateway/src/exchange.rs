@@ -14,7 +14,10 @@ use lionrock_proto::{SecurityCode, Timestamp};
 
 use crate::capture::Tap;
 use crate::clock::MarketClock;
+use crate::control::{self, Control, Running};
+use crate::crowd::Crowd;
 use crate::feed::{self, Feed};
+use crate::house::House;
 use crate::journal::{Alarm, Folder, Manifest, Recovered, recover};
 use crate::log::Log;
 use crate::matcher::{Matcher, Outputs};
@@ -23,7 +26,7 @@ use crate::port::Port;
 use crate::reference::Listing;
 use crate::rings::ring;
 use crate::threads::{Steps, allowed_cpus};
-use crate::{Config, Error, Idle, Key, Layout, Placement, Speed};
+use crate::{Config, CrowdSetting, Error, FaultPlan, Idle, Key, Layout, Placement, Speed};
 
 /// All that an exchange starts from.
 #[non_exhaustive]
@@ -53,6 +56,10 @@ pub struct Setup {
     pub sync: bool,
     /// A file to which all traffic is written, as a pcap capture.
     pub pcap: Option<PathBuf>,
+    /// Background participants.
+    pub crowd: Option<CrowdSetting>,
+    /// Faults that come by themselves.
+    pub faults: FaultPlan,
     /// How the steps are shared among threads.
     pub layout: Layout,
     /// What an idle thread does. By default it spins, or yields if no core is left for clients.
@@ -77,6 +84,8 @@ impl Setup {
             given: Vec::new(),
             sync: false,
             pcap: None,
+            crowd: None,
+            faults: FaultPlan::default(),
             layout: Layout::Auto,
             idle: None,
             log: Box::new(io::sink()),
@@ -100,6 +109,8 @@ pub struct Addresses {
     pub feed: ChannelMap,
     /// The retransmission server.
     pub retransmission: SocketAddrV4,
+    /// The control port.
+    pub control: SocketAddrV4,
 }
 
 /// A running exchange. Dropping it stops it.
@@ -131,6 +142,8 @@ impl Exchange {
             given,
             sync,
             pcap,
+            crowd,
+            faults,
             layout,
             idle,
             log,
@@ -154,7 +167,9 @@ impl Exchange {
         // start has not reset the first one's channels.
         let claimed = Listeners::claim(&config.order_entry)?;
         let port = Port::bind("`address` under [retransmission]", config.retransmission.address)?;
-        let retransmission = port.address;
+        let control_port = Port::bind("`address` under [control]", config.control.address)?;
+        let (retransmission, control_address) = (port.address, control_port.address);
+        faults.schedule(&accounts, seed, Timestamp(0))?;
 
         // Declared before the steps and so dropped after them: a thread ends when its channels do.
         let mut threads = Threads::default();
@@ -175,7 +190,7 @@ impl Exchange {
         let (mut feed, channels) =
             Feed::open(&config, &market.securities, &market.settings(), wiring)?;
         let directory = Directory::new(&accounts, &market.securities, config.makers.clone());
-        let mut register = Register::new(accounts, market.day());
+        let mut register = Register::new(accounts.clone(), market.day());
         // A start that fails for want of a port or a file must not have fixed the date and seed.
         let was_made = folder.as_ref().is_some_and(|folder| !folder.is_new());
         if let Some(folder) = folder.as_ref().filter(|_| !was_made) {
@@ -210,10 +225,15 @@ impl Exchange {
         } else {
             midnight + at.duration_since(Time::MIN).unsigned_abs()
         };
+        let Settings { rulebook, seed, .. } = market.settings();
+        let (securities, house) = (Arc::<[_]>::from(market.securities), House::new(&accounts));
+        let people = crowd.map(|it| {
+            Crowd::new(it.profile, Arc::clone(&securities), &rulebook, house.crowd, seed)
+        });
         let matcher =
-            Matcher { engine, commands, outputs: Outputs::new(client, to_feed, outcomes) };
+            Matcher::new(engine, commands, Outputs::new(client, to_feed, outcomes), people);
 
-        let listeners = claimed.open()?;
+        let (control_listener, listeners) = (control_port.open()?, claimed.open()?);
         let [lookup, primary, mirror] = listeners.addresses;
         let clock = MarketClock::new(opened_at, speed, Instant::now());
         let wiring = Wiring {
@@ -229,7 +249,27 @@ impl Exchange {
             log: log.clone(),
         };
         let (mut order_entry, password_thread) = OrderEntry::new(&config, key, listeners, wiring)?;
-        threads.handles.extend([password_thread, feed.start(clock)?]);
+        order_entry.set_crowd(crowd);
+        order_entry.plan = faults.schedule(&accounts, seed, opened_at)?;
+        let (archive, archive_thread) = feed.start(clock)?;
+        threads.handles.extend([password_thread, archive_thread]);
+        let feed_interface = config.feed.interface;
+        let control = Control {
+            order_entry: order_entry.mailbox.address(),
+            matcher: matcher.mailbox.address(),
+            feed: feed.mailbox.address(),
+            archive,
+            config,
+            securities,
+            accounts,
+            house,
+            rulebook,
+            seed,
+            turn: Default::default(),
+        };
+        let (running, control_thread) = control::start(control, control_listener)?;
+        threads.control = Some(running);
+        threads.handles.push(control_thread);
         undelivered.iter().for_each(|event| order_entry.deliver(event));
 
         let placement = Placement::new(layout, idle, &allowed_cpus());
@@ -240,7 +280,8 @@ impl Exchange {
             lookup,
             primary,
             mirror,
-            feed_interface: config.feed.interface,
+            feed_interface,
+            control: control_address,
             feed: channels,
             retransmission,
         };
@@ -302,11 +343,13 @@ fn first_day(date: Option<Date>) -> Result<TradingDay, Error> {
 struct Threads {
     alarm: Arc<Alarm>,
     handles: Vec<JoinHandle<()>>,
+    control: Option<Running>,
 }
 
 impl Drop for Threads {
     fn drop(&mut self) {
         self.alarm.stop();
+        self.control = None;
         for handle in self.handles.drain(..).rev() {
             if let (Err(panic), false) = (handle.join(), std::thread::panicking()) {
                 std::panic::resume_unwind(panic);

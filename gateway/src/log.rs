@@ -10,7 +10,9 @@ use std::thread::{self, JoinHandle};
 use crossbeam::channel::{Sender, bounded};
 use lionrock_proto::Timestamp;
 use lionrock_proto::ocgc::CompId;
+use lionrock_proto::record::FaultKind;
 
+use crate::faults::{self, Described};
 use crate::order_entry::Ending;
 
 /// When this many lines wait, further ones are counted instead.
@@ -26,6 +28,8 @@ pub(crate) enum Note {
     CannotPin(usize),
     CannotCapture(io::Error),
     RetransmissionEnded(SocketAddr, &'static str),
+    Injected(Described),
+    PacketHit { kind: FaultKind, channel: u16, lines: [bool; 2], first: u32, count: u8 },
 }
 
 impl fmt::Display for Note {
@@ -45,6 +49,20 @@ impl fmt::Display for Note {
             Self::CannotCapture(cause) => write!(f, "the capture is incomplete: {cause}"),
             Self::RetransmissionEnded(peer, cause) => {
                 write!(f, "{peer}: retransmission closed: {cause}")
+            }
+            Self::Injected(fault) => {
+                write!(f, "fault at {:.3} market time: {fault}", fault.0.time.hong_kong().time())
+            }
+            Self::PacketHit { kind, channel, lines, first, count } => {
+                let (kind, lines, last) = (
+                    faults::word(*kind),
+                    faults::lines(*lines).unwrap_or_default(),
+                    first.wrapping_add(u32::from(*count) - 1),
+                );
+                write!(
+                    f,
+                    "fault: {kind} on {lines} of channel {channel}, messages {first} to {last}"
+                )
             }
             Self::CannotPin(cpu) => write!(f, "cannot pin a thread to CPU {cpu}; it runs unpinned"),
         }

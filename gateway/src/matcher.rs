@@ -3,15 +3,21 @@
 use std::cell::Cell;
 
 use lionrock_engine::{EVENTS_PER_STEP, Engine, EventSink};
-use lionrock_proto::record::{ClientEvent, Command, MarketEvent};
+use lionrock_proto::record::{ClientEvent, Command, MarketEvent, SessionId};
 
+use crate::crowd::Crowd;
 use crate::journal::{Input, Origin, Outcomes};
-use crate::rings::{Consumer, Producer};
+use crate::mailbox::Mailbox;
+use crate::rings::{CAPACITY, Consumer, Producer};
 
 pub(crate) struct Matcher {
     pub(crate) engine: Engine,
-    pub(crate) commands: Consumer<Input>,
-    pub(crate) outputs: Outputs,
+    commands: Consumer<Input>,
+    outputs: Outputs,
+    pub(crate) crowd: Option<Crowd>,
+    /// The turns that the crowd takes before the next command is.
+    turns: u32,
+    pub(crate) mailbox: Mailbox<Self>,
 }
 
 pub(crate) struct Outputs {
@@ -20,6 +26,7 @@ pub(crate) struct Outputs {
     journal: Option<Outcomes>,
     /// False once a record could not be written. Nothing leaves the engine after that.
     recorded: bool,
+    trades: u64,
 }
 
 impl Outputs {
@@ -28,7 +35,7 @@ impl Outputs {
         market: Producer<MarketEvent>,
         journal: Option<Outcomes>,
     ) -> Self {
-        Self { client, market, journal, recorded: true }
+        Self { client, market, journal, recorded: true, trades: 0 }
     }
 
     #[inline]
@@ -39,15 +46,63 @@ impl Outputs {
 }
 
 impl Matcher {
+    pub(crate) fn new(
+        engine: Engine,
+        commands: Consumer<Input>,
+        outputs: Outputs,
+        crowd: Option<Crowd>,
+    ) -> Self {
+        Self { engine, commands, outputs, crowd, turns: 0, mailbox: Mailbox::default() }
+    }
+
     /// Returns whether there was anything to do.
     #[inline]
     pub(crate) fn poll(&mut self) -> bool {
+        let Self { engine, commands, outputs, crowd, turns, .. } = self;
         let origin = Cell::new(Origin::default());
-        let mut commands = self.commands.drain().map(|input| {
+        let next = || {
+            let input = if *turns == 0 { commands.pop()? } else { return None };
             origin.set(input.origin);
-            input.command
-        });
-        self.engine.run(&mut commands, &mut Sink { outputs: &mut self.outputs, origin: &origin })
+            match (&mut *crowd, &input.command) {
+                (None, _) => {}
+                (Some(crowd), Command::New(request)) => crowd.notice(request.terms.security),
+                (Some(crowd), _) if input.origin.session == SessionId::CROWD => {
+                    *turns = input.origin.sequence + crowd.bonus()
+                }
+                _ => {}
+            }
+            Some(input.command)
+        };
+        let mut worked = engine.run(
+            &mut std::iter::from_fn(next).take(CAPACITY),
+            &mut Sink { outputs, origin: &origin },
+        );
+        if self.turns > 0 {
+            worked |= self.let_crowd_act();
+        }
+        if !self.engine.is_busy()
+            && let Some(job) = self.mailbox.take()
+        {
+            job(self);
+        }
+        worked
+    }
+
+    #[cold]
+    fn let_crowd_act(&mut self) -> bool {
+        let (origin, before) = (Cell::default(), self.turns);
+        let sink = &mut Sink { outputs: &mut self.outputs, origin: &origin };
+        while self.turns > 0 && !self.engine.is_busy() && sink.has_room() {
+            self.turns -= 1;
+            let command = self.crowd.as_mut().and_then(|crowd| crowd.act(&self.engine));
+            self.engine.run(&mut command.into_iter(), sink);
+        }
+        self.turns < before
+    }
+
+    /// How many trades there have been since the start.
+    pub(crate) fn trades(&self) -> u64 {
+        self.outputs.trades
     }
 
     /// Order entry waits for its answers before it goes, so then nothing is left to do.
@@ -85,6 +140,7 @@ impl EventSink for Sink<'_> {
 
     #[inline]
     fn publish(&mut self, event: MarketEvent) {
+        self.outputs.trades += u64::from(matches!(event, MarketEvent::Traded(_)));
         if self.outputs.record(|journal| journal.event(event.to_bytes())) {
             self.outputs.market.push(event);
         }

@@ -30,7 +30,11 @@ impl Port {
 
     pub(crate) fn open(self) -> Result<TcpListener, Error> {
         let Self { setting, address, socket } = self;
-        socket.listen(4096).map_err(|cause| Error::Listen { setting, address, cause })?;
+        // Connections inherit the option, so the port can be bound again while they linger.
+        socket
+            .listen(4096)
+            .and_then(|()| socket.set_reuse_address(true))
+            .map_err(|cause| Error::Listen { setting, address, cause })?;
         Ok(TcpListener::from_std(socket.into()))
     }
 }

@@ -30,6 +30,10 @@ impl<T> Producer<T> {
         self.room >= records
     }
 
+    pub(crate) fn depth(&self) -> usize {
+        self.queue.len()
+    }
+
     /// Whether the consumer has gone, so that the ring will never empty.
     pub(crate) fn is_abandoned(&self) -> bool {
         Arc::strong_count(&self.queue) == 1
@@ -51,10 +55,8 @@ impl<T> Consumer<T> {
         self.0.pop()
     }
 
-    /// Takes the records that are waiting, at most one ringful so that a poll's work is bounded.
-    #[inline]
-    pub(crate) fn drain(&mut self) -> impl Iterator<Item = T> {
-        std::iter::from_fn(|| self.0.pop()).take(CAPACITY)
+    pub(crate) fn depth(&self) -> usize {
+        self.0.len()
     }
 
     /// Whether the producer has gone, and all that it pushed has been taken.

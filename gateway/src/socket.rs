@@ -8,6 +8,7 @@ use mio::event::Event;
 use mio::net::TcpStream;
 
 use crate::capture::Tap;
+use crate::trace::Trace;
 
 /// A socket whose readiness is reported only when it changes, and so must be remembered.
 pub(crate) struct Socket {
@@ -16,6 +17,7 @@ pub(crate) struct Socket {
     pub(crate) local: SocketAddr,
     peer: SocketAddr,
     tap: Tap,
+    pub(crate) trace: Trace,
     readable: bool,
     writable: bool,
     hung_up: bool,
@@ -24,12 +26,13 @@ pub(crate) struct Socket {
 }
 
 impl Socket {
-    pub(crate) fn new(stream: TcpStream, peer: SocketAddr, tap: Tap) -> Self {
+    pub(crate) fn new(stream: TcpStream, peer: SocketAddr, tap: Tap, trace: Trace) -> Self {
         Self {
             local: stream.local_addr().unwrap_or(peer),
             stream,
             peer,
             tap,
+            trace,
             readable: true,
             writable: true,
             hung_up: false,
@@ -68,6 +71,7 @@ impl Socket {
                 // A short read has emptied the socket, so a second call is not needed to learn so.
                 self.readable = size == buffer.len() || self.hung_up;
                 self.tap.segment([self.peer, self.local], &buffer[..size]);
+                self.trace.add(true, &buffer[..size]);
                 return &buffer[..size];
             }
             Err(error) if error.kind() == ErrorKind::WouldBlock => self.readable = false,
@@ -81,11 +85,11 @@ impl Socket {
     #[inline]
     pub(crate) fn write(&mut self, outbox: &mut BytesMut) -> io::Result<()> {
         while self.writable && !outbox.is_empty() {
-            match self
-                .stream
-                .write(outbox)
-                .inspect(|&size| self.tap.segment([self.local, self.peer], &outbox[..size]))
-            {
+            let written = self.stream.write(outbox).inspect(|&size| {
+                self.tap.segment([self.local, self.peer], &outbox[..size]);
+                self.trace.add(false, &outbox[..size]);
+            });
+            match written {
                 Ok(size) if size == outbox.len() => outbox.clear(),
                 Ok(size) => {
                     outbox.advance(size);

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Command};
 use lionrock_gateway::reference::Listing;
-use lionrock_gateway::{Config, Idle, Key, Layout, Setup, Speed};
+use lionrock_gateway::{Config, CrowdSetting, FaultPlan, Idle, Key, Layout, Profile, Setup, Speed};
 
 use super::rules;
 use crate::failure::Failure;
@@ -34,12 +34,12 @@ pub(crate) struct MarketFlags {
     #[arg(long, value_name = "YYYY-MM-DD")]
     date: Option<Date>,
     /// Where the market's clock starts, in Hong Kong time
-    #[arg(long, value_name = "HH:MM:SS", default_value = "10:00:00", value_parser = time_of_day)]
+    #[arg(long, value_name = "HH:MM:SS", default_value = "10:00:00", value_parser = crate::values::time_of_day)]
     at: Time,
     /// Market seconds to each real second; 0 stops the clock
     #[arg(long, value_name = "X", default_value = "1")]
     speed: Speed,
-    /// Seeds the auctions' random ends, and demo's choice of requests
+    /// Seeds the auctions' random ends, the crowd, faults, and demo's choice of requests
     #[arg(long, value_name = "N", default_value_t = 1)]
     pub(super) seed: u64,
     /// Journal everything in this folder, and resume the day that it holds
@@ -48,6 +48,15 @@ pub(crate) struct MarketFlags {
     /// Wait for the journal to reach the disk before sending, so that it survives a power cut
     #[arg(long, requires = "state")]
     sync: bool,
+    /// Add background participants, who trade all day [default profile: calm]
+    #[arg(long, value_name = "calm|busy|crash", num_args = 0..=1, default_missing_value = "calm")]
+    crowd: Option<Profile>,
+    /// Their requests in a real second
+    #[arg(long, value_name = "N", requires = "crowd", default_value_t = CrowdSetting::USUAL_RATE)]
+    crowd_rate: u32,
+    /// TOML file with a timed plan of faults
+    #[arg(long, value_name = "FILE")]
+    faults: Option<PathBuf>,
     /// dedicated gives the engine a core to itself; inline runs all on one; auto picks dedicated
     /// from four cores up
     #[arg(long, value_name = "auto|dedicated|inline", default_value = "auto")]
@@ -82,11 +91,6 @@ impl clap::Args for Given {
     }
 }
 
-fn time_of_day(text: &str) -> Result<Time, String> {
-    let time = Time::strptime("%H:%M:%S%.f", text).or_else(|_| Time::strptime("%H:%M", text));
-    time.map_err(|_| "give a time of day such as 09:14:30".into())
-}
-
 impl MarketFlags {
     pub(super) fn config(&self) -> Result<Config, Failure> {
         config(self.config.as_deref())
@@ -100,6 +104,12 @@ impl MarketFlags {
         (setup.date, setup.at, setup.speed) = (self.date, self.at, self.speed);
         (setup.state, setup.sync) = (self.state.clone(), self.sync);
         setup.given.clone_from(&self.given.0);
+        setup.crowd = self
+            .crowd
+            .map(|it| CrowdSetting::new(it, self.crowd_rate))
+            .transpose()
+            .map_err(Failure::Usage)?;
+        setup.faults = self.faults.as_deref().map(FaultPlan::read).transpose()?.unwrap_or_default();
         Ok(setup)
     }
 }

@@ -42,8 +42,9 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         .iter()
         .for_each(|warning| output::remark(format_args!("warning: {warning}")));
     let resumed = if exchange.resumed() { ", resumed from the journal" } else { "" };
-    let Addresses { lookup, primary, mirror, feed_interface, feed, retransmission, .. } =
-        exchange.addresses();
+    let Addresses {
+        lookup, primary, mirror, feed_interface, feed, retransmission, control, ..
+    } = exchange.addresses();
     let (clock, placement) = (exchange.opened_at().hong_kong(), exchange.placement());
     let (clock, port) = (clock.strftime("%Y-%m-%d %H:%M:%S"), feed.first_port());
     output::print(format_args!(
@@ -51,6 +52,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
          Threads      {placement}\n\
          Feed         239.1.1.x (line A) and 239.1.127.x (line B) on {feed_interface}, ports from {port}\n\
          Recovery     retransmission at {retransmission}; refresh by multicast\n\
+         Control      http://{control}/\n\
          Lookup       {lookup}\n\
          Order entry  {primary}, mirror {mirror}\n\
          Sessions     {sessions}\n\

@@ -135,7 +135,7 @@ under_both_layouts! {
         let mut other = Wire::logged_on(&server, 2);
         assert_eq!(
             other.ask(&cancel(8, other.order(1, Side::BUY, 0, "1"))).bits(),
-            "0=1 1=1002 2=700 3=8 4=XHKG 7=1 8=8 9=0 20=Unknown order 21=14 22=8 23=X 24=0 25=0 29=1"
+            "0=1 1=1002 2=700 3=8 4=XHKG 7=1 8=8 9=0 11=2 13=0 14=0 20=Unknown order 21=14 22=8 23=X 24=0 25=0 29=1"
         );
         assert_eq!(wire.ask(&cancel(8, buy(10, 0, 0))).show(FIELDS), "4 4 10 8 3 0 - - -");
     }

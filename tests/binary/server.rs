@@ -84,12 +84,13 @@ pub(crate) struct Server {
     pub(crate) primary: SocketAddr,
     pub(crate) mirror: SocketAddr,
     pub(crate) retransmission: SocketAddr,
+    pub(crate) control: SocketAddr,
     pub(crate) feed: ChannelMap,
 }
 
 impl Server {
-    /// `config` goes on from the `[order_entry]` table, but for lines that start with `feed.` or
-    /// `retransmission.`.
+    /// `config` goes on from the `[order_entry]` table, but for lines that start with `feed.`,
+    /// `retransmission.` or `control.`.
     pub(crate) fn start(args: &[&str], config: &str) -> Self {
         Self::launch(0, false, args, config)
     }
@@ -110,12 +111,17 @@ impl Server {
         };
         let rest: Vec<_> = config
             .lines()
-            .filter(|line| !line.starts_with("feed.") && !line.starts_with("retransmission."))
+            .filter(|line| {
+                !["feed.", "retransmission.", "control."]
+                    .iter()
+                    .any(|table| line.starts_with(table))
+            })
             .collect();
         let config = format!(
-            "[feed]\nport = {feed_port}\n{}\n[retransmission]\naddress = '127.0.0.1:0'\n{}\n[order_entry]\n{}{}",
+            "[feed]\nport = {feed_port}\n{}\n[retransmission]\naddress = '127.0.0.1:0'\n{}\n[control]\naddress = '127.0.0.1:0'\n{}\n[order_entry]\n{}{}",
             own("feed."),
             own("retransmission."),
+            own("control."),
             ports.concat(),
             rest.join("\n")
         );
@@ -169,10 +175,10 @@ impl Server {
             let rest = banner
                 .split_once(label)
                 .unwrap_or_else(|| panic!("{}", fs::read_to_string(&log).unwrap()));
-            rest.1.split_whitespace().next().unwrap().trim_end_matches([',', ';'])
+            rest.1.split_whitespace().next().unwrap().trim_end_matches([',', ';', '/'])
         };
-        let [lookup, primary, mirror, retransmission] =
-            ["Lookup", "Order entry", "mirror", "retransmission at"]
+        let [lookup, primary, mirror, retransmission, control] =
+            ["Lookup", "Order entry", "mirror", "retransmission at", "http://"]
                 .map(|it| after(it).parse().unwrap());
         let feed = ChannelMap::new(after("ports from").parse().unwrap()).unwrap();
         Self {
@@ -187,6 +193,7 @@ impl Server {
             primary,
             mirror,
             retransmission,
+            control,
             feed,
         }
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use lionrock_proto::ocgc::{ExchangeTradeType, TradeKind};
 use lionrock_proto::omdc::TradeType;
 use lionrock_proto::record::{
-    ClientEvent, MarketEvent, Period, Reason, Role, Trade, TradeAction, TradeCapture, TradeOutcome,
+    ClientEvent, Period, Reason, Role, Trade, TradeAction, TradeCapture, TradeOutcome,
 };
 use lionrock_proto::{BrokerId, Decimal, Price, Side};
 
@@ -176,7 +176,7 @@ impl Engine {
         capture.match_id = trade.trade_id.match_id(trade.security);
         self.keep_capture(capture, trade);
         self.tell_both_sides(capture, TradeOutcome::Accepted, sink);
-        sink.publish(MarketEvent::Traded(trade));
+        self.publish_trade(trade, sink);
         self.settle(place, sink);
     }
 
@@ -212,7 +212,7 @@ impl Engine {
         require(!capture.is_within_firm() && session == self.session(), Reason::TradeStands)?;
         self.ledger.captured.remove(&request.match_id);
         self.tell_both_sides(answer, TradeOutcome::RejectedByBuyer, sink);
-        sink.publish(MarketEvent::TradeCancelled(trade));
+        self.publish_annulment(trade, sink);
         Ok(())
     }
 

@@ -101,6 +101,7 @@ impl Engine {
         self.trade_report_ids.clear();
         self.recent.clear();
         self.ledger.clear();
+        self.tape.clear();
         self.quotes.clear();
         (self.last_order_id, self.last_execution_id) = (OrderId(0), ExecutionId(0));
     }

@@ -176,7 +176,7 @@ impl Engine {
         for ((order, role), (other, _)) in [(first, second), (second, first)] {
             self.report_fill(order, &trade, role, (other.terms.broker, same_firm), sink);
         }
-        sink.publish(MarketEvent::Traded(trade));
+        self.publish_trade(trade, sink);
     }
 
     #[inline]

@@ -14,6 +14,7 @@ mod quotes;
 mod removal;
 mod requests;
 mod restore;
+mod summary;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -22,7 +23,7 @@ use hashbrown::{HashMap, HashSet};
 use lionrock_proto::ocgc::OrderStatus;
 use lionrock_proto::record::{
     ClientEvent, Command, ExecutionId, FirmId, MarketEvent, OrderKind, OrderRequest, Period,
-    PriceOf, Reason, Report,
+    PriceOf, Reason, Report, Trade,
 };
 use lionrock_proto::{
     BrokerId, ClientOrderId, OrderId, Price, Quantity, Security, SecurityCode, Side, Tick,
@@ -37,11 +38,13 @@ use crate::ledger::Ledger;
 use crate::order::Order;
 use crate::pool::NONE;
 use crate::recent::Recent;
+use crate::tape::Tape;
 use crate::timetable::{Signal, Timetable};
 use crate::{EventSink, Settings, TradingDay};
 use day::Round;
 use matching::Incoming;
 pub use restore::Inconsistent;
+pub use summary::{AuctionSummary, Summary};
 
 /// The market in every security.
 pub struct Engine {
@@ -56,6 +59,7 @@ pub struct Engine {
     trade_report_ids: Ids,
     recent: Recent,
     ledger: Ledger,
+    tape: Tape,
     /// The Client Order ID of each side of each quote.
     quotes: HashMap<(BrokerId, SecurityCode, Side), ClientOrderId>,
     last_order_id: OrderId,
@@ -126,6 +130,7 @@ impl Engine {
             trade_report_ids: Ids::new(0, 0, settings.max_ids / 8),
             recent: Recent::new(),
             ledger: Ledger::new(settings.kept_trades),
+            tape: Tape::new(),
             quotes: HashMap::new(),
             last_order_id: OrderId(0),
             last_execution_id: ExecutionId(0),
@@ -215,6 +220,11 @@ impl Engine {
             Command::MassCancel(request) => self.mass_cancel(request, sink),
             Command::Quote(request) => self.quote(request, sink),
             Command::QuoteCancel(request) => self.cancel_quote(request, sink),
+            Command::Inject(fault) => {
+                sink.publish(MarketEvent::Injected(*fault));
+                sink.report(ClientEvent::Injected(*fault));
+            }
+            Command::News(part) => sink.publish(MarketEvent::News(*part)),
             _ => unreachable!("the engine and its records are released together"),
         }
     }
@@ -293,6 +303,17 @@ impl Engine {
         report.execution_id = self.next_execution_id();
         report.time = self.now;
         sink.report(ClientEvent::Report(report));
+    }
+
+    #[inline]
+    fn publish_trade(&mut self, trade: Trade, sink: &mut impl EventSink) {
+        self.tape.record(&trade);
+        sink.publish(MarketEvent::Traded(trade));
+    }
+
+    fn publish_annulment(&mut self, trade: Trade, sink: &mut impl EventSink) {
+        self.tape.cancel(&trade);
+        sink.publish(MarketEvent::TradeCancelled(trade));
     }
 
     /// Puts an order in its book.

@@ -169,7 +169,7 @@ impl Engine {
             self.tell_both_sides(captured.capture, TradeOutcome::CancelledByExchange, sink);
             cancelled = Some(captured.trade);
         }
-        sink.publish(MarketEvent::TradeCancelled(cancelled.expect("the ledger had the trade")));
+        self.publish_annulment(cancelled.expect("the ledger had the trade"), sink);
     }
 
     /// Takes a fill off its order, and describes the order as it is now.

@@ -1,12 +1,15 @@
 //! What can be asked of the engine between commands.
 
-use lionrock_proto::record::{BookChange, BookKind, Equilibrium, Period};
-use lionrock_proto::{Price, SecurityCode, Side, Timestamp};
+use lionrock_proto::omdc::PriceLevel;
+use lionrock_proto::record::{BookChange, BookKind, Equilibrium, Period, Trade};
+use lionrock_proto::{BrokerId, ClientOrderId, Price, Quantity, SecurityCode, Side, Timestamp};
 
 use super::Engine;
 use crate::TradingDay;
 use crate::band::Band;
+use crate::ids::Standing;
 use crate::instrument::Instrument;
+use crate::timetable::Signal;
 use crate::vcm::Watch;
 
 impl Engine {
@@ -39,6 +42,60 @@ impl Engine {
         books.flat_map(move |(book, kind)| {
             let entries = self.store.slots(book, side).map(|slot| &self.store[slot]);
             entries.map(move |entry| entry.data.book_change(entry.open(), kind))
+        })
+    }
+
+    /// The occupied prices of one side of a security's board lot book, best first.
+    pub fn levels(&self, security: SecurityCode, side: Side) -> impl Iterator<Item = PriceLevel> {
+        self.instrument(security).into_iter().flat_map(move |it| {
+            self.store.levels(&it.today.book, side).map(|level| PriceLevel {
+                price: it.table.price(level.tick),
+                quantity: level.shares,
+                orders: level.orders,
+            })
+        })
+    }
+
+    /// The shares that rest under a Client Order ID, if it names a resting order.
+    pub fn open_shares(&self, broker: BrokerId, id: ClientOrderId) -> Option<Quantity> {
+        let Standing::Resting(slot) = self.ids.find(broker, id)? else { return None };
+        Some(self.store[slot].open())
+    }
+
+    /// The next Client Order ID of a broker that uses them one after another, from 1.
+    pub fn first_unused_id(&self, broker: BrokerId) -> ClientOrderId {
+        let last_used = (0..31).rev().fold(0, |used, bit| {
+            let next = used | 1 << bit;
+            if self.ids.find(broker, ClientOrderId(next)).is_some() { next } else { used }
+        });
+        ClientOrderId(last_used + 1)
+    }
+
+    /// How many orders rest, in all books.
+    pub fn resting_orders(&self) -> usize {
+        self.store.len()
+    }
+
+    /// How many trades there have been today, cancelled ones included.
+    pub fn trades_today(&self) -> u64 {
+        self.tape.count
+    }
+
+    /// Today's latest 8,192 trades, newest first, each with whether it has been cancelled.
+    pub fn latest_trades(&self) -> impl Iterator<Item = (Trade, bool)> {
+        self.tape.latest.iter().rev().copied()
+    }
+
+    /// The day's periods as they are planned now, each with its start.
+    pub fn periods(&self) -> impl Iterator<Item = (Timestamp, Period)> {
+        self.timetable.periods()
+    }
+
+    /// The weather signals in force: `typhoon` and `rainstorm`.
+    pub fn signals(&self) -> impl Iterator<Item = &'static str> {
+        self.signals.iter().map(|signal| match signal {
+            Signal::Typhoon => "typhoon",
+            Signal::Rainstorm => "rainstorm",
         })
     }
 

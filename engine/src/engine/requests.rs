@@ -37,6 +37,12 @@ impl Engine {
         self.enter_order(request, key, sink);
     }
 
+    /// Why a new order with these terms and an unused ID would be rejected now, if it would.
+    pub fn refusal_of(&self, terms: &OrderTerms) -> Option<Reason> {
+        let key = self.in_good_standing(terms.broker, terms.firm).map(|()| IdKey::default());
+        self.check_order(&OrderRequest::new(self.now, *terms), key).err().map(|it| it.reason)
+    }
+
     /// Uses up a request's Client Order ID, whatever then becomes of the request.
     #[inline]
     pub(super) fn admit(

@@ -215,6 +215,7 @@ impl Engine {
             }
             MarketEvent::Traded(trade) => {
                 today.trades = trade.trade_id.0;
+                self.tape.record(&trade);
                 if matches!(
                     trade.trade_type,
                     TradeType::AUTOMATIC | TradeType::AUTOMATIC_INTERNAL | TradeType::AUCTION
@@ -229,7 +230,8 @@ impl Engine {
                 capture.into_iter().for_each(|capture| self.keep_capture(capture, trade));
             }
             MarketEvent::TradeCancelled(trade) => {
-                _ = self.ledger.captured.remove(&trade.trade_id.match_id(security))
+                self.tape.cancel(&trade);
+                self.ledger.captured.remove(&trade.trade_id.match_id(security));
             }
             MarketEvent::Settled(_) => self.settle(place, &mut Discard),
             MarketEvent::Listed(listed) => instrument.previous_close = listed.reference.non_zero(),

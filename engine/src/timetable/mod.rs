@@ -70,6 +70,15 @@ impl Timetable {
         self.moments.get(self.done).map_or(Timestamp(u64::MAX), |&(time, _)| time)
     }
 
+    /// The day's periods as they are planned, each with its start.
+    pub(crate) fn periods(&self) -> impl Iterator<Item = (Timestamp, Period)> {
+        let entered = self.moments.iter().filter_map(|&(time, moment)| match moment {
+            Moment::Enter(period) => Some((time, period)),
+            _ => None,
+        });
+        [(self.midnight, Period::NotOpen)].into_iter().chain(entered)
+    }
+
     /// Takes the next moment, if it is due by `now`.
     pub(crate) fn take_due(&mut self, now: Timestamp) -> Option<(Timestamp, Moment)> {
         let due = self.moments.get(self.done).copied().filter(|&(time, _)| time <= now);

@@ -23,7 +23,7 @@ const MAX_BROKERS: usize = 500;
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct SessionEntry {
-    comp_id: Spanned<String>,
+    pub(super) comp_id: Spanned<String>,
     password: Secret,
     brokers: Spanned<Vec<NonZeroU16>>,
     /// Sessions that name the same firm belong to it. Without one a session is its own firm.
@@ -48,7 +48,7 @@ pub(super) struct SessionEntry {
 }
 
 /// A date or a time, in quotes or in TOML's own form.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Civil<T>(pub(crate) T);
 
 impl<'de, T: std::str::FromStr> Deserialize<'de> for Civil<T> {

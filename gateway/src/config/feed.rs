@@ -184,14 +184,14 @@ impl NewsEntry {
         !(self.headline.is_ascii() && self.lines.iter().all(|line| line.is_ascii()))
     }
 
-    pub(super) fn check(&self) -> Result<(), String> {
+    pub(crate) fn check(&self) -> Result<(), String> {
         let width = if self.is_chinese() { 80 } else { 160 };
         let fits = |text: &String, width| text.encode_utf16().count() <= width;
         let sound =
             fits(&self.headline, 2 * width) && self.lines.iter().all(|line| fits(line, width));
         (sound && self.lines.len() <= 10 && self.markets.len() <= 4 && self.securities.len() <= 200).then_some(()).ok_or_else(|| {
             let limits = format!("a headline of {} characters, 10 lines of {width}, 4 markets and 200 securities", 2 * width);
-            format!("the [[news]] for {} is too long: it may have {limits}", self.at.0)
+            format!("the news for {} is too long: it may have {limits}", self.at.0)
         })
     }
 }

@@ -1,6 +1,7 @@
 //! The configuration file.
 
 mod accounts;
+mod control;
 mod feed;
 mod market;
 
@@ -12,9 +13,11 @@ use std::time::Duration;
 use lionrock_proto::omdc::{ChannelMap, Stream};
 use serde::Deserialize;
 
+use crate::text_file::{line_at, parse_toml};
 use crate::{Error, Key};
 use accounts::SessionEntry;
-pub(crate) use accounts::{Account, PasswordForm, Relaxations, Secret};
+pub(crate) use accounts::{Account, Civil, PasswordForm, Relaxations, Secret};
+use control::ControlConfig;
 pub(crate) use feed::{Failover, FeedConfig, NewsEntry, RetransmissionConfig};
 use lionrock_engine::Participants;
 use lionrock_proto::{BrokerId, Security};
@@ -28,6 +31,7 @@ pub struct Config {
     pub(crate) order_entry: OrderEntryConfig,
     pub(crate) feed: FeedConfig,
     pub(crate) retransmission: RetransmissionConfig,
+    pub(crate) control: ControlConfig,
     pub(crate) news: Vec<NewsEntry>,
     #[serde(rename = "session")]
     sessions: Vec<SessionEntry>,
@@ -94,7 +98,7 @@ impl Config {
     #[must_use]
     pub fn with_free_ports(mut self) -> Self {
         let OrderEntryConfig { lookup, primary, mirror, .. } = &mut self.order_entry;
-        [lookup, primary, mirror, &mut self.retransmission.address]
+        [lookup, primary, mirror, &mut self.retransmission.address, &mut self.control.address]
             .into_iter()
             .for_each(|address| address.set_port(0));
         self.feed.port = 0;
@@ -109,7 +113,8 @@ impl Config {
     /// Whether the built-in sessions are on, which they are only while nothing leaves loopback.
     pub fn has_built_in_sessions(&self) -> bool {
         let OrderEntryConfig { lookup, primary, mirror, .. } = &self.order_entry;
-        let listening = [lookup, primary, mirror, &self.retransmission.address];
+        let listening =
+            [lookup, primary, mirror, &self.retransmission.address, &self.control.address];
         listening.iter().all(|address| address.ip().is_loopback()) && self.feed.stays_local()
     }
 
@@ -126,6 +131,19 @@ impl Config {
     /// Where the retransmission server listens, and its first user.
     pub fn retransmission(&self) -> (SocketAddrV4, Option<&str>) {
         (self.retransmission.address, self.retransmission.users.first().map(String::as_str))
+    }
+
+    /// Where control listens, and its token.
+    pub fn control(&self) -> (SocketAddrV4, Option<String>) {
+        (
+            self.control.address,
+            self.control.token.as_ref().map(|it| String::from_utf8_lossy(&it.0).into()),
+        )
+    }
+
+    /// The Comp IDs that the configuration names.
+    pub(crate) fn comp_ids(&self) -> impl Iterator<Item = &str> {
+        self.sessions.iter().map(|session| session.comp_id.get_ref().as_str())
     }
 
     /// The Comp ID, password and first broker of each session that a load can use: the built-in
@@ -158,14 +176,10 @@ impl Config {
     }
 
     fn parse(text: &str) -> Result<Self, String> {
-        // The parser's own message would quote the line, and the line may hold a password.
-        let at_line = |offset: usize, problem: &str| {
-            let line = 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
-            format!("line {line}: {}", problem.trim_end())
-        };
-        let config: Self = toml::from_str(text)
-            .map_err(|error| at_line(error.span().map_or(0, |it| it.start), error.message()))?;
-        accounts::check(&config.sessions).map_err(|(offset, problem)| at_line(offset, &problem))?;
+        let config: Self = parse_toml(text)?;
+        accounts::check(&config.sessions)
+            .map_err(|(offset, problem)| format!("line {}: {problem}", line_at(text, offset)))?;
+        config.control.check()?;
         config.news.iter().try_for_each(NewsEntry::check)?;
         if config.news.len() > 999
             || config.retransmission.users.iter().any(|user| !(1..=12).contains(&user.len()))
@@ -196,6 +210,8 @@ mod tests {
         for (text, expected) in [
             ("[feed]\nprot = 1", "line 2: unknown field `prot`, expected one of `interface`"),
             ("[order_entry]\n\nlookup = '9400'", "line 3: invalid IPv4 socket address"),
+            ("[control]\naddress = '0.0.0.0:9480'", "needs a `token`"),
+            ("[control]\ntoken = 'Secret12'", "needs 16 to 64"),
             ("[order_entry]\nheartbeat_ms = 0", "line 2: invalid value: integer `0`"),
             ("[order_entry]\nprimary = '0.0.0.0:9410'", "Add a [[session]]"),
             (&SESSION.replace("'Secret12'", "'Secret12"), "line 3: "),

@@ -6,6 +6,7 @@
 mod archive;
 mod channel;
 mod definitions;
+mod impairment;
 mod notices;
 mod outlet;
 mod products;
@@ -29,10 +30,11 @@ use crate::capture::Tap;
 use crate::clock::MarketClock;
 use crate::journal::{FeedNumbers, NumbersFile, Syncer};
 use crate::log::Log;
+use crate::mailbox::{Address, Mailbox};
 use crate::pipe::Pipe;
 use crate::rings::{CAPACITY, Consumer};
 use crate::{Config, Error};
-use archive::Archive;
+pub(crate) use archive::{Archive, Served};
 use notices::Notices;
 use outlet::Outlet;
 use products::Products;
@@ -55,6 +57,8 @@ pub(crate) struct Feed {
     pipe_full: bool,
     clock: Option<MarketClock>,
     next_tick: Instant,
+    pub(crate) mailbox: Mailbox<Self>,
+    to_archive: Address<Archive>,
     _reserved: Vec<UdpSocket>,
 }
 
@@ -64,6 +68,13 @@ pub(crate) struct Wiring {
     pub(crate) retransmission: TcpListener,
     pub(crate) tap: Tap,
     pub(crate) log: Log,
+}
+
+/// What the real-time channels have sent on one line, and how many events wait.
+pub(crate) struct Traffic {
+    pub(crate) messages: u64,
+    pub(crate) packets: u64,
+    pub(crate) ring_depth: usize,
 }
 
 /// The numbers on record for some channels, and where they go on being recorded.
@@ -83,17 +94,13 @@ impl Feed {
             if feed.port == 0 { sender::reserve_ports()? } else { (feed.port, Vec::new()) };
         let map = feed.channel_map(port)?;
         let (out, refresh_sender) = (Outlet::new(feed, &map, sender()?), sender()?);
+        let archive =
+            Archive::new(config, &map, &out.channels, refresh_sender, retransmission, tap, log)?;
         let this = Self {
             events,
-            archive: Some(Archive::new(
-                config,
-                &map,
-                &out.channels,
-                refresh_sender,
-                retransmission,
-                tap,
-                log,
-            )?),
+            mailbox: Mailbox::default(),
+            to_archive: archive.mailbox.address(),
+            archive: Some(archive),
             out,
             products: Products::new(securities, &settings.rulebook, feed),
             reference: ReferenceData::new(securities, settings, feed),
@@ -108,29 +115,62 @@ impl Feed {
     }
 
     /// Starts the archive's thread, which ends when the feed is dropped.
-    pub(crate) fn start(&mut self, clock: MarketClock) -> io::Result<JoinHandle<()>> {
+    pub(crate) fn start(
+        &mut self,
+        clock: MarketClock,
+    ) -> io::Result<(Address<Archive>, JoinHandle<()>)> {
         let (archive, pipe) =
             (self.archive.take().expect("a feed is started once"), self.pipe.clone());
-        self.clock = Some(clock);
-        thread::Builder::new().name("archive".into()).spawn(move || archive.run(&pipe))
+        (self.clock, self.out.sender.sent) = (Some(clock), [0; 2]);
+        let address = archive.mailbox.address();
+        Ok((
+            address,
+            thread::Builder::new().name("archive".into()).spawn(move || archive.run(&pipe))?,
+        ))
     }
 
-    /// Returns whether it did anything.
+    pub(crate) fn set_clock(&mut self, clock: MarketClock) {
+        self.clock = Some(clock);
+    }
+
+    pub(crate) fn traffic(&self) -> Traffic {
+        let [messages, packets] = self.out.sender.sent;
+        Traffic { messages, packets, ring_depth: self.events.depth() }
+    }
+
+    /// Sends all that the engine has said so far.
+    pub(crate) fn catch_up(&mut self) {
+        self.take_events();
+        self.tick(self.out.sender.now);
+        self.out.flush_all();
+        self.transmit();
+    }
+
     #[inline]
-    pub(crate) fn poll(&mut self, now: Instant) -> bool {
-        self.out.sender.now = now;
+    fn take_events(&mut self) -> bool {
         let mut worked = false;
         for _ in 0..if self.pipe_full { 0 } else { CAPACITY } {
             let Some(event) = self.events.pop() else { break };
             self.publish(&event);
             worked = true;
         }
+        worked
+    }
+
+    /// Returns whether it did anything.
+    #[inline]
+    pub(crate) fn poll(&mut self, now: Instant) -> bool {
+        self.out.sender.now = now;
+        let mut worked = self.take_events();
         worked |= self.reference.poll(&mut self.out) | self.products.poll(&mut self.out);
         if now >= self.next_tick {
             self.tick(now);
         }
         worked |= self.out.flush_one();
         self.transmit();
+        if let Some(job) = self.mailbox.take() {
+            job(self);
+        }
         worked
     }
 
@@ -147,7 +187,13 @@ impl Feed {
 
     /// Takes on an event that was published before a restart, and sends nothing.
     pub(crate) fn restore(&mut self, event: &MarketEvent) {
-        self.publish(event);
+        match event {
+            MarketEvent::Injected(fault) => {
+                self.out.sender.numbers.events += 1;
+                self.notices.inject(fault, false, self.out.sender.now);
+            }
+            _ => self.publish(event),
+        }
         // No ticker is merged here, so none of their IDs is given out a second time.
         self.products.catch_up(&mut self.out);
         self.archive_silently();
@@ -190,7 +236,7 @@ impl Feed {
     #[inline]
     fn transmit(&mut self) {
         let Outlet { channels, sender, .. } = &mut self.out;
-        if !sender.queued().is_empty() || self.pipe_full {
+        if !sender.queued().is_empty() || self.pipe_full || !sender.impairment.is_idle() {
             self.pipe_full = self.pipe.write(|waiting| {
                 waiting.extend_from_slice(sender.queued());
                 waiting.len() >= Pipe::CAPACITY
@@ -221,6 +267,16 @@ impl Feed {
             MarketEvent::Listed(prices) => {
                 self.reference.set_prices(prices);
                 self.products.publish(event, out);
+            }
+            MarketEvent::News(part) => self.notices.take_news(part, out),
+            &MarketEvent::Injected(fault) => {
+                // What came before the fault is not hit by it.
+                out.flush_all();
+                self.transmit();
+                let Sender { impairment, now, .. } = &mut self.out.sender;
+                impairment.inject(&fault, *now);
+                self.notices.inject(&fault, true, *now);
+                self.to_archive.tell(move |it| it.sender.impairment.inject(&fault, Instant::now()));
             }
             _ => self.products.publish(event, out),
         }

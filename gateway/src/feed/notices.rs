@@ -6,11 +6,12 @@ use jiff::civil::Time;
 use lionrock_proto::omdc::{
     DisasterRecoverySignal, News, NewsText, NewsType, Str, Stream, TradingSessionStatus,
 };
-use lionrock_proto::record::{Period, PeriodChange};
+use lionrock_proto::record::{FaultKind, Injection, NewsPart, Period, PeriodChange};
 use lionrock_proto::{List, Market, Timestamp};
 
 use super::outlet::Outlet;
 use crate::config::{Failover, NewsEntry};
+use crate::faults::Spell;
 
 const SECOND: Duration = Duration::from_secs(1);
 /// How often the disaster recovery signal is repeated (an assumption).
@@ -35,7 +36,7 @@ pub(super) fn announce_period(change: &PeriodChange, out: &mut Outlet) {
     }
 }
 
-/// The configuration's news and failover, which come at the same times each day.
+/// News and failovers: the configuration's, which come at the same times each day, and control's.
 pub(super) struct Notices {
     news: Vec<NewsEntry>,
     /// In order of time: when, which item, and whether it is withdrawn then.
@@ -45,6 +46,11 @@ pub(super) struct Notices {
     /// The last signal, and when it is repeated.
     signal: Option<(u32, Instant)>,
     midnight: Timestamp,
+    /// Control's news: the pieces of an item so far, and today's count.
+    draft: Vec<u8>,
+    bulletins: usize,
+    /// Today's injected failover, which holds while it is under way.
+    outage: Option<Spell>,
 }
 
 impl Notices {
@@ -63,11 +69,39 @@ impl Notices {
             failover,
             signal: None,
             midnight: Timestamp(u64::MAX),
+            draft: Vec::new(),
+            bulletins: 0,
+            outage: None,
         }
     }
 
     pub(super) fn start_day(&mut self, midnight: Timestamp) {
         (self.released, self.signal, self.midnight) = (0, None, midnight);
+        (self.bulletins, self.outage) = (0, None);
+    }
+
+    pub(super) fn take_news(&mut self, part: &NewsPart, out: &mut Outlet) {
+        if part.first {
+            self.draft.clear();
+        }
+        self.draft.extend_from_slice(part.text.get().unwrap_or_default());
+        if part.last
+            && let Ok(item) = serde_json::from_slice::<NewsEntry>(&self.draft)
+            && item.check().is_ok()
+        {
+            send_news(&item, (self.news.len() + self.bulletins) % 999 + 1, part.time, false, out);
+            self.bulletins += 1;
+        }
+    }
+
+    /// A failover that is not `current` ended with a restart.
+    pub(super) fn inject(&mut self, fault: &Injection, current: bool, now: Instant) {
+        if fault.kind == FaultKind::SiteFailover {
+            self.outage = Some(Spell::new(fault, now));
+        }
+        if fault.kind == FaultKind::Clear || !current {
+            self.outage = self.outage.map(|_| Spell::OVER);
+        }
     }
 
     /// Sends what is due by this market time.
@@ -79,8 +113,10 @@ impl Notices {
             send_news(&self.news[index], index + 1, at(time), withdrawn, out);
             self.released += 1;
         }
-        if let Some(failover) = self.failover.filter(|it| at(it.from.0) <= now) {
-            let dr_status = if now < at(failover.until.0) { 1 } else { 2 };
+        let planned =
+            self.failover.filter(|it| at(it.from.0) <= now).map(|it| now < at(it.until.0));
+        if let Some(under_way) = planned.max(self.outage.map(|spell| spell.holds(out.sender.now))) {
+            let dr_status = if under_way { 1 } else { 2 };
             if self
                 .signal
                 .is_none_or(|(last, repeat)| last != dr_status || out.sender.now >= repeat)

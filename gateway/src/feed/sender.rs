@@ -9,6 +9,7 @@ use lionrock_proto::omdc::{self, ChannelMap, PacketBuilder};
 use socket2::{Domain, Socket, Type};
 
 use super::channel::Channel;
+use super::impairment::Impairment;
 use crate::Error;
 use crate::capture::Tap;
 use crate::config::FeedConfig;
@@ -32,6 +33,9 @@ pub(super) struct Sender {
     /// Where they are recorded, if there is a state folder.
     pub(super) journal: Option<(NumbersFile, Syncer)>,
     next_complaint: Instant,
+    pub(super) impairment: Impairment,
+    /// Messages and packets so far.
+    pub(super) sent: [u64; 2],
     tap: Tap,
     log: Log,
 }
@@ -52,6 +56,8 @@ impl Sender {
             numbers,
             journal: None,
             next_complaint: now,
+            impairment: Impairment::default(),
+            sent: [0; 2],
             tap,
             log,
         })
@@ -67,6 +73,7 @@ impl Sender {
         self.bytes.extend_from_slice(&lines.id.to_le_bytes());
         self.bytes.extend_from_slice(packet.finish(sequence, Timestamp::now()));
         self.queue.push((*lines, self.bytes.len()));
+        self.sent = [self.sent[0] + u64::from(packet.count()), self.sent[1] + 1];
     }
 
     /// The queued packets, each behind its channel's ID.
@@ -86,23 +93,24 @@ impl Sender {
                 return self.discard();
             }
         }
+        let mut send = |line, packet: &[u8]| {
+            self.tap.datagram(self.source, line, packet);
+            let sent = rustix::io::retry_on_intr(|| {
+                rustix::net::sendto(&self.socket, packet, rustix::net::SendFlags::empty(), &line)
+            });
+            if let (Err(cause), true) = (sent, self.now >= self.next_complaint) {
+                self.next_complaint = self.now + COMPLAINT_PAUSE;
+                self.log.note(Note::CannotPublish(cause.into()));
+            }
+        };
+        self.impairment.release(self.now, &mut send);
         let mut start = 0;
         for &(lines, end) in &self.queue {
             let packet = &self.bytes[start + size_of::<u16>()..end];
-            for line in [lines.line_a, lines.line_b] {
-                self.tap.datagram(self.source, line, packet);
-                let sent = rustix::io::retry_on_intr(|| {
-                    rustix::net::sendto(
-                        &self.socket,
-                        packet,
-                        rustix::net::SendFlags::empty(),
-                        &line,
-                    )
-                });
-                if let (Err(cause), true) = (sent, self.now >= self.next_complaint) {
-                    self.next_complaint = self.now + COMPLAINT_PAUSE;
-                    self.log.note(Note::CannotPublish(cause.into()));
-                }
+            if self.impairment.is_idle() {
+                [lines.line_a, lines.line_b].into_iter().for_each(|line| send(line, packet));
+            } else {
+                self.impairment.pass(&lines, packet, (self.now, &self.log), &mut send);
             }
             start = end;
         }

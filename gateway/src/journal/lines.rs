@@ -9,6 +9,7 @@ use lionrock_proto::record::{
 
 use super::manifest::Manifest;
 use super::outcomes::Input;
+use crate::faults::Described;
 use crate::order_entry::{describe, recipient};
 
 pub(super) fn command_line(Input { command, origin }: &Input, market: &Manifest) -> String {
@@ -38,10 +39,13 @@ pub(super) fn command_line(Input { command, origin }: &Input, market: &Manifest)
         ),
         Command::Trade(it) => capture(it),
         Command::Operate(it) => operation(it),
+        Command::Inject(it) => format!("fault: {}", Described(*it, None)),
+        Command::News(it) => format!("news: {}", it.text.get().unwrap_or_default().escape_ascii()),
         other => format!("{other:?}"),
     };
     let sender = match origin.sequence {
         0 => String::new(),
+        turns if !origin.session.is_client() => format!(" {turns} turns for the crowd:"),
         number => format!(" {} message {number}:", market.comp_id(origin.session.0)),
     };
     format!("{:.6}{sender} {text}", command.time().hong_kong())
@@ -104,6 +108,10 @@ pub(super) fn event_line(event: &Event, market: &Manifest) -> String {
         Event::Client(ClientEvent::Operated(it)) => {
             format!("{}; refusal: {}", operation(it), it.reason.word())
         }
+        Event::Client(ClientEvent::Injected(_)) => "to order entry: the fault".into(),
+        Event::Client(it @ ClientEvent::Report(report)) if !report.terms.session.is_client() => {
+            format!("to the exchange's broker {}: {}", report.terms.broker, describe(it))
+        }
         Event::Client(it) => recipient(it).map_or_else(
             || format!("{it:?}"),
             |session| format!("to {}: {}", market.comp_id(session.0), describe(it)),
@@ -151,6 +159,8 @@ fn market_line(event: &MarketEvent) -> String {
         ),
         MarketEvent::Sampled(it) => format!("nominal prices sampled at {}", time(it)),
         MarketEvent::Closed(it) => format!("closing price of {} is {}", it.security, it.price),
+        MarketEvent::Injected(_) => "the fault".into(),
+        MarketEvent::News(_) => "the news".into(),
         MarketEvent::Called(it) => format!("{it} is called"),
         other => format!("{other:?}"),
     }

@@ -165,7 +165,7 @@ impl Manifest {
     }
 
     pub(super) fn comp_id(&self, session: u16) -> &str {
-        self.sessions.get(usize::from(session)).map_or("", |(comp_id, ..)| comp_id)
+        self.sessions.get(usize::from(session)).map_or("the operator", |(comp_id, ..)| comp_id)
     }
 }
 

@@ -10,20 +10,22 @@ use super::reader::{End, Reader};
 use super::writer::Writer;
 use crate::Error;
 
-/// The message that a command came in. Its number is 0 if the command is the exchange's own.
+/// The message that a command came in. Its number is 0 if the command is the exchange's own. For
+/// the crowd's session, the number is how many turns the crowd takes next.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 pub(crate) struct Origin {
     pub(crate) sequence: u32,
     pub(crate) session: SessionId,
-    reserved: u16,
+    /// How often the session had been reset that day.
+    pub(crate) resets: u16,
 }
 
 impl Origin {
     #[inline]
-    pub(crate) fn new(session: SessionId, sequence: u32) -> Self {
-        Self { sequence, session, reserved: 0 }
+    pub(crate) fn new(session: SessionId, sequence: u32, resets: u16) -> Self {
+        Self { sequence, session, resets }
     }
 }
 

@@ -16,6 +16,7 @@ use super::session::LogonRequest;
 use super::{Ending, MAX_CONNECTIONS, OrderEntry, lookup};
 use crate::log::Note;
 use crate::socket::Socket;
+use crate::trace::Trace;
 
 /// How long a connection may take to log on or look up.
 const GREETING_TIME: Duration = Duration::from_secs(30);
@@ -51,7 +52,10 @@ impl OrderEntry {
         )?;
         self.last_serial += 1;
         self.connections.insert(Connection {
-            socket: Socket::new(stream, peer, self.tap.clone()),
+            socket: Socket::new(stream, peer, self.tap.clone(), Trace::new(self.trace_size)),
+            service,
+            ending: None,
+            asked: None,
             peer,
             serial: self.last_serial,
             comp_id: CompId::default(),

@@ -5,12 +5,16 @@ use std::net::SocketAddr;
 use std::time::Instant;
 
 use bytes::BytesMut;
+use lionrock_proto::Timestamp;
 use lionrock_proto::ocgc::CompId;
 use lionrock_proto::record::SessionId;
 
+use super::Ending;
+use super::listeners::Service;
 use super::password::Decrypted;
 use super::session::LogonRequest;
 use crate::socket::Socket;
+use crate::trace::Trace;
 
 pub(super) enum State {
     /// On the lookup port, before the request.
@@ -23,6 +27,8 @@ pub(super) enum State {
     /// Its last frames go out, and then it waits for the client to close. Closing first, with
     /// input unread, would reset the connection and could destroy those frames.
     Closing(BytesMut),
+    /// An injected fault has left it open, with nobody at this end.
+    Abandoned,
 }
 
 pub(super) struct Connection {
@@ -33,6 +39,11 @@ pub(super) struct Connection {
     /// Who it says it is, for the log.
     pub(super) comp_id: CompId,
     pub(super) state: State,
+    pub(super) service: Service,
+    /// When and why it began to close.
+    pub(super) ending: Option<(Timestamp, Ending)>,
+    /// When its oldest unanswered request was read, and whether an answer is in the outbox.
+    pub(super) asked: Option<(Instant, bool)>,
     /// When it is closed, unless it is logged on.
     pub(super) deadline: Instant,
     /// When the client last took some of its output, or had none to take.
@@ -44,7 +55,27 @@ pub(super) struct Connection {
     pub(super) unflushed: bool,
 }
 
+/// What is kept of a connection for control.
+#[derive(Clone)]
+pub(crate) struct Remains {
+    pub(super) serial: u64,
+    pub(super) comp_id: CompId,
+    pub(crate) peer: SocketAddr,
+    pub(crate) trace: Trace,
+    pub(crate) ending: Option<(Timestamp, Ending)>,
+}
+
 impl Connection {
+    pub(super) fn remains(&self, trace: Trace) -> Remains {
+        Remains {
+            serial: self.serial,
+            comp_id: self.comp_id,
+            peer: self.peer,
+            trace,
+            ending: self.ending,
+        }
+    }
+
     #[inline]
     pub(super) fn enqueue(&mut self, index: usize, queue: &mut VecDeque<usize>) {
         if !std::mem::replace(&mut self.queued, true) {

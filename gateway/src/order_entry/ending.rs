@@ -1,6 +1,7 @@
 //! Why a connection ends.
 
 use std::io;
+use std::time::Duration;
 
 use lionrock_proto::ocgc::{DecodeError, FrameError, LookupRejectCode};
 
@@ -58,6 +59,14 @@ pub(crate) enum Ending {
     BadFrame(FrameError),
     #[error("cut off: it has stopped reading, and about {0} bytes wait for it")]
     Backlog(usize),
+    #[error("closed: an injected fault")]
+    Injected,
+    #[error("left half open for {0:?}: an injected fault")]
+    Abandoned(Duration),
+    #[error("closed: an injected failover")]
+    Failover,
+    #[error("closed: an operator has reset the session")]
+    Reset,
     #[error("disconnected")]
     Disconnected,
     #[error("disconnected: {0}")]
@@ -65,11 +74,20 @@ pub(crate) enum Ending {
 }
 
 impl Ending {
+    /// Whether a client that is in order meets it too.
+    pub(crate) fn is_ordinary(self) -> bool {
+        matches!(
+            self,
+            Self::LookedUp | Self::LoggedOut | Self::Stopping | Self::DayOver | Self::Disconnected
+        )
+    }
+
     /// Whether it counts for cancel on disconnect: the connection dropped with no Logout before
     /// it, or the client fell silent. A failure of the exchange's own does not.
     pub(super) fn is_disconnect(self) -> bool {
         use Ending::{
-            Backlog, BadFrame, Broken, Disconnected, LoggedOnTwice, ResendDuringReplay, Silent,
+            Abandoned, Backlog, BadFrame, Broken, Disconnected, Injected, LoggedOnTwice,
+            ResendDuringReplay, Silent,
         };
         matches!(
             self,
@@ -80,6 +98,8 @@ impl Ending {
                 | LoggedOnTwice
                 | ResendDuringReplay
                 | Silent
+                | Injected
+                | Abandoned(_)
         )
     }
 }

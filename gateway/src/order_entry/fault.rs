@@ -11,6 +11,16 @@ pub(super) enum Code {
     Business(BusinessRejectCode),
 }
 
+impl Code {
+    pub(super) fn meaning(self) -> &'static str {
+        match self {
+            Self::Message(code) => code.meaning(),
+            Self::Business(code) => code.meaning(),
+        }
+        .unwrap_or("other")
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Fault {
     pub(super) code: Code,

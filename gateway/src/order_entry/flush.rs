@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use bytes::BytesMut;
+use lionrock_proto::Timestamp;
 
 use super::connection::State;
 use super::{Ending, OrderEntry, PAUSE_BACKLOG};
@@ -10,6 +11,8 @@ use crate::log::Note;
 
 /// How long a client has to take its last frames and close.
 const CLOSING_TIME: Duration = Duration::from_secs(2);
+/// How many closed connections are remembered for control.
+const KEPT_CONNECTIONS: usize = 256;
 
 impl OrderEntry {
     /// Writes once.
@@ -26,11 +29,12 @@ impl OrderEntry {
             State::Closing(last_frames) => {
                 let failed = connection.socket.write(last_frames).is_err();
                 if failed || last_frames.is_empty() && connection.socket.ended.is_some() {
-                    self.connections.remove(index);
+                    self.remove(index);
                 } else if last_frames.is_empty() {
                     connection.socket.finish_writing();
                 }
             }
+            State::Abandoned if connection.socket.ended.is_some() => self.remove(index),
             _ => {}
         }
     }
@@ -47,6 +51,9 @@ impl OrderEntry {
             .socket
             .write(&mut session.outbox)
             .map_err(|error| Ending::Broken(error.kind()))?;
+        if let Some((asked, _)) = connection.asked.take_if(|(_, answered)| *answered) {
+            self.cx.statistics.time_answer(asked.elapsed());
+        }
         if session.outbox.len() < before || before == 0 {
             connection.last_progress = self.cx.now;
         }
@@ -78,14 +85,23 @@ impl OrderEntry {
     pub(super) fn close(&mut self, index: usize, ending: Ending, last_frames: BytesMut) {
         let connection = &mut self.connections[index];
         self.log.note(Note::Ended(connection.peer, connection.comp_id, ending));
-        if matches!(ending, Ending::Backlog(_) | Ending::Broken(_)) {
-            self.connections.remove(index);
-            return;
-        }
-        connection.state = State::Closing(last_frames);
-        connection.deadline = self.cx.now + CLOSING_TIME;
+        connection.ending = Some((Timestamp::now(), ending));
+        (connection.state, connection.deadline) = match ending {
+            Ending::Backlog(_) | Ending::Broken(_) | Ending::Injected | Ending::Failover => {
+                return self.remove(index);
+            }
+            Ending::Abandoned(time) => (State::Abandoned, self.cx.now + time),
+            _ => (State::Closing(last_frames), self.cx.now + CLOSING_TIME),
+        };
         connection.inbox = BytesMut::new();
         connection.mark_unflushed(index, &mut self.unflushed);
         connection.enqueue(index, &mut self.queue);
+    }
+
+    pub(super) fn remove(&mut self, index: usize) {
+        let mut connection = self.connections.remove(index);
+        let trace = std::mem::take(&mut connection.socket.trace);
+        self.closed.drain(..self.closed.len().saturating_sub(KEPT_CONNECTIONS - 1));
+        self.closed.push_back(connection.remains(trace));
     }
 }

@@ -16,11 +16,24 @@ pub(super) const TOKEN: Token = Token(usize::MAX);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Service {
     Lookup,
-    Gateway,
+    Primary,
+    Mirror,
+}
+
+const SERVICES: [(Service, &str); 3] = [
+    (Service::Lookup, "`lookup` under [order_entry]"),
+    (Service::Primary, "`primary` under [order_entry]"),
+    (Service::Mirror, "`mirror` under [order_entry]"),
+];
+
+enum Door {
+    Open(TcpListener),
+    /// It refuses connections during a failover, and keeps its port if it can.
+    Shut(Option<Port>),
 }
 
 pub(crate) struct Listeners {
-    sockets: [(TcpListener, Service); 3],
+    doors: [Door; 3],
     /// Where they are: lookup, primary gateway, mirror gateway.
     pub(crate) addresses: [SocketAddrV4; 3],
 }
@@ -33,35 +46,55 @@ impl Claimed {
     pub(crate) fn open(self) -> Result<Listeners, Error> {
         let addresses = self.0.each_ref().map(|port| port.address);
         let [lookup, primary, mirror] = self.0;
-        let sockets = [
-            (lookup.open()?, Service::Lookup),
-            (mirror.open()?, Service::Gateway),
-            (primary.open()?, Service::Gateway),
-        ];
-        Ok(Listeners { sockets, addresses })
+        let [lookup, mirror, primary] = [lookup.open()?, mirror.open()?, primary.open()?];
+        Ok(Listeners { doors: [lookup, primary, mirror].map(Door::Open), addresses })
     }
 }
 
 impl Listeners {
     pub(crate) fn claim(config: &OrderEntryConfig) -> Result<Claimed, Error> {
-        Ok(Claimed([
-            Port::bind("`lookup` under [order_entry]", config.lookup)?,
-            Port::bind("`primary` under [order_entry]", config.primary)?,
-            Port::bind("`mirror` under [order_entry]", config.mirror)?,
-        ]))
+        let bind = |at: usize, address| Port::bind(SERVICES[at].1, address);
+        Ok(Claimed([bind(0, config.lookup)?, bind(1, config.primary)?, bind(2, config.mirror)?]))
     }
 
     pub(super) fn register(&mut self, registry: &Registry) -> io::Result<()> {
-        let mut sockets = self.sockets.iter_mut();
-        sockets.try_for_each(|(socket, _)| registry.register(socket, TOKEN, Interest::READABLE))
+        self.doors.iter_mut().try_for_each(|door| match door {
+            Door::Open(socket) => registry.register(socket, TOKEN, Interest::READABLE),
+            Door::Shut(_) => Ok(()),
+        })
+    }
+
+    /// Shuts the ports that are to be down and opens the others. One that cannot be opened is tried
+    /// again at the next call.
+    pub(super) fn keep(&mut self, down: impl Fn(Service) -> bool, registry: &Registry) {
+        for ((door, address), (service, setting)) in
+            self.doors.iter_mut().zip(self.addresses).zip(SERVICES)
+        {
+            let bind = || Port::bind(setting, address).ok();
+            match (&mut *door, down(service)) {
+                (Door::Open(_), true) => {
+                    // The old socket must go before its port can be bound.
+                    drop(std::mem::replace(door, Door::Shut(None)));
+                    *door = Door::Shut(bind());
+                }
+                (Door::Shut(port), false) => {
+                    if let Some(Ok(mut socket)) = port.take().or_else(bind).map(Port::open)
+                        && registry.register(&mut socket, TOKEN, Interest::READABLE).is_ok()
+                    {
+                        *door = Door::Open(socket);
+                    }
+                }
+                _ => {}
+            }
+        }
     }
 
     /// The next waiting connection on any port.
     pub(super) fn accept(&self) -> io::Result<Option<(TcpStream, SocketAddr, Service)>> {
-        for (socket, service) in &self.sockets {
-            loop {
+        for (door, (service, _)) in self.doors.iter().zip(SERVICES) {
+            while let Door::Open(socket) = door {
                 match socket.accept() {
-                    Ok((stream, peer)) => return Ok(Some((stream, peer, *service))),
+                    Ok((stream, peer)) => return Ok(Some((stream, peer, service))),
                     Err(error) => match error.kind() {
                         ErrorKind::WouldBlock => break,
                         ErrorKind::ConnectionAborted | ErrorKind::Interrupted => {}

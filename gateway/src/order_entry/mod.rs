@@ -1,8 +1,9 @@
 //! Order entry: OCG-C connections on one side, the engine's rings on the other.
 //!
 //! This file is the step that a thread polls. `accept`, `serve` and `flush` are a connection's
-//! start, input and output; `timers` is all that time brings; `session` is the protocol; and
-//! `requests` and `answers` translate between messages and records.
+//! start, input and output; `timers` is all that time brings; `session` is the protocol;
+//! `requests` and `answers` translate between messages and records; and `operator` and `mischief`
+//! serve control.
 
 mod accept;
 mod answers;
@@ -14,12 +15,15 @@ mod fault;
 mod flush;
 mod listeners;
 mod lookup;
+mod mischief;
+mod operator;
 mod password;
 mod register;
 mod requests;
 mod serve;
 mod session;
 mod spool;
+mod statistics;
 mod timekeeper;
 mod timers;
 
@@ -29,6 +33,8 @@ use std::net::SocketAddrV4;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use crossbeam::channel::Sender;
+use lionrock_proto::Timestamp;
 use lionrock_proto::ocgc::{CompId, TimeFormatter};
 use lionrock_proto::record::{ClientEvent, SessionId};
 use mio::{Events, Poll};
@@ -36,21 +42,28 @@ use slab::Slab;
 
 use crate::capture::Tap;
 use crate::clock::MarketClock;
+use crate::crowd::Pacer;
+use crate::faults::{Described, Schedule, Spell};
 use crate::journal::{Input, Length, Syncer, Writer};
 use crate::log::Log;
+use crate::mailbox::Mailbox;
 use crate::rings::{Consumer, Producer};
 use crate::{Config, Key};
 pub(crate) use answers::{describe, recipient};
+pub(crate) use connection::Remains;
 use connection::{Connection, State};
 pub(crate) use directory::Directory;
 use dismissal::Dismissal;
 pub(crate) use ending::Ending;
 pub(crate) use listeners::Listeners;
+pub(crate) use operator::Overview;
 use password::Decrypter;
 pub(crate) use register::Register;
 use session::{Cancellation, Context};
 use spool::Spool;
-use timekeeper::Timekeeper;
+pub(crate) use statistics::BUCKETS_US;
+use statistics::Statistics;
+pub(crate) use timekeeper::Timekeeper;
 
 /// Further clients wait in the kernel's queue until a connection closes.
 const MAX_CONNECTIONS: usize = 8192;
@@ -88,10 +101,21 @@ pub(crate) struct OrderEntry {
     commands: Producer<Input>,
     reports: Consumer<ClientEvent>,
     syncer: Syncer,
-    timekeeper: Timekeeper,
+    pub(crate) timekeeper: Timekeeper,
     next_tick: Instant,
     tap: Tap,
     log: Log,
+
+    pub(crate) mailbox: Mailbox<Self>,
+    /// While the operator's commands are with the engine: where the answers go, and those so far.
+    errand: Option<(Sender<Vec<ClientEvent>>, Vec<ClientEvent>)>,
+    crowd: Option<Pacer>,
+    pub(crate) plan: Schedule,
+    /// The failure of the primary gateway, and that of the whole site.
+    outages: [Option<Spell>; 2],
+    faults: VecDeque<(Timestamp, Described)>,
+    closed: VecDeque<Remains>,
+    trace_size: usize,
 }
 
 /// What joins order entry to the rest of the exchange.
@@ -156,6 +180,7 @@ impl OrderEntry {
                 spool: Spool::new(journal, length),
                 directory,
                 times: TimeFormatter::default(),
+                statistics: Statistics::default(),
             },
             decrypter,
             cancellations: Vec::new(),
@@ -163,6 +188,14 @@ impl OrderEntry {
             commands,
             reports,
             syncer,
+            mailbox: Mailbox::default(),
+            errand: None,
+            crowd: None,
+            plan: Schedule::default(),
+            outages: [None; 2],
+            faults: VecDeque::new(),
+            closed: VecDeque::new(),
+            trace_size: usize::from(config.control.trace_kib) << 10,
             next_tick: now,
             tap,
             log,
@@ -176,11 +209,8 @@ impl OrderEntry {
     pub(crate) fn receive(&mut self, now: Instant) -> bool {
         self.cx.now = now;
         let mut worked = self.gather_events();
-        if self.dismissal.is_none()
-            && self.commands.has_room(1)
-            && let Some(command) = self.timekeeper.poll(now)
-        {
-            self.commands.push(command.into());
+        if self.timekeeper.is_due(now) {
+            worked |= self.look(now);
         }
         for _ in 0..self.queue.len() {
             // While the ring is full nothing is read, and TCP holds the clients back.
@@ -221,14 +251,21 @@ impl OrderEntry {
         if let Some(SessionId(session)) = recipient(event) {
             self.register.sessions[usize::from(session)].report(&mut self.cx, event);
             if let Some(index) = self.connection_of[usize::from(session)] {
-                self.connections[index].mark_unflushed(index, &mut self.unflushed);
+                let connection = &mut self.connections[index];
+                connection.mark_unflushed(index, &mut self.unflushed);
+                connection.asked.iter_mut().for_each(|(_, answered)| *answered = true);
             }
-        } else if let ClientEvent::Barrier(SessionId(session)) = *event {
+            self.cx.statistics.count_if_refusal(event);
+        } else if let ClientEvent::Barrier(id @ SessionId(session)) = *event
+            && id.is_client()
+        {
             let session = &mut self.register.sessions[usize::from(session)];
             session.barrier_returned();
             if session.cancellation() == Cancellation::Sent {
                 session.set_cancellation(&mut self.cx, Cancellation::None);
             }
+        } else {
+            self.deliver_to_house(event);
         }
     }
 

@@ -41,16 +41,19 @@ impl Register {
             Entry::Credentials { session, json } => {
                 self.session(session)?.restore_credentials(json)?
             }
+            Entry::Reset(session) => self.session(session)?.restore_reset(),
             Entry::NewDay(start) => self.start_day(TradingDay::latest(start.hong_kong().date())?),
         }
         Some(false)
     }
 
-    /// Notes that a client's message reached the engine, unless that was on an earlier day.
+    /// Notes that a client's message reached the engine, unless that was on an earlier day or
+    /// before a reset.
     pub(crate) fn restore_inbound(&mut self, origin: Origin, time: Timestamp) {
         if origin.sequence > 0
             && time >= self.day.start()
-            && let Some(session) = self.session(origin.session)
+            && let Some(session) =
+                self.session(origin.session).filter(|it| it.resets == origin.resets)
         {
             session.restore_inbound(origin.sequence.saturating_add(1));
         }

@@ -27,7 +27,13 @@ impl OrderEntry {
         connection.queued = false;
         let turn = match (&connection.state, self.dismissal.map(|it| it.ending)) {
             (&State::LoggedOn(session), None) => self.serve_session(index, session.0.into()),
-            (State::LoggedOn(_) | State::Closing(_), _) => Ok(self.discard_input(index)),
+            (State::Abandoned, Some(Ending::Stopping)) => {
+                self.remove(index);
+                return true;
+            }
+            (State::LoggedOn(_) | State::Closing(_) | State::Abandoned, _) => {
+                Ok(self.discard_input(index))
+            }
             (_, Some(Ending::Stopping)) => Err(Ending::Stopping),
             _ => self.serve_newcomer(index),
         };
@@ -100,9 +106,15 @@ impl OrderEntry {
             if !self.commands.has_room(1) {
                 return Ok(Input::Turn(Turn::Unfinished));
             }
+            if session.holds_back(&connection.inbox, self.cx.now) {
+                return Ok(Input::Turn(Turn::Blocked));
+            }
             let size = frame.as_bytes().len();
             match session.receive(&mut self.cx, market_time, &frame)? {
-                Outcome::Command(input) => self.commands.push(input),
+                Outcome::Command(input) => {
+                    self.commands.push(input);
+                    connection.asked.get_or_insert((self.cx.now, false));
+                }
                 Outcome::Done => connection.mark_unflushed(index, &mut self.unflushed),
                 Outcome::Wait => return Ok(Input::Waits),
             }

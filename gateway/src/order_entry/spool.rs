@@ -18,6 +18,7 @@ const CANCELLATION: u8 = 132;
 /// A frame behind the number that is expected next. They are one record, so that a crash cannot
 /// keep an answer and forget its question.
 const ANSWER: u8 = 133;
+const RESET: u8 = 134;
 
 /// Every so many of a session's messages have their offset kept in memory. The others are found
 /// from there, since each points to the one before.
@@ -47,6 +48,7 @@ pub(super) enum Entry<'a> {
     Cancellation { session: SessionId, pending: bool },
     Inbound { session: SessionId, next: u32 },
     Credentials { session: SessionId, json: &'a [u8] },
+    Reset(SessionId),
     NewDay(Timestamp),
 }
 
@@ -57,6 +59,7 @@ impl<'a> Entry<'a> {
         Some(match record.tag {
             INBOUND => Self::Inbound { session, next: number },
             CREDENTIALS => Self::Credentials { session, json: rest },
+            RESET => Self::Reset(session),
             NEW_DAY => Self::NewDay(Timestamp(previous)),
             CANCELLATION => Self::Cancellation { session, pending: number != 0 },
             FRAME => Self::Sent { session, number, next_in: 0, from_engine: false },
@@ -141,6 +144,11 @@ impl Spool {
     /// Notes the number that is expected next, when no command of the engine's journal shows it.
     pub(super) fn set_inbound(&mut self, session: SessionId, number: u32) {
         self.writer.append(INBOUND, [Head { number, session, ..Head::default() }.as_bytes(), &[]]);
+    }
+
+    /// Notes that a session's numbers start again.
+    pub(super) fn reset(&mut self, session: SessionId) {
+        self.writer.append(RESET, [Head { session, ..Head::default() }.as_bytes(), &[]]);
     }
 
     pub(super) fn set_credentials(&mut self, session: SessionId, json: &[u8]) {

@@ -28,6 +28,8 @@ impl OrderEntry {
         }
         self.next_tick = self.cx.now + if self.dismissal.is_some() { QUICK_TICK } else { TICK };
         self.cx.spool.note_length(&self.syncer);
+        self.cx.statistics.tick(self.cx.now);
+        _ = self.keep_outages();
         if self.accept_blocked {
             self.accept();
         }
@@ -61,7 +63,7 @@ impl OrderEntry {
                 }
             }
             _ if now < connection.deadline => {}
-            State::Closing(_) => drop(self.connections.remove(index)),
+            State::Closing(_) | State::Abandoned => self.remove(index),
             State::LoggingOn(..) => return Err(Ending::LogonsWaiting),
             _ => return Err(Ending::NeverSpoke),
         }

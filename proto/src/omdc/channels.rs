@@ -65,6 +65,13 @@ pub struct Channel {
     pub line_b: SocketAddrV4,
 }
 
+impl Channel {
+    /// Whether it carries snapshots.
+    pub fn is_refresh(&self) -> bool {
+        self.id >= REFRESH_ID
+    }
+}
+
 /// The channels of a feed.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ChannelMap {
@@ -137,7 +144,7 @@ impl ChannelMap {
 
     /// A stream's real-time channels. Where there are several, the securities are dealt out.
     pub fn real_time(&self, stream: Stream) -> impl Iterator<Item = Channel> {
-        self.channels.iter().filter(move |it| it.stream == stream && it.id < REFRESH_ID).copied()
+        self.channels.iter().filter(move |it| it.stream == stream && !it.is_refresh()).copied()
     }
 
     /// The channel that repeats snapshots of a real-time one.

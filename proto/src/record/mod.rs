@@ -2,6 +2,7 @@
 //! and no pointers, so it crosses a ring by value and its bytes can be stored as they are.
 
 mod bulk;
+mod bulletin;
 mod day;
 mod market;
 mod operation;
@@ -11,6 +12,7 @@ mod report;
 mod trade;
 
 pub use bulk::{MassCancel, QuoteRequest};
+pub use bulletin::{FaultKind, Injection, NewsPart};
 pub use day::{Period, PeriodChange};
 pub use market::{BookChange, BookKind, CoolingOff, Equilibrium, Limits, PriceOf, Trade};
 pub use operation::{Action, Operation};
@@ -84,6 +86,10 @@ tagged! {
         Quote(QuoteRequest) = 9,
         /// Cancels them.
         QuoteCancel(QuoteRequest) = 10,
+        /// Injects a fault. It changes nothing in the market, and comes back to both outputs.
+        Inject(Injection) = 11,
+        /// Passes some news on to the feed.
+        News(NewsPart) = 12,
     }
 
     /// An output of the engine for whoever gives it commands.
@@ -102,6 +108,8 @@ tagged! {
         QuoteRefused(QuoteRequest) = 37,
         /// A quote cancel was refused.
         QuoteCancelRefused(QuoteRequest) = 38,
+        /// A fault has been injected.
+        Injected(Injection) = 39,
     }
 
     /// An output of the engine for the feed.
@@ -142,6 +150,10 @@ tagged! {
         Closed(PriceOf) = 80,
         /// A bull/bear contract has been called, and stops trading for good.
         Called(SecurityCode) = 81,
+        /// A fault has been injected.
+        Injected(Injection) = 82,
+        /// Some news.
+        News(NewsPart) = 83,
     }
 }
 
@@ -157,6 +169,8 @@ impl Command {
             Self::Trade(capture) => capture.time,
             Self::MassCancel(request) => request.time,
             Self::Quote(request) | Self::QuoteCancel(request) => request.time,
+            Self::Inject(fault) => fault.time,
+            Self::News(part) => part.time,
         }
     }
 }
@@ -174,7 +188,11 @@ impl MarketEvent {
             }
             Self::Equilibrium(it) => it.security,
             Self::Suspended(it) | Self::Resumed(it) | Self::Uncrossed(it) | Self::Called(it) => it,
-            Self::NewDay(_) | Self::Period(_) | Self::Sampled(_) => return None,
+            Self::NewDay(_)
+            | Self::Period(_)
+            | Self::Sampled(_)
+            | Self::Injected(_)
+            | Self::News(_) => return None,
         })
     }
 }

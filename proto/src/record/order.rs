@@ -12,6 +12,19 @@ unit! {
     SessionId(u16)
 }
 
+impl SessionId {
+    /// Stands for the session of the exchange's own background brokers.
+    pub const CROWD: Self = Self(u16::MAX - 1);
+    /// Stands for that of its operator.
+    pub const OPERATOR: Self = Self(u16::MAX);
+
+    /// Whether it is a real session.
+    #[inline]
+    pub fn is_client(self) -> bool {
+        self < Self::CROWD
+    }
+}
+
 unit! {
     /// An exchange participant, which has one or more brokers.
     FirmId(u16)

@@ -88,6 +88,7 @@ reasons! {
     Restrictions = 46 "restrictions" "Order Restrictions is for short sales only",
     PriceLevels = 47 "price-levels" "Max Price Levels is for limit orders only",
     SameQuoteIds = 48 "duplicate" "Quote Bid ID and Quote Offer ID must differ",
+    Injected = 49 "injected" "Rejected by an injected fault",
 
     Requested = 60 "request" "Cancelled on request",
     ReplaceFailed = 61 "replace-failed" "The amended order failed the market's checks",

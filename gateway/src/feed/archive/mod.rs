@@ -18,8 +18,10 @@ use super::sender::{Pace, Sender};
 use crate::Config;
 use crate::capture::Tap;
 use crate::log::Log;
+use crate::mailbox::Mailbox;
 use crate::pipe::Pipe;
 use history::History;
+pub(crate) use retransmission::Served;
 use retransmission::Server;
 use state::State;
 
@@ -42,7 +44,8 @@ struct Kept {
     next_snapshot: Option<Instant>,
 }
 
-pub(super) struct Archive {
+pub(crate) struct Archive {
+    pub(super) mailbox: Mailbox<Self>,
     channels: Vec<Kept>,
     pub(super) sender: Sender,
     server: Server,
@@ -72,6 +75,7 @@ impl Archive {
             next_snapshot: None,
         };
         Ok(Self {
+            mailbox: Mailbox::default(),
             channels: real_time.iter().map(kept).collect(),
             sender,
             server: Server::new(&config.retransmission, listener, tap, log)?,
@@ -124,6 +128,10 @@ impl Archive {
         }
     }
 
+    pub(crate) fn served(&self) -> Served {
+        self.server.served
+    }
+
     #[cfg(test)]
     pub(super) fn snapshots(&self) -> impl Iterator<Item = (u16, PacketBuilder)> {
         self.channels.iter().flat_map(|kept| {
@@ -143,6 +151,9 @@ impl Archive {
             }
             self.sender.now = Instant::now();
             self.take(&bytes);
+            while let Some(job) = self.mailbox.take() {
+                job(&mut self);
+            }
             self.server.serve(&self.channels, self.sender.now);
             self.refresh();
             self.sender.transmit(self.channels.iter().flat_map(|kept| &kept.refresh));

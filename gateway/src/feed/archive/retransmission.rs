@@ -19,6 +19,7 @@ use crate::capture::Tap;
 use crate::config::RetransmissionConfig;
 use crate::log::{Log, Note};
 use crate::socket::Socket;
+use crate::trace::Trace;
 
 /// Further clients wait in the kernel's queue.
 const MAX_CONNECTIONS: usize = 256;
@@ -40,7 +41,16 @@ struct Client {
     closing: Option<&'static str>,
 }
 
+/// Requests that were served and refused, and the messages that were sent again.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Served {
+    pub(crate) gaps: u64,
+    pub(crate) refused: u64,
+    pub(crate) messages: u64,
+}
+
 pub(super) struct Server {
+    pub(super) served: Served,
     config: RetransmissionConfig,
     poll: Poll,
     events: Events,
@@ -63,6 +73,7 @@ impl Server {
         poll.registry().register(&mut listener, LISTENER, Interest::READABLE)?;
         let (events, requests) = (Events::with_capacity(64), vec![0; config.users.len()]);
         Ok(Self {
+            served: Served::default(),
             config: config.clone(),
             poll,
             events,
@@ -102,7 +113,7 @@ impl Server {
             Interest::READABLE | Interest::WRITABLE,
         )?;
         self.clients.insert(Client {
-            socket: Socket::new(stream, peer, self.tap.clone()),
+            socket: Socket::new(stream, peer, self.tap.clone(), Trace::default()),
             peer,
             user: None,
             inbox: BytesMut::new(),
@@ -227,6 +238,12 @@ impl Server {
                 Some(history) => history.holds(&numbers).then_some(history).ok_or(2),
             };
         let retrans_status = history.err().unwrap_or(0);
+        if history.is_ok() {
+            self.served.gaps += 1;
+            self.served.messages += u64::from(end_seq_num - begin_seq_num) + 1;
+        } else {
+            self.served.refused += 1;
+        }
         respond(
             &RetransmissionResponse { channel_id, retrans_status, begin_seq_num, end_seq_num },
             &mut client.outbox,

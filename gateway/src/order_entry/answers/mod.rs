@@ -13,7 +13,7 @@ use crate::config::Relaxations;
 /// The session for which an event is a message, if it is one.
 #[inline]
 pub(crate) fn recipient(event: &ClientEvent) -> Option<SessionId> {
-    Some(match event {
+    let session = match event {
         ClientEvent::Report(report) => report.terms.session,
         ClientEvent::Trade(capture) => capture.own.session,
         ClientEvent::MassCancel(request) => request.sender.session,
@@ -21,7 +21,8 @@ pub(crate) fn recipient(event: &ClientEvent) -> Option<SessionId> {
             request.bid.session
         }
         _ => return None,
-    })
+    };
+    session.is_client().then_some(session)
 }
 
 /// Appends the frame for an event that has a recipient.

@@ -69,6 +69,10 @@ impl Credentials {
         self.failures >= MAX_FAILURES
     }
 
+    pub(super) fn unlock(&mut self) {
+        self.failures = 0;
+    }
+
     /// Counts the attempt, and returns whether the password is right.
     pub(super) fn try_password(&mut self, account: &Account, password: &Secret) -> bool {
         let right =

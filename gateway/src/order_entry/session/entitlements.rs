@@ -46,7 +46,7 @@ impl Session {
         let throttle = [Throttle {
             throttle_action: Some(2),
             throttle_type: Some(0),
-            throttle_no_messages: Some(self.account.throttle.map_or(UNLIMITED, Into::into)),
+            throttle_no_messages: Some(self.throttle_limit(cx.now).map_or(UNLIMITED, Into::into)),
             throttle_time_interval: Some(1),
             throttle_time_unit: Some(0),
         }];

@@ -56,13 +56,15 @@ impl Session {
             match requests::command(frame, sender).map(|command| (self.throttle_wait(cx), command))
             {
                 None => {}
-                Some((None, Ok(command))) => {
+                Some((None, Ok(mut command))) => {
+                    self.spoil(&mut command, cx.now);
+                    cx.statistics.requests += 1;
                     self.count_for_throttle(cx);
                     self.next_in += 1;
                     self.owed = Owed::Answers;
                     return Ok(Outcome::Command(Input {
                         command,
-                        origin: Origin::new(self.id, header.sequence),
+                        origin: Origin::new(self.id, header.sequence, self.resets),
                     }));
                 }
                 Some(
@@ -86,13 +88,13 @@ impl Session {
     /// in windows of a second, each opened by its first message (an assumption).
     #[inline]
     fn throttle_wait(&self, cx: &Context) -> Option<Duration> {
-        let (limit, (end, count)) = self.account.throttle.zip(self.throttle)?;
+        let (limit, (end, count)) = self.throttle_limit(cx.now).zip(self.throttle)?;
         (cx.now < end && count >= limit.get()).then(|| end - cx.now)
     }
 
     #[inline]
     fn count_for_throttle(&mut self, cx: &Context) {
-        if self.account.throttle.is_some() {
+        if self.throttle_limit(cx.now).is_some() {
             let window = self.throttle.filter(|&(end, _)| cx.now < end);
             self.throttle = Some(
                 window
@@ -232,6 +234,7 @@ impl Session {
     }
 
     fn reject(&mut self, cx: &mut Context, frame: &Frame<'_>, fault: &Fault) {
+        cx.statistics.count_reject(fault.code.meaning());
         let text = fault.reason();
         let (reason, reference_field_name) = (Some(Var::new(&*text)), fault.field.map(Str::new));
         let (message_type, sequence) = (frame.message_type(), frame.header().sequence);

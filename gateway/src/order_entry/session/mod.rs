@@ -10,6 +10,7 @@ mod logon;
 mod outbound;
 #[cfg(test)]
 mod tests;
+mod trouble;
 
 use std::time::{Duration, Instant};
 
@@ -19,12 +20,13 @@ use lionrock_proto::record::SessionId;
 
 use super::directory::Directory;
 use super::spool::{Index, Spool};
-use super::{Ending, PAUSE_BACKLOG};
+use super::{Ending, PAUSE_BACKLOG, Statistics};
 use crate::config::{Account, PasswordForm};
 use credentials::Credentials;
 pub(super) use inbound::Outcome;
 pub(super) use logon::LogonRequest;
 use outbound::Replay;
+use trouble::Trouble;
 
 /// Heartbeat intervals of silence before a Test Request, and again before giving up.
 const PATIENCE: u32 = 3;
@@ -38,6 +40,7 @@ pub(super) struct Context {
     pub(super) spool: Spool,
     pub(super) directory: Directory,
     pub(super) times: TimeFormatter,
+    pub(super) statistics: Statistics,
 }
 
 pub(super) struct Session {
@@ -51,10 +54,22 @@ pub(super) struct Session {
     cancellation: Cancellation,
     /// When the throttle's current second ends, and how many messages it has let through.
     throttle: Option<(Instant, u32)>,
+    /// How often an operator has reset its numbers today.
+    pub(super) resets: u16,
+    trouble: Option<Box<Trouble>>,
     /// Present while the client is logged on.
     link: Option<Link>,
     /// Frames that wait to be written to the client.
     pub(super) outbox: BytesMut,
+}
+
+/// What control shows of a session.
+pub(crate) struct Standing {
+    pub(crate) next_in: u32,
+    pub(crate) next_out: u32,
+    pub(crate) locked: bool,
+    pub(crate) backlog: usize,
+    pub(crate) throttle: Option<std::num::NonZeroU32>,
 }
 
 /// What the engine may still owe a session. Whatever order entry answers by itself waits until
@@ -103,6 +118,8 @@ impl Session {
             owed: Owed::Nothing,
             cancellation: Cancellation::None,
             throttle: None,
+            resets: 0,
+            trouble: None,
             link: None,
             outbox: BytesMut::new(),
         }
@@ -146,8 +163,34 @@ impl Session {
 
     /// Sequence numbers start again each trading day. The client is not logged on.
     pub(super) fn start_day(&mut self) {
-        (self.next_in, self.sent) = (1, Index::default());
-        self.cancellation = Cancellation::None;
+        self.restore_reset();
+        (self.cancellation, self.resets) = (Cancellation::None, 0);
+    }
+
+    /// They start again now. The client is not logged on, and the engine owes it nothing.
+    pub(super) fn reset(&mut self, cx: &mut Context) {
+        cx.spool.reset(self.id);
+        self.restore_reset();
+    }
+
+    pub(super) fn restore_reset(&mut self) {
+        (self.next_in, self.sent, self.resets) = (1, Index::default(), self.resets.wrapping_add(1));
+        self.forget_held();
+    }
+
+    pub(super) fn unlock(&mut self, cx: &mut Context) {
+        self.credentials.unlock();
+        cx.spool.set_credentials(self.id, &self.credentials.to_json());
+    }
+
+    pub(super) fn standing(&self, now: Instant) -> Standing {
+        Standing {
+            next_in: self.next_in,
+            next_out: self.next_out(),
+            locked: self.is_locked(),
+            backlog: self.backlog(),
+            throttle: self.throttle_limit(now),
+        }
     }
 
     /// Returns whether that is the next number.

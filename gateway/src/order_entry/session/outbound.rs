@@ -5,8 +5,10 @@
 
 use std::ops::Range;
 
+use bytes::BytesMut;
 use lionrock_proto::ocgc::{
-    Body, Frame, GapFill, Header, Logout, SequenceReset, SessionStatus, Var,
+    Body, Frame, GapFill, Header, Heartbeat, Logout, SequenceReset, SessionStatus, TimeFormatter,
+    Var,
 };
 use lionrock_proto::record::ClientEvent;
 
@@ -45,26 +47,59 @@ impl Session {
 
     /// Sends a message of order entry's own.
     pub(super) fn send<'a>(&mut self, cx: &mut Context, body: &impl Body<'a>) {
-        let (ready, start) = (self.is_ready(cx), self.outbox.len());
-        self.send_now(cx, body);
-        if !ready {
+        let ready = self.is_ready(cx);
+        self.number(cx, ready, |header, _, out| body.encode(&header, out));
+    }
+
+    /// Numbers and stores a frame, which stays in the outbox if it is to be `written`.
+    fn number(
+        &mut self,
+        cx: &mut Context,
+        written: bool,
+        encode: impl FnOnce(Header, &mut TimeFormatter, &mut BytesMut),
+    ) {
+        let start = self.outbox.len();
+        encode(self.header(self.next_out()), &mut cx.times, &mut self.outbox);
+        // A number counts as used only when the engine has recorded every request before it.
+        let next_in = if self.owed == Owed::Nothing { self.next_in } else { 0 };
+        cx.spool.add_frame(self.id, &mut self.sent, next_in, &self.outbox[start..]);
+        if !written {
             self.outbox.truncate(start);
         }
     }
 
-    fn send_now<'a>(&mut self, cx: &mut Context, body: &impl Body<'a>) {
-        let start = self.outbox.len();
-        body.encode(&self.header(self.next_out()), &mut self.outbox);
-        // A number counts as used only when the engine has recorded every request before it.
-        let next_in = if self.owed == Owed::Nothing { self.next_in } else { 0 };
-        cx.spool.add_frame(self.id, &mut self.sent, next_in, &self.outbox[start..]);
+    /// Gives a number to a Heartbeat that is not sent.
+    pub(super) fn skip_number(&mut self, cx: &mut Context) {
+        self.number(cx, false, |header, _, out| Heartbeat::default().encode(&header, out));
+    }
+
+    /// Sends the latest reports, of the latest hundred messages, under new numbers with PossResend.
+    pub(super) fn send_again(&mut self, cx: &mut Context, count: u32) {
+        let (mut numbers, mut events) =
+            (self.next_out().saturating_sub(100).max(1)..self.next_out(), Vec::new());
+        while let Some(messages) = self.fetch(cx, numbers.clone()).ok().filter(|it| !it.is_empty())
+        {
+            numbers.start += messages.len() as u32;
+            events.extend(
+                messages.into_iter().filter_map(|it| {
+                    if let Stored::Event(event) = it { Some(event) } else { None }
+                }),
+            );
+        }
+        for event in &events[events.len().saturating_sub(count as usize)..] {
+            let (ready, relax) = (self.is_ready(cx), self.account.relax);
+            self.number(cx, ready, |header, times, out| {
+                answers::encode(event, &Header { poss_resend: true, ..header }, relax, times, out)
+            });
+        }
     }
 
     /// A Logout is the connection's last message, so it does not wait behind any that are held.
     /// The client recovers those at its next logon.
     pub(super) fn log_out(&mut self, cx: &mut Context, status: SessionStatus, text: &str) {
         let logout_text = Some(Var::new(text)).filter(|_| !text.is_empty());
-        self.send_now(cx, &Logout { logout_text, session_status: Some(status) });
+        let logout = Logout { logout_text, session_status: Some(status) };
+        self.number(cx, true, |header, _, out| logout.encode(&header, out));
     }
 
     /// Logs the client out for a reason that has no status of its own.
@@ -197,6 +232,10 @@ impl Session {
             }
             Stored::Frame(bytes) => {
                 let frame = Frame::parse(bytes).ok().flatten();
+                let header = Header {
+                    poss_resend: frame.is_some_and(|it| it.header().poss_resend),
+                    ..header
+                };
                 frame
                     .iter()
                     .flat_map(Frame::message)

@@ -33,6 +33,7 @@ impl Peer {
             spool: Spool::new(writer, None),
             directory: Directory::default(),
             times: TimeFormatter::default(),
+            statistics: Statistics::default(),
         };
         Self { session: Session::new(SessionId(0), account), cx, time: Timestamp(0) }
     }

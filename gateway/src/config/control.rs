@@ -1,0 +1,35 @@
+//! What the configuration says about the control port.
+
+use std::net::{Ipv4Addr, SocketAddrV4};
+
+use serde::Deserialize;
+
+use super::Secret;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct ControlConfig {
+    pub(crate) address: SocketAddrV4,
+    pub(crate) token: Option<Secret>,
+    pub(crate) trace_kib: u16,
+}
+
+impl Default for ControlConfig {
+    fn default() -> Self {
+        Self { address: SocketAddrV4::new(Ipv4Addr::LOCALHOST, 9480), token: None, trace_kib: 32 }
+    }
+}
+
+impl ControlConfig {
+    pub(super) fn check(&self) -> Result<(), &'static str> {
+        match &self.token {
+            None if !self.address.ip().is_loopback() => {
+                Err("[control] needs a `token` when its address is beyond loopback")
+            }
+            Some(Secret(token)) if token.len() < 16 || !token.iter().all(u8::is_ascii_graphic) => {
+                Err("the `token` under [control] needs 16 to 64 ASCII characters and no space")
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! The control port: a JSON API, Prometheus metrics and the live page, on unpinned threads.
+//!
+//! Control holds no state of the market. It asks each step, through its mailbox, for a copy of what
+//! it needs, and formats that here. `docs/control.md` is the reference.
+
+mod access;
+mod instructions;
+mod market;
+mod messages;
+mod metrics;
+mod orders;
+mod routes;
+mod server;
+mod sessions;
+mod status;
+
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use hyper::StatusCode;
+use lionrock_engine::Rulebook;
+use lionrock_proto::record::{ClientEvent, Command};
+use lionrock_proto::{Price, Security, SecurityCode, Timestamp};
+use serde_json::Value;
+
+use crate::Config;
+use crate::config::Account;
+use crate::feed::{Archive, Feed};
+use crate::house::House;
+use crate::mailbox::{Address, Gone, PATIENCE};
+use crate::matcher::Matcher;
+use crate::order_entry::OrderEntry;
+pub(crate) use server::{Running, start};
+
+pub(crate) struct Control {
+    pub(crate) order_entry: Address<OrderEntry>,
+    pub(crate) matcher: Address<Matcher>,
+    pub(crate) feed: Address<Feed>,
+    pub(crate) archive: Address<Archive>,
+    pub(crate) config: Config,
+    /// In ascending order of code.
+    pub(crate) securities: Arc<[Security]>,
+    pub(crate) accounts: Vec<Account>,
+    pub(crate) house: House,
+    pub(crate) rulebook: Rulebook,
+    pub(crate) seed: u64,
+    /// Held for each instruction, so that they take effect one after another.
+    pub(crate) turn: Mutex<()>,
+}
+
+/// Why a request is not carried out.
+#[derive(Debug)]
+struct Refusal(StatusCode, String);
+
+type Answer = Result<Value, Refusal>;
+
+impl Refusal {
+    fn bad(problem: impl ToString) -> Self {
+        Self(StatusCode::BAD_REQUEST, problem.to_string())
+    }
+
+    fn unknown(problem: impl ToString) -> Self {
+        Self(StatusCode::NOT_FOUND, problem.to_string())
+    }
+
+    fn by_market(problem: impl ToString) -> Self {
+        Self(StatusCode::CONFLICT, problem.to_string())
+    }
+}
+
+impl From<Gone> for Refusal {
+    fn from(Gone: Gone) -> Self {
+        Self(
+            StatusCode::SERVICE_UNAVAILABLE,
+            "the exchange is stopping, or too busy to answer".into(),
+        )
+    }
+}
+
+impl Control {
+    fn now(&self) -> Result<Timestamp, Gone> {
+        self.order_entry.ask(|it| it.market_time().0)
+    }
+
+    /// Runs commands through the engine, and returns its answers once the feed has sent its part.
+    fn submit(&self, commands: &[Command]) -> Result<Vec<ClientEvent>, Gone> {
+        let commands: Arc<[Command]> = commands.into();
+        let answers = retry(|| {
+            let commands = Arc::clone(&commands);
+            self.order_entry.ask(move |it| it.submit(&commands))
+        })?;
+        let events = answers.recv_timeout(PATIENCE).map_err(|_| Gone)?;
+        self.feed.ask(Feed::catch_up)?;
+        self.archive.ask(|_| events)
+    }
+
+    fn security(&self, code: SecurityCode) -> Result<&Security, Refusal> {
+        let at = self.securities.binary_search_by_key(&code, |security| security.code);
+        at.map(|at| &self.securities[at])
+            .map_err(|_| Refusal::unknown(format!("there is no security {code}")))
+    }
+}
+
+/// Tries until there is a result.
+fn retry<T>(mut attempt: impl FnMut() -> Result<Option<T>, Gone>) -> Result<T, Gone> {
+    let deadline = Instant::now() + PATIENCE;
+    while Instant::now() < deadline {
+        match attempt()? {
+            Some(result) => return Ok(result),
+            None => std::thread::sleep(Duration::from_micros(200)),
+        }
+    }
+    Err(Gone)
+}
+
+/// A price as JSON has it. Zero stands for none.
+fn price(price: impl Into<Option<Price>>) -> Value {
+    price.into().and_then(Price::non_zero).map(|it| it.to_string()).into()
+}
+
+fn clock(time: Timestamp) -> String {
+    time.hong_kong().strftime("%H:%M:%S").to_string()
+}
+
+/// Real time, as the log has it.
+fn logged(time: Timestamp) -> String {
+    format!("{:.6}Z", time.utc())
+}

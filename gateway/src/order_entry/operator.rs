@@ -1,0 +1,163 @@
+//! What control asks of order entry, and what else joins the clients' requests on the way to the
+//! engine: the clock, the crowd's turns and planned faults.
+
+use std::net::SocketAddr;
+use std::time::Instant;
+
+use crossbeam::channel::{Receiver, bounded};
+use lionrock_proto::Timestamp;
+use lionrock_proto::ocgc::CompId;
+use lionrock_proto::record::{ClientEvent, Command, SessionId};
+
+use super::connection::Remains;
+use super::session::Standing;
+use super::{Ending, OrderEntry, Statistics};
+use crate::crowd::{CrowdSetting, Pacer};
+use crate::journal::{Input, Origin};
+
+/// The connections of one Comp ID that control is shown.
+const SHOWN_CONNECTIONS: usize = 8;
+
+/// Order entry as a whole, at one moment.
+pub(crate) struct Overview {
+    pub(crate) statistics: Statistics,
+    pub(crate) logged_on: usize,
+    pub(crate) crowd: Option<CrowdSetting>,
+    /// The records in the ring of commands, and in that of reports.
+    pub(crate) ring_depths: [usize; 2],
+}
+
+impl OrderEntry {
+    /// Returns whether control asked for anything.
+    #[cold]
+    pub(super) fn look(&mut self, now: Instant) -> bool {
+        let asked = std::iter::from_fn(|| self.mailbox.take()).take(4).collect::<Vec<_>>();
+        let worked = !asked.is_empty();
+        asked.into_iter().for_each(|job| job(self));
+        if self.dismissal.is_some() || !self.commands.has_room(3) {
+            return worked;
+        }
+        let (day, time) = (self.register.day, self.timekeeper.at(now));
+        self.timekeeper
+            .poll(now)
+            .into_iter()
+            .for_each(|command| self.commands.push(command.into()));
+        self.plan
+            .poll(now, day.start(), time)
+            .into_iter()
+            .for_each(|fault| self.commands.push(Command::Inject(fault).into()));
+        if let Some(turns @ 1..) = self
+            .crowd
+            .as_mut()
+            .filter(|_| !self.timekeeper.is_paused())
+            .map(|it| it.turns(now, day, time))
+        {
+            self.commands.push(Input {
+                command: Command::Clock(time),
+                origin: Origin::new(SessionId::CROWD, turns, 0),
+            });
+        }
+        worked
+    }
+
+    /// Hands commands to the engine, unless they must wait. What it answers the operator comes back
+    /// once all that they caused has been delivered. Only one lot may be under way.
+    pub(crate) fn submit(&mut self, commands: &[Command]) -> Option<Receiver<Vec<ClientEvent>>> {
+        if self.dismissal.is_some()
+            || self.errand.is_some()
+            || !self.commands.has_room(commands.len() + 1)
+        {
+            return None;
+        }
+        let (reply, answers) = bounded(1);
+        commands
+            .iter()
+            .chain(&[Command::Barrier(SessionId::OPERATOR)])
+            .for_each(|&it| self.commands.push(it.into()));
+        self.errand = Some((reply, Vec::new()));
+        Some(answers)
+    }
+
+    /// Takes an event that is no client's message.
+    #[cold]
+    pub(super) fn deliver_to_house(&mut self, event: &ClientEvent) {
+        match (event, &mut self.errand) {
+            (ClientEvent::Barrier(_), errand) => {
+                errand.take().into_iter().for_each(|(reply, events)| _ = reply.try_send(events))
+            }
+            (ClientEvent::Injected(fault), _) => self.suffer(fault),
+            (ClientEvent::Report(it), _) if it.terms.session == SessionId::CROWD => {}
+            (_, Some((_, events))) => events.push(*event),
+            (_, None) => {}
+        }
+    }
+
+    pub(crate) fn polled_at(&self) -> Instant {
+        self.cx.now
+    }
+
+    pub(crate) fn set_crowd(&mut self, setting: Option<CrowdSetting>) {
+        self.crowd = setting.map(|setting| Pacer::new(setting, self.cx.now));
+    }
+
+    pub(crate) fn overview(&self) -> Overview {
+        Overview {
+            statistics: self.cx.statistics.clone(),
+            logged_on: self.connection_of.iter().flatten().count(),
+            crowd: self.crowd.as_ref().map(|pacer| pacer.setting),
+            ring_depths: [self.commands.depth(), self.reports.depth()],
+        }
+    }
+
+    /// Every session's standing, with its peer if it is logged on.
+    pub(crate) fn standings(&self) -> Vec<(Standing, Option<SocketAddr>)> {
+        let sessions = self.register.sessions.iter().zip(&self.connection_of);
+        sessions
+            .map(|(session, index)| {
+                (session.standing(self.cx.now), index.map(|it| self.connections[it].peer))
+            })
+            .collect()
+    }
+
+    /// The Comp IDs that recent connections have given.
+    pub(crate) fn callers(&self) -> Vec<CompId> {
+        self.closed
+            .iter()
+            .map(|it| it.comp_id)
+            .chain(self.connections.iter().map(|(_, it)| it.comp_id))
+            .collect()
+    }
+
+    /// A Comp ID's latest connections, oldest first.
+    pub(crate) fn connections_of(&self, comp_id: CompId) -> Vec<Remains> {
+        let mut open: Vec<_> =
+            self.connections.iter().map(|(_, it)| it).filter(|it| it.comp_id == comp_id).collect();
+        open.sort_by_key(|it| std::cmp::Reverse(it.serial));
+        let open = open.into_iter().map(|it| it.remains(it.socket.trace.clone()));
+        let closed = self.closed.iter().rev().filter(|it| it.comp_id == comp_id).cloned();
+        let mut latest: Vec<_> = open.chain(closed).take(SHOWN_CONNECTIONS).collect();
+        latest.sort_by_key(|it| it.serial);
+        latest
+    }
+
+    /// Disconnects a session, and starts both its numbers again once the engine has answered it.
+    /// Returns whether that is done.
+    pub(crate) fn reset(&mut self, id: usize) -> bool {
+        self.connection_of[id].into_iter().for_each(|index| self.end(index, Ending::Reset));
+        let settled = self.settle(id);
+        if settled {
+            self.register.sessions[id].reset(&mut self.cx);
+        }
+        settled
+    }
+
+    pub(crate) fn unlock(&mut self, id: usize) {
+        self.register.sessions[id].unlock(&mut self.cx);
+    }
+
+    /// The market time, and the midnights with which its trading day began and the next begins.
+    pub(crate) fn market_time(&self) -> (Timestamp, Timestamp, Option<Timestamp>) {
+        let day = self.register.day;
+        (self.timekeeper.at(self.cx.now), day.start(), day.next().map(|it| it.start()))
+    }
+}

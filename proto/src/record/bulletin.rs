@@ -1,0 +1,97 @@
+//! What passes through the engine unchanged, so that it is journalled in its place: faults and news.
+
+use super::{SessionId, ShortText, choices, records};
+use crate::Timestamp;
+
+choices! {
+    /// A way for the exchange to misbehave.
+    #[derive(serde::Serialize, serde::Deserialize)]
+    #[serde(rename_all = "kebab-case")]
+    pub enum FaultKind {
+        /// Ends every fault.
+        Clear,
+        /// Packets are not sent.
+        Drop,
+        /// Packets are sent twice.
+        Duplicate,
+        /// Packets go after the next one.
+        Reorder,
+        /// Packets go late.
+        Delay,
+        /// A line sends nothing.
+        Silence,
+        /// A session's connection closes with no Logout.
+        Disconnect,
+        /// Its connection is forgotten and left open.
+        HalfOpen,
+        /// Some of its outbound numbers are skipped.
+        SkipSequence,
+        /// Its latest reports come again under new numbers.
+        PossResend,
+        /// Its requests wait.
+        DelayOrders,
+        /// Its new orders are rejected.
+        RejectOrders,
+        /// It gets another throttle.
+        Throttle,
+        /// The primary gateway goes down.
+        GatewayFailover,
+        /// The whole site goes down, and comes back as the secondary one.
+        SiteFailover,
+    }
+}
+
+records! {
+    /// A fault that is injected. Fields that its kind does not use are 0.
+    pub struct Injection {
+        /// The market time.
+        pub time: Timestamp,
+        /// Chooses the packets that are hit.
+        pub seed: u64,
+        /// How many in a million are.
+        pub per_million: u32,
+        /// It ends after so many packets or requests, unless this is 0.
+        pub count: u32,
+        /// It ends after so much real time, unless this is 0.
+        pub duration_ms: u32,
+        /// How long a packet or a request is held up.
+        pub delay_ms: u32,
+        /// The throttle, in requests a second.
+        pub rate: u32,
+        /// The session.
+        pub session: SessionId,
+        /// The channel, or 0 for all.
+        pub channel: u16,
+        /// What goes wrong.
+        pub kind: FaultKind,
+        /// Whether it is on line A, and on line B.
+        pub lines: [bool; 2],
+        reserved: [u8; 5],
+    }
+
+    /// A piece of a news item's JSON.
+    pub struct NewsPart {
+        /// The market time.
+        pub time: Timestamp,
+        /// The piece.
+        pub text: ShortText<94>,
+        /// Whether it is the first.
+        pub first: bool,
+        /// Whether it is the last.
+        pub last: bool,
+    }
+}
+
+impl NewsPart {
+    /// The pieces of a text that has no zero byte.
+    pub fn split(time: Timestamp, text: &[u8]) -> impl Iterator<Item = Self> {
+        let pieces = text.chunks(size_of::<ShortText<94>>());
+        let count = pieces.len();
+        pieces.enumerate().map(move |(at, piece)| Self {
+            time,
+            text: ShortText::new(piece),
+            first: at == 0,
+            last: at + 1 == count,
+        })
+    }
+}
