@@ -18,6 +18,11 @@ impl Failure {
         Self::Usage(format!("{}: {problem}", path.display()))
     }
 
+    /// Fails if any check did.
+    pub(crate) fn unless_empty(failures: &[String]) -> Result<(), Self> {
+        if failures.is_empty() { Ok(()) } else { Err(Self::Check(failures.join("; "))) }
+    }
+
     pub(crate) fn report(self) -> ExitCode {
         let (status, kind, message) = match self {
             Self::Check(message) => (1, "failed", message),
@@ -42,9 +47,9 @@ impl From<lionrock_gateway::reference::Error> for Failure {
 
 impl From<lionrock_perf::Error> for Failure {
     fn from(error: lionrock_perf::Error) -> Self {
-        use lionrock_perf::Error::{Closed, Protocol};
+        use lionrock_perf::Error::{Closed, Declined, Protocol};
         match error {
-            Closed(..) | Protocol(_) => Self::Check(error.to_string()),
+            Closed(..) | Protocol(_) | Declined(409 | 500.., _) => Self::Check(error.to_string()),
             _ => Self::Usage(error.to_string()),
         }
     }

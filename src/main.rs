@@ -9,7 +9,9 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use commands::{decode, demo, key, load, replay, rules, scenario, securities, serve, watch};
+use commands::{
+    ctl, decode, demo, key, load, replay, report, rules, scenario, securities, serve, soak, watch,
+};
 use failure::Failure;
 
 /// The Hong Kong securities market in one binary: OCG-C order entry, the exchange's trading rules,
@@ -23,6 +25,12 @@ enum Command {
     Serve(serve::Args),
     /// Send orders to a running exchange, check its feed and print the latency
     Load(load::Args),
+    /// Merge the latency logs of one or more loads
+    Report(report::Args),
+    /// Look into a running exchange, move its clock, or make it misbehave
+    Ctl(ctl::Args),
+    /// Run many accelerated days under load, and check that nothing is lost, wrong or leaked
+    Soak(soak::Args),
     /// Show a security's live ladder and trades, from the feed
     Watch(watch::Args),
     /// Print OCG-C and OMD-C traffic field by field, from a capture or from hex
@@ -48,6 +56,9 @@ fn main() -> ExitCode {
         Command::Demo(args) => demo::run(&args),
         Command::Serve(args) => serve::run(&args),
         Command::Load(args) => load::run(&args),
+        Command::Report(args) => report::run(&args),
+        Command::Ctl(args) => ctl::run(&args),
+        Command::Soak(args) => soak::run(&args),
         Command::Watch(args) => watch::run(&args),
         Command::Decode(args) => decode::run(&args),
         Command::Scenario(args) => scenario::run(&args),

@@ -21,6 +21,9 @@ pub enum Error {
     /// The exchange sent what the protocol does not allow.
     #[error("the exchange broke the protocol: {0}")]
     Protocol(String),
+    /// The control API refused a request, with this HTTP status.
+    #[error("{1}")]
+    Declined(u16, String),
     /// The market data feed cannot be received.
     #[error("{0}")]
     Feed(String),

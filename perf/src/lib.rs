@@ -17,13 +17,19 @@
 //! ```
 
 mod client;
+mod control;
 pub mod decode;
 mod error;
 pub mod feed;
+mod flow;
 mod grouped;
+mod host;
 pub mod load;
+pub mod report;
+pub mod soak;
 mod watch;
 
 pub use client::{Client, Login, Order, Padding, PublicKey};
+pub use control::Control;
 pub use error::Error;
 pub use watch::Watch;

@@ -7,7 +7,8 @@ use lionrock_perf::{PublicKey, load};
 use lionrock_proto::SpreadCode;
 use lionrock_proto::omdc::Stream;
 
-use super::load_flags::{self, LoadFlags};
+use super::clock_flags::ClockFlags;
+use super::load_flags::LoadFlags;
 use super::market_flags::MarketFlags;
 use crate::failure::Failure;
 use crate::output;
@@ -20,6 +21,8 @@ pub(crate) struct Args {
     #[command(flatten)]
     market: MarketFlags,
     #[command(flatten)]
+    clock: ClockFlags,
+    #[command(flatten)]
     load: LoadFlags,
 }
 
@@ -31,7 +34,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     }
     let key = Key::generate();
     let public_key = PublicKey::from_pem(&key.public_pem())?;
-    let setup = args.market.setup(config.clone(), key)?;
+    let setup = args.clock.apply(args.market.setup(config.clone(), key)?)?;
     let securities = setup.listing.securities.len();
     let part_a = setup.rulebook.spread_table(SpreadCode::PartA);
     let exchange = Exchange::start(setup)?;
@@ -44,18 +47,18 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     )?;
     (settings.feed, settings.check_feed) =
         (super::feed_flags::own_source(&exchange, &config), config.sends(Stream::FullTick));
-    (settings.seed, settings.part_a) = (args.market.seed, part_a);
+    (settings.seed, settings.part_a) = (args.market.seed(), part_a);
     output::print(format_args!("Exchange  {securities} securities; threads: {placement}\n"))?;
-    let report = load_flags::run(&settings);
+    let outcome = args.load.run(&mut settings);
     exchange.stop()?;
-    let mut report = report?;
+    let mut outcome = outcome?;
     if args.echo {
         load::compare_with_echo(
             &settings,
-            &mut report,
+            &mut outcome.report,
             placement.engine,
             placement.idle == Idle::Spin,
         )?;
     }
-    args.load.finish(&report)
+    args.load.finish(&settings, &outcome)
 }

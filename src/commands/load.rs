@@ -9,7 +9,7 @@ use lionrock_proto::SpreadCode;
 use lionrock_proto::omdc::Stream;
 
 use super::feed_flags::FeedFlags;
-use super::load_flags::{self, LoadFlags};
+use super::load_flags::LoadFlags;
 use crate::failure::Failure;
 
 #[derive(clap::Args)]
@@ -47,5 +47,6 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     settings.feed = args.feed.source(&config, Some(args.connect.ip()))?;
     (settings.check_feed, settings.seed) = (config.sends(Stream::FullTick), args.seed);
     settings.part_a = super::rules::rulebook(&args.rules)?.spread_table(SpreadCode::PartA);
-    args.load.finish(&load_flags::run(&settings)?)
+    let outcome = args.load.run(&mut settings)?;
+    args.load.finish(&settings, &outcome)
 }

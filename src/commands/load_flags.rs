@@ -1,16 +1,18 @@
 //! The flags that describe a load, for `load` and `demo`, and the showing of its result.
 
-use std::fs::{self, OpenOptions};
 use std::net::SocketAddr;
+use std::num::NonZeroU32;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use lionrock_gateway::Config;
-use lionrock_perf::load::{self, Progress, Rate, Report, Settings};
+use lionrock_perf::load::{self, Limits, Progress, Rate, Report, Settings, Sweep};
+use lionrock_perf::report::Page;
 use lionrock_perf::{Login, PublicKey};
 use lionrock_proto::ocgc::BuiltInSession;
 
+use super::limit_flags::LimitFlags;
 use crate::failure::Failure;
 use crate::output;
 
@@ -29,12 +31,39 @@ pub(crate) struct LoadFlags {
     /// How long to send, such as 500ms, 10s or 2m [default: 10s, or 5s for demo]
     #[arg(long, value_name = "TIME", value_parser = crate::values::duration)]
     duration: Option<Duration>,
+    /// Send the requests so many at a time, at the same average rate
+    #[arg(long, value_name = "N", default_value = "1")]
+    burst: NonZeroU32,
+    /// Find the knee: double the rate, each time for the duration, until it is not held or latency
+    /// takes off
+    #[arg(long)]
+    sweep: bool,
     /// Threads that share the sessions, pinned from the lowest CPU up
     #[arg(long, value_name = "N", default_value_t = 1)]
     workers: usize,
     /// Also write the results to this file as JSON
     #[arg(long, value_name = "FILE")]
     json: Option<PathBuf>,
+    /// Also write them as one self-contained page
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Also write an HdrHistogram interval log, which `lionrock report` merges with others
+    #[arg(long, value_name = "FILE")]
+    hlog: Option<PathBuf>,
+    #[command(flatten)]
+    limits: LimitFlags,
+    /// The most rejects, as a percentage of the requests
+    #[arg(long, value_name = "PERCENT")]
+    max_rejects: Option<f64>,
+}
+
+/// After a sweep, the report is that of the knee.
+#[derive(serde::Serialize)]
+pub(super) struct Outcome {
+    #[serde(flatten)]
+    pub(super) report: Report,
+    #[serde(flatten)]
+    sweep: Option<Sweep>,
 }
 
 fn session_number() -> clap::builder::RangedI64ValueParser<u16> {
@@ -60,42 +89,90 @@ impl LoadFlags {
             .iter()
             .map(|(comp_id, password, broker)| Login::new(comp_id, password, *broker, key.clone()))
             .collect();
-        if let Some(path) = &self.json {
-            // A path that cannot be written should fail now, not after the run.
-            let existed = path.exists();
-            let file = OpenOptions::new().append(true).create(true).open(path);
-            file.and_then(|_| if existed { Ok(()) } else { fs::remove_file(path) }).map_err(
-                |cause| Failure::file(path, format!("cannot write the results: {cause}")),
-            )?;
-        }
+        [&self.json, &self.html, &self.hlog].into_iter().try_for_each(output::check_writable)?;
         let mut settings = Settings::new(lookup, logins);
         (settings.rate, settings.workers) = (self.rate, self.workers);
-        settings.duration = self.duration.unwrap_or(default);
+        (settings.duration, settings.burst) = (self.duration.unwrap_or(default), self.burst);
+        settings.keep_timeline = self.html.is_some() || self.hlog.is_some();
         Ok(settings)
     }
 
-    /// Prints the table, writes the JSON, and fails if a check did.
-    pub(super) fn finish(&self, report: &Report) -> Result<(), Failure> {
+    fn limits(&self) -> Limits {
+        let mut limits = self.limits.limits();
+        limits.rejected_percent = self.max_rejects;
+        limits
+    }
+
+    /// After a sweep, `settings` has the rate of the knee.
+    pub(super) fn run(&self, settings: &mut Settings) -> Result<Outcome, Failure> {
+        let first = match (self.sweep, settings.rate) {
+            (false, _) => return Ok(Outcome { report: run(settings)?, sweep: None }),
+            (true, Rate::PerSecond(first)) => first,
+            (true, _) => {
+                return Err(Failure::Usage("--sweep starts from a --rate that is a number".into()));
+            }
+        };
+        let sweep = Sweep::find(first, &self.limits(), |rate| {
+            settings.rate = Rate::PerSecond(rate);
+            run(settings)
+        })?;
+        settings.rate = Rate::PerSecond(sweep.knee_rate.and_then(NonZeroU32::new).unwrap_or(first));
+        Ok(Outcome { report: sweep.knee().clone(), sweep: Some(sweep) })
+    }
+
+    /// Prints the tables, writes the files, and fails if a check did.
+    pub(super) fn finish(&self, settings: &Settings, outcome: &Outcome) -> Result<(), Failure> {
+        let Outcome { report, sweep } = outcome;
+        let mut failures = [report.failures(), self.limits().passed_by(report)].concat();
+        failures.extend(
+            sweep
+                .as_ref()
+                .filter(|it| it.knee_rate.is_none())
+                .map(|_| "the first rate was beyond the knee".into()),
+        );
+        sweep.iter().try_for_each(|sweep| output::print(format_args!("\n{sweep}")))?;
         output::print(format_args!("\n{report}"))?;
-        if let Some(path) = &self.json {
-            let json = serde_json::to_string_pretty(report).expect("a report is plain data");
-            fs::write(path, json + "\n").map_err(|cause| Failure::file(path, cause))?;
-        }
-        match report.failures().join("; ") {
-            failures if failures.is_empty() => Ok(()),
-            failures => Err(Failure::Check(failures)),
-        }
+        output::write_json(&self.json, outcome)?;
+        output::write(&self.hlog, || {
+            let mut log = Vec::new();
+            report.timeline.write_log(&mut log).expect("memory takes any write");
+            log
+        })?;
+        output::write(&self.html, || {
+            let mut page = Page::default();
+            page.failures(&failures);
+            sweep.iter().for_each(|sweep| _ = page.sweep(sweep));
+            let command = Vec::from_iter(
+                std::env::args_os().skip(1).map(|it| it.to_string_lossy().into_owned()),
+            );
+            let rows = [
+                ("Command", format!("lionrock {}", command.join(" "))),
+                ("Load", summary(settings)),
+                ("Securities", report.securities.to_string()),
+                ("Workers", settings.workers.to_string()),
+                ("Seed", settings.seed.to_string()),
+                ("Ended", format!("{:.0}", jiff::Timestamp::now())),
+            ];
+            page.load(report).table("Settings", rows).machine().to_string()
+        })?;
+        Failure::unless_empty(&failures)
     }
 }
 
-/// Runs a load, with a progress bar if standard error is a terminal.
-pub(super) fn run(settings: &Settings) -> Result<Report, Failure> {
-    let rate = match settings.rate {
-        Rate::PerSecond(rate) => format!("{rate} requests a second"),
+fn summary(settings: &Settings) -> String {
+    let rate = match (settings.rate, settings.burst.get()) {
+        (Rate::PerSecond(rate), 1) => format!("{rate} requests a second"),
+        (Rate::PerSecond(rate), burst) => format!("{rate} requests a second in bursts of {burst}"),
         _ => "flat out".into(),
     };
+    format!("{} sessions, {rate}, for {:?}", settings.logins.len(), settings.duration)
+}
+
+/// Runs a load, with a progress bar if standard error is a terminal.
+fn run(settings: &Settings) -> Result<Report, lionrock_perf::Error> {
     let (sessions, duration) = (settings.logins.len(), settings.duration);
-    output::print(format_args!("Load      {sessions} sessions, {rate}, for {duration:?}\n"))?;
+    // If this cannot be written, nor can the result, which says so.
+    _ = output::print(format_args!("Load      {}\n", summary(settings)));
     let style = ProgressStyle::with_template("{bar:40} {msg}").expect("the template is valid");
     let bar = ProgressBar::new(duration.as_millis() as u64).with_style(style);
     let report = load::run(settings, |progress| match progress {
@@ -107,5 +184,5 @@ pub(super) fn run(settings: &Settings) -> Result<Report, Failure> {
         _ => bar.set_message("learning the market from the feed"),
     });
     bar.finish_and_clear();
-    Ok(report?)
+    report
 }

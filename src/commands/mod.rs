@@ -1,15 +1,20 @@
 //! A file for each subcommand, and one for each group of flags that two of them share.
 
+mod clock_flags;
+pub(crate) mod ctl;
 pub(crate) mod decode;
 pub(crate) mod demo;
 mod feed_flags;
 pub(crate) mod key;
+mod limit_flags;
 pub(crate) mod load;
 mod load_flags;
 mod market_flags;
 pub(crate) mod replay;
+pub(crate) mod report;
 pub(crate) mod rules;
 pub(crate) mod scenario;
 pub(crate) mod securities;
 pub(crate) mod serve;
+pub(crate) mod soak;
 pub(crate) mod watch;

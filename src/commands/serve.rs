@@ -8,6 +8,7 @@ use lionrock_proto::ocgc::BuiltInSession;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
+use super::clock_flags::ClockFlags;
 use super::market_flags::MarketFlags;
 use crate::failure::Failure;
 use crate::output;
@@ -16,8 +17,10 @@ use crate::output;
 pub(crate) struct Args {
     #[command(flatten)]
     market: MarketFlags,
+    #[command(flatten)]
+    clock: ClockFlags,
     /// Write all OCG-C and OMD-C traffic to this file, for Wireshark or `lionrock decode`
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", help_heading = "Exchange")]
     pcap: Option<PathBuf>,
 }
 
@@ -30,7 +33,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         "those in the configuration".into()
     };
     let key = config.open_key()?;
-    let mut setup = args.market.setup(config, key)?;
+    let mut setup = args.clock.apply(args.market.setup(config, key)?)?;
     (setup.log, setup.pcap) = (Box::new(std::io::stderr()), args.pcap.clone());
     let securities = setup.listing.securities.len();
 

@@ -138,3 +138,105 @@ fn load_fails_if_the_exchange_goes_away() {
     assert_eq!(output.status.code(), Some(1));
     assert!(String::from_utf8(output.stderr).unwrap().contains("The exchange is stopping"));
 }
+
+#[test]
+fn load_rides_out_faults_and_trades_in_an_auction() {
+    let server = Server::start(&["--at", "09:05:00", "--speed", "0"], "");
+    let args = format!("--rate 2000 --duration 1s --retransmission {}", server.retransmission);
+    let (report, _) = finish_load(&server, start_load(&server, &args));
+    assert!(report["rejected"] == 0 && report["trades"] == 0, "{report}");
+
+    for line in [
+        "clock 10:00:00",
+        "fault drop --percent 2",
+        "fault duplicate --percent 5",
+        "fault reorder --line a --percent 5",
+    ] {
+        server.ctl(line);
+    }
+    let load = start_load(&server, &args);
+    await_orders(&server);
+    ["skip-sequence", "poss-resend"]
+        .iter()
+        .for_each(|it| _ = server.ctl(&format!("fault {it} --session CO00000001")));
+    let (report, _) = finish_load(&server, load);
+    assert!(report["answered"] == 2000 && report["feed_gaps"].as_u64() > Some(0), "{report}");
+    assert_eq!(server.ctl("status")["counters"]["gaps_served"], report["feed_gaps"]);
+}
+
+#[test]
+fn pages_and_logs_are_written_merged_and_judged_by_limits() {
+    let server = Server::start(&[], "");
+    let path = |name| server.folder.path().join(name).to_str().unwrap().to_owned();
+    finish_load(
+        &server,
+        start_load(
+            &server,
+            "--rate 1000 --duration 1s --workers 2 --hlog a.hlog --html <a>.html --max-p99 1m --max-rejects 50",
+        ),
+    );
+    let page = std::fs::read_to_string(path("<a>.html")).unwrap();
+    for part in [
+        "Latency by percentile",
+        "Latency over time",
+        "Rate achieved",
+        "Order to ack, of 1,000 samples",
+        "Kernel",
+        "&#60;a&#62;.html",
+    ] {
+        assert!(page.contains(part), "{part}");
+    }
+    assert!(!page.contains("http") && !page.contains("NaN"));
+
+    let failed = start_load(
+        &server,
+        "--rate 1000 --burst 500 --duration 1s --hlog b.hlog --max-p99 1 --min-rate 5000",
+    )
+    .wait_with_output()
+    .unwrap();
+    let stderr = String::from_utf8(failed.stderr).unwrap();
+    assert!(
+        failed.status.code() == Some(1)
+            && stderr.contains("above 1µs")
+            && stderr.contains("below 5000"),
+        "{stderr}"
+    );
+
+    let merged = run(&[
+        "report",
+        &path("a.hlog"),
+        &path("b.hlog"),
+        "--json",
+        &path("m.json"),
+        "--html",
+        &path("m.html"),
+    ]);
+    assert_eq!(
+        (merged.status, &read_json(path("m.json").as_ref())["answered"]),
+        (Some(0), &2000.into())
+    );
+    assert_eq!(run(&["report", &path("a.hlog"), "--max-p50", "1ns"]).status, Some(1));
+    assert!(run(&["report", &path("m.json")]).stderr.contains("not an HdrHistogram interval log"));
+}
+
+#[test]
+fn a_sweep_stops_at_once_if_its_first_rate_is_beyond_the_knee() {
+    let outcome = run(&[
+        "demo",
+        "--idle",
+        "sleep",
+        "--sweep",
+        "--rate",
+        "500",
+        "--duration",
+        "200ms",
+        "--max-p50",
+        "1ns",
+    ]);
+    assert!(
+        outcome.status == Some(1)
+            && outcome.stderr.contains("beyond the knee")
+            && outcome.stdout.contains("Achieved"),
+        "{outcome:?}"
+    );
+}

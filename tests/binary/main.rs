@@ -27,7 +27,9 @@ macro_rules! under_both_layouts {
 mod accounts;
 mod business;
 mod command_line;
+mod control;
 mod day;
+mod faults;
 mod feed;
 mod journal;
 mod load;
@@ -38,5 +40,6 @@ mod recovery;
 mod retransmission;
 mod server;
 mod sessions;
+mod soak;
 mod tools;
 mod wire;

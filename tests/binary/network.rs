@@ -66,7 +66,13 @@ fn a_handler_on_another_host_gets_the_feed_and_recovers() {
         manual.split("```").find(|block| block.contains(r#"interface = "192.0.2.1""#)).unwrap();
     let config = write(&folder, "lionrock.toml", config.trim_start_matches("toml"));
     let banner = write(&folder, "banner", "");
-    let mut serve = exchange.command(&format!("lionrock serve --idle sleep --config {config}"));
+    let plan = write(
+        &folder,
+        "plan.toml",
+        "fault = [{ after = '1ms', kind = 'drop', channel = 37, percent = 10 }]",
+    );
+    let mut serve =
+        exchange.command(&format!("lionrock serve --idle sleep --config {config} --faults {plan}"));
     let _exchange = Host(
         serve.stdout(fs::File::create(&banner).unwrap()).stderr(Stdio::null()).spawn().unwrap(),
     );
@@ -83,5 +89,5 @@ fn a_handler_on_another_host_gets_the_feed_and_recovers() {
     let load = outcome(&mut firm.command(&load));
     assert_eq!(load.status, Some(0), "{load:?}");
     let report: serde_json::Value = serde_json::from_slice(&fs::read(json).unwrap()).unwrap();
-    assert!(report["answered"] == 1000 && report["feed_messages"].as_u64() > Some(500), "{report}");
+    assert!(report["answered"] == 1000 && report["feed_gaps"].as_u64() > Some(0), "{report}");
 }

@@ -225,6 +225,7 @@ fn news_and_a_failover_come_at_their_times_and_the_handler_rebuilds_afterwards()
         ["1 Disaster Recovery Signal: DRStatus=1", "2 Disaster Recovery Signal: DRStatus=2"]
     );
     assert!(seen.iter().any(|it| it == "Refresh"), "{seen:?}");
+    seen.retain(|it| it != "Reset");
     let fragments = [
         r#"NewsType="EXC", NewsID="001", Headline="颱風", CancelFlag="N", LastFragment="N""#,
         r#"Headline="", CancelFlag="N", LastFragment="Y""#,

@@ -203,6 +203,17 @@ impl Server {
         self.feed.real_time(stream).nth(code % self.feed.real_time(stream).count()).unwrap()
     }
 
+    pub(crate) fn try_ctl(&self, line: &str) -> Outcome {
+        outcome(lionrock(&["ctl", "--connect", &self.control.to_string()]).args(line.split(' ')))
+    }
+
+    #[track_caller]
+    pub(crate) fn ctl(&self, line: &str) -> serde_json::Value {
+        let outcome = self.try_ctl(&format!("{line} --json"));
+        assert_eq!(outcome.status, Some(0), "{line}: {outcome:?}");
+        serde_json::from_str(&outcome.stdout).unwrap()
+    }
+
     pub(crate) fn login(&self, session: u16) -> Login {
         Login::built_in(session, KEY.clone()).unwrap()
     }

@@ -24,6 +24,7 @@ pub(crate) struct FeedConfig {
     channels: Vec<ChannelEntry>,
     products: Vec<Stream>,
     pub(crate) conflation_ms: NonZeroU32,
+    pub(crate) heartbeat_ms: NonZeroU32,
     pub(crate) refresh_pause_ms: u32,
     pub(crate) packets_per_second: NonZeroU32,
     /// Hong Kong dollars for one unit of each currency.
@@ -41,6 +42,7 @@ impl Default for FeedConfig {
             channels: Vec::new(),
             products: vec![Stream::FullTick, Stream::Premium, Stream::BrokerQueue, Stream::OddLot],
             conflation_ms: const { NonZeroU32::new(250).unwrap() },
+            heartbeat_ms: const { NonZeroU32::new(2000).unwrap() },
             refresh_pause_ms: 1000,
             packets_per_second: const { NonZeroU32::new(10_000).unwrap() },
             currency_rates: BTreeMap::new(),

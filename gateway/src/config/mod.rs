@@ -105,6 +105,16 @@ impl Config {
         self
     }
 
+    /// The same with feed heartbeats and snapshots several times a second, and no limit on a day's
+    /// retransmission requests, as suits days that last seconds.
+    #[must_use]
+    pub fn with_quick_recovery(mut self) -> Self {
+        (self.feed.heartbeat_ms, self.feed.refresh_pause_ms) =
+            (const { NonZeroU32::new(100).unwrap() }, 100);
+        self.retransmission.max_requests = u32::MAX;
+        self
+    }
+
     /// The key that the configuration names, or else the user's own. It is made on first use.
     pub fn open_key(&self) -> Result<Key, Error> {
         Key::open(&self.order_entry.key.clone().map_or_else(Key::default_path, Ok)?)

@@ -2,7 +2,9 @@
 
 use jiff::civil::{Time, time};
 use lionrock_proto::omdc::Stream;
-use lionrock_proto::record::{Action, ClientEvent, Command, NewsPart, Operation, Reason};
+use lionrock_proto::record::{
+    Action, ClientEvent, Command, FaultKind, NewsPart, Operation, Reason,
+};
 use lionrock_proto::{BrokerId, SecurityCode, Timestamp, TradeId};
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
@@ -57,6 +59,7 @@ impl Control {
     }
 
     fn go_to(&self, midnight: Timestamp, target: Timestamp) -> Done {
+        self.order_entry.ask(move |it| it.plan.skip_to(target))?;
         self.change_clock(move |clock, now| clock.jump(now, target))?;
         retry(|| self.order_entry.ask(move |it| (it.market_time().1 >= midnight).then_some(())))?;
         self.submit(&[Command::Clock(self.now()?)])?;
@@ -232,6 +235,15 @@ impl Control {
         let turn = self.order_entry.ask(|it| it.overview().statistics.faults)?;
         let mut fault =
             request.resolve(&self.accounts, self.seed.wrapping_add(turn)).map_err(Refusal::bad)?;
+        let id = usize::from(fault.session.0);
+        if matches!(fault.kind, FaultKind::Disconnect | FaultKind::HalfOpen)
+            && !self.order_entry.ask(move |it| it.is_logged_on(id))?
+        {
+            return Err(Refusal::by_market(format!(
+                "{} is not logged on",
+                self.accounts[id].comp_id
+            )));
+        }
         fault.time = self.now()?;
         self.submit(&[Command::Inject(fault)])?;
         let faults = self.order_entry.ask(|it| it.faults())?;

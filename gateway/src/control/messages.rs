@@ -79,11 +79,9 @@ fn entries(Remains { peer, mut trace, ending, .. }: Remains) -> Vec<Value> {
             None,
         )
     }));
-    entries.extend(
-        ending.map(|(time, it)| {
-            note(time, it.to_string(), (!it.is_ordinary()).then(|| it.to_string()))
-        }),
-    );
+    entries.extend(ending.map(|(time, it)| {
+        note(time.max(last), it.to_string(), (!it.is_ordinary()).then(|| it.to_string()))
+    }));
     entries
 }
 

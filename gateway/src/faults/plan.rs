@@ -79,6 +79,12 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
+    /// The clock jumps to this time, and the faults before it do not come.
+    pub(crate) fn skip_to(&mut self, time: Timestamp) {
+        self.start = time;
+        self.done = self.done.max(self.daily.partition_point(|it| self.midnight + it.0 < time));
+    }
+
     /// The next fault that is due by either clock.
     pub(crate) fn poll(
         &mut self,

@@ -1,13 +1,10 @@
 //! One channel of the feed: its numbering, and the packet that is being filled.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use lionrock_proto::omdc::{self, Body, PacketBuilder, SequenceReset};
 
 use super::sender::Sender;
-
-/// How long a channel stays silent before a heartbeat.
-const HEARTBEAT: Duration = Duration::from_secs(2);
 
 pub(super) struct Channel {
     pub(super) lines: omdc::Channel,
@@ -71,13 +68,15 @@ impl Channel {
         self.flush(sender);
     }
 
-    /// Sends a heartbeat if one is due, and returns whether it did.
-    pub(super) fn keep_alive(&mut self, sender: &mut Sender) -> bool {
-        let due = self.packet.count() == 0 && sender.now >= self.last_sent + HEARTBEAT;
-        if due {
-            sender.queue(&self.lines, &mut self.packet, self.last.max(1));
-            self.last_sent = sender.now;
+    /// Sends at most one heartbeat, so that those of idle channels do not bunch up.
+    pub(super) fn keep_alive<'a>(
+        channels: impl Iterator<Item = &'a mut Self>,
+        sender: &mut Sender,
+    ) {
+        let quietest = channels.filter(|it| it.packet.count() == 0).min_by_key(|it| it.last_sent);
+        if let Some(channel) = quietest.filter(|it| sender.now >= it.last_sent + sender.heartbeat) {
+            sender.queue(&channel.lines, &mut channel.packet, channel.last.max(1));
+            channel.last_sent = sender.now;
         }
-        due
     }
 }

@@ -282,12 +282,11 @@ impl Feed {
         }
     }
 
-    /// Sends at most one heartbeat, so that those of idle channels do not bunch up.
     #[cold]
     fn tick(&mut self, now: Instant) {
         self.next_tick = now + TICK;
         self.clock.iter().for_each(|clock| self.notices.poll(clock.at(now), &mut self.out));
         let Outlet { channels, sender, .. } = &mut self.out;
-        channels.iter_mut().any(|channel| channel.keep_alive(sender));
+        channel::Channel::keep_alive(channels.iter_mut(), sender);
     }
 }

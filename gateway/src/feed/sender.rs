@@ -23,6 +23,8 @@ pub(super) struct Sender {
     /// It blocks, so a slow network holds the feed back and loses nothing.
     socket: UdpSocket,
     source: SocketAddrV4,
+    /// How long a channel stays silent before a heartbeat.
+    pub(super) heartbeat: Duration,
     /// The time of the current poll.
     pub(super) now: Instant,
     /// Each queued packet's channel, and its end in `bytes`.
@@ -51,6 +53,7 @@ impl Sender {
             socket,
             source,
             now,
+            heartbeat: Duration::from_millis(config.heartbeat_ms.get().into()),
             queue: Vec::new(),
             bytes: Vec::new(),
             numbers,

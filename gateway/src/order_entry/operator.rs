@@ -151,6 +151,10 @@ impl OrderEntry {
         settled
     }
 
+    pub(crate) fn is_logged_on(&self, id: usize) -> bool {
+        self.connection_of[id].is_some()
+    }
+
     pub(crate) fn unlock(&mut self, id: usize) {
         self.register.sessions[id].unlock(&mut self.cx);
     }

@@ -7,9 +7,9 @@ use lionrock_proto::ocgc::ExecType;
 use lionrock_proto::record::{ClientEvent, Reason, TradeOutcome};
 
 /// The upper ends of the latency buckets. A last one takes the rest.
-pub(crate) const BUCKETS_US: [u32; 23] = [
+pub(crate) const BUCKETS_US: [u32; 26] = [
     1, 2, 3, 4, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000, 2000, 5000, 10_000,
-    100_000, 1_000_000,
+    20_000, 50_000, 100_000, 300_000, 1_000_000,
 ];
 
 #[derive(Clone, Debug, Default)]

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use lionrock_proto::ocgc::{
     Body, BuiltInSession, CompId, Frame, Header, Logon, Logout, LookupRequest, LookupResponse,
-    LookupStatus, Message, Password, SessionStatus,
+    LookupStatus, Message, Password, SessionStatus, Str,
 };
 use lionrock_proto::{BrokerId, Timestamp};
 
@@ -67,8 +67,8 @@ pub(super) struct Numbers {
     pub(super) inbound: u32,
 }
 
-/// Asks where the primary gateway is.
-pub(crate) fn look_up(lookup: SocketAddr, comp_id: CompId) -> Result<SocketAddr, Error> {
+/// Asks where the primary gateway and its mirror are.
+pub(crate) fn look_up(lookup: SocketAddr, comp_id: CompId) -> Result<[SocketAddr; 2], Error> {
     let mut link = Link::connect(lookup)?;
     LookupRequest::ORDER_INPUT.encode(&Header::new(comp_id, 1), &mut link.outbox);
     let silent = format!("{lookup} did not answer a lookup; is that the lookup port?");
@@ -78,9 +78,13 @@ pub(crate) fn look_up(lookup: SocketAddr, comp_id: CompId) -> Result<SocketAddr,
         let reason = response.reason.unwrap_or_default();
         return Err(Error::Refused(comp_id, format!("lookup: {reason}")));
     }
-    let ip = response.primary_ip.and_then(|ip| ip.to_string().parse::<Ipv4Addr>().ok());
-    let address = ip.zip(response.primary_port).map(SocketAddr::from);
-    address.ok_or_else(|| Error::Protocol("a Lookup Response has no primary address".into()))
+    let address = |ip: Option<Str<16>>, port| {
+        ip?.to_string().parse::<Ipv4Addr>().ok().zip(port).map(SocketAddr::from)
+    };
+    let primary = address(response.primary_ip, response.primary_port);
+    let primary = primary
+        .ok_or_else(|| Error::Protocol("a Lookup Response has no primary address".into()))?;
+    Ok([primary, address(response.secondary_ip, response.secondary_port).unwrap_or(primary)])
 }
 
 /// Logs on, and also returns the numbers of our messages that the exchange never got.
@@ -89,14 +93,15 @@ pub(crate) fn look_up(lookup: SocketAddr, comp_id: CompId) -> Result<SocketAddr,
 /// refusal gives both numbers, and the next attempt goes on from them. Known numbers are too low
 /// if an earlier Logon was accepted and its reply lost; then only the outbound one is corrected.
 pub(super) fn log_on(
-    gateway: SocketAddr,
+    [primary, mirror]: [SocketAddr; 2],
     login: &Login,
     known: Option<Numbers>,
 ) -> Result<(Link, Numbers, Range<u32>), Error> {
     let refused = |reason: String| Error::Refused(login.comp_id, reason);
     let mut numbers = known.unwrap_or(Numbers { outbound: 1, inbound: 1 });
     for _ in 0..3 {
-        let mut link = Link::connect(gateway)?;
+        let mut link =
+            Link::connect(primary).or_else(|error| Link::connect(mirror).map_err(|_| error))?;
         let password = login.key.encrypt(&login.password, Timestamp::now(), login.padding)?;
         let password = Some(Password::new(password.as_bytes()));
         Logon { password, next_expected: numbers.inbound, ..Logon::default() }

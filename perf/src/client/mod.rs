@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 
 use lionrock_proto::ocgc::{
     Body, CompId, ExecutionReport, Frame, GapFill, Header, Heartbeat, Logout, Message,
-    SequenceReset, TimeFormatter,
+    ResendRequest, SequenceReset, TimeFormatter,
 };
 use lionrock_proto::{BrokerId, ClientOrderId, Timestamp};
 
@@ -33,7 +33,8 @@ const LOGOUT_TIME: Duration = Duration::from_secs(10);
 /// One logged-on session.
 ///
 /// Requests are queued, and sent by [`flush`](Self::flush) or [`wait`](Self::wait). The client
-/// answers heartbeats and checks sequence numbers whenever it reads, so call `wait` or
+/// answers heartbeats and asks for missing messages whenever it reads,
+/// so call `wait` or
 /// [`poll`](Self::poll) at least once a minute.
 ///
 /// A request's Client Order ID is its sequence number. Both last all day, so a program can be run
@@ -49,10 +50,13 @@ pub struct Client {
     batch_time: Option<Timestamp>,
     /// Why the exchange has logged the session out.
     logged_out: Option<String>,
+    /// A Resend Request is out, and nothing of its answer has come.
+    awaits_resend: bool,
 }
 
 impl Client {
-    /// Looks up the gateway and logs on. Reports from before this logon are not asked for.
+    /// Looks up the gateways, and logs on to the primary or else the mirror.
+    /// Reports from before this logon are not asked for.
     pub fn connect(lookup: SocketAddr, login: &Login) -> Result<Self, Error> {
         let (link, numbers, _) = logon::log_on(look_up(lookup, login.comp_id)?, login, None)?;
         Ok(Self {
@@ -63,6 +67,7 @@ impl Client {
             times: TimeFormatter::default(),
             batch_time: None,
             logged_out: None,
+            awaits_resend: false,
         })
     }
 
@@ -75,7 +80,7 @@ impl Client {
         let lost;
         (self.link, self.numbers, lost) =
             logon::log_on(look_up(lookup, self.comp_id)?, login, Some(self.numbers))?;
-        self.logged_out = None;
+        (self.logged_out, self.awaits_resend) = (None, false);
         if !lost.is_empty() {
             self.fill_gap(lost.start);
         }
@@ -219,16 +224,32 @@ impl Client {
             if header.sequence < expected && header.poss_dup {
                 continue;
             }
+            if header.sequence > expected {
+                self.beyond_gap(&frame)?;
+                continue;
+            }
             if header.sequence != expected {
                 let got = header.sequence;
                 return Err(Error::Protocol(format!(
                     "message {got} came where {expected} was due"
                 )));
             }
-            self.numbers.inbound = expected.saturating_add(1);
+            (self.numbers.inbound, self.awaits_resend) = (expected.saturating_add(1), false);
             if frame.message_type() == ExecutionReport::TYPE || !self.obey(&frame)? {
                 receive(&frame);
             }
+        }
+        Ok(())
+    }
+
+    /// Asks once for all from the gap on. That brings this message again, unless it is a Logout.
+    #[cold]
+    fn beyond_gap(&mut self, frame: &Frame<'_>) -> Result<(), Error> {
+        if frame.message_type() == Logout::TYPE {
+            self.obey(frame)?;
+        } else if !std::mem::replace(&mut self.awaits_resend, true) {
+            self.send(&ResendRequest { start_sequence: self.numbers.inbound, end_sequence: 0 })?;
+            self.flush()?;
         }
         Ok(())
     }

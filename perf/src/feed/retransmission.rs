@@ -15,7 +15,7 @@ use mio::{Interest, Registry, Token};
 
 use crate::client::Link;
 
-const IDLE_TIME: Duration = Duration::from_millis(500);
+const IDLE_TIME: Duration = Duration::from_millis(100);
 
 /// Whose request it is: a place among the handler's channels, and that channel's day.
 pub(super) type Asker = (usize, Timestamp);

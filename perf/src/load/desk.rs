@@ -9,8 +9,8 @@ use lionrock_proto::record::OrderKind;
 use lionrock_proto::{BrokerId, ClientOrderId, OrderId, Quantity};
 
 use super::audit::{Audit, Quote};
-use super::flow::{Action, Flow};
 use super::pace::{Meter, Nanos};
+use crate::flow::{Action, Flow};
 use crate::{Client, Error, Order};
 
 /// A worker keeps about this many orders resting, over all its sessions.
@@ -136,6 +136,10 @@ impl Desk {
         meter: &mut Meter,
         now: Nanos,
     ) -> Result<(), Error> {
+        // Nothing is missed here, so what may have been sent before has been.
+        if frame.header().poss_resend {
+            return Ok(());
+        }
         if let Ok(report) = &frame.decode::<ExecutionReport<'_>>() {
             return self.report(session, report, meter, now).ok_or_else(|| {
                 Error::Protocol(format!("a malformed {}", Message::ExecutionReport(*report)))

@@ -3,10 +3,12 @@
 mod audit;
 mod desk;
 mod echo;
-mod flow;
+mod limits;
 mod pace;
+mod recorder;
 mod report;
 mod sockets;
+mod sweep;
 mod trader;
 
 use std::net::SocketAddr;
@@ -14,7 +16,7 @@ use std::num::NonZeroU32;
 use std::str::FromStr;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread::{self, Scope, ScopedJoinHandle};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use core_affinity::CoreId;
 use lionrock_proto::omdc::Stream;
@@ -22,13 +24,17 @@ use lionrock_proto::{SpreadCode, SpreadTable};
 
 use crate::client::look_up;
 use crate::feed::{self, Handler, Source};
+use crate::flow::{self, Flow};
+use crate::report::Timeline;
 use crate::{Client, Error, Login};
 use audit::Audit;
 use desk::Desk;
-use flow::Flow;
+pub use limits::Limits;
+pub(crate) use pace::Samples;
 use pace::Schedule;
 use report::Tally;
 pub use report::{Echo, Latency, Report};
+pub use sweep::Sweep;
 use trader::Trader;
 
 /// Workers start together this long after they are spawned, pinned and ready.
@@ -74,6 +80,10 @@ pub struct Settings {
     pub part_a: SpreadTable,
     /// How fast.
     pub rate: Rate,
+    /// How many requests in a row are due together, at a fixed rate.
+    pub burst: NonZeroU32,
+    /// Whether the report has a timeline.
+    pub keep_timeline: bool,
     /// For how long.
     pub duration: Duration,
     /// Seeds the choice of requests.
@@ -95,6 +105,8 @@ impl Settings {
             rate: Rate::PerSecond(const { NonZeroU32::new(10_000).unwrap() }),
             duration: Duration::from_secs(10),
             seed: 1,
+            burst: NonZeroU32::MIN,
+            keep_timeline: false,
             workers: 1,
         }
     }
@@ -116,6 +128,7 @@ impl Settings {
         Schedule {
             rate: self.rate,
             duration: self.duration,
+            burst: self.burst.get().into(),
             worker: worker as u64,
             workers: workers as u64,
         }
@@ -168,13 +181,22 @@ pub fn run(settings: &Settings, mut progress: impl FnMut(Progress)) -> Result<Re
     }
 
     let answered: Vec<AtomicU64> = traders.iter().map(|_| AtomicU64::new(0)).collect();
-    let start = Instant::now() + HEAD_START;
+    let recorders = traders
+        .iter()
+        .map(|_| settings.keep_timeline.then(|| recorder::recorder(settings.duration)).unzip());
+    let ((recorders, packers), mut timeline): ((Vec<_>, Vec<_>), _) =
+        (recorders.unzip(), Timeline::default());
+    let (start, since_1970) =
+        (Instant::now() + HEAD_START, UNIX_EPOCH.elapsed().unwrap_or_default() + HEAD_START);
+    let mut pack = || packers.iter().flatten().for_each(|it| it.pack(since_1970, &mut timeline));
     let tallies = thread::scope(|scope| {
         let mut workers = Vec::new();
-        for (worker, (trader, answered)) in traders.into_iter().zip(&answered).enumerate() {
+        for (worker, (trader, outputs)) in
+            traders.into_iter().zip(answered.iter().zip(recorders)).enumerate()
+        {
             let schedule = settings.schedule(worker, settings.workers);
             workers.push(spawn(scope, nth_cpu(worker), start, move || {
-                trader.run(&schedule, start, answered)
+                trader.run(&schedule, start, outputs)
             })?);
         }
         while start.elapsed() < settings.duration
@@ -182,12 +204,14 @@ pub fn run(settings: &Settings, mut progress: impl FnMut(Progress)) -> Result<Re
         {
             let count = answered.iter().map(|it| it.load(Ordering::Relaxed)).sum();
             progress(Progress::Sending(start.elapsed(), count));
+            pack();
             thread::sleep(PROGRESS_PAUSE);
         }
         workers.into_iter().map(join).collect::<Result<Vec<_>, _>>()
     })?;
     let tally = tallies.into_iter().reduce(Tally::merged).expect("there is a worker");
-    Ok(Report::new(settings, market.listed.len(), &tally))
+    pack();
+    Ok(Report { timeline, ..Report::new(settings, market.listed.len(), &tally) })
 }
 
 /// Runs the same load, from one thread, against a bare TCP echo with the report's message sizes,

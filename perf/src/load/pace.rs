@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use hdrhistogram::Histogram;
 
 use super::Rate;
+use super::recorder::Recorder;
 use crate::Error;
 
 /// A session sends no more while this many of its requests are unanswered. Those held back are
@@ -36,7 +37,7 @@ impl From<Duration> for Nanos {
 
 /// Latencies, to three significant digits.
 #[derive(Clone, Debug)]
-pub(super) struct Samples(pub(super) Histogram<u64>);
+pub(crate) struct Samples(pub(crate) Histogram<u64>);
 
 impl Default for Samples {
     fn default() -> Self {
@@ -46,6 +47,13 @@ impl Default for Samples {
 }
 
 impl Samples {
+    /// Adds those of a histogram with any bounds.
+    pub(crate) fn add(&mut self, other: &Histogram<u64>) {
+        other
+            .iter_recorded()
+            .for_each(|it| self.0.saturating_record_n(it.value_iterated_to(), it.count_at_value()));
+    }
+
     #[inline]
     pub(super) fn record(&mut self, due: Nanos, done: Nanos) {
         self.0.saturating_record(done.0.saturating_sub(due.0));
@@ -61,11 +69,19 @@ pub(super) struct Meter {
     pub(super) unsent: u64,
     pub(super) last_answer: Nanos,
     pub(super) latency: Samples,
+    pub(super) recorder: Option<Recorder>,
 }
 
 impl Meter {
     pub(super) fn new(start: Instant) -> Self {
-        Self { start, sent: 0, unsent: 0, last_answer: Nanos(0), latency: Samples::default() }
+        Self {
+            start,
+            sent: 0,
+            unsent: 0,
+            last_answer: Nanos(0),
+            latency: Samples::default(),
+            recorder: None,
+        }
     }
 
     #[inline]
@@ -76,6 +92,10 @@ impl Meter {
     #[inline]
     pub(super) fn answer(&mut self, due: Nanos, now: Nanos) {
         self.latency.record(due, now);
+        if let Some(recorder) = &mut self.recorder {
+            recorder.roll(now);
+            recorder.samples.record(due, now);
+        }
         self.last_answer = now;
     }
 
@@ -99,6 +119,8 @@ pub(super) trait Target {
 pub(super) struct Schedule {
     pub(super) rate: Rate,
     pub(super) duration: Duration,
+    /// So many requests in a row are due together.
+    pub(super) burst: u64,
     /// Of the run's requests, this worker sends number `worker` and every `workers`th after it.
     pub(super) worker: u64,
     pub(super) workers: u64,
@@ -124,6 +146,7 @@ impl Schedule {
         let last_chance = Nanos::from(self.duration + OVERTIME);
         loop {
             let (now, sent) = (meter.now(), meter.sent);
+            meter.recorder.iter_mut().for_each(|recorder| recorder.roll(now));
             match self.rate {
                 Rate::PerSecond(rate) if sent < total && now < last_chance => {
                     self.send_due(target, meter, now, rate.get(), total.min(sent + MAX_BURST))?;
@@ -152,6 +175,7 @@ impl Schedule {
         let rate = u64::from(rate);
         while meter.sent < until {
             let number = meter.sent * self.workers + self.worker;
+            let number = number - number % self.burst;
             let due = Nanos(number / rate * 1_000_000_000 + number % rate * 1_000_000_000 / rate);
             let session = (meter.sent % target.sessions() as u64) as usize;
             if due > now || target.in_flight(session) >= MAX_IN_FLIGHT {

@@ -10,6 +10,7 @@ use super::pace::{Meter, Samples};
 use super::{Rate, Settings};
 use crate::feed::Counts;
 use crate::grouped::Grouped;
+use crate::report::Timeline;
 
 /// A run that achieves this share of its rate has held it.
 const HELD: f64 = 0.98;
@@ -88,6 +89,31 @@ impl From<&Samples> for Latency {
     }
 }
 
+impl Latency {
+    /// The heading of a table, and its row under this name.
+    pub fn table(&self, name: &str) -> String {
+        format!(
+            "{:<14}{:>10}{:>10}{:>10}{:>10}{:>10}{:>12}\n{}",
+            "Latency, µs",
+            "p50",
+            "p90",
+            "p99",
+            "p99.9",
+            "max",
+            "samples",
+            self.row(name)
+        )
+    }
+
+    fn row(&self, name: &str) -> String {
+        let Self { samples, p50, p90, p99, p999, max, .. } = *self;
+        format!(
+            "{name:<14}{p50:>10.1}{p90:>10.1}{p99:>10.1}{p999:>10.1}{max:>10.1}{:>12}\n",
+            Grouped(samples)
+        )
+    }
+}
+
 fn rounded(value: f64) -> f64 {
     (value * 1000.0).round() / 1000.0
 }
@@ -143,6 +169,9 @@ pub struct Report {
     /// The same load on a bare TCP echo, if that was run.
     #[serde(flatten)]
     pub echo: Option<Echo>,
+    /// Order to ack over time, if that was kept.
+    #[serde(skip)]
+    pub timeline: Timeline,
 }
 
 /// A bare TCP echo's figures, and the exchange's divided by them.
@@ -198,6 +227,7 @@ impl Report {
             feed_malformed: feed.malformed,
             feed_mismatches: tally.feed_mismatches,
             echo: None,
+            timeline: Timeline::default(),
         }
     }
 
@@ -245,24 +275,15 @@ impl fmt::Display for Report {
             false => writeln!(f, "Feed      not checked")?,
         }
 
-        writeln!(
+        write!(
             f,
-            "\n{:<14}{:>10}{:>10}{:>10}{:>10}{:>10}{:>12}",
-            "Latency, µs", "p50", "p90", "p99", "p99.9", "max", "samples"
+            "\n{}{}",
+            self.latency_us.table("order to ack"),
+            self.feed_latency_us.row("order to feed")
         )?;
-        let echo = self.echo.map(|echo| ("bare TCP echo", echo.echo_latency_us));
-        for (name, latency) in
-            [("order to ack", self.latency_us), ("order to feed", self.feed_latency_us)]
-                .into_iter()
-                .chain(echo)
-        {
-            let Latency { samples, p50, p90, p99, p999, max, .. } = latency;
-            writeln!(
-                f,
-                "{name:<14}{p50:>10.1}{p90:>10.1}{p99:>10.1}{p999:>10.1}{max:>10.1}{:>12}",
-                Grouped(samples)
-            )?;
-        }
+        self.echo
+            .iter()
+            .try_for_each(|echo| f.write_str(&echo.echo_latency_us.row("bare TCP echo")))?;
         match (self.echo, self.target_rate) {
             (Some(echo), Some(_)) => {
                 writeln!(

@@ -7,11 +7,12 @@ use std::time::{Duration, Instant};
 use lionrock_proto::omdc::{Message, SessionSubId};
 
 use super::desk::Desk;
-use super::flow;
 use super::pace::{self, Meter, Nanos, Schedule, Target};
+use super::recorder::Recorder;
 use super::report::Tally;
 use super::sockets::Sockets;
 use crate::feed::{Handler, Update};
+use crate::flow;
 use crate::{Client, Error};
 
 /// How long the feed may lag behind the last answer before it is judged. A lost last packet shows
@@ -41,10 +42,12 @@ impl Trader {
         mut self,
         schedule: &Schedule,
         start: Instant,
-        progress: &AtomicU64,
+        (progress, recorder): (&AtomicU64, Option<Recorder>),
     ) -> Result<Tally, Error> {
         let (mut meter, before) = (Meter::new(start), self.traffic());
+        meter.recorder = recorder;
         schedule.run(&mut self, &mut meter, progress)?;
+        meter.recorder.take().into_iter().for_each(|it| it.finish(meter.now()));
         let after = self.traffic();
         let mut tally = Tally::new(meter);
         tally.traffic = [after[0] - before[0], after[1] - before[1]];

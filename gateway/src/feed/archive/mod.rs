@@ -190,9 +190,9 @@ impl Archive {
             }
             self.turn = at + 1;
         }
-        self.channels
-            .iter_mut()
-            .flat_map(|kept| &mut kept.refresh)
-            .any(|it| it.keep_alive(&mut self.sender));
+        Channel::keep_alive(
+            self.channels.iter_mut().flat_map(|kept| &mut kept.refresh),
+            &mut self.sender,
+        );
     }
 }

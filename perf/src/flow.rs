@@ -26,7 +26,7 @@ const DRAWS: usize = 1 << 16;
 
 /// What a session does next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Action {
+pub(crate) enum Action {
     Rest,
     Take,
     Amend,
@@ -52,7 +52,7 @@ impl Stock {
     }
 }
 
-pub(super) struct Flow {
+pub(crate) struct Flow {
     random: ChaCha8Rng,
     stocks: Vec<Stock>,
     places: HashMap<SecurityCode, u32>,
@@ -60,17 +60,17 @@ pub(super) struct Flow {
     draws: Vec<u32>,
     /// The same for the auctions, which not every security is in.
     auction_draws: Vec<u32>,
-    pub(super) period: SessionSubId,
+    pub(crate) period: SessionSubId,
 }
 
 /// The period that an update announces, if it does.
-pub(super) fn period_after(update: &Update<'_>) -> Option<SessionSubId> {
+pub(crate) fn period_after(update: &Update<'_>) -> Option<SessionSubId> {
     let Update::Message(Message::TradingSessionStatus(status)) = update else { return None };
     Market::period_in(status)
 }
 
 impl Flow {
-    pub(super) fn new(
+    pub(crate) fn new(
         listed: &[Listed],
         part_a: &SpreadTable,
         seed: u64,
@@ -120,7 +120,7 @@ impl Flow {
 
     /// The mix of requests. While `full`, as many are cancelled as would rest.
     #[inline]
-    pub(super) fn action(&mut self, full: bool) -> Action {
+    pub(crate) fn action(&mut self, full: bool) -> Action {
         let no_cancels = self.period.collects_orders() && !self.period.allows_auction_cancels();
         match self.below(if no_cancels { 54 } else { 100 }) {
             0..47 if full && !no_cancels => Action::Cancel,
@@ -132,13 +132,13 @@ impl Flow {
     }
 
     #[inline]
-    pub(super) fn below(&mut self, bound: usize) -> usize {
+    pub(crate) fn below(&mut self, bound: usize) -> usize {
         self.random.random_range(0..bound as u32) as usize
     }
 
     /// An order that joins the book, more often near its front.
     #[inline]
-    pub(super) fn passive(&mut self) -> Order {
+    pub(crate) fn passive(&mut self) -> Order {
         let (depth, (place, side, quantity)) = (self.depth(), self.draw());
         let stock = &self.stocks[place];
         let mut order = Order::limit(side, stock.code, quantity, stock.passive_price(side, depth));
@@ -151,7 +151,7 @@ impl Flow {
 
     /// An order that crosses the spread.
     #[inline]
-    pub(super) fn aggressive(&mut self) -> Order {
+    pub(crate) fn aggressive(&mut self) -> Order {
         let (place, side, quantity) = self.draw();
         let style = self.below(10);
         let stock = &self.stocks[place];
@@ -174,7 +174,7 @@ impl Flow {
 
     /// A resting order with fewer shares if it has lots to spare, or else at another price.
     #[inline]
-    pub(super) fn amended(&mut self, mut order: Order, open: Quantity) -> Order {
+    pub(crate) fn amended(&mut self, mut order: Order, open: Quantity) -> Order {
         let (depth, shrink) = (self.depth(), self.random.random::<bool>());
         let stock = &self.stocks[self.places[&order.security] as usize];
         if shrink && open > stock.lot {
@@ -188,20 +188,31 @@ impl Flow {
 
     /// Notes that one of our orders has begun or ceased to rest.
     #[inline]
-    pub(super) fn count_resting(&mut self, order: &Order, change: i32) {
+    pub(crate) fn count_resting(&mut self, order: &Order, change: i32) {
         let resting = &mut self.stocks[self.places[&order.security] as usize].resting;
         resting[order.side as usize] = resting[order.side as usize].saturating_add_signed(change);
     }
 
     /// Follows a market that others have moved out of our range.
     #[inline]
-    pub(super) fn saw_trade(&mut self, security: SecurityCode, price: Price) {
+    pub(crate) fn saw_trade(&mut self, security: SecurityCode, price: Price) {
         let Some(&place) = self.places.get(&security) else { return };
         let stock = &mut self.stocks[place as usize];
         let tick = stock.table.round(price, Side::Buy);
         if tick.0.abs_diff(stock.centre.0) > DEPTH + 1 {
             stock.centre = tick;
         }
+    }
+
+    /// How many spreads lie between two prices of a security, if it is one that is traded here.
+    pub(crate) fn spreads_between(
+        &self,
+        security: SecurityCode,
+        a: Price,
+        b: Price,
+    ) -> Option<u32> {
+        let table = &self.stocks[*self.places.get(&security)? as usize].table;
+        Some(table.tick(a)?.0.abs_diff(table.tick(b)?.0))
     }
 
     #[inline]

@@ -1,0 +1,32 @@
+//! The flags that say what happens when, for `serve` and `demo`.
+
+use std::path::PathBuf;
+
+use jiff::civil::Time;
+use lionrock_gateway::{FaultPlan, Setup, Speed};
+
+use crate::failure::Failure;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Exchange")]
+pub(crate) struct ClockFlags {
+    /// Where the market's clock starts, in Hong Kong time [default: 10:00:00]
+    #[arg(long, value_name = "HH:MM:SS", value_parser = crate::values::time_of_day)]
+    at: Option<Time>,
+    /// Market seconds to each real second; 0 stops the clock
+    #[arg(long, value_name = "X", default_value = "1")]
+    speed: Speed,
+    /// TOML file with a timed plan of faults
+    #[arg(long, value_name = "FILE")]
+    faults: Option<PathBuf>,
+}
+
+impl ClockFlags {
+    pub(super) fn apply(&self, mut setup: Setup) -> Result<Setup, Failure> {
+        (setup.at, setup.speed) = (self.at.unwrap_or(setup.at), self.speed);
+        setup.given.extend(self.at.map(|_| "--at"));
+        setup.given.sort_by_key(|&flag| flag == "--seed");
+        setup.faults = self.faults.as_deref().map(FaultPlan::read).transpose()?.unwrap_or_default();
+        Ok(setup)
+    }
+}

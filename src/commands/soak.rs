@@ -1,0 +1,96 @@
+//! `lionrock soak`
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use lionrock_gateway::{Exchange, Key};
+use lionrock_perf::soak::{self, Plant, Settings};
+use lionrock_perf::{Control, Login, PublicKey};
+use lionrock_proto::SpreadCode;
+use lionrock_proto::omdc::Stream;
+
+use super::market_flags::MarketFlags;
+use crate::failure::Failure;
+use crate::{output, values};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// How many trading days
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    days: u32,
+    /// About how long they take together, such as 30s or 2h
+    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = values::duration)]
+    duration: Duration,
+    /// Inject faults of every kind, several a second
+    #[arg(long)]
+    faults: bool,
+    /// Requests a second
+    #[arg(long, value_name = "N", default_value_t = 5000)]
+    rate: u32,
+    /// How many built-in sessions send
+    #[arg(long, value_name = "N", default_value_t = 4, value_parser = clap::value_parser!(u16).range(1..=2000))]
+    sessions: u16,
+    /// Plant a flaw that a check must find: no-answer, two-answers, fill, trade, book, memory or descriptor
+    #[arg(long, value_name = "FLAW")]
+    plant: Option<Plant>,
+    /// Also write the results to this file as JSON
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+    #[command(flatten)]
+    market: MarketFlags,
+}
+
+pub(crate) fn run(args: &Args) -> Result<(), Failure> {
+    output::check_writable(&args.json)?;
+    let config = args.market.config()?.with_free_ports().with_quick_recovery();
+    if !(config.has_built_in_sessions()
+        && config.sends(Stream::FullTick)
+        && config.sends(Stream::Premium))
+    {
+        return Err(Failure::Usage(
+            "a soak needs the built-in sessions, FullTick and Premium".into(),
+        ));
+    }
+    let key = Key::generate();
+    let public_key = PublicKey::from_pem(&key.public_pem())?;
+    let mut setup = args.market.setup(config.clone(), key)?;
+    setup.at = jiff::civil::time(8, 0, 0, 0);
+    let part_a = setup.rulebook.spread_table(SpreadCode::PartA);
+    let exchange = Exchange::start(setup)?;
+    if exchange.resumed() {
+        return Err(Failure::Usage(
+            "a soak starts before the open, so --state needs a new folder".into(),
+        ));
+    }
+
+    let control = Control::new(exchange.addresses().control.into(), config.control().1.as_deref());
+    let logins = (1..=args.sessions)
+        .filter_map(|number| Login::built_in(number, public_key.clone()))
+        .collect();
+    let mut settings = Settings::new(
+        exchange.addresses().lookup.into(),
+        control,
+        super::feed_flags::own_source(&exchange, &config),
+        logins,
+    );
+    (settings.days, settings.duration, settings.rate, settings.faults) =
+        (args.days, args.duration, args.rate, args.faults);
+    (settings.seed, settings.plant, settings.part_a) = (args.market.seed(), args.plant, part_a);
+    let style = ProgressStyle::with_template("{bar:40} {pos} of {len} days")
+        .expect("the template is valid");
+    let bar = ProgressBar::new(args.days.into()).with_style(style);
+    let report = soak::run(&settings, |report| bar.set_position(report.days.into()));
+    bar.finish_and_clear();
+    exchange.stop()?;
+    let report = report?;
+    output::print(&report)?;
+    output::write_json(&args.json, &report)?;
+    match report.violations {
+        0 => Ok(()),
+        count => Err(Failure::Check(format!(
+            "{count} violations. The same flags with --seed {} send the same flow and faults",
+            report.seed
+        ))),
+    }
+}
