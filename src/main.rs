@@ -10,7 +10,8 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use commands::{
-    ctl, decode, demo, key, load, replay, report, rules, scenario, securities, serve, soak, watch,
+    bench, ctl, decode, demo, key, load, replay, report, rules, scenario, securities, serve, soak,
+    watch,
 };
 use failure::Failure;
 
@@ -31,6 +32,8 @@ enum Command {
     Ctl(ctl::Args),
     /// Run many accelerated days under load, and check that nothing is lost, wrong or leaked
     Soak(soak::Args),
+    /// Measure the exchange against a bare TCP echo, and say what on this host costs latency
+    Bench(bench::Args),
     /// Show a security's live ladder and trades, from the feed
     Watch(watch::Args),
     /// Print OCG-C and OMD-C traffic field by field, from a capture or from hex
@@ -59,6 +62,7 @@ fn main() -> ExitCode {
         Command::Report(args) => report::run(&args),
         Command::Ctl(args) => ctl::run(&args),
         Command::Soak(args) => soak::run(&args),
+        Command::Bench(args) => bench::run(&args),
         Command::Watch(args) => watch::run(&args),
         Command::Decode(args) => decode::run(&args),
         Command::Scenario(args) => scenario::run(&args),

@@ -4,8 +4,9 @@ use std::io::{self, Write};
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::thread::JoinHandle;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use jiff::civil::{Date, Time, time};
 use lionrock_engine::{Rulebook, Settings, TradingDay};
@@ -25,7 +26,7 @@ use crate::order_entry::{Directory, Listeners, OrderEntry, Register, Wiring};
 use crate::port::Port;
 use crate::reference::Listing;
 use crate::rings::ring;
-use crate::threads::{Steps, allowed_cpus};
+use crate::threads::{StageTimes, Steps, allowed_cpus};
 use crate::{Config, CrowdSetting, Error, FaultPlan, Idle, Key, Layout, Placement, Speed};
 
 /// All that an exchange starts from.
@@ -64,6 +65,8 @@ pub struct Setup {
     pub layout: Layout,
     /// What an idle thread does. By default it spins, or yields if no core is left for clients.
     pub idle: Option<Idle>,
+    /// Whether [`Exchange::stage_times`] are kept, which costs two clock readings a step.
+    pub time_stages: bool,
     /// Where logons, logouts and faults are written. By default, nowhere.
     pub log: Box<dyn Write + Send>,
 }
@@ -88,6 +91,7 @@ impl Setup {
             faults: FaultPlan::default(),
             layout: Layout::Auto,
             idle: None,
+            time_stages: false,
             log: Box::new(io::sink()),
         }
     }
@@ -146,6 +150,7 @@ impl Exchange {
             faults,
             layout,
             idle,
+            time_stages,
             log,
         } = setup;
         let (accounts, mut settings) = (config.accounts(), Settings::default());
@@ -273,8 +278,12 @@ impl Exchange {
         undelivered.iter().for_each(|event| order_entry.deliver(event));
 
         let placement = Placement::new(layout, idle, &allowed_cpus());
-        let steps =
-            Steps { order_entry: Some(order_entry), matcher: Some(matcher), feed: Some(feed) };
+        let steps = Steps {
+            order_entry: Some(order_entry),
+            matcher: Some(matcher),
+            feed: Some(feed),
+            times: time_stages.then(|| Arc::clone(&threads.times)),
+        };
         steps.start(&placement, &threads.alarm, &log, &mut threads.handles)?;
         let addresses = Addresses {
             lookup,
@@ -296,6 +305,11 @@ impl Exchange {
     /// How its threads are laid out.
     pub fn placement(&self) -> &Placement {
         &self.placement
+    }
+
+    /// The time that has gone into reading requests, the engine, writing reports and the feed.
+    pub fn stage_times(&self) -> [Duration; 4] {
+        self.threads.times.each_ref().map(|time| Duration::from_nanos(time.load(Ordering::Relaxed)))
     }
 
     /// The market time at which it started.
@@ -344,6 +358,7 @@ struct Threads {
     alarm: Arc<Alarm>,
     handles: Vec<JoinHandle<()>>,
     control: Option<Running>,
+    times: StageTimes,
 }
 
 impl Drop for Threads {

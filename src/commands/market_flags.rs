@@ -61,6 +61,10 @@ impl MarketFlags {
         config(self.config.as_deref())
     }
 
+    pub(super) fn config_or(&self, otherwise: Config) -> Result<Config, Failure> {
+        if self.config.is_some() { self.config() } else { Ok(otherwise) }
+    }
+
     pub(super) fn setup(&self, config: Config, key: Key) -> Result<Setup, Failure> {
         let listing = listing(self.securities.as_deref(), self.closes.as_deref())?;
         let mut setup = Setup::new(config, listing, key);

@@ -1,5 +1,6 @@
 //! A file for each subcommand, and one for each group of flags that two of them share.
 
+pub(crate) mod bench;
 mod clock_flags;
 pub(crate) mod ctl;
 pub(crate) mod decode;

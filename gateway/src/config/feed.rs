@@ -22,7 +22,7 @@ pub(crate) struct FeedConfig {
     test_groups: bool,
     #[serde(rename = "channel")]
     channels: Vec<ChannelEntry>,
-    products: Vec<Stream>,
+    pub(super) products: Vec<Stream>,
     pub(crate) conflation_ms: NonZeroU32,
     pub(crate) heartbeat_ms: NonZeroU32,
     pub(crate) refresh_pause_ms: u32,

@@ -115,6 +115,13 @@ impl Config {
         self
     }
 
+    /// The same with no product but FullTick.
+    #[must_use]
+    pub fn with_full_tick_only(mut self) -> Self {
+        self.feed.products = vec![Stream::FullTick];
+        self
+    }
+
     /// The key that the configuration names, or else the user's own. It is made on first use.
     pub fn open_key(&self) -> Result<Key, Error> {
         Key::open(&self.order_entry.key.clone().map_or_else(Key::default_path, Ok)?)

@@ -4,6 +4,7 @@ mod placement;
 
 use std::io;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -25,12 +26,16 @@ pub(crate) fn allowed_cpus() -> Vec<usize> {
     core_affinity::get_core_ids().unwrap_or_default().into_iter().map(|core| core.id).collect()
 }
 
+/// The nanoseconds of work so far in reading, the engine, writing and the feed.
+pub(crate) type StageTimes = Arc<[AtomicU64; 4]>;
+
 /// The steps of one thread.
 #[derive(Default)]
 pub(crate) struct Steps {
     pub(crate) order_entry: Option<OrderEntry>,
     pub(crate) matcher: Option<Matcher>,
     pub(crate) feed: Option<Feed>,
+    pub(crate) times: Option<StageTimes>,
 }
 
 impl Steps {
@@ -42,7 +47,9 @@ impl Steps {
         log: &Log,
         threads: &mut Vec<JoinHandle<()>>,
     ) -> io::Result<()> {
+        let times = self.times.clone();
         let mut spawn = |name: &str, cpu: usize, steps: Self| {
+            let steps = Self { times: times.clone(), ..steps };
             let (stop, log, idle) = (Arc::clone(stop), log.clone(), placement.idle);
             threads.push(thread::Builder::new().name(name.into()).spawn(move || {
                 if !core_affinity::set_for_current(CoreId { id: cpu }) {
@@ -83,14 +90,15 @@ impl Steps {
     /// One turn for each step, in the order in which an order passes them: replies before the feed.
     #[inline]
     fn poll(&mut self) -> bool {
-        if let Self { order_entry: None, matcher: Some(matcher), feed: None } = self {
-            return matcher.poll();
+        let Self { order_entry, matcher, feed, times } = self;
+        if let (None, Some(matcher), None) = (&order_entry, &mut *matcher, &feed) {
+            return timed(times, 1, || matcher.poll());
         }
         let now = Instant::now();
-        self.order_entry.as_mut().is_some_and(|it| it.receive(now))
-            | self.matcher.as_mut().is_some_and(Matcher::poll)
-            | self.order_entry.as_mut().is_some_and(OrderEntry::respond)
-            | self.feed.as_mut().is_some_and(|it| it.poll(now))
+        order_entry.as_mut().is_some_and(|it| timed(times, 0, || it.receive(now)))
+            | matcher.as_mut().is_some_and(|it| timed(times, 1, || it.poll()))
+            | order_entry.as_mut().is_some_and(|it| timed(times, 2, || it.respond()))
+            | feed.as_mut().is_some_and(|it| timed(times, 3, || it.poll(now)))
     }
 
     /// Drops each step that has finished, which tells the next one. Returns whether all have.
@@ -101,4 +109,14 @@ impl Steps {
         self.feed.take_if(Feed::is_finished);
         self.order_entry.is_none() && self.matcher.is_none() && self.feed.is_none()
     }
+}
+
+#[inline]
+fn timed(times: &Option<StageTimes>, stage: usize, poll: impl FnOnce() -> bool) -> bool {
+    let began = times.as_ref().map(|times| (times, Instant::now()));
+    let worked = poll();
+    if let Some((times, began)) = began.filter(|_| worked) {
+        times[stage].fetch_add(began.elapsed().as_nanos() as u64, Ordering::Relaxed);
+    }
+    worked
 }

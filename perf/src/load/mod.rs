@@ -23,7 +23,7 @@ use lionrock_proto::omdc::Stream;
 use lionrock_proto::{SpreadCode, SpreadTable};
 
 use crate::client::look_up;
-use crate::feed::{self, Handler, Source};
+use crate::feed::{self, Handler, Market, Source};
 use crate::flow::{self, Flow};
 use crate::report::Timeline;
 use crate::{Client, Error, Login};
@@ -153,7 +153,14 @@ pub fn run(settings: &Settings, mut progress: impl FnMut(Progress)) -> Result<Re
     settings.check()?;
     look_up(settings.lookup, settings.logins[0].comp_id)?;
     progress(Progress::Learning);
-    let market = feed::learn(&settings.feed)?;
+    run_on(settings, &feed::learn(&settings.feed)?, progress)
+}
+
+pub(crate) fn run_on(
+    settings: &Settings,
+    market: &Market,
+    mut progress: impl FnMut(Progress),
+) -> Result<Report, Error> {
     let checks = |worker| worker == 0 && settings.check_feed;
     let streams = |worker| &[Stream::Status, Stream::FullTick][..1 + usize::from(checks(worker))];
     let feeds =
