@@ -16,6 +16,7 @@
 
 mod built_in;
 mod codes;
+mod digits;
 mod entitlements;
 mod frame;
 mod layout;

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
+use super::digits;
 use crate::Timestamp;
 use crate::show::{Label, Printer, Value};
 use crate::wire::{Field, List, Reader, Writer};
@@ -35,7 +36,10 @@ impl<const N: usize> Str<N> {
     /// A number in decimal digits.
     #[inline]
     pub fn from_number(number: impl Into<u64>) -> Self {
-        Self::new(itoa::Buffer::new().format(number.into()))
+        match number.into() {
+            short @ ..100_000_000 if N > 8 => Self::new(digits::write(short as u32)),
+            number => Self::new(itoa::Buffer::new().format(number)),
+        }
     }
 
     /// The text without its padding.
@@ -59,6 +63,9 @@ impl<const N: usize> Str<N> {
     /// The text as an identifier: digits only, with no leading zero, and so never 0.
     #[inline]
     pub fn id(&self) -> Option<u64> {
+        if let Some(id) = self.0[..N - 1].first_chunk().copied().and_then(digits::read) {
+            return Some(id.into());
+        }
         let mut id: u64 = 0;
         for &byte in self.0[..N - 1].iter().take_while(|&&byte| byte != 0) {
             let digit = byte.wrapping_sub(b'0');
