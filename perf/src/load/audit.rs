@@ -2,13 +2,12 @@
 //!
 //! Other people's orders and trades are on the feed too, and are passed over.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
-
-use hashbrown::DefaultHashBuilder;
+use hashbrown::HashMap;
+use hashbrown::hash_map::Entry;
 use lionrock_proto::omdc::Message;
 use lionrock_proto::{OrderId, Price, Quantity};
 
+use super::id_map::IdMap;
 use super::pace::{Nanos, Samples};
 
 /// A trade on the feed that no report has claimed after this long was other people's.
@@ -34,9 +33,9 @@ pub(super) struct Quote {
 
 #[derive(Default)]
 pub(super) struct Audit {
-    orders: HashMap<OrderId, Views, DefaultHashBuilder>,
+    orders: IdMap<Views>,
     /// By Trade Match ID, the trades seen in one place only; from the feed, with their arrival.
-    trades: HashMap<u64, (Quote, Option<Nanos>), DefaultHashBuilder>,
+    trades: HashMap<u64, (Quote, Option<Nanos>)>,
     next_sweep: Nanos,
     wrong_trades: u64,
     /// From a new order's due time to its Add Order.

@@ -3,12 +3,13 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashSet;
 use lionrock_proto::ocgc::{self, ExecType, ExecutionReport, Frame, Message, Var};
 use lionrock_proto::record::OrderKind;
 use lionrock_proto::{BrokerId, ClientOrderId, OrderId, Quantity};
 
 use super::audit::{Audit, Quote};
+use super::id_map::IdMap;
 use super::pace::{Meter, Nanos};
 use crate::flow::{Action, Flow};
 use crate::{Client, Error, Order};
@@ -45,7 +46,7 @@ struct Blotter {
 pub(super) struct Desk {
     pub(super) flow: Flow,
     blotters: Vec<Blotter>,
-    live: HashMap<OrderId, Live>,
+    live: IdMap<Live>,
     /// The brokers of all workers, so that a trade between two of them is counted once.
     our_brokers: HashSet<BrokerId>,
     pub(super) audit: Option<Audit>,
@@ -61,7 +62,7 @@ impl Desk {
         audit: Option<Audit>,
     ) -> Self {
         let blotters = (0..sessions).map(|_| Blotter::default()).collect();
-        let live = HashMap::with_capacity(2 * MAX_RESTING);
+        let live = IdMap::with_capacity_and_hasher(2 * MAX_RESTING, Default::default());
         Self { flow, blotters, live, our_brokers, audit, trades: 0, rejects: BTreeMap::new() }
     }
 

@@ -3,6 +3,7 @@
 mod audit;
 mod desk;
 mod echo;
+mod id_map;
 mod limits;
 mod pace;
 mod recorder;

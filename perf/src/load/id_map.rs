@@ -1,0 +1,28 @@
+//! A map for Order IDs, which the exchange gives out in sequence.
+
+use std::hash::{BuildHasherDefault, Hasher};
+
+use lionrock_proto::OrderId;
+
+/// Neighbouring IDs get neighbouring buckets, so a new order finds its bucket in the cache.
+pub(super) type IdMap<T> = hashbrown::HashMap<OrderId, T, BuildHasherDefault<InSequence>>;
+
+#[derive(Default)]
+pub(super) struct InSequence(u64);
+
+impl Hasher for InSequence {
+    fn write(&mut self, bytes: &[u8]) {
+        bytes.iter().for_each(|&byte| self.0 = self.0.rotate_left(8) ^ u64::from(byte));
+    }
+
+    #[inline]
+    fn write_u64(&mut self, id: u64) {
+        self.0 = id;
+    }
+
+    /// The low bits choose the bucket, and the highest seven tell apart those in one group.
+    #[inline]
+    fn finish(&self) -> u64 {
+        self.0 ^ (self.0.wrapping_mul(0x9e37_79b9_7f4a_7c15) & 0xfe << 56)
+    }
+}
