@@ -9,7 +9,7 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 use std::thread::{self, JoinHandle};
 
 use crossbeam::channel::{Receiver, Sender, bounded};
@@ -183,11 +183,13 @@ impl Drop for Writer {
 
 /// Maps the window at `base`, of which all from `unused` on is new.
 fn prepare(file: &File, base: u64, unused: u64) -> io::Result<MmapMut> {
+    // Writing the zeros takes a fifth of the time that the kernel needs to fault them in.
+    static ZEROS: LazyLock<Vec<u8>> = LazyLock::new(|| vec![0; WINDOW]);
     match fallocate(file, FallocateFlags::empty(), base, WINDOW as u64) {
-        Err(Errno::OPNOTSUPP) => {
-            file.write_all_at(&vec![0; WINDOW - (unused - base) as usize], unused)?
+        Ok(()) | Err(Errno::OPNOTSUPP) => {
+            file.write_all_at(&ZEROS[(unused - base) as usize..], unused)?
         }
-        result => result?,
+        Err(cause) => return Err(cause.into()),
     }
     let window = map(file, base, WINDOW)?;
     // Before Linux 5.14 this fails, and the writer touches the pages itself.
