@@ -1,8 +1,10 @@
 //! Lets control have a step do something between two polls. An empty mailbox costs two loads.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use crossbeam::channel::{Receiver, Sender, bounded};
+use mio::Waker;
 
 /// With this many jobs waiting, the next one waits to be posted.
 const CAPACITY: usize = 128;
@@ -16,7 +18,8 @@ pub(crate) struct Mailbox<S> {
     address: Address<S>,
 }
 
-pub(crate) struct Address<S>(Sender<Job<S>>);
+/// With what wakes the step, if it sleeps.
+pub(crate) struct Address<S>(Sender<Job<S>>, Option<Arc<Waker>>);
 
 /// The step has stopped, or does not answer.
 #[derive(Debug)]
@@ -25,13 +28,19 @@ pub(crate) struct Gone;
 impl<S> Default for Mailbox<S> {
     fn default() -> Self {
         let (address, jobs) = bounded(CAPACITY);
-        Self { jobs, address: Address(address) }
+        Self { jobs, address: Address(address, None) }
     }
 }
 
 impl<S> Mailbox<S> {
+    pub(crate) fn waking(waker: Waker) -> Self {
+        let mut mailbox = Self::default();
+        mailbox.address.1 = Some(Arc::new(waker));
+        mailbox
+    }
+
     pub(crate) fn address(&self) -> Address<S> {
-        Address(self.address.0.clone())
+        Address(self.address.0.clone(), self.address.1.clone())
     }
 
     #[inline]
@@ -50,11 +59,18 @@ impl<S> Address<S> {
         self.0
             .send_timeout(Box::new(move |step| _ = reply.send(job(step))), PATIENCE)
             .map_err(|_| Gone)?;
+        self.wake();
         result.recv_timeout(PATIENCE).map_err(|_| Gone)
     }
 
     /// Posts a job without waiting. It is dropped if the mailbox is full.
     pub(crate) fn tell(&self, job: impl FnOnce(&mut S) + Send + 'static) {
         _ = self.0.try_send(Box::new(job));
+        self.wake();
+    }
+
+    /// If this fails, the step wakes by itself a little later.
+    fn wake(&self) {
+        self.1.iter().for_each(|waker| _ = waker.wake());
     }
 }

@@ -14,6 +14,7 @@ mod reference;
 mod sender;
 #[cfg(test)]
 mod tests;
+mod wire;
 
 use std::io;
 use std::net::UdpSocket;
@@ -91,7 +92,7 @@ impl Feed {
         let (Wiring { events, retransmission, tap, log }, feed) = (wiring, &config.feed);
         let sender = || Sender::open(feed, tap.clone(), log.clone());
         let (port, reserved) =
-            if feed.port == 0 { sender::reserve_ports()? } else { (feed.port, Vec::new()) };
+            if feed.port == 0 { wire::reserve_ports()? } else { (feed.port, Vec::new()) };
         let map = feed.channel_map(port)?;
         let (out, refresh_sender) = (Outlet::new(feed, &map, sender()?), sender()?);
         let archive =

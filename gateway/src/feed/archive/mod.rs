@@ -25,9 +25,12 @@ pub(crate) use retransmission::Served;
 use retransmission::Server;
 use state::State;
 
-/// How long it sleeps between turns, while snapshots are going out and while none is.
+/// How long it sleeps between turns: with snapshots going out or requests waiting, and at most
+/// otherwise. On a small host each waking interrupts a pinned thread.
 const BUSY_NAP: Duration = Duration::from_millis(1);
-const IDLE_NAP: Duration = Duration::from_millis(4);
+const IDLE_NAP: Duration = Duration::from_millis(40);
+/// After taking this many bytes it sleeps less, so that a turn stays short and in the cache.
+const BUSY_BYTES: usize = 256 << 10;
 /// A channel rests at least this many times as long as its last snapshot took to cut.
 const REST_FACTOR: u32 = 20;
 
@@ -74,11 +77,12 @@ impl Archive {
             pause: Duration::ZERO,
             next_snapshot: None,
         };
+        let server = Server::new(&config.retransmission, listener, tap, log)?;
         Ok(Self {
-            mailbox: Mailbox::default(),
+            mailbox: Mailbox::waking(server.waker()?),
             channels: real_time.iter().map(kept).collect(),
             sender,
-            server: Server::new(&config.retransmission, listener, tap, log)?,
+            server,
             pace: Pace::new(&config.feed),
             pause: Duration::from_millis(config.feed.refresh_pause_ms.into()),
             turn: 0,
@@ -143,8 +147,13 @@ impl Archive {
     pub(super) fn run(mut self, pipe: &Pipe) {
         let mut bytes = Vec::new();
         loop {
-            let busy = self.channels.iter().any(|kept| kept.snapshot.len() > 0);
-            self.server.wait(if busy { BUSY_NAP } else { IDLE_NAP });
+            let due = |kept: &Kept| {
+                kept.refresh.is_some() && kept.next_snapshot.is_some_and(|it| it <= self.sender.now)
+            };
+            let busy = self.channels.iter().any(|kept| kept.snapshot.len() > 0 || due(kept))
+                || self.server.has_work();
+            let nap = if bytes.len() >= BUSY_BYTES { IDLE_NAP / 4 } else { IDLE_NAP };
+            self.server.wait(if busy { BUSY_NAP } else { nap });
             // Read after the requests, so that all that they can have seen is here.
             if !pipe.read(&mut bytes) {
                 return;

@@ -11,7 +11,7 @@ use lionrock_proto::omdc::{
     RetransmissionResponse,
 };
 use mio::net::TcpListener;
-use mio::{Events, Interest, Poll, Token};
+use mio::{Events, Interest, Poll, Token, Waker};
 use slab::Slab;
 
 use super::Kept;
@@ -26,6 +26,7 @@ const MAX_CONNECTIONS: usize = 256;
 /// A client's messages are read no further ahead than this.
 const MAX_INBOX: usize = 64 << 10;
 const LISTENER: Token = Token(usize::MAX);
+const WAKER: Token = Token(usize::MAX - 1);
 
 struct Client {
     socket: Socket,
@@ -83,6 +84,15 @@ impl Server {
             tap,
             log,
         })
+    }
+
+    pub(super) fn waker(&self) -> io::Result<Waker> {
+        Waker::new(self.poll.registry(), WAKER)
+    }
+
+    /// Whether a client may have sent more than has been answered.
+    pub(super) fn has_work(&self) -> bool {
+        self.clients.iter().any(|(_, it)| !it.inbox.is_empty() || it.socket.may_have_input())
     }
 
     pub(super) fn start_day(&mut self) {
