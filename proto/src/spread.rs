@@ -1,6 +1,8 @@
 //! Spread tables (Second Schedule to the Rules of the Exchange): which prices are valid, and how
 //! to step between them.
 
+use std::hint::select_unpredictable;
+
 use crate::{Percentage, Price, Side, Tick};
 
 /// How the securities list and the feed name a security's spread table.
@@ -80,8 +82,8 @@ const MAX_BANDS: usize = 16;
 
 /// The valid prices of a security. A band excludes its lower end and includes its upper end.
 ///
-/// Unused bands start at `u32::MAX`, so finding a band is a count over a fixed array, with no
-/// branch to mispredict.
+/// Unused bands start at `u32::MAX`, so finding a band is four halvings of a fixed array, with
+/// no branch to mispredict.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SpreadTable {
     start_prices: [u32; MAX_BANDS],
@@ -199,8 +201,10 @@ impl SpreadTable {
 /// The last band that starts at or below `value`, which the first one does.
 #[inline]
 fn band_of(starts: &[u32; MAX_BANDS], value: u32) -> usize {
-    let started: u32 = starts.iter().map(|&start| u32::from(start <= value)).sum();
-    (started as usize - 1) % MAX_BANDS
+    let halve = |band: usize, step: usize| {
+        select_unpredictable(starts[band + step] <= value, band + step, band)
+    };
+    [8, 4, 2, 1].into_iter().fold(0, halve)
 }
 
 #[cfg(test)]
