@@ -162,7 +162,7 @@ impl Checks<'_> {
                     Reason::PriceLimit,
                 )?;
             } else if terms.kind != OrderKind::OddLot {
-                reach = Some(self.quotation(terms, quote.tick, exempt)?);
+                reach = Some(self.quotation(terms, quote, exempt)?);
                 self.cooling_off(terms.side, quote.price)?;
             }
             self.tick_rule(terms, quote.price)?;
@@ -190,8 +190,8 @@ impl Checks<'_> {
 
     /// Rules 503, 506A and 507A: each kind's range of prices. Returns the order's reach.
     #[inline]
-    fn quotation(&self, terms: &OrderTerms, tick: Tick, exempt: bool) -> Result<Tick, Reason> {
-        let side = terms.side;
+    fn quotation(&self, terms: &OrderTerms, quote: Quote, exempt: bool) -> Result<Tick, Reason> {
+        let (side, tick) = (terms.side, quote.tick);
         let spreads = match terms.kind {
             OrderKind::EnhancedLimit | OrderKind::SpecialLimit => {
                 self.settings.rulebook.queues.get() - 1
@@ -205,15 +205,23 @@ impl Checks<'_> {
             OrderKind::SpecialLimit => {
                 (opposite.is_some_and(|best| !side.is_better(best, tick)), reach)
             }
-            OrderKind::ImmediateLimit => (self.within_floor(side, tick), reach),
+            OrderKind::ImmediateLimit => (self.within_floor(side, quote), reach),
             // What rests must first meet all that it crosses, even if it is exempt from the range.
-            _ => (reach == tick && self.within_floor(side, tick), tick),
+            _ => (reach == tick && self.within_floor(side, quote), tick),
         };
         require(in_range || exempt, Reason::Quotation).map(|()| reach)
     }
 
     #[inline]
-    fn within_floor(&self, side: Side, tick: Tick) -> bool {
+    fn within_floor(&self, side: Side, Quote { tick, price, .. }: Quote) -> bool {
+        let Instrument { table, today, quotation_range, .. } = self.instrument;
+        if let Some(best) = today.book.best(side) {
+            // As below, but this anchor is on the table, so nothing needs rounding.
+            let (spreads, anchor) = (self.settings.rulebook.quotation.spreads, table.price(best));
+            let distance = side.worse(anchor, price).0.abs_diff(anchor.0);
+            return quotation_range.is_some_and(|range| distance <= range.of(anchor).0)
+                || side.worse(best, tick).0.abs_diff(best.0) <= spreads.get();
+        }
         let Some(anchor) = self.instrument.anchor(side) else { return true };
         self.floors(anchor, side).any(|floor| !side.is_better(floor, tick))
     }

@@ -80,6 +80,21 @@ pub(crate) struct Today {
     pub(crate) close: Option<Price>,
 }
 
+impl Today {
+    /// Each side of each book, in the order in which they are cleared.
+    pub(crate) fn sides(&self) -> [(&Book, Side); 6] {
+        let (Self { unpriced, book, odd_lots, .. }, [buy, sell]) = (self, Side::BOTH);
+        [
+            (unpriced, buy),
+            (book, buy),
+            (unpriced, sell),
+            (book, sell),
+            (odd_lots, buy),
+            (odd_lots, sell),
+        ]
+    }
+}
+
 impl Instrument {
     pub(crate) fn new(security: &Security, table: Arc<SpreadTable>, rules: &Rulebook) -> Self {
         let range = if security.product.is_etp() {

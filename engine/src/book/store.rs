@@ -144,6 +144,12 @@ impl<T: Copy + Default> Store<T> {
         self.entries.give_back(slot.0);
     }
 
+    /// The first order in line on a side.
+    #[inline]
+    pub(crate) fn first(&self, book: &Book, side: Side) -> Option<Slot> {
+        book.0[side as usize].best().map(|best| Slot(self.nodes.queue(best).head))
+    }
+
     /// The first order in line on a side, if an opposite order priced at `limit` would meet it.
     #[inline]
     pub(crate) fn front(&self, book: &Book, side: Side, limit: Tick) -> Option<Slot> {

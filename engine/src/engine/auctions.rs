@@ -109,7 +109,7 @@ impl Engine {
     /// The first order on a side that would trade at a price, which need not be on the table.
     fn first_at(&self, place: usize, side: Side, price: Price) -> Option<Slot> {
         let today = &self.instruments[place].today;
-        let priced = || self.store.slots(&today.book, side).next();
+        let priced = || self.store.first(&today.book, side);
         let willing = |slot: &Slot| !side.is_better(price, self.store[*slot].data.price);
         self.store.front(&today.unpriced, side, UNPRICED).or_else(|| priced().filter(willing))
     }
@@ -127,7 +127,7 @@ impl Engine {
             self.release(place, sink);
             self.settle(place, sink);
             sink.publish(MarketEvent::Closed(PriceOf::new(code, price)));
-            return self.clear(place, |_| Some(Reason::DayOver));
+            return self.agenda.push(Task::Lapse(place));
         }
         let Some(auction) = auction else { return };
         if auction.announced.is_some() {

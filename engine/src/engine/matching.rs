@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use lionrock_proto::ocgc::{ExecType, OrderStatus};
 use lionrock_proto::omdc::TradeType;
-use lionrock_proto::record::{CoolingOff, Limits, MarketEvent, OrderKind, Reason, Role, Trade};
+use lionrock_proto::record::{
+    CoolingOff, Limits, MarketEvent, OrderKind, OrderTerms, Reason, Role, Trade,
+};
 use lionrock_proto::{BrokerId, Price, Quantity, Side, Tick};
 
 use super::{Engine, Task};
@@ -15,10 +17,9 @@ use crate::order::Order;
 use crate::vcm::{COOLING_OFF, Watch};
 use crate::{EventSink, SelfMatch};
 
-/// An order that has passed every check and is not yet in the book.
+/// Where an order goes that has passed every check and is not yet in the book.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Incoming {
-    pub(super) order: Order,
+pub(super) struct Course {
     /// Its security's place among the instruments.
     pub(super) place: usize,
     pub(super) tick: Tick,
@@ -38,29 +39,40 @@ impl Engine {
     #[inline]
     pub(super) fn preview(
         &self,
-        order: Order,
+        terms: &OrderTerms,
+        open: Quantity,
         place: usize,
         tick: Tick,
         reach: Option<Tick>,
-    ) -> Result<Incoming, Breach> {
-        let (instrument, opposite) = (&self.instruments[place], order.terms.side.opposite());
+    ) -> Result<Course, Breach> {
+        let idle = Course { place, tick, reach: None, watch: None };
+        let best = self.instruments[place].today.book.best(terms.side.opposite());
+        match reach.filter(|&reach| best.is_some_and(|best| !terms.side.is_better(best, reach))) {
+            Some(reach) => self.preview_fills(terms, open, idle, reach),
+            None => Ok(idle),
+        }
+    }
+
+    fn preview_fills(
+        &self,
+        terms: &OrderTerms,
+        open: Quantity,
+        idle: Course,
+        reach: Tick,
+    ) -> Result<Course, Breach> {
+        let (instrument, opposite) = (&self.instruments[idle.place], terms.side.opposite());
         let book = &instrument.today.book;
-        let idle = Incoming { order, place, tick, reach: None, watch: None };
-        let Some(reach) = reach.filter(|&reach| self.store.front(book, opposite, reach).is_some())
-        else {
-            return Ok(idle);
-        };
         let vcm = instrument.vcm.as_ref().filter(|_| self.timetable.is_watched(self.now));
         let watch = vcm.and_then(|vcm| vcm.watch(self.now, &instrument.table));
-        let whole = order.terms.all_or_nothing;
-        if whole && !self.store.can_fill(book, opposite, reach, order.open()) {
+        let whole = terms.all_or_nothing;
+        if whole && !self.store.can_fill(book, opposite, reach, open) {
             return Ok(idle);
         }
         if whole || watch.is_some() {
-            let mut wanted = if whole { order.open() } else { Quantity(1) };
+            let mut wanted = if whole { open } else { Quantity(1) };
             let mut breach = None;
             for resting in self.store.slots(book, opposite).map(|slot| &self.store[slot]) {
-                match self.self_match(&order, &resting.data) {
+                match self.self_match(terms, &resting.data) {
                     _ if wanted == Quantity::ZERO || opposite.is_better(reach, resting.tick()) => {
                         break;
                     }
@@ -75,31 +87,31 @@ impl Engine {
             }
             breach.map_or(Ok(()), Err)?;
         }
-        Ok(Incoming { reach: Some(reach), watch, ..idle })
+        Ok(Course { reach: Some(reach), watch, ..idle })
     }
 
     /// Fills an acknowledged order as far as it reaches and disposes of the rest, or pauses
     /// between two fills.
     #[inline]
-    pub(super) fn trade(&mut self, mut incoming: Incoming, sink: &mut impl EventSink) {
-        let Incoming { place, tick, reach, watch, .. } = incoming;
-        let opposite = incoming.order.terms.side.opposite();
-        while let Some(reach) = reach.filter(|_| incoming.order.open() > Quantity::ZERO)
+    pub(super) fn trade(&mut self, order: &mut Order, course: Course, sink: &mut impl EventSink) {
+        let Course { place, tick, reach, watch } = course;
+        let opposite = order.terms.side.opposite();
+        while let Some(reach) = reach.filter(|_| order.open() > Quantity::ZERO)
             && let Some(slot) =
                 self.store.front(&self.instruments[place].today.book, opposite, reach)
         {
             if !sink.has_room() {
-                return self.agenda.push(Task::Trade(incoming));
+                return self.agenda.push(Task::Trade(*order, course));
             }
             let resting = &self.store[slot].data;
-            match (self.self_match(&incoming.order, resting), breach_by(watch, resting.price)) {
-                (None, None) => self.fill(&mut incoming.order, slot, place, sink),
+            match (self.self_match(&order.terms, resting), breach_by(watch, resting.price)) {
+                (None, None) => self.fill(order, slot, place, sink),
                 (None, Some(breach)) => {
-                    self.end(&incoming.order, Reason::Vcm, sink);
+                    self.end(order, Reason::Vcm, sink);
                     return self.cool_off(place, breach, sink);
                 }
                 (Some(SelfMatch::CancelIncoming), _) => {
-                    self.end(&incoming.order, Reason::SelfMatchIncoming, sink);
+                    self.end(order, Reason::SelfMatchIncoming, sink);
                     return self.settle(place, sink);
                 }
                 (Some(SelfMatch::CancelResting), _) => {
@@ -108,7 +120,6 @@ impl Engine {
                 }
             }
         }
-        let order = &incoming.order;
         let immediate =
             matches!(order.terms.kind, OrderKind::SpecialLimit | OrderKind::ImmediateLimit);
         if order.open() == Quantity::ZERO {
@@ -122,8 +133,8 @@ impl Engine {
     }
 
     #[inline]
-    fn self_match(&self, incoming: &Order, resting: &Order) -> Option<SelfMatch> {
-        let id = &incoming.terms.smp_id;
+    fn self_match(&self, incoming: &OrderTerms, resting: &Order) -> Option<SelfMatch> {
+        let id = &incoming.smp_id;
         (id.get().is_some() && *id == resting.terms.smp_id)
             .then(|| self.settings.participants.smp_ids.get(id).copied())?
     }

@@ -42,7 +42,7 @@ use crate::tape::Tape;
 use crate::timetable::{Signal, Timetable};
 use crate::{EventSink, Settings, TradingDay};
 use day::Round;
-use matching::Incoming;
+use matching::Course;
 pub use restore::Inconsistent;
 pub use summary::{AuctionSummary, Summary};
 
@@ -89,10 +89,12 @@ enum Task {
     /// Does a round's work for one security, and then goes on to the next.
     Round(Round, usize),
     Announce(Period),
-    Trade(Incoming),
+    Trade(Order, Course),
     /// Makes an auction's next trade at this price.
     Uncross(usize, Price),
     EndAuction(usize, Option<Price>),
+    /// Ends the next of a security's orders that the close has left.
+    Lapse(usize),
     /// Shows a book that the pre-opening auction has left.
     Release(usize),
     /// Stops the next contract that this security's trades have called.
@@ -193,9 +195,10 @@ impl Engine {
             Task::Advance(time) => self.advance(time, sink),
             Task::Round(round, place) => self.do_round(round, place, sink),
             Task::Announce(period) => self.announce(period, sink),
-            Task::Trade(incoming) => self.trade(incoming, sink),
+            Task::Trade(mut order, course) => self.trade(&mut order, course, sink),
             Task::Uncross(place, price) => self.uncross(place, price, sink),
             Task::EndAuction(place, price) => self.end_auction(place, price, sink),
+            Task::Lapse(place) => self.lapse(place, sink),
             Task::Release(place) => {
                 self.release(place, sink);
                 self.settle(place, sink);

@@ -7,7 +7,7 @@ use lionrock_proto::ocgc::{self, MassCancelScope, OrderStatus};
 use lionrock_proto::record::{ClientEvent, MassCancel, OrderKind, Reason};
 use lionrock_proto::{BrokerId, ClientOrderId, Market, Side};
 
-use super::Engine;
+use super::{Engine, Task};
 use crate::EventSink;
 use crate::band::Band;
 use crate::book::Slot;
@@ -24,25 +24,29 @@ impl Engine {
     }
 
     pub(super) fn remove_leaving(&mut self, slot: Slot, reason: Reason, sink: &mut impl EventSink) {
-        let (order, place) = (self.store[slot].data, self.place_of_order(slot));
-        if reason == Reason::DayOver {
-            // The feed sends nothing when orders lapse at the close.
-            self.instruments[place].reduce(&mut self.store, slot, order.open());
-            return self.end(&order, reason, sink);
-        }
-        self.withdraw(slot, place, sink);
+        let place = self.place_of_order(slot);
+        let order = self.withdraw(slot, place, sink);
         self.end(&order, reason, sink);
         if self.leaving.front().is_none_or(|&(next, _)| self.place_of_order(next) != place) {
             self.settle(place, sink);
         }
     }
 
+    /// Ends a security's first order at the close, of which the feed says nothing. Listing them all
+    /// at once would hold up heartbeats for a tenth of a second for each million.
+    pub(super) fn lapse(&mut self, place: usize, sink: &mut impl EventSink) {
+        let sides = self.instruments[place].today.sides();
+        let first = sides.into_iter().find_map(|(book, side)| self.store.first(book, side));
+        let Some(slot) = first else { return };
+        self.agenda.push(Task::Lapse(place));
+        let order = self.store[slot].data;
+        self.instruments[place].reduce(&mut self.store, slot, order.open());
+        self.end(&order, Reason::DayOver, sink);
+    }
+
     /// Has each of a security's orders leave for which `verdict` gives a reason.
     pub(super) fn clear(&mut self, place: usize, verdict: impl Fn(&Order) -> Option<Reason>) {
-        let today = &self.instruments[place].today;
-        let board =
-            Side::BOTH.into_iter().flat_map(|side| [(&today.unpriced, side), (&today.book, side)]);
-        for (book, side) in board.chain(Side::BOTH.map(|side| (&today.odd_lots, side))) {
+        for (book, side) in self.instruments[place].today.sides() {
             let slots = self.store.slots(book, side);
             self.leaving
                 .extend(slots.filter_map(|slot| Some((slot, verdict(&self.store[slot].data)?))));

@@ -5,7 +5,7 @@ use lionrock_proto::record::{FirmId, OrderKind, OrderRequest, OrderTerms, Reason
 use lionrock_proto::{BrokerId, ClientOrderId, OrderId, Quantity};
 
 use super::Engine;
-use super::matching::{Breach, Incoming};
+use super::matching::{Breach, Course};
 use crate::EventSink;
 use crate::book::Slot;
 use crate::checks::{Phase, Quote, require};
@@ -70,10 +70,18 @@ impl Engine {
         sink: &mut impl EventSink,
     ) {
         match self.check_order(request, key) {
-            Ok(mut incoming) => {
-                incoming.order.id = self.next_order_id();
-                self.send(incoming.order.report(ExecType::ACCEPTED), sink);
-                self.trade(incoming, sink);
+            Ok((key, Quote { quantity, price, .. }, course)) => {
+                let mut order = Order {
+                    terms: request.terms,
+                    id: self.next_order_id(),
+                    key,
+                    first_id: request.terms.client_order_id,
+                    price,
+                    quantity,
+                    ..Order::default()
+                };
+                self.send(order.report(ExecType::ACCEPTED), sink);
+                self.trade(&mut order, course, sink);
             }
             Err(Refusal { reason, trigger }) => {
                 self.refuse(request, ExecType::REJECTED, reason, sink);
@@ -89,7 +97,7 @@ impl Engine {
         &self,
         request: &OrderRequest,
         key: Result<IdKey, Reason>,
-    ) -> Result<Incoming, Refusal> {
+    ) -> Result<(IdKey, Quote, Course), Refusal> {
         let (terms, key) = (&request.terms, key?);
         require(request.refusal == Reason::None, request.refusal)?;
         let registered = || self.settings.participants.smp_ids.contains_key(&terms.smp_id);
@@ -98,24 +106,22 @@ impl Engine {
         let checks = self.checks(place);
         checks.tradable(terms.firm)?;
         checks.period(terms)?;
-        let quote @ Quote { quantity, price, .. } = checks.quote(terms)?;
+        let quote = checks.quote(terms)?;
         checks.short_sell(terms)?;
         require(self.store.len() < self.settings.max_orders as usize, Reason::Capacity)?;
-        let order = Order {
-            terms: *terms,
-            key,
-            first_id: terms.client_order_id,
-            price,
-            quantity,
-            ..Order::default()
-        };
-        self.check_market(order, place, quote)
+        Ok((key, quote, self.check_market(terms, quote.quantity, place, quote)?))
     }
 
     #[inline]
-    fn check_market(&self, order: Order, place: usize, quote: Quote) -> Result<Incoming, Refusal> {
-        let reach = self.checks(place).market(&order.terms, quote)?;
-        self.preview(order, place, quote.tick, reach)
+    fn check_market(
+        &self,
+        terms: &OrderTerms,
+        open: Quantity,
+        place: usize,
+        quote: Quote,
+    ) -> Result<Course, Refusal> {
+        let reach = self.checks(place).market(terms, quote)?;
+        self.preview(terms, open, place, quote.tick, reach)
             .map_err(|breach| Refusal { reason: Reason::Vcm, trigger: Some((place, breach)) })
     }
 
@@ -166,7 +172,7 @@ impl Engine {
         let quote @ Quote { quantity, price, .. } = checks.quote(&terms)?;
         require(quantity <= MAX_AMENDED, Reason::Size)?;
         require(quantity > old.filled, Reason::Quantity)?;
-        let order = Order { terms, key, price, quantity, ..old };
+        let mut order = Order { terms, key, price, quantity, ..old };
         if price == old.price && quantity <= old.quantity {
             if terms.short_sale && !old.terms.short_sale {
                 checks.short_sell(&terms)?;
@@ -179,12 +185,12 @@ impl Engine {
         checks.short_sell(&terms)?;
         self.withdraw(slot, place, sink);
         self.instruments[place].update_iep(&self.store);
-        match self.check_market(order, place, quote) {
-            Ok(mut incoming) => {
+        match self.check_market(&order.terms, order.open(), place, quote) {
+            Ok(course) => {
                 self.ids.set(old.key, Standing::Spent);
-                incoming.order.id = self.next_order_id();
-                self.send(answering(request, incoming.order.report(ExecType::AMENDED)), sink);
-                self.trade(incoming, sink);
+                order.id = self.next_order_id();
+                self.send(answering(request, order.report(ExecType::AMENDED)), sink);
+                self.trade(&mut order, course, sink);
             }
             Err(Refusal { reason, trigger }) => {
                 let mut refusal = answering(request, old.report(ExecType::AMEND_REJECTED));
