@@ -95,7 +95,7 @@ impl Checks<'_> {
     }
 
     /// Whole board lots (Rule 519), within the size limit (Rule 517(6)), on the spread table.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn quote(&self, terms: &OrderTerms) -> Result<Quote, Reason> {
         let (instrument, lot) = (self.instrument, u64::from(self.instrument.lot.0));
         let shares = terms.quantity.shares().filter(|&shares| shares > 0).ok_or(Reason::Lot)?;
@@ -149,7 +149,7 @@ impl Checks<'_> {
 
     /// The checks against the state of the market. Returns the furthest price at which the order
     /// may trade now, unless it may only rest.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn market(&self, terms: &OrderTerms, quote: Quote) -> Result<Option<Tick>, Reason> {
         let mut reach = None;
         if terms.kind != OrderKind::AtAuction {
@@ -189,7 +189,7 @@ impl Checks<'_> {
     }
 
     /// Rules 503, 506A and 507A: each kind's range of prices. Returns the order's reach.
-    #[inline]
+    #[inline(always)]
     fn quotation(&self, terms: &OrderTerms, quote: Quote, exempt: bool) -> Result<Tick, Reason> {
         let (side, tick) = (terms.side, quote.tick);
         let spreads = match terms.kind {
@@ -212,12 +212,12 @@ impl Checks<'_> {
         require(in_range || exempt, Reason::Quotation).map(|()| reach)
     }
 
-    #[inline]
+    #[inline(always)]
     fn within_floor(&self, side: Side, Quote { tick, price, .. }: Quote) -> bool {
-        let Instrument { table, today, quotation_range, .. } = self.instrument;
-        if let Some(best) = today.book.best(side) {
+        let Instrument { today, quotation_range, .. } = self.instrument;
+        if let Some((best, anchor)) = today.book.best(side).zip(self.instrument.best_price(side)) {
             // As below, but this anchor is on the table, so nothing needs rounding.
-            let (spreads, anchor) = (self.settings.rulebook.quotation.spreads, table.price(best));
+            let spreads = self.settings.rulebook.quotation.spreads;
             let distance = side.worse(anchor, price).0.abs_diff(anchor.0);
             return quotation_range.is_some_and(|range| distance <= range.of(anchor).0)
                 || side.worse(best, tick).0.abs_diff(best.0) <= spreads.get();

@@ -67,7 +67,7 @@ pub(crate) struct Today {
     /// The lowest and highest price at which a board lot order has rested.
     pub(crate) quoted: Option<Band>,
     /// The latest best bid and best ask that were seen between requests.
-    last_quotes: [Option<Tick>; 2],
+    last_quotes: [Option<(Tick, Price)>; 2],
     pub(crate) trades: u32,
     /// Whether an auction keeps the book from the order-by-order feed.
     pub(crate) withheld: bool,
@@ -142,12 +142,22 @@ impl Instrument {
 
     #[inline]
     pub(crate) fn best_price(&self, side: Side) -> Option<Price> {
-        self.today.book.best(side).map(|tick| self.table.price(tick))
+        let best = self.today.book.best(side)?;
+        let known = self.today.last_quotes[side as usize].filter(|&(tick, _)| tick == best);
+        Some(known.map_or_else(|| self.table.price(best), |(_, price)| price))
+    }
+
+    /// Reads what every request reads.
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        let Today { book, last_quotes, auction, withheld, .. } = &self.today;
+        let today = (book.best(Side::Buy), last_quotes[0], auction.is_some(), *withheld);
+        std::hint::black_box((self.lot, self.status, self.flags.spac, today));
     }
 
     /// The nominal price (Chapter 1 of the Rules; our reading is an assumption). In an auction it
     /// is the IEP or the reference price; else the last price, or a quotation that has passed it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn nominal_price(&self) -> Option<Price> {
         if let Some(auction) = &self.today.auction {
             return auction.iep.map(|iep| iep.price).or(auction.reference);
@@ -163,17 +173,16 @@ impl Instrument {
         if let Some(best) = self.best_price(side) {
             return Some(best);
         }
-        let Today { book, traded, last_quotes, .. } = &self.today;
+        let Today { traded, last_quotes, .. } = &self.today;
         if self.flags.free_quote && last_quotes[side as usize].is_none() {
             return None;
         }
         let history = [self.previous_close, traded.map(|it| side.worse(it.low, it.high))];
-        let opposite = match book.best(side.opposite()) {
+        let opposite = match self.best_price(side.opposite()) {
             None if history == [None; 2] => return None,
-            None => last_quotes[side.opposite() as usize],
+            None => last_quotes[side.opposite() as usize].map(|(_, price)| price),
             best => best,
         };
-        let opposite = opposite.map(|tick| self.table.price(tick));
         history.into_iter().chain([opposite]).flatten().reduce(|a, b| side.worse(a, b))
     }
 
@@ -225,7 +234,7 @@ impl Instrument {
     }
 
     /// Takes shares off a resting order, which leaves its book once it has none.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn reduce(&mut self, store: &mut Store<Order>, slot: Slot, by: Quantity) {
         let entry = &store[slot];
         let book = self.book_to_change(
@@ -283,7 +292,11 @@ impl Instrument {
     pub(crate) fn record_quotes(&mut self) {
         for side in Side::BOTH {
             let last = &mut self.today.last_quotes[side as usize];
-            *last = self.today.book.best(side).or(*last);
+            if let Some(best) = self.today.book.best(side)
+                && last.is_none_or(|(tick, _)| tick != best)
+            {
+                *last = Some((best, self.table.price(best)));
+            }
         }
     }
 

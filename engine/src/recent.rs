@@ -22,6 +22,12 @@ impl Recent {
         self.0[place(order.terms.broker, order.terms.client_order_id)] = *order;
     }
 
+    #[inline]
+    pub(crate) fn prefetch(&self, broker: BrokerId, id: ClientOrderId) {
+        let order = &self.0[place(broker, id)];
+        std::hint::black_box((order.terms.price, order.annulled));
+    }
+
     pub(crate) fn clear(&mut self) {
         self.0.fill(Order::default());
     }

@@ -15,7 +15,7 @@ use contenders::{Contender, Fill, Lionrock, Matchcore, Nanobook};
 use lionrock_proto::Tick;
 
 const SEEDS: [u64; 3] = [1, 2, 3];
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 2;
 const RESTING: usize = 40_000;
 const LENGTH: usize = 400_000;
 const TIDY_EVERY: usize = 100_000;
@@ -25,8 +25,8 @@ const MORNING: Duration = Duration::from_secs(134 * 60);
 const FLOWS: [(&str, &[u32]); 5] = [
     ("still", &[20_000]),
     ("drift", &[20_000, 21_000]),
-    ("swing-25", &[20_000, 15_000, 20_000, 15_000]),
-    ("swing-40", &[20_000, 12_000, 20_000, 12_000]),
+    ("swing-25", &[20_000, 15_000, 20_000]),
+    ("swing-40", &[20_000, 12_000, 20_000]),
     ("crash", &[90_000, 52_500]),
 ];
 
@@ -70,8 +70,9 @@ impl Script {
         play(&self.requests[RESTING..]).as_nanos() as f64 / LENGTH as f64
     }
 
-    fn play_on_engine(&self) -> Tally {
+    fn play_on_engine(&self, prefetch: bool) -> Tally {
         let mut market = Market::new(1, self.start, RESTING, self.requests.len());
+        market.prefetch = prefetch;
         market.advance_to(9, 45);
         assert_eq!(market.play(&self.requests[..RESTING], Duration::ZERO).rejected, 0);
         market.play(&self.requests[RESTING..], MORNING / LENGTH as u32)
@@ -119,7 +120,8 @@ impl Script {
 /// Nanoseconds a request, taken one after another.
 struct Round {
     book: f64,
-    engine: f64,
+    /// Without prefetching, and with it.
+    engine: [f64; 2],
     peers: [f64; 2],
 }
 
@@ -131,10 +133,16 @@ fn measure(path: &'static [u32]) -> (String, Vec<Round>) {
         let (traded, mut rejected) = (script.check_fills(), 0);
         for _ in 0..ROUNDS {
             let (book, matchcore) = (script.time::<Lionrock>(), script.time::<Matchcore>());
-            let (tally, nanobook) = (script.play_on_engine(), script.time::<Nanobook>());
-            rejected = tally.rejected;
-            assert!(rejected > 0 || tally.traded_shares == traded, "the engine trades otherwise");
-            let engine = tally.nanos_each(LENGTH);
+            let engine = [false, true].map(|prefetch| {
+                let tally = script.play_on_engine(prefetch);
+                rejected = tally.rejected;
+                assert!(
+                    rejected > 0 || tally.traded_shares == traded,
+                    "the engine trades otherwise"
+                );
+                tally.nanos_each(LENGTH)
+            });
+            let nanobook = script.time::<Nanobook>();
             rounds.push(Round { book, engine, peers: [matchcore, nanobook] });
         }
         assert!(rejected < LENGTH / 100, "the engine rejects {rejected} requests of seed {seed}");
@@ -151,22 +159,18 @@ fn main() {
         println!("| {name} | {description} |");
         results.push((name, rounds));
     }
-    heading(
-        "Flow | matchcore, ns | nanobook, ns | Book, ns | Times the faster | Target \
-         | Engine, ns | Times the faster | Target",
-    );
-    for (name, rounds) in results {
-        let over = |figure: &dyn Fn(&Round) -> f64| median(rounds.iter().map(figure));
-        let peers = [0, 1].map(|peer| over(&|it| it.peers[peer]));
+    compare(&results, "Book", |round| round.book, 4.0);
+    compare(&results, "Engine", |round| round.engine[0], 2.0);
+    compare(&results, "Engine with prefetch", |round| round.engine[1], 2.0);
+}
+
+fn compare(results: &[(&str, Vec<Round>)], name: &str, ours: fn(&Round) -> f64, target: f64) {
+    heading(&format!("Flow | matchcore, ns | nanobook, ns | {name}, ns | Speed ratio | Target"));
+    for (flow, rounds) in results {
+        let peers = [0, 1].map(|peer| median(rounds.iter().map(|it| it.peers[peer])));
         let faster = usize::from(peers[1] < peers[0]);
-        println!(
-            "| {name} | {:.0} | {:.0} | {:.1} | {} | {:.1} | {} |",
-            peers[0],
-            peers[1],
-            over(&|it| it.book),
-            at_least(over(&|it| it.peers[faster] / it.book), 4.0),
-            over(&|it| it.engine),
-            at_least(over(&|it| it.peers[faster] / it.engine), 2.0),
-        );
+        let ratio = median(rounds.iter().map(|it| it.peers[faster] / ours(it)));
+        let (cost, result) = (median(rounds.iter().map(ours)), at_least(ratio, target));
+        println!("| {flow} | {:.0} | {:.0} | {cost:.0} | {result} |", peers[0], peers[1]);
     }
 }

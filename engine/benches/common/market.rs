@@ -65,6 +65,8 @@ pub(crate) struct Market {
     last_ids: [u32; BROKERS],
     now: Timestamp,
     tally: Tally,
+    /// Whether each batch goes to [`Engine::prefetch`] first, on the clock.
+    pub(crate) prefetch: bool,
 }
 
 impl Market {
@@ -84,7 +86,7 @@ impl Market {
         // One run of prices is warm for every 16 orders, and a security here uses up to 8 runs.
         let warm = (resting + resting / 8).max(8 * 16 * securities.len());
         settings.warm_orders = settings.warm_orders.max(warm as u32);
-        settings.warm_ids = settings.warm_ids.max(2 * requests as u32);
+        settings.warm_ids = settings.warm_ids.max((requests + 128 * BROKERS) as u32);
         let day = TradingDay::on(jiff::civil::date(2026, 9, 7)).unwrap();
         let mut sink = Sink(Events::default());
         sink.0.client.resize(ROOM, ClientEvent::Barrier(SessionId(1)));
@@ -99,6 +101,7 @@ impl Market {
             last_ids: [0; BROKERS],
             now: day.start(),
             tally: Tally::default(),
+            prefetch: false,
         }
     }
 
@@ -150,6 +153,11 @@ impl Market {
     }
 
     fn run_batch(&mut self) {
+        if self.prefetch {
+            let start = Instant::now();
+            self.engine.prefetch(&self.batch);
+            self.tally.time += start.elapsed();
+        }
         let mut commands = self.batch.drain(..);
         while commands.len() > 0 || self.engine.is_busy() {
             let start = Instant::now();

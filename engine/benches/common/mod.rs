@@ -14,7 +14,7 @@ pub(crate) fn is_wanted(part: &str) -> bool {
 pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     let mut values = Vec::from_iter(values);
     values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
+    f64::midpoint(values[(values.len() - 1) / 2], values[values.len() / 2])
 }
 
 pub(crate) fn at_least(figure: f64, target: f64) -> String {

@@ -13,7 +13,7 @@ use crate::{LISTED, SEEDS, compare};
 
 const MID: u32 = 20_000;
 const ROUNDS: usize = 3;
-const LENGTH: usize = 200_000;
+const LENGTH: usize = 100_000;
 const APART: Duration = Duration::from_millis(1);
 
 pub(crate) fn more_orders() {
@@ -44,7 +44,7 @@ impl Trial {
     fn new((securities, resting): (u16, usize), seed: u64) -> Self {
         let shape = Shape { securities, resting, depth: 40, path: &[MID], length: LENGTH };
         let mut flow = Flow::new(shape, seed);
-        let requests = resting + (ROUNDS + 1) * LENGTH;
+        let requests = resting + (2 * ROUNDS + 1) * LENGTH;
         let mut market = Market::new(securities, Tick(MID), resting, requests);
         market.advance_to(10, 0);
         let opening = Vec::from_iter(flow.by_ref().take(resting + LENGTH));
@@ -53,7 +53,8 @@ impl Trial {
     }
 
     /// Nanoseconds a request.
-    fn round(&mut self, lapses: &mut Lapses) -> f64 {
+    fn round(&mut self, prefetch: bool, lapses: &mut Lapses) -> f64 {
+        self.market.prefetch = prefetch;
         let requests = Vec::from_iter(self.flow.by_ref().take(LENGTH));
         let (before, mut tally) = (page_faults(), Default::default());
         let counted = allocation_counter::measure(|| tally = self.market.play(&requests, APART));
@@ -69,15 +70,22 @@ impl Trial {
 /// `market` gives the securities and the resting orders for a size.
 fn scale(what: &str, sizes: [usize; 3], market: fn(usize) -> (u16, usize)) {
     let (mut rounds, mut lapses) = (Vec::new(), Lapses::default());
-    for seed in SEEDS {
+    // Filling the books takes most of the time, so there are fewer seeds.
+    for &seed in &SEEDS[..2] {
         let mut trials = sizes.map(|size| Trial::new(market(size), seed));
-        rounds.extend((0..ROUNDS).map(|_| trials.each_mut().map(|it| it.round(&mut lapses))));
+        let mut round = || {
+            [false, true]
+                .map(|prefetch| trials.each_mut().map(|it| it.round(prefetch, &mut lapses)))
+        };
+        rounds.extend((0..ROUNDS).map(|_| round()));
     }
-    for step in 0..2 {
-        let pairs = Vec::from_iter(rounds.iter().map(|costs| [costs[step], costs[step + 1]]));
-        compare(&format!("{what}, {} to {}", sizes[step], sizes[step + 1]), &pairs);
+    for (way, how) in ["", ", with prefetch"].into_iter().enumerate() {
+        for step in 0..2 {
+            let pairs = Vec::from_iter(rounds.iter().map(|it| [it[way][step], it[way][step + 1]]));
+            compare(&format!("{what}, {} to {}{how}", sizes[step], sizes[step + 1]), &pairs);
+        }
     }
-    let requests = rounds.len() * sizes.len() * LENGTH;
+    let requests = 2 * rounds.len() * sizes.len() * LENGTH;
     for (lapse, count) in
         [("Allocations", Some(lapses.allocations)), ("Page faults", lapses.page_faults)]
     {

@@ -144,6 +144,14 @@ impl<T: Copy + Default> Store<T> {
         self.entries.give_back(slot.0);
     }
 
+    /// Reads what removing an order writes to.
+    #[inline]
+    pub(crate) fn prefetch_around(&self, slot: Slot) {
+        let Entry { previous, next, place, .. } = self.entries[slot.0];
+        let neighbours = [previous, next].map(|it| self.entries.get(it).map(|it| it.next));
+        std::hint::black_box((neighbours, self.nodes.queue(place).orders));
+    }
+
     /// The first order in line on a side.
     #[inline]
     pub(crate) fn first(&self, book: &Book, side: Side) -> Option<Slot> {

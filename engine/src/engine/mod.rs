@@ -9,6 +9,7 @@ mod capture;
 mod day;
 mod matching;
 mod operations;
+mod prefetch;
 mod queries;
 mod quotes;
 mod removal;
@@ -238,7 +239,7 @@ impl Engine {
         (place != NONE).then_some(place as usize)
     }
 
-    #[inline]
+    #[inline(always)]
     fn place_of_order(&self, slot: Slot) -> usize {
         self.listed[self.store[slot].data.terms.security.0 as usize] as usize
     }
@@ -331,7 +332,7 @@ impl Engine {
     }
 
     /// Makes a resting order known by its current Client Order ID.
-    #[inline]
+    #[inline(always)]
     fn name(&mut self, slot: Slot) {
         let Order { key, terms, .. } = &self.store[slot].data;
         self.ids.set(*key, Standing::Resting(slot));
@@ -341,7 +342,7 @@ impl Engine {
     }
 
     /// Takes shares off a resting order, or the whole order out of its book.
-    #[inline]
+    #[inline(always)]
     fn reduce(&mut self, slot: Slot, place: usize, by: Quantity, sink: &mut impl EventSink) {
         let instrument = &mut self.instruments[place];
         instrument.reduce(&mut self.store, slot, by);
@@ -358,7 +359,7 @@ impl Engine {
     }
 
     /// Takes an order out of its book.
-    #[inline]
+    #[inline(always)]
     fn withdraw(&mut self, slot: Slot, place: usize, sink: &mut impl EventSink) -> Order {
         let order = self.store[slot].data;
         self.reduce(slot, place, order.open(), sink);
@@ -366,14 +367,14 @@ impl Engine {
     }
 
     /// Notes that an order, which is not in the book, has ended.
-    #[inline]
+    #[inline(always)]
     fn finish(&mut self, order: &Order, status: OrderStatus) {
         self.ids.set(order.key, Standing::Finished(status));
         self.recent.keep(order);
     }
 
     /// Works out what follows from a complete change to a security. Gives up to two feed events.
-    #[inline]
+    #[inline(always)]
     fn settle(&mut self, place: usize, sink: &mut impl EventSink) {
         if self.phase(place) == Phase::Continuous {
             self.instruments[place].record_quotes();

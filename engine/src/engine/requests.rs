@@ -56,7 +56,7 @@ impl Engine {
     }
 
     /// Rule 541: a suspended broker or firm is refused everything.
-    #[inline]
+    #[inline(always)]
     pub(super) fn in_good_standing(&self, broker: BrokerId, firm: FirmId) -> Result<(), Reason> {
         require(!self.suspended_firms.contains(&firm), Reason::FirmSuspended)?;
         require(!self.suspended_brokers.contains(&broker), Reason::BrokerSuspended)
@@ -92,7 +92,7 @@ impl Engine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn check_order(
         &self,
         request: &OrderRequest,
@@ -112,7 +112,7 @@ impl Engine {
         Ok((key, quote, self.check_market(terms, quote.quantity, place, quote)?))
     }
 
-    #[inline]
+    #[inline(always)]
     fn check_market(
         &self,
         terms: &OrderTerms,
@@ -225,7 +225,7 @@ impl Engine {
     }
 
     /// The key of the request's own ID, and the slot and place of the order that it names.
-    #[inline]
+    #[inline(always)]
     fn target(&mut self, request: &OrderRequest) -> Result<(IdKey, Slot, usize), Reason> {
         let terms = &request.terms;
         let key = self.admit(terms.broker, terms.firm, terms.client_order_id)?;
