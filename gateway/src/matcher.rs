@@ -1,6 +1,7 @@
 //! The engine between its rings. Each command and event is journalled before it goes on.
 
 use std::cell::Cell;
+use std::ops::RangeInclusive;
 
 use lionrock_engine::{EVENTS_PER_STEP, Engine, EventSink};
 use lionrock_proto::record::{ClientEvent, Command, MarketEvent, SessionId};
@@ -8,7 +9,10 @@ use lionrock_proto::record::{ClientEvent, Command, MarketEvent, SessionId};
 use crate::crowd::Crowd;
 use crate::journal::{Input, Origin, Outcomes};
 use crate::mailbox::Mailbox;
-use crate::rings::{CAPACITY, Consumer, Producer};
+use crate::rings::{Consumer, Producer};
+
+/// The engine reads ahead of so many commands at a time, if at least so many wait.
+const READ_AHEAD: RangeInclusive<usize> = 4..=64;
 
 pub(crate) struct Matcher {
     pub(crate) engine: Engine,
@@ -58,7 +62,34 @@ impl Matcher {
     /// Returns whether there was anything to do.
     #[inline]
     pub(crate) fn poll(&mut self) -> bool {
+        let (mut waiting, mut worked) = (self.commands.depth(), false);
+        loop {
+            let count = waiting.min(*READ_AHEAD.end());
+            let ran = self.run(count);
+            (waiting, worked) = (waiting - count, worked | ran);
+            if !ran || waiting == 0 {
+                break;
+            }
+        }
+        if self.turns > 0 {
+            worked |= self.let_crowd_act();
+        }
+        if !self.engine.is_busy()
+            && let Some(job) = self.mailbox.take()
+        {
+            job(self);
+        }
+        worked
+    }
+
+    /// Goes on with a command that was cut short, and takes up to so many more.
+    #[inline]
+    fn run(&mut self, count: usize) -> bool {
         let Self { engine, commands, outputs, crowd, turns, .. } = self;
+        if READ_AHEAD.contains(&count) {
+            commands
+                .peek(count, |it| engine.prefetch(it.into_iter().flatten().map(|it| &it.command)));
+        }
         let origin = Cell::new(Origin::default());
         let next = || {
             let input = if *turns == 0 { commands.pop()? } else { return None };
@@ -73,19 +104,8 @@ impl Matcher {
             }
             Some(input.command)
         };
-        let mut worked = engine.run(
-            &mut std::iter::from_fn(next).take(CAPACITY),
-            &mut Sink { outputs, origin: &origin },
-        );
-        if self.turns > 0 {
-            worked |= self.let_crowd_act();
-        }
-        if !self.engine.is_busy()
-            && let Some(job) = self.mailbox.take()
-        {
-            job(self);
-        }
-        worked
+        engine
+            .run(&mut std::iter::from_fn(next).take(count), &mut Sink { outputs, origin: &origin })
     }
 
     #[cold]

@@ -1,21 +1,22 @@
 //! The bounded lock-free rings between the steps. A producer asks for room before it pushes, so a
 //! full ring holds its producer back and nothing is lost.
+//!
+//! Each has one writer and one reader, and so needs no locked instruction. One of those would wait
+//! for every store to the journal before it.
 
-use std::sync::Arc;
-
-use crossbeam::queue::ArrayQueue;
+use std::sync::atomic::{Ordering, fence};
 
 /// Enough to ride out a burst, and few enough to stay in a core's own cache.
 pub(crate) const CAPACITY: usize = 2048;
 
 pub(crate) fn ring<T>() -> (Producer<T>, Consumer<T>) {
-    let queue = Arc::new(ArrayQueue::new(CAPACITY));
-    (Producer { queue: Arc::clone(&queue), room: CAPACITY }, Consumer(queue))
+    let (producer, consumer) = rtrb::RingBuffer::new(CAPACITY);
+    (Producer { ring: producer, room: CAPACITY }, Consumer(consumer))
 }
 
 /// The only writer of a ring.
 pub(crate) struct Producer<T> {
-    queue: Arc<ArrayQueue<T>>,
+    ring: rtrb::Producer<T>,
     /// At least this many slots are free. Counting them down saves reading the consumer's cache
     /// line for each record.
     room: usize,
@@ -25,42 +26,53 @@ impl<T> Producer<T> {
     #[inline]
     pub(crate) fn has_room(&mut self, records: usize) -> bool {
         if self.room < records {
-            self.room = CAPACITY - self.queue.len();
+            self.room = self.ring.slots();
         }
         self.room >= records
     }
 
     pub(crate) fn depth(&self) -> usize {
-        self.queue.len()
+        CAPACITY - self.ring.slots()
     }
 
     /// Whether the consumer has gone, so that the ring will never empty.
     pub(crate) fn is_abandoned(&self) -> bool {
-        Arc::strong_count(&self.queue) == 1
+        self.ring.is_abandoned()
     }
 
     #[inline]
     pub(crate) fn push(&mut self, record: T) {
         self.room = self.room.saturating_sub(1);
-        assert!(self.queue.push(record).is_ok(), "a record was pushed without room");
+        assert!(self.ring.push(record).is_ok(), "a record was pushed without room");
     }
 }
 
 /// The only reader of a ring.
-pub(crate) struct Consumer<T>(Arc<ArrayQueue<T>>);
+pub(crate) struct Consumer<T>(rtrb::Consumer<T>);
 
 impl<T> Consumer<T> {
     #[inline]
     pub(crate) fn pop(&mut self) -> Option<T> {
-        self.0.pop()
+        self.0.pop().ok()
     }
 
+    /// Shows the next so many records, if there are as many, and leaves them in the ring.
+    #[inline]
+    pub(crate) fn peek(&mut self, count: usize, look: impl FnOnce([&[T]; 2])) {
+        if let Ok(chunk) = self.0.read_chunk(count) {
+            look(chunk.as_slices().into());
+        }
+    }
+
+    #[inline]
     pub(crate) fn depth(&self) -> usize {
-        self.0.len()
+        self.0.slots()
     }
 
     /// Whether the producer has gone, and all that it pushed has been taken.
     pub(crate) fn is_finished(&mut self) -> bool {
-        Arc::get_mut(&mut self.0).is_some_and(|queue| queue.is_empty())
+        let abandoned = self.0.is_abandoned();
+        fence(Ordering::Acquire);
+        abandoned && self.0.is_empty()
     }
 }

@@ -14,6 +14,14 @@ pub(crate) fn labelled(path: &str, label: &str) -> Option<String> {
         .find_map(|line| Some(line.strip_prefix(label)?.split_once(':')?.1.trim().into()))
 }
 
+/// The clock ticks of all CPUs so far, and those of them that a hypervisor took away.
+pub(crate) fn ticks() -> Option<[u64; 2]> {
+    let stat = setting("/proc/stat")?;
+    let columns = stat.split_whitespace().skip(1).take(8).map(|it| it.parse().ok());
+    let columns: Vec<u64> = columns.collect::<Option<_>>()?;
+    Some([columns.iter().sum(), *columns.get(7)?])
+}
+
 pub(crate) fn facts() -> Vec<(&'static str, String)> {
     let facts = [
         ("Processor", labelled("/proc/cpuinfo", "model name")),

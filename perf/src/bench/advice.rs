@@ -3,7 +3,7 @@
 use crate::host::{labelled, setting};
 
 /// A sentence for each finding. `cpu` is the engine's.
-pub(super) fn findings(cpu: usize) -> Vec<String> {
+pub(super) fn findings(cpu: usize, stolen_percent: f64) -> Vec<String> {
     let of_cpu = |file| setting(&format!("/sys/devices/system/cpu/cpu{cpu}/{file}"));
     let cpus = std::thread::available_parallelism().map_or(1, usize::from);
     let load = setting("/proc/loadavg")
@@ -27,7 +27,7 @@ pub(super) fn findings(cpu: usize) -> Vec<String> {
             format!("net.core.rmem_max is {size}. Feed receivers lose packets in a burst unless it is 8388608 or more.")
         }),
         labelled("/proc/cpuinfo", "flags").filter(|it| it.split(' ').any(|flag| flag == "hypervisor")).map(|_| {
-            "This is a virtual machine, whose host can take a CPU away for milliseconds. That sets the high percentiles.".into()
+            format!("This is a virtual machine, whose host took the CPUs away for {stolen_percent}% of the run. From about 0.5%, that sets the 99th percentiles.")
         }),
         setting("/sys/devices/system/clocksource/clocksource0/current_clocksource")
             .filter(|it| matches!(&**it, "hpet" | "acpi_pm" | "xen"))

@@ -6,9 +6,9 @@ mod report;
 use std::num::NonZeroU32;
 use std::time::Duration;
 
-use crate::Error;
 use crate::feed::{self, Market};
 use crate::load::{self, Rate, Settings};
+use crate::{Error, host};
 pub use report::{Report, Stages};
 
 /// Each load is preceded by this much, which is not measured.
@@ -50,7 +50,7 @@ pub struct Ran {
 
 /// Takes about half a minute. `progress` is called after each round.
 pub fn run<V: Venue>(venue: &mut V, mut progress: impl FnMut()) -> Result<Report, V::Error> {
-    let mut market = None;
+    let (mut market, before) = (None, host::ticks());
     let mut round = |rate, duration, time_stages| {
         let result = one_round(venue, &mut market, (rate, duration), time_stages);
         progress();
@@ -64,7 +64,11 @@ pub fn run<V: Venue>(venue: &mut V, mut progress: impl FnMut()) -> Result<Report
     let (paced, flat_out) =
         (rounds(ROUNDS[0], PACED, PACED_TIME)?, rounds(ROUNDS[1], Rate::Max, FLAT_OUT_TIME)?);
     let (timed, ran) = round(Rate::Max, FLAT_OUT_TIME, true)?;
-    Ok(Report::new(&paced, &flat_out, (&timed, &ran)))
+    let stolen = before.zip(host::ticks()).map_or(0.0, |(before, after)| {
+        let [all, stolen] = [0, 1].map(|it| after[it].saturating_sub(before[it]));
+        (1000 * stolen / all.max(1)) as f64 / 10.0
+    });
+    Ok(Report::new(&paced, &flat_out, (&timed, &ran), stolen))
 }
 
 fn one_round<V: Venue>(

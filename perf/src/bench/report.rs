@@ -43,6 +43,8 @@ pub struct Report {
     pub threads: String,
     /// What this host is.
     pub host: BTreeMap<&'static str, String>,
+    /// The share of the CPUs' time that a hypervisor took away.
+    pub stolen_percent: f64,
     /// What on it costs latency.
     pub advice: Vec<String>,
     /// The checks of the load that failed in any round.
@@ -76,6 +78,7 @@ impl Report {
         paced: &[load::Report],
         flat_out: &[load::Report],
         (timed, ran): (&load::Report, &Ran),
+        stolen_percent: f64,
     ) -> Self {
         let ratios = [
             spread(paced, |_, it| it.p50_vs_echo),
@@ -99,7 +102,8 @@ impl Report {
             stage_ns: Stages { read, engine, write, feed },
             threads: ran.threads.clone(),
             host: host::facts().into_iter().collect(),
-            advice: advice::findings(ran.cpu),
+            stolen_percent,
+            advice: advice::findings(ran.cpu, stolen_percent),
             failures: paced
                 .iter()
                 .chain(flat_out)

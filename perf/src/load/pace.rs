@@ -22,6 +22,9 @@ const MAX_BURST: u64 = 512;
 const OVERTIME: Duration = Duration::from_secs(2);
 /// How long answers are awaited after the last one came.
 const SILENCE: Duration = Duration::from_secs(5);
+/// With nothing in flight, a request is made this long before it is due and then held back, so that
+/// making it is no part of its latency.
+const LEAD: Nanos = Nanos(5000);
 /// Flat out, the requests in flight over all of a worker's sessions.
 const WINDOW: usize = 2048;
 
@@ -168,7 +171,7 @@ impl Schedule {
         &self,
         target: &mut impl Target,
         meter: &mut Meter,
-        now: Nanos,
+        mut now: Nanos,
         rate: u32,
         until: u64,
     ) -> Result<(), Error> {
@@ -178,11 +181,15 @@ impl Schedule {
             let number = number - number % self.burst;
             let due = Nanos(number / rate * 1_000_000_000 + number % rate * 1_000_000_000 / rate);
             let session = (meter.sent % target.sessions() as u64) as usize;
-            if due > now || target.in_flight(session) >= MAX_IN_FLIGHT {
+            let lead = if meter.sent == meter.answered() { LEAD.0 } else { 0 };
+            if due.0 > now.0 + lead || target.in_flight(session) >= MAX_IN_FLIGHT {
                 break;
             }
             target.send(session, due)?;
             meter.sent += 1;
+            while now < due {
+                now = meter.now();
+            }
         }
         Ok(())
     }
