@@ -22,7 +22,9 @@ const DEPTH: u32 = 11;
 const THROUGH: u32 = 3;
 /// The nth busiest security gets a share in proportion to n to the power of minus this.
 const ZIPF_EXPONENT: f64 = 1.1;
-const DRAWS: usize = 1 << 16;
+/// The table of draws has about so many entries for each security, up to what 16 bits can choose.
+const DRAWS_EACH: usize = 64;
+const MAX_DRAWS: usize = 1 << 16;
 
 /// What a session does next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -226,8 +228,8 @@ impl Flow {
     fn draw(&mut self) -> (usize, Side, Quantity) {
         let bits = self.random.next_u32() as usize;
         let place = match self.period.collects_orders() {
-            true => self.auction_draws[bits % DRAWS % self.auction_draws.len()],
-            false => self.draws[bits % DRAWS],
+            true => self.auction_draws[bits % MAX_DRAWS % self.auction_draws.len()],
+            false => self.draws[bits & (self.draws.len() - 1)],
         } as usize;
         let lots = [1, 1, 1, 2, 2, 3, 5, 10][(bits >> 17) % 8];
         (place, Side::BOTH[(bits >> 16) % 2], Quantity(self.stocks[place].lot.0 * lots))
@@ -246,11 +248,12 @@ fn usual_price(spread: SpreadCode) -> Price {
 fn draws(stocks: usize) -> Vec<u32> {
     let weight = |place: usize| (place as f64 + 1.0).powf(-ZIPF_EXPONENT);
     let total: f64 = (0..stocks).map(weight).sum();
-    let (mut draws, mut share) = (Vec::with_capacity(DRAWS), 0.0);
+    let count = (DRAWS_EACH * stocks).next_power_of_two().min(MAX_DRAWS);
+    let (mut draws, mut share) = (Vec::with_capacity(count), 0.0);
     for place in 0..stocks {
         share += weight(place) / total;
-        draws.resize((share * DRAWS as f64).round() as usize, place as u32);
+        draws.resize((share * count as f64).round() as usize, place as u32);
     }
-    draws.resize(DRAWS, 0);
+    draws.resize(count, 0);
     draws
 }
