@@ -108,7 +108,11 @@ impl Report {
                 .iter()
                 .chain(flat_out)
                 .chain([timed])
-                .flat_map(load::Report::failures)
+                .flat_map(|round| {
+                    let idle = round.rejected > round.sent / 20;
+                    let idle = idle.then(|| "over 5% of a round's requests were rejected".into());
+                    round.failures().into_iter().chain(idle)
+                })
                 .collect(),
         }
     }

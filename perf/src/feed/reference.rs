@@ -51,10 +51,30 @@ impl From<&SecurityDefinition<'_>> for Listed {
 /// What a trader needs to know before its first order.
 pub(crate) struct Market {
     pub(crate) listed: Vec<Listed>,
-    pub(crate) period: SessionSubId,
+    period: SessionSubId,
+    /// The real-time status channel, joined since before the period was learnt.
+    status: Vec<Line>,
 }
 
 impl Market {
+    /// The period now. A trader asks once it listens itself, and so misses no change.
+    pub(crate) fn period(&mut self) -> Result<SessionSubId, Error> {
+        let (mut latest, mut buffer) = (None, [0; 1500]);
+        for line in &self.status {
+            while let Some(bytes) = line.read(&mut buffer)? {
+                let Ok(packet) = Packet::parse(bytes) else { continue };
+                for message in packet.messages().flatten() {
+                    if let Message::TradingSessionStatus(it) = message {
+                        let period = Self::period_in(&it);
+                        latest = latest.max(period.map(|id| (packet.send_time, id.0)));
+                    }
+                }
+            }
+        }
+        self.period = latest.map_or(self.period, |(_, id)| SessionSubId(id));
+        Ok(self.period)
+    }
+
     /// The period that a message announces for the Main Board.
     pub(crate) fn period_in(status: &TradingSessionStatus) -> Option<SessionSubId> {
         (status.market_code.as_bytes() == b"MAIN").then_some(status.sub_id)
@@ -65,6 +85,9 @@ impl Market {
 /// depend on each other, so it needs no whole snapshot: what one misses comes in the next.
 pub(crate) fn learn(source: &Source) -> Result<Market, Error> {
     let (mut poll, map) = (Poll::new()?, &source.channels);
+    let status = map.real_time(Stream::Status).flat_map(|it| [it.line_a, it.line_b]);
+    let status = status.map(|it| Line::join(it, source.interface, (poll.registry(), 0)));
+    let status = status.collect::<Result<_, _>>()?;
     let channels = [Stream::Reference, Stream::Status].into_iter().flat_map(|it| map.real_time(it));
     let destinations = channels
         .flat_map(|it| [Some(it), map.refresh(&it)])
@@ -110,6 +133,7 @@ pub(crate) fn learn(source: &Source) -> Result<Market, Error> {
             return Ok(Market {
                 listed: securities.into_values().collect(),
                 period: SessionSubId(period),
+                status,
             });
         }
         if last_heard.elapsed() >= SILENCE {

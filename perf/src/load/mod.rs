@@ -154,12 +154,12 @@ pub fn run(settings: &Settings, mut progress: impl FnMut(Progress)) -> Result<Re
     settings.check()?;
     look_up(settings.lookup, settings.logins[0].comp_id)?;
     progress(Progress::Learning);
-    run_on(settings, &feed::learn(&settings.feed)?, progress)
+    run_on(settings, &mut feed::learn(&settings.feed)?, progress)
 }
 
 pub(crate) fn run_on(
     settings: &Settings,
-    market: &Market,
+    market: &mut Market,
     mut progress: impl FnMut(Progress),
 ) -> Result<Report, Error> {
     let checks = |worker| worker == 0 && settings.check_feed;
@@ -167,7 +167,7 @@ pub(crate) fn run_on(
     let feeds =
         (0..settings.workers).map(|worker| Handler::join_from_now(&settings.feed, streams(worker)));
     let mut feeds: Vec<_> = feeds.collect::<Result<_, _>>()?;
-    let mut period = market.period;
+    let mut period = market.period()?;
 
     let mut shares: Vec<Vec<Client>> = (0..settings.workers).map(|_| Vec::new()).collect();
     for (count, login) in settings.logins.iter().enumerate() {
