@@ -8,6 +8,26 @@ use lionrock_proto::Timestamp;
 
 const ONE: u64 = 1_000_000;
 
+/// The host's monotonic clock.
+#[inline]
+pub(crate) fn now() -> Instant {
+    #[cfg(test)]
+    if let Some((now, _)) = crate::simulation::clocks() {
+        return now;
+    }
+    Instant::now()
+}
+
+/// The host's time of day.
+#[inline]
+pub(crate) fn wall() -> Timestamp {
+    #[cfg(test)]
+    if let Some((_, wall)) = crate::simulation::clocks() {
+        return wall;
+    }
+    Timestamp::now()
+}
+
 /// How many market seconds pass in a real one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Speed {

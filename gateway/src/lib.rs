@@ -31,6 +31,8 @@ mod pipe;
 mod port;
 pub mod reference;
 mod rings;
+#[cfg(test)]
+mod simulation;
 mod socket;
 mod text_file;
 mod threads;

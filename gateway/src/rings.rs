@@ -6,12 +6,12 @@
 
 use std::sync::atomic::{Ordering, fence};
 
-/// Enough to ride out a burst, and few enough to stay in a core's own cache.
+/// Enough to ride out a burst. A quarter of this needs more system calls, and is slower.
 pub(crate) const CAPACITY: usize = 2048;
 
-pub(crate) fn ring<T>() -> (Producer<T>, Consumer<T>) {
-    let (producer, consumer) = rtrb::RingBuffer::new(CAPACITY);
-    (Producer { ring: producer, room: CAPACITY }, Consumer(consumer))
+pub(crate) fn ring<T>(records: usize) -> (Producer<T>, Consumer<T>) {
+    let (producer, consumer) = rtrb::RingBuffer::new(records);
+    (Producer { ring: producer, room: records }, Consumer(consumer))
 }
 
 /// The only writer of a ring.
@@ -32,7 +32,7 @@ impl<T> Producer<T> {
     }
 
     pub(crate) fn depth(&self) -> usize {
-        CAPACITY - self.ring.slots()
+        self.ring.buffer().capacity() - self.ring.slots()
     }
 
     /// Whether the consumer has gone, so that the ring will never empty.

@@ -85,6 +85,8 @@ impl Socket {
     #[inline]
     pub(crate) fn write(&mut self, outbox: &mut BytesMut) -> io::Result<()> {
         while self.writable && !outbox.is_empty() {
+            #[cfg(test)]
+            crate::simulation::may_crash();
             let written = self.stream.write(outbox).inspect(|&size| {
                 self.tap.segment([self.local, self.peer], &outbox[..size]);
                 self.trace.add(false, &outbox[..size]);

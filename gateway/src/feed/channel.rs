@@ -5,6 +5,7 @@ use std::time::Instant;
 use lionrock_proto::omdc::{self, Body, PacketBuilder, SequenceReset};
 
 use super::sender::Sender;
+use crate::clock;
 
 pub(super) struct Channel {
     pub(super) lines: omdc::Channel,
@@ -16,7 +17,7 @@ pub(super) struct Channel {
 
 impl Channel {
     pub(super) fn new(lines: omdc::Channel) -> Self {
-        Self { lines, last: 0, packet: PacketBuilder::new(), last_sent: Instant::now() }
+        Self { lines, last: 0, packet: PacketBuilder::new(), last_sent: clock::now() }
     }
 
     /// Starts the channel's day with a Sequence Reset, which takes no number.

@@ -16,9 +16,7 @@ mod sender;
 mod tests;
 mod wire;
 
-use std::io;
 use std::net::UdpSocket;
-use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use lionrock_engine::Settings;
@@ -28,7 +26,7 @@ use lionrock_proto::{Security, Timestamp};
 use mio::net::TcpListener;
 
 use crate::capture::Tap;
-use crate::clock::MarketClock;
+use crate::clock::{self, MarketClock};
 use crate::journal::{FeedNumbers, NumbersFile, Syncer};
 use crate::log::Log;
 use crate::mailbox::{Address, Mailbox};
@@ -41,6 +39,7 @@ use outlet::Outlet;
 use products::Products;
 use reference::ReferenceData;
 use sender::Sender;
+pub(crate) use wire::reserve_ports;
 
 /// How often heartbeats and notices are looked at.
 const TICK: Duration = Duration::from_millis(5);
@@ -51,7 +50,7 @@ pub(crate) struct Feed {
     products: Products,
     reference: ReferenceData,
     notices: Notices,
-    /// Here until [`start`](Self::start) gives it a thread, and then behind the pipe.
+    /// Here until [`start`](Self::start) hands it over, and then behind the pipe.
     archive: Option<Archive>,
     pipe: Pipe,
     /// While the pipe is full no event is taken, which holds the engine back.
@@ -92,7 +91,7 @@ impl Feed {
         let (Wiring { events, retransmission, tap, log }, feed) = (wiring, &config.feed);
         let sender = || Sender::open(feed, tap.clone(), log.clone());
         let (port, reserved) =
-            if feed.port == 0 { wire::reserve_ports()? } else { (feed.port, Vec::new()) };
+            if feed.port == 0 { reserve_ports()? } else { (feed.port, Vec::new()) };
         let map = feed.channel_map(port)?;
         let (out, refresh_sender) = (Outlet::new(feed, &map, sender()?), sender()?);
         let archive =
@@ -101,33 +100,24 @@ impl Feed {
             events,
             mailbox: Mailbox::default(),
             to_archive: archive.mailbox.address(),
+            pipe: archive.pipe.clone(),
             archive: Some(archive),
             out,
             products: Products::new(securities, &settings.rulebook, feed),
             reference: ReferenceData::new(securities, settings, feed),
             notices: Notices::new(&config.news, feed.failover),
-            pipe: Pipe::default(),
             pipe_full: false,
             clock: None,
-            next_tick: Instant::now(),
+            next_tick: clock::now(),
             _reserved: reserved,
         };
         Ok((this, map))
     }
 
-    /// Starts the archive's thread, which ends when the feed is dropped.
-    pub(crate) fn start(
-        &mut self,
-        clock: MarketClock,
-    ) -> io::Result<(Address<Archive>, JoinHandle<()>)> {
-        let (archive, pipe) =
-            (self.archive.take().expect("a feed is started once"), self.pipe.clone());
+    /// Hands over the archive, which has work until the feed is dropped.
+    pub(crate) fn start(&mut self, clock: MarketClock) -> Archive {
         (self.clock, self.out.sender.sent) = (Some(clock), [0; 2]);
-        let address = archive.mailbox.address();
-        Ok((
-            address,
-            thread::Builder::new().name("archive".into()).spawn(move || archive.run(&pipe))?,
-        ))
+        self.archive.take().expect("a feed is started once")
     }
 
     pub(crate) fn set_clock(&mut self, clock: MarketClock) {
@@ -277,7 +267,7 @@ impl Feed {
                 let Sender { impairment, now, .. } = &mut self.out.sender;
                 impairment.inject(&fault, *now);
                 self.notices.inject(&fault, true, *now);
-                self.to_archive.tell(move |it| it.sender.impairment.inject(&fault, Instant::now()));
+                self.to_archive.tell(move |it| it.sender.impairment.inject(&fault, clock::now()));
             }
             _ => self.products.publish(event, out),
         }

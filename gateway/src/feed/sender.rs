@@ -3,7 +3,6 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use lionrock_proto::Timestamp;
 use lionrock_proto::omdc::{self, PacketBuilder};
 
 use super::channel::Channel;
@@ -11,6 +10,7 @@ use super::impairment::Impairment;
 use super::wire::Wire;
 use crate::Error;
 use crate::capture::Tap;
+use crate::clock;
 use crate::config::FeedConfig;
 use crate::journal::{FeedNumbers, NumbersFile, Syncer};
 use crate::log::Log;
@@ -39,7 +39,7 @@ pub(super) struct Sender {
 
 impl Sender {
     pub(super) fn open(config: &FeedConfig, tap: Tap, log: Log) -> Result<Self, Error> {
-        let (now, numbers) = (Instant::now(), FeedNumbers::default());
+        let (now, numbers) = (clock::now(), FeedNumbers::default());
         Ok(Self {
             wire: Wire::open(config, tap, log.clone())?,
             now,
@@ -64,7 +64,7 @@ impl Sender {
     ) {
         self.bytes.extend_from_slice(&lines.id.to_le_bytes());
         let start = self.bytes.len();
-        self.bytes.extend_from_slice(packet.finish(sequence, Timestamp::now()));
+        self.bytes.extend_from_slice(packet.finish(sequence, clock::wall()));
         self.queue.push((*lines, start..self.bytes.len()));
         self.sent = [self.sent[0] + u64::from(packet.count()), self.sent[1] + 1];
     }
@@ -128,7 +128,7 @@ impl Pace {
     pub(super) fn new(config: &FeedConfig) -> Self {
         Self {
             interval: Duration::from_secs(1) / config.packets_per_second.get(),
-            due: Instant::now(),
+            due: clock::now(),
         }
     }
 

@@ -37,6 +37,8 @@ impl Wire {
     /// Sends datagrams in one system call. One that cannot be sent is lost, as on any network.
     #[inline]
     pub(super) fn send<const N: usize>(&mut self, datagrams: [(SocketAddrV4, &[u8]); N]) {
+        #[cfg(test)]
+        crate::simulation::may_crash();
         datagrams.iter().for_each(|&(to, bytes)| self.tap.datagram(self.source, to, bytes));
         let parts = datagrams.map(|(to, bytes)| (SocketAddrAny::from(to), [IoSlice::new(bytes)]));
         let mut controls = [(); N].map(|()| SendAncillaryBuffer::default());
@@ -76,7 +78,7 @@ fn multicast_socket(config: &FeedConfig) -> io::Result<UdpSocket> {
 }
 
 /// Finds a run of free ports. No other exchange picks them while the sockets are held.
-pub(super) fn reserve_ports() -> io::Result<(u16, Vec<UdpSocket>)> {
+pub(crate) fn reserve_ports() -> io::Result<(u16, Vec<UdpSocket>)> {
     let bind = |port| UdpSocket::bind((Ipv4Addr::LOCALHOST, port));
     for _ in 0..100 {
         let first = bind(0)?;

@@ -145,6 +145,10 @@ impl Manifest {
         let mut settings = Settings::default();
         settings.rulebook = Rulebook::parse(&self.rulebook).expect("the rulebook has been checked");
         settings.seed = self.seed;
+        if cfg!(test) {
+            // A simulation starts thousands of engines, and has no use for warm memory.
+            (settings.warm_orders, settings.warm_ids, settings.kept_trades) = (0, 0, 64);
+        }
         let registers = &mut settings.participants;
         registers.market_makers.extend(self.market_makers.iter().map(|&(code, broker, dual)| {
             ((code, broker), if dual { MarketMaker::DualCounter } else { MarketMaker::Ordinary })

@@ -177,7 +177,9 @@ impl Drop for Writer {
             drop(ready);
             _ = thread.join();
         }
-        _ = self.file.set_len(self.end());
+        if !thread::panicking() {
+            _ = self.file.set_len(self.end());
+        }
     }
 }
 

@@ -1,12 +1,13 @@
 //! A connection's start: accepting it, and its lookup or logon.
 
 use std::io;
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use bytes::{Buf, BytesMut};
-use lionrock_proto::Timestamp;
 use lionrock_proto::ocgc::{CompId, Frame, Logon};
 use lionrock_proto::record::SessionId;
+use mio::net::TcpStream;
 use mio::{Interest, Token};
 
 use super::connection::{Connection, State};
@@ -14,6 +15,7 @@ use super::listeners::Service;
 use super::serve::Turn;
 use super::session::LogonRequest;
 use super::{Ending, MAX_CONNECTIONS, OrderEntry, lookup};
+use crate::clock;
 use crate::log::Note;
 use crate::socket::Socket;
 use crate::trace::Trace;
@@ -43,7 +45,29 @@ impl OrderEntry {
                 "{MAX_CONNECTIONS} are open, which is the limit"
             )));
         }
-        let Some((mut stream, peer, service)) = listeners.accept()? else { return Ok(false) };
+        let Some((stream, peer, service)) = listeners.accept()? else { return Ok(false) };
+        self.admit(stream, peer, service).map(|()| true)
+    }
+
+    /// Takes a connection as if it had come to a gateway's port. Returns whether one is open.
+    #[cfg(test)]
+    pub(crate) fn plug_in(&mut self, stream: TcpStream, peer: SocketAddr) -> bool {
+        let down = self.keep_outages();
+        let open = [Service::Primary, Service::Mirror].into_iter().find(|&it| !down(it));
+        open.is_some_and(|service| self.admit(stream, peer, service).is_ok())
+    }
+
+    #[cfg(test)]
+    pub(crate) fn open_connections(&self) -> usize {
+        self.connections.len()
+    }
+
+    fn admit(
+        &mut self,
+        mut stream: TcpStream,
+        peer: SocketAddr,
+        service: Service,
+    ) -> io::Result<()> {
         let token = Token(self.connections.vacant_key());
         self.poll.registry().register(
             &mut stream,
@@ -66,7 +90,7 @@ impl OrderEntry {
             queued: false,
             unflushed: false,
         });
-        Ok(true)
+        Ok(())
     }
 
     /// Serves a connection that is not logged on yet.
@@ -113,7 +137,7 @@ impl OrderEntry {
         }
         let logon: Logon<'_> = frame.decode().map_err(Ending::NotLogon)?;
         let (session, account) = known?;
-        let (real_time, market_time) = (Timestamp::now(), self.timekeeper.at(self.cx.now));
+        let (real_time, market_time) = (clock::wall(), self.timekeeper.at(self.cx.now));
         if !self.decrypter.submit(
             (index, connection.serial),
             &logon,

@@ -30,7 +30,6 @@ mod timers;
 use std::collections::{HashMap, VecDeque};
 use std::io;
 use std::net::SocketAddrV4;
-use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use crossbeam::channel::Sender;
@@ -41,7 +40,7 @@ use mio::{Events, Poll};
 use slab::Slab;
 
 use crate::capture::Tap;
-use crate::clock::MarketClock;
+use crate::clock::{self, MarketClock};
 use crate::crowd::Pacer;
 use crate::faults::{Described, Schedule, Spell};
 use crate::journal::{Input, Length, Syncer, Writer};
@@ -58,6 +57,7 @@ pub(crate) use ending::Ending;
 pub(crate) use listeners::Listeners;
 pub(crate) use operator::Overview;
 use password::Decrypter;
+pub(crate) use password::Passwords;
 pub(crate) use register::Register;
 use session::{Cancellation, Context};
 use spool::Spool;
@@ -92,7 +92,7 @@ pub(crate) struct OrderEntry {
     session_of: HashMap<CompId, SessionId>,
     /// By session, the connection that is logged on to it.
     connection_of: Vec<Option<usize>>,
-    decrypter: Decrypter<(usize, u64)>,
+    decrypter: Decrypter,
     /// Sessions that dropped their connection, and when their orders are cancelled.
     cancellations: Vec<(usize, Instant)>,
     /// Present while every client is being logged out.
@@ -134,13 +134,13 @@ pub(crate) struct Wiring {
 }
 
 impl OrderEntry {
-    /// Also starts the thread that decrypts passwords, which ends when order entry is dropped.
+    /// No Logon is answered until the passwords are given a thread.
     pub(crate) fn new(
         config: &Config,
         key: Key,
         mut listeners: Listeners,
         wiring: Wiring,
-    ) -> io::Result<(Self, JoinHandle<()>)> {
+    ) -> io::Result<(Self, Passwords)> {
         let Wiring {
             commands,
             reports,
@@ -155,9 +155,9 @@ impl OrderEntry {
         } = wiring;
         let poll = Poll::new()?;
         listeners.register(poll.registry())?;
-        let (decrypter, thread) =
-            Decrypter::start(key, config.order_entry.password_tolerance(), MAX_CONNECTIONS)?;
-        let (now, heartbeat) = (Instant::now(), config.order_entry.heartbeat());
+        let (decrypter, passwords) =
+            Decrypter::new(key, config.order_entry.password_tolerance(), MAX_CONNECTIONS);
+        let (now, heartbeat) = (clock::now(), config.order_entry.heartbeat());
         let comp_ids = register.sessions.iter().map(|session| session.account.comp_id);
         let mut entry = Self {
             poll,
@@ -201,7 +201,7 @@ impl OrderEntry {
             log,
         };
         entry.resume_cancellations();
-        Ok((entry, thread))
+        Ok((entry, passwords))
     }
 
     /// Reads from clients and hands commands to the engine. Returns whether it did anything.

@@ -1,7 +1,5 @@
 //! Decrypts passwords on an unpinned thread: one RSA operation takes as long as a thousand orders.
 
-use std::io;
-use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use base64::Engine;
@@ -63,35 +61,49 @@ struct Fields {
     arrived: Timestamp,
 }
 
-/// Carries each Logon's passwords to the thread and back, with the caller's `T`.
-pub(super) struct Decrypter<T> {
-    requests: Sender<(T, Fields)>,
-    results: Receiver<(T, Decrypted)>,
+/// The connection that a Logon came on: its place and its serial number.
+type Ticket = (usize, u64);
+
+/// Carries each Logon's passwords to [`Passwords`] and back.
+pub(super) struct Decrypter {
+    requests: Sender<(Ticket, Fields)>,
+    results: Receiver<(Ticket, Decrypted)>,
 }
 
-impl<T: Send + 'static> Decrypter<T> {
-    /// The thread ends when the decrypter is dropped.
-    pub(super) fn start(
-        key: Key,
-        tolerance: Duration,
-        capacity: usize,
-    ) -> io::Result<(Self, JoinHandle<()>)> {
-        let (requests, waiting) = bounded::<(T, Fields)>(capacity);
-        let (done, results) = bounded(capacity);
-        let thread = thread::Builder::new().name("passwords".into()).spawn(move || {
-            for (ticket, fields) in waiting {
-                if done.send((ticket, fields.decrypt(&key, tolerance))).is_err() {
-                    return;
-                }
-            }
-        })?;
-        Ok((Self { requests, results }, thread))
+/// The end that does the work.
+pub(crate) struct Passwords {
+    waiting: Receiver<(Ticket, Fields)>,
+    done: Sender<(Ticket, Decrypted)>,
+    key: Key,
+    tolerance: Duration,
+}
+
+impl Passwords {
+    /// Runs until order entry has gone.
+    pub(crate) fn run(self) {
+        while self.waiting.recv().is_ok_and(|request| self.answer(request)) {}
+    }
+
+    #[cfg(test)]
+    pub(crate) fn poll(&self) {
+        self.waiting.try_iter().take(1).for_each(|request| _ = self.answer(request));
+    }
+
+    fn answer(&self, (ticket, fields): (Ticket, Fields)) -> bool {
+        self.done.send((ticket, fields.decrypt(&self.key, self.tolerance))).is_ok()
+    }
+}
+
+impl Decrypter {
+    pub(super) fn new(key: Key, tolerance: Duration, capacity: usize) -> (Self, Passwords) {
+        let ((requests, waiting), (done, results)) = (bounded(capacity), bounded(capacity));
+        (Self { requests, results }, Passwords { waiting, done, key, tolerance })
     }
 
     /// Returns false if too many are waiting.
     pub(super) fn submit(
         &self,
-        ticket: T,
+        ticket: Ticket,
         logon: &Logon<'_>,
         form: PasswordForm,
         arrived: Timestamp,
@@ -102,7 +114,7 @@ impl<T: Send + 'static> Decrypter<T> {
     }
 
     #[inline]
-    pub(super) fn poll(&self) -> Option<(T, Decrypted)> {
+    pub(super) fn poll(&self) -> Option<(Ticket, Decrypted)> {
         if self.results.is_empty() { None } else { self.results.try_recv().ok() }
     }
 }

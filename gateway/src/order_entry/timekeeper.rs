@@ -7,7 +7,7 @@ use lionrock_proto::Timestamp;
 use lionrock_proto::record::Command;
 
 use crate::Speed;
-use crate::clock::MarketClock;
+use crate::clock::{self, MarketClock};
 
 /// However fast the market's clock runs, it is looked at at most this often.
 const PAUSE: Duration = Duration::from_millis(1);
@@ -37,7 +37,7 @@ impl Timekeeper {
             day,
             day_end: end_of(day),
             told: Timestamp(0),
-            next_look: Instant::now(),
+            next_look: clock::now(),
         }
     }
 

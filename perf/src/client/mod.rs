@@ -24,7 +24,7 @@ pub use logon::Login;
 use logon::Numbers;
 pub(crate) use logon::look_up;
 pub use order::Order;
-use order::Stamp;
+pub(crate) use order::Stamp;
 
 /// With this many bytes unsent, a further request is refused.
 const MAX_UNSENT: usize = 64 << 20;

@@ -34,10 +34,10 @@ pub struct Order {
 
 /// What every request carries beside its order.
 #[derive(Clone, Copy)]
-pub(super) struct Stamp {
-    pub(super) id: ClientOrderId,
-    pub(super) broker: BrokerId,
-    pub(super) time: TransactionTime,
+pub(crate) struct Stamp {
+    pub(crate) id: ClientOrderId,
+    pub(crate) broker: BrokerId,
+    pub(crate) time: TransactionTime,
 }
 
 /// Fills in the fields that all three messages have; `priced` adds those of two of them.
@@ -75,21 +75,21 @@ impl Order {
     }
 
     #[inline]
-    pub(super) fn new_order(&self, stamp: Stamp) -> NewOrder<'static> {
+    pub(crate) fn new_order(&self, stamp: Stamp) -> NewOrder<'static> {
         message!(priced NewOrder, self, stamp,
             disclosure_instructions: NOTHING_TO_DISCLOSE,
             submitting_bcan: Some(Str::new(BCAN)))
     }
 
     #[inline]
-    pub(super) fn amend(&self, original: ClientOrderId, stamp: Stamp) -> AmendRequest<'static> {
+    pub(crate) fn amend(&self, original: ClientOrderId, stamp: Stamp) -> AmendRequest<'static> {
         message!(priced AmendRequest, self, stamp,
             original_client_order_id: Str::from_number(original.0),
             disclosure_instructions: Some(NOTHING_TO_DISCLOSE))
     }
 
     #[inline]
-    pub(super) fn cancel(&self, original: ClientOrderId, stamp: Stamp) -> CancelRequest<'static> {
+    pub(crate) fn cancel(&self, original: ClientOrderId, stamp: Stamp) -> CancelRequest<'static> {
         message!(CancelRequest, self, stamp, original_client_order_id: Str::from_number(original.0))
     }
 }

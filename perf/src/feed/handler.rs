@@ -85,12 +85,22 @@ impl Handler {
     pub fn poll(
         &mut self,
         time: Duration,
+        receive: impl FnMut(&Channel, Update<'_>),
+    ) -> Result<bool, Error> {
+        self.poll_by(Instant::now, time, receive)
+    }
+
+    #[inline]
+    pub(crate) fn poll_by(
+        &mut self,
+        clock: impl FnOnce() -> Instant,
+        time: Duration,
         mut receive: impl FnMut(&Channel, Update<'_>),
     ) -> Result<bool, Error> {
         let time = if self.readable.is_empty() { time.min(ARBITRATION) } else { Duration::ZERO };
         // The only failure of a sound poll is a signal, and then no event is lost.
         _ = self.poll.poll(&mut self.events, Some(time));
-        let (now, mut answered) = (Instant::now(), false);
+        let (now, mut answered) = (clock(), false);
         for event in &self.events {
             match event.token() {
                 RETRANSMISSION => answered = true,
@@ -177,7 +187,7 @@ impl Handler {
                     *session = source
                         .retransmission
                         .as_ref()
-                        .and_then(|it| Session::open(it, poll.registry(), RETRANSMISSION));
+                        .and_then(|it| Session::open(it, poll.registry(), RETRANSMISSION, now));
                 }
                 let request =
                     RetransmissionRequest { channel_id: channel.id, begin_seq_num, end_seq_num };

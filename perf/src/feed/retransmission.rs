@@ -34,19 +34,14 @@ impl Session {
         (address, user): &(SocketAddr, String),
         registry: &Registry,
         token: Token,
+        now: Instant,
     ) -> Option<Self> {
         let mut link = Link::connect(*address).ok()?;
         registry
             .register(&mut SourceFd(&link.stream.as_raw_fd()), token, Interest::READABLE)
             .ok()?;
         send(&mut link, &Logon { username: Str::new(user) });
-        Some(Self {
-            link,
-            logged_on: false,
-            requests: VecDeque::new(),
-            sent: 0,
-            last_busy: Instant::now(),
-        })
+        Some(Self { link, logged_on: false, requests: VecDeque::new(), sent: 0, last_busy: now })
     }
 
     pub(super) fn ask(&mut self, asker: Asker, request: RetransmissionRequest) {

@@ -1,11 +1,10 @@
 //! The soak's faults: every kind in turn, shuffled, each over in a fraction of a second.
 
+use lionrock_proto::ocgc::CompId;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
-
-use crate::Login;
 
 /// A site failover makes the handler give up trades, so it is one of many.
 const DECK: [&str; 24] = [
@@ -38,14 +37,19 @@ const DECK: [&str; 24] = [
 pub(super) struct Mischief {
     random: ChaCha8Rng,
     deck: Vec<&'static str>,
+    sessions: Vec<CompId>,
 }
 
 impl Mischief {
-    pub(super) fn new(seed: u64) -> Self {
-        Self { random: ChaCha8Rng::seed_from_u64(seed), deck: Vec::new() }
+    pub(super) fn new(seed: u64, sessions: impl Iterator<Item = CompId>) -> Self {
+        Self {
+            random: ChaCha8Rng::seed_from_u64(seed),
+            deck: Vec::new(),
+            sessions: sessions.collect(),
+        }
     }
 
-    pub(super) fn next(&mut self, logins: &[Login]) -> Value {
+    pub(super) fn next(&mut self) -> Value {
         let random = &mut self.random;
         if self.deck.is_empty() {
             self.deck.extend(DECK);
@@ -54,7 +58,7 @@ impl Mischief {
         let (kind, line) =
             (self.deck.pop().unwrap_or_default(), ["a", "b", "both", "both"].choose(random));
         let (session, count) =
-            (logins.choose(random).map(|it| it.comp_id.to_string()), random.random_range(1..=20));
+            (self.sessions.choose(random).map(CompId::to_string), random.random_range(1..=20));
         let [time, delay] =
             [20..200, 1..60].map(|range| format!("{}ms", random.random_range(range)));
         let percent = random.random_range(1..=50);

@@ -1,5 +1,8 @@
 //! The soak test: many accelerated days, with load, the feed handler and faults, checked throughout.
 
+#[cfg(feature = "simulation")]
+mod auditor;
+mod blotter;
 mod desk;
 mod ledger;
 mod mischief;
@@ -17,6 +20,9 @@ use serde::Serialize;
 use crate::feed::Source;
 use crate::grouped::Grouped;
 use crate::{Control, Login};
+#[cfg(feature = "simulation")]
+#[doc(hidden)]
+pub use auditor::Auditor;
 pub use run::run;
 
 /// What to run. The exchange must have FullTick and Premium on, and no other client.

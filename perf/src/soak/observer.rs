@@ -1,14 +1,14 @@
 //! The soak's view of the feed, and its comparison of the books.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use lionrock_proto::omdc::{Depth, Message, Stream};
 use lionrock_proto::{OrderId, Price, SecurityCode, Side};
 use serde_json::{Value, json};
 
 use super::Plant;
-use super::desk::{Desk, Shared};
+use super::blotter::{Blotter, Shared};
 use crate::feed::{Books, Handler, Source, Update};
 use crate::{Control, Error, flow};
 
@@ -18,7 +18,7 @@ const ASKED: usize = 8;
 pub(super) struct Observer {
     pub(super) handler: Handler,
     /// FullTick's and Premium's.
-    books: [Books; 2],
+    pub(super) books: [Books; 2],
 }
 
 impl Observer {
@@ -27,8 +27,13 @@ impl Observer {
         Ok(Self { handler, books: Default::default() })
     }
 
-    pub(super) fn poll(&mut self, time: Duration, shared: &mut Shared) -> Result<(), Error> {
-        self.handler.poll(time, |channel, update| {
+    pub(super) fn poll(
+        &mut self,
+        time: Duration,
+        clock: impl FnOnce() -> Instant,
+        shared: &mut Shared,
+    ) -> Result<(), Error> {
+        self.handler.poll_by(clock, time, |channel, update| {
             shared.flow.period = flow::period_after(&update).unwrap_or(shared.flow.period);
             let Some(product) =
                 [Stream::FullTick, Stream::Premium].iter().position(|&it| it == channel.stream)
@@ -54,18 +59,29 @@ impl Observer {
         Ok(())
     }
 
-    /// The first difference between the reports' orders, FullTick's and Premium's levels. With
-    /// `others`, FullTick may have more orders than ours.
-    pub(super) fn difference(
+    /// The first thing that the reports and the feed disagree on, once the handler is current. With
+    /// `others`, the feed may have more orders and trades than ours.
+    pub(super) fn problem(
         &self,
-        desks: &[Desk],
+        blotters: &[&Blotter],
         shared: &Shared,
-        others: bool,
+        [others, closed]: [bool; 2],
     ) -> Option<String> {
+        shared.ledger.problems(others).next().or_else(|| match closed {
+            true => blotters
+                .iter()
+                .find_map(|it| it.resting.keys().next())
+                .map(|id| format!("order {id} outlived the close")),
+            false => self.difference(blotters, shared, others),
+        })
+    }
+
+    /// The first difference between the reports' orders, FullTick's and Premium's levels.
+    fn difference(&self, blotters: &[&Blotter], shared: &Shared, others: bool) -> Option<String> {
         let [orders, levels] = &self.books;
-        let mut ours: BTreeMap<OrderId, _> = desks
+        let mut ours: BTreeMap<OrderId, _> = blotters
             .iter()
-            .flat_map(Desk::resting)
+            .flat_map(|it| &it.resting)
             .map(|(&id, it)| (id, (it.order.security, it.order.side, it.order.price, it.open)))
             .collect();
         let codes = BTreeSet::from_iter(orders.securities().chain(levels.securities()));

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
-use super::desk::{Desk, Shared};
+use super::blotter::Shared;
+use super::desk::Desk;
 use super::ledger::Ledger;
 use super::mischief::Mischief;
 use super::observer::Observer;
@@ -68,7 +69,7 @@ pub fn run(settings: &Settings, mut progress: impl FnMut(&Report)) -> Result<Rep
         shared: Shared { flow, ledger, report, plant: settings.plant },
         observer,
         desks: Vec::new(),
-        mischief: Mischief::new(settings.seed),
+        mischief: Mischief::new(settings.seed, settings.logins.iter().map(|it| it.comp_id)),
         next_fault: start,
         others: !status["crowd"].is_null(),
         overhead: Duration::ZERO,
@@ -157,7 +158,7 @@ impl Soak<'_> {
 
     /// Returns how long it took.
     fn trade(&mut self, time: Duration) -> Result<Duration, Error> {
-        let (Settings { control, logins, rate, faults, .. }, start, mut sent) =
+        let (Settings { control, rate, faults, .. }, start, mut sent) =
             (self.settings, Instant::now(), 0);
         while start.elapsed() < time {
             let due = (start.elapsed().as_secs_f64() * f64::from(*rate)) as usize + 1;
@@ -170,7 +171,7 @@ impl Soak<'_> {
                 self.desks
                     .iter_mut()
                     .for_each(|desk| desk.exchange(self.settings.lookup, &mut self.shared));
-                match control.post("faults", &self.mischief.next(logins)) {
+                match control.post("faults", &self.mischief.next()) {
                     // An earlier fault has taken that session's connection already.
                     Err(Error::Declined(409, _)) => {}
                     result => self.shared.report.faults += result.map(|_| 1)?,
@@ -186,7 +187,7 @@ impl Soak<'_> {
         self.desks
             .iter_mut()
             .for_each(|desk| desk.exchange(self.settings.lookup, &mut self.shared));
-        self.observer.poll(Duration::from_millis(1), &mut self.shared)
+        self.observer.poll(Duration::from_millis(1), Instant::now, &mut self.shared)
     }
 
     /// Goes on receiving until nothing is awaited and `problem` finds none, or else notes it.
@@ -222,17 +223,12 @@ impl Soak<'_> {
             control.post("faults", &json!({ "kind": "clear" }))?;
         }
         self.agree(|Self { desks, shared, observer, others, .. }| {
-            shared.ledger.problems(*others).next().or_else(|| match closed {
-                true => desks
-                    .iter()
-                    .find_map(|it| it.resting().keys().next())
-                    .map(|id| format!("order {id} outlived the close")),
-                false => observer.difference(desks, shared, *others).or_else(|| {
-                    observer
-                        .difference_from_engine(control, turn)
-                        .unwrap_or_else(|error| Some(error.to_string()))
-                }),
-            })
+            let blotters = Vec::from_iter(desks.iter().map(|it| &it.blotter));
+            let problem = observer.problem(&blotters, shared, [*others, closed]);
+            if problem.is_some() || closed {
+                return problem;
+            }
+            observer.difference_from_engine(control, turn).unwrap_or_else(|it| Some(it.to_string()))
         })?;
         self.shared.ledger.settle(&mut self.shared.report);
         self.shared.report.book_checks += u64::from(!closed);

@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
 use bytes::{Buf, BytesMut};
-use lionrock_proto::Timestamp;
 use lionrock_proto::omdc::Packet;
 
 use super::state::Packets;
+use crate::clock;
 
 pub(super) struct History {
     /// How many messages can be asked for.
@@ -68,7 +68,7 @@ impl History {
         }
         let mut number = *numbers.start();
         for mut packet in packets.0 {
-            out.extend_from_slice(packet.finish(number, Timestamp::now()));
+            out.extend_from_slice(packet.finish(number, clock::wall()));
             number = number.wrapping_add(packet.count().into());
         }
     }

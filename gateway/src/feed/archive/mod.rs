@@ -17,6 +17,7 @@ use super::channel::Channel;
 use super::sender::{Pace, Sender};
 use crate::Config;
 use crate::capture::Tap;
+use crate::clock;
 use crate::log::Log;
 use crate::mailbox::Mailbox;
 use crate::pipe::Pipe;
@@ -48,7 +49,10 @@ struct Kept {
 }
 
 pub(crate) struct Archive {
-    pub(super) mailbox: Mailbox<Self>,
+    pub(crate) mailbox: Mailbox<Self>,
+    pub(super) pipe: Pipe,
+    /// What came through it last.
+    bytes: Vec<u8>,
     channels: Vec<Kept>,
     pub(super) sender: Sender,
     server: Server,
@@ -80,6 +84,8 @@ impl Archive {
         let server = Server::new(&config.retransmission, listener, tap, log)?;
         Ok(Self {
             mailbox: Mailbox::waking(server.waker()?),
+            pipe: Pipe::default(),
+            bytes: Vec::new(),
             channels: real_time.iter().map(kept).collect(),
             sender,
             server,
@@ -144,29 +150,40 @@ impl Archive {
     }
 
     /// Runs until the feed has gone.
-    pub(super) fn run(mut self, pipe: &Pipe) {
-        let mut bytes = Vec::new();
-        loop {
-            let due = |kept: &Kept| {
-                kept.refresh.is_some() && kept.next_snapshot.is_some_and(|it| it <= self.sender.now)
-            };
-            let busy = self.channels.iter().any(|kept| kept.snapshot.len() > 0 || due(kept))
-                || self.server.has_work();
-            let nap = if bytes.len() >= BUSY_BYTES { IDLE_NAP / 4 } else { IDLE_NAP };
-            self.server.wait(if busy { BUSY_NAP } else { nap });
-            // Read after the requests, so that all that they can have seen is here.
-            if !pipe.read(&mut bytes) {
-                return;
-            }
-            self.sender.now = Instant::now();
-            self.take(&bytes);
-            while let Some(job) = self.mailbox.take() {
-                job(&mut self);
-            }
-            self.server.serve(&self.channels, self.sender.now);
-            self.refresh();
-            self.sender.transmit(self.channels.iter().flat_map(|kept| &kept.refresh));
+    pub(crate) fn run(mut self) {
+        while self.poll(self.nap()) {}
+    }
+
+    fn nap(&self) -> Duration {
+        let due = |kept: &Kept| {
+            kept.refresh.is_some() && kept.next_snapshot.is_some_and(|it| it <= self.sender.now)
+        };
+        let busy = self.channels.iter().any(|kept| kept.snapshot.len() > 0 || due(kept));
+        match self.bytes.len() {
+            _ if busy || self.server.has_work() => BUSY_NAP,
+            BUSY_BYTES.. => IDLE_NAP / 4,
+            _ => IDLE_NAP,
         }
+    }
+
+    /// Takes a turn, after at most so long a wait for a request. Returns whether the feed is there.
+    pub(crate) fn poll(&mut self, nap: Duration) -> bool {
+        self.server.wait(nap);
+        // Read after the requests, so that all that they can have seen is here.
+        let mut bytes = std::mem::take(&mut self.bytes);
+        if !self.pipe.read(&mut bytes) {
+            return false;
+        }
+        self.sender.now = clock::now();
+        self.take(&bytes);
+        self.bytes = bytes;
+        while let Some(job) = self.mailbox.take() {
+            job(self);
+        }
+        self.server.serve(&self.channels, self.sender.now);
+        self.refresh();
+        self.sender.transmit(self.channels.iter().flat_map(|kept| &kept.refresh));
+        true
     }
 
     /// Cuts the most overdue snapshot, and sends what the pace allows, taking the channels in turn.
@@ -178,10 +195,10 @@ impl Archive {
             .filter(|it| it.refresh.is_some() && it.next_snapshot.is_some_and(|due| due <= now))
             .min_by_key(|it| it.next_snapshot)
         {
-            let began = Instant::now();
+            let began = clock::now();
             kept.snapshot = kept.state.snapshot(kept.history.last).into_iter();
             (kept.pause, kept.next_snapshot) =
-                (self.pause.max(REST_FACTOR * began.elapsed()), None);
+                (self.pause.max(REST_FACTOR * (clock::now() - began)), None);
         }
         let count = self.channels.len();
         while let Some(at) = (0..count)

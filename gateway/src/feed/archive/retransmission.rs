@@ -16,6 +16,7 @@ use slab::Slab;
 
 use super::Kept;
 use crate::capture::Tap;
+use crate::clock;
 use crate::config::RetransmissionConfig;
 use crate::log::{Log, Note};
 use crate::socket::Socket;
@@ -116,7 +117,7 @@ impl Server {
     }
 
     fn accept(&mut self) -> io::Result<()> {
-        let ((mut stream, peer), now) = (self.listener.accept()?, Instant::now());
+        let ((mut stream, peer), now) = (self.listener.accept()?, clock::now());
         self.poll.registry().register(
             &mut stream,
             Token(self.clients.vacant_key()),
@@ -165,7 +166,7 @@ impl Server {
         }
         let client = &mut self.clients[index];
         if client.user.is_some() && client.deadline.is_none() && now >= client.next_heartbeat {
-            client.heartbeat = PacketBuilder::new().finish(0, Timestamp::now()).into();
+            client.heartbeat = PacketBuilder::new().finish(0, clock::wall()).into();
             client.outbox.extend_from_slice(&client.heartbeat);
             (client.deadline, client.next_heartbeat) = (
                 Some(now + millis(self.config.timeout_ms)),

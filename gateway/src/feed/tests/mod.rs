@@ -40,7 +40,7 @@ impl Rig {
         let config: Config = toml::from_str(&format!("[feed]\nproducts = [{products}]")).unwrap();
         let retransmission = mio::net::TcpListener::bind(([127, 0, 0, 1], 0).into()).unwrap();
         let log = Log::start(Box::new(std::io::sink())).unwrap().0;
-        let wiring = Wiring { events: ring().1, retransmission, tap: Tap::default(), log };
+        let wiring = Wiring { events: ring(1).1, retransmission, tap: Tap::default(), log };
         let (feed, map) = Feed::open(&config, securities, settings, wiring).unwrap();
         Self { feed, map }
     }

@@ -1,0 +1,223 @@
+//! Puts the steps together, and recovers them from a state folder. Nothing polls them yet.
+
+use std::sync::Arc;
+
+use jiff::civil::{Date, Time};
+use lionrock_engine::{Settings, TradingDay};
+use lionrock_proto::{SecurityCode, Timestamp};
+use mio::net::TcpListener;
+
+use super::{Addresses, Setup, Threads};
+use crate::Error;
+use crate::capture::Tap;
+use crate::clock::{self, MarketClock};
+use crate::control::Control;
+use crate::crowd::Crowd;
+use crate::feed::{self, Archive, Feed};
+use crate::house::House;
+use crate::journal::{Folder, Manifest, Recovered, recover};
+use crate::log::Log;
+use crate::matcher::{Matcher, Outputs};
+use crate::order_entry::{Directory, Listeners, OrderEntry, Passwords, Register, Wiring};
+use crate::port::Port;
+use crate::reference::Listing;
+use crate::rings::ring;
+
+/// They are dropped in this order: a thread ends when its channels do, and the folder's lock
+/// outlasts all writing.
+pub(crate) struct Parts {
+    pub(crate) order_entry: OrderEntry,
+    pub(crate) matcher: Matcher,
+    pub(crate) feed: Feed,
+    pub(crate) archive: Archive,
+    pub(crate) passwords: Passwords,
+    pub(crate) control: (Control, TcpListener),
+    pub(super) addresses: Addresses,
+    pub(super) opened_at: Timestamp,
+    pub(super) resumed: bool,
+    pub(super) warnings: Vec<String>,
+    pub(super) log: Log,
+    pub(super) threads: Threads,
+    pub(super) folder: Option<Folder>,
+}
+
+impl Parts {
+    /// Each ring holds so many records.
+    pub(crate) fn new(setup: Setup, records: usize) -> Result<Self, Error> {
+        let Setup {
+            config,
+            mut listing,
+            key,
+            rulebook,
+            date,
+            at,
+            speed,
+            seed,
+            state,
+            given,
+            sync,
+            pcap,
+            crowd,
+            faults,
+            log,
+            ..
+        } = setup;
+        let (accounts, mut settings) = (config.accounts(), Settings::default());
+        settings.participants = config.apply(&mut listing.securities, &accounts)?;
+        (settings.rulebook, settings.seed) = (rulebook, seed);
+        listing.securities.sort_by_key(|security| security.code);
+        listing.securities.retain(|security| security.code <= SecurityCode::MAX);
+        listing.securities.dedup_by_key(|security| security.code);
+        let built_in = listing.securities == Listing::built_in().securities;
+        let market =
+            Manifest::new(first_day(date)?, &settings, listing.securities, built_in, &accounts);
+        let (folder, market) = match state {
+            Some(path) => {
+                Folder::open(&path, market).map(|(folder, stored)| (Some(folder), stored))?
+            }
+            None => (None, market),
+        };
+        // The ports are claimed before the feed speaks, so that a second exchange which fails to
+        // start has not reset the first one's channels.
+        let claimed = Listeners::claim(&config.order_entry)?;
+        let port = Port::bind("`address` under [retransmission]", config.retransmission.address)?;
+        let control_port = Port::bind("`address` under [control]", config.control.address)?;
+        let (retransmission, control_address) = (port.address, control_port.address);
+        faults.schedule(&accounts, seed, Timestamp(0))?;
+
+        // Declared before the steps and so dropped after them: a thread ends when its channels do.
+        let mut threads = Threads::default();
+        let (log, log_thread) = Log::start(log)?;
+        threads.handles.push(log_thread);
+        let ((to_engine, commands), (client, reports), (to_feed, events)) =
+            (ring(records), ring(records), ring(records));
+        let (tap, capture_thread) =
+            pcap.map(|path| Tap::start(&path, log.clone())).transpose()?.unzip();
+        threads.handles.extend(capture_thread);
+        let tap = tap.unwrap_or_default();
+        let wiring = feed::Wiring {
+            events,
+            retransmission: port.open()?,
+            tap: tap.clone(),
+            log: log.clone(),
+        };
+        let (mut feed, channels) =
+            Feed::open(&config, &market.securities, &market.settings(), wiring)?;
+        let directory = Directory::new(&accounts, &market.securities, config.makers.clone());
+        let mut register = Register::new(accounts.clone(), market.day());
+        // A start that fails for want of a port or a file must not have fixed the date and seed.
+        let was_made = folder.as_ref().is_some_and(|folder| !folder.is_new());
+        if let Some(folder) = folder.as_ref().filter(|_| !was_made) {
+            folder.create(&market)?;
+        }
+        let Recovered {
+            engine,
+            outcomes,
+            sessions: journal,
+            length,
+            syncer,
+            undelivered,
+            resumed,
+            mut warnings,
+        } = match &folder {
+            Some(folder) => {
+                recover(folder, &market, (&mut register, &mut feed), sync, &threads.alarm)?
+            }
+            None => Recovered::without_state(&market, &threads.alarm)?,
+        };
+        let ignored = given.into_iter().filter(|&it| if it == "--at" { resumed } else { was_made });
+        let ignored = ignored.collect::<Vec<_>>().join(", ");
+        if !ignored.is_empty() {
+            warnings.push(format!(
+                "{ignored} ignored: the state folder has its own day. To start another, give \
+                 --state a new folder"
+            ));
+        }
+        let midnight = register.day().start();
+        let opened_at = if resumed {
+            engine.now().max(midnight)
+        } else {
+            midnight + at.duration_since(Time::MIN).unsigned_abs()
+        };
+        let Settings { rulebook, seed, .. } = market.settings();
+        let (securities, house) = (Arc::<[_]>::from(market.securities), House::new(&accounts));
+        let people = crowd.map(|it| {
+            Crowd::new(it.profile, Arc::clone(&securities), &rulebook, house.crowd, seed)
+        });
+        let matcher =
+            Matcher::new(engine, commands, Outputs::new(client, to_feed, outcomes), people);
+
+        let (control_listener, listeners) = (control_port.open()?, claimed.open()?);
+        let [lookup, primary, mirror] = listeners.addresses;
+        let clock = MarketClock::new(opened_at, speed, clock::now());
+        let wiring = Wiring {
+            commands: to_engine,
+            reports,
+            clock,
+            register,
+            directory,
+            journal,
+            length,
+            syncer,
+            tap,
+            log: log.clone(),
+        };
+        let (mut order_entry, passwords) = OrderEntry::new(&config, key, listeners, wiring)?;
+        order_entry.set_crowd(crowd);
+        order_entry.plan = faults.schedule(&accounts, seed, opened_at)?;
+        let archive = feed.start(clock);
+        let feed_interface = config.feed.interface;
+        let control = Control {
+            order_entry: order_entry.mailbox.address(),
+            matcher: matcher.mailbox.address(),
+            feed: feed.mailbox.address(),
+            archive: archive.mailbox.address(),
+            config,
+            securities,
+            accounts,
+            house,
+            rulebook,
+            seed,
+            turn: Default::default(),
+        };
+        undelivered.iter().for_each(|event| order_entry.deliver(event));
+        let addresses = Addresses {
+            lookup,
+            primary,
+            mirror,
+            feed_interface,
+            control: control_address,
+            feed: channels,
+            retransmission,
+        };
+        let control = (control, control_listener);
+        Ok(Self {
+            order_entry,
+            matcher,
+            feed,
+            archive,
+            passwords,
+            control,
+            addresses,
+            opened_at,
+            resumed,
+            warnings,
+            log,
+            threads,
+            folder,
+        })
+    }
+}
+
+fn first_day(date: Option<Date>) -> Result<TradingDay, Error> {
+    let latest = TradingDay::latest(date.unwrap_or_else(|| Timestamp::now().hong_kong().date()));
+    match (date, latest) {
+        (Some(date), Some(day)) if day.date != date => Err(Error::Setting(format!(
+            "the market is closed on {date}; the trading day before it is {}",
+            day.date
+        ))),
+        (_, day) => day.ok_or_else(|| {
+            Error::Setting("the date must be from 1971 to 2500; give --date".into())
+        }),
+    }
+}
