@@ -99,6 +99,10 @@ impl Reader {
         let mut strange = 0;
         while self.fill()? {
             let rest = &self.buffer[self.taken..];
+            if rest.starts_with(&[0; MAX_SIZE]) {
+                self.skip(MAX_SIZE);
+                continue;
+            }
             strange += rest.iter().take(8).filter(|&&byte| byte != 0).count();
             if strange > MAX_SIZE || Record::parse(rest).is_some() {
                 return Ok(None);

@@ -194,13 +194,14 @@ impl Handler {
                 session.as_mut().map(|session| session.ask(asker, request)).is_some()
             };
             sequencer.wake(now, ask, &mut |update| receive(channel, update));
-            match (sequencer.is_refreshing(), &lines[2]) {
+            match (sequencer.needs_refresh_channel(), &lines[2]) {
                 (true, None) => match source.channels.refresh(channel) {
                     Some(_) if self.failing_over => {}
                     Some(twin) => {
                         [lines[2], lines[3]] = join(&twin, source, poll, place * SOCKETS + 2)?
                     }
-                    None => sequencer.listen(),
+                    None if sequencer.is_refreshing() => sequencer.listen(),
+                    None => {}
                 },
                 (false, Some(_)) => lines[2..].fill_with(|| None),
                 _ => {}

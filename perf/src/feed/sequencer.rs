@@ -51,6 +51,8 @@ pub(super) struct Sequencer {
     /// The SendTime of the day's Sequence Reset, and whether each line has brought it.
     pub(super) reset_at: Timestamp,
     reset_on: [bool; 2],
+    /// Whether a heartbeat has said 1.
+    idle_since_reset: bool,
     pub(super) counts: Counts,
 }
 
@@ -69,12 +71,19 @@ impl Sequencer {
             asked: VecDeque::new(),
             reset_at: Timestamp(0),
             reset_on: [true; 2],
+            idle_since_reset: false,
             counts: Counts::default(),
         }
     }
 
     pub(super) fn is_refreshing(&self) -> bool {
         matches!(self.state, State::Refreshing(_))
+    }
+
+    /// A heartbeat says 1 both before and after the day's first message. If that message is lost
+    /// and no other follows, only the refresh channel's LastSeqNum shows it.
+    pub(super) fn needs_refresh_channel(&self) -> bool {
+        self.is_refreshing() || self.idle_since_reset && self.frontier == 1
     }
 
     /// Whether all that is known to have been sent has been handed over.
@@ -122,6 +131,7 @@ impl Sequencer {
             if !self.is_of_today(line, &packet, tell) {
                 return;
             }
+            self.idle_since_reset |= end == 1;
             self.note_frontier(first..end, packet.send_time, now, tell);
         }
         if matches!(self.state, State::Listening) && end > 1 {
@@ -233,9 +243,9 @@ impl Sequencer {
         now: Instant,
         tell: &mut impl FnMut(Update<'_>),
     ) {
-        let (State::Refreshing(collector), Ok(packet)) = (&mut self.state, Packet::parse(bytes))
-        else {
-            return;
+        let Ok(packet) = Packet::parse(bytes) else { return };
+        let State::Refreshing(collector) = &mut self.state else {
+            return self.note_last_number(&packet, now, tell);
         };
         let Some(snapshot) = collector.take(&packet, bytes) else { return };
         snapshot.for_each(|message| tell(Update::Message(message)));
@@ -247,6 +257,23 @@ impl Sequencer {
         }
         self.holes.push_back((next..self.frontier, now));
         self.catch_up(tell);
+    }
+
+    fn note_last_number(
+        &mut self,
+        packet: &Packet<'_>,
+        now: Instant,
+        tell: &mut impl FnMut(Update<'_>),
+    ) {
+        for message in packet.messages().flatten() {
+            if let Message::RefreshComplete(end) = message
+                && self.needs_refresh_channel()
+                && packet.send_time > self.reset_at + LINE_SKEW
+            {
+                let next = u64::from(end.last_seq_num) + 1;
+                self.note_frontier(next..next, packet.send_time, now, tell);
+            }
+        }
     }
 
     /// Asks, once, for what both lines have missed. `ask` says whether it can be asked for.

@@ -216,6 +216,21 @@ fn numbers_that_go_back_without_a_reset_call_for_a_snapshot() {
 }
 
 #[test]
+fn the_loss_of_the_days_only_message_shows_on_the_refresh_channel() {
+    let mut rig = Rig::after_reset();
+    rig.sent_ms += 2000;
+    rig.heartbeat(1);
+    rig.refresh(1, &[], Some(0));
+    assert!(rig.sequencer.needs_refresh_channel() && rig.wait(ARBITRATION).is_empty());
+    rig.heartbeat(1);
+    rig.refresh(2, &[1], Some(1));
+    assert_eq!(rig.wait(ARBITRATION), [1..=1]);
+    rig.send(Origin::Retransmission, 1..=1);
+    rig.assert_current(1);
+    assert!(!rig.sequencer.needs_refresh_channel());
+}
+
+#[test]
 fn a_message_that_does_not_fit_the_book_is_counted() {
     let mut rig = Rig::new(false);
     rig.send(A, 5..=6);
