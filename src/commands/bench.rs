@@ -1,5 +1,6 @@
 //! `lionrock bench`
 
+use std::num::NonZeroU8;
 use std::path::PathBuf;
 
 use indicatif::ProgressBar;
@@ -24,6 +25,9 @@ pub(crate) struct Args {
     /// Also write the results to this file as JSON
     #[arg(long, value_name = "FILE")]
     json: Option<PathBuf>,
+    /// Rounds at 20,000 a second. There are half as many flat out
+    #[arg(long, value_name = "N", default_value_t = bench::USUAL_ROUNDS)]
+    rounds: NonZeroU8,
     #[command(flatten)]
     market: MarketFlags,
 }
@@ -78,10 +82,14 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
             "bench uses the built-in sessions, which an address beyond loopback turns off".into(),
         ));
     }
-    let bar = ProgressBar::new(bench::STEPS as u64);
+    let bar = ProgressBar::no_length();
     let report = bench::run(
         &mut Own { market: &args.market, config, key: Key::generate(), running: None },
-        || bar.inc(1),
+        args.rounds,
+        |all| {
+            bar.set_length(all as u64);
+            bar.inc(1);
+        },
     );
     bar.finish_and_clear();
     let report = report?;

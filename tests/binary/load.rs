@@ -240,3 +240,23 @@ fn a_sweep_stops_at_once_if_its_first_rate_is_beyond_the_knee() {
         "{outcome:?}"
     );
 }
+
+#[test]
+fn bench_divides_the_exchanges_figures_by_the_echos() {
+    let folder = TempDir::new().unwrap();
+    let json = folder.path().join("bench.json");
+    let outcome =
+        run(&["bench", "--idle", "sleep", "--rounds", "1", "--json", json.to_str().unwrap()]);
+    assert!(outcome.status == Some(0) && outcome.stdout.contains("Bare echo"), "{outcome:?}");
+    let report = read_json(&json);
+    let figure = |name: &str| report[name].as_f64().unwrap();
+    for (ratio, ours) in [("p50", "p50_us"), ("p99", "p99_us"), ("throughput", "throughput")] {
+        let expected = figure(ours) / figure(&format!("echo_{ours}"));
+        assert!(
+            expected > 0.0 && (figure(&format!("{ratio}_vs_echo")) - expected).abs() < 0.01,
+            "{report}"
+        );
+    }
+    let stages = report["stage_ns"].as_object().unwrap();
+    assert!(stages.len() == 4 && stages.values().all(|it| it.as_f64() > Some(0.0)), "{report}");
+}

@@ -18,8 +18,9 @@ macro_rules! page {
 }
 
 const PAGE: &[(&str, &str)] = &page! {
-    "index.html" "style.css" "main.js" "api.js" "dom.js" "timeline.js" "market.js" "ticket.js"
-    "sessions.js" "charts.js" "faults.js"
+    "index.html" "style.css" "market.css" "tools.css" "layout.css"
+    "main.js" "api.js" "dom.js" "timeline.js" "market.js" "ticket.js" "sessions.js"
+    "charts.js" "faults.js"
 };
 
 pub(super) struct Reply {

@@ -3,7 +3,7 @@
 mod advice;
 mod report;
 
-use std::num::NonZeroU32;
+use std::num::{NonZeroU8, NonZeroU32};
 use std::time::Duration;
 
 use crate::feed::{self, Market};
@@ -18,10 +18,8 @@ const PACED_TIME: Duration = Duration::from_millis(700);
 const FLAT_OUT_TIME: Duration = Duration::from_millis(500);
 const SESSIONS: usize = 8;
 
-/// How many rounds there are at a fixed rate and flat out; one more times the stages.
-const ROUNDS: [usize; 2] = [9, 5];
-/// How many times a bench reports its progress.
-pub const STEPS: usize = ROUNDS[0] + ROUNDS[1] + 1;
+/// With so many rounds at a fixed rate, a bench takes about half a minute.
+pub const USUAL_ROUNDS: NonZeroU8 = NonZeroU8::new(9).unwrap();
 
 /// An exchange that is started for each round, so that the echo can have its CPU afterwards.
 pub trait Venue {
@@ -48,12 +46,18 @@ pub struct Ran {
     pub stages: [Duration; 4],
 }
 
-/// Takes about half a minute. `progress` is called after each round.
-pub fn run<V: Venue>(venue: &mut V, mut progress: impl FnMut()) -> Result<Report, V::Error> {
+/// Runs so many rounds at a fixed rate, half as many flat out, and one that times the stages. After
+/// each, `progress` hears how many there are in all.
+pub fn run<V: Venue>(
+    venue: &mut V,
+    rounds: NonZeroU8,
+    mut progress: impl FnMut(usize),
+) -> Result<Report, V::Error> {
+    let counts = [rounds.get(), rounds.get().div_ceil(2)].map(usize::from);
     let (mut market, before) = (None, host::ticks());
     let mut round = |rate, duration, time_stages| {
         let result = one_round(venue, &mut market, (rate, duration), time_stages);
-        progress();
+        progress(counts[0] + counts[1] + 1);
         result
     };
     let mut rounds = |count, rate, duration| {
@@ -62,7 +66,7 @@ pub fn run<V: Venue>(venue: &mut V, mut progress: impl FnMut()) -> Result<Report
             .collect::<Result<Vec<_>, V::Error>>()
     };
     let (paced, flat_out) =
-        (rounds(ROUNDS[0], PACED, PACED_TIME)?, rounds(ROUNDS[1], Rate::Max, FLAT_OUT_TIME)?);
+        (rounds(counts[0], PACED, PACED_TIME)?, rounds(counts[1], Rate::Max, FLAT_OUT_TIME)?);
     let (timed, ran) = round(Rate::Max, FLAT_OUT_TIME, true)?;
     let stolen = before.zip(host::ticks()).map_or(0.0, |(before, after)| {
         let [all, stolen] = [0, 1].map(|it| after[it].saturating_sub(before[it]));

@@ -82,26 +82,29 @@ impl Market {
 }
 
 /// Listens until it has as many securities as the market definitions announce. Definitions do not
-/// depend on each other, so it needs no whole snapshot: what one misses comes in the next.
+/// depend on each other, so it needs no whole snapshot: what one misses comes in the next. The period
+/// must come from a snapshot that began after it joined, or a change in between would be missed.
 pub(crate) fn learn(source: &Source) -> Result<Market, Error> {
     let (mut poll, map) = (Poll::new()?, &source.channels);
     let status = map.real_time(Stream::Status).flat_map(|it| [it.line_a, it.line_b]);
     let status = status.map(|it| Line::join(it, source.interface, (poll.registry(), 0)));
     let status = status.collect::<Result<_, _>>()?;
     let channels = [Stream::Reference, Stream::Status].into_iter().flat_map(|it| map.real_time(it));
-    let destinations = channels
-        .flat_map(|it| [Some(it), map.refresh(&it)])
-        .flatten()
-        .flat_map(|it| [it.line_a, it.line_b]);
-    let lines = destinations.map(|it| Line::join(it, source.interface, (poll.registry(), 0)));
-    let lines: Vec<_> = lines.collect::<Result<_, _>>()?;
+    let twins = channels.flat_map(|it| [Some((it, true)), map.refresh(&it).map(|it| (it, false))]);
+    // Each line, and whether what it says is known to be no older than our joining.
+    let mut lines = Vec::new();
+    for (channel, is_fresh) in twins.flatten() {
+        for it in [channel.line_a, channel.line_b] {
+            lines.push((Line::join(it, source.interface, (poll.registry(), 0))?, is_fresh));
+        }
+    }
     let (mut markets, mut securities, mut period) = (HashMap::new(), BTreeMap::new(), None);
     let (start, mut events, mut buffer) = (Instant::now(), Events::with_capacity(8), [0; 1500]);
     let mut last_heard = start;
     while start.elapsed() < PATIENCE {
         // A signal only cuts the wait short.
         _ = poll.poll(&mut events, Some(SILENCE));
-        for line in &lines {
+        for (line, is_fresh) in &mut lines {
             while let Some(bytes) = line.read(&mut buffer)? {
                 last_heard = Instant::now();
                 // One packet has all the market definitions.
@@ -115,7 +118,8 @@ pub(crate) fn learn(source: &Source) -> Result<Market, Error> {
                         {
                             securities.insert(it.security_code, Listed::from(&it));
                         }
-                        Message::TradingSessionStatus(it) => {
+                        Message::RefreshComplete(_) => *is_fresh = true,
+                        Message::TradingSessionStatus(it) if *is_fresh => {
                             period = period.max(
                                 Market::period_in(&it)
                                     .map(|id| (it.start_date_time, last_heard, id.0)),
