@@ -66,12 +66,13 @@ impl Market {
                 for message in packet.messages().flatten() {
                     if let Message::TradingSessionStatus(it) = message {
                         let period = Self::period_in(&it);
-                        latest = latest.max(period.map(|id| (packet.send_time, id.0)));
+                        latest =
+                            latest.max(period.map(|id| (packet.send_time, packet.sequence, id.0)));
                     }
                 }
             }
         }
-        self.period = latest.map_or(self.period, |(_, id)| SessionSubId(id));
+        self.period = latest.map_or(self.period, |(.., id)| SessionSubId(id));
         Ok(self.period)
     }
 
