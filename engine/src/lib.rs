@@ -45,6 +45,7 @@ mod settings;
 mod tape;
 mod timetable;
 mod vcm;
+pub mod written;
 
 pub use book::{Level, OrderBook, OrderBooks, OrderKey, Resting};
 pub use calendar::TradingDay;

@@ -7,6 +7,7 @@ use lionrock_proto::{Percentage, Price, Security, SpreadCode, SpreadTable};
 use serde::{Deserialize, Deserializer, de};
 
 use crate::instrument::MAX_TICKS;
+use crate::written::{Meaning, Toml};
 
 const BUILT_IN: [(&str, &str); 4] = [
     ("2005", include_str!("../rulebooks/2005.toml")),
@@ -102,11 +103,8 @@ impl Rulebook {
 
     /// Reads a rulebook in the TOML form that [`text`](Self::text) shows.
     pub fn parse(text: &str) -> Result<Self, TextError> {
-        let rulebook = toml::from_str(text).map_err(|error| {
-            let before = text.bytes().take(error.span().map_or(0, |span| span.start));
-            let line = 1 + before.filter(|&byte| byte == b'\n').count();
-            TextError { line, problem: error.message().trim_end().to_owned() }
-        })?;
+        let counts = [("max_lots", Meaning::Whole), ("max_queue", Meaning::Whole)];
+        let rulebook = Toml::tidy(text, &counts)?.parse()?;
         Ok(Self { text: text.into(), ..rulebook })
     }
 

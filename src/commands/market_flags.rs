@@ -85,8 +85,11 @@ impl MarketFlags {
     }
 }
 
+/// Reads the configuration, and prints its warnings.
 pub(super) fn config(path: Option<&Path>) -> Result<Config, Failure> {
-    Ok(path.map(Config::read).transpose()?.unwrap_or_default())
+    let config = path.map(Config::read).transpose()?.unwrap_or_default();
+    warn(config.warnings());
+    Ok(config)
 }
 
 /// Reads the reference data, and prints its warnings.
@@ -98,6 +101,10 @@ pub(super) fn listing(
     if let Some(closes) = closes {
         listing.read_closes(closes)?;
     }
-    listing.warnings.iter().for_each(|warning| output::remark(format_args!("warning: {warning}")));
+    warn(&listing.warnings);
     Ok(listing)
+}
+
+fn warn(warnings: &[String]) {
+    warnings.iter().for_each(|warning| output::remark(format_args!("warning: {warning}")));
 }

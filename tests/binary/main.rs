@@ -31,6 +31,7 @@ mod control;
 mod day;
 mod faults;
 mod feed;
+mod files;
 mod journal;
 mod load;
 mod network;

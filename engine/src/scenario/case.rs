@@ -138,11 +138,11 @@ impl Case {
             .one_of(&[("buy", ocgc::Side::BUY), ("sell", ocgc::Side::SELL)])
             .unwrap_or_default();
         request.scope = MassCancelScope::ALL;
-        if let Some(code) = words.option("security", "a stock code")? {
-            (request.scope, request.security) = (MassCancelScope::SECURITY, SecurityCode(code));
+        if let Some(code) = words.code_option("security")? {
+            (request.scope, request.security) = (MassCancelScope::SECURITY, code);
         } else if let Some(segment) = words.option::<String>("segment", "a segment")? {
             (request.scope, request.segment) =
-                (MassCancelScope::SEGMENT, ShortText::new(segment.as_bytes()));
+                (MassCancelScope::SEGMENT, ShortText::new(segment.to_ascii_uppercase().as_bytes()));
         }
         self.run(Command::MassCancel(request));
         Ok(())

@@ -11,14 +11,17 @@ mod answers;
 mod case;
 mod setup;
 mod show;
+mod values;
 mod words;
 
 use lionrock_proto::Side;
 use lionrock_proto::record::{Action, TradeAction};
 
 use crate::TextError;
+use crate::written::UNREADABLE;
 use case::Case;
 use setup::Setup;
+use values::same_answer;
 use words::{Problem, Words};
 
 /// A scenario beside the engine's answers to it.
@@ -103,8 +106,9 @@ const LINES: &[(&str, Verb)] = {
 pub fn play(text: &str) -> Result<Played, TextError> {
     let mut player = Player::default();
     for (line, raw) in (1..).zip(text.lines()) {
-        let content = raw.split('#').next().unwrap_or_default().trim();
+        let content = raw.split('#').next().unwrap_or_default().trim_matches(is_gap);
         let result = match content.strip_prefix('>') {
+            _ if is_unreadable(content) => Err(UNREADABLE.into()),
             Some(answer) => player.expect(answer),
             None if content.is_empty() => {
                 player.played.text.extend([raw, "\n"]);
@@ -116,6 +120,21 @@ pub fn play(text: &str) -> Result<Played, TextError> {
     }
     player.compare();
     Ok(player.played)
+}
+
+/// What separates words: a spreadsheet leaves tabs or semicolons, and `cat` a byte-order mark.
+fn is_gap(c: char) -> bool {
+    c.is_whitespace() || matches!(c, ';' | '\u{feff}')
+}
+
+fn split(text: &str) -> impl Iterator<Item = &str> {
+    text.split(is_gap).filter(|word| !word.is_empty())
+}
+
+/// Two IDs that could not be decoded may look alike. A case's name is only shown.
+fn is_unreadable(content: &str) -> bool {
+    content.contains(char::REPLACEMENT_CHARACTER)
+        && !split(content).next().is_some_and(|first| first.eq_ignore_ascii_case("case"))
 }
 
 #[derive(Default)]
@@ -132,19 +151,21 @@ struct Player {
 impl Player {
     fn expect(&mut self, answer: &str) -> Result<(), Problem> {
         let latest = self.latest.as_mut().ok_or("an answer comes before any input; remove it")?;
-        latest.expected.push(answer.split_whitespace().collect::<Vec<_>>().join(" "));
+        latest.expected.push(split(answer).collect::<Vec<_>>().join(" "));
         Ok(())
     }
 
     fn compare(&mut self) {
-        let differs =
-            |it: &Difference| !it.expected.join("\n").eq_ignore_ascii_case(&it.actual.join("\n"));
+        let differs = |Difference { expected, actual, .. }: &Difference| {
+            expected.len() != actual.len()
+                || !expected.iter().zip(actual).all(|(one, other)| same_answer(one, other))
+        };
         self.played.differences.extend(self.latest.take().filter(differs));
     }
 
     fn input(&mut self, line: usize, raw: &str, content: &str) -> Result<(), Problem> {
         self.compare();
-        let mut rest = content.split_whitespace();
+        let mut rest = split(content);
         let (first, verb_of) = (rest.next().unwrap_or_default(), |form: &'static str| {
             form.split(' ').next().unwrap_or(form)
         });
@@ -153,13 +174,17 @@ impl Player {
             .find(|(form, _)| verb_of(form).eq_ignore_ascii_case(first))
             .ok_or_else(|| {
                 let verbs: Vec<_> = LINES.iter().map(|(form, _)| verb_of(form)).collect();
-                format!("no line starts with {first:?}; start it with one of: {}", verbs.join(", "))
+                let remedy = format!("start it with one of: {}; or # for a note", verbs.join(", "));
+                format!("no line starts with {first:?}; {remedy}")
             })?;
         let mut words = Words::new(form, rest);
         self.played.cases += usize::from(self.played.cases == 0 || matches!(verb, Verb::Case));
         match verb {
             Verb::Case => {
-                (self.name, self.setup, self.case) = (words.take_rest(), Setup::default(), None)
+                words.skip_rest();
+                let name = content[first.len()..].trim_matches(is_gap).split_whitespace();
+                self.name = name.collect::<Vec<_>>().join(" ");
+                (self.setup, self.case) = (Setup::default(), None);
             }
             Verb::Describe(_) if self.case.is_some() => {
                 return Err(format!(

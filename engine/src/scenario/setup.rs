@@ -1,14 +1,13 @@
 //! The lines that describe a case's market, before anything happens in it.
 
 use std::collections::HashMap;
-use std::num::{NonZeroU16, NonZeroU32};
+use std::num::NonZeroU16;
 
 use jiff::civil::{Date, Time, date, time};
 use lionrock_proto::record::{FirmId, Party, SessionId, ShortText};
-use lionrock_proto::{
-    BrokerId, Call, Market, Price, Product, Quantity, Security, SecurityCode, SpreadCode,
-};
+use lionrock_proto::{BrokerId, Call, Market, Product, Security, SecurityCode, SpreadCode};
 
+use super::values::{ListedPrice, Shares};
 use super::words::{Problem, Words};
 use crate::{MarketMaker, Rulebook, SelfMatch, Settings, TradingDay};
 
@@ -81,11 +80,13 @@ impl Setup {
                 "{code} is listed already or is out of range; choose another code from 1 to 99999"
             ));
         }
-        let lot: Option<NonZeroU32> = words.option("lot", "a board lot")?;
-        let lot = lot.ok_or_else(|| words.wrong("lot=N is missing"))?;
-        let mut security = Security::new(code, "", Quantity(lot.get()));
-        security.previous_close =
-            words.option::<Price>("close", "a price")?.and_then(Price::non_zero);
+        let Shares(lot) =
+            words.option("lot", "a board lot")?.ok_or_else(|| words.wrong("lot=N is missing"))?;
+        if lot.0 == 0 {
+            return Err(words.wrong("\"0\" is not a board lot"));
+        }
+        let mut security = Security::new(code, "", lot);
+        security.previous_close = words.option("close", "a price")?.and_then(|ListedPrice(it)| it);
         if let Some(table) = words.option::<String>("table", "a table")? {
             use SpreadCode::{PartA, PartB, PartD, PartE};
             security.spread = words.among(
@@ -106,12 +107,11 @@ impl Setup {
         let products = [("etp", Product::Etf), ("warrant", Product::DerivativeWarrant)];
         security.product = words.one_of(&products).unwrap_or(Product::Equity);
         if let Some(bull) = words.one_of(&[("bull", true), ("bear", false)]) {
-            let terms =
-                words.option("underlying", "a stock code")?.zip(words.option("call", "a price")?);
+            let price = words.option("call", "a price")?.and_then(|ListedPrice(it)| it);
+            let terms = words.code_option("underlying")?.zip(price);
             let (underlying, price) =
                 terms.ok_or_else(|| words.wrong("a contract needs underlying= and call="))?;
-            security.call =
-                Some(Call { underlying: self.listed(SecurityCode(underlying))?, price, bull });
+            security.call = Some(Call { underlying: self.listed(underlying)?, price, bull });
             security.product = Product::Cbbc;
         }
         self.securities.push(security);
@@ -132,8 +132,8 @@ impl Setup {
         for (key, kind) in
             [("makes", MarketMaker::Ordinary), ("dual-counter", MarketMaker::DualCounter)]
         {
-            while let Some(code) = words.option(key, "a stock code")? {
-                let code = self.listed(SecurityCode(code))?;
+            while let Some(code) = words.code_option(key)? {
+                let code = self.listed(code)?;
                 self.settings.participants.market_makers.insert((code, broker), kind);
             }
         }

@@ -3,7 +3,9 @@
 use std::str::FromStr;
 
 use jiff::civil::Time;
-use lionrock_proto::{Decimal, Price, Quantity, SecurityCode};
+use lionrock_proto::{Decimal, Price, SecurityCode};
+
+use super::values::{Code, Shares, ungrouped};
 
 /// A mistake, with its remedy.
 pub(super) type Problem = String;
@@ -36,13 +38,16 @@ impl<'a> Words<'a> {
     }
 
     fn read<T: FromStr>(&self, word: &str, what: &str) -> Result<T, Problem> {
-        word.parse().map_err(|_| self.wrong(format!("{word:?} is not {what}")))
+        ungrouped(word).parse().map_err(|_| self.wrong(format!("{word:?} is not {what}")))
     }
 
     pub(super) fn code(&mut self) -> Result<SecurityCode, Problem> {
-        let word = self.next("a stock code")?;
-        let digits = word.trim_end_matches(".HK").trim_end_matches(".hk");
-        self.read(digits, "a stock code").map(SecurityCode)
+        self.parse("a stock code").map(|Code(code)| code)
+    }
+
+    /// The value of `key=CODE`, anywhere among the rest.
+    pub(super) fn code_option(&mut self, key: &str) -> Result<Option<SecurityCode>, Problem> {
+        Ok(self.option(key, "a stock code")?.map(|Code(code)| code))
     }
 
     pub(super) fn time(&mut self) -> Result<Time, Problem> {
@@ -56,8 +61,7 @@ impl<'a> Words<'a> {
         let word = self.next("QTY@PRICE")?;
         let (quantity, price) =
             word.split_once('@').ok_or_else(|| self.wrong(format!("{word:?} is not QTY@PRICE")))?;
-        let quantity =
-            Quantity(self.read(&quantity.replace(',', ""), "a number of shares")?).into();
+        let quantity = self.read::<Shares>(quantity, "a number of shares")?.0.into();
         if price.eq_ignore_ascii_case("auction") {
             return Ok((quantity, None));
         }
@@ -115,11 +119,11 @@ impl<'a> Words<'a> {
             return Ok(None);
         };
         let word = value(self.rest.remove(at)).unwrap_or_default().1;
-        self.read(&word.replace(',', ""), what).map(Some)
+        self.read(word, what).map(Some)
     }
 
-    pub(super) fn take_rest(&mut self) -> String {
-        std::mem::take(&mut self.rest).join(" ")
+    pub(super) fn skip_rest(&mut self) {
+        self.rest.clear();
     }
 
     pub(super) fn finish(self) -> Result<(), Problem> {

@@ -120,7 +120,7 @@ pub(super) fn adjust(entries: &[SecurityEntry], securities: &mut [Security]) -> 
         }
         security.coupon = entry.coupon_percent.map(|it| it.0).or(security.coupon);
         if let Some(CallEntry { kind, underlying, price: Number(price) }) = entry.call {
-            security.call = Some(Call {
+            security.call = price.non_zero().map(|price| Call {
                 underlying: SecurityCode(underlying),
                 price,
                 bull: kind == Contract::Bull,

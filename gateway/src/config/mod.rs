@@ -13,16 +13,29 @@ use std::time::Duration;
 use lionrock_proto::omdc::{ChannelMap, Stream};
 use serde::Deserialize;
 
-use crate::text_file::{line_at, parse_toml};
-use crate::{Error, Key};
+use crate::{Error, Key, text_file};
 use accounts::SessionEntry;
 pub(crate) use accounts::{Account, Civil, PasswordForm, Relaxations, Secret};
 use control::ControlConfig;
 pub(crate) use feed::{Failover, FeedConfig, NewsEntry, RetransmissionConfig};
 use lionrock_engine::Participants;
+use lionrock_engine::written::{Meaning, Toml};
 use lionrock_proto::{BrokerId, Security};
 pub(crate) use market::MakerEntry;
 use market::{SecurityEntry, SmpEntry};
+
+/// The keys whose values have more spellings than TOML gives them.
+const MEANINGS: &[(&str, Meaning)] = &[
+    ("products", Meaning::Word),
+    ("relax.password", Meaning::Word),
+    ("smp.cancel", Meaning::Word),
+    ("call.kind", Meaning::Word),
+    ("code", Meaning::Code),
+    ("securities", Meaning::Code),
+    ("call.underlying", Meaning::Code),
+    ("call.price", Meaning::Price),
+    ("min_quote_size", Meaning::Whole),
+];
 
 /// Addresses, timers and sessions. The default is the built-in sessions on loopback.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -41,6 +54,8 @@ pub struct Config {
     pub(crate) makers: Vec<MakerEntry>,
     #[serde(rename = "smp")]
     smp_ids: Vec<SmpEntry>,
+    #[serde(skip)]
+    warnings: Vec<String>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -81,12 +96,24 @@ impl OrderEntryConfig {
 impl Config {
     /// Reads a TOML file. An unknown key is an error, and a relative path starts at the file.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        let text = crate::read_text(path).map_err(|cause| Error::file(path, cause))?;
-        let mut config = Self::parse(&text).map_err(|problem| Error::file(path, problem))?;
+        let (text, guess) = text_file::read(path).map_err(|cause| Error::file(path, cause))?;
+        let toml = Toml::tidy(&text, MEANINGS).map_err(|problem| Error::file(path, problem))?;
+        let mut config = Self::from_toml(&toml).map_err(|problem| Error::file(path, problem))?;
+        if let Some(encoding) = guess.filter(|_| !toml.is_ascii()) {
+            let (file, name) = (path.display(), encoding.name());
+            config.warnings.push(format!(
+                "{file}: not UTF-8, so read as {name}; if its text looks wrong, save it as UTF-8"
+            ));
+        }
         if let (Some(key), Some(folder)) = (&mut config.order_entry.key, path.parent()) {
             *key = folder.join(&*key);
         }
         Ok(config)
+    }
+
+    /// What was assumed in reading the file, one line each, starting with its name.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The default, but on whichever ports are free.
@@ -192,10 +219,15 @@ impl Config {
             .map_err(Error::Setting)
     }
 
+    #[cfg(test)]
     fn parse(text: &str) -> Result<Self, String> {
-        let config: Self = parse_toml(text)?;
+        Self::from_toml(&Toml::tidy(text, MEANINGS).map_err(|error| error.to_string())?)
+    }
+
+    fn from_toml(toml: &Toml) -> Result<Self, String> {
+        let config: Self = toml.parse().map_err(|error| error.to_string())?;
         accounts::check(&config.sessions)
-            .map_err(|(offset, problem)| format!("line {}: {problem}", line_at(text, offset)))?;
+            .map_err(|(offset, problem)| format!("line {}: {problem}", toml.line_at(offset)))?;
         config.control.check()?;
         config.news.iter().try_for_each(NewsEntry::check)?;
         if config.news.len() > 999

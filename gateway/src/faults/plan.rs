@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use jiff::civil::Time;
+use lionrock_engine::written::{Meaning, Toml};
 use lionrock_proto::Timestamp;
 use lionrock_proto::record::Injection;
 use serde::Deserialize;
@@ -12,7 +13,17 @@ use toml::Spanned;
 use super::FaultRequest;
 use crate::Error;
 use crate::config::Account;
-use crate::text_file::{line_at, parse_toml};
+
+/// The keys whose values have more spellings than TOML gives them.
+const MEANINGS: &[(&str, Meaning)] = &[
+    ("kind", Meaning::Word),
+    ("line", Meaning::Word),
+    ("after", Meaning::Word),
+    ("for", Meaning::Word),
+    ("delay", Meaning::Word),
+    ("count", Meaning::Whole),
+    ("rate", Meaning::Whole),
+];
 
 /// Faults that come by themselves, each at a market time or after some real time.
 #[derive(Clone, Debug, Default)]
@@ -32,8 +43,9 @@ impl FaultPlan {
             fault: Vec<Spanned<FaultRequest>>,
         }
         let text = crate::read_text(path).map_err(|cause| Error::file(path, cause))?;
-        let File { fault } = parse_toml(&text).map_err(|problem| Error::file(path, problem))?;
-        let faults = fault.into_iter().map(|it| (line_at(&text, it.span().start), it.into_inner()));
+        let toml = Toml::tidy(&text, MEANINGS).map_err(|problem| Error::file(path, problem))?;
+        let File { fault } = toml.parse().map_err(|problem| Error::file(path, problem))?;
+        let faults = fault.into_iter().map(|it| (toml.line_at(it.span().start), it.into_inner()));
         Ok(Self { path: path.into(), faults: faults.collect() })
     }
 

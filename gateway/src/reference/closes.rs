@@ -6,9 +6,8 @@ use std::path::Path;
 use lionrock_proto::{Price, Security, SecurityCode, Tick};
 
 use super::cell;
-use super::error::{Fault, Place, Quoted};
+use super::error::{Fault, Place};
 use super::header::{Column, Subject};
-use super::number::{Mark, Number};
 use super::table::Table;
 use super::warnings::Warnings;
 
@@ -20,7 +19,7 @@ pub(super) type Closes = BTreeMap<SecurityCode, (Option<Price>, Place)>;
 
 pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Closes, Fault> {
     let table = Table::read(path, Subject::Closes, warnings)?;
-    let mark = decimal_mark(&table)?;
+    let mark = table.decimal_mark(Column::Close)?;
     let mut closes = Closes::new();
     for ((code, row), text) in table.rows.iter().zip(table.column(Column::Close)) {
         let close = cell::price(text, mark).map_err(|fault| fault.at(row.place))?;
@@ -34,25 +33,6 @@ pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Closes, Fault
         }
     }
     Ok(closes)
-}
-
-/// The mark shown by the first price that can be read in only one way. Without one, `1.234` is
-/// taken as Hong Kong writes it, but `1,234` could be either.
-fn decimal_mark(table: &Table) -> Result<Mark, Fault> {
-    let mut doubt = None;
-    for ((_, row), text) in table.rows.iter().zip(table.column(Column::Close)) {
-        let amount = cell::amount(text);
-        match [Mark::Point, Mark::Comma].map(|mark| Number::parse(&amount, mark).is_some()) {
-            [true, false] => return Ok(Mark::Point),
-            // A workbook's numeric cells arrive with a point, whatever its text cells use.
-            [false, true] if !table.is_workbook => return Ok(Mark::Comma),
-            [true, true] if amount.contains(',') => doubt = doubt.or(Some((row.place, text))),
-            _ => {}
-        }
-    }
-    let Some((place, text)) = doubt else { return Ok(Mark::Point) };
-    let cause = format!("the comma in {} could mark decimals or thousands", Quoted(text));
-    Err(Fault::new(cause, "write prices with a decimal point, as in 1234.00 or 1.234").at(place))
 }
 
 pub(super) fn apply(mut closes: Closes, securities: &mut [Security], warnings: &mut Warnings) {

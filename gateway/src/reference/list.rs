@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::path::Path;
 
-use lionrock_proto::{Call, Market, Price, Product, Quantity, Security, SecurityCode};
+use lionrock_engine::written::Mark;
+use lionrock_proto::{Call, Market, Product, Quantity, Security, SecurityCode};
 
 use super::date::{self, Order};
 use super::error::Fault;
@@ -42,11 +43,12 @@ pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Vec<Security>
         warnings.file("the expiry dates could be read either way; taken as day first, like HKEX's");
         Order::DayFirst
     });
+    let mark = table.decimal_mark(Column::CallPrice)?;
 
     let mut listed = BTreeMap::new();
     for (code, row) in &table.rows {
         let mut line = Line { columns: &table.columns, row, warnings };
-        let security = line.security(*code, order).map_err(|fault| fault.at(row.place))?;
+        let security = line.security(*code, order, mark).map_err(|fault| fault.at(row.place))?;
         match listed.entry(*code) {
             Entry::Vacant(entry) => _ = entry.insert((row.place, security)),
             Entry::Occupied(entry) => {
@@ -88,7 +90,12 @@ struct Line<'a, 'w> {
 }
 
 impl<'a> Line<'a, '_> {
-    fn security(&mut self, code: SecurityCode, order: Order) -> Result<Security, Fault> {
+    fn security(
+        &mut self,
+        code: SecurityCode,
+        order: Order,
+        mark: Mark,
+    ) -> Result<Security, Fault> {
         let name =
             self.stated(Column::Name).map_or_else(|| Ok(format!("{:05}", code.0)), cell::name)?;
         let lot = self.cell(Column::Lot).map_or(Ok(DEFAULT_LOT), cell::lot)?;
@@ -111,32 +118,25 @@ impl<'a> Line<'a, '_> {
         security.stamp_duty = self.flag(Column::StampDuty, category::usually_stamped(product))?;
         security.professional_only = cell::professional(self.text(Column::Investor))?;
         security.expiry = date::parse(self.text(Column::Expiry), order)?;
-        self.add_extras(&mut security)?;
+        self.add_extras(&mut security, mark)?;
         Ok(security)
     }
 
     /// The optional columns for what HKEX's list does not say.
-    fn add_extras(&self, security: &mut Security) -> Result<(), Fault> {
-        let given = |column| self.cell(column).filter(|text| !cell::is_nothing(text));
-        if let Some(text) = given(Column::VcmPercent) {
-            let percentage = text
-                .parse()
-                .map_err(|_| Fault::not_a("a percentage", text, "write one such as 10 or 15"))?;
-            (security.vcm, security.vcm_percent) = (true, Some(percentage));
+    fn add_extras(&self, security: &mut Security, mark: Mark) -> Result<(), Fault> {
+        if let Some(text) = self.cell(Column::VcmPercent).filter(|text| !cell::is_nothing(text)) {
+            (security.vcm, security.vcm_percent) = (true, Some(cell::percentage(text)?));
         }
         security.free_open = self.flag(Column::FreeOpen, false)?;
         security.free_quote = self.flag(Column::FreeQuote, false)?;
         security.extended_trading = self.flag(Column::Extended, false)?;
         security.tick_exempt = self.flag(Column::TickExempt, false)?;
         security.spac = self.flag(Column::Spac, false)?;
-        if let Some(text) = given(Column::CallPrice) {
-            let price = text
-                .parse::<Price>()
-                .map_err(|_| Fault::not_a("a call price", text, "write one such as 450.5"))?;
+        if let Some(price) = cell::price(self.text(Column::CallPrice), mark)? {
             let kind = self.text(Column::BullBear);
             let bull = match cell::key(kind).as_str() {
-                "bull" | "牛" | "牛證" => true,
-                "bear" | "熊" | "熊證" => false,
+                "bull" | "牛" | "牛證" | "牛证" => true,
+                "bear" | "熊" | "熊證" | "熊证" => false,
                 _ => {
                     return Err(Fault::not_a(
                         "a kind of contract",

@@ -13,7 +13,6 @@ mod encoding;
 mod error;
 mod header;
 mod list;
-mod number;
 mod sheet;
 mod table;
 mod text;

@@ -6,6 +6,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use lionrock_engine::written::{Mark, is_amount};
 use lionrock_proto::SecurityCode;
 
 use super::error::{Fault, Quoted};
@@ -25,7 +26,7 @@ pub(super) struct Table {
     pub(super) columns: Columns,
     /// In the file's order, and never empty.
     pub(super) rows: Vec<(SecurityCode, Row)>,
-    pub(super) is_workbook: bool,
+    is_workbook: bool,
 }
 
 impl Table {
@@ -61,6 +62,27 @@ impl Table {
     /// Every cell of a column; nothing if the table lacks it.
     pub(super) fn column(&self, column: Column) -> impl Iterator<Item = &str> + Clone {
         self.rows.iter().filter_map(move |(_, row)| self.columns.cell(row, column))
+    }
+
+    /// The mark shown by the first price of a column that can be read in only one way. Without
+    /// one, `1.234` is taken as Hong Kong writes it, but `1,234` could be either.
+    pub(super) fn decimal_mark(&self, column: Column) -> Result<Mark, Fault> {
+        let mut doubt = None;
+        for ((_, row), text) in self.rows.iter().zip(self.column(column)) {
+            match [Mark::Point, Mark::Comma].map(|mark| is_amount(text, mark)) {
+                [true, false] => return Ok(Mark::Point),
+                // A workbook's numeric cells arrive with a point, whatever its text cells use.
+                [false, true] if !self.is_workbook => return Ok(Mark::Comma),
+                [true, true] if text.contains([',', '，']) => {
+                    doubt = doubt.or(Some((row.place, text)));
+                }
+                _ => {}
+            }
+        }
+        let Some((place, text)) = doubt else { return Ok(Mark::Point) };
+        let cause = format!("the comma in {} could mark decimals or thousands", Quoted(text));
+        let remedy = "write prices with a decimal point, as in 1234.00 or 1.234";
+        Err(Fault::new(cause, remedy).at(place))
     }
 }
 

@@ -104,3 +104,24 @@ fn text_of_no_certain_encoding_is_refused() {
     assert_refused(read(b"\xef\xbb\xbfcode,name\n1,\xff\n"), "starts as UTF-8");
     assert_refused(read(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"), "neither text nor an xlsx workbook");
 }
+
+#[test]
+fn the_extra_columns_take_the_same_spellings_as_the_rest() {
+    let contract = |percent: &str, price: &str| {
+        let header = "code;currency;VCM Percent;Call Price;Bull/Bear;Underlying";
+        let listing =
+            read(format!("{header}\n1;HKD;;;;\n2;ＵＳＤ;{percent};{price};牛证;0001.HK\n"));
+        listing.map(|mut listing| listing.securities.remove(1))
+    };
+    let plain = contract("7.5", "1450.2").unwrap();
+    assert_eq!((plain.call.unwrap().price.0, plain.currency.as_str()), (1_450_200, "USD"));
+    for (percent, price) in
+        [("7,5", "1450,2"), ("７．５％", "1,450.20"), ("7.50%", "1450.199951171875")]
+    {
+        assert_eq!(contract(percent, price).unwrap(), plain);
+    }
+    for none in ["0", "-", "N/A"] {
+        assert_eq!(contract("", none).unwrap().call, None);
+    }
+    assert!(contract("", "1,450").unwrap_err().contains("row 3: the comma in \"1,450\" could"));
+}

@@ -2,8 +2,11 @@
 
 /// What separates a number's whole part from its fraction. The other mark groups thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Mark {
+#[non_exhaustive]
+pub enum Mark {
+    /// As in `1,234.5`.
     Point,
+    /// As in `1.234,5`.
     Comma,
 }
 

@@ -1,0 +1,256 @@
+//! TOML as people type it: in any letter case, with codes and numbers spelt as in their lists.
+//!
+//! The text is rewritten token by token, and every token stays on its line. So a strict parser can
+//! do the rest, and its errors still name the user's lines. No message quotes a line, which may
+//! hold a password.
+
+use serde::de::DeserializeOwned;
+use toml_parser::Source;
+use toml_parser::lexer::TokenKind;
+
+use super::Mark;
+use crate::TextError;
+
+/// What the value of a key is, where that gives it more spellings than TOML has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Meaning {
+    /// One of a few words, in any letter case.
+    Word,
+    /// A stock code: see [`code`](super::code).
+    Code,
+    /// A count: see [`whole`](super::whole).
+    Whole,
+    /// A price: see [`price`](super::price).
+    Price,
+}
+
+/// A document in strict TOML, with keys in lower case and no comments.
+pub struct Toml(String);
+
+impl Toml {
+    /// `meanings` gives keys by their last parts, such as `code` or `call.price`.
+    ///
+    /// # Errors
+    ///
+    /// A character outside the comments is unreadable, or has no place in TOML.
+    pub fn tidy(text: &str, meanings: &[(&str, Meaning)]) -> Result<Self, TextError> {
+        use TokenKind::{Atom, BasicString, Comma, Comment, Dot, LiteralString};
+        let (mut tidy, mut place) = (Self(String::new()), Place::default());
+        let mut tokens = Source::new(text).lex().peekable();
+        while let Some(token) = tokens.next() {
+            let (kind, mut end) = (token.kind(), token.span().end());
+            if kind == Atom && place.in_value {
+                // The lexer splits `0700.HK` and `1,000`. Within brackets a comma ends the value.
+                let joins =
+                    |kind| matches!(kind, Atom | Dot) || kind == Comma && place.open.is_empty();
+                while let Some(part) = tokens.next_if(|next| joins(next.kind())) {
+                    end = part.span().end();
+                }
+            }
+            let raw = &text[token.span().start()..end];
+            if let Some(problem) = flaw(kind, raw) {
+                return Err(tidy.error(tidy.0.len(), problem.into()));
+            }
+            match kind {
+                Comment => {}
+                Atom | BasicString | LiteralString if place.in_value => {
+                    let respelt = respelt(raw, place.meaning(meanings));
+                    tidy.0 += respelt.as_deref().unwrap_or(raw);
+                }
+                Atom | BasicString | LiteralString => {
+                    tidy.0 += &raw.to_ascii_lowercase();
+                    place.keys.push(unquoted(raw));
+                }
+                _ => {
+                    tidy.0 += raw;
+                    place.pass(kind);
+                }
+            }
+        }
+        Ok(tidy)
+    }
+
+    /// Reads the document.
+    ///
+    /// # Errors
+    ///
+    /// It is not TOML, or is not a `T`.
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T, TextError> {
+        toml::from_str(&self.0).map_err(|error| {
+            let mut problem = error.message().trim_end().to_owned();
+            if problem.starts_with("key with no value") {
+                problem += "; start a title or a note with #";
+            }
+            self.error(error.span().map_or(0, |span| span.start), problem)
+        })
+    }
+
+    /// The line of an offset that a `toml::Spanned` gave, counting from 1.
+    pub fn line_at(&self, offset: usize) -> usize {
+        1 + self.0.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+    }
+
+    /// Whether all but the comments was ASCII, which every code page reads alike.
+    pub fn is_ascii(&self) -> bool {
+        self.0.is_ascii()
+    }
+
+    fn error(&self, offset: usize, problem: String) -> TextError {
+        TextError { line: self.line_at(offset), problem }
+    }
+}
+
+/// Where a token stands in the document.
+#[derive(Default)]
+struct Place<'a> {
+    /// The parts of the current key, after those of its table.
+    keys: Vec<&'a str>,
+    table_parts: usize,
+    /// The brackets and braces that are open in a value, each with the number of parts in its key.
+    open: Vec<(TokenKind, usize)>,
+    in_value: bool,
+}
+
+impl Place<'_> {
+    fn pass(&mut self, punctuation: TokenKind) {
+        use TokenKind::{
+            Comma, Equals, LeftCurlyBracket, LeftSquareBracket, Newline, RightCurlyBracket,
+            RightSquareBracket,
+        };
+        match (punctuation, self.open.last().copied()) {
+            (Equals, _) => self.in_value = true,
+            (LeftSquareBracket | LeftCurlyBracket, _) if self.in_value => {
+                self.open.push((punctuation, self.keys.len()));
+                self.in_value = punctuation == LeftSquareBracket;
+            }
+            (RightSquareBracket | RightCurlyBracket, Some((_, parts))) => {
+                self.open.pop();
+                self.keys.truncate(parts);
+                self.in_value = true;
+            }
+            (Comma, Some((LeftCurlyBracket, parts))) => self.expect_key(parts),
+            (LeftSquareBracket, None) => self.expect_key(0),
+            (RightSquareBracket, None) => self.table_parts = self.keys.len(),
+            (Newline, None) => self.expect_key(self.table_parts),
+            _ => {}
+        }
+    }
+
+    fn expect_key(&mut self, after_parts: usize) {
+        self.keys.truncate(after_parts);
+        self.in_value = false;
+    }
+
+    fn meaning(&self, meanings: &[(&str, Meaning)]) -> Option<Meaning> {
+        let is_here = |key: &str| {
+            let mut own = self.keys.iter().rev();
+            key.rsplit('.').all(|part| own.next().is_some_and(|it| it.eq_ignore_ascii_case(part)))
+        };
+        meanings.iter().find(|(key, _)| is_here(key)).map(|&(_, meaning)| meaning)
+    }
+}
+
+/// What the parser would take without a word, or refuse without naming the cause.
+fn flaw(kind: TokenKind, raw: &str) -> Option<&'static str> {
+    match kind {
+        TokenKind::Comment => None,
+        _ if raw.contains(char::REPLACEMENT_CHARACTER) => Some(super::UNREADABLE),
+        TokenKind::Atom if !raw.is_ascii() => Some(
+            "a character outside quotes is not ASCII; retype any curly quotation mark, no-break \
+             space or full-width sign, and start a title or a note with #",
+        ),
+        TokenKind::Atom if raw.contains(';') => Some(
+            "TOML has no semicolons; give each key its own line, put commas in a list, and start \
+             a comment with #",
+        ),
+        _ => None,
+    }
+}
+
+fn unquoted(raw: &str) -> &str {
+    let inner = |quote| raw.strip_prefix(quote)?.strip_suffix(quote);
+    inner('"').or_else(|| inner('\'')).unwrap_or(raw)
+}
+
+/// A value as TOML spells it. `None` leaves it as it is, for the parser to take or refuse.
+fn respelt(raw: &str, meaning: Option<Meaning>) -> Option<String> {
+    let text = unquoted(raw);
+    match meaning {
+        Some(Meaning::Word) => {
+            let plain =
+                text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-. ".contains(&byte));
+            plain.then(|| format!("'{}'", text.to_ascii_lowercase()))
+        }
+        Some(Meaning::Code) => super::code(text).map(|code| code.to_string()),
+        Some(Meaning::Whole) => super::whole(text).map(|count| count.to_string()),
+        Some(Meaning::Price) => super::price(text, Mark::Point).map(|price| price.to_string()),
+        None => {
+            ["true", "false"].into_iter().find(|it| it.eq_ignore_ascii_case(raw)).map(Into::into)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::seq::IndexedRandom;
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    const MEANINGS: &[(&str, Meaning)] = &[
+        ("a.word", Meaning::Word),
+        ("code", Meaning::Code),
+        ("lot", Meaning::Whole),
+        ("price", Meaning::Price),
+    ];
+
+    #[test]
+    fn only_keys_and_values_with_a_meaning_are_respelt() {
+        for (text, expected) in [
+            ("[[B]]\n'Name' = \"TRUE\" # N\nOn = True", "[[b]]\n'name' = \"TRUE\" \non = true"),
+            ("[A]\nword = 'Up'\n[b]\nword = 'Up'", "[a]\nword = 'up'\n[b]\nword = 'Up'"),
+            ("A.Word = Up\nword = 'Up'", "a.word = 'up'\nword = 'Up'"),
+            ("a = [{ X = ['Up'], Word = 'Up' }, 'Up']", "a = [{ x = ['Up'], word = 'up' }, 'Up']"),
+            ("code = [00700, 0005.HK,\n'1.0', 80,700]", "code = [700, 5,\n1, 80,700]"),
+            ("lot = 1,000\nother = 1,000\nlot = 1,5", "lot = 1000\nother = 1,000\nlot = 1,5"),
+            ("price = 461.20001220703125\nprice = 'N/A'", "price = 461.200\nprice = 0.000"),
+            ("x = '''\nCode = 00700 # N'''", "x = '''\nCode = 00700 # N'''"),
+        ] {
+            assert_eq!(Toml::tidy(text, MEANINGS).unwrap().0, expected);
+        }
+    }
+
+    #[test]
+    fn what_is_not_toml_gets_its_line_and_remedy() {
+        for (line, remedy) in [
+            ("My settings", "start a title or a note with #"),
+            ("a = “Secret”", "curly quotation mark"),
+            ("a\u{a0}= 1", "no-break space"),
+            ("a = [1; 2]", "no semicolons"),
+            ("a = 'Secret\u{fffd}'", "save the file as UTF-8"),
+        ] {
+            let tidy = Toml::tidy(&format!("# \u{fffd}; “\ncode = 00700\n{line}\n"), MEANINGS);
+            let error = tidy.and_then(|it| it.parse::<toml::Table>()).unwrap_err();
+            assert!(error.line == 3 && error.problem.contains(remedy), "{error}");
+            assert!(!error.problem.contains("Secret"), "{error}");
+        }
+    }
+
+    #[test]
+    fn any_text_keeps_its_lines() {
+        let pieces = "[ ] { } = , . \n \r \t ' \" ''' \\ # a word code lot price 00700 1 TRUE '股'";
+        let pieces: Vec<_> = pieces.split(' ').collect();
+        let (mut random, mut tidied) = (ChaCha8Rng::seed_from_u64(1), 0);
+        for _ in 0..20_000 {
+            let length = random.random_range(0..24);
+            let text: String = (0..length).map(|_| *pieces.choose(&mut random).unwrap()).collect();
+            if let Ok(tidy) = Toml::tidy(&text, MEANINGS) {
+                assert_eq!(tidy.0.matches('\n').count(), text.matches('\n').count(), "{text:?}");
+                tidied += 1;
+            }
+        }
+        assert!(tidied > 10_000, "{tidied}");
+    }
+}
