@@ -7,11 +7,11 @@ mod values;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use commands::{
-    bench, ctl, decode, demo, key, load, replay, report, rules, scenario, securities, serve, soak,
-    watch,
+    bench, completions, ctl, decode, demo, key, load, replay, report, rules, scenario, securities,
+    serve, soak, watch,
 };
 use failure::Failure;
 
@@ -48,6 +48,8 @@ enum Command {
     Securities(securities::Args),
     /// Print the public key for logon passwords, as PEM
     Key(key::Args),
+    /// Print the script that completes commands and flags in a shell
+    Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
@@ -70,6 +72,7 @@ fn main() -> ExitCode {
         Command::Rules(args) => rules::run(&args),
         Command::Securities(args) => securities::run(&args),
         Command::Key(args) => key::run(&args),
+        Command::Completions(args) => completions::run(&args, Command::command()),
     };
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }

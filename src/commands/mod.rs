@@ -2,6 +2,7 @@
 
 pub(crate) mod bench;
 mod clock_flags;
+pub(crate) mod completions;
 pub(crate) mod ctl;
 pub(crate) mod decode;
 pub(crate) mod demo;

@@ -32,6 +32,7 @@ mod day;
 mod faults;
 mod feed;
 mod files;
+mod install;
 mod journal;
 mod load;
 mod network;
