@@ -1,5 +1,6 @@
 //! What comes with an installation: completions, the systemd unit, and other people's code.
 
+use std::collections::BTreeSet;
 use std::process::Command;
 
 use spdx::{Expression, Licensee, ParseMode};
@@ -28,7 +29,8 @@ fn every_dependency_has_a_permitted_licence() {
     let tree = outcome(&mut cargo);
     assert_eq!(tree.status, Some(0), "{}", tree.stderr);
 
-    let crates: Vec<_> = tree.stdout.lines().filter_map(|line| line.split_once('|')).collect();
+    let lines = tree.stdout.lines().map(|line| line.trim_end_matches(" (*)"));
+    let crates: BTreeSet<_> = lines.filter_map(|line| line.split_once('|')).collect();
     assert!(crates.iter().any(|(_, name)| name.starts_with("encoding_rs ")), "{crates:?}");
     let refused: Vec<_> = crates.iter().filter(|(licence, _)| !is_permitted(licence)).collect();
     assert!(refused.is_empty(), "replace these, or add to PERMITTED: {refused:#?}");
