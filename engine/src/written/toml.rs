@@ -11,6 +11,9 @@ use toml_parser::lexer::TokenKind;
 use super::Mark;
 use crate::TextError;
 
+/// The parser holds every token, at some fifty bytes each. 60,000 plain sessions take 1,500,000.
+const MAX_TOKENS: usize = 4_000_000;
+
 /// What the value of a key is, where that gives it more spellings than TOML has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -33,9 +36,14 @@ impl Toml {
     ///
     /// # Errors
     ///
-    /// A character outside the comments is unreadable, or has no place in TOML.
+    /// A character outside the comments is unreadable, or has no place in TOML; or the text is far
+    /// longer than any real one.
     pub fn tidy(text: &str, meanings: &[(&str, Meaning)]) -> Result<Self, TextError> {
         use TokenKind::{Atom, BasicString, Comma, Comment, Dot, LiteralString};
+        if Source::new(text).lex().nth(MAX_TOKENS).is_some() {
+            let problem = format!("more than {MAX_TOKENS} words and signs; is it the right file?");
+            return Err(TextError { line: 1, problem });
+        }
         let (mut tidy, mut place) = (Self(String::new()), Place::default());
         let mut tokens = Source::new(text).lex().peekable();
         while let Some(token) = tokens.next() {
@@ -236,6 +244,12 @@ mod tests {
             assert!(error.line == 3 && error.problem.contains(remedy), "{error}");
             assert!(!error.problem.contains("Secret"), "{error}");
         }
+    }
+
+    #[test]
+    fn a_flood_of_signs_is_refused_before_it_is_parsed() {
+        let error = Toml::tidy(&"[".repeat(MAX_TOKENS + 1), &[]).err().unwrap();
+        assert!(error.problem.starts_with("more than 4000000 words and signs"), "{error}");
     }
 
     #[test]
