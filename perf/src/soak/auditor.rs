@@ -97,7 +97,11 @@ impl Auditor {
 
     /// Gives the feed handler a turn. The times must lie ahead of the host's clock.
     pub fn listen(&mut self, now: Instant) -> Result<(), Error> {
-        self.observer.poll(Duration::ZERO, || now, &mut self.shared)
+        let snapshots = self.observer.handler.counts().refreshes;
+        self.observer.poll(Duration::ZERO, || now, &mut self.shared)?;
+        // Trading does not wait for a channel's first snapshot, which no update announces.
+        self.shared.ledger.feed_has_holes |= self.observer.handler.counts().refreshes > snapshots;
+        Ok(())
     }
 
     /// The next fault, as the control API takes it.
