@@ -1,6 +1,6 @@
 //! The retransmission server. Requests are served one after another.
 
-use std::io;
+use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
@@ -57,6 +57,8 @@ pub(super) struct Server {
     poll: Poll,
     events: Events,
     listener: TcpListener,
+    /// Accepting has failed. No event will say when it can succeed, so it is tried at each turn.
+    accept_blocked: bool,
     clients: Slab<Client>,
     /// By user, the requests so far today.
     requests: Vec<u32>,
@@ -80,6 +82,7 @@ impl Server {
             poll,
             events,
             listener,
+            accept_blocked: false,
             clients: Slab::new(),
             requests,
             tap,
@@ -107,8 +110,8 @@ impl Server {
         for event in &self.events {
             self.clients.get_mut(event.token().0).map(|client| client.socket.note(event));
         }
-        if !self.events.is_empty() || self.clients.len() + 1 == MAX_CONNECTIONS {
-            while self.clients.len() < MAX_CONNECTIONS && self.accept().is_ok() {}
+        if !self.events.is_empty() || self.accept_blocked {
+            self.accept_all();
         }
         let mut buffer = [0; 4096];
         for (_, client) in self.clients.iter_mut().filter(|(_, it)| it.inbox.len() < MAX_INBOX) {
@@ -116,7 +119,25 @@ impl Server {
         }
     }
 
+    fn accept_all(&mut self) {
+        let cause = loop {
+            match self.accept() {
+                Err(cause) if cause.kind() != ErrorKind::ConnectionAborted => break cause,
+                _ => {}
+            }
+        };
+        let blocked = cause.kind() != ErrorKind::WouldBlock;
+        if !std::mem::replace(&mut self.accept_blocked, blocked) && blocked {
+            self.log.note(Note::CannotAccept(cause));
+        }
+    }
+
     fn accept(&mut self) -> io::Result<()> {
+        if self.clients.len() == MAX_CONNECTIONS {
+            return Err(io::Error::other(format!(
+                "{MAX_CONNECTIONS} are open for retransmission, which is the limit"
+            )));
+        }
         let ((mut stream, peer), now) = (self.listener.accept()?, clock::now());
         self.poll.registry().register(
             &mut stream,
