@@ -137,7 +137,7 @@ fn a_capture_has_both_protocols_and_decodes_with_the_password_hidden() {
     assert!(
         cut.status == Some(2)
             && cut.stdout.contains("New Order")
-            && cut.stderr.contains("cannot be read after"),
+            && cut.stderr.contains("packets: it is cut short"),
         "{}",
         cut.stderr
     );

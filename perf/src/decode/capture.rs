@@ -1,7 +1,7 @@
 //! Takes the payloads out of a pcap or pcapng capture, and puts each TCP stream back together.
 
 use std::collections::BTreeMap;
-use std::io::Read;
+use std::io::{self, ErrorKind, Read};
 use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
@@ -47,12 +47,22 @@ pub(super) fn read(format: Format, input: impl Read, visit: &mut Visit<'_>) -> R
     _ = flows
         .into_iter()
         .all(|(ends, flow)| flow.finish(Place { time: None, ends: Some(ends) }, visit));
-    result.map_err(|cause| {
+    result.map_err(|failure| {
+        let cause = explain(&*failure);
         Error::Usage(format!("the capture cannot be read after {packets} packets: {cause}"))
     })
 }
 
 type Failure = Box<dyn std::error::Error>;
+
+/// The reader's own messages leave the cause to their source.
+fn explain(failure: &(dyn std::error::Error + 'static)) -> String {
+    let root = std::iter::successors(Some(failure), |it| it.source()).last().unwrap_or(failure);
+    match root.downcast_ref::<io::Error>().map(io::Error::kind) {
+        Some(ErrorKind::UnexpectedEof) => "it is cut short, or a length in it is wrong".into(),
+        _ => root.to_string(),
+    }
+}
 
 fn read_pcap(input: impl Read, flows: &mut Flows<'_, '_>) -> Result<(), Failure> {
     let mut reader = PcapReader::new(input)?;
