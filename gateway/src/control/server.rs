@@ -66,6 +66,7 @@ async fn accept(control: Arc<Control>, listener: TcpListener) {
         http.timer(TokioTimer::new())
             .header_read_timeout(SENDING_TIME)
             .max_buf_size(MAX_SIZE)
+            .max_header_size(MAX_SIZE)
             .keep_alive(false)
             .half_close(true);
         let connection = http.serve_connection(TokioIo::new(stream), service);
