@@ -20,6 +20,9 @@ mod error;
 mod exchange;
 mod faults;
 mod feed;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod house;
 mod journal;
 mod key;

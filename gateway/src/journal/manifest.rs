@@ -8,12 +8,14 @@ use lionrock_proto::record::{FirmId, ShortText};
 use lionrock_proto::{BrokerId, Security, SecurityCode};
 use serde::{Deserialize, Serialize};
 
-use super::reader::damaged;
+use super::reader::{damaged, read_up_to};
 use crate::Error;
 use crate::config::Account;
 
 /// The version of everything in a state folder.
 const FORMAT: u32 = 1;
+/// Over twice what a security for every stock code takes.
+const MAX_SIZE: usize = 256 << 20;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -89,7 +91,7 @@ impl Manifest {
         struct Version {
             format: u32,
         }
-        let bytes = std::fs::read(path)
+        let bytes = read_up_to(path, MAX_SIZE)
             .map_err(|cause| Error::file(path, format!("{cause}. Is this a state folder?")))?;
         let Version { format } =
             serde_json::from_slice(&bytes).map_err(|cause| damaged(path, cause))?;
@@ -145,8 +147,8 @@ impl Manifest {
         let mut settings = Settings::default();
         settings.rulebook = Rulebook::parse(&self.rulebook).expect("the rulebook has been checked");
         settings.seed = self.seed;
-        if cfg!(test) {
-            // A simulation starts thousands of engines, and has no use for warm memory.
+        if cfg!(any(test, fuzzing)) {
+            // A simulation or a fuzzer starts thousands of engines, and has no use for warm memory.
             (settings.warm_orders, settings.warm_ids, settings.kept_trades) = (0, 0, 64);
         }
         let registers = &mut settings.participants;

@@ -3,6 +3,8 @@
 //! Each step has a file of its own, so each file has one writer. `docs/journal.md` has the format.
 
 mod folder;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzzing;
 mod length;
 mod lines;
 mod manifest;

@@ -1,13 +1,13 @@
 //! The feed's sequence numbers. Two slots are written in turn, so that one is always whole.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
 use std::path::Path;
 
 use memmap2::MmapMut;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::reader::damaged;
+use super::reader::{damaged, read_up_to};
 use super::record::{self, Record};
 use super::writer::map;
 use crate::Error;
@@ -54,7 +54,7 @@ impl NumbersFile {
 
 /// The newest numbers, and their version.
 pub(super) fn read(path: &Path) -> Result<(u64, FeedNumbers), Error> {
-    let bytes = fs::read(path).map_err(|cause| damaged(path, cause))?;
+    let bytes = read_up_to(path, FILE_SIZE).map_err(|cause| damaged(path, cause))?;
     // The second slot is written first, so while the first is blank nothing may have been sent.
     let blank = bytes.iter().take(SLOT).all(|&byte| byte == 0).then(Default::default);
     let newest = bytes.chunks(SLOT).filter_map(slot).max_by_key(|&(version, _)| version);
@@ -66,7 +66,7 @@ pub(super) fn read(path: &Path) -> Result<(u64, FeedNumbers), Error> {
 
 /// How many events the older and the newer slot count. A slot that is not sound counts none.
 pub(super) fn events(path: &Path) -> Result<[u64; 2], Error> {
-    let bytes = fs::read(path).map_err(|cause| damaged(path, cause))?;
+    let bytes = read_up_to(path, FILE_SIZE).map_err(|cause| damaged(path, cause))?;
     let mut slots = [0, SLOT].map(|at| bytes.get(at..).and_then(slot).unwrap_or_default());
     slots.sort_by_key(|&(version, _)| version);
     Ok(slots.map(|(_, numbers)| numbers.events))

@@ -1,14 +1,20 @@
 //! The engine's journal: each command, and behind it the events that it caused.
 
 use std::path::Path;
+use std::time::Duration;
 
 use lionrock_engine::Event;
 use lionrock_proto::record::{Command, SessionId};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
+use super::manifest::Manifest;
 use super::reader::{End, Reader};
 use super::writer::Writer;
 use crate::Error;
+
+/// The clock stops at each trading day, so no command is this far after those before it. One that
+/// was would have the engine run every day in between.
+const LONGEST_LEAP: Duration = Duration::from_secs(62 * 24 * 3600);
 
 /// The message that a command came in. Its number is 0 if the command is the exchange's own. For
 /// the crowd's session, the number is how many turns the crowd takes next.
@@ -69,10 +75,11 @@ pub(super) struct Outcome {
 /// Visits each outcome that is known to be complete, and returns the last, which may not be.
 pub(super) fn read(
     path: &Path,
+    market: &Manifest,
     cut: Option<u64>,
     mut visit: impl FnMut(&Outcome) -> Result<(), String>,
 ) -> Result<(Outcome, End), Error> {
-    let mut outcome = Outcome::default();
+    let (mut outcome, mut latest) = (Outcome::default(), market.day().start());
     let end = Reader::open(path)?.cut_at(cut).for_each(|_, record| {
         if let Some(event) = Event::from_bytes(record.tag, record.payload) {
             outcome.events.push(event);
@@ -82,6 +89,10 @@ pub(super) fn read(
             Some(Input { command: Command::from_bytes(record.tag, bytes)?, origin })
         });
         let input = input.ok_or("a record is neither a command nor an event")?;
+        if input.command.time() > latest + LONGEST_LEAP {
+            return Err("a command's time is months after those before it".into());
+        }
+        latest = latest.max(input.command.time());
         visit(&outcome)?;
         outcome.input = Some(input);
         outcome.events.clear();

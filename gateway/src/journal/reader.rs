@@ -1,7 +1,7 @@
 //! Reads a journal from its start, and tells a torn last record from damage.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::record::{self, MAX_SIZE, PADDING, Record};
@@ -32,6 +32,15 @@ pub(super) fn damaged(path: &Path, problem: impl std::fmt::Display) -> Error {
     let remedy =
         "Nothing has been changed. Restore the folder from a copy, or give --state a new one";
     Error::file(path, format!("damaged: {problem}. {remedy}"))
+}
+
+/// Reads a whole file, unless it is larger than any that the exchange writes in its place.
+pub(super) fn read_up_to(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    if File::open(path)?.take(limit as u64 + 1).read_to_end(&mut bytes)? > limit {
+        return Err(io::Error::other(format!("it is larger than {limit} bytes")));
+    }
+    Ok(bytes)
 }
 
 impl Reader {

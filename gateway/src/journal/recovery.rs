@@ -118,7 +118,7 @@ pub(crate) fn recover(
     let mut delivery =
         Delivery { register, feed, dealt_with, undelivered: Vec::new(), unpublished: Vec::new() };
     let mut engine = market.engine();
-    let (mut last, engine_end) = outcomes::read(&engine_path, cuts.engine, |outcome| {
+    let (mut last, engine_end) = outcomes::read(&engine_path, market, cuts.engine, |outcome| {
         delivery.take(outcome);
         restore(&mut engine, outcome)
     })?;
@@ -198,7 +198,7 @@ fn is_cut_short(
     Ok(end.offset < Length::read(folder)?.0 || !folder.was_left_open(SESSIONS) && unexplained)
 }
 
-fn restore(engine: &mut Engine, outcome: &Outcome) -> Result<(), String> {
+pub(super) fn restore(engine: &mut Engine, outcome: &Outcome) -> Result<(), String> {
     engine
         .restore(outcome.input.as_ref().map(|input| &input.command), &outcome.events)
         .map_err(|it| it.to_string())
@@ -206,7 +206,7 @@ fn restore(engine: &mut Engine, outcome: &Outcome) -> Result<(), String> {
 
 fn restore_all(path: &Path, cut: Option<u64>, market: &Manifest) -> Result<Engine, Error> {
     let mut engine = market.engine();
-    let (last, _) = outcomes::read(path, cut, |outcome| restore(&mut engine, outcome))?;
+    let (last, _) = outcomes::read(path, market, cut, |outcome| restore(&mut engine, outcome))?;
     restore(&mut engine, &last).map_err(|problem| damaged(path, problem))?;
     Ok(engine)
 }

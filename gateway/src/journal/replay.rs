@@ -61,7 +61,7 @@ pub fn replay(folder: &Path, mut print: Option<&mut dyn FnMut(&str)>) -> Result<
             });
         }
     };
-    let (last, end) = outcomes::read(&folder.join(ENGINE), None, |outcome| {
+    let (last, end) = outcomes::read(&folder.join(ENGINE), &market, None, |outcome| {
         run(outcome, true);
         Ok(())
     })?;

@@ -17,6 +17,9 @@
 //! ```
 
 mod books;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod handler;
 mod line;
 mod reference;

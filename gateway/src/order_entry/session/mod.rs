@@ -5,6 +5,8 @@
 
 mod credentials;
 mod entitlements;
+#[cfg(any(test, fuzzing))]
+mod fuzzing;
 mod inbound;
 mod logon;
 mod outbound;

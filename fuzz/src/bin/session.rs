@@ -1,0 +1,7 @@
+//! Logged-on sessions, and the engine and the feed behind them.
+#![no_main]
+
+use lionrock_fuzz::sow;
+use lionrock_gateway::fuzzing::{session, session_seeds};
+
+libfuzzer_sys::fuzz_target!(init: sow("session", session_seeds()), |bytes: &[u8]| session(bytes));
