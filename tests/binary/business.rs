@@ -10,7 +10,7 @@ use crate::server::Server;
 use crate::wire::{Wire, cancel, sealed};
 
 /// Sessions 1 and 2 are one firm, and session 1 makes a market in 700.
-const FIRM: &str = "
+pub(crate) const FIRM: &str = "
     [[session]]\ncomp_id = 'CO00000001'\npassword = 'Lion2026'\nbrokers = [1001]\nfirm = 'One'
     [[session]]\ncomp_id = 'CO00000002'\npassword = 'Lion2026'\nbrokers = [1002]\nfirm = 'One'
     [[market_maker]]\nbroker = 1001\nsecurities = [700]
@@ -30,7 +30,7 @@ fn mass_cancel(wire: &Wire, id: u32, scope: MassCancelScope) -> MassCancelReques
         security_id security_id_source; mass_cancel_request_type: scope)
 }
 
-fn quote(wire: &Wire, id: u32, [bid, offer]: [(u32, &str); 2]) -> Quote<'static> {
+pub(crate) fn quote(wire: &Wire, id: u32, [bid, offer]: [(u32, &str); 2]) -> Quote<'static> {
     let price = |text: &str| text.parse::<Price>().unwrap().into();
     like!(wire.order(id, Side::BUY, 0, "1"), Quote:
         submitting_broker_id security_id security_id_source security_exchange transaction_time submitting_bcan;;
@@ -39,7 +39,7 @@ fn quote(wire: &Wire, id: u32, [bid, offer]: [(u32, &str); 2]) -> Quote<'static>
         offer_size: Quantity(offer.0).into(), offer_price: price(offer.1))
 }
 
-fn capture(order: NewOrder<'static>, report_type: u8) -> TradeCaptureReport<'static> {
+pub(crate) fn capture(order: NewOrder<'static>, report_type: u8) -> TradeCaptureReport<'static> {
     like!(order, TradeCaptureReport:
         submitting_broker_id security_id security_id_source security_exchange transaction_time side;;
         trade_report_id: Some(order.client_order_id), trade_report_type: report_type,

@@ -25,7 +25,7 @@ fn assert_refused(server: &Server, line: &str, status: i32, text: &str) {
 }
 
 /// The status and the body.
-fn http(server: &Server, request: &str, headers: &str, body: &str) -> (u16, String) {
+pub(crate) fn http(server: &Server, request: &str, headers: &str, body: &str) -> (u16, String) {
     let mut stream = TcpStream::connect(server.control).unwrap();
     let host = if headers.contains("Host:") {
         String::new()

@@ -15,7 +15,7 @@ fn read_json(path: &std::path::Path) -> Value {
     serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
 }
 
-fn start_load(server: &Server, args: &str) -> Child {
+pub(crate) fn start_load(server: &Server, args: &str) -> Child {
     let (lookup, port) = (server.lookup.to_string(), server.feed.first_port().to_string());
     let mut command =
         lionrock(&["load", "--connect", &lookup, "--feed-port", &port, "--json", "load.json"]);
@@ -23,7 +23,7 @@ fn start_load(server: &Server, args: &str) -> Child {
     command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }
 
-fn finish_load(server: &Server, load: Child) -> (Value, String) {
+pub(crate) fn finish_load(server: &Server, load: Child) -> (Value, String) {
     let output = load.wait_with_output().unwrap();
     assert!(output.status.success(), "{output:?}");
     (read_json(&server.folder.path().join("load.json")), String::from_utf8(output.stdout).unwrap())
@@ -64,7 +64,7 @@ fn assert_sound(report: &Value) {
 }
 
 /// Returns once the load has begun.
-fn await_orders(server: &Server) {
+pub(crate) fn await_orders(server: &Server) {
     Receiver::join(server.channel(Stream::FullTick, 700).line_b)
         .messages()
         .find(|it| it.contains("Add Order"));
