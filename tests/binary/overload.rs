@@ -147,3 +147,18 @@ fn load_is_answered_in_full_among_mute_rude_and_deaf_clients_and_a_flood_of_logo
     assert_eq!([&report["sent"], &report["answered"]], [3000, 3000]);
     assert!(server.resident_kib() < 256 << 10);
 }
+
+#[test]
+fn logons_whose_clients_have_gone_are_not_decrypted_ahead_of_one_who_waits() {
+    allow_many_sockets();
+    let (server, wrong) = (Server::start(&[], ""), Wire::encrypt("Wrong001"));
+    server.signal(rustix::process::Signal::STOP);
+    for session in 101..=600 {
+        Wire::connect(server.primary, session).send(&Wire::logon(&wrong, 1));
+    }
+    server.signal(rustix::process::Signal::CONT);
+    Wire::logged_on(&server, 1);
+    server.expect_log("CO00000001: logged on");
+    let decrypted = server.log().matches("wrong password").count();
+    assert!(decrypted < 250, "{decrypted} of 500 were decrypted");
+}

@@ -78,6 +78,7 @@ impl OrderEntry {
         self.connections.insert(Connection {
             socket: Socket::new(stream, peer, self.tap.clone(), Trace::new(self.trace_size)),
             service,
+            claim: None,
             ending: None,
             asked: None,
             peer,
@@ -104,7 +105,11 @@ impl OrderEntry {
             return match (connection.inbox.is_empty(), passwords) {
                 (false, _) => Err(Ending::SpokeTooSoon),
                 (true, Some(_)) => self.log_on(index, session.into()),
-                (true, None) => Ok(waiting),
+                // A client that has closed may still be reading, but others must not wait for that.
+                (true, None) => match connection.socket.ended {
+                    Some(kind) if self.decrypter.is_busy() => Err(kind.into()),
+                    _ => Ok(waiting),
+                },
             };
         }
         let Some(frame) = Frame::parse(&connection.inbox).map_err(Ending::BadFrame)? else {
@@ -138,14 +143,9 @@ impl OrderEntry {
         let logon: Logon<'_> = frame.decode().map_err(Ending::NotLogon)?;
         let (session, account) = known?;
         let (real_time, market_time) = (clock::wall(), self.timekeeper.at(self.cx.now));
-        if !self.decrypter.submit(
-            (index, connection.serial),
-            &logon,
-            account.relax.password,
-            real_time,
-        ) {
-            return Err(Ending::LogonsWaiting);
-        }
+        let ticket = (index, connection.serial);
+        let claim = self.decrypter.submit(ticket, &logon, account.relax.password, real_time);
+        connection.claim = Some(claim.ok_or(Ending::LogonsWaiting)?);
         let request = LogonRequest {
             sequence: header.sequence,
             next_expected: logon.next_expected,

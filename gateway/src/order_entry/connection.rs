@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::net::SocketAddr;
+use std::sync::Arc;
 use std::time::Instant;
 
 use bytes::BytesMut;
@@ -39,6 +40,8 @@ pub(super) struct Connection {
     /// Who it says it is, for the log.
     pub(super) comp_id: CompId,
     pub(super) state: State,
+    /// Keeps its password in the decrypter's queue.
+    pub(super) claim: Option<Arc<()>>,
     pub(super) service: Service,
     /// When and why it began to close.
     pub(super) ending: Option<(Timestamp, Ending)>,

@@ -1,5 +1,6 @@
 //! Decrypts passwords on an unpinned thread: one RSA operation takes as long as a thousand orders.
 
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use base64::Engine;
@@ -11,6 +12,9 @@ use lionrock_proto::ocgc::{Logon, SessionStatus};
 
 use crate::Key;
 use crate::config::{PasswordForm, Secret};
+
+/// So many passwords take about a tenth of a second.
+const BUSY_QUEUE: usize = 16;
 
 /// Why a logon was refused. The client is told less than the log is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -59,6 +63,8 @@ struct Fields {
     new: Vec<u8>,
     form: PasswordForm,
     arrived: Timestamp,
+    /// Dead once the connection has gone.
+    asker: Weak<()>,
 }
 
 /// The connection that a Logon came on: its place and its serial number.
@@ -90,7 +96,8 @@ impl Passwords {
     }
 
     fn answer(&self, (ticket, fields): (Ticket, Fields)) -> bool {
-        self.done.send((ticket, fields.decrypt(&self.key, self.tolerance))).is_ok()
+        fields.asker.strong_count() == 0
+            || self.done.send((ticket, fields.decrypt(&self.key, self.tolerance))).is_ok()
     }
 }
 
@@ -100,17 +107,24 @@ impl Decrypter {
         (Self { requests, results }, Passwords { waiting, done, key, tolerance })
     }
 
-    /// Returns false if too many are waiting.
+    /// Returns `None` if too many are waiting. Dropping the result withdraws the request.
     pub(super) fn submit(
         &self,
         ticket: Ticket,
         logon: &Logon<'_>,
         form: PasswordForm,
         arrived: Timestamp,
-    ) -> bool {
+    ) -> Option<Arc<()>> {
         let [current, new] = [logon.password, logon.new_password]
             .map(|it| it.unwrap_or_default().as_bytes().to_vec());
-        self.requests.try_send((ticket, Fields { current, new, form, arrived })).is_ok()
+        let claim = Arc::new(());
+        let fields = Fields { current, new, form, arrived, asker: Arc::downgrade(&claim) };
+        self.requests.try_send((ticket, fields)).ok().map(|()| claim)
+    }
+
+    /// Whether a further Logon would wait for a noticeable time.
+    pub(super) fn is_busy(&self) -> bool {
+        self.requests.len() > BUSY_QUEUE
     }
 
     #[inline]
