@@ -20,7 +20,7 @@ mod error;
 mod exchange;
 mod faults;
 mod feed;
-#[cfg(any(test, fuzzing))]
+#[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]
 pub mod fuzzing;
 mod house;

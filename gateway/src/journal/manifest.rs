@@ -147,7 +147,7 @@ impl Manifest {
         let mut settings = Settings::default();
         settings.rulebook = Rulebook::parse(&self.rulebook).expect("the rulebook has been checked");
         settings.seed = self.seed;
-        if cfg!(any(test, fuzzing)) {
+        if cfg!(any(test, feature = "fuzzing")) {
             // A simulation or a fuzzer starts thousands of engines, and has no use for warm memory.
             (settings.warm_orders, settings.warm_ids, settings.kept_trades) = (0, 0, 64);
         }

@@ -3,7 +3,7 @@
 //! Each step has a file of its own, so each file has one writer. `docs/journal.md` has the format.
 
 mod folder;
-#[cfg(any(test, fuzzing))]
+#[cfg(any(test, feature = "fuzzing"))]
 pub(crate) mod fuzzing;
 mod length;
 mod lines;

@@ -5,7 +5,7 @@
 
 mod credentials;
 mod entitlements;
-#[cfg(any(test, fuzzing))]
+#[cfg(any(test, feature = "fuzzing"))]
 mod fuzzing;
 mod inbound;
 mod logon;
