@@ -3,17 +3,14 @@
 //! They run in the order in which they stand here, and the first that fails is the reason. The
 //! Rules give no order, so that is an assumption.
 
-use lionrock_proto::record::{FirmId, OrderKind, OrderTerms, Reason};
+use lionrock_proto::record::{FirmId, OrderKind, OrderTerms, Reason, TradeCapture};
 use lionrock_proto::{BrokerId, Price, Quantity, Side, Tick, Timestamp};
 
 use crate::band::is_nine_times_apart;
 use crate::book::Store;
-use crate::instrument::{Instrument, Status};
+use crate::instrument::{Instrument, ONE_CENT, Status};
 use crate::order::Order;
 use crate::{MarketMaker, Settings};
-
-/// The lowest price of the spread tables.
-const ONE_CENT: Price = Price(10);
 
 /// What a security takes at present.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -145,6 +142,13 @@ impl Checks<'_> {
             _ => true,
         };
         require(designated && !flags.short_selling_stopped && in_period, Reason::ShortSell)
+    }
+
+    /// The same for a manual trade or the taking of an odd lot, which can claim no exemption.
+    pub(crate) fn captured_short_sale(&self, capture: &TradeCapture) -> Result<(), Reason> {
+        let flags = &self.instrument.flags;
+        let allowed = flags.short_sell && !flags.short_selling_stopped;
+        require(!capture.short_sale || allowed, Reason::ShortSell)
     }
 
     /// The checks against the state of the market. Returns the furthest price at which the order

@@ -52,5 +52,6 @@ pub use calendar::TradingDay;
 pub use engine::{AuctionSummary, Engine, Inconsistent, Summary};
 pub use events::{EVENTS_PER_STEP, Event, EventSink, Events};
 pub use participants::{MarketMaker, Participants, SelfMatch};
-pub use rulebook::{Rulebook, TextError};
+pub use rulebook::Rulebook;
 pub use settings::Settings;
+pub use written::TextError;

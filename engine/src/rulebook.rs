@@ -6,7 +6,8 @@ use std::sync::Arc;
 use lionrock_proto::{Percentage, Price, Security, SpreadCode, SpreadTable};
 use serde::{Deserialize, Deserializer, de};
 
-use crate::instrument::MAX_TICKS;
+use crate::TextError;
+use crate::instrument::{MAX_TICKS, ONE_CENT};
 use crate::written::{Meaning, Toml};
 
 const BUILT_IN: [(&str, &str); 4] = [
@@ -78,17 +79,6 @@ impl TryFrom<f64> for Percent {
     }
 }
 
-/// A mistake in a text: a rulebook or a scenario.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("line {line}: {problem}")]
-#[non_exhaustive]
-pub struct TextError {
-    /// Where it is, counting from 1.
-    pub line: usize,
-    /// What is wrong, and what to write instead.
-    pub problem: String,
-}
-
 impl Rulebook {
     /// The names of the rulebooks that are built in.
     pub fn names() -> impl Iterator<Item = &'static str> {
@@ -144,7 +134,7 @@ fn spread_table<'de, D: Deserializer<'de>>(input: D) -> Result<SpreadTable, D::E
     let price = |text: &str| text.parse::<Price>().map_err(de::Error::custom);
     let bands = Vec::<(String, String)>::deserialize(input)?;
     let bands = bands.iter().map(|(up_to, spread)| Ok((price(up_to)?, price(spread)?)));
-    let table = SpreadTable::new(Price(10), bands.collect::<Result<Vec<_>, D::Error>>()?);
+    let table = SpreadTable::new(ONE_CENT, bands.collect::<Result<Vec<_>, D::Error>>()?);
     table.filter(|table| table.last_tick().0 < MAX_TICKS).ok_or_else(|| {
         de::Error::custom(format!(
             "a spread table needs 1 to 16 rising bands, each a whole number of its spreads wide, \

@@ -2,8 +2,9 @@
 
 use crate::{Participants, Rulebook};
 
-/// The rules, the registers and the sizes. Up to the warm sizes the engine neither allocates nor
-/// touches a new page of memory; beyond them a table doubles, until its limit.
+/// The rules, the registers and the sizes. Up to the warm sizes, board lot orders neither allocate
+/// nor touch a new page of memory; beyond them a table doubles, until its limit. The tables of
+/// quotes, odd lots and manual trades start small.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Settings {
@@ -15,7 +16,8 @@ pub struct Settings {
     pub seed: u64,
     /// In place of that, the seconds after 09:20 and after 16:08 at which they end, up to 120.
     pub auction_ends: Option<[u8; 2]>,
-    /// Resting orders for which memory is in place from the start.
+    /// Resting orders for which memory is in place from the start. With it comes a sixteenth as
+    /// many runs of 64 prices, of which each occupied side of a book takes at least one.
     pub warm_orders: u32,
     /// Consecutive Client Order IDs for which memory is in place from the start.
     pub warm_ids: u32,

@@ -99,6 +99,7 @@ impl Security {
 /// A contract is called when its underlying trades at or through a price (Rule 583A).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[derive(serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
 pub struct Call {
     /// The underlying security.
     pub underlying: SecurityCode,
@@ -106,6 +107,13 @@ pub struct Call {
     pub price: Price,
     /// A bull contract is called by a fall, and a bear contract by a rise.
     pub bull: bool,
+}
+
+impl Call {
+    /// The call of a bull contract, or else of a bear contract.
+    pub fn new(underlying: SecurityCode, price: Price, bull: bool) -> Self {
+        Self { underlying, price, bull }
+    }
 }
 
 /// A market segment.

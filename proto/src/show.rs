@@ -109,3 +109,11 @@ pub(crate) fn write_line(
     });
     result
 }
+
+/// Writes a peer's text so that it is safe in a log or between double quotes.
+pub(crate) fn write_escaped(f: &mut fmt::Formatter<'_>, text: &[u8]) -> fmt::Result {
+    text.iter().try_for_each(|&byte| match byte {
+        b'\'' => f.write_str("'"),
+        _ => write!(f, "{}", byte.escape_ascii()),
+    })
+}

@@ -3,7 +3,7 @@
 use std::ops::Add;
 use std::time::{Duration, SystemTime};
 
-use jiff::civil::DateTime;
+use jiff::civil::{DateTime, Time};
 use jiff::tz::Offset;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
@@ -38,6 +38,12 @@ impl Timestamp {
     /// The date and time in UTC.
     pub fn utc(self) -> DateTime {
         Offset::UTC.to_datetime(self.instant())
+    }
+
+    /// A time of the day that begins at this midnight.
+    #[must_use]
+    pub fn at_time(self, time: Time) -> Self {
+        self + time.duration_since(Time::MIN).unsigned_abs()
     }
 
     /// The instant with everything below `resolution` set to zero.

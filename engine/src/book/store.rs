@@ -1,4 +1,4 @@
-//! Orders in their queues, for any number of books. Every operation takes constant time.
+//! Orders in their queues, for any number of books. Every change takes constant time.
 
 use std::iter::successors;
 use std::ops::{Index, IndexMut};

@@ -72,11 +72,7 @@ impl Engine {
         require(capture.price.0 % Decimal::from(Price(1)).0 == 0, Reason::TradePrecision)?;
         let price = capture.price.price().and_then(Price::non_zero).filter(|&it| it <= Price::MAX);
         let price = price.ok_or(Reason::TradePrice)?;
-        let flags = &instrument.flags;
-        require(
-            !capture.short_sale || flags.short_sell && !flags.short_selling_stopped,
-            Reason::ShortSell,
-        )?;
+        checks.captured_short_sale(&capture)?;
         let exempt = [capture.own, capture.other]
             .iter()
             .any(|party| checks.is_liquidity_provider(party.broker));
@@ -129,12 +125,9 @@ impl Engine {
         let checks = self.checks(place);
         checks.tradable(capture.own.firm)?;
         require(checks.phase == Phase::Continuous, Reason::Period)?;
-        let book = &checks.instrument.today.odd_lots;
-        let mut slots = Side::BOTH.into_iter().flat_map(|side| self.store.slots(book, side));
-        let slot = slots
-            .find(|&slot| self.store[slot].data.id == capture.order_id)
-            .ok_or(Reason::UnknownOrder)?;
-        drop(slots);
+        let slot = self.odd_lots.get(&capture.order_id).copied();
+        let slot =
+            slot.filter(|&it| self.place_of_order(it) == place).ok_or(Reason::UnknownOrder)?;
         let order = self.store[slot].data;
         let (terms, special) = (order.terms, order.quantity > checks.instrument.lot);
         let agrees = (terms.side.opposite(), terms.price, terms.quantity)
@@ -142,11 +135,7 @@ impl Engine {
             && [BrokerId(0), terms.broker].contains(&capture.other.broker);
         require(agrees, Reason::Mismatch)?;
         require(terms.broker != capture.own.broker, Reason::Counterparty)?;
-        let flags = &checks.instrument.flags;
-        require(
-            !capture.short_sale || flags.short_sell && !flags.short_selling_stopped,
-            Reason::ShortSell,
-        )?;
+        checks.captured_short_sale(&capture)?;
         require(!self.ledger.is_full(), Reason::Capacity)?;
 
         capture.other = terms.party();

@@ -4,9 +4,13 @@
 //! [`EVENTS_PER_STEP`](crate::EVENTS_PER_STEP) events of each kind. What a step leaves for later
 //! goes on the agenda, so the engine can stop between any two.
 
+mod annulment;
 mod auctions;
+mod books;
 mod capture;
+mod contracts;
 mod day;
+mod mass_cancel;
 mod matching;
 mod operations;
 mod prefetch;
@@ -21,19 +25,17 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
-use lionrock_proto::ocgc::OrderStatus;
 use lionrock_proto::record::{
-    ClientEvent, Command, ExecutionId, FirmId, MarketEvent, OrderKind, OrderRequest, Period,
-    PriceOf, Reason, Report, Trade,
+    ClientEvent, Command, ExecutionId, FirmId, MarketEvent, OrderRequest, Period, Reason, Report,
+    Trade,
 };
 use lionrock_proto::{
-    BrokerId, ClientOrderId, OrderId, Price, Quantity, Security, SecurityCode, Side, Tick,
-    Timestamp,
+    BrokerId, ClientOrderId, OrderId, Price, Security, SecurityCode, Side, Timestamp,
 };
 
 use crate::book::{Slot, Store};
 use crate::checks::{Checks, Phase};
-use crate::ids::{IdKey, Ids, Standing};
+use crate::ids::{IdKey, Ids};
 use crate::instrument::Instrument;
 use crate::ledger::Ledger;
 use crate::order::Order;
@@ -63,6 +65,8 @@ pub struct Engine {
     tape: Tape,
     /// The Client Order ID of each side of each quote.
     quotes: HashMap<(BrokerId, SecurityCode, Side), ClientOrderId>,
+    /// The odd and special lots that rest, which a taker names by Order ID.
+    odd_lots: HashMap<OrderId, Slot>,
     last_order_id: OrderId,
     last_execution_id: ExecutionId,
 
@@ -135,6 +139,7 @@ impl Engine {
             ledger: Ledger::new(settings.kept_trades),
             tape: Tape::new(),
             quotes: HashMap::new(),
+            odd_lots: HashMap::with_capacity(settings.warm_orders as usize / 128),
             last_order_id: OrderId(0),
             last_execution_id: ExecutionId(0),
             now: day.start(),
@@ -175,7 +180,6 @@ impl Engine {
             } else {
                 break;
             }
-
             worked = true;
         }
         worked
@@ -318,82 +322,5 @@ impl Engine {
     fn publish_annulment(&mut self, trade: Trade, sink: &mut impl EventSink) {
         self.tape.cancel(&trade);
         sink.publish(MarketEvent::TradeCancelled(trade));
-    }
-
-    /// Puts an order in its book.
-    #[inline]
-    fn rest(&mut self, order: &Order, place: usize, tick: Tick, sink: &mut impl EventSink) {
-        let instrument = &mut self.instruments[place];
-        let slot = instrument.insert(&mut self.store, order, tick);
-        if let Some(book) = instrument.shown_as(order.terms.kind) {
-            sink.publish(MarketEvent::Added(order.book_change(order.open(), book)));
-        }
-        self.name(slot);
-    }
-
-    /// Makes a resting order known by its current Client Order ID.
-    #[inline(always)]
-    fn name(&mut self, slot: Slot) {
-        let Order { key, terms, .. } = &self.store[slot].data;
-        self.ids.set(*key, Standing::Resting(slot));
-        if terms.kind == OrderKind::Quote {
-            self.quotes.insert((terms.broker, terms.security, terms.side), terms.client_order_id);
-        }
-    }
-
-    /// Takes shares off a resting order, or the whole order out of its book.
-    #[inline(always)]
-    fn reduce(&mut self, slot: Slot, place: usize, by: Quantity, sink: &mut impl EventSink) {
-        let instrument = &mut self.instruments[place];
-        instrument.reduce(&mut self.store, slot, by);
-        let entry = &self.store[slot];
-        if let Some(book) = instrument.shown_as(entry.data.terms.kind) {
-            let change = entry.data.book_change(entry.open(), book);
-            let gone = entry.open() == Quantity::ZERO;
-            sink.publish(if gone {
-                MarketEvent::Deleted(change)
-            } else {
-                MarketEvent::Reduced(change)
-            });
-        }
-    }
-
-    /// Takes an order out of its book.
-    #[inline(always)]
-    fn withdraw(&mut self, slot: Slot, place: usize, sink: &mut impl EventSink) -> Order {
-        let order = self.store[slot].data;
-        self.reduce(slot, place, order.open(), sink);
-        order
-    }
-
-    /// Notes that an order, which is not in the book, has ended.
-    #[inline(always)]
-    fn finish(&mut self, order: &Order, status: OrderStatus) {
-        self.ids.set(order.key, Standing::Finished(status));
-        self.recent.keep(order);
-    }
-
-    /// Works out what follows from a complete change to a security. Gives up to two feed events.
-    #[inline(always)]
-    fn settle(&mut self, place: usize, sink: &mut impl EventSink) {
-        if self.phase(place) == Phase::Continuous {
-            self.instruments[place].record_quotes();
-        }
-        let instrument = &mut self.instruments[place];
-        instrument.update_iep(&self.store);
-        if let Some(auction) = instrument.today.auction.as_mut().filter(|it| it.announced != it.iep)
-        {
-            auction.announced = auction.iep;
-            sink.publish(MarketEvent::Equilibrium(
-                auction.iep.unwrap_or_default().for_feed(instrument.code),
-            ));
-        }
-        sink.publish(MarketEvent::Settled(PriceOf::new(
-            instrument.code,
-            instrument.nominal_price(),
-        )));
-        if instrument.called_contract().is_some() {
-            self.agenda.push(Task::Call(place));
-        }
     }
 }

@@ -2,7 +2,6 @@
 //! day can be resumed even by a release whose rules would have answered otherwise.
 
 use lionrock_proto::ocgc::{ExecType, OrderStatus};
-use lionrock_proto::omdc::TradeType;
 use lionrock_proto::record::{
     BookKind, ClientEvent, Command, MarketEvent, OrderKind, Period, PeriodChange, Reason, Report,
     Trade, TradeAction, TradeCapture, TradeOutcome,
@@ -216,10 +215,7 @@ impl Engine {
             MarketEvent::Traded(trade) => {
                 today.trades = trade.trade_id.0;
                 self.tape.record(&trade);
-                if matches!(
-                    trade.trade_type,
-                    TradeType::AUTOMATIC | TradeType::AUTOMATIC_INTERNAL | TradeType::AUCTION
-                ) {
+                if trade.trade_type.is_matched() {
                     instrument.record_trade(trade.time, trade.price);
                 }
                 let Sides { executions, capture } = std::mem::take(sides);
@@ -263,10 +259,12 @@ impl Engine {
         Some(())
     }
 
-    /// A period is announced again when a halt ends, and that enters nothing.
+    /// An operator's halt is announced, and so is the period when it ends. Neither enters anything.
     fn restore_period(&mut self, change: &PeriodChange) {
         self.now = change.start;
-        if change.period == self.period || change.period == Period::Halted && self.halted {
+        let planned = || self.timetable.periods().any(|it| it == (change.start, change.period));
+        let by_operator = change.period == Period::Halted && self.halted && !planned();
+        if change.period == self.period || by_operator {
             return;
         }
         self.enter(change.period);

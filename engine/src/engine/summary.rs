@@ -56,11 +56,7 @@ impl Engine {
         let (instrument, phase) = (&self.instruments[place], self.phase(place));
         let today = &instrument.today;
         let auction = today.auction.map(|it| AuctionSummary {
-            limits: Limits::new(
-                security,
-                it.reference,
-                it.limits.map(|[buys, sells]| [sells.low, buys.high]),
-            ),
+            limits: Limits::new(security, it.reference, it.keenest_prices()),
             equilibrium: self.equilibrium(security),
             unpriced: Side::BOTH
                 .map(|side| self.store.levels(&today.unpriced, side).map(|it| it.shares).sum()),

@@ -4,7 +4,7 @@ use jiff::civil::Time;
 use lionrock_proto::ocgc::{self, MassCancelScope, OrderType, TradeKind};
 use lionrock_proto::record::{
     Action, Command, MassCancel, Operation, OrderKind, OrderRequest, OrderTerms, Party,
-    QuoteRequest, Restrictions, ShortText, TradeAction, TradeCapture,
+    QuoteRequest, Restrictions, TradeAction, TradeCapture,
 };
 use lionrock_proto::{BrokerId, SecurityCode, Side, Timestamp, TradeId};
 
@@ -56,6 +56,7 @@ impl Case {
         self.run(Command::Clock(day.start()));
         self.run(Command::Clock(self.today_at(self.setup.start)));
         self.answers.orders.clear();
+        self.answers.manual_trades.clear();
         Ok(())
     }
 
@@ -98,8 +99,8 @@ impl Case {
         if short_sale && let Some(digit) = words.one_of(&grounds) {
             terms.restrictions = Restrictions::parse(digit).unwrap_or_default();
         }
-        terms.smp_id =
-            ShortText::new(words.option::<String>("smp", "an ID")?.unwrap_or_default().as_bytes());
+        let smp_id = words.option::<String>("smp", "an ID")?.unwrap_or_default();
+        terms.smp_id = words.short_text(&smp_id)?;
         self.run(Command::New(OrderRequest::new(self.engine.now(), terms)));
         Ok(())
     }
@@ -142,7 +143,7 @@ impl Case {
             (request.scope, request.security) = (MassCancelScope::SECURITY, code);
         } else if let Some(segment) = words.option::<String>("segment", "a segment")? {
             (request.scope, request.segment) =
-                (MassCancelScope::SEGMENT, ShortText::new(segment.to_ascii_uppercase().as_bytes()));
+                (MassCancelScope::SEGMENT, words.short_text(&segment.to_ascii_uppercase())?);
         }
         self.run(Command::MassCancel(request));
         Ok(())

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::num::NonZeroU16;
 
 use jiff::civil::{Date, Time, date, time};
-use lionrock_proto::record::{FirmId, Party, SessionId, ShortText};
+use lionrock_proto::record::{FirmId, Party, SessionId};
 use lionrock_proto::{BrokerId, Call, Market, Product, Security, SecurityCode, SpreadCode};
 
 use super::values::{ListedPrice, Shares};
@@ -111,7 +111,7 @@ impl Setup {
             let terms = words.code_option("underlying")?.zip(price);
             let (underlying, price) =
                 terms.ok_or_else(|| words.wrong("a contract needs underlying= and call="))?;
-            security.call = Some(Call { underlying: self.listed(underlying)?, price, bull });
+            security.call = Some(Call::new(self.listed(underlying)?, price, bull));
             security.product = Product::Cbbc;
         }
         self.securities.push(security);
@@ -141,7 +141,7 @@ impl Setup {
     }
 
     pub(super) fn smp(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
-        let id = ShortText::new(words.next("an ID")?.as_bytes());
+        let id = words.next("an ID").and_then(|word| words.short_text(word))?;
         let actions = [
             ("cancel-incoming", SelfMatch::CancelIncoming),
             ("cancel-resting", SelfMatch::CancelResting),

@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use jiff::civil::Time;
+use lionrock_proto::record::ShortText;
 use lionrock_proto::{Decimal, Price, SecurityCode};
 
 use super::values::{Code, Shares, ungrouped};
@@ -48,6 +49,13 @@ impl<'a> Words<'a> {
     /// The value of `key=CODE`, anywhere among the rest.
     pub(super) fn code_option(&mut self, key: &str) -> Result<Option<SecurityCode>, Problem> {
         Ok(self.option(key, "a stock code")?.map(|Code(code)| code))
+    }
+
+    /// A name for a field of `N` bytes. A longer one is refused, as it would be taken for another.
+    pub(super) fn short_text<const N: usize>(&self, word: &str) -> Result<ShortText<N>, Problem> {
+        let fits = word.len() <= N && word.is_ascii();
+        fits.then(|| ShortText::new(word.as_bytes()))
+            .ok_or_else(|| format!("{word:?} does not fit; use at most {N} ASCII characters"))
     }
 
     pub(super) fn time(&mut self) -> Result<Time, Problem> {

@@ -106,7 +106,8 @@ impl Hours {
             self.extended_until.map(|end| end.min(stop)).filter(|&end| ran_to_noon && end > NOON);
         self.afternoon = None;
         self.earliest_close = self.earliest_close.max(now + 1);
-        self.awaited[signal as usize] |= now < NOON;
+        // At noon sharp another signal can still be lowered in time, which must not end the wait.
+        self.awaited[signal as usize] |= now < NOON || self.awaited.contains(&true);
     }
 
     pub(super) fn lower(&mut self, signal: Signal, now: Seconds) {

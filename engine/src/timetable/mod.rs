@@ -16,6 +16,10 @@ use hours::{Hours, MINUTE, NOON, OPEN, POS_START, Seconds, at};
 
 /// An auction ends at a random moment within this time.
 const RANDOM_TIME: Seconds = 2 * MINUTE;
+/// When that begins for the pre-opening auction.
+const POS_RANDOM: Seconds = at(9, 20);
+/// How long after continuous trading it begins for the closing auction.
+const CAS_RANDOM: Seconds = 8 * MINUTE;
 
 /// Something that happens to the whole market.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,6 +104,11 @@ impl Timetable {
         self.skip_to(now);
     }
 
+    /// When continuous trading ends, unless the weather ends it sooner.
+    pub(crate) fn end_of_trading(&self) -> Timestamp {
+        self.time(self.hours.end)
+    }
+
     /// Moves the end of continuous trading, and returns whether that was possible.
     pub(crate) fn end_trading_at(&mut self, end: Timestamp, now: Timestamp) -> bool {
         let moved = self.hours.end_at(self.seconds(end), self.seconds(now));
@@ -143,8 +152,8 @@ impl Timetable {
         change.period = period;
         change.start = now;
         change.end = match period {
-            Period::PosRandom => self.time(at(9, 20) + RANDOM_TIME),
-            Period::CasRandom => self.time(self.hours.end + 8 * MINUTE + RANDOM_TIME),
+            Period::PosRandom => self.time(POS_RANDOM + RANDOM_TIME),
+            Period::CasRandom => self.time(self.hours.end + CAS_RANDOM + RANDOM_TIME),
             Period::PosMatching | Period::CasMatching | Period::Halted => Timestamp(0),
             _ => next_period.map_or(Timestamp(0), |&(time, _)| time),
         };
@@ -181,8 +190,8 @@ impl Timetable {
                 (POS_START, Enter(Period::PosInput)),
                 (at(9, 15), Enter(Period::PosNoCancel)),
             ]);
-            plan.extend(self.pos_delay.map(|_| (at(9, 20), Enter(Period::PosRandom))));
-            let matching = at(9, 20) + self.pos_delay.unwrap_or(0);
+            plan.extend(self.pos_delay.map(|_| (POS_RANDOM, Enter(Period::PosRandom))));
+            let matching = POS_RANDOM + self.pos_delay.unwrap_or(0);
             plan.extend([Period::PosMatching, Period::Blocking].map(|it| (matching, Enter(it))));
         }
         plan.extend(morning.as_ref().map(|morning| (morning.start, Enter(Period::Morning))));
@@ -208,12 +217,12 @@ impl Timetable {
         if self.hours.runs_to_end() {
             plan.extend([60, 45, 30, 15, 0].map(|before| (end - before, Moment::Sample)));
             if let Some(delay) = self.cas_delay {
-                close = end + 8 * MINUTE + delay;
+                close = end + CAS_RANDOM + delay;
                 plan.extend([
                     (end, Enter(Period::CasReference)),
                     (end + MINUTE, Enter(Period::CasInput)),
                     (end + 6 * MINUTE, Enter(Period::CasNoCancel)),
-                    (end + 8 * MINUTE, Enter(Period::CasRandom)),
+                    (end + CAS_RANDOM, Enter(Period::CasRandom)),
                     (close, Enter(Period::CasMatching)),
                 ]);
             }

@@ -56,6 +56,26 @@ fn the_seed_and_the_date_decide_when_an_auction_ends() {
 }
 
 #[test]
+fn cancelled_fills_are_reported_rightly_long_after_their_orders_have_finished() {
+    // These push every finished order, and in the second case every match, out of memory.
+    let cancelled = "buy x 1 100@99\ncancel x\n".repeat(20_000);
+    let matched = "sell x 1 100@100\nbuy y 1 100@100\n".repeat(1100);
+    let unfilled = |lines: String| {
+        let text = play(&format!("security 1 lot=100 close=100\nat 10:00\n{lines}")).unwrap().text;
+        Vec::from_iter(
+            text.lines().filter_map(|it| it.strip_prefix("> unfilled s to ")).map(String::from),
+        )
+    };
+    let fills = "sell s 1 400@100\n".to_owned() + &"buy b 1 100@100\n".repeat(4);
+    let cancels = "cancel-trade 1 1\ncancel-trade 1 4\ncancel-trade 1 2\n";
+    assert_eq!(unfilled(fills + &cancelled + cancels), ["300", "200", "100"]);
+    assert_eq!(
+        unfilled(format!("sell s 1 50@100 odd\ntake t s\n{matched}cancel-trade 1 1")),
+        ["0"]
+    );
+}
+
+#[test]
 fn a_mistake_gets_its_line_and_remedy() {
     for (lines, remedy) in [
         ("bid b1 1 100@10", "start it with one of: case, rules,"),
@@ -73,6 +93,10 @@ fn a_mistake_gets_its_line_and_remedy() {
         ("suspend firm F", "write `broker N firm=NAME` first"),
         ("reject m1", "report it first with `manual`"),
         ("take t1 o1", "enter it first, with `odd`"),
+        ("smp DESK-ALPHA1 cancel-incoming", "use at most 9 ASCII characters"),
+        ("buy b1 1 100@10 smp=DESK-ALPHA1", "use at most 9 ASCII characters"),
+        ("mass-cancel m segment=MAINLAND", "use at most 4 ASCII characters"),
+        ("at 10:00\nmanual m1 1 100@10\nnext-day\nreject m1", "report it first with `manual`"),
         ("at 25:00", "is not a time; write `at HH:MM:SS`"),
         ("at 10:00\n\nat 09:59:59", "give a later time, or write `next-day`"),
         ("at 10:00\nhalf-day", "move it above the case's first `at` or order"),

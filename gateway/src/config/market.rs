@@ -120,11 +120,9 @@ pub(super) fn adjust(entries: &[SecurityEntry], securities: &mut [Security]) -> 
         }
         security.coupon = entry.coupon_percent.map(|it| it.0).or(security.coupon);
         if let Some(CallEntry { kind, underlying, price: Number(price) }) = entry.call {
-            security.call = price.non_zero().map(|price| Call {
-                underlying: SecurityCode(underlying),
-                price,
-                bull: kind == Contract::Bull,
-            });
+            let bull = kind == Contract::Bull;
+            security.call =
+                price.non_zero().map(|it| Call::new(SecurityCode(underlying), it, bull));
         }
     }
     Ok(())

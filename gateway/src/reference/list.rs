@@ -146,7 +146,7 @@ impl<'a> Line<'a, '_> {
                 }
             };
             security.call =
-                Some(Call { underlying: cell::code(self.text(Column::Underlying))?, price, bull });
+                Some(Call::new(cell::code(self.text(Column::Underlying))?, price, bull));
         }
         Ok(())
     }
@@ -172,7 +172,7 @@ impl<'a> Line<'a, '_> {
     /// is told here if the cell is blank, and once for the file if the column is missing.
     fn stated(&mut self, column: Column) -> Option<&'a str> {
         let text = self.cell(column)?;
-        if text.is_empty()
+        if (text.is_empty() || column == Column::Currency && cell::is_nothing(text))
             && let Some((_, heading, value)) = DEFAULTS.iter().find(|entry| entry.0 == column)
         {
             let warning = format!("{heading} is blank and takes its default ({value})");

@@ -82,6 +82,11 @@ any_of! {
 }
 
 impl Message<'_> {
+    /// Whether this Message Type is one of the session layer's, from Heartbeat to Logout.
+    pub const fn is_session_level(message_type: u8) -> bool {
+        message_type <= 6
+    }
+
     /// Whether a client may send this Message Type to a gateway.
     pub const fn is_from_client(message_type: u8) -> bool {
         matches!(message_type, 0..=6 | 11..=14 | 16 | 17 | 21 | 23..=25 | 27)

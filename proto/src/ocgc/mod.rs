@@ -2,6 +2,7 @@
 //!
 //! A message is a plain struct: required fields are bare, the others are `Option`s. Decoding
 //! checks the layout only; what the values mean is for the receiver to judge. Nothing allocates.
+//! HKEX adds fields from time to time, so end a literal with `..Default::default()`.
 //!
 //! ```
 //! use lionrock_proto::ocgc::{Body, Frame, Header, Str, TestRequest};

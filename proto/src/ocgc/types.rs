@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::digits;
 use crate::Timestamp;
-use crate::show::{Label, Printer, Value};
+use crate::show::{Label, Printer, Value, write_escaped};
 use crate::wire::{Field, List, Reader, Writer};
 
 /// `str[N]`: up to `N - 1` characters and a NUL. What follows the NUL means nothing.
@@ -102,7 +102,7 @@ impl<const N: usize> std::hash::Hash for Str<N> {
 /// Control characters are escaped, so a peer's text is safe in a log.
 impl<const N: usize> fmt::Display for Str<N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.as_bytes().escape_ascii().fmt(f)
+        write_escaped(f, self.as_bytes())
     }
 }
 
@@ -216,7 +216,7 @@ impl<'a, const N: usize> Var<'a, N> {
 /// Control characters are escaped, so a peer's text is safe in a log.
 impl<const N: usize> fmt::Display for Var<'_, N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.escape_ascii().fmt(f)
+        write_escaped(f, self.0)
     }
 }
 
@@ -324,7 +324,7 @@ mod tests {
         assert_eq!(Str(*b"70\0x9").as_bytes(), b"70");
         assert_eq!(Str(*b"70\0x9"), Str::new("70"));
         assert_eq!(Str(*b"12345").as_bytes(), b"1234");
-        assert_eq!(Str::<8>::new("a\nb").to_string(), "a\\nb");
+        assert_eq!(Str::<8>::new("a'\nb").to_string(), "a'\\nb");
     }
 
     #[test]

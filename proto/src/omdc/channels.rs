@@ -82,6 +82,8 @@ pub struct ChannelMap {
 impl ChannelMap {
     /// The lowest port of the production map.
     pub const PRODUCTION_PORT: u16 = 51_000;
+    /// The retransmission server's usual port.
+    pub const RETRANSMISSION_PORT: u16 = 55_455;
     /// How many consecutive ports a map uses.
     pub const PORTS: u16 = 9;
 

@@ -48,6 +48,9 @@ pub struct Packet<'a> {
 }
 
 impl<'a> Packet<'a> {
+    /// The sizes that a packet can have, from a bare header up.
+    pub const SIZES: std::ops::RangeInclusive<usize> = HEADER_SIZE..=MAX_SIZE;
+
     /// Reads the header of exactly one packet.
     #[inline]
     pub fn parse(bytes: &'a [u8]) -> Result<Self, DecodeError> {

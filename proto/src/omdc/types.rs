@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::Side;
-use crate::show::{Label, Printer, Value};
+use crate::show::{Label, Printer, Value, write_escaped};
 use crate::wire::{Field, Reader, Writer, codes};
 
 /// ASCII from the left, filled with `PAD`.
@@ -41,7 +41,7 @@ impl<const N: usize, const PAD: u8> Default for Str<N, PAD> {
 /// Control characters are escaped, so a peer's text is safe in a log.
 impl<const N: usize, const PAD: u8> fmt::Display for Str<N, PAD> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.as_bytes().escape_ascii().fmt(f)
+        write_escaped(f, self.as_bytes())
     }
 }
 
@@ -232,6 +232,13 @@ codes! {
         PRE_CLOSE = 40 "pre-close",
         CLOSED = 50 "closed",
         DAY_CLOSED = 100 "closed for the day",
+    }
+}
+
+impl TradeType {
+    /// Whether the exchange matched it, in continuous trading or an auction. Only these move prices.
+    pub fn is_matched(self) -> bool {
+        matches!(self, Self::AUTOMATIC | Self::AUTOMATIC_INTERNAL | Self::AUCTION)
     }
 }
 

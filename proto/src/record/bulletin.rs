@@ -89,9 +89,22 @@ impl NewsPart {
         let count = pieces.len();
         pieces.enumerate().map(move |(at, piece)| Self {
             time,
-            text: ShortText::new(piece),
+            text: ShortText::verbatim(piece),
             first: at == 0,
             last: at + 1 == count,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn chinese_news_survives_being_split() {
+        let text = "業績".repeat(40);
+        let parts = NewsPart::split(Timestamp(0), text.as_bytes());
+        let pieces = Vec::from_iter(parts.map(|it| it.text.get().unwrap().to_vec()));
+        assert_eq!((pieces.len(), pieces.concat()), (3, text.into_bytes()));
     }
 }

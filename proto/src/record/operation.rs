@@ -32,7 +32,7 @@ choices! {
         RaiseRainstorm,
         /// Its end.
         LowerRainstorm,
-        /// Refuses every request until the market is resumed (Rule 572).
+        /// Stops orders, amends, cancels and new trades until the market is resumed (Rule 572).
         HaltMarket,
         /// Ends a halt.
         ResumeMarket,

@@ -231,7 +231,13 @@ impl<const N: usize> ShortText<N> {
     #[inline]
     pub fn new(text: &[u8]) -> Self {
         let ascii = |byte: u8| if byte.is_ascii() { byte } else { b'?' };
-        Self(std::array::from_fn(|at| text.get(at).copied().unwrap_or(0)).map(ascii))
+        Self(Self::verbatim(text).0.map(ascii))
+    }
+
+    /// At most `N` bytes, as they are.
+    #[inline]
+    pub(super) fn verbatim(bytes: &[u8]) -> Self {
+        Self(std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0)))
     }
 
     /// The text, or `None` if there is none.

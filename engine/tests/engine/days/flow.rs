@@ -39,7 +39,7 @@ pub(crate) fn securities() -> Vec<Security> {
         (Product::Etf, SpreadCode::PartD, true);
     (all[2].spac, all[3].market) = (true, Market::Gem);
     for (at, price, bull) in [(4, 98_000, true), (5, 102_000, false)] {
-        all[at].call = Some(Call { underlying: SecurityCode(1), price: Price(price), bull });
+        all[at].call = Some(Call::new(SecurityCode(1), Price(price), bull));
         all[at].product = Product::Cbbc;
     }
     all

@@ -7,7 +7,9 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use lionrock_engine::{Engine, Events, Rulebook, Settings};
-use lionrock_proto::record::{ClientEvent, Command, OrderKind, OrderRequest, OrderTerms, Reason};
+use lionrock_proto::record::{
+    Action, ClientEvent, Command, Operation, OrderKind, OrderRequest, OrderTerms, Period, Reason,
+};
 use lionrock_proto::{BrokerId, ClientOrderId, Price, Quantity, SecurityCode, Side};
 
 use crate::random::Cramped;
@@ -126,6 +128,22 @@ fn an_engine_restored_from_events_goes_on_as_the_one_that_gave_them() {
             }
         }
     }
+}
+
+#[test]
+fn a_typhoon_stop_that_begins_during_a_halt_is_restored() {
+    let settings = settings("2023", 0);
+    let at = |minutes: u64| first_day(0).start() + Duration::from_secs(10 * 3600 + 60 * minutes);
+    let operate = |minutes, action| Command::Operate(Operation::new(at(minutes), action));
+    let [mut original, mut restored] = [(); 2].map(|()| engine(&settings));
+    let stop = Command::Clock(at(20));
+    for command in [operate(0, Action::RaiseTyphoon), operate(5, Action::HaltMarket), stop] {
+        let mut events = Vec::new();
+        original.run(&mut [command].into_iter(), &mut events);
+        restored.restore(Some(&command), &events).unwrap();
+    }
+    restored.run(&mut [operate(21, Action::ResumeMarket)].into_iter(), &mut Events::default());
+    assert_eq!(restored.period(), Period::Halted);
 }
 
 #[test]
