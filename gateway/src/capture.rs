@@ -117,8 +117,10 @@ impl Capture {
                 let payload;
                 (payload, rest) = after.split_at(head.length.into());
                 match head.kind {
-                    LOSS => log
-                        .note(Note::CannotCapture(io::Error::other("the disk fell 64 MiB behind"))),
+                    LOSS => {
+                        let cause = format!("the disk fell {} MiB behind", Pipe::CAPACITY >> 20);
+                        log.note(Note::CannotCapture(io::Error::other(cause)));
+                    }
                     _ => self.write(&head, payload)?,
                 }
             }

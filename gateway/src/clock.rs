@@ -4,9 +4,12 @@
 use std::str::FromStr;
 use std::time::Instant;
 
+use jiff::civil::Time;
 use lionrock_proto::Timestamp;
 
 const ONE: u64 = 1_000_000;
+/// Where the market's clock stands on a new day, unless the user says otherwise.
+pub(crate) const USUAL_START: Time = Time::constant(10, 0, 0, 0);
 
 /// The host's monotonic clock.
 #[inline]

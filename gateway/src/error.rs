@@ -1,4 +1,4 @@
-//! Why an exchange could not start.
+//! Why an exchange could not start or go on, or a journal could not be replayed.
 
 use std::io;
 use std::net::{Ipv4Addr, SocketAddrV4};
@@ -10,6 +10,7 @@ use std::path::PathBuf;
 pub enum Error {
     /// A configuration or key file is unreadable or wrong.
     #[error("{}: {problem}", path.display())]
+    #[non_exhaustive]
     File {
         /// The file.
         path: PathBuf,
@@ -22,6 +23,7 @@ pub enum Error {
          file to another address",
         if cause.kind() == io::ErrorKind::AddrInUse { "Stop the program that has the port, or " } else { "To use another, " }
     )]
+    #[non_exhaustive]
     Listen {
         /// The configuration key that chooses the address.
         setting: &'static str,
@@ -35,6 +37,7 @@ pub enum Error {
         "cannot send multicast from {interface}: {cause}. Bring that interface up, or set \
          `interface` under [feed] in a --config file to an address of this host"
     )]
+    #[non_exhaustive]
     Feed {
         /// The address of the sending interface.
         interface: Ipv4Addr,

@@ -27,7 +27,7 @@ impl Key {
     }
 
     /// Where the key is kept unless the configuration names a file: in the user's state folder.
-    pub fn default_path() -> Result<PathBuf, Error> {
+    pub(crate) fn default_path() -> Result<PathBuf, Error> {
         let state = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
         let state = state.or_else(|| Some(env::home_dir()?.join(".local/state")));
         state.map(|folder| folder.join("lionrock/key.pem")).ok_or_else(|| {

@@ -105,6 +105,12 @@ impl Socket {
         Ok(())
     }
 
+    /// Linux reports room only once a third of a full buffer has drained, which can take a slow
+    /// reader seconds. A write shows whether it has taken anything at all.
+    pub(crate) fn try_writing_again(&mut self) {
+        self.writable = true;
+    }
+
     pub(crate) fn finish_writing(&self) {
         // This fails only if the client has gone already.
         _ = self.stream.shutdown(Shutdown::Write);

@@ -23,9 +23,7 @@ pub(crate) struct ClockFlags {
 
 impl ClockFlags {
     pub(super) fn apply(&self, mut setup: Setup) -> Result<Setup, Failure> {
-        (setup.at, setup.speed) = (self.at.unwrap_or(setup.at), self.speed);
-        setup.given.extend(self.at.map(|_| "--at"));
-        setup.given.sort_by_key(|&flag| flag == "--seed");
+        (setup.at, setup.speed) = (self.at, self.speed);
         setup.faults = self.faults.as_deref().map(FaultPlan::read).transpose()?.unwrap_or_default();
         Ok(setup)
     }

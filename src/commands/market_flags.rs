@@ -1,4 +1,4 @@
-//! The flags that describe an exchange, for `serve` and `demo`.
+//! The flags that describe an exchange, for each command that starts one.
 
 use std::path::{Path, PathBuf};
 
@@ -69,12 +69,9 @@ impl MarketFlags {
         let listing = listing(self.securities.as_deref(), self.closes.as_deref())?;
         let mut setup = Setup::new(config, listing, key);
         (setup.layout, setup.idle) = (self.threads, self.idle);
-        (setup.rulebook, setup.seed) = (rules::rulebook(&self.rules)?, self.seed());
+        (setup.rulebook, setup.seed) = (rules::rulebook(&self.rules)?, self.seed);
         setup.date = self.date;
         (setup.state, setup.sync) = (self.state.clone(), self.sync);
-        setup
-            .given
-            .extend(self.date.map(|_| "--date").into_iter().chain(self.seed.map(|_| "--seed")));
         setup.crowd = self
             .crowd
             .map(|it| CrowdSetting::new(it, self.crowd_rate))

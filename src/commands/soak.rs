@@ -8,6 +8,7 @@ use lionrock_gateway::{Exchange, Key};
 use lionrock_perf::soak::{self, Plant, Settings};
 use lionrock_perf::{Control, Login, PublicKey};
 use lionrock_proto::SpreadCode;
+use lionrock_proto::ocgc::BuiltInSession;
 use lionrock_proto::omdc::Stream;
 
 use super::market_flags::MarketFlags;
@@ -29,7 +30,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N", default_value_t = 5000)]
     rate: u32,
     /// How many built-in sessions send
-    #[arg(long, value_name = "N", default_value_t = 4, value_parser = clap::value_parser!(u16).range(1..=2000))]
+    #[arg(long, value_name = "N", default_value_t = 4, value_parser = clap::value_parser!(u16).range(1..=i64::from(BuiltInSession::COUNT)))]
     sessions: u16,
     /// Plant a flaw that a check must find: no-answer, two-answers, fill, trade, book, memory or descriptor
     #[arg(long, value_name = "FLAW")]
@@ -55,14 +56,15 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let key = Key::generate();
     let public_key = PublicKey::from_pem(&key.public_pem())?;
     let mut setup = args.market.setup(config.clone(), key)?;
-    setup.at = jiff::civil::time(8, 0, 0, 0);
+    setup.at = Some(jiff::civil::time(8, 0, 0, 0));
     let part_a = setup.rulebook.spread_table(SpreadCode::PartA);
-    let exchange = Exchange::start(setup)?;
-    if exchange.resumed() {
+    let is_used = |folder: &PathBuf| folder.read_dir().is_ok_and(|mut it| it.next().is_some());
+    if setup.state.as_ref().is_some_and(is_used) {
         return Err(Failure::Usage(
             "a soak starts before the open, so --state needs a new folder".into(),
         ));
     }
+    let exchange = Exchange::start(setup)?;
 
     let control = Control::new(exchange.addresses().control.into(), config.control().1.as_deref());
     let logins = (1..=args.sessions)
@@ -89,7 +91,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     match report.violations {
         0 => Ok(()),
         count => Err(Failure::Check(format!(
-            "{count} violations. The same flags with --seed {} send the same flow and faults",
+            "violations: {count}. The same flags with --seed {} send the same flow and faults",
             report.seed
         ))),
     }

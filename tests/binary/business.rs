@@ -148,7 +148,8 @@ under_both_layouts! {
         let odd = |order| NewOrder { lot_type: Some(LotType::ODD), submitting_bcan: None, ..order };
         assert_eq!(owner.ask(&odd(owner.order(1, Side::SELL, 137, "460"))).get("Business Reject Code"), "5");
         assert_eq!(owner.ask(&odd(owner.order(1, Side::SELL, 37, "460"))).show("Exec Type, Order ID, Lot Type"), "0 1 1");
-        assert_eq!(taker.ask(&odd(taker.order(1, Side::BUY, 37, "460"))).get("Exec Type"), "0");
+        let unrestricted = NewOrder { order_restrictions: Some(Str::new("")), ..taker.order(1, Side::BUY, 37, "460") };
+        assert_eq!(taker.ask(&odd(unrestricted)).get("Exec Type"), "0");
         let take = |id, quantity| TradeCaptureReport {
             trade_type: Some(TradeKind::ODD_LOT),
             order_id: Some(Str::new("1")),
@@ -159,6 +160,20 @@ under_both_layouts! {
         let fields = "Trade Report Trans Type, Counterparty Broker ID, Trade ID, Trade Type, Exchange Trade Type";
         assert_eq!(taker.ask(&takes[1]).show(fields), "2 1001 7000000000001 102 O");
         assert!(owner.receive().bits().ends_with("22=2 23=F 24=37 25=0 27=1 31=1002 32=37 33=460 38=7000000000001 39=O"));
+    }
+
+    fn an_odd_lot_of_the_exchanges_own_broker_can_be_taken_by_name(server) {
+        let mut taker = Wire::logged_on(&server, 1);
+        server.ctl("order sell 700 50 461.2 --kind odd-lot");
+        for (id, owner, expected) in [(1, "9998", "1 -"), (2, "9999", "0 7000000000001")] {
+            let take = TradeCaptureReport {
+                trade_type: Some(TradeKind::ODD_LOT),
+                order_id: Some(Str::new("1")),
+                counterparty_broker_id: Some(Str::new(owner)),
+                ..capture(taker.order(id, Side::BUY, 50, "461.2"), 0)
+            };
+            assert_eq!(taker.ask(&take).show("Trade Report Status, Trade ID"), expected);
+        }
     }
 
     fn orders_with_one_smp_id_do_not_meet(server, FIRM) {

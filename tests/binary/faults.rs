@@ -114,6 +114,13 @@ fn a_site_failover_shuts_every_port_and_is_signalled() {
     assert!(statuses.any(|it| it == "2"));
     eventually("the ports opened", || !is_refused(server.primary));
     assert!(wire.reconnect(&server).until_pong().is_empty());
+
+    server.ctl("fault site-failover --for 10m");
+    server.ctl("next-day");
+    eventually("the new day ended it", || !is_refused(server.primary));
+    let book = Receiver::join(server.channel(Stream::FullTick, 700).line_a);
+    server.ctl("order buy 700 100 460");
+    assert!(book.messages().any(|it| it.contains("Add Order")));
 }
 
 #[test]

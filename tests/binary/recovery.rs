@@ -15,6 +15,17 @@ use crate::wire::Wire;
 
 const PING: TestRequest = TestRequest { test_request_id: 7 };
 
+fn cancel_all(wire: &mut Wire, id: u32) {
+    let order = wire.order(id, Side::BUY, 0, "1");
+    wire.ask(&MassCancelRequest {
+        client_order_id: order.client_order_id,
+        submitting_broker_id: order.submitting_broker_id,
+        transaction_time: order.transaction_time,
+        mass_cancel_request_type: MassCancelScope::ALL,
+        ..MassCancelRequest::default()
+    });
+}
+
 under_both_layouts! {
     fn after_a_reset_nothing_stale_reaches_the_newcomer_and_the_rest_is_recovered(server) {
         let mut first = Wire::logged_on(&server, 1);
@@ -92,14 +103,7 @@ under_both_layouts! {
             wire.send_orders(batch * 1000 + 1..=batch * 1000 + 1000, Side::BUY, 100, "461.2");
             assert!((0..1000).all(|_| wire.receive_frame().is_some()));
         }
-        let order = wire.order(ORDERS + 1, Side::BUY, 0, "1");
-        wire.ask(&MassCancelRequest {
-            client_order_id: order.client_order_id,
-            submitting_broker_id: order.submitting_broker_id,
-            transaction_time: order.transaction_time,
-            mass_cancel_request_type: MassCancelScope::ALL,
-            ..MassCancelRequest::default()
-        });
+        cancel_all(&mut wire, ORDERS + 1);
         server.signal(Signal::TERM);
         let names = wire.until_closed();
         assert_eq!((names.len(), names.last()), (ORDERS as usize + 1, Some(&"Logout")));
@@ -112,6 +116,24 @@ under_both_layouts! {
             assert_eq!(wire.ask(&Wire::logon(&Wire::password(), 1)).name, "Logon");
             wire.send(&Heartbeat::default());
         }
+    }
+}
+
+#[test]
+fn a_client_that_reads_slowly_is_not_taken_for_one_that_has_stopped() {
+    const ORDERS: u32 = 70_000;
+    let server = Server::start(&[], "");
+    let mut wire = Wire::logged_on(&server, 1);
+    socket2::SockRef::from(&wire.stream).set_recv_buffer_size(65536).unwrap();
+    for batch in 0..ORDERS / 1000 {
+        let price = ["461", "461.2"][batch as usize % 2];
+        wire.send_orders(batch * 1000 + 1..=batch * 1000 + 1000, Side::BUY, 100, price);
+        assert!((0..1000).all(|_| wire.receive_frame().is_some()));
+    }
+    cancel_all(&mut wire, ORDERS + 1);
+    for batch in 0..ORDERS / 100 {
+        assert!((0..100).all(|_| wire.receive_frame().is_some()), "{}", server.log());
+        std::thread::sleep(Duration::from_millis(if batch < 50 { 40 } else { 0 }));
     }
 }
 

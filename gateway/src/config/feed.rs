@@ -5,8 +5,8 @@ use std::net::{Ipv4Addr, SocketAddrV4};
 use std::num::NonZeroU32;
 
 use jiff::civil::Time;
+use lionrock_proto::Currency;
 use lionrock_proto::omdc::{ChannelMap, Stream};
-use lionrock_proto::{Currency, Market, SecurityCode};
 use serde::Deserialize;
 
 use super::accounts::Civil;
@@ -120,80 +120,5 @@ impl FeedConfig {
         let rate = self.currency_rates.get(&currency).or(usual.map(|(_, rate)| rate))?;
         let factor = if *rate < 0.1 { 3 } else { 0 };
         Some((factor, (rate * 10_f64.powi(4 + i32::from(factor))).round() as u32))
-    }
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct RetransmissionConfig {
-    pub(crate) address: SocketAddrV4,
-    pub(crate) users: Vec<String>,
-    /// Messages held for each channel.
-    pub(crate) history: u32,
-    /// Messages in one request.
-    pub(crate) max_range: u32,
-    /// Requests of one user in a day.
-    pub(crate) max_requests: u32,
-    pub(crate) heartbeat_ms: NonZeroU32,
-    /// How long a client has to log on, and to return a heartbeat.
-    pub(crate) timeout_ms: NonZeroU32,
-}
-
-impl Default for RetransmissionConfig {
-    fn default() -> Self {
-        Self {
-            address: SocketAddrV4::new(Ipv4Addr::LOCALHOST, 55_455),
-            users: vec!["lionrock".into()],
-            history: 50_000,
-            max_range: 10_000,
-            max_requests: 1000,
-            heartbeat_ms: const { NonZeroU32::new(30_000).unwrap() },
-            timeout_ms: const { NonZeroU32::new(5000).unwrap() },
-        }
-    }
-}
-
-/// A `[[news]]`, released each day. It is Chinese news if any of it is not ASCII.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct NewsEntry {
-    pub(crate) at: Civil<Time>,
-    pub(crate) headline: String,
-    #[serde(default)]
-    pub(crate) lines: Vec<String>,
-    #[serde(default)]
-    pub(crate) markets: Vec<Segment>,
-    #[serde(default)]
-    pub(crate) securities: Vec<SecurityCode>,
-    pub(crate) withdrawn_at: Option<Civil<Time>>,
-}
-
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(try_from = "String")]
-pub(crate) struct Segment(pub(crate) Market);
-
-impl TryFrom<String> for Segment {
-    type Error = &'static str;
-
-    fn try_from(code: String) -> Result<Self, Self::Error> {
-        let market = Market::ALL.iter().find(|market| market.code().eq_ignore_ascii_case(&code));
-        market.map(|&market| Self(market)).ok_or("a market is MAIN, GEM, NASD or ETS")
-    }
-}
-
-impl NewsEntry {
-    pub(crate) fn is_chinese(&self) -> bool {
-        !(self.headline.is_ascii() && self.lines.iter().all(|line| line.is_ascii()))
-    }
-
-    pub(crate) fn check(&self) -> Result<(), String> {
-        let width = if self.is_chinese() { 80 } else { 160 };
-        let fits = |text: &String, width| text.encode_utf16().count() <= width;
-        let sound =
-            fits(&self.headline, 2 * width) && self.lines.iter().all(|line| fits(line, width));
-        (sound && self.lines.len() <= 10 && self.markets.len() <= 4 && self.securities.len() <= 200).then_some(()).ok_or_else(|| {
-            let limits = format!("a headline of {} characters, 10 lines of {width}, 4 markets and 200 securities", 2 * width);
-            format!("the news for {} is too long: it may have {limits}", self.at.0)
-        })
     }
 }

@@ -4,7 +4,10 @@ mod accounts;
 mod control;
 mod feed;
 mod market;
+mod news;
+mod retransmission;
 
+use std::collections::HashSet;
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
@@ -17,12 +20,14 @@ use crate::{Error, Key, text_file};
 use accounts::SessionEntry;
 pub(crate) use accounts::{Account, Civil, PasswordForm, Relaxations, Secret};
 use control::ControlConfig;
-pub(crate) use feed::{Failover, FeedConfig, NewsEntry, RetransmissionConfig};
+pub(crate) use feed::{Failover, FeedConfig};
 use lionrock_engine::Participants;
 use lionrock_engine::written::{Meaning, Toml};
 use lionrock_proto::{BrokerId, Security};
 pub(crate) use market::MakerEntry;
 use market::{SecurityEntry, SmpEntry};
+pub(crate) use news::NewsEntry;
+pub(crate) use retransmission::RetransmissionConfig;
 
 /// The keys whose values have more spellings than TOML gives them.
 const MEANINGS: &[(&str, Meaning)] = &[
@@ -38,24 +43,33 @@ const MEANINGS: &[(&str, Meaning)] = &[
 ];
 
 /// Addresses, timers and sessions. The default is the built-in sessions on loopback.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, Default)]
 pub struct Config {
     pub(crate) order_entry: OrderEntryConfig,
     pub(crate) feed: FeedConfig,
     pub(crate) retransmission: RetransmissionConfig,
     pub(crate) control: ControlConfig,
     pub(crate) news: Vec<NewsEntry>,
-    #[serde(rename = "session")]
     sessions: Vec<SessionEntry>,
-    #[serde(rename = "security")]
     securities: Vec<SecurityEntry>,
-    #[serde(rename = "market_maker")]
     pub(crate) makers: Vec<MakerEntry>,
-    #[serde(rename = "smp")]
     smp_ids: Vec<SmpEntry>,
-    #[serde(skip)]
     warnings: Vec<String>,
+}
+
+/// The file before it is checked. A `Config` cannot be deserialised, since that would skip checks.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Tables {
+    order_entry: OrderEntryConfig,
+    feed: FeedConfig,
+    retransmission: RetransmissionConfig,
+    control: ControlConfig,
+    news: Vec<NewsEntry>,
+    session: Vec<SessionEntry>,
+    security: Vec<SecurityEntry>,
+    market_maker: Vec<MakerEntry>,
+    smp: Vec<SmpEntry>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -156,10 +170,32 @@ impl Config {
 
     /// Whether the built-in sessions are on, which they are only while nothing leaves loopback.
     pub fn has_built_in_sessions(&self) -> bool {
-        let OrderEntryConfig { lookup, primary, mirror, .. } = &self.order_entry;
-        let listening =
-            [lookup, primary, mirror, &self.retransmission.address, &self.control.address];
-        listening.iter().all(|address| address.ip().is_loopback()) && self.feed.stays_local()
+        self.listeners().iter().all(|(_, it)| it.ip().is_loopback()) && self.feed.stays_local()
+    }
+
+    fn listeners(&self) -> [(&'static str, SocketAddrV4); 5] {
+        [
+            ("lookup", self.order_entry.lookup),
+            ("primary", self.order_entry.primary),
+            ("mirror", self.order_entry.mirror),
+            ("[retransmission]", self.retransmission.address),
+            ("[control]", self.control.address),
+        ]
+    }
+
+    fn check_ports(&self) -> Result<(), String> {
+        let all = self.listeners();
+        for (at, (name, address)) in all.iter().enumerate().filter(|(_, it)| it.1.port() != 0) {
+            let overlaps = |other: &SocketAddrV4| {
+                let anywhere = address.ip().is_unspecified() || other.ip().is_unspecified();
+                other == address || anywhere && other.port() == address.port()
+            };
+            if let Some((other, _)) = all[..at].iter().find(|(_, other)| overlaps(other)) {
+                let port = address.port();
+                return Err(format!("{other} and {name} both have port {port}; give each its own"));
+            }
+        }
+        Ok(())
     }
 
     /// The feed's channels, on ports from `first_port` up if that is given.
@@ -193,10 +229,12 @@ impl Config {
     /// The Comp ID, password and first broker of each session that a load can use: the built-in
     /// ones if they are on, or else the configured ones.
     pub fn logins(&self) -> Vec<(String, String, BrokerId)> {
-        let accounts = accounts::all(
-            if self.has_built_in_sessions() { &[] } else { &self.sessions },
-            self.has_built_in_sessions(),
-        );
+        let mut accounts = self.accounts();
+        if self.has_built_in_sessions() {
+            let built_in: HashSet<_> =
+                accounts::all(&[], true).iter().map(|it| it.comp_id).collect();
+            accounts.retain(|it| built_in.contains(&it.comp_id));
+        }
         let login = |it: Account| {
             (it.comp_id.to_string(), String::from_utf8_lossy(&it.password.0).into(), it.brokers[0])
         };
@@ -219,13 +257,26 @@ impl Config {
             .map_err(Error::Setting)
     }
 
-    #[cfg(test)]
-    fn parse(text: &str) -> Result<Self, String> {
+    #[cfg(any(test, feature = "fuzzing"))]
+    pub(crate) fn parse(text: &str) -> Result<Self, String> {
         Self::from_toml(&Toml::tidy(text, MEANINGS).map_err(|error| error.to_string())?)
     }
 
     fn from_toml(toml: &Toml) -> Result<Self, String> {
-        let config: Self = toml.parse().map_err(|error| error.to_string())?;
+        let file: Tables = toml.parse().map_err(|error| error.to_string())?;
+        let config = Self {
+            order_entry: file.order_entry,
+            feed: file.feed,
+            retransmission: file.retransmission,
+            control: file.control,
+            news: file.news,
+            sessions: file.session,
+            securities: file.security,
+            makers: file.market_maker,
+            smp_ids: file.smp,
+            warnings: Vec::new(),
+        };
+        config.check_ports()?;
         accounts::check(&config.sessions)
             .map_err(|(offset, problem)| format!("line {}: {problem}", toml.line_at(offset)))?;
         config.control.check()?;
@@ -260,6 +311,7 @@ mod tests {
             ("[feed]\nprot = 1", "line 2: unknown field `prot`, expected one of `interface`"),
             ("[order_entry]\n\nlookup = '9400'", "line 3: invalid IPv4 socket address"),
             ("[control]\naddress = '0.0.0.0:9480'", "needs a `token`"),
+            ("[order_entry]\nmirror = '127.0.0.1:9410'", "primary and mirror both have port 9410"),
             ("[control]\ntoken = 'Secret12'", "needs 16 to 64"),
             ("[order_entry]\nheartbeat_ms = 0", "line 2: invalid value: integer `0`"),
             ("[order_entry]\nprimary = '0.0.0.0:9410'", "Add a [[session]]"),
@@ -281,6 +333,15 @@ mod tests {
         let accounts = Config::parse(SESSION).unwrap().accounts();
         let names: Vec<_> = accounts.iter().take(3).map(|it| it.comp_id.to_string()).collect();
         assert_eq!((accounts.len(), names.join(" ")), (2000, "ACME CO00000001 CO00000003".into()));
+    }
+
+    #[test]
+    fn a_load_uses_built_in_sessions_as_the_file_has_changed_them() {
+        let changed =
+            "[[session]]\ncomp_id = 'CO00000001'\npassword = 'Other123'\nbrokers = [1001]\n";
+        let logins = Config::parse(&format!("{SESSION}{changed}")).unwrap().logins();
+        let first = Vec::from_iter(logins[..2].iter().map(|it| format!("{} {}", it.0, it.1)));
+        assert_eq!(first, ["CO00000001 Other123", "CO00000003 Lion2026"]);
     }
 
     #[test]

@@ -1,96 +1,35 @@
-//! What an operator does to the clock and to the market.
+//! What an operator does to the market.
 
-use jiff::civil::{Time, time};
 use lionrock_proto::omdc::Stream;
-use lionrock_proto::record::{
-    Action, ClientEvent, Command, FaultKind, NewsPart, Operation, Reason,
-};
-use lionrock_proto::{BrokerId, SecurityCode, Timestamp, TradeId};
-use serde::Deserialize;
-use serde_json::{Map, Value, json};
+use lionrock_proto::record::{Action, ClientEvent, Command, NewsPart, Operation, Reason};
+use lionrock_proto::{BrokerId, SecurityCode, TradeId};
+use serde_json::{Map, Value};
 
-use super::{Answer, Control, Refusal, clock, logged, retry};
+use super::time::At;
+use super::{Control, Refusal, clock};
 use crate::config::{Civil, NewsEntry};
 use crate::crowd::{Crowd, CrowdSetting};
-use crate::faults::{self, FaultRequest};
-use crate::order_entry::Timekeeper;
 
-type Done = Result<(), Refusal>;
+pub(super) type Done = Result<(), Refusal>;
 
+/// Declares the JSON bodies of requests.
 macro_rules! bodies {
     ($($name:ident { $($field:ident: $ty:ty),* })*) => {$(
-        #[derive(Deserialize, PartialEq)]
+        #[derive(serde::Deserialize, PartialEq)]
         #[serde(deny_unknown_fields)]
-        pub(super) struct $name { $($field: $ty),* }
+        pub(super) struct $name { $(pub(super) $field: $ty),* }
     )*};
 }
+pub(super) use bodies;
 
 bodies! {
-    At { time: Civil<Time> }
-    NextDay { time: Option<Civil<Time>> }
-    SetSpeed { speed: f64 }
     Target { security: Option<SecurityCode>, broker: Option<BrokerId>, firm: Option<BrokerId>, short_selling: Option<SecurityCode>, market: Option<bool> }
     CancelTrade { security: SecurityCode, trade_id: TradeId }
     Weather { signal: String, raised: bool }
     SetCrowd { profile: String, rate: Option<u32> }
 }
 
-fn on(midnight: Timestamp, time: Time) -> Timestamp {
-    midnight + time.duration_since(Time::MIN).unsigned_abs()
-}
-
 impl Control {
-    pub(super) fn jump(&self, At { time: Civil(time) }: &At) -> Done {
-        let (now, midnight, _) = self.order_entry.ask(|it| it.market_time())?;
-        let target = on(midnight, *time);
-        if target < now.truncated(std::time::Duration::from_secs(1)) {
-            return Err(Refusal::by_market(format!(
-                "it is {} already, and the clock only goes forward. See next-day",
-                clock(now)
-            )));
-        }
-        self.go_to(midnight, target)
-    }
-
-    pub(super) fn next_day(&self, request: &NextDay) -> Done {
-        let next = self.order_entry.ask(|it| it.market_time().2)?;
-        let midnight = next.ok_or_else(|| Refusal::by_market("the calendar has no further day"))?;
-        self.go_to(midnight, on(midnight, request.time.map_or(time(10, 0, 0, 0), |it| it.0)))
-    }
-
-    fn go_to(&self, midnight: Timestamp, target: Timestamp) -> Done {
-        self.order_entry.ask(move |it| it.plan.skip_to(target))?;
-        self.change_clock(move |clock, now| clock.jump(now, target))?;
-        retry(|| self.order_entry.ask(move |it| (it.market_time().1 >= midnight).then_some(())))?;
-        self.submit(&[Command::Clock(self.now()?)])?;
-        Ok(())
-    }
-
-    pub(super) fn set_speed(&self, request: &SetSpeed) -> Done {
-        let speed =
-            request.speed.to_string().parse().map_err(|problem: String| Refusal::bad(problem))?;
-        self.change_clock(move |clock, now| clock.set_pace(now, speed, false))
-    }
-
-    pub(super) fn pause(&self, paused: bool) -> Done {
-        self.change_clock(move |clock, now| clock.set_pace(now, clock.pace().0, paused))?;
-        // The crowd's last turns may still be on their way.
-        self.submit(&[Command::Clock(self.now()?)])?;
-        Ok(())
-    }
-
-    fn change_clock(
-        &self,
-        change: impl FnOnce(&mut Timekeeper, std::time::Instant) + Send + 'static,
-    ) -> Done {
-        let clock = self.order_entry.ask(move |it| {
-            let now = it.polled_at();
-            change(&mut it.timekeeper, now);
-            it.timekeeper.clock()
-        })?;
-        Ok(self.feed.ask(move |feed| feed.set_clock(clock))?)
-    }
-
     /// Resuming nothing in particular ends a pause.
     pub(super) fn suspend(&self, target: &Target, suspend: bool) -> Done {
         let mut operation = Operation::default();
@@ -162,7 +101,7 @@ impl Control {
 
     pub(super) fn end_trading(&self, At { time: Civil(time) }: &At) -> Done {
         let mut operation = Operation::default();
-        operation.until = on(self.order_entry.ask(|it| it.market_time().1)?, *time);
+        operation.until = self.order_entry.ask(|it| it.market_time().1)?.at_time(*time);
         self.operate(Action::EndTradingAt, operation)
     }
 
@@ -227,34 +166,4 @@ impl Control {
         self.submit(&[])?;
         Ok(())
     }
-
-    pub(super) fn inject(&self, request: &FaultRequest) -> Answer {
-        if request.is_timed() {
-            return Err(Refusal::bad("`at` and `after` are for plans"));
-        }
-        let turn = self.order_entry.ask(|it| it.overview().statistics.faults)?;
-        let mut fault =
-            request.resolve(&self.accounts, self.seed.wrapping_add(turn)).map_err(Refusal::bad)?;
-        let id = usize::from(fault.session.0);
-        if matches!(fault.kind, FaultKind::Disconnect | FaultKind::HalfOpen)
-            && !self.order_entry.ask(move |it| it.is_logged_on(id))?
-        {
-            return Err(Refusal::by_market(format!(
-                "{} is not logged on",
-                self.accounts[id].comp_id
-            )));
-        }
-        fault.time = self.now()?;
-        self.submit(&[Command::Inject(fault)])?;
-        let faults = self.order_entry.ask(|it| it.faults())?;
-        Ok(faults.iter().find(|(_, it)| it.0 == fault).map_or(json!({}), fault_entry))
-    }
-
-    pub(super) fn faults(&self) -> Answer {
-        Ok(self.order_entry.ask(|it| it.faults())?.iter().map(fault_entry).collect())
-    }
-}
-
-fn fault_entry((time, fault): &(Timestamp, faults::Described)) -> Value {
-    json!({ "logged": logged(*time), "time": clock(fault.0.time), "kind": fault.0.kind, "description": fault.to_string() })
 }

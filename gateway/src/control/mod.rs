@@ -4,6 +4,7 @@
 //! it needs, and formats that here. `docs/control.md` is the reference.
 
 mod access;
+mod faults;
 mod instructions;
 mod market;
 mod messages;
@@ -13,6 +14,7 @@ mod routes;
 mod server;
 mod sessions;
 mod status;
+mod time;
 
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};

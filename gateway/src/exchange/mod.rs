@@ -114,7 +114,7 @@ impl Exchange {
         self.resumed
     }
 
-    /// What was amiss in that journal, or was ignored because of it, a line each.
+    /// What was amiss in that journal or in the settings, or was ignored, a line each.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }

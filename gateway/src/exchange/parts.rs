@@ -1,8 +1,9 @@
 //! Puts the steps together, and recovers them from a state folder. Nothing polls them yet.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use jiff::civil::{Date, Time};
+use jiff::civil::Date;
 use lionrock_engine::{Settings, TradingDay};
 use lionrock_proto::{SecurityCode, Timestamp};
 use mio::net::TcpListener;
@@ -10,7 +11,7 @@ use mio::net::TcpListener;
 use super::{Addresses, Setup, Threads};
 use crate::Error;
 use crate::capture::Tap;
-use crate::clock::{self, MarketClock};
+use crate::clock::{self, MarketClock, USUAL_START};
 use crate::control::Control;
 use crate::crowd::Crowd;
 use crate::feed::{self, Archive, Feed};
@@ -54,7 +55,6 @@ impl Parts {
             speed,
             seed,
             state,
-            given,
             sync,
             pcap,
             crowd,
@@ -64,7 +64,7 @@ impl Parts {
         } = setup;
         let (accounts, mut settings) = (config.accounts(), Settings::default());
         settings.participants = config.apply(&mut listing.securities, &accounts)?;
-        (settings.rulebook, settings.seed) = (rulebook, seed);
+        (settings.rulebook, settings.seed) = (rulebook, seed.unwrap_or(settings.seed));
         listing.securities.sort_by_key(|security| security.code);
         listing.securities.retain(|security| security.code <= SecurityCode::MAX);
         listing.securities.dedup_by_key(|security| security.code);
@@ -83,7 +83,7 @@ impl Parts {
         let port = Port::bind("`address` under [retransmission]", config.retransmission.address)?;
         let control_port = Port::bind("`address` under [control]", config.control.address)?;
         let (retransmission, control_address) = (port.address, control_port.address);
-        faults.schedule(&accounts, seed, Timestamp(0))?;
+        faults.schedule(&accounts, settings.seed, Timestamp(0))?;
 
         // Declared before the steps and so dropped after them: a thread ends when its channels do.
         let mut threads = Threads::default();
@@ -125,19 +125,31 @@ impl Parts {
             }
             None => Recovered::without_state(&market, &threads.alarm)?,
         };
-        let ignored = given.into_iter().filter(|&it| if it == "--at" { resumed } else { was_made });
-        let ignored = ignored.collect::<Vec<_>>().join(", ");
+        let ignored = [
+            date.filter(|_| was_made).map(|_| "--date"),
+            at.filter(|_| resumed).map(|_| "--at"),
+            seed.filter(|_| was_made).map(|_| "--seed"),
+        ];
+        let ignored = ignored.into_iter().flatten().collect::<Vec<_>>().join(", ");
         if !ignored.is_empty() {
             warnings.push(format!(
                 "{ignored} ignored: the state folder has its own day. To start another, give \
                  --state a new folder"
             ));
         }
+        let currencies = BTreeSet::from_iter(market.securities.iter().map(|it| it.currency));
+        for currency in currencies.into_iter().filter(|&it| config.feed.rate(it).is_none()) {
+            warnings.push(format!(
+                "{} has no rate, so its turnover counts as no HKD. Give it one in \
+                 `currency_rates` under [feed]",
+                currency.as_str()
+            ));
+        }
         let midnight = register.day().start();
         let opened_at = if resumed {
             engine.now().max(midnight)
         } else {
-            midnight + at.duration_since(Time::MIN).unsigned_abs()
+            midnight.at_time(at.unwrap_or(USUAL_START))
         };
         let Settings { rulebook, seed, .. } = market.settings();
         let (securities, house) = (Arc::<[_]>::from(market.securities), House::new(&accounts));

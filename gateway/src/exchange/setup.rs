@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use jiff::civil::{Date, Time, time};
+use jiff::civil::{Date, Time};
 use lionrock_engine::Rulebook;
 
 use crate::reference::Listing;
@@ -23,16 +23,14 @@ pub struct Setup {
     /// The first trading day. By default, the latest by this host's clock.
     pub date: Option<Date>,
     /// Where the market's clock starts on that day, in Hong Kong. By default, 10:00.
-    pub at: Time,
+    pub at: Option<Time>,
     /// How fast it runs.
     pub speed: Speed,
-    /// Decides when the auctions end.
-    pub seed: u64,
+    /// Decides the auctions' ends, the crowd and the faults. By default, 1.
+    pub seed: Option<u64>,
     /// The folder in which everything is journalled. If it holds a day, that is resumed, and
-    /// `date`, `at` and `seed` are not used.
+    /// `date`, `at` and `seed` draw a warning.
     pub state: Option<PathBuf>,
-    /// Which of `--date`, `--at` and `--seed` the user gave. Any that is not used draws a warning.
-    pub given: Vec<&'static str>,
     /// Whether the journals must reach the disk before anything is sent.
     pub sync: bool,
     /// A file to which all traffic is written, as a pcap capture.
@@ -45,7 +43,8 @@ pub struct Setup {
     pub layout: Layout,
     /// What an idle thread does. By default it spins, or yields if no core is left for clients.
     pub idle: Option<Idle>,
-    /// Whether [`Exchange::stage_times`](super::Exchange::stage_times) are kept, which costs two clock readings a step.
+    /// Whether [`Exchange::stage_times`](super::Exchange::stage_times) are kept, which costs two
+    /// clock readings a step.
     pub time_stages: bool,
     /// Where logons, logouts and faults are written. By default, nowhere.
     pub log: Box<dyn Write + Send>,
@@ -60,11 +59,10 @@ impl Setup {
             key,
             rulebook: Rulebook::default(),
             date: None,
-            at: time(10, 0, 0, 0),
+            at: None,
             speed: Speed::default(),
-            seed: 1,
+            seed: None,
             state: None,
-            given: Vec::new(),
             sync: false,
             pcap: None,
             crowd: None,

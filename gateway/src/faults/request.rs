@@ -141,7 +141,7 @@ impl FaultRequest {
             ),
             (
                 self.channel.is_some_and(|id| ChannelMap::default().get(id).is_none()),
-                "there is no such channel".into(),
+                format!("there is no channel {}; docs/market-data.md lists them", fault.channel),
             ),
             (fault.delay_ms > MAX_DELAY_MS, "`delay` is at most a minute".into()),
             (

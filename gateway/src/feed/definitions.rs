@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 use lionrock_engine::Rulebook;
-use lionrock_proto::omdc::{MarketDefinition, SecurityDefinition, Str};
+use lionrock_proto::omdc::{ChineseName, MarketDefinition, SecurityDefinition, Str};
 use lionrock_proto::{Currency, Market, Price, Product, Security};
 
 /// ListingDate when it is not known.
@@ -56,6 +56,12 @@ pub(super) fn security(security: &Security, rules: &Rulebook) -> SecurityDefinit
         efn_flag: Str::new("\0"),
         ..SecurityDefinition::default()
     };
+    // The short name is ASCII, and would have a question mark for each Chinese character.
+    if security.name.chars().any(|it| it > '\u{2e7f}') {
+        definition.security_short_name = Str::new(&format!("{:05}", security.code.0));
+        let name = ChineseName::new(&security.name);
+        (definition.security_name_gccs, definition.security_name_gb) = (name, name);
+    }
     let expiry = security.expiry.map_or(0, digits);
     if security.product == Product::Bond {
         definition.efn_flag = false.into();

@@ -43,6 +43,9 @@ impl Impairment {
         if fault.kind == FaultKind::Clear {
             self.faults.clear();
         } else if fault.lines != [false; 2] || fault.kind == FaultKind::SiteFailover {
+            if fault.kind == FaultKind::SiteFailover {
+                self.end_failover();
+            }
             self.faults.drain(..self.faults.len().saturating_sub(MAX_FAULTS - 1));
             self.faults.push(Active {
                 fault: *fault,
@@ -50,6 +53,11 @@ impl Impairment {
                 random: ChaCha8Rng::seed_from_u64(fault.seed),
             });
         }
+    }
+
+    /// As for order entry and the signal, a site failover ends with the day, or with the next one.
+    pub(super) fn end_failover(&mut self) {
+        self.faults.retain(|it| it.fault.kind != FaultKind::SiteFailover);
     }
 
     /// Sends a packet as the faults have it. On each line the oldest fault that hits it counts.
@@ -61,9 +69,12 @@ impl Impairment {
         send: &mut impl FnMut(SocketAddrV4, &[u8]),
     ) {
         let mut fates = [None; 2];
-        if let Ok(packet) = Packet::parse(bytes)
-            && !matches!(packet.messages().next(), Some(Ok(Message::SequenceReset(_))))
-        {
+        let packet = Packet::parse(bytes).ok();
+        let is_reset =
+            |it: &Packet<'_>| matches!(it.messages().next(), Some(Ok(Message::SequenceReset(_))));
+        if packet.as_ref().is_some_and(is_reset) {
+            self.release_all(channel, send);
+        } else if let Some(packet) = packet {
             for Active { fault, spell, random } in &mut self.faults {
                 let named = fault.channel == channel.id;
                 let (hit, lines) = match fault.kind {
@@ -119,6 +130,17 @@ impl Impairment {
         }
     }
 
+    /// Sends all that is held up for a channel. After a reset it would pass for the new day's.
+    fn release_all(&mut self, channel: &Channel, send: &mut impl FnMut(SocketAddrV4, &[u8])) {
+        self.held.retain(|_, (destination, bytes)| {
+            let goes = [channel.line_a, channel.line_b].contains(destination);
+            if goes {
+                send(*destination, bytes);
+            }
+            !goes
+        });
+    }
+
     /// Sends the packets whose delay is over, and forgets the faults that are.
     pub(super) fn release(&mut self, now: Instant, send: &mut impl FnMut(SocketAddrV4, &[u8])) {
         self.faults.retain(|active| active.spell.holds(now));
@@ -132,7 +154,7 @@ impl Impairment {
 #[cfg(test)]
 mod tests {
     use lionrock_proto::Timestamp;
-    use lionrock_proto::omdc::{ChannelMap, DeleteOrder, PacketBuilder};
+    use lionrock_proto::omdc::{ChannelMap, DeleteOrder, PacketBuilder, SequenceReset};
 
     use super::*;
     use crate::faults::FaultRequest;
@@ -178,6 +200,38 @@ mod tests {
         ] {
             assert_eq!(lines(settings, channel, 5), expected, "{settings}");
         }
+    }
+
+    /// The numbers that line A of channel 30 sends of packet 7, and a second later of a reset.
+    fn around_a_reset(faults: &[&str]) -> Vec<u32> {
+        let (mut impairment, start, mut sent) = (Impairment::default(), Instant::now(), Vec::new());
+        let channel = ChannelMap::default().get(30).unwrap();
+        let log = Log::start(Box::new(std::io::sink())).unwrap().0;
+        for settings in faults {
+            let request = toml::from_str::<FaultRequest>(settings).unwrap();
+            impairment.inject(&request.resolve(&[], 1).unwrap(), start);
+        }
+        let (mut order, mut reset) = (PacketBuilder::new(), PacketBuilder::new());
+        assert!(
+            order.push(&DeleteOrder::default()) && reset.push(&SequenceReset { new_seq_no: 1 })
+        );
+        let mut send = |to, bytes: &[u8]| {
+            sent.extend((to == channel.line_a).then(|| Packet::parse(bytes).unwrap().sequence))
+        };
+        for (mut packet, number, seconds) in [(order, 7, 1), (reset, 1, 2)] {
+            let now = start + Duration::from_secs(seconds);
+            impairment.pass(&channel, packet.finish(number, Timestamp(0)), (now, &log), &mut send);
+        }
+        impairment.release(start + Duration::from_secs(100), &mut send);
+        sent
+    }
+
+    #[test]
+    fn no_packet_is_held_past_a_reset_and_a_failover_replaces_the_last() {
+        assert_eq!(around_a_reset(&["kind = 'delay'\ndelay = '10s'"]), [7, 1]);
+        let long = "kind = 'site-failover'\nfor = '6s'";
+        assert_eq!(around_a_reset(&[long]), [1]);
+        assert_eq!(around_a_reset(&[long, "kind = 'site-failover'\nfor = '200ms'"]), [7, 1]);
     }
 
     #[test]

@@ -9,6 +9,7 @@ mod definitions;
 mod impairment;
 mod notices;
 mod outlet;
+mod pace;
 mod products;
 mod reference;
 mod sender;
@@ -246,6 +247,8 @@ impl Feed {
                 self.products.start_day();
                 self.reference.start_day();
                 self.notices.start_day(*midnight);
+                out.sender.impairment.end_failover();
+                self.to_archive.tell(|it| it.sender.impairment.end_failover());
             }
             MarketEvent::Period(change) => {
                 // A period's own messages go out before the news of the next.

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use jiff::civil::Time;
 use lionrock_proto::omdc::{
-    DisasterRecoverySignal, News, NewsText, NewsType, Str, Stream, TradingSessionStatus,
+    DisasterRecoverySignal, News, NewsText, NewsType, Packet, Str, Stream, TradingSessionStatus,
 };
 use lionrock_proto::record::{FaultKind, Injection, NewsPart, Period, PeriodChange};
 use lionrock_proto::{List, Market, Timestamp};
@@ -106,7 +106,7 @@ impl Notices {
 
     /// Sends what is due by this market time.
     pub(super) fn poll(&mut self, now: Timestamp, out: &mut Outlet) {
-        let at = |time: Time| self.midnight + time.duration_since(Time::MIN).unsigned_abs();
+        let at = |time| self.midnight.at_time(time);
         while let Some(&(time, index, withdrawn)) =
             self.releases.get(self.released).filter(|it| at(it.0) <= now)
         {
@@ -138,8 +138,9 @@ fn send_news(item: &NewsEntry, number: usize, time: Timestamp, withdrawn: bool, 
         .filter(|_| !withdrawn)
         .map(|line| NewsText::new(news_type, line))
         .collect();
-    // A packet has 1,456 bytes for messages; this one has 356 before its lists, and 160 a line.
-    let room = (1456 - 356 - 4 * (markets.len() + item.securities.len())) / 160;
+    // The message has 356 bytes before its lists, and 160 a line.
+    let lists = Packet::SIZES.end() - Packet::SIZES.start() - 356;
+    let room = (lists - 4 * (markets.len() + item.securities.len())) / 160;
     let fragments = lines.len().div_ceil(room).max(1);
     for fragment in 0..fragments {
         out.announce(

@@ -11,7 +11,7 @@ use lionrock_proto::{BrokerId, Currency, List, Market, Security, SecurityCode};
 
 use super::definitions;
 use super::outlet::Outlet;
-use super::sender::Pace;
+use super::pace::Pace;
 use crate::config::FeedConfig;
 
 /// Two fill a packet.

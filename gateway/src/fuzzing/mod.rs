@@ -37,7 +37,7 @@ pub(crate) struct Small {
 }
 
 pub(crate) static SMALL: LazyLock<Small> = LazyLock::new(|| {
-    let config: Config = toml::from_str(CONFIG).unwrap();
+    let config = Config::parse(CONFIG).unwrap();
     let (accounts, mut securities) = (config.accounts(), Listing::built_in().securities);
     securities.retain(|it| [700, 1234, 2500, 4200].contains(&it.code.0));
     let mut settings = Settings::default();

@@ -8,7 +8,8 @@ use std::sync::Arc;
 use super::manifest::Manifest;
 use super::numbers::{self, FeedNumbers};
 use super::reader::damaged;
-use super::writer::{Alarm, WINDOW};
+use super::writer::WINDOW;
+use super::{Alarm, Syncer};
 use crate::Error;
 
 pub(super) const MANIFEST: &str = "market.json";
@@ -127,35 +128,10 @@ impl Folder {
 
     pub(super) fn syncer(&self, names: &[&str], alarm: &Arc<Alarm>) -> Result<Syncer, Error> {
         let files = names.iter().map(|name| Ok((self.file(name)?, self.path(name))));
-        Ok(Syncer { files: files.collect::<Result<_, Error>>()?, alarm: Arc::clone(alarm) })
+        Ok(Syncer::new(files.collect::<Result<_, Error>>()?, alarm))
     }
 }
 
 fn unusable(path: &Path, cause: &io::Error) -> Error {
     Error::file(path, format!("cannot keep the state here: {cause}"))
-}
-
-/// Stands between the journals and the network.
-pub(crate) struct Syncer {
-    /// The files that must reach the disk before anything is sent, if the user asked for that.
-    files: Vec<(File, PathBuf)>,
-    alarm: Arc<Alarm>,
-}
-
-impl Syncer {
-    pub(crate) fn none(alarm: &Arc<Alarm>) -> Self {
-        Self { files: Vec::new(), alarm: Arc::clone(alarm) }
-    }
-
-    /// Whether all that has been said so far is safely written, and so may be sent.
-    #[inline]
-    pub(crate) fn may_send(&self) -> bool {
-        for (file, path) in &self.files {
-            if let Err(cause) = file.sync_data() {
-                self.alarm.raise(path, &cause);
-                self.alarm.exhaust();
-            }
-        }
-        !self.alarm.is_exhausted()
-    }
 }

@@ -1,7 +1,8 @@
 //! How far order entry's journal is known to go. Most of its records have no trace in the
 //! engine's, so without this a file that has lost its end would look like one that is complete.
 
-use super::folder::{ENGINE, FEED, Folder, LENGTH, SESSIONS, Syncer};
+use super::Syncer;
+use super::folder::{ENGINE, FEED, Folder, LENGTH, SESSIONS};
 use super::numbers::{FeedNumbers, NumbersFile};
 use super::writer::Writer;
 use crate::Error;

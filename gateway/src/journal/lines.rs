@@ -40,7 +40,10 @@ pub(super) fn command_line(Input { command, origin }: &Input, market: &Manifest)
         Command::Trade(it) => capture(it),
         Command::Operate(it) => operation(it),
         Command::Inject(it) => format!("fault: {}", Described(*it, None)),
-        Command::News(it) => format!("news: {}", it.text.get().unwrap_or_default().escape_ascii()),
+        Command::News(it) => {
+            let text = String::from_utf8_lossy(it.text.get().unwrap_or_default());
+            format!("news: {}", text.replace(char::is_control, "\u{fffd}"))
+        }
         other => format!("{other:?}"),
     };
     let sender = match origin.sequence {

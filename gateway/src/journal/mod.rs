@@ -2,6 +2,7 @@
 //!
 //! Each step has a file of its own, so each file has one writer. `docs/journal.md` has the format.
 
+mod alarm;
 mod folder;
 #[cfg(any(test, feature = "fuzzing"))]
 pub(crate) mod fuzzing;
@@ -15,9 +16,11 @@ mod reader;
 mod record;
 mod recovery;
 mod replay;
+mod syncer;
 mod writer;
 
-pub(crate) use folder::{Folder, Syncer};
+pub(crate) use alarm::Alarm;
+pub(crate) use folder::Folder;
 pub(crate) use length::Length;
 pub(crate) use manifest::Manifest;
 pub(crate) use numbers::{FeedNumbers, NumbersFile};
@@ -25,4 +28,5 @@ pub(crate) use outcomes::{Input, Origin, Outcomes};
 pub(crate) use record::Record;
 pub(crate) use recovery::{Recovered, recover};
 pub use replay::{Replayed, replay};
-pub(crate) use writer::{Alarm, Writer};
+pub(crate) use syncer::Syncer;
+pub(crate) use writer::Writer;

@@ -8,8 +8,7 @@ use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock, OnceLock};
+use std::sync::{Arc, LazyLock};
 use std::thread::{self, JoinHandle};
 
 use crossbeam::channel::{Receiver, Sender, bounded};
@@ -17,52 +16,12 @@ use memmap2::{Advice, MmapMut, MmapOptions};
 use rustix::fs::{FallocateFlags, fallocate};
 use rustix::io::Errno;
 
+use super::Alarm;
 use super::record::{self, MAX_SIZE, PADDING, Record};
 
 pub(super) const WINDOW: usize = 512 << 10;
 /// Windows that wait ready. They are also the room that is left to stop in when the disk is full.
 const AHEAD: usize = 4;
-
-/// Tells every thread that the exchange is to stop, and why if that is a fault.
-#[derive(Debug, Default)]
-pub(crate) struct Alarm {
-    stop: AtomicBool,
-    /// A record could not be written, so nothing more may be sent.
-    exhausted: AtomicBool,
-    fault: OnceLock<String>,
-}
-
-impl Alarm {
-    pub(crate) fn stop(&self) {
-        self.stop.store(true, Ordering::Relaxed);
-    }
-
-    #[inline]
-    pub(crate) fn is_stopping(&self) -> bool {
-        self.stop.load(Ordering::Relaxed)
-    }
-
-    #[inline]
-    pub(crate) fn is_exhausted(&self) -> bool {
-        self.exhausted.load(Ordering::Relaxed)
-    }
-
-    pub(crate) fn fault(&self) -> Option<&str> {
-        self.fault.get().map(String::as_str)
-    }
-
-    pub(super) fn raise(&self, path: &std::path::Path, cause: &io::Error) {
-        let path = path.display();
-        _ = self
-            .fault
-            .set(format!("order entry has stopped, because {path} cannot be written: {cause}"));
-        self.stop();
-    }
-
-    pub(super) fn exhaust(&self) {
-        self.exhausted.store(true, Ordering::Relaxed);
-    }
-}
 
 pub(crate) struct Writer {
     file: File,

@@ -53,6 +53,8 @@ impl OrderEntry {
         let day = self.timekeeper.start_next_day();
         self.cx.spool.start_day(day.start());
         self.register.start_day(day);
+        // A site failover ends with the day, as its signal on the feed does.
+        self.outages[1] = None;
         self.commands.push(Command::Clock(day.start()).into());
         (self.dismissal, self.cancellations) = (None, Vec::new());
     }

@@ -33,6 +33,8 @@ pub(crate) enum Ending {
     Spool(io::ErrorKind),
     #[error("closed: too many logons are waiting")]
     LogonsWaiting,
+    #[error("closed: the session's last connection did not finish in time")]
+    SessionBusy,
     #[error("closed: this Comp ID logged on twice, which ends both connections")]
     LoggedOnTwice,
     #[error("logon refused: {0}")]

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use lionrock_proto::ocgc::{BusinessRejectCode, DecodeError, MessageRejectCode};
+use lionrock_proto::ocgc::{BusinessRejectCode, DecodeError, MessageRejectCode, Str};
 
 /// Which of the two rejects answers a fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,5 +89,14 @@ impl From<DecodeError> for Fault {
             _ => (MessageRejectCode::OTHER, None),
         };
         Self { code: Code::Message(code), field, problem: Problem::Layout(error) }
+    }
+}
+
+/// A required string must have some text.
+#[inline]
+pub(super) fn not_empty<const N: usize>(text: &Str<N>, field: &'static str) -> Result<(), Fault> {
+    match text.is_empty() {
+        true => Err(Fault::message(MessageRejectCode::NO_VALUE, field, "is empty")),
+        false => Ok(()),
     }
 }

@@ -1,18 +1,20 @@
 //! Order entry: OCG-C connections on one side, the engine's rings on the other.
 //!
-//! This file is the step that a thread polls. `accept`, `serve` and `flush` are a connection's
-//! start, input and output; `timers` is all that time brings; `session` is the protocol;
-//! `requests` and `answers` translate between messages and records; and `operator` and `mischief`
-//! serve control.
+//! This file is the step that a thread polls. `accept`, `greeting`, `serve` and `flush` are a
+//! connection's start, logon, input and output; `timers` is all that time brings; `session` is the
+//! protocol; `requests` and `answers` translate between messages and records; and `operator` and
+//! `mischief` serve control.
 
 mod accept;
 mod answers;
+mod cancellation;
 mod connection;
 mod directory;
 mod dismissal;
 mod ending;
 mod fault;
 mod flush;
+mod greeting;
 mod listeners;
 mod lookup;
 mod mischief;

@@ -1,5 +1,4 @@
-//! What control asks of order entry, and what else joins the clients' requests on the way to the
-//! engine: the clock, the crowd's turns and planned faults.
+//! What control asks of order entry.
 
 use std::net::SocketAddr;
 use std::time::Instant;
@@ -13,7 +12,6 @@ use super::connection::Remains;
 use super::session::Standing;
 use super::{Ending, OrderEntry, Statistics};
 use crate::crowd::{CrowdSetting, Pacer};
-use crate::journal::{Input, Origin};
 
 /// The connections of one Comp ID that control is shown.
 const SHOWN_CONNECTIONS: usize = 8;
@@ -28,38 +26,6 @@ pub(crate) struct Overview {
 }
 
 impl OrderEntry {
-    /// Returns whether control asked for anything.
-    #[cold]
-    pub(super) fn look(&mut self, now: Instant) -> bool {
-        let asked = std::iter::from_fn(|| self.mailbox.take()).take(4).collect::<Vec<_>>();
-        let worked = !asked.is_empty();
-        asked.into_iter().for_each(|job| job(self));
-        if self.dismissal.is_some() || !self.commands.has_room(3) {
-            return worked;
-        }
-        let (day, time) = (self.register.day, self.timekeeper.at(now));
-        self.timekeeper
-            .poll(now)
-            .into_iter()
-            .for_each(|command| self.commands.push(command.into()));
-        self.plan
-            .poll(now, day.start(), time)
-            .into_iter()
-            .for_each(|fault| self.commands.push(Command::Inject(fault).into()));
-        if let Some(turns @ 1..) = self
-            .crowd
-            .as_mut()
-            .filter(|_| !self.timekeeper.is_paused())
-            .map(|it| it.turns(now, day, time))
-        {
-            self.commands.push(Input {
-                command: Command::Clock(time),
-                origin: Origin::new(SessionId::CROWD, turns, 0),
-            });
-        }
-        worked
-    }
-
     /// Hands commands to the engine, unless they must wait. What it answers the operator comes back
     /// once all that they caused has been delivered. Only one lot may be under way.
     pub(crate) fn submit(&mut self, commands: &[Command]) -> Option<Receiver<Vec<ClientEvent>>> {

@@ -30,7 +30,7 @@ pub(crate) enum PasswordFault {
     Time(i64),
     #[error("wrong password")]
     Wrong,
-    #[error("locked by three wrong passwords; restart with a new password in the configuration")]
+    #[error("locked by three wrong passwords; `lionrock ctl unlock COMP_ID` frees it")]
     Locked,
     #[error("the password has expired")]
     Expired,

@@ -8,6 +8,9 @@ use super::connection::State;
 use super::session::{Outcome, Owed};
 use super::{Ending, OrderEntry, PAUSE_BACKLOG};
 
+/// Once order entry's own answers come to this much, other connections get their turn.
+const TURN_OUTPUT: usize = 64 << 10;
+
 /// Why a turn stopped.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Turn {
@@ -74,7 +77,8 @@ impl OrderEntry {
     #[inline]
     fn take_frames(&mut self, index: usize, id: usize) -> Result<Input, Ending> {
         let (connection, session) = (&mut self.connections[index], &mut self.register.sessions[id]);
-        if session.backlog() >= PAUSE_BACKLOG {
+        let before = session.backlog();
+        if before >= PAUSE_BACKLOG {
             return Ok(Input::Turn(Turn::Idle));
         }
         if session.owed() == Owed::Barrier {
@@ -115,7 +119,14 @@ impl OrderEntry {
                     self.commands.push(input);
                     connection.asked.get_or_insert((self.cx.now, false));
                 }
-                Outcome::Done => connection.mark_unflushed(index, &mut self.unflushed),
+                Outcome::Done => {
+                    connection.mark_unflushed(index, &mut self.unflushed);
+                    // A short query can have a long answer.
+                    if session.backlog() > before + TURN_OUTPUT {
+                        connection.inbox.advance(size);
+                        return Ok(Input::Turn(Turn::Unfinished));
+                    }
+                }
                 Outcome::Wait => return Ok(Input::Waits),
             }
             connection.inbox.advance(size);

@@ -1,13 +1,12 @@
-//! What the passing of time brings: heartbeats, deadlines, cancel on disconnect, the next day.
+//! What the passing of time brings: heartbeats, deadlines, the market's clock, the next day.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use lionrock_proto::ocgc::MassCancelScope;
-use lionrock_proto::record::{Command, MassCancel, Party, SessionId};
+use lionrock_proto::record::{Command, SessionId};
 
 use super::connection::State;
-use super::session::{Cancellation, Owed};
 use super::{Ending, OrderEntry};
+use crate::journal::{Input, Origin};
 
 /// How often timers are looked at.
 const TICK: Duration = Duration::from_millis(20);
@@ -51,8 +50,11 @@ impl OrderEntry {
                     connection.last_progress = now;
                 }
                 let (backlog, stall) = (session.backlog(), now - connection.last_progress);
-                if stall >= if backlog >= MAX_BACKLOG { BIG_STALL } else { LONG_STALL } {
+                let patience = if backlog >= MAX_BACKLOG { BIG_STALL } else { LONG_STALL };
+                if stall >= patience {
                     return Err(Ending::Backlog(backlog));
+                } else if stall + BIG_STALL / 2 >= patience {
+                    connection.socket.try_writing_again();
                 }
                 if self.dismissal.is_some() {
                     session.excuse_silence(now);
@@ -64,52 +66,43 @@ impl OrderEntry {
             }
             _ if now < connection.deadline => {}
             State::Closing(_) | State::Abandoned => self.remove(index),
-            State::LoggingOn(..) => return Err(Ending::LogonsWaiting),
+            State::LoggingOn(_, _, None) => return Err(Ending::LogonsWaiting),
+            State::LoggingOn(..) => return Err(Ending::SessionBusy),
             _ => return Err(Ending::NeverSpoke),
         }
         Ok(())
     }
 
-    /// Starts the delay after which a session's orders are cancelled, if it has one.
-    pub(super) fn arm_cancellation(&mut self, id: usize) {
-        let session = &mut self.register.sessions[id];
-        let delay = session.account.cancel_on_disconnect;
-        let state = if delay.is_some() { Cancellation::Armed } else { Cancellation::None };
-        session.set_cancellation(&mut self.cx, state);
-        self.cancellations.extend(delay.map(|delay| (id, self.cx.now + delay)));
-    }
-
-    /// A delay that a restart interrupted starts again, since the client could not log on meanwhile.
-    pub(super) fn resume_cancellations(&mut self) {
-        for id in 0..self.register.sessions.len() {
-            if self.register.sessions[id].cancellation() == Cancellation::Armed {
-                self.arm_cancellation(id);
-            }
+    /// Lets in what joins the clients' requests: control's jobs, the clock, planned faults and the
+    /// crowd's turns. Returns whether control asked for anything.
+    #[cold]
+    pub(super) fn look(&mut self, now: Instant) -> bool {
+        let asked = std::iter::from_fn(|| self.mailbox.take()).take(4).collect::<Vec<_>>();
+        let worked = !asked.is_empty();
+        asked.into_iter().for_each(|job| job(self));
+        if self.dismissal.is_some() || !self.commands.has_room(3) {
+            return worked;
         }
-    }
-
-    /// Cancels the orders of each broker of a session whose delay has run out.
-    fn cancel_on_disconnect(&mut self) {
-        let (now, time) = (self.cx.now, self.timekeeper.at(self.cx.now));
-        while let Some(at) = self.cancellations.iter().position(|&(_, due)| due <= now) {
-            let id = self.cancellations[at].0;
-            let session = &self.register.sessions[id];
-            // A barrier that is already under way would not cover these commands.
-            if session.owed() == Owed::Barrier
-                || !self.commands.has_room(session.account.brokers.len() + 1)
-            {
-                return;
-            }
-            for &broker in &session.account.brokers {
-                let mut request = MassCancel::default();
-                (request.time, request.scope) = (time, MassCancelScope::ALL);
-                request.sender = Party::new(broker, SessionId(id as u16), session.account.firm);
-                self.commands.push(Command::MassCancel(request).into());
-            }
-            self.register.sessions[id].set_cancellation(&mut self.cx, Cancellation::Sent);
-            self.register.sessions[id].expect_answers();
-            self.settle(id);
-            self.cancellations.swap_remove(at);
+        let (day, time) = (self.register.day, self.timekeeper.at(now));
+        self.timekeeper
+            .poll(now)
+            .into_iter()
+            .for_each(|command| self.commands.push(command.into()));
+        self.plan
+            .poll(now, day.start(), time)
+            .into_iter()
+            .for_each(|fault| self.commands.push(Command::Inject(fault).into()));
+        if let Some(turns @ 1..) = self
+            .crowd
+            .as_mut()
+            .filter(|_| !self.timekeeper.is_paused())
+            .map(|it| it.turns(now, day, time))
+        {
+            self.commands.push(Input {
+                command: Command::Clock(time),
+                origin: Origin::new(SessionId::CROWD, turns, 0),
+            });
         }
+        worked
     }
 }

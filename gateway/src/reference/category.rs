@@ -13,17 +13,17 @@ const PRODUCTS: &[(Product, &str)] = &[
     (Product::DerivativeWarrant, "derivativewarrant 衍生"),
     (Product::Cbbc, "bullbear cbbc 牛熊"),
     (Product::EquityWarrant, "equitywarrant 股本權證 股本权证 認股權證 认股权证"),
-    (Product::Bond, "debt bond 債 债"),
     (Product::Reit, "realestateinvestment reit 房地產 房地产"),
     (Product::LeveragedInverse, "leveraged inverse 槓桿 杠杆 反向"),
     (Product::UnitTrust, "unittrust mutualfund 單位信託 单位信托 互惠基金"),
     (Product::Etf, "exchangetraded etf 交易所買賣 交易所买卖"),
+    (Product::Bond, "debt bond 債 债"),
     (Product::DepositaryReceipt, "depositary depository 預託 預托 预托"),
     (Product::Equity, "equity equities 股本"),
 ];
 
 const MARKETS: &[(Market, &str)] =
-    &[(Market::Gem, "gem 創業板 创业板"), (Market::Nasdaq, "tradingonly 只供買賣 只供买卖")];
+    &[(Market::Gem, "創業板 创业板"), (Market::Nasdaq, "tradingonly 只供買賣 只供买卖")];
 
 /// The product and market that a category and sub-category name together.
 pub(super) fn parse(category: &str, sub_category: &str) -> Result<(Product, Market), Fault> {
@@ -35,7 +35,12 @@ pub(super) fn parse(category: &str, sub_category: &str) -> Result<(Product, Mark
             "write one of HKEX's, such as Equity, Exchange Traded Products or Debt Securities",
         )
     })?;
-    Ok((product, first_named(MARKETS, &key).unwrap_or(Market::Main)))
+    // A whole word, since it is in "management" too.
+    let mut words = [category, sub_category]
+        .into_iter()
+        .flat_map(|it| it.split(|c: char| !c.is_alphanumeric()));
+    let gem = words.any(|word| cell::key(word) == "gem").then_some(Market::Gem);
+    Ok((product, gem.or(first_named(MARKETS, &key)).unwrap_or(Market::Main)))
 }
 
 fn first_named<T: Copy>(words: &[(T, &str)], key: &str) -> Option<T> {
@@ -62,7 +67,7 @@ pub(super) fn usual_currency(product: Product, code: SecurityCode, nominal: &str
         9000..=9999 | 41_500..=41_599 if product.is_etp() => "USD",
         _ => "HKD",
     };
-    let stated = nominal.get(..3).and_then(Currency::new);
+    let stated = nominal.get(..3).filter(|_| !cell::is_nothing(nominal)).and_then(Currency::new);
     stated.or(Currency::new(by_range)).unwrap_or(Currency::HKD)
 }
 

@@ -100,6 +100,10 @@ pub(super) fn price(text: &str, mark: Mark) -> Result<Option<Price>, Fault> {
 
 /// A percentage has at most two decimals and is never in the thousands, so a comma is its point.
 pub(super) fn percentage(text: &str) -> Result<Percentage, Fault> {
-    let number = folded(text).replace(',', ".").parse();
-    number.map_err(|_| Fault::not_a("a percentage", text, "write one such as 10 or 15"))
+    let number = folded(text).replace(',', ".");
+    if number.starts_with("0.") && !number.ends_with('%') {
+        let remedy = "write 15 for 15%, in a cell that is not formatted as a percentage";
+        return Err(Fault::not_a("a percentage, but a fraction", text, remedy));
+    }
+    number.parse().map_err(|_| Fault::not_a("a percentage", text, "write one such as 10 or 15"))
 }

@@ -2,8 +2,6 @@
 //!
 //! The header may be anywhere, since sorting a sheet moves it; rows above it are data too.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use lionrock_engine::written::{Mark, is_amount};
@@ -14,8 +12,8 @@ use super::header::{Column, Columns, Subject};
 use super::sheet::{Row, TOO_LARGE};
 use super::warnings::Warnings;
 use super::{cell, encoding, text, workbook};
+use crate::text_file::{self, MAX_MIB};
 
-const MAX_FILE_MIB: u64 = 16;
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 const COMPOUND_FILE_MAGIC: &[u8] = b"\xd0\xcf\x11\xe0";
 
@@ -48,7 +46,15 @@ impl Table {
             Some(header) => subject.columns(header)?,
             None => subject.unheaded(&rows).ok_or_else(|| subject.no_header())?,
         };
-        let mut sifter = Sifter { columns: &columns, header, in_titles: true, warnings };
+        let data = rows.iter().filter(|it| columns.cell(it, Column::Code).is_some_and(is_code));
+        let narrowest = data.filter_map(|row| row.width).min().unwrap_or(0);
+        if let Some(width) = header.and_then(|it| it.width).filter(|&width| width < narrowest) {
+            warnings.file(&format!(
+                "every row has more cells than the header's {width}; if a number such as 1,000 has \
+                 been split, put quotation marks round it"
+            ));
+        }
+        let mut sifter = Sifter { columns: &columns, header, narrowest, in_titles: true, warnings };
         let codes = rows.iter().map(|row| sifter.code(row).map_err(|fault| fault.at(row.place)));
         let codes = codes.collect::<Result<Vec<_>, _>>()?;
         let rows = codes.into_iter().zip(rows).filter_map(|(code, row)| Some((code?, row)));
@@ -72,7 +78,7 @@ impl Table {
             match [Mark::Point, Mark::Comma].map(|mark| is_amount(text, mark)) {
                 [true, false] => return Ok(Mark::Point),
                 // A workbook's numeric cells arrive with a point, whatever its text cells use.
-                [false, true] if !self.is_workbook => return Ok(Mark::Comma),
+                [false, true] if !self.is_workbook => return self.confirm_comma(column),
                 [true, true] if text.contains([',', '，']) => {
                     doubt = doubt.or(Some((row.place, text)));
                 }
@@ -84,17 +90,32 @@ impl Table {
         let remedy = "write prices with a decimal point, as in 1234.00 or 1.234";
         Err(Fault::new(cause, remedy).at(place))
     }
+
+    /// Beside `64,3`, the price `8.125` is in the thousands only if another is like `1.234,5`.
+    fn confirm_comma(&self, column: Column) -> Result<Mark, Fault> {
+        let prices = self.rows.iter().zip(self.column(column));
+        let mut grouped =
+            prices.filter(|(_, text)| text.contains('.') && is_amount(text, Mark::Comma));
+        match grouped.clone().next() {
+            Some(((_, row), text)) if !grouped.any(|(_, text)| text.contains(',')) => {
+                let cause =
+                    format!("the point in {} could mark decimals or thousands", Quoted(text));
+                Err(Fault::new(cause, "write every price with the same decimal mark").at(row.place))
+            }
+            _ => Ok(Mark::Comma),
+        }
+    }
+}
+
+fn is_code(text: &str) -> bool {
+    cell::code(text).is_ok()
 }
 
 fn contents(path: &Path) -> Result<Vec<u8>, Fault> {
-    // A pipe has no length to ask for, so the limit is on what is read.
-    let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take((MAX_FILE_MIB << 20) + 1).read_to_end(&mut bytes))
-        .map_err(|error| Fault::new(error.to_string(), "give the path of a file you can read"))?;
-    if bytes.len() as u64 > MAX_FILE_MIB << 20 {
-        Err(Fault::new(format!("the file is larger than {MAX_FILE_MIB} MiB"), TOO_LARGE))
-    } else if bytes.is_empty() {
+    let bytes = text_file::read_bytes(path)
+        .map_err(|error| Fault::new(error.to_string(), "give the path of a file you can read"))?
+        .ok_or_else(|| Fault::new(format!("the file is larger than {MAX_MIB} MiB"), TOO_LARGE))?;
+    if bytes.is_empty() {
         Err(Fault::new("the file is empty", "download or save it again"))
     } else if bytes.starts_with(COMPOUND_FILE_MAGIC) {
         let cause = "this is an old xls workbook, or one with a password";
@@ -108,6 +129,8 @@ fn contents(path: &Path) -> Result<Vec<u8>, Fault> {
 struct Sifter<'a, 'w> {
     columns: &'a Columns,
     header: Option<&'a Row>,
+    /// The fewest cells in a line of data.
+    narrowest: usize,
     /// Neither the header nor any data has come yet.
     in_titles: bool,
     warnings: &'a mut Warnings<'w>,
@@ -126,6 +149,7 @@ impl Sifter<'_, '_> {
         if code.is_ok() && !is_title {
             self.in_titles = false;
             self.check_width(row)?;
+            self.check_lines(row);
             return code.map(Some);
         }
         if self.header.is_some_and(|header| self.columns.repeats(header, row)) {
@@ -145,6 +169,19 @@ impl Sifter<'_, '_> {
         Ok(None)
     }
 
+    /// Two ditto marks are taken for one quoted cell, which swallows the rows between them.
+    fn check_lines(&mut self, row: &Row) {
+        let mut lines = row.filled().flat_map(|(_, text)| text.lines());
+        let is_row = |line: &&str| {
+            let mut cells = line.split(text::DELIMITERS.map(char::from));
+            cells.next().is_some_and(is_code) && line.ends_with(text::DELIMITERS.map(char::from))
+        };
+        if let Some(line) = lines.find(is_row) {
+            let warning = format!("quotation marks have made {} part of a cell", Quoted(line));
+            self.warnings.row(row.place, &warning);
+        }
+    }
+
     /// An unquoted `1,000` makes a line too wide, and shifts the cells after it. A line that is too
     /// narrow may be the end of a file that was cut off.
     fn check_width(&mut self, row: &Row) -> Result<(), Fault> {
@@ -153,7 +190,7 @@ impl Sifter<'_, '_> {
             return Ok(());
         };
         let cause = || format!("the row has {width} cells where the header has {expected}");
-        if row.filled().any(|(position, _)| position >= expected) {
+        if width > expected.max(self.narrowest) || row.filled().any(|(at, _)| at >= expected) {
             return Err(Fault::new(
                 cause(),
                 "put quotation marks round a cell that holds the delimiter, as in \"1,000\"",

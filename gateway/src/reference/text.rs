@@ -6,7 +6,7 @@ use super::error::{Fault, Place};
 use super::header::Subject;
 use super::sheet::{Row, Sheet, TOO_LARGE};
 
-const DELIMITERS: [u8; 4] = *b",;\t|";
+pub(super) const DELIMITERS: [u8; 4] = *b",;\t|";
 /// The reader holds a whole row, at several words a cell, before [`Sheet`] can refuse it.
 const MAX_DELIMITERS: usize = 4_000_000;
 

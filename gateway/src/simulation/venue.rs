@@ -40,7 +40,7 @@ impl Venue {
                  heartbeat_ms = 200\nrelax.password = 'unchecked'\n{extra}\n"
             )
         });
-        let config: Config = toml::from_str(&sessions.concat()).unwrap();
+        let config = Config::parse(&sessions.concat()).unwrap();
         let (mut config, (port, _ports)) =
             (config.with_free_ports().with_quick_recovery(), feed::reserve_ports().unwrap());
         // An address of its own keeps the server's port free between one life and the next.
@@ -81,8 +81,8 @@ impl Venue {
     /// Starts it on its state folder. It may crash again while it recovers.
     pub(super) fn start(&mut self) -> Result<(), String> {
         let mut setup = Setup::new(self.config.clone(), self.listing.clone(), KEY.clone());
-        (setup.date, setup.at) = (Some(date(2026, 9, 7)), time(8, 59, 0, 0));
-        (setup.seed, setup.state) = (self.seed, Some(self.state().into()));
+        (setup.date, setup.at) = (Some(date(2026, 9, 7)), Some(time(8, 59, 0, 0)));
+        (setup.seed, setup.state) = (Some(self.seed), Some(self.state().into()));
         setup.crowd = self.has_crowd.then(|| CrowdSetting::new(Profile::Busy, 1000).unwrap());
         let parts = host::survive(|| Parts::new(setup, self.ring_records)).transpose();
         self.parts = parts.map_err(|it| format!("it does not start again: {it}"))?.map(Box::new);

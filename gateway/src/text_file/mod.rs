@@ -8,7 +8,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8};
 
-const MAX_MIB: u64 = 16;
+pub(crate) const MAX_MIB: u64 = 16;
 
 /// Reads up to 16 MiB of UTF-8, UTF-16, Big5, GBK or Windows-1252, with any line ends. A byte of no
 /// certain encoding becomes U+FFFD, which does no harm in a comment.
@@ -18,11 +18,9 @@ pub fn read_text(path: &Path) -> io::Result<String> {
 
 /// The text, and its code page if that had to be guessed.
 pub(crate) fn read(path: &Path) -> io::Result<(String, Option<&'static Encoding>)> {
-    let mut bytes = Vec::new();
-    File::open(path)?.take((MAX_MIB << 20) + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > MAX_MIB << 20 {
-        return Err(io::Error::other(format!("larger than {MAX_MIB} MiB; is it the right file?")));
-    }
+    let too_large =
+        || io::Error::other(format!("larger than {MAX_MIB} MiB; is it the right file?"));
+    let bytes = read_bytes(path)?.ok_or_else(too_large)?;
     let unicode = encoding::evident(&bytes).map(|(encoding, _)| encoding);
     let guess = (unicode.is_none() && str::from_utf8(&bytes).is_err())
         .then(|| encoding::likeliest(encoding::code_pages(&bytes)))
@@ -35,4 +33,11 @@ pub(crate) fn read(path: &Path) -> io::Result<(String, Option<&'static Encoding>
     // CRLF stays, since a state folder knows a rulebook by its text.
     let text = if text.contains('\n') { text.into_owned() } else { text.replace('\r', "\n") };
     Ok((text, guess))
+}
+
+/// `None` if the file is too large. A pipe has no length to ask for, so the limit is on what is read.
+pub(crate) fn read_bytes(path: &Path) -> io::Result<Option<Vec<u8>>> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take((MAX_MIB << 20) + 1).read_to_end(&mut bytes)?;
+    Ok((bytes.len() as u64 <= MAX_MIB << 20).then_some(bytes))
 }

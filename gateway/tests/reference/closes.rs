@@ -58,6 +58,8 @@ fn other_rows_decide_what_a_comma_means() {
     assert_eq!(close(&with("99.5").unwrap(), 700), Some(1_234_000));
     assert_refused(with("99"), "row 2: the comma in \"1,234\" could mark decimals or thousands");
     assert_refused(with("99.5\n1;64,3"), "row 4: \"64,3\" is not a price");
+    assert_refused(with("64,3\n1;8.125"), "row 4: the point in \"8.125\" could mark");
+    assert_eq!(close(&with("1.064,3\n1;8.125").unwrap(), 1), Some(8_125_000));
 }
 
 #[test]

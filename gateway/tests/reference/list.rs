@@ -111,6 +111,30 @@ fn notes_blanks_and_short_rows_are_warned_of() {
 }
 
 #[test]
+fn what_may_have_been_misread_is_warned_of() {
+    for (text, words) in [
+        ("code,lot,note\n700,1,000,\n", "every row has more cells than the header's 3"),
+        ("code,lot,note\n1,500,\"\n2,500,\"\n", "row 2: quotation marks have made \"2,500,\" part"),
+        ("code,lot,currency\n700,100,nan\n", "row 2: Trading Currency is blank"),
+    ] {
+        let warnings = read(text).unwrap().warnings;
+        assert!(warnings.iter().any(|it| it.contains(words)), "{warnings:?}");
+    }
+}
+
+#[test]
+fn a_word_within_a_sub_category_does_not_mislead() {
+    let text = "code,category,sub-category\n1,Exchange Traded Products,Bond ETF\n\
+        2,Equity,Asset Management\n3,Equity,Equity Securities (GEM)\n";
+    let kinds = read(text)
+        .unwrap()
+        .securities
+        .into_iter()
+        .map(|it| format!("{:?} {:?}", it.product, it.market));
+    assert_eq!(Vec::from_iter(kinds), ["Etf Main", "Equity Main", "Equity Gem"]);
+}
+
+#[test]
 fn a_broken_table_is_refused() {
     for (text, words) in [
         ("", "the file is empty"),
@@ -119,6 +143,11 @@ fn a_broken_table_is_refused() {
         ("700,461.2\n", "no row names the columns"),
         ("code,lot,Board Lot\n1,2,3", "\"lot\" and \"Board Lot\" mean the same"),
         ("code,lot\n700,1,000\n", "row 2: the row has 3 cells where the header has 2"),
+        (
+            "code,lot,note\n5,400,\n700,1,000,\n",
+            "row 3: the row has 4 cells where the header has 3",
+        ),
+        ("code,vcm percent\n700,0.15\n", "row 2: \"0.15\" is not a percentage, but a fraction"),
         ("code,name\n1,\"TEA\n2,BUN\n", "row 2: a quotation mark"),
         ("code,name,note\n1,TEA,\"hot\n2,BUN,\"cold\"\n", "row 2: a quotation mark"),
         ("code,name\n1,TEA\nname,code\nBUN,2\n", "row 3: \"name\" is not a stock code"),

@@ -4,6 +4,7 @@
 //! cuts a snapshot, new packets wait in its pipe, so the engine is not held up.
 
 mod history;
+mod packets;
 mod retransmission;
 mod state;
 
@@ -14,7 +15,8 @@ use lionrock_proto::omdc::{ChannelMap, Message, Packet, PacketBuilder};
 use mio::net::TcpListener;
 
 use super::channel::Channel;
-use super::sender::{Pace, Sender};
+use super::pace::Pace;
+use super::sender::Sender;
 use crate::Config;
 use crate::capture::Tap;
 use crate::clock;
@@ -108,7 +110,7 @@ impl Archive {
                 continue;
             };
             kept.history.add(&packet, whole);
-            for (offset, message) in (0..).zip(packet.messages()) {
+            for message in packet.messages() {
                 match &message {
                     Ok(Message::SequenceReset(_)) => {
                         kept.history.restart(0);
@@ -117,7 +119,7 @@ impl Archive {
                         kept.refresh.iter_mut().for_each(|refresh| refresh.reset(&mut self.sender));
                         self.server.start_day();
                     }
-                    Ok(message) => kept.state.take(message, packet.sequence.wrapping_add(offset)),
+                    Ok(message) => kept.state.take(message),
                     Err(_) => {}
                 }
             }

@@ -10,6 +10,8 @@ use lionrock_proto::omdc::{
 };
 use lionrock_proto::{BrokerId, List, OrderId, Price, Quantity, SecurityCode, Side, Timestamp};
 
+use super::packets::Packets;
+
 /// Orders a snapshot: a security, or 0; the message's rank; and what tells two of that rank apart.
 type Key = (SecurityCode, u8, u64);
 
@@ -24,8 +26,8 @@ struct Order {
     side: BookSide,
     /// For an odd lot, its broker.
     odd_lot: Option<BrokerId>,
-    /// The number of its Add Order, which gives its place in the queue.
-    arrival: u32,
+    /// How many messages had come with its Add Order, which gives its place in the queue.
+    arrival: u64,
 }
 
 #[derive(Default)]
@@ -35,6 +37,8 @@ pub(super) struct State {
     orders: HashMap<(SecurityCode, OrderId), Order>,
     depths: HashMap<SecurityCode, [Depth; 2]>,
     scratch: PacketBuilder,
+    /// Unlike sequence numbers, this count does not wrap.
+    taken: u64,
 }
 
 fn text<const N: usize>(text: &Str<N>) -> u64 {
@@ -42,7 +46,7 @@ fn text<const N: usize>(text: &Str<N>) -> u64 {
 }
 
 /// Where a message goes in a snapshot, if only its latest counts (the order is an assumption).
-fn key(message: &Message<'_>, number: u32) -> Option<Key> {
+fn key(message: &Message<'_>, arrival: u64) -> Option<Key> {
     let market = |rank, detail| (SecurityCode(0), rank, detail);
     Some(match message {
         Message::MarketDefinition(it) => market(0, text(&it.market_code)),
@@ -51,7 +55,7 @@ fn key(message: &Message<'_>, number: u32) -> Option<Key> {
         Message::MarketTurnover(it) => {
             market(0, text(&it.market_code) << 32 | text(&it.currency_code))
         }
-        Message::News(_) => market(0, number.into()),
+        Message::News(_) => market(0, arrival),
         Message::SecurityDefinition(it) => (it.security_code, 0, 0),
         Message::LiquidityProvider(it) => (it.security_code, 1, 0),
         Message::SecurityStatus(it) => (it.security_code, 0, 0),
@@ -70,7 +74,9 @@ fn key(message: &Message<'_>, number: u32) -> Option<Key> {
 
 impl State {
     #[inline]
-    pub(super) fn take(&mut self, message: &Message<'_>, arrival: u32) {
+    pub(super) fn take(&mut self, message: &Message<'_>) {
+        self.taken += 1;
+        let arrival = self.taken;
         match *message {
             Message::AddOrder(it) => {
                 let order = Order {
@@ -192,18 +198,6 @@ impl Order {
                 order_type: Str::new("2"),
                 order_book_position: 0,
             }),
-        }
-    }
-}
-
-/// Packs messages into as many packets as they need.
-#[derive(Default)]
-pub(super) struct Packets(pub(super) Vec<PacketBuilder>);
-
-impl Packets {
-    pub(super) fn push(&mut self, message: &Message<'_>) {
-        while !self.0.last_mut().is_some_and(|packet| message.push_to(packet)) {
-            self.0.push(PacketBuilder::new());
         }
     }
 }

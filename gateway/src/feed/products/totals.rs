@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lionrock_proto::omdc::{MarketTurnover, Statistics, Str, Stream, TradeType};
+use lionrock_proto::omdc::{MarketTurnover, Statistics, Str, Stream};
 use lionrock_proto::record::Trade;
 use lionrock_proto::{Currency, Market, Price, Security, SecurityCode};
 
@@ -32,12 +32,7 @@ impl Totals {
         if trade.short_sale {
             self.short = [0, 1].map(|at| self.short[at] + change[at]);
         }
-        if sign > 0
-            && matches!(
-                trade.trade_type,
-                TradeType::AUTOMATIC | TradeType::AUTOMATIC_INTERNAL | TradeType::AUCTION
-            )
-        {
+        if sign > 0 && trade.trade_type.is_matched() {
             let [high, low, _] = self.prices.unwrap_or([trade.price; 3]);
             self.prices = Some([high.max(trade.price), low.min(trade.price), trade.price]);
         }

@@ -37,7 +37,7 @@ struct Rig {
 
 impl Rig {
     fn new(securities: &[Security], settings: &Settings, products: &str) -> Self {
-        let config: Config = toml::from_str(&format!("[feed]\nproducts = [{products}]")).unwrap();
+        let config = Config::parse(&format!("[feed]\nproducts = [{products}]")).unwrap();
         let retransmission = mio::net::TcpListener::bind(([127, 0, 0, 1], 0).into()).unwrap();
         let log = Log::start(Box::new(std::io::sink())).unwrap().0;
         let wiring = Wiring { events: ring(1).1, retransmission, tap: Tap::default(), log };

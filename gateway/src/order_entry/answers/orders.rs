@@ -75,9 +75,7 @@ fn add_fill(message: &mut ExecutionReport<'_>, report: &Report) {
             message.aggressor_indicator = Some((fill.role == Role::Aggressor).into());
         }
         Role::Auction => message.match_type = Some(MatchType::AUCTION),
-        role => {
-            (message.exchange_trade_type, message.order_restrictions) = (role.exchange_type(), None)
-        }
+        role => message.exchange_trade_type = role.exchange_type(),
     }
 }
 

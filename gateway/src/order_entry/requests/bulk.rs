@@ -49,7 +49,7 @@ pub(super) fn mass_cancel(frame: &Frame<'_>, from: Sender<'_>) -> Result<MassCan
         request.security =
             whole_security(security, message.security_id_source, message.security_exchange)?;
     } else if request.scope == MassCancelScope::SEGMENT {
-        let segment = conditional(message.market_segment_id, "Market Segment ID")?;
+        let segment = conditional(fields::given(&message.market_segment_id), "Market Segment ID")?;
         request.segment = ShortText::new(segment.as_bytes());
         refuse_if(&mut request.reason, segment.as_bytes().len() > 4, Reason::UnknownSegment);
     }

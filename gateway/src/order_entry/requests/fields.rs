@@ -7,14 +7,9 @@ use lionrock_proto::ocgc::{
 use lionrock_proto::record::Restrictions;
 use lionrock_proto::{BrokerId, SecurityCode, Side};
 
-use crate::order_entry::fault::Fault;
+use crate::order_entry::fault::{Fault, not_empty};
 
 pub(super) const BCAN: &str = "Submitting BCAN Field";
-
-#[inline]
-pub(super) fn not_empty<const N: usize>(text: &Str<N>, field: &'static str) -> Result<(), Fault> {
-    if text.is_empty() { Err(Fault::message(Code::NO_VALUE, field, "is empty")) } else { Ok(()) }
-}
 
 /// An optional string that is empty counts as absent.
 #[inline]

@@ -206,7 +206,7 @@ impl Instructions<'_> {
         let not_allowed = |field| {
             Err(Fault::message(MessageRejectCode::FIELD_NOT_ALLOWED, field, "is not for odd lots"))
         };
-        if self.order_restrictions.is_some() {
+        if fields::given(self.order_restrictions).is_some() {
             not_allowed("Order Restrictions")
         } else if self.max_price_levels.is_some() {
             not_allowed("Max Price Levels")

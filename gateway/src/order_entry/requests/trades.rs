@@ -59,7 +59,9 @@ pub(super) fn capture(frame: &Frame<'_>, from: Sender<'_>) -> Result<TradeCaptur
     capture.other = match other {
         Some(broker) => {
             let party = from.directory.party(broker.0.into());
-            refuse_if(&mut capture.reason, party.is_none(), Reason::Counterparty);
+            // The engine compares a taker's with the owner, who may be a broker of the exchange's.
+            let unknown = party.is_none() && capture.action != TradeAction::TakeOddLot;
+            refuse_if(&mut capture.reason, unknown, Reason::Counterparty);
             party.unwrap_or(Party::new(broker, capture.own.session, capture.own.firm))
         }
         // With no counterparty, a manual trade is within the firm, and the broker has both sides.

@@ -3,25 +3,17 @@
 use lionrock_proto::List;
 use lionrock_proto::ocgc::{
     Block, BusinessRejectCode, EXCHANGE_SYMBOL, Entitlement, EntitlementAttribute, InstrumentScope,
-    MessageRejectCode, PartyEntitlementsReport, PartyEntitlementsRequest, Str, Throttle,
-    ThrottleEntitlementRequest, ThrottleEntitlementResponse, XHKG,
+    PartyEntitlementsReport, PartyEntitlementsRequest, Str, Throttle, ThrottleEntitlementRequest,
+    ThrottleEntitlementResponse, XHKG,
 };
 
 use super::{Context, Session};
 use crate::config::MakerEntry;
-use crate::order_entry::fault::Fault;
+use crate::order_entry::fault::{Fault, not_empty};
 
 /// What a session with no throttle is told: the most that a signed 32-bit client can hold.
 const UNLIMITED: u32 = i32::MAX as u32;
 const SECURITIES_PER_REPORT: usize = 10;
-
-fn required<const N: usize>(text: &Str<N>, field: &'static str) -> Result<(), Fault> {
-    if text.is_empty() {
-        Err(Fault::message(MessageRejectCode::NO_VALUE, field, "is empty"))
-    } else {
-        Ok(())
-    }
-}
 
 impl Session {
     pub(super) fn tell_throttle(
@@ -30,11 +22,11 @@ impl Session {
         request: &ThrottleEntitlementRequest,
     ) -> Result<(), Fault> {
         let ThrottleEntitlementRequest { user_request_id, user_request_type, user_name } = *request;
-        required(&user_request_id, "User Request ID")?;
+        not_empty(&user_request_id, "User Request ID")?;
         if user_request_type != 5 {
             return Err(Fault::wrong_value("User Request Type", "must be 5"));
         }
-        required(&user_name, "User Name")?;
+        not_empty(&user_name, "User Name")?;
         if user_name.as_bytes() != self.account.comp_id.as_bytes() {
             return Err(Fault::business(
                 BusinessRejectCode::UNKNOWN_ID,
@@ -62,7 +54,7 @@ impl Session {
         cx: &mut Context,
         request: &PartyEntitlementsRequest,
     ) -> Result<(), Fault> {
-        required(&request.entitlement_request_id, "Entitlement Request ID")?;
+        not_empty(&request.entitlement_request_id, "Entitlement Request ID")?;
         let mut fragments = Vec::new();
         for &broker in &self.account.brokers {
             let makers = cx.directory.makers.iter().filter(|maker| maker.broker.get() == broker.0);

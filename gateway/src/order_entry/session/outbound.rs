@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use bytes::BytesMut;
 use lionrock_proto::ocgc::{
-    Body, Frame, GapFill, Header, Heartbeat, Logout, SequenceReset, SessionStatus, TimeFormatter,
-    Var,
+    Body, Frame, GapFill, Header, Heartbeat, Logout, Message, Reject, SequenceReset, SessionStatus,
+    TimeFormatter, Var,
 };
 use lionrock_proto::record::ClientEvent;
 
@@ -193,8 +193,7 @@ impl Session {
         for message in self.fetch(cx, replay.numbers.clone())? {
             let number = replay.numbers.start;
             replay.numbers.start += 1;
-            if matches!(&message, Stored::Frame(bytes) if matches!(bytes.get(3), Some(0..=2 | 4..=6)))
-            {
+            if matches!(&message, Stored::Frame(bytes) if is_gap_filled(bytes)) {
                 replay.skipped_from.get_or_insert(number);
             } else {
                 self.fill_gap(replay.skipped_from.take(), number);
@@ -243,4 +242,10 @@ impl Session {
             }
         }
     }
+}
+
+/// Of the session messages only a Reject is resent.
+fn is_gap_filled(frame: &[u8]) -> bool {
+    let message_type = Frame::parse(frame).ok().flatten().map(|it| it.message_type());
+    message_type.is_some_and(|it| Message::is_session_level(it) && it != Reject::TYPE)
 }

@@ -81,8 +81,9 @@ impl Session {
         .peekable();
         let first = frames.peek().map_or(0, |it| it.0);
         if held.is_none_or(|(last, _)| first > last) {
-            let is_request =
-                |message_type| message_type > 6 && Message::is_from_client(message_type);
+            let is_request = |message_type| {
+                !Message::is_session_level(message_type) && Message::is_from_client(message_type)
+            };
             *held = frames
                 .take_while(|it| is_request(it.1) && spell.hit(now))
                 .last()

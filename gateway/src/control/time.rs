@@ -1,0 +1,69 @@
+//! What an operator does to the market's clock.
+
+use std::time::{Duration, Instant};
+
+use jiff::civil::Time;
+use lionrock_proto::Timestamp;
+use lionrock_proto::record::Command;
+
+use super::instructions::{Done, bodies};
+use super::{Control, Refusal, clock, retry};
+use crate::clock::USUAL_START;
+use crate::config::Civil;
+use crate::order_entry::Timekeeper;
+
+bodies! {
+    At { time: Civil<Time> }
+    NextDay { time: Option<Civil<Time>> }
+    SetSpeed { speed: f64 }
+}
+
+impl Control {
+    pub(super) fn jump(&self, At { time: Civil(time) }: &At) -> Done {
+        let (now, midnight, _) = self.order_entry.ask(|it| it.market_time())?;
+        let target = midnight.at_time(*time);
+        if target < now.truncated(Duration::from_secs(1)) {
+            return Err(Refusal::by_market(format!(
+                "it is {} already, and the clock only goes forward. See next-day",
+                clock(now)
+            )));
+        }
+        self.go_to(midnight, target)
+    }
+
+    pub(super) fn next_day(&self, request: &NextDay) -> Done {
+        let next = self.order_entry.ask(|it| it.market_time().2)?;
+        let midnight = next.ok_or_else(|| Refusal::by_market("the calendar has no further day"))?;
+        self.go_to(midnight, midnight.at_time(request.time.map_or(USUAL_START, |it| it.0)))
+    }
+
+    fn go_to(&self, midnight: Timestamp, target: Timestamp) -> Done {
+        self.order_entry.ask(move |it| it.plan.skip_to(target))?;
+        self.change_clock(move |clock, now| clock.jump(now, target))?;
+        retry(|| self.order_entry.ask(move |it| (it.market_time().1 >= midnight).then_some(())))?;
+        self.submit(&[Command::Clock(self.now()?)])?;
+        Ok(())
+    }
+
+    pub(super) fn set_speed(&self, request: &SetSpeed) -> Done {
+        let speed =
+            request.speed.to_string().parse().map_err(|problem: String| Refusal::bad(problem))?;
+        self.change_clock(move |clock, now| clock.set_pace(now, speed, false))
+    }
+
+    pub(super) fn pause(&self, paused: bool) -> Done {
+        self.change_clock(move |clock, now| clock.set_pace(now, clock.pace().0, paused))?;
+        // The crowd's last turns may still be on their way.
+        self.submit(&[Command::Clock(self.now()?)])?;
+        Ok(())
+    }
+
+    fn change_clock(&self, change: impl FnOnce(&mut Timekeeper, Instant) + Send + 'static) -> Done {
+        let clock = self.order_entry.ask(move |it| {
+            let now = it.polled_at();
+            change(&mut it.timekeeper, now);
+            it.timekeeper.clock()
+        })?;
+        Ok(self.feed.ask(move |feed| feed.set_clock(clock))?)
+    }
+}
