@@ -7,14 +7,19 @@ use std::path::PathBuf;
 
 use crate::failure::Failure;
 
-/// Writes a result. A reader that has seen enough, such as `head`, is no failure.
+/// Writes a result.
 pub(crate) fn print(text: impl Display) -> Result<(), Failure> {
     let mut out = io::stdout().lock();
-    match out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(Failure::Usage(format!("cannot write the output: {error}")))
-        }
-        _ => Ok(()),
+    is_read(out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush())).map(drop)
+}
+
+/// Whether a write to standard output had a reader. One that has seen enough, such as `head`, is no
+/// failure.
+pub(crate) fn is_read(written: io::Result<()>) -> Result<bool, Failure> {
+    match written {
+        Ok(()) => Ok(true),
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(false),
+        Err(error) => Err(Failure::Usage(format!("cannot write the output: {error}"))),
     }
 }
 

@@ -1,5 +1,6 @@
-//! What stands outside the exchange: an OCG-C [`Client`], a [`feed`] handler, and the [`load`]
-//! generator built on them. They know the exchange only by its two protocols.
+//! What stands outside the exchange: an OCG-C [`Client`], a [`feed`] handler, a [`Control`] client,
+//! and the tools built on them: [`load`], [`soak`], [`bench`](mod@bench) and [`decode`]. They know the
+//! exchange only by its two protocols and its control API.
 //!
 //! ```no_run
 //! use std::time::Duration;

@@ -86,12 +86,11 @@ impl Watch {
         match **message {
             Message::SecurityDefinition(it) => {
                 self.previous_close = it.previous_closing_price;
-                let (name, lot) = (
-                    it.security_short_name.as_bytes().escape_ascii(),
-                    Grouped(it.lot_size.0.into()),
-                );
-                let (currency, close) =
-                    (it.currency_code.as_bytes().escape_ascii(), OrNone(it.previous_closing_price));
+                let (name, lot) = (it.security_short_name, Grouped(it.lot_size.0.into()));
+                let chinese = it.security_name_gccs.to_string().replace(char::is_control, "?");
+                let name =
+                    if chinese.trim().is_empty() { &name.to_string() } else { chinese.trim() };
+                let (currency, close) = (it.currency_code, OrNone(it.previous_closing_price));
                 self.definition = Some((
                     format!("{name}  {currency}, lot {lot}, previous close {close}"),
                     it.market_code,

@@ -8,6 +8,7 @@ use std::path::Path;
 use lionrock_perf::decode;
 
 use crate::failure::Failure;
+use crate::output;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -45,6 +46,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     };
     let (mut out, mut messages, mut problems) = (BufWriter::new(io::stdout()), 0_u64, 0_u64);
     for (name, input) in inputs {
+        let mut written = Ok(());
         let printed = decode::traffic(input, |decoded| {
             *if decoded.is_problem() { &mut problems } else { &mut messages } += 1;
             let line = if args.json {
@@ -52,9 +54,10 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
             } else {
                 decoded.to_string()
             };
-            // A reader that has seen enough, such as `head`, is no failure.
-            writeln!(out, "{line}").map_or(ControlFlow::Break(()), ControlFlow::Continue)
+            written = writeln!(out, "{line}");
+            if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         });
+        output::is_read(written.and_then(|()| out.flush()))?;
         printed.map_err(|cause| Failure::file(name.as_ref(), cause))?;
     }
     match (messages, problems) {

@@ -11,6 +11,7 @@ pub(crate) mod key;
 mod limit_flags;
 pub(crate) mod load;
 mod load_flags;
+mod load_run;
 mod market_flags;
 pub(crate) mod replay;
 pub(crate) mod report;

@@ -15,7 +15,11 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
-    output::print(rulebook(&args.name)?.text())
+    output::print(rulebook(&args.name)?.text())?;
+    if Rulebook::named(&args.name).is_none() {
+        output::remark(format_args!("{} is a valid rulebook.", args.name));
+    }
+    Ok(())
 }
 
 /// A built-in rulebook, or else the one in this file.
@@ -25,7 +29,7 @@ pub(super) fn rulebook(name: &str) -> Result<Rulebook, Failure> {
     }
     let (path, names) = (Path::new(name), Rulebook::names().collect::<Vec<_>>().join(", "));
     let text = lionrock_gateway::read_text(path).map_err(|cause| {
-        Failure::file(path, format!("{cause}. The built-in rulebooks are {names}"))
+        Failure::file(path, format!("{cause} (the built-in rulebooks are {names})"))
     })?;
     Rulebook::parse(&text).map_err(|error| Failure::file(path, error))
 }

@@ -72,5 +72,16 @@ fn object(security: &Security) -> Value {
         "cas": security.cas,
         "vcm": security.vcm,
         "expiry": security.expiry.map(|date| date.to_string()),
+        "vcm_percent": security.vcm_percent.map(|percent| percent.to_string()),
+        "free_open": security.free_open,
+        "free_quote": security.free_quote,
+        "extended_trading": security.extended_trading,
+        "tick_exempt": security.tick_exempt,
+        "spac": security.spac,
+        "call": security.call.map(|call| json!({
+            "kind": if call.bull { "bull" } else { "bear" },
+            "underlying": call.underlying.0,
+            "price": call.price.to_string(),
+        })),
     })
 }

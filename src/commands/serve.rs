@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use lionrock_gateway::{Addresses, Exchange};
 use lionrock_proto::ocgc::BuiltInSession;
+use lionrock_proto::omdc::Stream;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
@@ -50,10 +51,13 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     } = exchange.addresses();
     let (clock, placement) = (exchange.opened_at().hong_kong(), exchange.placement());
     let (clock, port) = (clock.strftime("%Y-%m-%d %H:%M:%S"), feed.first_port());
+    let first = String::from_iter(feed.real_time(Stream::Reference).take(1).map(|it| {
+        format!("channel {} is {} (line A) and {} (line B)", it.id, it.line_a, it.line_b)
+    }));
     output::print(format_args!(
         "Market       {securities} securities; {clock} in Hong Kong{resumed}\n\
          Threads      {placement}\n\
-         Feed         239.1.1.x (line A) and 239.1.127.x (line B) on {feed_interface}, ports from {port}\n\
+         Feed         on {feed_interface}, ports from {port}; {first}\n\
          Recovery     retransmission at {retransmission}; refresh by multicast\n\
          Control      http://{control}/\n\
          Lookup       {lookup}\n\

@@ -4,13 +4,13 @@ use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
 use lionrock_perf::Watch;
-use lionrock_perf::feed::Handler;
+use lionrock_perf::feed::{Handler, Source};
 use lionrock_proto::SecurityCode;
 use lionrock_proto::omdc::Stream;
 
 use super::feed_flags::FeedFlags;
 use crate::failure::Failure;
-use crate::values;
+use crate::{output, values};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -32,8 +32,6 @@ pub(crate) struct Args {
 
 const PRODUCTS: [(&str, Stream); 3] =
     [("premium", Stream::Premium), ("fulltick", Stream::FullTick), ("standard", Stream::Standard)];
-/// Longer than the time between heartbeats.
-const SILENCE: Duration = Duration::from_secs(5);
 const SNAPSHOT_TIME: Duration = Duration::from_secs(20);
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
@@ -51,7 +49,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let (mut shown, mut next_picture, mut joined) = (String::new(), start, false);
     while args.duration.is_none_or(|duration| start.elapsed() < duration) {
         handler.poll(pause, |channel, update| watch.apply(channel, &update))?;
-        if !joined && handler.silence() >= SILENCE {
+        if !joined && handler.silence() >= Source::SILENCE {
             return Err(source.silence().into());
         }
         if !joined
@@ -70,7 +68,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         if (joined || live) && Instant::now() >= next_picture {
             next_picture = Instant::now() + pause;
             let mut picture = if live { format!("{watch:#}") } else { format!("{watch}") };
-            if handler.silence() >= SILENCE || !handler.is_current() {
+            if handler.silence() >= Source::SILENCE || !handler.is_current() {
                 picture += "Waiting for the feed.\n";
             }
             // In a terminal each picture overwrites the last, a line at a time so as not to flicker.
@@ -80,12 +78,13 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
                 format!("{picture}\n")
             };
             let changed = std::mem::replace(&mut shown, picture) != shown;
-            if changed && out.write_all(text.as_bytes()).and_then(|()| out.flush()).is_err()
-                || args.once
-            {
-                break;
+            let mut write = || out.write_all(text.as_bytes()).and_then(|()| out.flush());
+            if changed && !output::is_read(write())? || args.once {
+                return Ok(());
             }
         }
     }
-    Ok(())
+    joined.then_some(()).ok_or_else(|| {
+        Failure::Usage(format!("the --duration ended before the feed had shown {}", args.code))
+    })
 }

@@ -216,6 +216,9 @@ fn pages_and_logs_are_written_merged_and_judged_by_limits() {
         (Some(0), &2000.into())
     );
     assert_eq!(run(&["report", &path("a.hlog"), "--max-p50", "1ns"]).status, Some(1));
+    // Its answers all came in the first half of its second.
+    assert_eq!(run(&["report", &path("b.hlog"), "--min-rate", "1100"]).status, Some(1));
+    assert_eq!(run(&["load", "--max-rejects", "nan"]).stderr.matches("from 0 to 100").count(), 1);
     assert!(run(&["report", &path("m.json")]).stderr.contains("not an HdrHistogram interval log"));
 }
 

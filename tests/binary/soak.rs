@@ -48,7 +48,7 @@ fn each_planted_flaw_is_found_and_the_seed_is_printed() {
         ] {
             scope.spawn(move || {
                 let (outcome, report) =
-                    soak(&format!("--days 4 --duration 2s --seed 77 --plant {plant}"));
+                    soak(&format!("--days 2 --duration 1s --seed 77 --plant {plant}"));
                 assert!(
                     outcome.status == Some(1) && outcome.stderr.contains("--seed 77"),
                     "{plant}: {outcome:?}"

@@ -7,7 +7,7 @@ use rustix::process::Signal;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::server::{Outcome, PATIENCE, Server, run, write};
+use crate::server::{Outcome, PATIENCE, Server, lionrock, outcome, run, write};
 
 fn enter(server: &Server, kind: OrderKind, orders: &[(Side, u32, u32)]) {
     let mut client = Client::connect(server.lookup, &server.login(1)).unwrap();
@@ -105,6 +105,18 @@ fn a_capture_has_both_protocols_and_decodes_with_the_password_hidden() {
     let decoded = run(&["decode", "--json", &path]);
     assert_eq!(decoded.status, Some(0), "{}", decoded.stderr);
     let messages = json_lines(&decoded);
+    let mut damaged = std::fs::read(&path).unwrap();
+    // An Add Order's MsgSize and MsgType. The day's reset went to its line before it.
+    let add_order = damaged.windows(8).position(|it| it == [32, 0, 30, 0, 188, 2, 0, 0]).unwrap();
+    damaged[add_order] = 33;
+    let damaged = run(&["decode", &write(&folder, "damaged.pcap", damaged)]);
+    assert!(
+        damaged.status == Some(1) && damaged.stderr.contains("1 could not be"),
+        "{}",
+        damaged.stderr
+    );
+    let full = std::fs::File::create("/dev/full").unwrap();
+    assert_eq!(outcome(lionrock(&["decode", &path]).stdout(full)).status, Some(2));
     let of_orders = messages
         .iter()
         .filter(|it| it["protocol"] == "OCG-C")

@@ -1,5 +1,6 @@
 //! What on this host costs latency.
 
+use crate::feed::RECEIVE_BUFFER;
 use crate::host::{labelled, setting};
 
 /// A sentence for each finding. `cpu` is the engine's.
@@ -23,8 +24,8 @@ pub(super) fn findings(cpu: usize, stolen_percent: f64) -> Vec<String> {
             "No CPU is isolated. `isolcpus` and `nohz_full` keep other work and the timer off the pinned ones.".into()
         }),
         load.filter(|&running| running > 2).map(|running| format!("{} other threads are running, and take turns on these CPUs.", running - 1)),
-        buffer.filter(|&size| size < 8 << 20).map(|size| {
-            format!("net.core.rmem_max is {size}. Feed receivers lose packets in a burst unless it is 8388608 or more.")
+        buffer.filter(|&size| size < RECEIVE_BUFFER as u64).map(|size| {
+            format!("net.core.rmem_max is {size}. Feed receivers lose packets in a burst unless it is {RECEIVE_BUFFER} or more.")
         }),
         labelled("/proc/cpuinfo", "flags").filter(|it| it.split(' ').any(|flag| flag == "hypervisor")).map(|_| {
             format!("This is a virtual machine, whose host took the CPUs away for {stolen_percent}% of the run. From about 0.5%, that sets the 99th percentiles.")

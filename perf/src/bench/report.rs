@@ -70,7 +70,8 @@ fn spread(rounds: &[load::Report], of: impl Fn(&load::Report, &Echo) -> f64) -> 
     let mut values: Vec<_> =
         rounds.iter().filter_map(|round| Some(of(round, round.echo.as_ref()?))).collect();
     values.sort_by(f64::total_cmp);
-    [values[0], values[values.len() / 2], values[values.len() - 1]]
+    let last = values.len() - 1;
+    [values[0], values[last / 2].midpoint(values[last.div_ceil(2)]), values[last]]
 }
 
 impl Report {
@@ -85,8 +86,9 @@ impl Report {
             spread(paced, |_, it| it.p99_vs_echo),
             spread(flat_out, |_, it| it.throughput_vs_echo),
         ];
+        let requests = (timed.answered + timed.closing_cancels).max(1);
         let [read, engine, write, feed] =
-            ran.stages.map(|time| (time.as_nanos() as f64 / timed.answered.max(1) as f64).round());
+            ran.stages.map(|time| (time.as_nanos() as f64 / requests as f64).round());
         Self {
             p50_vs_echo: ratios[0][1],
             p99_vs_echo: ratios[1][1],

@@ -6,8 +6,8 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use lionrock_proto::ocgc::{
-    Body, BuiltInSession, CompId, Frame, Header, Logon, Logout, LookupRequest, LookupResponse,
-    LookupStatus, Message, Password, SessionStatus, Str,
+    Body, BuiltInSession, CompId, Frame, Header, Logon, Logout, LookupRejectCode, LookupRequest,
+    LookupResponse, LookupStatus, Message, Password, SessionStatus, Str,
 };
 use lionrock_proto::{BrokerId, Timestamp};
 
@@ -76,7 +76,9 @@ pub(crate) fn look_up(lookup: SocketAddr, comp_id: CompId) -> Result<[SocketAddr
     let response: LookupResponse<'_> = whole(&bytes)?.decode()?;
     if response.status != LookupStatus::ACCEPTED {
         let reason = response.reason.unwrap_or_default();
-        return Err(Error::Refused(comp_id, format!("lookup: {reason}")));
+        let blocked = response.lookup_reject_code == Some(LookupRejectCode::BLOCKED);
+        let remedy = if blocked { ". `lionrock ctl unlock` frees a locked session" } else { "" };
+        return Err(Error::Refused(comp_id, format!("lookup: {reason}{remedy}")));
     }
     let address = |ip: Option<Str<16>>, port| {
         ip?.to_string().parse::<Ipv4Addr>().ok().zip(port).map(SocketAddr::from)

@@ -1,6 +1,6 @@
 //! Takes the payloads out of a pcap or pcapng capture, and puts each TCP stream back together.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, ErrorKind, Read};
 use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
@@ -38,12 +38,12 @@ impl Format {
 }
 
 pub(super) fn read(format: Format, input: impl Read, visit: &mut Visit<'_>) -> Result<(), Error> {
-    let mut flows = Flows { flows: BTreeMap::new(), packets: 0, visit };
+    let mut flows = Flows { flows: BTreeMap::new(), lines: BTreeSet::new(), packets: 0, visit };
     let result = match format {
         Format::Pcap => read_pcap(input, &mut flows),
         Format::PcapNg => read_pcapng(input, &mut flows),
     };
-    let Flows { flows, packets, visit } = flows;
+    let Flows { flows, packets, visit, .. } = flows;
     _ = flows
         .into_iter()
         .all(|(ends, flow)| flow.finish(Place { time: None, ends: Some(ends) }, visit));
@@ -90,6 +90,8 @@ fn read_pcapng(input: impl Read, flows: &mut Flows<'_, '_>) -> Result<(), Failur
 
 struct Flows<'a, 'b> {
     flows: BTreeMap<[SocketAddr; 2], Flow>,
+    /// Where feed packets have gone. Other datagrams are taken for another protocol's.
+    lines: BTreeSet<SocketAddr>,
     packets: u64,
     visit: &'a mut Visit<'b>,
 }
@@ -125,12 +127,12 @@ impl Flows<'_, '_> {
         let place = |ends| Place { time: Some(Timestamp(0) + time), ends: Some(ends) };
         Ok(match transport {
             TransportSlice::Udp(udp) => {
-                let place =
-                    place([(from, udp.source_port()).into(), (to, udp.destination_port()).into()]);
-                sound_packet(udp.payload())
-                    .iter()
-                    .flat_map(|packet| Decoded::packet(place, packet))
-                    .all(&mut *self.visit)
+                let line = (to, udp.destination_port()).into();
+                self.take_datagram(
+                    line,
+                    place([(from, udp.source_port()).into(), line]),
+                    udp.payload(),
+                )
             }
             TransportSlice::Tcp(tcp) => {
                 let ends = [(from, tcp.source_port()).into(), (to, tcp.destination_port()).into()];
@@ -138,6 +140,15 @@ impl Flows<'_, '_> {
             }
             _ => true,
         })
+    }
+
+    fn take_datagram(&mut self, line: SocketAddr, place: Place, bytes: &[u8]) -> bool {
+        let Some(packet) = sound_packet(bytes) else {
+            let problem = format_args!("{} bytes on a line of the feed are no packet", bytes.len());
+            return !self.lines.contains(&line) || (self.visit)(Decoded::problem(place, problem));
+        };
+        self.lines.extend((self.lines.len() < MAX_FLOWS).then_some(line));
+        Decoded::packet(place, &packet).all(&mut *self.visit)
     }
 
     fn take_segment(&mut self, ends: [SocketAddr; 2], place: Place, tcp: &TcpSlice<'_>) -> bool {

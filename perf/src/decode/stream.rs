@@ -38,7 +38,7 @@ fn front(bytes: &[u8]) -> Front<'_> {
         return Front::Incomplete;
     };
     let packet_size =
-        Some(usize::from(u16::from_le_bytes([start, low]))).filter(|it| (16..=1472).contains(it));
+        Some(usize::from(u16::from_le_bytes([start, low]))).filter(|it| Packet::SIZES.contains(it));
     let frame =
         (message_type < 32 && poss_dup <= 1 && poss_resend <= 1).then(|| Frame::parse(bytes));
     if let Some(Ok(Some(frame))) = frame {

@@ -47,7 +47,7 @@ impl Handler {
     }
 
     /// Starts each channel from its next message, and so says nothing of what came before.
-    pub fn join_from_now(source: &Source, streams: &[Stream]) -> Result<Self, Error> {
+    pub(crate) fn join_from_now(source: &Source, streams: &[Stream]) -> Result<Self, Error> {
         Self::open(source, streams, false)
     }
 
@@ -220,6 +220,11 @@ impl Handler {
             })
         });
         Ok(())
+    }
+
+    /// Closes the sockets of the refresh channels, until a poll finds that they are needed.
+    pub(crate) fn leave_refresh_channels(&mut self) {
+        self.subscriptions.iter_mut().for_each(|it| it.lines[2..].fill_with(|| None));
     }
 
     /// Whether every channel has handed over all that it is known to have sent.

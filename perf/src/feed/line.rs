@@ -10,7 +10,7 @@ use socket2::{Domain, Socket, Type};
 use crate::Error;
 
 /// The kernel grants up to `net.core.rmem_max`.
-const RECEIVE_BUFFER: usize = 8 << 20;
+pub(crate) const RECEIVE_BUFFER: usize = 8 << 20;
 
 pub(super) struct Line(UdpSocket);
 

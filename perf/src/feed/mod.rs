@@ -30,11 +30,13 @@ mod snapshot;
 mod tests;
 
 use std::net::{Ipv4Addr, SocketAddr};
+use std::time::Duration;
 
 use lionrock_proto::omdc::{ChannelMap, Message};
 
 pub use books::{Books, RestingOrder};
 pub use handler::Handler;
+pub(crate) use line::RECEIVE_BUFFER;
 pub(crate) use reference::{Listed, Market, learn};
 
 /// Where a feed is found. The default is `lionrock serve`'s.
@@ -54,18 +56,24 @@ impl Default for Source {
         Self {
             channels: ChannelMap::default(),
             interface: Ipv4Addr::LOCALHOST,
-            retransmission: Some(((Ipv4Addr::LOCALHOST, 55_455).into(), "lionrock".into())),
+            retransmission: Some((
+                (Ipv4Addr::LOCALHOST, ChannelMap::RETRANSMISSION_PORT).into(),
+                "lionrock".into(),
+            )),
         }
     }
 }
 
 impl Source {
+    /// A feed that says nothing for this long is not there, since heartbeats come more often.
+    pub const SILENCE: Duration = Duration::from_secs(5);
+
     /// The error for a feed from which nothing comes.
     pub fn silence(&self) -> crate::Error {
         let (port, interface) = (self.channels.first_port(), self.interface);
         crate::Error::Feed(format!(
-            "nothing came from the feed at port {port} on {interface}. Give --feed-port and \
-             --feed-interface as `lionrock serve` printed them"
+            "nothing came from the feed at port {port} on {interface}. Give --feed-port as \
+             `lionrock serve` printed it, and --feed-interface this host's address on that network"
         ))
     }
 }

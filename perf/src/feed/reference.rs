@@ -13,8 +13,6 @@ use super::Source;
 use super::line::Line;
 use crate::Error;
 
-/// Longer than the time between heartbeats.
-const SILENCE: Duration = Duration::from_secs(5);
 const PATIENCE: Duration = Duration::from_secs(60);
 
 /// What a trader needs to know about a security.
@@ -104,7 +102,7 @@ pub(crate) fn learn(source: &Source) -> Result<Market, Error> {
     let mut last_heard = start;
     while start.elapsed() < PATIENCE {
         // A signal only cuts the wait short.
-        _ = poll.poll(&mut events, Some(SILENCE));
+        _ = poll.poll(&mut events, Some(Source::SILENCE));
         for (line, is_fresh) in &mut lines {
             while let Some(bytes) = line.read(&mut buffer)? {
                 last_heard = Instant::now();
@@ -141,7 +139,7 @@ pub(crate) fn learn(source: &Source) -> Result<Market, Error> {
                 status,
             });
         }
-        if last_heard.elapsed() >= SILENCE {
+        if last_heard.elapsed() >= Source::SILENCE {
             return Err(source.silence());
         }
     }

@@ -13,6 +13,7 @@ use lionrock_proto::omdc::{
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Token};
 
+use super::sequencer::PATIENCE;
 use crate::client::Link;
 
 const IDLE_TIME: Duration = Duration::from_millis(100);
@@ -27,6 +28,8 @@ pub(super) struct Session {
     requests: VecDeque<(Asker, RetransmissionRequest)>,
     sent: usize,
     last_busy: Instant,
+    /// When it last had an answer, or awaited none.
+    last_progress: Instant,
 }
 
 impl Session {
@@ -41,7 +44,14 @@ impl Session {
             .register(&mut SourceFd(&link.stream.as_raw_fd()), token, Interest::READABLE)
             .ok()?;
         send(&mut link, &Logon { username: Str::new(user) });
-        Some(Self { link, logged_on: false, requests: VecDeque::new(), sent: 0, last_busy: now })
+        Some(Self {
+            link,
+            logged_on: false,
+            requests: VecDeque::new(),
+            sent: 0,
+            last_busy: now,
+            last_progress: now,
+        })
     }
 
     pub(super) fn ask(&mut self, asker: Asker, request: RetransmissionRequest) {
@@ -55,7 +65,12 @@ impl Session {
         now: Instant,
         mut answer: impl FnMut(Asker, Option<&[u8]>),
     ) -> bool {
+        let awaited = self.requests.len();
         let sound = self.read(&mut answer).is_some();
+        if self.requests.len() < awaited || awaited == 0 {
+            self.last_progress = now;
+        }
+        let sound = sound && now < self.last_progress + PATIENCE;
         if self.logged_on {
             self.requests.range(self.sent..).for_each(|(_, request)| send(&mut self.link, request));
             self.sent = self.requests.len();

@@ -13,7 +13,7 @@ use super::{Counts, Update};
 /// How long the other line has to bring what one line missed.
 pub(super) const ARBITRATION: Duration = Duration::from_millis(20);
 /// How long a gap may stay open before a snapshot is used instead.
-const PATIENCE: Duration = Duration::from_secs(5);
+pub(super) const PATIENCE: Duration = Duration::from_secs(5);
 /// One line's SendTime for a message is within this of the other's.
 const LINE_SKEW: Duration = Duration::from_millis(100);
 /// HKEX's limits: the messages in one request, and those held.

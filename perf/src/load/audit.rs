@@ -8,7 +8,7 @@ use lionrock_proto::omdc::Message;
 use lionrock_proto::{OrderId, Price, Quantity};
 
 use super::id_map::IdMap;
-use super::pace::{Nanos, Samples};
+use super::meter::{Nanos, Samples};
 
 /// A trade on the feed that no report has claimed after this long was other people's.
 const CLAIM_TIME: u64 = 30_000_000_000;

@@ -4,13 +4,15 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use hashbrown::HashSet;
-use lionrock_proto::ocgc::{self, ExecType, ExecutionReport, Frame, Message, Var};
+use lionrock_proto::ocgc::{
+    self, BusinessRejectCode, ExecType, ExecutionReport, Frame, Message, Var,
+};
 use lionrock_proto::record::OrderKind;
 use lionrock_proto::{BrokerId, ClientOrderId, OrderId, Quantity};
 
 use super::audit::{Audit, Quote};
 use super::id_map::IdMap;
-use super::pace::{Meter, Nanos};
+use super::meter::{Meter, Nanos};
 use crate::flow::{Action, Flow};
 use crate::{Client, Error, Order};
 
@@ -148,6 +150,12 @@ impl Desk {
         }
         let (number, reason) = match frame.message()? {
             Message::Reject(it) => (Some(it.reference_sequence_number), it.reason),
+            // Its Reason is the milliseconds to wait, which would make a line of each.
+            Message::BusinessMessageReject(it)
+                if it.business_reject_code == BusinessRejectCode::THROTTLE =>
+            {
+                (it.reference_sequence_number, Some(Var::new("Over the throttle")))
+            }
             Message::BusinessMessageReject(it) => (it.reference_sequence_number, it.reason),
             _ => return Ok(()),
         };

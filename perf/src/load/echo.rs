@@ -6,7 +6,8 @@ use std::net::{Ipv4Addr, TcpListener};
 use std::sync::atomic::AtomicU64;
 use std::time::Instant;
 
-use super::pace::{Meter, Nanos, Schedule, Target};
+use super::meter::{Meter, Nanos};
+use super::pace::{Schedule, Target};
 use super::report::Tally;
 use super::sockets::Sockets;
 use crate::Error;

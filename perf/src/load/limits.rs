@@ -41,10 +41,10 @@ impl Limits {
             ("p99.9", self.p999, latency.p999),
             ("the maximum", self.max, latency.max),
         ];
-        let slow = times.into_iter().filter_map(|(name, limit, measured)| {
-            limit
-                .filter(|it| measured > it.as_secs_f64() * 1e6)
-                .map(|limit| format!("{name} is {measured:.1}µs, above {limit:?}"))
+        let slow = times.into_iter().filter_map(|(name, limit, measured)| match limit? {
+            _ if latency.samples == 0 => Some(format!("{name} is unknown, for want of answers")),
+            limit => (measured > limit.as_secs_f64() * 1e6)
+                .then(|| format!("{name} is {measured:.1}µs, above {limit:?}")),
         });
         slow.chain(
             self.rate

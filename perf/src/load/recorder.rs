@@ -4,7 +4,7 @@
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
 
-use super::pace::{Nanos, Samples};
+use super::meter::{Nanos, Samples};
 use crate::report::{Interval, Timeline};
 
 /// When none of these is clear, the current interval goes on for longer.
@@ -51,9 +51,10 @@ impl Recorder {
         }
     }
 
-    pub(super) fn finish(mut self, now: Nanos) {
-        if !self.samples.0.is_empty() {
-            self.cut(now, Samples::default());
+    /// The last interval is kept even if it is empty, since a rate is worked out from the whole span.
+    pub(super) fn finish(mut self, end: Nanos) {
+        if end > self.began || !self.samples.0.is_empty() {
+            self.cut(end, Samples::default());
         }
     }
 

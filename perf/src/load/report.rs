@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
 
+use lionrock_proto::ocgc::Var;
 use serde::Serialize;
 
-use super::pace::{Meter, Samples};
+use super::meter::{Meter, Samples};
 use super::{Rate, Settings};
 use crate::feed::Counts;
 use crate::grouped::Grouped;
@@ -26,6 +27,8 @@ pub(super) struct Tally {
     /// `None` if the feed was not checked.
     pub(super) feed: Option<Counts>,
     pub(super) feed_mismatches: u64,
+    /// The cancels that cleared the books afterwards, which are in no other count.
+    pub(super) closing_cancels: u64,
 }
 
 impl Tally {
@@ -38,6 +41,7 @@ impl Tally {
             feed_latency: Samples::default(),
             feed: None,
             feed_mismatches: 0,
+            closing_cancels: 0,
         }
     }
 
@@ -48,6 +52,7 @@ impl Tally {
         self.meter.last_answer = self.meter.last_answer.max(other.meter.last_answer);
         self.meter.latency.0 += other.meter.latency.0;
         self.trades += other.trades;
+        self.closing_cancels += other.closing_cancels;
         self.traffic = [0, 1].map(|way| self.traffic[way] + other.traffic[way]);
         for (reason, count) in other.rejects {
             *self.rejects.entry(reason).or_default() += count;
@@ -107,8 +112,13 @@ impl Latency {
 
     fn row(&self, name: &str) -> String {
         let Self { samples, p50, p90, p99, p999, max, .. } = *self;
+        let cell = |time: f64| match samples {
+            0 => format!("{:>10}", "-"),
+            _ => format!("{time:>10.1}"),
+        };
         format!(
-            "{name:<14}{p50:>10.1}{p90:>10.1}{p99:>10.1}{p999:>10.1}{max:>10.1}{:>12}\n",
+            "{name:<14}{}{:>12}\n",
+            [p50, p90, p99, p999, max].map(cell).concat(),
             Grouped(samples)
         )
     }
@@ -172,6 +182,8 @@ pub struct Report {
     /// Order to ack over time, if that was kept.
     #[serde(skip)]
     pub timeline: Timeline,
+    #[serde(skip)]
+    pub(crate) closing_cancels: u64,
 }
 
 /// A bare TCP echo's figures, and the exchange's divided by them.
@@ -213,7 +225,7 @@ impl Report {
             rejected: rejects.values().sum(),
             rejects: rejects
                 .iter()
-                .map(|(text, &count)| (text.escape_ascii().to_string(), count))
+                .map(|(text, &count)| (Var::<75>::new(text).to_string(), count))
                 .collect(),
             trades: tally.trades,
             request_bytes,
@@ -228,6 +240,7 @@ impl Report {
             feed_mismatches: tally.feed_mismatches,
             echo: None,
             timeline: Timeline::default(),
+            closing_cancels: tally.closing_cancels,
         }
     }
 

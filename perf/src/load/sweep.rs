@@ -46,6 +46,17 @@ impl Sweep {
         Ok(Self { knee_rate, steps })
     }
 
+    /// The checks that failed beyond the knee, where overload does not explain them.
+    pub fn failures(&self) -> Vec<String> {
+        let coping = |it: &&Report| it.held_rate && it.feed_refreshes == 0;
+        let beyond = self.steps.iter().filter(|it| it.target_rate > self.knee().target_rate);
+        let failures = |step: &Report| {
+            let rate = Grouped(step.target_rate.unwrap_or(0).into());
+            step.failures().into_iter().map(move |it| format!("at {rate} a second, {it}"))
+        };
+        beyond.filter(coping).flat_map(failures).collect()
+    }
+
     /// The run at the knee, or else the first.
     pub fn knee(&self) -> &Report {
         self.steps.iter().find(|step| step.target_rate == self.knee_rate).unwrap_or(&self.steps[0])
@@ -80,7 +91,11 @@ impl fmt::Display for Sweep {
                 Grouped(step.rate as u64),
                 step.latency_us,
             );
-            let mark = if step.target_rate == self.knee_rate { "  the knee" } else { "" };
+            let mark = match step.failures().first() {
+                Some(failure) => format!("  {failure}"),
+                None if step.target_rate == self.knee_rate => "  the knee".into(),
+                None => String::new(),
+            };
             writeln!(
                 f,
                 "{target:>12}{achieved:>12}{:>12.1}{:>12.1}{mark}",

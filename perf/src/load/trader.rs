@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use lionrock_proto::omdc::{Message, SessionSubId};
 
 use super::desk::Desk;
-use super::pace::{self, Meter, Nanos, Schedule, Target};
+use super::meter::{Meter, Nanos};
+use super::pace::{self, Schedule, Target};
 use super::recorder::Recorder;
 use super::report::Tally;
 use super::sockets::Sockets;
@@ -47,7 +48,8 @@ impl Trader {
         let (mut meter, before) = (Meter::new(start), self.traffic());
         meter.recorder = recorder;
         schedule.run(&mut self, &mut meter, progress)?;
-        meter.recorder.take().into_iter().for_each(|it| it.finish(meter.now()));
+        let end = meter.now().max(schedule.duration.into());
+        meter.recorder.take().into_iter().for_each(|it| it.finish(end));
         let after = self.traffic();
         let mut tally = Tally::new(meter);
         tally.traffic = [after[0] - before[0], after[1] - before[1]];
@@ -63,6 +65,7 @@ impl Trader {
             untimed.sent += self.desk.cancel_all(session, client)?;
             self.sockets.wrote_to(session);
         }
+        tally.closing_cancels = untimed.sent;
         pace::drain(&mut self, &mut untimed)?;
         tally.feed_mismatches = tally.feed_mismatches.max(self.judge_feed(&mut untimed)?);
         tally.feed = self.desk.audit.is_some().then(|| self.feed.counts());

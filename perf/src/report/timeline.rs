@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::time::{Duration, UNIX_EPOCH};
 
 use base64::Engine;
+use hdrhistogram::Histogram;
 use hdrhistogram::serialization::interval_log::{
     IntervalLogIterator, IntervalLogWriterBuilder, LogEntry,
 };
@@ -13,6 +14,8 @@ use hdrhistogram::serialization::{Deserializer, Serializer, V2DeflateSerializer,
 use crate::Error;
 use crate::load::{Latency, Samples};
 
+/// No interval has more, which keeps the sums of millions of them from overflowing.
+const MAX_SAMPLES: u64 = 1 << 40;
 /// A log's times below this count from its StartTime, and not from 1970.
 const YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
 
@@ -70,9 +73,12 @@ impl Timeline {
                         .decode(it.encoded_histogram())
                         .map_err(|_| damaged())?;
                     let (mut samples, time) = (Samples::default(), it.start_timestamp());
-                    samples.add(
-                        &Deserializer::new().deserialize(&mut &bytes[..]).map_err(|_| damaged())?,
-                    );
+                    let counts: Histogram<u64> =
+                        Deserializer::new().deserialize(&mut &bytes[..]).map_err(|_| damaged())?;
+                    if counts.len() > MAX_SAMPLES {
+                        return Err(damaged());
+                    }
+                    samples.add(&counts);
                     let start = base
                         .unwrap_or(if time < YEAR { started } else { Duration::ZERO })
                         .saturating_add(time);

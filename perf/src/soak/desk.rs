@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
+use super::Settings;
 use super::blotter::{Blotter, Request, Shared};
 use crate::{Client, Error, Login};
 
@@ -56,12 +57,12 @@ impl Desk {
     }
 
     /// Writes and reads, or tries to log on again.
-    pub(super) fn exchange(&mut self, lookup: SocketAddr, shared: &mut Shared) {
+    pub(super) fn exchange(&mut self, settings: &Settings, shared: &mut Shared) {
         let (client, blotter, login, now) =
             (&mut self.client, &mut self.blotter, &self.login, Instant::now());
         if self.retry.is_some_and(|retry| now >= retry) {
             self.retry = Some(now + RETRY);
-            if let Ok(lost) = client.reconnect(lookup, login) {
+            if let Ok(lost) = client.reconnect(settings.lookup, login) {
                 lost.for_each(|number| blotter.lose(number, shared));
                 shared.report.reconnections += 1;
                 (self.retry, self.last_heard) = (None, Instant::now());
@@ -73,7 +74,7 @@ impl Desk {
         match client.flush().and_then(|_| client.poll(|frame| blotter.receive(frame, shared))) {
             Ok(0) if !blotter.awaits_answers() || now < self.last_heard + SILENCE => {}
             Ok(1..) => self.last_heard = now,
-            Err(error @ Error::Protocol(_)) => {
+            Err(error) if !settings.faults || matches!(error, Error::Protocol(_)) => {
                 shared.report.violation(format_args!("{}: {error}", login.comp_id));
                 self.retry = Some(now);
             }

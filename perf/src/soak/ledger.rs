@@ -1,6 +1,7 @@
 //! Each trade as its buyer, its seller and the feed tell it.
 
 use std::collections::BTreeMap;
+use std::fmt;
 
 use hashbrown::HashSet;
 use lionrock_proto::{BrokerId, Price, Quantity, Side};
@@ -9,13 +10,29 @@ use super::Report;
 
 pub(super) type Terms = (Price, Quantity);
 
-#[derive(Debug, Default)]
+#[derive(Default)]
 struct Accounts {
     /// What the buyer and the seller were told, each with its own broker and the other's.
     fills: [Option<(Terms, [BrokerId; 2])>; 2],
     /// On FullTick and on Premium.
     published: [Option<Terms>; 2],
     repeated: bool,
+}
+
+impl fmt::Display for Accounts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let terms = |it: Terms| format!("{} at {}", it.1, it.0);
+        let fill = |(it, [own, other]): (Terms, [BrokerId; 2])| {
+            format!("{} as broker {own} with {other}", terms(it))
+        };
+        let told = |it: Option<String>| it.unwrap_or_else(|| "nothing".into());
+        let [buyer, seller] = self.fills.map(|it| told(it.map(fill)));
+        let [full_tick, premium] = self.published.map(|it| told(it.map(terms)));
+        write!(
+            f,
+            "the buyer has {buyer}; the seller {seller}; FullTick {full_tick}; Premium {premium}"
+        )
+    }
 }
 
 pub(super) struct Ledger {
@@ -50,14 +67,18 @@ impl Ledger {
     /// What is missing or wrong as of now. Without `others`, every trade must be ours.
     pub(super) fn problems(&self, others: bool) -> impl Iterator<Item = String> {
         self.trades.iter().filter_map(move |(id, it)| {
-            Some(format!("trade {id}: {}: {it:?}", self.judge(it, others)?))
+            Some(format!("trade {id}: {}: {it}", self.judge(it, others)?))
         })
     }
 
     fn judge(&self, trade: &Accounts, others: bool) -> Option<&'static str> {
         let terms = match trade.fills {
             _ if trade.repeated => return Some("it was told twice"),
-            [None, None] => return (!others).then_some("the feed has it, and no client does"),
+            [None, None] if !others => return Some("the feed has it, and no client does"),
+            [None, None] => {
+                let differ = matches!(trade.published, [Some(one), Some(other)] if one != other);
+                return differ.then_some("the feed disagrees with itself");
+            }
             [Some((terms, [buyer, seller])), Some(other)] if other == (terms, [seller, buyer]) => {
                 terms
             }

@@ -57,6 +57,9 @@ pub fn run(settings: &Settings, mut progress: impl FnMut(&Report)) -> Result<Rep
             "a soak needs a day, a session and a rate, and lasts at most a year".into(),
         ));
     }
+    if settings.days == 1 && matches!(settings.plant, Some(Plant::Memory | Plant::Descriptor)) {
+        return Err(Error::Usage("that flaw shows only from the second day".into()));
+    }
     let (start, status) = (Instant::now(), settings.control.post("speed", &json!({ "speed": 0 }))?);
     let observer = Observer::join(&settings.feed)?;
     let flow = Flow::new(&feed::learn(&settings.feed)?.listed, &settings.part_a, settings.seed, 0)?;
@@ -170,7 +173,7 @@ impl Soak<'_> {
             if *faults && Instant::now() >= self.next_fault {
                 self.desks
                     .iter_mut()
-                    .for_each(|desk| desk.exchange(self.settings.lookup, &mut self.shared));
+                    .for_each(|desk| desk.exchange(self.settings, &mut self.shared));
                 match control.post("faults", &self.mischief.next()) {
                     // An earlier fault has taken that session's connection already.
                     Err(Error::Declined(409, _)) => {}
@@ -184,14 +187,12 @@ impl Soak<'_> {
     }
 
     fn exchange(&mut self) -> Result<(), Error> {
-        self.desks
-            .iter_mut()
-            .for_each(|desk| desk.exchange(self.settings.lookup, &mut self.shared));
+        self.desks.iter_mut().for_each(|desk| desk.exchange(self.settings, &mut self.shared));
         self.observer.poll(Duration::from_millis(1), Instant::now, &mut self.shared)
     }
 
     /// Goes on receiving until nothing is awaited and `problem` finds none, or else notes it.
-    fn agree(&mut self, mut problem: impl FnMut(&Self) -> Option<String>) -> Result<(), Error> {
+    fn agree(&mut self, mut problem: impl FnMut(&mut Self) -> Option<String>) -> Result<(), Error> {
         let (start, mut next_look) = (Instant::now(), Instant::now());
         loop {
             self.exchange()?;
@@ -231,6 +232,9 @@ impl Soak<'_> {
             observer.difference_from_engine(control, turn).unwrap_or_else(|it| Some(it.to_string()))
         })?;
         self.shared.ledger.settle(&mut self.shared.report);
+        if !self.settings.faults && self.shared.report.trades_not_on_feed > 0 {
+            self.shared.report.violation("the feed lost trades, though no fault was injected");
+        }
         self.shared.report.book_checks += u64::from(!closed);
         control.post("resume", &json!({})).map(drop)
     }
@@ -248,7 +252,12 @@ impl Soak<'_> {
         let level = self.shared.report.descriptors.iter().copied().min();
         let settled = Instant::now()
             + if level.is_none() { Duration::from_millis(200) } else { Duration::ZERO };
-        self.agree(|_| {
+        self.agree(|soak| {
+            if Instant::now() < settled {
+                return Some("the first day's connections are still closing".into());
+            }
+            // These come and go, and count as the exchange's when it shares our process.
+            soak.observer.handler.leave_refresh_channels();
             let status = control.get("status").unwrap_or_default();
             let Some(readings) =
                 status["resident_bytes"].as_u64().zip(status["descriptors"].as_u64())
@@ -256,7 +265,7 @@ impl Soak<'_> {
                 return Some("control does not tell the memory and the descriptors".into());
             };
             latest = readings.into();
-            let high = level.is_some_and(|level| latest[1] > level) || Instant::now() < settled;
+            let high = level.is_some_and(|level| latest[1] > level);
             high.then(|| {
                 format!("{} descriptors are open, where {} were", latest[1], level.unwrap_or(0))
             })

@@ -34,7 +34,13 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let answer = match args.request.call() {
         (route, None) => control.get(&route),
         (route, Some(body)) => control.post(&route, &body),
-    }?;
+    };
+    let answer = answer.map_err(|error| match error {
+        lionrock_perf::Error::Declined(401, _) => Failure::Usage(
+            "the exchange wants its token: give its --config, or set LIONROCK_TOKEN".into(),
+        ),
+        other => other.into(),
+    })?;
     output::print(if args.json {
         format!("{answer:#}\n")
     } else {

@@ -37,7 +37,10 @@ fn aligned(rows: &[Vec<String>]) -> String {
         |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
     let widths: Vec<_> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
     let line = |row: &Vec<String>| {
-        String::from_iter(row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:<width$}  ")))
+        let padded = |(cell, width): (&String, _)| {
+            cell.clone() + &" ".repeat(width + 2 - cell.chars().count())
+        };
+        String::from_iter(row.iter().zip(widths.iter().copied()).map(padded))
     };
     rows.iter().map(|row| line(row).trim_end().to_owned() + "\n").collect()
 }
@@ -127,5 +130,17 @@ pub(super) fn show(request: &Request, answer: &Value) -> String {
             text(&answer["clock"]),
             text(&answer["period"])
         ),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cell_may_be_wider_than_a_format_can_pad() {
+        let wide = "x".repeat(70_000);
+        let text = sheet(&json!({ "id": 1, "fills": wide }), "id fills");
+        assert_eq!(text, format!("Id     1\nFills  {wide}\n"));
     }
 }
