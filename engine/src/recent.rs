@@ -3,7 +3,7 @@
 //! A cancel that loses a race with a fill is answered with the order's full details. Keeping those
 //! all day would cost a hundred bytes an order, so an older order is known by its status alone.
 
-use lionrock_proto::{BrokerId, ClientOrderId};
+use lionrock_proto::{BrokerId, ClientOrderId, OrderId};
 
 use crate::order::Order;
 
@@ -35,6 +35,10 @@ impl Recent {
     /// What became of an order, whichever Client Order ID it ended under.
     pub(crate) fn descendant(&mut self, of: &Order) -> Option<&mut Order> {
         self.0.iter_mut().find(|order| order.descends_from(of))
+    }
+
+    pub(crate) fn has(&self, broker: BrokerId, id: OrderId) -> bool {
+        self.0.iter().any(|order| (order.terms.broker, order.id) == (broker, id))
     }
 
     pub(crate) fn find(&self, broker: BrokerId, id: ClientOrderId) -> Option<&Order> {

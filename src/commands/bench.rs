@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use indicatif::ProgressBar;
 use lionrock_gateway::{Config, Exchange, Idle, Key};
+use lionrock_perf::PublicKey;
 use lionrock_perf::bench::{self, Ran, Venue};
 use lionrock_perf::load::Settings;
-use lionrock_perf::{Login, PublicKey};
 use lionrock_proto::SpreadCode;
 use lionrock_proto::omdc::Stream;
 use tempfile::TempDir;
@@ -53,8 +53,9 @@ impl Venue for Own<'_> {
         let (exchange, _) = self.running.insert((Exchange::start(setup)?, folder));
 
         let key = PublicKey::from_pem(&self.key.public_pem())?;
-        let logins = (1..).map_while(|number| Login::built_in(number, key.clone())).take(sessions);
-        let mut settings = Settings::new(exchange.addresses().lookup.into(), logins.collect());
+        let mut logins = super::load_flags::logins(&self.config, &key);
+        logins.truncate(sessions);
+        let mut settings = Settings::new(exchange.addresses().lookup.into(), logins);
         settings.feed = super::feed_flags::own_source(exchange, &self.config);
         (settings.seed, settings.part_a, settings.check_feed) =
             (self.market.seed(), part_a, self.config.sends(Stream::FullTick));

@@ -55,6 +55,13 @@ pub(crate) struct LoadFlags {
     max_rejects: Option<f64>,
 }
 
+/// The sessions that a load can use.
+pub(super) fn logins(config: &Config, key: &PublicKey) -> Vec<Login> {
+    let all = config.logins().into_iter();
+    all.map(|(comp_id, password, broker)| Login::new(&comp_id, &password, broker, key.clone()))
+        .collect()
+}
+
 fn percent(text: &str) -> Result<f64, &'static str> {
     let number = text.trim_end_matches('%').parse().ok();
     number.filter(|it| (0.0..=100.0).contains(it)).ok_or("give a number from 0 to 100")
@@ -71,7 +78,7 @@ impl LoadFlags {
         (config, key): (&Config, &PublicKey),
         default: Duration,
     ) -> Result<Settings, Failure> {
-        let (all, first) = (config.logins(), usize::from(self.first_session) - 1);
+        let (all, first) = (logins(config, key), usize::from(self.first_session) - 1);
         let chosen = all.get(first..first + usize::from(self.sessions)).ok_or_else(|| {
             let kind = if config.has_built_in_sessions() { "built-in" } else { "configured" };
             Failure::Usage(format!(
@@ -79,12 +86,8 @@ impl LoadFlags {
                 all.len()
             ))
         })?;
-        let logins = chosen
-            .iter()
-            .map(|(comp_id, password, broker)| Login::new(comp_id, password, *broker, key.clone()))
-            .collect();
         [&self.json, &self.html, &self.hlog].into_iter().try_for_each(output::check_writable)?;
-        let mut settings = Settings::new(lookup, logins);
+        let mut settings = Settings::new(lookup, chosen.to_vec());
         (settings.rate, settings.workers) = (self.rate, self.workers);
         (settings.duration, settings.burst) = (self.duration.unwrap_or(default), self.burst);
         settings.keep_timeline = self.html.is_some() || self.hlog.is_some();

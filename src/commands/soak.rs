@@ -6,7 +6,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 use lionrock_gateway::{Exchange, Key};
 use lionrock_perf::soak::{self, Plant, Settings};
-use lionrock_perf::{Control, Login, PublicKey};
+use lionrock_perf::{Control, PublicKey};
 use lionrock_proto::SpreadCode;
 use lionrock_proto::ocgc::BuiltInSession;
 use lionrock_proto::omdc::Stream;
@@ -67,9 +67,8 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let exchange = Exchange::start(setup)?;
 
     let control = Control::new(exchange.addresses().control.into(), config.control().1.as_deref());
-    let logins = (1..=args.sessions)
-        .filter_map(|number| Login::built_in(number, public_key.clone()))
-        .collect();
+    let mut logins = super::load_flags::logins(&config, &public_key);
+    logins.truncate(args.sessions.into());
     let mut settings = Settings::new(
         exchange.addresses().lookup.into(),
         control,

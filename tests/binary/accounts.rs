@@ -125,6 +125,20 @@ fn a_burst_is_throttled_and_a_throttled_id_stays_free() {
 const CANCELS_AT_ONCE: &str = "[[session]]\ncomp_id = 'CO00000001'\npassword = 'Lion2026'\nbrokers = [1001]\ncancel_on_disconnect_ms = 0";
 
 under_both_layouts! {
+    fn a_logout_keeps_the_orders_even_if_the_client_does_not_wait_for_the_answer(server, CANCELS_AT_ONCE) {
+        let mut wire = Wire::logged_on(&server, 1);
+        for (id, gap) in [(1, 0), (2, 0), (3, 1)] {
+            let order = wire.frame(&wire.order(id, Side::BUY, 100, "461.2"));
+            wire.next += gap;
+            let logout = wire.frame(&Logout::default());
+            wire.write(&[order, logout].concat());
+            socket2::SockRef::from(&wire.stream).set_linger(Some(std::time::Duration::ZERO)).unwrap();
+            wire = wire.reconnect(&server);
+            wire.until_pong();
+            assert_eq!(server.ctl("status")["resting"], id);
+        }
+    }
+
     fn a_disconnect_cancels_what_is_left_of_an_order_and_a_logout_does_not(server, CANCELS_AT_ONCE) {
         let (mut seller, mut buyer) = (Wire::logged_on(&server, 1), Wire::logged_on(&server, 2));
         seller.ask(&seller.order(1, Side::SELL, 500, "461.2"));

@@ -89,8 +89,9 @@ under_both_layouts! {
         assert_eq!(owner.ask(&single(&owner, 1, "1")).show(refusal), "X 8 0 1001 - 99");
         assert_eq!(colleague.ask(&single(&colleague, 1, "9")).show(refusal), "X 8 0 1001 - 1");
 
-        colleague.send(&single(&colleague, 2, "1"));
+        colleague.send(&OboCancelRequest { original_client_order_id: Some(Str::new("5")), ..single(&colleague, 2, "1") });
         assert_eq!(owner.receive().show(CANCEL), "11 4 101");
+        assert_eq!(colleague.ask(&single(&colleague, 4, "1")).get("Cancel Reject Code"), "0");
         assert_eq!(colleague.ask(&all(&colleague, 3)).show("Owning Broker ID, Mass Cancel Response"), "1001 7");
         assert_eq!(owner.receive().show(CANCEL), "12 4 102");
     }

@@ -101,24 +101,19 @@ fn a_change_of_day_logs_clients_out_and_starts_their_numbers_and_ids_again() {
         Server::with_state(&["--date", "2026-12-24", "--at", "23:00", "--speed", "0"], "");
     let mut wire = Wire::logged_on(&server, 1);
     assert_eq!(wire.ask(&wire.order(1, Side::BUY, 100, "461.2")).get("Order Reject Code"), "99");
-    server.args = vec!["--speed".into(), "100000".into()];
     server.crash_and_restart();
-    assert_eq!(wire.reconnect(&server).until_closed().last(), Some(&"Logout"));
+    let mut wire = wire.reconnect(&server);
+    server.ctl("next-day");
+    assert_eq!(wire.until_closed().last(), Some(&"Logout"));
     server.expect_log("the trading day has changed");
 
-    // Until the exchange has finished with the old day, it closes without a word.
-    let mut wire = std::iter::repeat_with(|| Wire::connect(server.primary, 1)).take(1000).find_map(
-        |mut wire| {
-            wire.send_logon(1);
-            wire.next_or_closed().map(|reply| (reply, wire))
-        },
-    );
-    let (reply, wire) = wire.as_mut().unwrap();
+    let mut wire = Wire::connect(server.primary, 1);
+    let reply = wire.ask(&Wire::logon(&Wire::password(), 1));
     assert_eq!((reply.name, reply.header.sequence), ("Logon", 1));
     let answer = wire.ask(&wire.order(1, Side::BUY, 100, "461.25"));
     assert_eq!(
-        (&answer.get("Transaction Time")[..7], answer.show("Execution ID, Order Reject Code")),
-        ("2026122", "1 99".into())
+        (&answer.get("Transaction Time")[..8], answer.show("Execution ID, Order Reject Code")),
+        ("20261228", "1 99".into())
     );
 }
 

@@ -176,6 +176,7 @@ fn a_plan_comes_by_both_clocks_each_day_and_its_mistakes_have_their_line() {
 
     for (fault, problem) in [
         ("kind = 'drop'", "line 10: a fault needs either `at` or `after`"),
+        ("after = '1s'\nkind = 'drop'\nchannel = 10", "line 10: channel 10 is off"),
         ("after = '1s'\nkind = 'melt'", "line 12: unknown variant `melt`"),
         (
             "after = '1s'\nkind = 'drop'\npercent = 101",

@@ -203,11 +203,12 @@ fn a_handler_joins_late_and_mends_what_both_lines_lose() {
 fn news_and_a_failover_come_at_their_times_and_the_handler_rebuilds_afterwards() {
     let config = "feed.failover = { from = 10:00:02, until = 10:00:03 }\nfeed.refresh_pause_ms = 50\n\
         [[news]]\nat = 09:00:00\nheadline = '颱風'\nlines = ['1', '2', '3', '4', '5', '6', '7']\nwithdrawn_at = 09:30:00";
-    let server = Server::start(&[], config);
+    let server = Server::start(&["--speed", "0"], config);
     let (signal, mut source) =
         (Receiver::join(server.feed.get(9).unwrap().line_a), Source::default());
     source.channels = server.feed.clone();
     let (mut handler, mut seen) = (Handler::join(&source, &[Stream::News]).unwrap(), Vec::new());
+    let mut failed_over = false;
     eventually("the news came twice", || {
         handler
             .poll(Duration::ZERO, |_, update| {
@@ -217,7 +218,13 @@ fn news_and_a_failover_come_at_their_times_and_the_handler_rebuilds_afterwards()
                 })
             })
             .unwrap();
-        seen.iter().filter(|it| it.contains(r#"CancelFlag="Y""#)).count() == 2
+        let withdrawals = seen.iter().filter(|it| it.contains(r#"CancelFlag="Y""#)).count();
+        if withdrawals == 1 && !std::mem::replace(&mut failed_over, true) {
+            server.ctl("clock 10:00:02");
+        } else if seen.last().is_some_and(|it| it == "Refresh") {
+            server.ctl("clock 10:00:03");
+        }
+        withdrawals == 2
     });
     let statuses: Vec<_> = signal.messages().filter(|it| !it.contains("Reset")).take(2).collect();
     assert_eq!(

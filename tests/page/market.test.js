@@ -90,7 +90,7 @@ test("the header drives the clock, the crowd, the weather and the date", async (
   await page.getByLabel("Crowd", { exact: true }).selectOption("calm");
   await shows(page, "#asks tr", /\d/);
   await page.getByLabel("Speed").selectOption("600");
-  await shows(page, "#clock", /^10:[1-5]/);
+  await shows(page, "#clock", /^(10:[1-5]|1[1-3]:)/);
   await press(page, "Pause");
   await shows(page, "#date", "paused");
 

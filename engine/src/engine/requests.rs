@@ -249,14 +249,17 @@ impl Engine {
 
     #[cold]
     fn find_on_behalf(&self, owner: BrokerId, request: &OrderRequest) -> Result<Slot, Reason> {
-        let by_order_id =
-            || self.ids.resting(owner).find(|&slot| self.store[slot].data.id == request.order_id);
-        match self.ids.find(owner, request.original) {
-            Some(Standing::Resting(slot)) => Ok(slot),
-            Some(Standing::Finished(_)) => Err(Reason::TooLate),
-            _ if request.original != ClientOrderId(0) => Err(Reason::UnknownOrder),
-            _ => by_order_id().ok_or(Reason::UnknownOrder),
+        let named = self.ids.find(owner, request.original);
+        if let Some(Standing::Resting(slot)) = named {
+            return Ok(slot);
         }
+        // The Order ID is what counts: another session may not know the latest Client Order ID.
+        let found = self.ids.resting(owner).find(|&it| self.store[it].data.id == request.order_id);
+        found.ok_or_else(|| {
+            let ended = matches!(named, Some(Standing::Finished(_)))
+                || self.recent.has(owner, request.order_id);
+            if ended { Reason::TooLate } else { Reason::UnknownOrder }
+        })
     }
 
     /// Ends an order that its broker's request has taken out of the book.

@@ -1,7 +1,6 @@
 //! Injecting faults, and listing those so far.
 
 use lionrock_proto::Timestamp;
-use lionrock_proto::omdc::ChannelMap;
 use lionrock_proto::record::{Command, FaultKind};
 use serde_json::{Value, json};
 
@@ -16,13 +15,7 @@ impl Control {
         let turn = self.order_entry.ask(|it| it.overview().statistics.faults)?;
         let mut fault =
             request.resolve(&self.accounts, self.seed.wrapping_add(turn)).map_err(Refusal::bad)?;
-        let channel = ChannelMap::default().get(fault.channel);
-        if channel.is_some_and(|it| !self.config.sends(it.stream)) {
-            return Err(Refusal::by_market(format!(
-                "channel {} is off; see `products` under [feed]",
-                fault.channel
-            )));
-        }
+        faults::check_channel(&fault, &self.config).map_err(Refusal::by_market)?;
         let id = usize::from(fault.session.0);
         if matches!(fault.kind, FaultKind::Disconnect | FaultKind::HalfOpen)
             && !self.order_entry.ask(move |it| it.is_logged_on(id))?

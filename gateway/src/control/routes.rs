@@ -18,7 +18,8 @@ macro_rules! page {
 }
 
 const PAGE: &[(&str, &str)] = &page! {
-    "index.html" "style.css" "market.css" "tools.css" "layout.css"
+    "index.html" "style.css" "timeline.css" "market.css" "tools.css" "sessions.css"
+    "dialogs.css" "layout.css"
     "main.js" "api.js" "dom.js" "timeline.js" "market.js" "ticket.js" "sessions.js"
     "charts.js" "faults.js"
 };

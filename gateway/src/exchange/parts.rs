@@ -83,7 +83,7 @@ impl Parts {
         let port = Port::bind("`address` under [retransmission]", config.retransmission.address)?;
         let control_port = Port::bind("`address` under [control]", config.control.address)?;
         let (retransmission, control_address) = (port.address, control_port.address);
-        faults.schedule(&accounts, settings.seed, Timestamp(0))?;
+        faults.schedule((&config, &accounts), settings.seed, Timestamp(0))?;
 
         // Declared before the steps and so dropped after them: a thread ends when its channels do.
         let mut threads = Threads::default();
@@ -176,7 +176,7 @@ impl Parts {
         };
         let (mut order_entry, passwords) = OrderEntry::new(&config, key, listeners, wiring)?;
         order_entry.set_crowd(crowd);
-        order_entry.plan = faults.schedule(&accounts, seed, opened_at)?;
+        order_entry.plan = faults.schedule((&config, &accounts), seed, opened_at)?;
         let archive = feed.start(clock);
         let feed_interface = config.feed.interface;
         let control = Control {

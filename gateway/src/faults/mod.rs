@@ -12,7 +12,7 @@ use lionrock_proto::record::{FaultKind, Injection};
 
 pub use plan::FaultPlan;
 pub(crate) use plan::Schedule;
-pub(crate) use request::FaultRequest;
+pub(crate) use request::{FaultRequest, check_channel};
 
 pub(crate) const MILLION: u32 = 1_000_000;
 

@@ -10,9 +10,9 @@ use lionrock_proto::record::Injection;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::FaultRequest;
-use crate::Error;
+use super::{FaultRequest, check_channel};
 use crate::config::Account;
+use crate::{Config, Error};
 
 /// The keys whose values have more spellings than TOML gives them.
 const MEANINGS: &[(&str, Meaning)] = &[
@@ -52,7 +52,7 @@ impl FaultPlan {
     /// `start` is the market time at which the exchange starts.
     pub(crate) fn schedule(
         &self,
-        accounts: &[Account],
+        (config, accounts): (&Config, &[Account]),
         seed: u64,
         start: Timestamp,
     ) -> Result<Schedule, Error> {
@@ -61,6 +61,7 @@ impl FaultPlan {
             let refuse = |problem: &str| Error::file(&self.path, format!("line {line}: {problem}"));
             let fault =
                 request.resolve(accounts, seed.wrapping_add(turn)).map_err(|it| refuse(&it))?;
+            check_channel(&fault, config).map_err(|it| refuse(&it))?;
             match (request.at, request.after) {
                 (Some(at), None) => {
                     daily.push((at.0.duration_since(Time::MIN).unsigned_abs(), fault))

@@ -9,6 +9,7 @@ use lionrock_proto::record::{FaultKind, Injection, SessionId};
 use serde::Deserialize;
 
 use super::{MILLION, word};
+use crate::Config;
 use crate::config::{Account, Civil};
 
 const MAX_DELAY_MS: u32 = 60_000;
@@ -154,5 +155,13 @@ impl FaultRequest {
             ),
         ];
         limits.into_iter().find(|it| it.0).map_or(Ok(fault), |(_, problem)| Err(problem))
+    }
+}
+
+/// A fault on a channel that is not sent would hit nothing.
+pub(crate) fn check_channel(fault: &Injection, config: &Config) -> Result<(), String> {
+    match ChannelMap::default().get(fault.channel).filter(|it| !config.sends(it.stream)) {
+        Some(off) => Err(format!("channel {} is off; see `products` under [feed]", off.id)),
+        None => Ok(()),
     }
 }

@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use bytes::BytesMut;
 use lionrock_proto::Timestamp;
-use lionrock_proto::ocgc::CompId;
+use lionrock_proto::ocgc::{Body, CompId, Frame, Logout};
 use lionrock_proto::record::SessionId;
 
 use super::Ending;
@@ -69,6 +69,11 @@ pub(crate) struct Remains {
 }
 
 impl Connection {
+    /// Whether a Logout is among the frames that have come and not been acted on.
+    pub(super) fn has_unread_logout(&self) -> bool {
+        frames(&self.inbox).any(|frame| frame.message_type() == Logout::TYPE)
+    }
+
     pub(super) fn remains(&self, trace: Trace) -> Remains {
         Remains {
             serial: self.serial,
@@ -92,4 +97,13 @@ impl Connection {
             list.push_back(index);
         }
     }
+}
+
+/// The sound frames at the front of some bytes.
+pub(super) fn frames(mut bytes: &[u8]) -> impl Iterator<Item = Frame<'_>> {
+    std::iter::from_fn(move || {
+        let frame = Frame::parse(bytes).ok()??;
+        bytes = &bytes[frame.as_bytes().len()..];
+        Some(frame)
+    })
 }

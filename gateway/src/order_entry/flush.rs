@@ -73,8 +73,11 @@ impl OrderEntry {
         if let State::LoggedOn(session) = self.connections[index].state {
             let id = usize::from(session.0);
             let session = &mut self.register.sessions[id];
+            // A client need not wait for the answer to its Logout.
+            let took_leave = matches!(ending, Ending::Broken(_) | Ending::Disconnected)
+                && (session.has_had_logout() || self.connections[index].has_unread_logout());
             (self.connection_of[id], last_frames) = (None, session.disconnect());
-            if ending.is_disconnect() {
+            if ending.is_disconnect() && !took_leave {
                 self.arm_cancellation(id);
             }
         }

@@ -1,5 +1,6 @@
 //! HKEX's categories, and what each implies where a list does not say.
 
+use lionrock_engine::written::folded;
 use lionrock_proto::{Currency, Market, Product, SecurityCode, SpreadCode};
 
 use super::cell;
@@ -23,29 +24,41 @@ const PRODUCTS: &[(Product, &str)] = &[
 ];
 
 const MARKETS: &[(Market, &str)] =
-    &[(Market::Gem, "創業板 创业板"), (Market::Nasdaq, "tradingonly 只供買賣 只供买卖")];
+    &[(Market::Gem, "gem 創業板 创业板"), (Market::Nasdaq, "tradingonly 只供買賣 只供买卖")];
 
 /// The product and market that a category and sub-category name together.
 pub(super) fn parse(category: &str, sub_category: &str) -> Result<(Product, Market), Fault> {
-    let key = format!("{} {}", cell::key(category), cell::key(sub_category));
-    let product = first_named(PRODUCTS, &key).ok_or_else(|| {
+    let texts = [category, sub_category];
+    let product = first_named(PRODUCTS, texts).ok_or_else(|| {
         Fault::not_a(
             "a known category",
             format!("{category} {sub_category}").trim(),
             "write one of HKEX's, such as Equity, Exchange Traded Products or Debt Securities",
         )
     })?;
-    // A whole word, since it is in "management" too.
-    let mut words = [category, sub_category]
-        .into_iter()
-        .flat_map(|it| it.split(|c: char| !c.is_alphanumeric()));
-    let gem = words.any(|word| cell::key(word) == "gem").then_some(Market::Gem);
-    Ok((product, gem.or(first_named(MARKETS, &key)).unwrap_or(Market::Main)))
+    Ok((product, first_named(MARKETS, texts).unwrap_or(Market::Main)))
 }
 
-fn first_named<T: Copy>(words: &[(T, &str)], key: &str) -> Option<T> {
-    let named = words.iter().find(|(_, words)| words.split(' ').any(|word| key.contains(word)));
-    named.map(|&(value, _)| value)
+fn first_named<T: Copy>(words: &[(T, &str)], texts: [&str; 2]) -> Option<T> {
+    let keys = Vec::from_iter(texts.into_iter().map(key_and_starts));
+    let is_there = |word: &str| {
+        keys.iter().any(|(key, starts)| match word.is_ascii() {
+            // "gem" is in "management", and "etf" in "asset financing".
+            true => starts.iter().any(|&start| key[start..].starts_with(word)),
+            false => key.contains(word),
+        })
+    };
+    words.iter().find(|(_, words)| words.split(' ').any(is_there)).map(|&(value, _)| value)
+}
+
+/// A text's [`cell::key`], and where in it each word starts.
+fn key_and_starts(text: &str) -> (String, Vec<usize>) {
+    let (mut key, mut starts) = (String::new(), Vec::new());
+    for word in folded(text).split_inclusive(|it: char| !it.is_ascii_alphanumeric()) {
+        starts.push(key.len());
+        key.extend(word.chars().filter(|it| it.is_alphanumeric()));
+    }
+    (key, starts)
 }
 
 /// The table of most securities of this kind. Bond funds trade on Part B, but only the Spread Table

@@ -174,7 +174,7 @@ impl Sifter<'_, '_> {
         let mut lines = row.filled().flat_map(|(_, text)| text.lines());
         let is_row = |line: &&str| {
             let mut cells = line.split(text::DELIMITERS.map(char::from));
-            cells.next().is_some_and(is_code) && line.ends_with(text::DELIMITERS.map(char::from))
+            cells.any(is_code) && line.ends_with(text::DELIMITERS.map(char::from))
         };
         if let Some(line) = lines.find(is_row) {
             let warning = format!("quotation marks have made {} part of a cell", Quoted(line));

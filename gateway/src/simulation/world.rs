@@ -51,7 +51,7 @@ const ACTORS: usize = Actor::FirstClient as usize + SESSIONS.len();
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Flaw {
     Seen(Plant),
-    /// At noon the exchange loses its state folder.
+    /// After each comparison the exchange loses its state folder.
     Amnesia,
 }
 

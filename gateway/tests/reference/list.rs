@@ -115,6 +115,7 @@ fn what_may_have_been_misread_is_warned_of() {
     for (text, words) in [
         ("code,lot,note\n700,1,000,\n", "every row has more cells than the header's 3"),
         ("code,lot,note\n1,500,\"\n2,500,\"\n", "row 2: quotation marks have made \"2,500,\" part"),
+        ("name,code,note\nA,1,\"\nB,2,\"\n", "have made \"B,2,\" part"),
         ("code,lot,currency\n700,100,nan\n", "row 2: Trading Currency is blank"),
     ] {
         let warnings = read(text).unwrap().warnings;
@@ -125,13 +126,17 @@ fn what_may_have_been_misread_is_warned_of() {
 #[test]
 fn a_word_within_a_sub_category_does_not_mislead() {
     let text = "code,category,sub-category\n1,Exchange Traded Products,Bond ETF\n\
-        2,Equity,Asset Management\n3,Equity,Equity Securities (GEM)\n";
+        2,Equity,Asset Management\n3,Equity,Equity Securities (GEM)\n\
+        4,Debt Securities,Asset Financing\n5,Equity,Software IT\n6,股本,GEM\n";
     let kinds = read(text)
         .unwrap()
         .securities
         .into_iter()
         .map(|it| format!("{:?} {:?}", it.product, it.market));
-    assert_eq!(Vec::from_iter(kinds), ["Etf Main", "Equity Main", "Equity Gem"]);
+    assert_eq!(
+        Vec::from_iter(kinds),
+        ["Etf Main", "Equity Main", "Equity Gem", "Bond Main", "Equity Main", "Equity Gem"]
+    );
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Hex as people paste it: plain, with separators, or a dump from xxd, hexdump -C or Wireshark.
 
 /// How far a dump's `*`, which repeats the row before it, may reach.
-const MAX_REPEATED: usize = 64 << 20;
+const MAX_REPEATED: usize = 1 << 20;
 
 /// The bytes as text, unless they look like traffic itself.
 pub(super) fn as_text(bytes: &[u8]) -> Option<String> {

@@ -72,6 +72,8 @@ impl Desk {
             return;
         }
         match client.flush().and_then(|_| client.poll(|frame| blotter.receive(frame, shared))) {
+            // With no fault to explain it, a silence is left for the checks to report.
+            Ok(0) if !settings.faults => {}
             Ok(0) if !blotter.awaits_answers() || now < self.last_heard + SILENCE => {}
             Ok(1..) => self.last_heard = now,
             Err(error) if !settings.faults || matches!(error, Error::Protocol(_)) => {

@@ -159,7 +159,7 @@ async function request(path, options) {
   } catch {
     throw new Unreachable("The exchange is not answering.");
   }
-  if (response.status === 503) throw new Unreachable("The exchange is stopping.");
+  if (response.status === 503) throw new Unreachable("The exchange is stopping, or too busy.");
   if (!response.ok) throw new Refusal(response.status, answer.error ?? `HTTP ${response.status}`);
   return answer;
 }

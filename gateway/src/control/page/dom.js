@@ -109,9 +109,10 @@ export function figures(list) {
   );
 }
 
-/** Shows the exchange's value, unless the user is in the control. @param {HTMLInputElement | HTMLSelectElement} control @param {string} value */
+/** Shows the exchange's value, unless the user is typing one. @param {HTMLInputElement | HTMLSelectElement} control @param {string} value */
 export function mirror(control, value) {
-  if (document.activeElement !== control && control.value !== value) control.value = value;
+  const typing = control instanceof HTMLInputElement && document.activeElement === control;
+  if (!typing && control.value !== value) control.value = value;
 }
 
 /** @param {HTMLElement} line @param {"good" | "bad" | ""} tone @param {string} text */

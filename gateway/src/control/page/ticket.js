@@ -86,6 +86,8 @@ async function enter() {
     /** @type {Outcome} */
     const answer = await instruct("orders", order);
     report(outcome, "good", describe(answer));
+    // IDs only rise, so any that is not lower is from an exchange that has since been restarted.
+    keep(orders.filter((earlier) => earlier.id < answer.id));
     if (answer.leaves > 0)
       keep([{ ...order, date: today, id: answer.id, leaves: answer.leaves }, ...orders]);
   } catch (error) {

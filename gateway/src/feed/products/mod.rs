@@ -79,6 +79,15 @@ impl Products {
             security_code,
             suspension_indicator,
         };
+        if let MarketEvent::Suspended(_)
+        | MarketEvent::Called(_)
+        | MarketEvent::Limits(_)
+        | MarketEvent::CoolingOff(_)
+        | MarketEvent::Equilibrium(_) = event
+            && let Some((prices, security)) = self.prices.as_mut().zip(event.security())
+        {
+            prices.send_tickers(security, out);
+        }
         match *event {
             MarketEvent::Traded(it) => out.push_to(
                 STREAMING,

@@ -100,7 +100,19 @@ impl Prices {
         self.waiting.clear();
     }
 
+    /// Sends Standard's trades in a security now, so that what they caused does not overtake them.
+    pub(super) fn send_tickers(&mut self, security: SecurityCode, out: &mut Outlet) {
+        let place = self.places.get(security.0 as usize);
+        let stock = place.and_then(|&place| self.stocks.get_mut(place as usize));
+        if let Some((_, tickers)) = stock.and_then(|it| it.today.standard.as_deref_mut()) {
+            tickers.flush(security, out);
+        }
+    }
+
     pub(super) fn enter(&mut self, period: Period, out: &mut Outlet) {
+        for at in 0..self.waiting.len() {
+            self.send_tickers(self.stocks[self.waiting[at].0].code, out);
+        }
         if matches!(period, Period::Lunch | Period::Closed) {
             for place in 0..self.stocks.len() {
                 if self.stocks[place].today.totals.end_session() {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use lionrock_engine::{Rulebook, Settings};
 use lionrock_perf::feed::{Books, Update};
 use lionrock_proto::omdc::{LevelUpdate, Message, Stream};
-use lionrock_proto::record::{BookChange, MarketEvent, PriceOf};
+use lionrock_proto::record::{BookChange, Limits, MarketEvent, PriceOf, Trade};
 use lionrock_proto::{BrokerId, OrderId, Price, Quantity, Security, SecurityCode, Side};
 
 use super::{Rig, Sent};
@@ -186,4 +186,20 @@ fn broker_queues_are_as_in_the_examples() {
             (2, &lines(&block, "more").next().unwrap()[0])
         );
     }
+}
+
+#[test]
+fn on_standard_what_a_trade_caused_does_not_overtake_its_ticker() {
+    let mut rig =
+        Rig::new(&[Security::new(CODE, "", Quantity(1))], &Settings::default(), "'standard'");
+    let mut trade = Trade::default();
+    (trade.security, trade.price, trade.quantity) = (CODE, Price(5000), Quantity(100));
+    let listed = MarketEvent::Listed(Limits::new(CODE, None, None));
+    let sent = rig.publish(
+        &[listed, MarketEvent::Traded(trade), MarketEvent::Suspended(CODE)],
+        Duration::ZERO,
+    );
+    let standard = sent.iter().filter(|it| it.channel.stream == Stream::Standard);
+    let names = standard.flat_map(Sent::messages).map(|(_, message)| message.name());
+    assert_eq!(Vec::from_iter(names), ["Trade Ticker", "Security Status"]);
 }

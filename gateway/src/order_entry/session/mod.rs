@@ -250,6 +250,11 @@ impl Session {
         std::mem::take(&mut self.outbox)
     }
 
+    /// Whether the client has sent a Logout that waits for a gap to be filled.
+    pub(super) fn has_had_logout(&self) -> bool {
+        self.link.as_ref().is_some_and(|link| link.logout_number.is_some())
+    }
+
     #[inline]
     fn next_out(&self) -> u32 {
         self.sent.count.saturating_add(1)

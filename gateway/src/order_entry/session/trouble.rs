@@ -3,11 +3,12 @@
 use std::num::NonZeroU32;
 use std::time::{Duration, Instant};
 
-use lionrock_proto::ocgc::{Frame, Heartbeat, Message};
+use lionrock_proto::ocgc::{Heartbeat, Message};
 use lionrock_proto::record::{Command, FaultKind, Injection, Reason};
 
 use super::{Context, Session};
 use crate::faults::Spell;
+use crate::order_entry::connection::frames;
 
 #[derive(Default)]
 pub(super) struct Trouble {
@@ -68,17 +69,13 @@ impl Session {
 
     /// Whether the first frame in `inbox` must wait. Requests that have come together wait together.
     #[inline]
-    pub(in crate::order_entry) fn holds_back(&mut self, mut inbox: &[u8], now: Instant) -> bool {
+    pub(in crate::order_entry) fn holds_back(&mut self, inbox: &[u8], now: Instant) -> bool {
         let Some(Trouble { delay: Some((spell, delay)), held, .. }) = self.trouble.as_deref_mut()
         else {
             return false;
         };
-        let mut frames = std::iter::from_fn(|| {
-            let frame = Frame::parse(inbox).ok()??;
-            inbox = &inbox[frame.as_bytes().len()..];
-            Some((frame.header().sequence, frame.message_type()))
-        })
-        .peekable();
+        let mut frames =
+            frames(inbox).map(|it| (it.header().sequence, it.message_type())).peekable();
         let first = frames.peek().map_or(0, |it| it.0);
         if held.is_none_or(|(last, _)| first > last) {
             let is_request = |message_type| {
