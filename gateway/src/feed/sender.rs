@@ -14,6 +14,7 @@ use crate::clock;
 use crate::config::FeedConfig;
 use crate::journal::{FeedNumbers, NumbersFile, Syncer};
 use crate::log::Log;
+use crate::threads::chore;
 
 /// Under load, so many packets go in one system call.
 const BATCH: usize = 8;
@@ -90,13 +91,20 @@ impl Sender {
             let datagram = |(lines, place): &(omdc::Channel, Range<usize>), line: usize| {
                 ([lines.line_a, lines.line_b][line], &bytes[place.clone()])
             };
-            let (batches, rest) = queue.as_chunks::<BATCH>();
+            let (batches, rest) = if chore::is_current() {
+                (&[][..], &queue[..])
+            } else {
+                queue.as_chunks::<BATCH>()
+            };
             batches.iter().for_each(|batch| {
                 wire.send::<{ 2 * BATCH }>(std::array::from_fn(|at| {
                     datagram(&batch[at / 2], at % 2)
                 }))
             });
-            rest.iter().for_each(|packet| wire.send([0, 1].map(|line| datagram(packet, line))));
+            for packet in rest {
+                chore::give_way();
+                wire.send([0, 1].map(|line| datagram(packet, line)));
+            }
         } else {
             let mut send = |line, packet: &[u8]| wire.send([(line, packet)]);
             impairment.release(self.now, &mut send);

@@ -18,10 +18,15 @@ use rustix::io::Errno;
 
 use super::Alarm;
 use super::record::{self, MAX_SIZE, PADDING, Record};
+use crate::threads::chore;
 
 pub(super) const WINDOW: usize = 512 << 10;
 /// Windows that wait ready. They are also the room that is left to stop in when the disk is full.
 const AHEAD: usize = 4;
+/// How much of a window is prepared in one system call. Ext4 can take three times as long over a
+/// whole one. A chore's piece takes about ten microseconds.
+const PIECE: usize = 128 << 10;
+const CHORE_PIECE: usize = 32 << 10;
 
 pub(crate) struct Writer {
     file: File,
@@ -51,8 +56,12 @@ impl Writer {
         let (own_file, own_alarm) = (file.try_clone()?, Arc::clone(alarm));
         let thread = thread::Builder::new().name("journal".into()).spawn(move || {
             for base in (base..).step_by(WINDOW).skip(1) {
-                match prepare(&own_file, base, base).map(|window| fresh.send(window)) {
-                    Ok(Ok(())) => returned.try_iter().for_each(drop),
+                let window = chore::run(fresh.len() + 1 < AHEAD, || {
+                    returned.try_iter().for_each(drop);
+                    prepare(&own_file, base, base)
+                });
+                match window.map(|window| fresh.send(window)) {
+                    Ok(Ok(())) => {}
                     Ok(Err(_)) => return,
                     Err(cause) => return own_alarm.raise(&path, &cause),
                 }
@@ -145,16 +154,23 @@ impl Drop for Writer {
 /// Maps the window at `base`, of which all from `unused` on is new.
 fn prepare(file: &File, base: u64, unused: u64) -> io::Result<MmapMut> {
     // Writing the zeros takes a fifth of the time that the kernel needs to fault them in.
-    static ZEROS: LazyLock<Vec<u8>> = LazyLock::new(|| vec![0; WINDOW]);
+    static ZEROS: LazyLock<Vec<u8>> = LazyLock::new(|| vec![0; PIECE]);
+    let piece = if chore::is_current() { CHORE_PIECE } else { PIECE };
+    chore::give_way();
     match fallocate(file, FallocateFlags::empty(), base, WINDOW as u64) {
-        Ok(()) | Err(Errno::OPNOTSUPP) => {
-            file.write_all_at(&ZEROS[(unused - base) as usize..], unused)?
-        }
+        Ok(()) | Err(Errno::OPNOTSUPP) => {}
         Err(cause) => return Err(cause.into()),
     }
+    for at in (unused..base + WINDOW as u64).step_by(piece) {
+        chore::give_way();
+        file.write_all_at(&ZEROS[..piece.min((base + WINDOW as u64 - at) as usize)], at)?;
+    }
     let window = map(file, base, WINDOW)?;
-    // Before Linux 5.14 this fails, and the writer touches the pages itself.
-    _ = window.advise(Advice::PopulateWrite);
+    for at in (0..WINDOW).step_by(piece) {
+        chore::give_way();
+        // Before Linux 5.14 this fails, and the writer touches the pages itself.
+        _ = window.advise_range(Advice::PopulateWrite, at, piece);
+    }
     Ok(window)
 }
 

@@ -1,5 +1,6 @@
 //! Runs the steps on pinned threads.
 
+pub(crate) mod chore;
 mod placement;
 
 use std::io;
@@ -80,7 +81,7 @@ impl Steps {
             idle_polls = if self.poll() { 0 } else { idle_polls.saturating_add(1) };
             match (idle, idle_polls) {
                 (_, 0) => {}
-                (Idle::Spin, _) => std::hint::spin_loop(),
+                (Idle::Spin, _) if !chore::is_under_way() => std::hint::spin_loop(),
                 (Idle::Sleep, YIELDS_BEFORE_SLEEP..) => thread::sleep(NAP),
                 _ => thread::yield_now(),
             }

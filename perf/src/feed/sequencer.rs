@@ -217,14 +217,14 @@ impl Sequencer {
         if seen >= packet.count.into() {
             return;
         }
-        for message in packet.messages().skip(seen as usize) {
+        packet.visit(seen as usize, |message| {
             (*next, self.counts.messages) = (*next + 1, self.counts.messages + 1);
-            match &message {
+            match message {
                 Ok(message) => tell(Update::Message(message)),
                 Err(DecodeError::Type(_)) => {}
                 Err(_) => self.counts.malformed += 1,
             }
-        }
+        });
     }
 
     #[inline]

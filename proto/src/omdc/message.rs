@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Body, PacketBuilder};
+use super::{Body, DecodeError, PacketBuilder};
 use crate::SecurityCode;
 use crate::show::{Label, Printer, Shown, write_line};
 use crate::wire::{Field, Reader};
@@ -18,13 +18,20 @@ macro_rules! any_of {
         }
 
         impl<'a> Message<'a> {
-            /// The outer `None` is for a type that is not known, the inner for a short body.
+            /// Decodes a body and lends it, since a move would copy as much as the largest variant.
             #[inline]
-            pub(super) fn decode(message_type: u16, input: &mut Reader<'a>) -> Option<Option<Self>> {
-                match message_type {
-                    $(super::$name::TYPE => Some(Field::read(input).map(Self::$name)),)*
-                    _ => None,
-                }
+            pub(super) fn lend<T>(
+                (message_type, body): (u16, &'a [u8]),
+                to: impl FnOnce(Result<&Self, DecodeError>) -> T,
+            ) -> T {
+                let message = match message_type {
+                    $(super::$name::TYPE => match Field::read(&mut Reader::new(body)) {
+                        Some(body) => Self::$name(body),
+                        None => return to(Err(DecodeError::MessageSize)),
+                    },)*
+                    _ => return to(Err(DecodeError::Type(message_type))),
+                };
+                to(Ok(&message))
             }
 
             /// The MsgType.

@@ -67,6 +67,23 @@ impl<'a> Packet<'a> {
     /// where a later version adds its own.
     #[inline]
     pub fn messages(&self) -> impl Iterator<Item = Result<Message<'a>, DecodeError>> + use<'a> {
+        self.bodies().map(|body| Message::lend(body?, |message| message.copied()))
+    }
+
+    /// Lends each of [`messages`](Self::messages) after the first `skip`, which is faster.
+    #[inline]
+    pub fn visit(&self, skip: usize, mut visit: impl FnMut(Result<&Message<'a>, DecodeError>)) {
+        for body in self.bodies().skip(skip) {
+            match body {
+                Ok(body) => Message::lend(body, &mut visit),
+                Err(error) => visit(Err(error)),
+            }
+        }
+    }
+
+    /// Each message's type, and the bytes after it.
+    #[inline]
+    fn bodies(&self) -> impl Iterator<Item = Result<(u16, &'a [u8]), DecodeError>> + use<'a> {
         let mut input = Reader::new(self.body);
         let mut next = move || {
             let (size, message_type) = (u16::read(&mut input)?, u16::read(&mut input)?);
@@ -75,12 +92,9 @@ impl<'a> Packet<'a> {
                 input.rest = &[];
                 return None;
             };
-            match Message::decode(message_type, &mut Reader::new(body)) {
-                Some(message) => message.map(Ok),
-                None => Some(Err(DecodeError::Type(message_type))),
-            }
+            Some((message_type, body))
         };
-        (0..self.count).map(move |_| next().unwrap_or(Err(DecodeError::MessageSize)))
+        (0..self.count).map(move |_| next().ok_or(DecodeError::MessageSize))
     }
 }
 

@@ -23,6 +23,7 @@ use crate::clock;
 use crate::log::Log;
 use crate::mailbox::Mailbox;
 use crate::pipe::Pipe;
+use crate::threads::chore;
 use history::History;
 pub(crate) use retransmission::Served;
 use retransmission::Server;
@@ -109,20 +110,19 @@ impl Archive {
             else {
                 continue;
             };
+            chore::give_way();
             kept.history.add(&packet, whole);
-            for message in packet.messages() {
-                match &message {
-                    Ok(Message::SequenceReset(_)) => {
-                        kept.history.restart(0);
-                        (kept.state, kept.snapshot, kept.next_snapshot) =
-                            (State::default(), Vec::new().into_iter(), Some(self.sender.now));
-                        kept.refresh.iter_mut().for_each(|refresh| refresh.reset(&mut self.sender));
-                        self.server.start_day();
-                    }
-                    Ok(message) => kept.state.take(message),
-                    Err(_) => {}
+            packet.visit(0, |message| match message {
+                Ok(Message::SequenceReset(_)) => {
+                    kept.history.restart(0);
+                    (kept.state, kept.snapshot, kept.next_snapshot) =
+                        (State::default(), Vec::new().into_iter(), Some(self.sender.now));
+                    kept.refresh.iter_mut().for_each(|refresh| refresh.reset(&mut self.sender));
+                    self.server.start_day();
                 }
-            }
+                Ok(message) => kept.state.take(message),
+                Err(_) => {}
+            });
         }
     }
 
@@ -171,6 +171,10 @@ impl Archive {
     /// Takes a turn, after at most so long a wait for a request. Returns whether the feed is there.
     pub(crate) fn poll(&mut self, nap: Duration) -> bool {
         self.server.wait(nap);
+        chore::run(nap.is_zero() || self.bytes.len() >= BUSY_BYTES, || self.take_turn())
+    }
+
+    fn take_turn(&mut self) -> bool {
         // Read after the requests, so that all that they can have seen is here.
         let mut bytes = std::mem::take(&mut self.bytes);
         if !self.pipe.read(&mut bytes) {

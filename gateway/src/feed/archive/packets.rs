@@ -2,6 +2,8 @@
 
 use lionrock_proto::omdc::{Message, PacketBuilder};
 
+use crate::threads::chore;
+
 /// Packs messages into as many packets as they need.
 #[derive(Default)]
 pub(super) struct Packets(pub(super) Vec<PacketBuilder>);
@@ -9,6 +11,7 @@ pub(super) struct Packets(pub(super) Vec<PacketBuilder>);
 impl Packets {
     pub(super) fn push(&mut self, message: &Message<'_>) {
         while !self.0.last_mut().is_some_and(|packet| message.push_to(packet)) {
+            chore::give_way();
             self.0.push(PacketBuilder::new());
         }
     }
