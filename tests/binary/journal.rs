@@ -264,6 +264,33 @@ fn a_full_disk_stops_order_entry_and_loses_nothing() {
     );
 }
 
+fn copy_of(folder: &Path) -> TempDir {
+    let copy = TempDir::new().unwrap();
+    files(folder).iter().for_each(|(name, bytes)| _ = write(&copy, name.to_str().unwrap(), bytes));
+    copy
+}
+
+#[test]
+fn a_folder_of_format_1_keeps_what_an_operator_did() {
+    let copy =
+        copy_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/state-1-operated"));
+    let server = Server::start(&["--state", copy.path().to_str().unwrap()], "");
+    let kept = [
+        ("status", "/resting", "2"),
+        ("book 700", "/bids/0/quantity", "100"),
+        ("book 5", "/state", r#""suspended""#),
+        ("trades 700", "/0/cancelled", "false"),
+        ("trades 700", "/1/cancelled", "true"),
+        ("sessions", "/0/next_in", "9"),
+        ("sessions", "/0/next_out", "11"),
+    ];
+    for (query, pointer, expected) in kept {
+        assert_eq!(server.ctl(query).pointer(pointer).unwrap().to_string(), expected, "{query}");
+    }
+    // This one was reset after its orders, and so starts from 1.
+    assert!(Wire::logged_on(&server, 2).until_pong().is_empty());
+}
+
 #[test]
 fn a_folder_of_format_1_resumes_and_replays() {
     let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/state-1");
@@ -277,10 +304,7 @@ fn a_folder_of_format_1_resumes_and_replays() {
     }
     assert!(!printed.contains("Timestamp(") && !printed.contains(" { "), "{printed}");
 
-    let copy = TempDir::new().unwrap();
-    files(&fixture)
-        .iter()
-        .for_each(|(name, bytes)| _ = write(&copy, name.to_str().unwrap(), bytes));
+    let copy = copy_of(&fixture);
     let server = Server::start(
         &["--state", copy.path().to_str().unwrap()],
         "[[session]]\ncomp_id = 'CO00000001'\npassword = 'Lion2026'\nbrokers = [1001]",
