@@ -67,6 +67,11 @@ fn nothing_is_lost_or_doubled_whatever_goes_wrong() {
 }
 
 #[test]
+fn a_failover_whose_ending_reset_is_lost_in_a_crash_does_not_hold_the_handler() {
+    assert_eq!(world::run(4771, None).err(), None);
+}
+
+#[test]
 fn a_seed_repeats_byte_for_byte() {
     for seed in 0..4 {
         assert_eq!(world::run(seed, None).unwrap(), world::run(seed, None).unwrap());

@@ -35,7 +35,8 @@ pub struct Handler {
     /// The tokens of the sockets that may have packets.
     readable: Vec<usize>,
     session: Option<Session>,
-    failing_over: bool,
+    /// While a failover is under way, when the signal last said so.
+    failing_over: Option<Instant>,
     next_wake: Instant,
     last_heard: Instant,
 }
@@ -73,7 +74,7 @@ impl Handler {
             subscriptions,
             readable: Vec::new(),
             session: None,
-            failing_over: false,
+            failing_over: None,
             next_wake: now,
             last_heard: now,
         })
@@ -138,10 +139,10 @@ impl Handler {
             let mut tell = |update: Update<'_>| {
                 match update {
                     Update::Message(Message::DisasterRecoverySignal(it)) => {
-                        failing_over = it.dr_status == FAILING_OVER
+                        failing_over = (it.dr_status == FAILING_OVER).then_some(now)
                     }
                     Update::Reset if channel.stream == Stream::DisasterRecovery => {
-                        failing_over = false
+                        failing_over = None
                     }
                     _ => {}
                 }
@@ -160,7 +161,9 @@ impl Handler {
             }
             true
         });
-        if std::mem::replace(&mut self.failing_over, failing_over) != failing_over && failing_over {
+        if std::mem::replace(&mut self.failing_over, failing_over).is_none()
+            && failing_over.is_some()
+        {
             for Subscription { channel, lines, sequencer } in &mut self.subscriptions {
                 if channel.stream != Stream::DisasterRecovery {
                     lines[2..].fill_with(|| None);
@@ -177,6 +180,8 @@ impl Handler {
         now: Instant,
         receive: &mut impl FnMut(&Channel, Update<'_>),
     ) -> Result<(), Error> {
+        // The signal is repeated while it holds, and the reset that ends it may have been lost.
+        self.failing_over.take_if(|said| now >= *said + Source::SILENCE);
         let Self { source, poll, subscriptions, session, .. } = self;
         for (place, Subscription { channel, lines, sequencer }) in
             subscriptions.iter_mut().enumerate()
@@ -196,7 +201,7 @@ impl Handler {
             sequencer.wake(now, ask, &mut |update| receive(channel, update));
             match (sequencer.needs_refresh_channel(), &lines[2]) {
                 (true, None) => match source.channels.refresh(channel) {
-                    Some(_) if self.failing_over => {}
+                    Some(_) if self.failing_over.is_some() => {}
                     Some(twin) => {
                         [lines[2], lines[3]] = join(&twin, source, poll, place * SOCKETS + 2)?
                     }
