@@ -10,6 +10,7 @@ use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use std::sync::{Arc, LazyLock};
 use std::thread::{self, JoinHandle};
+use std::time::Duration;
 
 use crossbeam::channel::{Receiver, Sender, bounded};
 use memmap2::{Advice, MmapMut, MmapOptions};
@@ -23,6 +24,8 @@ use crate::threads::chore;
 pub(super) const WINDOW: usize = 512 << 10;
 /// Windows that wait ready. They are also the room that is left to stop in when the disk is full.
 const AHEAD: usize = 4;
+/// How long the next may give way to orders, while all the others are ready.
+const PATIENCE: Duration = Duration::from_millis(10);
 /// How much of a window is prepared in one system call. Ext4 can take three times as long over a
 /// whole one. A chore's piece takes about ten microseconds.
 const PIECE: usize = 128 << 10;
@@ -56,7 +59,8 @@ impl Writer {
         let (own_file, own_alarm) = (file.try_clone()?, Arc::clone(alarm));
         let thread = thread::Builder::new().name("journal".into()).spawn(move || {
             for base in (base..).step_by(WINDOW).skip(1) {
-                let window = chore::run(fresh.len() + 1 < AHEAD, || {
+                let patience = if fresh.len() + 1 < AHEAD { Duration::ZERO } else { PATIENCE };
+                let window = chore::run(patience, || {
                     returned.try_iter().for_each(drop);
                     prepare(&own_file, base, base)
                 });

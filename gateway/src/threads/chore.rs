@@ -9,23 +9,22 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
 const SLICE: Duration = Duration::from_micros(5);
-/// A chore that has lasted this long gives way no more, so that it cannot be starved.
-const PATIENCE: Duration = Duration::from_millis(10);
 
 static UNDER_WAY: AtomicU32 = AtomicU32::new(0);
 
 thread_local! {
-    /// When this thread's chore began, and when it last gave way.
+    /// When this thread's chore becomes urgent, and when it last gave way.
     static TIMES: Cell<Option<[Instant; 2]>> = const { Cell::new(None) };
 }
 
-/// Does some work: as a chore, unless it is `urgent`.
-pub(crate) fn run<T>(urgent: bool, work: impl FnOnce() -> T) -> T {
-    if urgent {
+/// Does some work, giving way for at most so long, so that it cannot be starved.
+pub(crate) fn run<T>(patience: Duration, work: impl FnOnce() -> T) -> T {
+    if patience.is_zero() {
         return work();
     }
     UNDER_WAY.fetch_add(1, Ordering::Relaxed);
-    TIMES.set(Some([Instant::now(); 2]));
+    let now = Instant::now();
+    TIMES.set(Some([now + patience, now]));
     let result = work();
     TIMES.set(None);
     UNDER_WAY.fetch_sub(1, Ordering::Relaxed);
@@ -41,12 +40,12 @@ pub(crate) fn is_current() -> bool {
 /// Lets others have the core, if this thread is in a chore and has had it for a slice.
 #[inline]
 pub(crate) fn give_way() {
-    if let Some([began, last]) = TIMES.get()
+    if let Some([urgent, last]) = TIMES.get()
         && last.elapsed() >= SLICE
     {
         std::thread::yield_now();
         let now = Instant::now();
-        TIMES.set((now < began + PATIENCE).then_some([began, now]));
+        TIMES.set((now < urgent).then_some([urgent, now]));
     }
 }
 
@@ -62,10 +61,10 @@ mod tests {
 
     #[test]
     fn urgent_work_does_not_give_way_and_a_chore_does_so_only_for_a_while() {
-        assert!(!run(true, is_current));
-        run(false, || {
+        assert!(!run(Duration::ZERO, is_current));
+        run(SLICE, || {
             assert!(is_current() && is_under_way());
-            std::thread::sleep(PATIENCE);
+            std::thread::sleep(SLICE);
             give_way();
             assert!(!is_current());
         });

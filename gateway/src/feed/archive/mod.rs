@@ -35,6 +35,8 @@ const BUSY_NAP: Duration = Duration::from_millis(1);
 const IDLE_NAP: Duration = Duration::from_millis(40);
 /// After taking this many bytes it sleeps less, so that a turn stays short and in the cache.
 const BUSY_BYTES: usize = 256 << 10;
+/// How long a turn may give way to orders: enough for a snapshot of HKEX's whole list.
+const PATIENCE: Duration = Duration::from_millis(100);
 /// A channel rests at least this many times as long as its last snapshot took to cut.
 const REST_FACTOR: u32 = 20;
 
@@ -171,7 +173,8 @@ impl Archive {
     /// Takes a turn, after at most so long a wait for a request. Returns whether the feed is there.
     pub(crate) fn poll(&mut self, nap: Duration) -> bool {
         self.server.wait(nap);
-        chore::run(nap.is_zero() || self.bytes.len() >= BUSY_BYTES, || self.take_turn())
+        let urgent = nap.is_zero() || self.bytes.len() >= BUSY_BYTES;
+        chore::run(if urgent { Duration::ZERO } else { PATIENCE }, || self.take_turn())
     }
 
     fn take_turn(&mut self) -> bool {
