@@ -63,9 +63,7 @@ impl FaultPlan {
                 request.resolve(accounts, seed.wrapping_add(turn)).map_err(|it| refuse(&it))?;
             check_channel(&fault, config).map_err(|it| refuse(&it))?;
             match (request.at, request.after) {
-                (Some(at), None) => {
-                    daily.push((at.0.duration_since(Time::MIN).unsigned_abs(), fault))
-                }
+                (Some(at), None) => daily.push((at.0, fault)),
                 (None, Some(after)) => {
                     once.push((now + Duration::from_millis(after.0.into()), fault))
                 }
@@ -82,7 +80,7 @@ impl FaultPlan {
 #[derive(Default)]
 pub(crate) struct Schedule {
     /// In order of their time of day.
-    daily: Vec<(Duration, Injection)>,
+    daily: Vec<(Time, Injection)>,
     /// The next last.
     once: Vec<(Instant, Injection)>,
     start: Timestamp,
@@ -95,7 +93,8 @@ impl Schedule {
     /// The clock jumps to this time, and the faults before it do not come.
     pub(crate) fn skip_to(&mut self, time: Timestamp) {
         self.start = time;
-        self.done = self.done.max(self.daily.partition_point(|it| self.midnight + it.0 < time));
+        self.done =
+            self.done.max(self.daily.partition_point(|it| self.midnight.at_time(it.0) < time));
     }
 
     /// The next fault that is due by either clock.
@@ -106,9 +105,10 @@ impl Schedule {
         time: Timestamp,
     ) -> Option<Injection> {
         if std::mem::replace(&mut self.midnight, midnight) != midnight {
-            self.done = self.daily.partition_point(|it| midnight + it.0 < self.start);
+            self.done = self.daily.partition_point(|it| midnight.at_time(it.0) < self.start);
         }
-        let daily = self.daily.get(self.done).filter(|it| midnight + it.0 <= time).map(|it| it.1);
+        let daily =
+            self.daily.get(self.done).filter(|it| midnight.at_time(it.0) <= time).map(|it| it.1);
         self.done += usize::from(daily.is_some());
         let mut fault = daily.or_else(|| self.once.pop_if(|it| it.0 <= now).map(|it| it.1))?;
         fault.time = time;

@@ -10,8 +10,6 @@ use std::sync::Arc;
 use lionrock_engine::{Engine, Event};
 use lionrock_proto::record::{ClientEvent, MarketEvent};
 
-use super::Alarm;
-use super::Syncer;
 use super::folder::{ENGINE, FEED, Folder, REFRESH, SESSIONS};
 use super::length::Length;
 use super::manifest::Manifest;
@@ -20,6 +18,7 @@ use super::outcomes::{self, Outcome, Outcomes};
 use super::power_cut::Cuts;
 use super::reader::{End, Reader, damaged};
 use super::writer::Writer;
+use super::{Alarm, Syncer};
 use crate::Error;
 use crate::feed::{Feed, Numbering};
 use crate::order_entry::{Register, recipient};

@@ -28,19 +28,18 @@ const MARKETS: &[(Market, &str)] =
 
 /// The product and market that a category and sub-category name together.
 pub(super) fn parse(category: &str, sub_category: &str) -> Result<(Product, Market), Fault> {
-    let texts = [category, sub_category];
-    let product = first_named(PRODUCTS, texts).ok_or_else(|| {
+    let keys = [category, sub_category].map(key_and_starts);
+    let product = first_named(PRODUCTS, &keys).ok_or_else(|| {
         Fault::not_a(
             "a known category",
             format!("{category} {sub_category}").trim(),
             "write one of HKEX's, such as Equity, Exchange Traded Products or Debt Securities",
         )
     })?;
-    Ok((product, first_named(MARKETS, texts).unwrap_or(Market::Main)))
+    Ok((product, first_named(MARKETS, &keys).unwrap_or(Market::Main)))
 }
 
-fn first_named<T: Copy>(words: &[(T, &str)], texts: [&str; 2]) -> Option<T> {
-    let keys = Vec::from_iter(texts.into_iter().map(key_and_starts));
+fn first_named<T: Copy>(words: &[(T, &str)], keys: &[(String, Vec<usize>)]) -> Option<T> {
     let is_there = |word: &str| {
         keys.iter().any(|(key, starts)| match word.is_ascii() {
             // "gem" is in "management", and "etf" in "asset financing".
