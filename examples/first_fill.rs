@@ -14,7 +14,9 @@ use lionrock_proto::{Quantity, SecurityCode, Side};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let mut args = std::env::args().skip(1);
-    let key_file = args.next().ok_or("usage: first_fill KEY-FILE [LOOKUP-ADDRESS]")?;
+    let key_file = args
+        .next()
+        .ok_or("usage: first_fill KEY-FILE [LOOKUP-ADDRESS]")?;
     let lookup = args.next().as_deref().unwrap_or("127.0.0.1:9400").parse()?;
     let key = PublicKey::from_pem(&std::fs::read_to_string(key_file)?)?;
 

@@ -20,7 +20,11 @@ impl Failure {
 
     /// Fails if any check did.
     pub(crate) fn unless_empty(failures: &[String]) -> Result<(), Self> {
-        if failures.is_empty() { Ok(()) } else { Err(Self::Check(failures.join("; "))) }
+        if failures.is_empty() {
+            Ok(())
+        } else {
+            Err(Self::Check(failures.join("; ")))
+        }
     }
 
     pub(crate) fn report(self) -> ExitCode {

@@ -18,7 +18,10 @@ use failure::Failure;
 /// The Hong Kong securities market in one binary: OCG-C order entry, the exchange's trading rules,
 /// OMD-C market data. Independent of HKEX.
 #[derive(Parser)]
-#[command(version, after_help = "Exit status: 0 good, 1 a check failed, 2 bad usage or input.")]
+#[command(
+    version,
+    after_help = "Exit status: 0 good, 1 a check failed, 2 bad usage or input."
+)]
 enum Command {
     /// Start an exchange on free ports, load it, check its feed and print the latency
     Demo(demo::Args),
@@ -82,5 +85,11 @@ fn allow_many_sockets() {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
     let limit = getrlimit(Resource::Nofile);
     // If this fails the old limit stands, and running into it has a message of its own.
-    _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+    _ = setrlimit(
+        Resource::Nofile,
+        Rlimit {
+            current: limit.maximum,
+            ..limit
+        },
+    );
 }

@@ -10,7 +10,11 @@ use crate::failure::Failure;
 /// Writes a result.
 pub(crate) fn print(text: impl Display) -> Result<(), Failure> {
     let mut out = io::stdout().lock();
-    is_read(out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush())).map(drop)
+    is_read(
+        out.write_all(text.to_string().as_bytes())
+            .and_then(|()| out.flush()),
+    )
+    .map(drop)
 }
 
 /// Whether a write to standard output had a reader. One that has seen enough, such as `head`, is no
@@ -33,8 +37,14 @@ pub(crate) fn check_writable(path: &Option<PathBuf>) -> Result<(), Failure> {
     let Some(path) = path else { return Ok(()) };
     let existed = path.exists();
     let file = OpenOptions::new().append(true).create(true).open(path);
-    file.and_then(|_| if existed { Ok(()) } else { fs::remove_file(path) })
-        .map_err(|cause| Failure::file(path, format!("cannot write the results: {cause}")))
+    file.and_then(|_| {
+        if existed {
+            Ok(())
+        } else {
+            fs::remove_file(path)
+        }
+    })
+    .map_err(|cause| Failure::file(path, format!("cannot write the results: {cause}")))
 }
 
 /// Writes a file, if it was asked for.
@@ -51,5 +61,7 @@ pub(crate) fn write_json(
     path: &Option<PathBuf>,
     results: &impl serde::Serialize,
 ) -> Result<(), Failure> {
-    write(path, || serde_json::to_string_pretty(results).expect("results are plain data") + "\n")
+    write(path, || {
+        serde_json::to_string_pretty(results).expect("results are plain data") + "\n"
+    })
 }

@@ -8,14 +8,20 @@ use lionrock_proto::SecurityCode;
 
 /// A host and a port, or just a port on this host.
 pub(crate) fn address(text: &str) -> Result<SocketAddr, String> {
-    let local = text.parse::<u16>().ok().map(|port| (Ipv4Addr::LOCALHOST, port).into());
+    let local = text
+        .parse::<u16>()
+        .ok()
+        .map(|port| (Ipv4Addr::LOCALHOST, port).into());
     let address = local.or_else(|| text.to_socket_addrs().ok()?.find(SocketAddr::is_ipv4));
     address.ok_or_else(|| "give an IPv4 host and a port, such as 127.0.0.1:9400".into())
 }
 
 /// A bare number is seconds.
 pub(crate) fn duration(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse().ok().and_then(|it| Duration::try_from_secs_f64(it).ok());
+    let seconds = text
+        .parse()
+        .ok()
+        .and_then(|it| Duration::try_from_secs_f64(it).ok());
     let span = seconds.or_else(|| text.parse::<jiff::SignedDuration>().ok()?.try_into().ok());
     span.ok_or_else(|| "give a time such as 500ms, 10s or 2m".into())
 }
@@ -27,7 +33,12 @@ pub(crate) fn time_of_day(text: &str) -> Result<Time, String> {
 
 /// `700`, `00700` or `0700.HK`.
 pub(crate) fn code(text: &str) -> Result<SecurityCode, String> {
-    let code = text.to_ascii_uppercase().trim_end_matches(".HK").parse().ok().map(SecurityCode);
+    let code = text
+        .to_ascii_uppercase()
+        .trim_end_matches(".HK")
+        .parse()
+        .ok()
+        .map(SecurityCode);
     code.filter(|code| (SecurityCode(1)..=SecurityCode::MAX).contains(code))
         .ok_or_else(|| "give a stock code from 1 to 99999".into())
 }

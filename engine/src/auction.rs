@@ -62,7 +62,11 @@ pub(crate) struct Orders<'a> {
 
 impl Auction {
     pub(crate) fn new(reference: Option<Price>, band: Option<Band>) -> Self {
-        Self { reference, limits: band.map(|band| [band; 2]), ..Self::default() }
+        Self {
+            reference,
+            limits: band.map(|band| [band; 2]),
+            ..Self::default()
+        }
     }
 
     /// The lowest price allowed to a sell, and the highest allowed to a buy.
@@ -74,11 +78,23 @@ impl Auction {
     /// both sides; in the pre-opening auction each keeps its far limit.
     pub(crate) fn narrow(&mut self, to: Band, one_band: bool) {
         self.limits = self.limits.map(|[buy, sell]| {
-            let both = Band { low: to.low.max(sell.low), high: to.high.min(buy.high) };
+            let both = Band {
+                low: to.low.max(sell.low),
+                high: to.high.min(buy.high),
+            };
             if one_band {
                 [both; 2]
             } else {
-                [Band { low: buy.low, ..both }, Band { high: sell.high, ..both }]
+                [
+                    Band {
+                        low: buy.low,
+                        ..both
+                    },
+                    Band {
+                        high: sell.high,
+                        ..both
+                    },
+                ]
             }
         });
     }
@@ -86,14 +102,21 @@ impl Auction {
     /// Notes that the shares of a side's priced orders at `tick` have changed.
     #[inline]
     pub(crate) fn shares_changed(&mut self, side: Side, tick: Tick, by: i64) {
-        if let Some(cursor) = self.cursor.as_mut().filter(|it| !side.is_better(it.tick, tick)) {
+        if let Some(cursor) = self
+            .cursor
+            .as_mut()
+            .filter(|it| !side.is_better(it.tick, tick))
+        {
             cursor.shares[side as usize] = cursor.shares[side as usize].wrapping_add_signed(by);
         }
     }
 
     /// Brings the IEP up to date with the orders.
     pub(crate) fn update(&mut self, orders: &Orders<'_>) {
-        let best = orders.priced.best(Side::Buy).zip(orders.priced.best(Side::Sell));
+        let best = orders
+            .priced
+            .best(Side::Buy)
+            .zip(orders.priced.best(Side::Sell));
         let Some((bid, ask)) = best.filter(|(bid, ask)| bid >= ask) else {
             (self.iep, self.cursor) = (None, None);
             return;
@@ -103,10 +126,20 @@ impl Auction {
         let totals = |point: &Point| [0, 1].map(|side| point.shares[side] + unpriced[side]);
         let has_buyers_left =
             |point: &Point| matches!(totals(point), [buys, sells] if buys >= sells);
-        let up = |point: &Point| orders.step(point, Side::Buy).filter(|next| next.tick <= bid);
-        let down = |point: &Point| orders.step(point, Side::Sell).filter(|next| next.tick >= ask);
+        let up = |point: &Point| {
+            orders
+                .step(point, Side::Buy)
+                .filter(|next| next.tick <= bid)
+        };
+        let down = |point: &Point| {
+            orders
+                .step(point, Side::Sell)
+                .filter(|next| next.tick >= ask)
+        };
 
-        let inside = self.cursor.filter(|cursor| (ask..=bid).contains(&cursor.tick));
+        let inside = self
+            .cursor
+            .filter(|cursor| (ask..=bid).contains(&cursor.tick));
         let mut point = inside.unwrap_or_else(|| orders.point_at(bid));
         while has_buyers_left(&point)
             && let Some(next) = up(&point)
@@ -121,10 +154,19 @@ impl Auction {
         self.cursor = Some(point);
 
         let above = up(&point);
-        let candidates = [down(&point), Some(point), above, above.as_ref().and_then(up)];
+        let candidates = [
+            down(&point),
+            Some(point),
+            above,
+            above.as_ref().and_then(up),
+        ];
         let candidates = candidates.iter().flatten().map(|point| {
             let [buys, sells] = totals(point);
-            Iep { price: orders.table.price(point.tick), buys, sells }
+            Iep {
+                price: orders.table.price(point.tick),
+                buys,
+                sells,
+            }
         });
         self.iep = choose(candidates, self.reference);
     }
@@ -141,7 +183,10 @@ fn choose(candidates: impl Iterator<Item = Iep> + Clone, reference: Option<Price
     }
     let reference = reference.filter(|_| !tied.clone().all(|it| it.buys > it.sells));
     tied.max_by_key(|it| {
-        (Reverse(reference.map(|reference| reference.0.abs_diff(it.price.0))), it.price)
+        (
+            Reverse(reference.map(|reference| reference.0.abs_diff(it.price.0))),
+            it.price,
+        )
     })
 }
 

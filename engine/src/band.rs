@@ -19,7 +19,10 @@ impl Band {
     }
 
     pub(crate) fn between(a: Price, b: Price) -> Self {
-        Self { low: a.min(b), high: a.max(b) }
+        Self {
+            low: a.min(b),
+            high: a.max(b),
+        }
     }
 
     pub(crate) fn ends(self) -> [Price; 2] {
@@ -34,21 +37,36 @@ impl Band {
     /// Whether a price is past the end that is keener on `side`: above the band for a buy.
     #[inline]
     pub(crate) fn is_passed(self, price: Price, side: Side) -> bool {
-        side.is_better(price, if side == Side::Buy { self.high } else { self.low })
+        side.is_better(
+            price,
+            if side == Side::Buy {
+                self.high
+            } else {
+                self.low
+            },
+        )
     }
 
     /// The side on which a price would be too keen, if it is outside.
     #[inline]
     pub(crate) fn breach(self, price: Price) -> Option<Side> {
-        Side::BOTH.into_iter().find(|&side| self.is_passed(price, side))
+        Side::BOTH
+            .into_iter()
+            .find(|&side| self.is_passed(price, side))
     }
 
     #[inline]
     pub(crate) fn widened_to(band: Option<Self>, price: Price) -> Self {
-        band.map_or(Self { low: price, high: price }, |it| Self {
-            low: it.low.min(price),
-            high: it.high.max(price),
-        })
+        band.map_or(
+            Self {
+                low: price,
+                high: price,
+            },
+            |it| Self {
+                low: it.low.min(price),
+                high: it.high.max(price),
+            },
+        )
     }
 }
 

@@ -36,7 +36,9 @@ impl TradingDay {
 
     /// The day on a date, whatever the calendar says of it. `None` outside the years 1971 to 2500.
     pub fn new(date: Date, half_day: bool) -> Option<Self> {
-        (1971..=2500).contains(&date.year()).then_some(Self { date, half_day })
+        (1971..=2500)
+            .contains(&date.year())
+            .then_some(Self { date, half_day })
     }
 
     /// The trading day after this one.
@@ -53,7 +55,9 @@ impl TradingDay {
 
     /// The last trading day on or before a date.
     pub fn latest(date: Date) -> Option<Self> {
-        std::iter::successors(Some(date), |date| date.yesterday().ok()).take(30).find_map(Self::on)
+        std::iter::successors(Some(date), |date| date.yesterday().ok())
+            .take(30)
+            .find_map(Self::on)
     }
 }
 
@@ -66,9 +70,15 @@ mod tests {
     #[test]
     fn the_latest_trading_day_skips_weekends_and_holidays() {
         let latest = |day| TradingDay::latest(day).map(|day| (day.date, day.half_day));
-        assert_eq!(latest(date(2026, 12, 21)), Some((date(2026, 12, 21), false)));
+        assert_eq!(
+            latest(date(2026, 12, 21)),
+            Some((date(2026, 12, 21), false))
+        );
         assert_eq!(latest(date(2026, 12, 27)), Some((date(2026, 12, 24), true)));
         assert_eq!(latest(date(2026, 4, 7)), Some((date(2026, 4, 2), false)));
-        assert_eq!(latest(date(2028, 12, 25)), Some((date(2028, 12, 25), false)));
+        assert_eq!(
+            latest(date(2028, 12, 25)),
+            Some((date(2028, 12, 25), false))
+        );
     }
 }

@@ -82,9 +82,13 @@ impl Checks<'_> {
         let taken = match (self.phase, terms.kind) {
             (Phase::Continuous, kind) => !kind.is_auction(),
             _ if terms.all_or_nothing => false,
-            (Phase::Auction { early: false, closing: false }, OrderKind::AtAuctionLimit) => {
-                self.settings.rulebook.pos.late_limit_orders
-            }
+            (
+                Phase::Auction {
+                    early: false,
+                    closing: false,
+                },
+                OrderKind::AtAuctionLimit,
+            ) => self.settings.rulebook.pos.late_limit_orders,
             (Phase::Auction { .. }, kind) => kind.is_auction(),
             _ => false,
         };
@@ -95,7 +99,11 @@ impl Checks<'_> {
     #[inline(always)]
     pub(crate) fn quote(&self, terms: &OrderTerms) -> Result<Quote, Reason> {
         let (instrument, lot) = (self.instrument, u64::from(self.instrument.lot.0));
-        let shares = terms.quantity.shares().filter(|&shares| shares > 0).ok_or(Reason::Lot)?;
+        let shares = terms
+            .quantity
+            .shares()
+            .filter(|&shares| shares > 0)
+            .ok_or(Reason::Lot)?;
         let whole_lots = shares.checked_rem(lot) == Some(0);
         match terms.kind {
             // Rule 519A: structured products have no odd lots.
@@ -104,16 +112,26 @@ impl Checks<'_> {
             }
             _ => require(whole_lots, Reason::Lot)?,
         }
-        require(shares <= lot * u64::from(self.settings.rulebook.max_lots.get()), Reason::Size)?;
+        require(
+            shares <= lot * u64::from(self.settings.rulebook.max_lots.get()),
+            Reason::Size,
+        )?;
         let quantity = Quantity(shares.try_into().map_err(|_| Reason::Size)?);
-        let price =
-            if terms.kind == OrderKind::AtAuction { Some(Price(0)) } else { terms.price.price() };
+        let price = if terms.kind == OrderKind::AtAuction {
+            Some(Price(0))
+        } else {
+            terms.price.price()
+        };
         let price = price.ok_or(Reason::Tick)?;
         let tick = instrument.tick_for(terms.kind, price).ok_or(Reason::Tick)?;
         if is_sub_cent_odd_lot(terms, price) {
             require(instrument.nominal_price() == Some(ONE_CENT), Reason::Tick)?;
         }
-        Ok(Quote { quantity, price, tick })
+        Ok(Quote {
+            quantity,
+            price,
+            tick,
+        })
     }
 
     /// Rules 563D and 563E: whether this short sale is allowed at any price.
@@ -133,7 +151,11 @@ impl Checks<'_> {
                 } else {
                     rules.pos.short_sales
                 })
-                && self.instrument.today.auction.is_some_and(|auction| auction.reference.is_some())
+                && self
+                    .instrument
+                    .today
+                    .auction
+                    .is_some_and(|auction| auction.reference.is_some())
                 && (!making && !self.is_liquidity_provider(terms.broker)
                     || maker == Some(MarketMaker::DualCounter))
         };
@@ -141,7 +163,10 @@ impl Checks<'_> {
             Phase::Auction { closing, .. } => in_auction(closing),
             _ => true,
         };
-        require(designated && !flags.short_selling_stopped && in_period, Reason::ShortSell)
+        require(
+            designated && !flags.short_selling_stopped && in_period,
+            Reason::ShortSell,
+        )
     }
 
     /// The same for a manual trade or the taking of an odd lot, which can claim no exemption.
@@ -158,7 +183,10 @@ impl Checks<'_> {
         let mut reach = None;
         if terms.kind != OrderKind::AtAuction {
             let exempt = self.is_liquidity_provider(terms.broker);
-            require(exempt || self.within_nine_times(terms, quote.price), Reason::NineTimes)?;
+            require(
+                exempt || self.within_nine_times(terms, quote.price),
+                Reason::NineTimes,
+            )?;
             if let Some(auction) = &self.instrument.today.auction {
                 let band = auction.limits.map(|limits| limits[terms.side as usize]);
                 require(
@@ -176,7 +204,11 @@ impl Checks<'_> {
     }
 
     pub(crate) fn market_maker(&self, broker: BrokerId) -> Option<MarketMaker> {
-        self.settings.participants.market_makers.get(&(self.instrument.code, broker)).copied()
+        self.settings
+            .participants
+            .market_makers
+            .get(&(self.instrument.code, broker))
+            .copied()
     }
 
     /// Rule 585: a structured product's liquidity provider may quote at any price.
@@ -206,9 +238,10 @@ impl Checks<'_> {
         let last_queue = opposite.map(|best| self.instrument.table.keener(best, spreads, side));
         let reach = last_queue.map_or(tick, |last| side.worse(tick, last));
         let (in_range, reach) = match terms.kind {
-            OrderKind::SpecialLimit => {
-                (opposite.is_some_and(|best| !side.is_better(best, tick)), reach)
-            }
+            OrderKind::SpecialLimit => (
+                opposite.is_some_and(|best| !side.is_better(best, tick)),
+                reach,
+            ),
             OrderKind::ImmediateLimit => (self.within_floor(side, quote), reach),
             // What rests must first meet all that it crosses, even if it is exempt from the range.
             _ => (reach == tick && self.within_floor(side, quote), tick),
@@ -218,7 +251,11 @@ impl Checks<'_> {
 
     #[inline(always)]
     fn within_floor(&self, side: Side, Quote { tick, price, .. }: Quote) -> bool {
-        let Instrument { today, quotation_range, .. } = self.instrument;
+        let Instrument {
+            today,
+            quotation_range,
+            ..
+        } = self.instrument;
         if let Some((best, anchor)) = today.book.best(side).zip(self.instrument.best_price(side)) {
             // As below, but this anchor is on the table, so nothing needs rounding.
             let spreads = self.settings.rulebook.quotation.spreads;
@@ -226,8 +263,11 @@ impl Checks<'_> {
             return quotation_range.is_some_and(|range| distance <= range.of(anchor).0)
                 || side.worse(best, tick).0.abs_diff(best.0) <= spreads.get();
         }
-        let Some(anchor) = self.instrument.anchor(side) else { return true };
-        self.floors(anchor, side).any(|floor| !side.is_better(floor, tick))
+        let Some(anchor) = self.instrument.anchor(side) else {
+            return true;
+        };
+        self.floors(anchor, side)
+            .any(|floor| !side.is_better(floor, tick))
     }
 
     /// The least keen prices on `side` that are 24 spreads, and the rulebook's percentage, from an
@@ -237,14 +277,23 @@ impl Checks<'_> {
         let (table, away) = (&self.instrument.table, side.opposite());
         let by_spreads = table.step(anchor, self.settings.rulebook.quotation.spreads.get(), away);
         let range = self.instrument.quotation_range.into_iter();
-        [by_spreads].into_iter().chain(range.map(move |range| table.within(anchor, range, away)))
+        [by_spreads]
+            .into_iter()
+            .chain(range.map(move |range| table.within(anchor, range, away)))
     }
 
     /// Rule 513C: while cooling off, no buy above the band and no sell below it.
     #[inline]
     fn cooling_off(&self, side: Side, price: Price) -> Result<(), Reason> {
-        let cooling = self.instrument.vcm.as_ref().and_then(|vcm| vcm.cooling(self.now));
-        require(cooling.is_none_or(|watch| !watch.band.is_passed(price, side)), Reason::CoolingOff)
+        let cooling = self
+            .instrument
+            .vcm
+            .as_ref()
+            .and_then(|vcm| vcm.cooling(self.now));
+        require(
+            cooling.is_none_or(|watch| !watch.band.is_passed(price, side)),
+            Reason::CoolingOff,
+        )
     }
 
     /// Rule 563D's tick rule: no short sale below an auction's reference price, or else below the
@@ -265,8 +314,12 @@ impl Checks<'_> {
     #[inline]
     fn queue_length(&self, terms: &OrderTerms, tick: Tick) -> Result<(), Reason> {
         let length =
-            self.store.queue_length(self.instrument.book_for(terms.kind), terms.side, tick);
-        require(length < self.settings.rulebook.max_queue.get(), Reason::QueueFull)
+            self.store
+                .queue_length(self.instrument.book_for(terms.kind), terms.side, tick);
+        require(
+            length < self.settings.rulebook.max_queue.get(),
+            Reason::QueueFull,
+        )
     }
 }
 

@@ -33,8 +33,11 @@ const FINISHED: u64 = 2;
 /// A bit of its own, so that one mask finds all of a group's resting orders.
 const RESTING: u64 = 8;
 const ANY_RESTING: u64 = RESTING * (u64::MAX / 0xf);
-const ENDINGS: [OrderStatus; 3] =
-    [OrderStatus::FILLED, OrderStatus::CANCELLED, OrderStatus::EXPIRED];
+const ENDINGS: [OrderStatus; 3] = [
+    OrderStatus::FILLED,
+    OrderStatus::CANCELLED,
+    OrderStatus::EXPIRED,
+];
 
 #[derive(Clone, Copy)]
 #[repr(C, packed(4))]
@@ -59,8 +62,13 @@ struct Page {
 }
 
 impl Page {
-    const BLANK: Self =
-        Self { groups: [Group { states: UNUSED, slots: NONE }; GROUPS], previous: NONE };
+    const BLANK: Self = Self {
+        groups: [Group {
+            states: UNUSED,
+            slots: NONE,
+        }; GROUPS],
+        previous: NONE,
+    };
 }
 
 /// A broker, and which 128 of its IDs.
@@ -114,8 +122,9 @@ pub(crate) struct Ids {
 impl Ids {
     pub(crate) fn new(warm_ids: u32, warm_orders: u32, max_ids: u32) -> Self {
         // Filling it once puts its memory in place.
-        let mut page_of: HashMap<_, _> =
-            (0..warm_ids / PAGE).map(|page| (PageName(page.into()), page)).collect();
+        let mut page_of: HashMap<_, _> = (0..warm_ids / PAGE)
+            .map(|page| (PageName(page.into()), page))
+            .collect();
         page_of.clear();
         let shortcuts = vec![(PageName::NOBODYS, NONE); SHORTCUTS].into_boxed_slice();
         Self {
@@ -130,7 +139,9 @@ impl Ids {
 
     /// Forgets the day's IDs. No order rests.
     pub(crate) fn clear(&mut self) {
-        self.page_of.drain().for_each(|(_, page)| self.pages.give_back(page));
+        self.page_of
+            .drain()
+            .for_each(|(_, page)| self.pages.give_back(page));
         self.shortcuts.fill((PageName::NOBODYS, NONE));
         self.latest.clear();
     }
@@ -144,7 +155,9 @@ impl Ids {
     pub(crate) fn resting(&self, broker: BrokerId) -> impl Iterator<Item = Slot> {
         let latest = self.latest.get(&broker).map(|&page| &self.pages[page]);
         let pages = std::iter::successors(latest, |page| self.pages.get(page.previous));
-        let groups = pages.flat_map(|page| page.groups).filter(|group| group.slots != NONE);
+        let groups = pages
+            .flat_map(|page| page.groups)
+            .filter(|group| group.slots != NONE);
         groups.flat_map(move |group| {
             let members = (0..GROUP).filter(move |&member| group.state(member) == RESTING);
             members.map(move |member| Slot(self.slots[group.slots][member]))
@@ -170,7 +183,9 @@ impl Ids {
     #[inline(always)]
     pub(crate) fn find(&self, broker: BrokerId, id: ClientOrderId) -> Option<Standing> {
         let name = PageName::of(broker, id);
-        let page = self.shortcut(name).or_else(|| self.page_of.get(&name).copied())?;
+        let page = self
+            .shortcut(name)
+            .or_else(|| self.page_of.get(&name).copied())?;
         let (page, group, member) = IdKey::new(page, id).path();
         let group = self.pages[page].groups[group];
         match group.state(member) {
@@ -202,7 +217,8 @@ impl Ids {
         let shift = 4 * member;
         group.states = group.states & !(0xf << shift) | state << shift;
         if group.states & ANY_RESTING == 0 && group.slots != NONE {
-            self.slots.give_back(std::mem::replace(&mut group.slots, NONE));
+            self.slots
+                .give_back(std::mem::replace(&mut group.slots, NONE));
         }
     }
 
@@ -215,7 +231,11 @@ impl Ids {
     /// Finds or adds a page, and gives it its shortcut.
     #[cold]
     fn open_page(&mut self, broker: BrokerId, name: PageName) -> Option<u32> {
-        let page = self.page_of.get(&name).copied().or_else(|| self.add_page(broker, name))?;
+        let page = self
+            .page_of
+            .get(&name)
+            .copied()
+            .or_else(|| self.add_page(broker, name))?;
         self.shortcuts[name.shortcut()] = (name, page);
         Some(page)
     }
@@ -226,7 +246,10 @@ impl Ids {
         }
         let page = self.pages.take();
         let previous = self.latest.insert(broker, page).unwrap_or(NONE);
-        self.pages[page] = Page { previous, ..Page::BLANK };
+        self.pages[page] = Page {
+            previous,
+            ..Page::BLANK
+        };
         self.page_of.insert(name, page);
         Some(page)
     }

@@ -85,7 +85,15 @@ pub(crate) struct Today {
 impl Today {
     /// Each side of each book, in the order in which they are cleared.
     pub(crate) fn sides(&self) -> [(&Book, Side); 6] {
-        let (Self { unpriced, book, odd_lots, .. }, [buy, sell]) = (self, Side::BOTH);
+        let (
+            Self {
+                unpriced,
+                book,
+                odd_lots,
+                ..
+            },
+            [buy, sell],
+        ) = (self, Side::BOTH);
         [
             (unpriced, buy),
             (book, buy),
@@ -152,8 +160,19 @@ impl Instrument {
     /// Reads what every request reads.
     #[inline]
     pub(crate) fn prefetch(&self) {
-        let Today { book, last_quotes, auction, withheld, .. } = &self.today;
-        let today = (book.best(Side::Buy), last_quotes[0], auction.is_some(), *withheld);
+        let Today {
+            book,
+            last_quotes,
+            auction,
+            withheld,
+            ..
+        } = &self.today;
+        let today = (
+            book.best(Side::Buy),
+            last_quotes[0],
+            auction.is_some(),
+            *withheld,
+        );
         std::hint::black_box((self.lot, self.status, self.flags.spac, today));
     }
 
@@ -166,7 +185,9 @@ impl Instrument {
         }
         let last = self.today.last_price.or(self.previous_close)?;
         let past_last = |side: Side| self.best_price(side).filter(|&it| side.is_better(it, last));
-        past_last(Side::Buy).or_else(|| past_last(Side::Sell)).or(Some(last))
+        past_last(Side::Buy)
+            .or_else(|| past_last(Side::Sell))
+            .or(Some(last))
     }
 
     /// The price from which the least keen quotation on `side` is measured (Rules 503 and 506A).
@@ -175,17 +196,28 @@ impl Instrument {
         if let Some(best) = self.best_price(side) {
             return Some(best);
         }
-        let Today { traded, last_quotes, .. } = &self.today;
+        let Today {
+            traded,
+            last_quotes,
+            ..
+        } = &self.today;
         if self.flags.free_quote && last_quotes[side as usize].is_none() {
             return None;
         }
-        let history = [self.previous_close, traded.map(|it| side.worse(it.low, it.high))];
+        let history = [
+            self.previous_close,
+            traded.map(|it| side.worse(it.low, it.high)),
+        ];
         let opposite = match self.best_price(side.opposite()) {
             None if history == [None; 2] => return None,
             None => last_quotes[side.opposite() as usize].map(|(_, price)| price),
             best => best,
         };
-        history.into_iter().chain([opposite]).flatten().reduce(|a, b| side.worse(a, b))
+        history
+            .into_iter()
+            .chain([opposite])
+            .flatten()
+            .reduce(|a, b| side.worse(a, b))
     }
 
     /// Where an order of this kind and price waits in its book, if the price is a valid one.
@@ -194,7 +226,10 @@ impl Instrument {
         match (kind, price.0) {
             (OrderKind::AtAuction, _) => Some(UNPRICED),
             (OrderKind::OddLot, low @ 1..=BELOW_TABLE) => Some(Tick(low - 1)),
-            (OrderKind::OddLot, _) => self.table.tick(price).map(|tick| Tick(tick.0 + BELOW_TABLE)),
+            (OrderKind::OddLot, _) => self
+                .table
+                .tick(price)
+                .map(|tick| Tick(tick.0 + BELOW_TABLE)),
             _ => self.table.tick(price),
         }
     }
@@ -268,8 +303,19 @@ impl Instrument {
     /// Brings the IEP up to date, if there is an auction.
     #[inline]
     pub(crate) fn update_iep(&mut self, store: &Store<Order>) {
-        if let Today { auction: Some(auction), book, unpriced, .. } = &mut self.today {
-            auction.update(&auction::Orders { store, priced: book, unpriced, table: &self.table });
+        if let Today {
+            auction: Some(auction),
+            book,
+            unpriced,
+            ..
+        } = &mut self.today
+        {
+            auction.update(&auction::Orders {
+                store,
+                priced: book,
+                unpriced,
+                table: &self.table,
+            });
         }
     }
 
@@ -331,8 +377,10 @@ impl Instrument {
 
     /// The first stage of the pre-opening auction's limits.
     pub(crate) fn pos_band(&self, rules: &Rulebook) -> Option<Band> {
-        let percent =
-            rules.pos.limit_percent.filter(|_| self.flags.pos && !self.flags.free_open)?;
+        let percent = rules
+            .pos
+            .limit_percent
+            .filter(|_| self.flags.pos && !self.flags.free_open)?;
         Some(Band::around(self.previous_close?, percent.0, &self.table))
     }
 }

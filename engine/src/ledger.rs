@@ -46,7 +46,12 @@ impl Ledger {
         let kept = 2 * kept_trades.max(1) as usize;
         let mut executions = VecDeque::from(vec![Execution::default(); kept]);
         executions.clear();
-        Self { executions, kept, captured: HashMap::new(), odd_lots: HashMap::new() }
+        Self {
+            executions,
+            kept,
+            captured: HashMap::new(),
+            odd_lots: HashMap::new(),
+        }
     }
 
     pub(crate) fn clear(&mut self) {
@@ -61,7 +66,12 @@ impl Ledger {
 
     #[inline]
     pub(crate) fn record(&mut self, execution: Execution) {
-        let Trade { trade_type, trade_id, security, .. } = execution.trade;
+        let Trade {
+            trade_type,
+            trade_id,
+            security,
+            ..
+        } = execution.trade;
         if trade_type == TradeType::ODD_LOT {
             self.odd_lots.insert(trade_id.match_id(security), execution);
             return;
@@ -79,18 +89,27 @@ impl Ledger {
 
     /// Takes out one side of a trade.
     pub(crate) fn take(&mut self, match_id: u64) -> Option<Execution> {
-        self.odd_lots.remove(&match_id).or_else(|| self.executions.remove(self.position(match_id)?))
+        self.odd_lots
+            .remove(&match_id)
+            .or_else(|| self.executions.remove(self.position(match_id)?))
     }
 
     /// An order as of its latest fill.
     pub(crate) fn latest_of(&self, order: &Order) -> Order {
-        let last = self.executions.iter().map(|it| &it.order).rfind(|it| it.descends_from(order));
+        let last = self
+            .executions
+            .iter()
+            .map(|it| &it.order)
+            .rfind(|it| it.descends_from(order));
         *last.filter(|it| it.filled > order.filled).unwrap_or(order)
     }
 
     /// Brings an order up to date in its other fills, which may outlast all other memory of it.
     pub(crate) fn restate(&mut self, order: &Order) {
-        let its_own = self.executions.iter_mut().filter(|it| it.order.descends_from(order));
+        let its_own = self
+            .executions
+            .iter_mut()
+            .filter(|it| it.order.descends_from(order));
         its_own.for_each(|it| it.order = *order);
     }
 

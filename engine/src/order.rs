@@ -60,7 +60,11 @@ impl Order {
     #[inline]
     pub(crate) fn last_report(&self, status: OrderStatus, reason: Reason) -> Report {
         let expired = status == OrderStatus::EXPIRED;
-        let mut report = self.report(if expired { ExecType::EXPIRED } else { ExecType::CANCELLED });
+        let mut report = self.report(if expired {
+            ExecType::EXPIRED
+        } else {
+            ExecType::CANCELLED
+        });
         report.leaves = Quantity::ZERO;
         report.status = status;
         report.reason = reason;

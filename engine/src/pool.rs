@@ -16,7 +16,11 @@ pub(crate) struct Pool<T> {
 impl<T: Copy> Pool<T> {
     /// A pool whose first `warm` items are already in memory.
     pub(crate) fn new(warm: u32, blank: T) -> Self {
-        Self { items: vec![blank; warm as usize], free: (0..warm).rev().collect(), blank }
+        Self {
+            items: vec![blank; warm as usize],
+            free: (0..warm).rev().collect(),
+            blank,
+        }
     }
 
     /// An item that is blank, or as it was when it was given back.
@@ -40,7 +44,9 @@ impl<T: Copy> Pool<T> {
 
     #[cold]
     fn grow(&mut self) -> u32 {
-        let index = u32::try_from(self.items.len()).ok().filter(|&index| index != NONE);
+        let index = u32::try_from(self.items.len())
+            .ok()
+            .filter(|&index| index != NONE);
         self.items.push(self.blank);
         self.free.reserve(self.items.capacity());
         index.expect("a pool holds fewer than 2^32 items")

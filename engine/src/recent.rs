@@ -38,7 +38,9 @@ impl Recent {
     }
 
     pub(crate) fn has(&self, broker: BrokerId, id: OrderId) -> bool {
-        self.0.iter().any(|order| (order.terms.broker, order.id) == (broker, id))
+        self.0
+            .iter()
+            .any(|order| (order.terms.broker, order.id) == (broker, id))
     }
 
     pub(crate) fn find(&self, broker: BrokerId, id: ClientOrderId) -> Option<&Order> {

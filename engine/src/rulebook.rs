@@ -95,7 +95,10 @@ impl Rulebook {
     pub fn parse(text: &str) -> Result<Self, TextError> {
         let counts = [("max_lots", Meaning::Whole), ("max_queue", Meaning::Whole)];
         let rulebook = Toml::tidy(text, &counts)?.parse()?;
-        Ok(Self { text: text.into(), ..rulebook })
+        Ok(Self {
+            text: text.into(),
+            ..rulebook
+        })
     }
 
     /// The text that it was read from.
@@ -120,7 +123,11 @@ impl Rulebook {
 
     /// A spread table as this rulebook has it.
     pub fn spread_table(&self, code: SpreadCode) -> SpreadTable {
-        if code == SpreadCode::PartA { self.part_a.clone() } else { code.table() }
+        if code == SpreadCode::PartA {
+            self.part_a.clone()
+        } else {
+            code.table()
+        }
     }
 }
 
@@ -133,7 +140,9 @@ impl Default for Rulebook {
 fn spread_table<'de, D: Deserializer<'de>>(input: D) -> Result<SpreadTable, D::Error> {
     let price = |text: &str| text.parse::<Price>().map_err(de::Error::custom);
     let bands = Vec::<(String, String)>::deserialize(input)?;
-    let bands = bands.iter().map(|(up_to, spread)| Ok((price(up_to)?, price(spread)?)));
+    let bands = bands
+        .iter()
+        .map(|(up_to, spread)| Ok((price(up_to)?, price(spread)?)));
     let table = SpreadTable::new(ONE_CENT, bands.collect::<Result<Vec<_>, D::Error>>()?);
     table.filter(|table| table.last_tick().0 < MAX_TICKS).ok_or_else(|| {
         de::Error::custom(format!(
@@ -149,7 +158,11 @@ mod tests {
 
     #[test]
     fn part_a_of_2026_is_the_table_that_clients_assume_and_of_2023_is_part_e() {
-        let part_a = |name| Rulebook::named(name).unwrap().spread_table(SpreadCode::PartA);
+        let part_a = |name| {
+            Rulebook::named(name)
+                .unwrap()
+                .spread_table(SpreadCode::PartA)
+        };
         assert_eq!(
             [part_a("2026"), part_a("2023")],
             [SpreadCode::PartA.table(), SpreadCode::PartE.table()]
@@ -159,11 +172,27 @@ mod tests {
     #[test]
     fn a_mistake_is_named_with_its_line() {
         for (from, to, expected) in [
-            ("queues = 10", "queus = 10", "line 10: unknown field `queus`"),
+            (
+                "queues = 10",
+                "queus = 10",
+                "line 10: unknown field `queus`",
+            ),
             ("queues = 10", "queues = 0", "line 10: invalid value"),
-            (r#"["10", "0.005"]"#, r#"["10", "0.007"]"#, "line 4: a spread table needs"),
-            (r#"["9995", "5"]"#, r#"["9995", "0.001"]"#, "line 4: a spread table needs"),
-            ("limit_percent = 15", "limit_percent = -1", "\"-1\" is not a percentage"),
+            (
+                r#"["10", "0.005"]"#,
+                r#"["10", "0.007"]"#,
+                "line 4: a spread table needs",
+            ),
+            (
+                r#"["9995", "5"]"#,
+                r#"["9995", "0.001"]"#,
+                "line 4: a spread table needs",
+            ),
+            (
+                "limit_percent = 15",
+                "limit_percent = -1",
+                "\"-1\" is not a percentage",
+            ),
         ] {
             let error = Rulebook::parse(&Rulebook::default().text().replace(from, to)).unwrap_err();
             assert!(error.to_string().contains(expected), "{error}");

@@ -15,7 +15,10 @@ pub(crate) struct Tape {
 impl Tape {
     pub(crate) fn new() -> Self {
         // Filling it once puts its pages in place.
-        let mut tape = Self { latest: vec![Default::default(); KEPT].into(), count: 0 };
+        let mut tape = Self {
+            latest: vec![Default::default(); KEPT].into(),
+            count: 0,
+        };
         tape.clear();
         tape
     }
@@ -38,6 +41,10 @@ impl Tape {
         let same = |it: &&mut (Trade, bool)| {
             (it.0.security, it.0.trade_id) == (trade.security, trade.trade_id)
         };
-        self.latest.iter_mut().rfind(same).into_iter().for_each(|(_, cancelled)| *cancelled = true);
+        self.latest
+            .iter_mut()
+            .rfind(same)
+            .into_iter()
+            .for_each(|(_, cancelled)| *cancelled = true);
     }
 }

@@ -39,7 +39,14 @@ fn minute(time: Timestamp) -> u32 {
 impl Vcm {
     pub(crate) fn new(percentage: Percentage, max_triggers: u32) -> Self {
         let minutes = [None; KEPT_MINUTES];
-        Self { percentage, max_triggers, triggers: 0, first_trade: None, minutes, cooling: None }
+        Self {
+            percentage,
+            max_triggers,
+            triggers: 0,
+            first_trade: None,
+            minutes,
+            cooling: None,
+        }
     }
 
     pub(crate) fn start_session(&mut self) {
@@ -58,11 +65,15 @@ impl Vcm {
     /// The band that is held fixed, during a cooling-off.
     #[inline]
     pub(crate) fn cooling(&self, now: Timestamp) -> Option<Watch> {
-        self.cooling.filter(|&(_, until)| now < until).map(|(watch, _)| watch)
+        self.cooling
+            .filter(|&(_, until)| now < until)
+            .map(|(watch, _)| watch)
     }
 
     pub(crate) fn cooling_until(&self, now: Timestamp) -> Option<Timestamp> {
-        self.cooling.map(|(_, until)| until).filter(|&until| now < until)
+        self.cooling
+            .map(|(_, until)| until)
+            .filter(|&until| now < until)
     }
 
     /// The band that a trade must not leave, if the hour is one that is watched.
@@ -71,10 +82,16 @@ impl Vcm {
         if self.triggers >= self.max_triggers || self.cooling(now).is_some() {
             return None;
         }
-        let old =
-            self.minutes.iter().flatten().find(|&&(then, _)| then + LAG_MINUTES < minute(now));
+        let old = self
+            .minutes
+            .iter()
+            .flatten()
+            .find(|&&(then, _)| then + LAG_MINUTES < minute(now));
         let reference = old.map(|&(_, price)| price).or(self.first_trade)?;
-        Some(Watch { reference, band: Band::around(reference, self.percentage, table) })
+        Some(Watch {
+            reference,
+            band: Band::around(reference, self.percentage, table),
+        })
     }
 
     pub(crate) fn trigger(&mut self, watch: Watch, until: Timestamp) {

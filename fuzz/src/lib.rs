@@ -21,18 +21,32 @@ pub fn in_project(path: &str) -> PathBuf {
 pub fn fixtures(protocol: &str) -> Vec<Vec<u8>> {
     let text = fs::read_to_string(in_project(&format!("proto/tests/fixtures/{protocol}.txt")));
     let bytes = |paragraph: &str| {
-        let lines = paragraph.lines().filter_map(|line| line.strip_prefix("hex"));
-        let digits: Vec<_> = lines.flat_map(str::chars).filter_map(|it| it.to_digit(16)).collect();
-        digits.chunks(2).map(|pair| (pair[0] << 4 | pair[1]) as u8).collect::<Vec<_>>()
+        let lines = paragraph
+            .lines()
+            .filter_map(|line| line.strip_prefix("hex"));
+        let digits: Vec<_> = lines
+            .flat_map(str::chars)
+            .filter_map(|it| it.to_digit(16))
+            .collect();
+        digits
+            .chunks(2)
+            .map(|pair| (pair[0] << 4 | pair[1]) as u8)
+            .collect::<Vec<_>>()
     };
-    text.unwrap().split("\n\n").map(bytes).filter(|it| !it.is_empty()).collect()
+    text.unwrap()
+        .split("\n\n")
+        .map(bytes)
+        .filter(|it| !it.is_empty())
+        .collect()
 }
 
 /// The bytes as an OCG-C frame with the right Length and checksum, if there are enough.
 pub fn sealed(bytes: &[u8]) -> Option<Vec<u8>> {
     let (mut frame, length) = (bytes.to_vec(), u16::try_from(bytes.len()).ok()?);
     let (covered, checksum) = frame.split_last_chunk_mut()?;
-    covered.get_mut(1..3)?.copy_from_slice(&length.to_le_bytes());
+    covered
+        .get_mut(1..3)?
+        .copy_from_slice(&length.to_le_bytes());
     *checksum = crc_fast::crc32_iscsi(covered).to_le_bytes();
     Some(frame)
 }
@@ -53,6 +67,8 @@ pub fn read_reference_data(bytes: &[u8]) {
             Ok(list) => assert!(list.securities.is_sorted_by(|a, b| a.code < b.code)),
             Err(error) => assert!(!error.to_string().is_empty()),
         }
-        _ = Listing::built_in().read_closes(path).map_err(|error| error.to_string());
+        _ = Listing::built_in()
+            .read_closes(path)
+            .map_err(|error| error.to_string());
     });
 }

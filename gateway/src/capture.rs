@@ -52,11 +52,18 @@ impl Tap {
             .map_err(|cause| Error::file(path, format!("cannot write the capture: {cause}")))?;
         let (pipe, out) = (Pipe::default(), BufWriter::new(file));
         let tap = Self(Some(pipe.clone()));
-        let thread = thread::Builder::new().name("capture".into()).spawn(move || {
-            if let Err(cause) = (Capture { out, sent: HashMap::new() }).run(&pipe, &log) {
-                log.note(Note::CannotCapture(cause));
-            }
-        })?;
+        let thread = thread::Builder::new()
+            .name("capture".into())
+            .spawn(move || {
+                if let Err(cause) = (Capture {
+                    out,
+                    sent: HashMap::new(),
+                })
+                .run(&pipe, &log)
+                {
+                    log.note(Note::CannotCapture(cause));
+                }
+            })?;
         Ok((tap, thread))
     }
 
@@ -69,7 +76,9 @@ impl Tap {
     #[inline]
     pub(crate) fn segment(&self, ends: [SocketAddr; 2], bytes: &[u8]) {
         if self.0.is_some() {
-            bytes.chunks(MAX_SEGMENT).for_each(|part| self.copy(SEGMENT, ends, part));
+            bytes
+                .chunks(MAX_SEGMENT)
+                .for_each(|part| self.copy(SEGMENT, ends, part));
         }
     }
 
@@ -82,14 +91,29 @@ impl Tap {
         let (Some(pipe), [SocketAddr::V4(from), SocketAddr::V4(to)]) = (&self.0, ends) else {
             return;
         };
-        let ends = [from, to].map(|it| End { ip: it.ip().octets(), port: it.port() });
-        let head = Head { time: Timestamp::now(), ends, length: bytes.len() as u16, kind };
+        let ends = [from, to].map(|it| End {
+            ip: it.ip().octets(),
+            port: it.port(),
+        });
+        let head = Head {
+            time: Timestamp::now(),
+            ends,
+            length: bytes.len() as u16,
+            kind,
+        };
         pipe.write(|waiting| {
             if waiting.len() < Pipe::CAPACITY {
                 waiting.extend_from_slice(head.as_bytes());
                 waiting.extend_from_slice(bytes);
                 if waiting.len() >= Pipe::CAPACITY {
-                    waiting.extend_from_slice(Head { kind: LOSS, length: 0, ..head }.as_bytes());
+                    waiting.extend_from_slice(
+                        Head {
+                            kind: LOSS,
+                            length: 0,
+                            ..head
+                        }
+                        .as_bytes(),
+                    );
                 }
             }
         });
@@ -106,7 +130,9 @@ impl Capture {
     fn run(mut self, pipe: &Pipe, log: &Log) -> io::Result<()> {
         // Version 2.4 with times in nanoseconds; any size of packet; Ethernet.
         self.out.write_all(
-            [0xa1b2_3c4d_u32, 0x0004_0002, 0, 0, 65_535, 1].map(u32::to_le_bytes).as_flattened(),
+            [0xa1b2_3c4d_u32, 0x0004_0002, 0, 0, 65_535, 1]
+                .map(u32::to_le_bytes)
+                .as_flattened(),
         )?;
         let (mut bytes, mut open) = (Vec::new(), true);
         while open {
@@ -139,17 +165,25 @@ impl Capture {
         };
         let mut packets = vec![Vec::new()];
         let written = match head.kind {
-            DATAGRAM => ip(ends).udp(from.port, to.port).write(&mut packets[0], payload),
+            DATAGRAM => ip(ends)
+                .udp(from.port, to.port)
+                .write(&mut packets[0], payload),
             CLOSE => {
                 let [Some(own), other] = [ends, [to, from]].map(|it| self.sent.remove(&it)) else {
                     return Ok(());
                 };
-                tcp(ends, own).ack(other.unwrap_or(1)).fin().write(&mut packets[0], &[])
+                tcp(ends, own)
+                    .ack(other.unwrap_or(1))
+                    .fin()
+                    .write(&mut packets[0], &[])
             }
             _ => {
                 if !self.sent.contains_key(&ends) {
                     packets.resize(3, Vec::new());
-                    tcp(ends, 0).syn().write(&mut packets[0], &[]).map_err(io::Error::other)?;
+                    tcp(ends, 0)
+                        .syn()
+                        .write(&mut packets[0], &[])
+                        .map_err(io::Error::other)?;
                     tcp([to, from], 0)
                         .syn()
                         .ack(1)
@@ -158,9 +192,13 @@ impl Capture {
                     self.sent.extend([(ends, 1), ([to, from], 1)]);
                 }
                 let (number, acknowledged) = (self.sent[&ends], self.sent[&[to, from]]);
-                self.sent.insert(ends, number.wrapping_add(payload.len() as u32));
+                self.sent
+                    .insert(ends, number.wrapping_add(payload.len() as u32));
                 let last = packets.len() - 1;
-                tcp(ends, number).ack(acknowledged).psh().write(&mut packets[last], payload)
+                tcp(ends, number)
+                    .ack(acknowledged)
+                    .psh()
+                    .write(&mut packets[last], payload)
             }
         };
         written.map_err(io::Error::other)?;
@@ -172,7 +210,8 @@ impl Capture {
                 packet.len() as u32,
                 packet.len() as u32,
             ];
-            self.out.write_all(header.map(u32::to_le_bytes).as_flattened())?;
+            self.out
+                .write_all(header.map(u32::to_le_bytes).as_flattened())?;
             self.out.write_all(&packet)?;
         }
         Ok(())

@@ -60,7 +60,9 @@ impl FromStr for Speed {
         let factor = factor.filter(|factor| (0.0..=100_000.0).contains(factor));
         let factor =
             factor.ok_or("give a factor from 0 to 100000, such as 60 for a minute each second")?;
-        Ok(Self { millionths: (factor * ONE as f64).round() as u64 })
+        Ok(Self {
+            millionths: (factor * ONE as f64).round() as u64,
+        })
     }
 }
 
@@ -74,15 +76,20 @@ pub(crate) struct MarketClock {
 
 impl MarketClock {
     pub(crate) fn new(start: Timestamp, speed: Speed, now: Instant) -> Self {
-        Self { start, started: now, speed }
+        Self {
+            start,
+            started: now,
+            speed,
+        }
     }
 
     #[inline]
     pub(crate) fn at(&self, now: Instant) -> Timestamp {
         let real = now.saturating_duration_since(self.started).as_nanos() as u64;
         let Speed { millionths } = self.speed;
-        let market =
-            (real / ONE).saturating_mul(millionths).saturating_add(real % ONE * millionths / ONE);
+        let market = (real / ONE)
+            .saturating_mul(millionths)
+            .saturating_add(real % ONE * millionths / ONE);
         Timestamp(self.start.0.saturating_add(market))
     }
 }

@@ -57,6 +57,9 @@ pub enum Error {
 
 impl Error {
     pub(crate) fn file(path: impl Into<PathBuf>, problem: impl ToString) -> Self {
-        Self::File { path: path.into(), problem: problem.to_string() }
+        Self::File {
+            path: path.into(),
+            problem: problem.to_string(),
+        }
     }
 }

@@ -28,11 +28,17 @@ impl Key {
 
     /// Where the key is kept unless the configuration names a file: in the user's state folder.
     pub(crate) fn default_path() -> Result<PathBuf, Error> {
-        let state = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
+        let state = env::var_os("XDG_STATE_HOME")
+            .map(PathBuf::from)
+            .filter(|it| it.is_absolute());
         let state = state.or_else(|| Some(env::home_dir()?.join(".local/state")));
-        state.map(|folder| folder.join("lionrock/key.pem")).ok_or_else(|| {
-            Error::Setting("there is no folder to keep the RSA key in: set XDG_STATE_HOME".into())
-        })
+        state
+            .map(|folder| folder.join("lionrock/key.pem"))
+            .ok_or_else(|| {
+                Error::Setting(
+                    "there is no folder to keep the RSA key in: set XDG_STATE_HOME".into(),
+                )
+            })
     }
 
     /// Reads a PEM private key, first making one if the file does not exist.
@@ -41,13 +47,17 @@ impl Key {
             Self::generate().save(path).map_err(|cause| {
                 let remedy =
                     "Set XDG_STATE_HOME, or `key` under [order_entry], to a writable place";
-                Error::file(path, format!("cannot save a new RSA key: {cause}. {remedy}"))
+                Error::file(
+                    path,
+                    format!("cannot save a new RSA key: {cause}. {remedy}"),
+                )
             })?;
         }
         let pem = crate::read_text(path)
             .map_err(|cause| Error::file(path, format!("cannot read the RSA key: {cause}")))?;
-        let key =
-            PrivateKey::from_pkcs8_pem(&pem).ok().or_else(|| PrivateKey::from_pkcs1_pem(&pem).ok());
+        let key = PrivateKey::from_pkcs8_pem(&pem)
+            .ok()
+            .or_else(|| PrivateKey::from_pkcs1_pem(&pem).ok());
         key.filter(|key| key.size() * 8 == BITS).map(Self).ok_or_else(|| {
             let problem = "not an unencrypted 2048-bit RSA private key in PEM form. Move the file \
                            away, and a new key is made";
@@ -61,7 +71,12 @@ impl Key {
         let folder = path.parent().unwrap_or(Path::new("."));
         fs::create_dir_all(folder)?;
         let mut file = tempfile::NamedTempFile::new_in(folder)?;
-        file.write_all(self.0.to_pkcs8_pem(LineEnding::LF).map_err(io::Error::other)?.as_bytes())?;
+        file.write_all(
+            self.0
+                .to_pkcs8_pem(LineEnding::LF)
+                .map_err(io::Error::other)?
+                .as_bytes(),
+        )?;
         file.as_file().sync_all()?;
         match file.persist_noclobber(path) {
             Err(failure) if failure.error.kind() != io::ErrorKind::AlreadyExists => {

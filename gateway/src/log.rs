@@ -29,7 +29,13 @@ pub(crate) enum Note {
     CannotCapture(io::Error),
     RetransmissionEnded(SocketAddr, &'static str),
     Injected(Described),
-    PacketHit { kind: FaultKind, channel: u16, lines: [bool; 2], first: u32, count: u8 },
+    PacketHit {
+        kind: FaultKind,
+        channel: u16,
+        lines: [bool; 2],
+        first: u32,
+        count: u8,
+    },
 }
 
 impl fmt::Display for Note {
@@ -51,9 +57,19 @@ impl fmt::Display for Note {
                 write!(f, "{peer}: retransmission closed: {cause}")
             }
             Self::Injected(fault) => {
-                write!(f, "fault at {:.3} market time: {fault}", fault.0.time.hong_kong().time())
+                write!(
+                    f,
+                    "fault at {:.3} market time: {fault}",
+                    fault.0.time.hong_kong().time()
+                )
             }
-            Self::PacketHit { kind, channel, lines, first, count } => {
+            Self::PacketHit {
+                kind,
+                channel,
+                lines,
+                first,
+                count,
+            } => {
                 let (kind, lines, last) = (
                     faults::word(*kind),
                     faults::lines(*lines).unwrap_or_default(),
@@ -79,7 +95,10 @@ impl Log {
     /// The thread ends once every clone of the log has been dropped.
     pub(crate) fn start(mut out: Box<dyn Write + Send>) -> io::Result<(Self, JoinHandle<()>)> {
         let (notes, waiting) = bounded::<(Timestamp, Note)>(CAPACITY);
-        let log = Self { notes, dropped: Arc::default() };
+        let log = Self {
+            notes,
+            dropped: Arc::default(),
+        };
         let dropped = Arc::clone(&log.dropped);
         let thread = thread::Builder::new().name("log".into()).spawn(move || {
             for (time, note) in waiting {

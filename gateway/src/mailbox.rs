@@ -28,7 +28,10 @@ pub(crate) struct Gone;
 impl<S> Default for Mailbox<S> {
     fn default() -> Self {
         let (address, jobs) = bounded(CAPACITY);
-        Self { jobs, address: Address(address, None) }
+        Self {
+            jobs,
+            address: Address(address, None),
+        }
     }
 }
 
@@ -45,7 +48,11 @@ impl<S> Mailbox<S> {
 
     #[inline]
     pub(crate) fn take(&self) -> Option<Job<S>> {
-        if self.jobs.is_empty() { None } else { self.jobs.try_recv().ok() }
+        if self.jobs.is_empty() {
+            None
+        } else {
+            self.jobs.try_recv().ok()
+        }
     }
 }
 

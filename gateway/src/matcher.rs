@@ -39,7 +39,13 @@ impl Outputs {
         market: Producer<MarketEvent>,
         journal: Option<Outcomes>,
     ) -> Self {
-        Self { client, market, journal, recorded: true, trades: 0 }
+        Self {
+            client,
+            market,
+            journal,
+            recorded: true,
+            trades: 0,
+        }
     }
 
     #[inline]
@@ -56,7 +62,14 @@ impl Matcher {
         outputs: Outputs,
         crowd: Option<Crowd>,
     ) -> Self {
-        Self { engine, commands, outputs, crowd, turns: 0, mailbox: Mailbox::default() }
+        Self {
+            engine,
+            commands,
+            outputs,
+            crowd,
+            turns: 0,
+            mailbox: Mailbox::default(),
+        }
     }
 
     /// Returns whether there was anything to do.
@@ -85,14 +98,26 @@ impl Matcher {
     /// Goes on with a command that was cut short, and takes up to so many more.
     #[inline]
     fn run(&mut self, count: usize) -> bool {
-        let Self { engine, commands, outputs, crowd, turns, .. } = self;
+        let Self {
+            engine,
+            commands,
+            outputs,
+            crowd,
+            turns,
+            ..
+        } = self;
         if READ_AHEAD.contains(&count) {
-            commands
-                .peek(count, |it| engine.prefetch(it.into_iter().flatten().map(|it| &it.command)));
+            commands.peek(count, |it| {
+                engine.prefetch(it.into_iter().flatten().map(|it| &it.command))
+            });
         }
         let origin = Cell::new(Origin::default());
         let next = || {
-            let input = if *turns == 0 { commands.pop()? } else { return None };
+            let input = if *turns == 0 {
+                commands.pop()?
+            } else {
+                return None;
+            };
             origin.set(input.origin);
             match (&mut *crowd, &input.command) {
                 (None, _) => {}
@@ -104,17 +129,28 @@ impl Matcher {
             }
             Some(input.command)
         };
-        engine
-            .run(&mut std::iter::from_fn(next).take(count), &mut Sink { outputs, origin: &origin })
+        engine.run(
+            &mut std::iter::from_fn(next).take(count),
+            &mut Sink {
+                outputs,
+                origin: &origin,
+            },
+        )
     }
 
     #[cold]
     fn let_crowd_act(&mut self) -> bool {
         let (origin, before) = (Cell::default(), self.turns);
-        let sink = &mut Sink { outputs: &mut self.outputs, origin: &origin };
+        let sink = &mut Sink {
+            outputs: &mut self.outputs,
+            origin: &origin,
+        };
         while self.turns > 0 && !self.engine.is_busy() && sink.has_room() {
             self.turns -= 1;
-            let command = self.crowd.as_mut().and_then(|crowd| crowd.act(&self.engine));
+            let command = self
+                .crowd
+                .as_mut()
+                .and_then(|crowd| crowd.act(&self.engine));
             self.engine.run(&mut command.into_iter(), sink);
         }
         self.turns < before
@@ -140,20 +176,31 @@ struct Sink<'a> {
 impl EventSink for Sink<'_> {
     #[inline]
     fn has_room(&mut self) -> bool {
-        let Outputs { client, market, recorded, .. } = self.outputs;
+        let Outputs {
+            client,
+            market,
+            recorded,
+            ..
+        } = self.outputs;
         *recorded && client.has_room(EVENTS_PER_STEP) && market.has_room(EVENTS_PER_STEP)
     }
 
     #[inline]
     fn begin(&mut self, command: &Command) {
         self.outputs.record(|journal| {
-            journal.command(&Input { command: *command, origin: self.origin.get() })
+            journal.command(&Input {
+                command: *command,
+                origin: self.origin.get(),
+            })
         });
     }
 
     #[inline]
     fn report(&mut self, event: ClientEvent) {
-        if self.outputs.record(|journal| journal.event(event.to_bytes())) {
+        if self
+            .outputs
+            .record(|journal| journal.event(event.to_bytes()))
+        {
             self.outputs.client.push(event);
         }
     }
@@ -161,7 +208,10 @@ impl EventSink for Sink<'_> {
     #[inline]
     fn publish(&mut self, event: MarketEvent) {
         self.outputs.trades += u64::from(matches!(event, MarketEvent::Traded(_)));
-        if self.outputs.record(|journal| journal.event(event.to_bytes())) {
+        if self
+            .outputs
+            .record(|journal| journal.event(event.to_bytes()))
+        {
             self.outputs.market.push(event);
         }
     }

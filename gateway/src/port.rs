@@ -23,18 +23,34 @@ impl Port {
             socket.set_tcp_nodelay(true)?;
             socket.bind(&address.into())?;
             let address = socket.local_addr()?.as_socket_ipv4().unwrap_or(address);
-            Ok(Self { setting, address, socket })
+            Ok(Self {
+                setting,
+                address,
+                socket,
+            })
         };
-        bind().map_err(|cause| Error::Listen { setting, address, cause })
+        bind().map_err(|cause| Error::Listen {
+            setting,
+            address,
+            cause,
+        })
     }
 
     pub(crate) fn open(self) -> Result<TcpListener, Error> {
-        let Self { setting, address, socket } = self;
+        let Self {
+            setting,
+            address,
+            socket,
+        } = self;
         // Connections inherit the option, so the port can be bound again while they linger.
         socket
             .listen(4096)
             .and_then(|()| socket.set_reuse_address(true))
-            .map_err(|cause| Error::Listen { setting, address, cause })?;
+            .map_err(|cause| Error::Listen {
+                setting,
+                address,
+                cause,
+            })?;
         Ok(TcpListener::from_std(socket.into()))
     }
 }

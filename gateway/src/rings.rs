@@ -11,7 +11,13 @@ pub(crate) const CAPACITY: usize = 2048;
 
 pub(crate) fn ring<T>(records: usize) -> (Producer<T>, Consumer<T>) {
     let (producer, consumer) = rtrb::RingBuffer::new(records);
-    (Producer { ring: producer, room: records }, Consumer(consumer))
+    (
+        Producer {
+            ring: producer,
+            room: records,
+        },
+        Consumer(consumer),
+    )
 }
 
 /// The only writer of a ring.
@@ -43,7 +49,10 @@ impl<T> Producer<T> {
     #[inline]
     pub(crate) fn push(&mut self, record: T) {
         self.room = self.room.saturating_sub(1);
-        assert!(self.ring.push(record).is_ok(), "a record was pushed without room");
+        assert!(
+            self.ring.push(record).is_ok(),
+            "a record was pushed without room"
+        );
     }
 }
 

@@ -25,7 +25,10 @@ pub(crate) struct Trace {
 
 impl Trace {
     pub(crate) fn new(capacity: usize) -> Self {
-        Self { capacity, ..Self::default() }
+        Self {
+            capacity,
+            ..Self::default()
+        }
     }
 
     #[inline]
@@ -40,7 +43,9 @@ impl Trace {
         while self.bytes.len() + kept.len() > self.capacity
             || self.chunks.len() >= self.capacity / 16
         {
-            let Some(oldest) = self.chunks.pop_front() else { break };
+            let Some(oldest) = self.chunks.pop_front() else {
+                break;
+            };
             self.bytes.drain(..oldest.size);
             self.is_cut = true;
         }

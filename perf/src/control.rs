@@ -37,14 +37,24 @@ impl Control {
     /// A query.
     pub fn get(&self, route: &str) -> Result<Value, Error> {
         self.answer(
-            self.agent.get(self.url(route)).header("Authorization", &self.authorization).call(),
+            self.agent
+                .get(self.url(route))
+                .header("Authorization", &self.authorization)
+                .call(),
         )
     }
 
     /// An instruction. It returns once it has taken effect.
     pub fn post(&self, route: &str, body: &Value) -> Result<Value, Error> {
-        let request = self.agent.post(self.url(route)).header("Authorization", &self.authorization);
-        self.answer(request.content_type("application/json").send(body.to_string()))
+        let request = self
+            .agent
+            .post(self.url(route))
+            .header("Authorization", &self.authorization);
+        self.answer(
+            request
+                .content_type("application/json")
+                .send(body.to_string()),
+        )
     }
 
     /// Makes any text safe as a part of a route.
@@ -70,9 +80,15 @@ impl Control {
     ) -> Result<Value, Error> {
         let mut response =
             response.map_err(|cause| Error::Connect(self.address, cause.into_io()))?;
-        let body = response.body_mut().with_config().limit(256 << 20).read_to_vec().ok();
-        let answer: Value =
-            body.and_then(|bytes| serde_json::from_slice(&bytes).ok()).ok_or_else(|| {
+        let body = response
+            .body_mut()
+            .with_config()
+            .limit(256 << 20)
+            .read_to_vec()
+            .ok();
+        let answer: Value = body
+            .and_then(|bytes| serde_json::from_slice(&bytes).ok())
+            .ok_or_else(|| {
                 Error::Usage(format!(
                     "{} did not answer in JSON. Is that the control port?",
                     self.address
@@ -82,7 +98,10 @@ impl Control {
             200 => Ok(answer),
             status => Err(Error::Declined(
                 status,
-                answer["error"].as_str().unwrap_or("no reason was given").into(),
+                answer["error"]
+                    .as_str()
+                    .unwrap_or("no reason was given")
+                    .into(),
             )),
         }
     }

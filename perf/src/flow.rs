@@ -50,7 +50,8 @@ impl Stock {
     #[inline]
     fn passive_price(&self, side: Side, depth: u32) -> Price {
         let spreads = depth + u32::from(side == Side::Buy);
-        self.table.price(self.table.keener(self.centre, spreads, side.opposite()))
+        self.table
+            .price(self.table.keener(self.centre, spreads, side.opposite()))
     }
 }
 
@@ -67,7 +68,9 @@ pub(crate) struct Flow {
 
 /// The period that an update announces, if it does.
 pub(crate) fn period_after(update: &Update<'_>) -> Option<SessionSubId> {
-    let Update::Message(Message::TradingSessionStatus(status)) = update else { return None };
+    let Update::Message(Message::TradingSessionStatus(status)) = update else {
+        return None;
+    };
     Market::period_in(status)
 }
 
@@ -84,10 +87,15 @@ impl Flow {
         let mut tables = HashMap::<_, _>::from([(SpreadCode::PartA, Arc::new(part_a.clone()))]);
         let stock = |listed: &Listed| {
             let spread = listed.spread?;
-            let table =
-                Arc::clone(tables.entry(spread).or_insert_with(|| Arc::new(spread.table())));
-            let centre =
-                table.round(listed.previous_close.unwrap_or(usual_price(spread)), Side::Buy);
+            let table = Arc::clone(
+                tables
+                    .entry(spread)
+                    .or_insert_with(|| Arc::new(spread.table())),
+            );
+            let centre = table.round(
+                listed.previous_close.unwrap_or(usual_price(spread)),
+                Side::Buy,
+            );
             let has_room =
                 (2 * DEPTH..=table.last_tick().0.saturating_sub(2 * DEPTH)).contains(&centre.0);
             let Listed { code, lot, .. } = *listed;
@@ -108,8 +116,11 @@ impl Flow {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         random.set_stream(worker);
         let places = stocks.iter().map(|stock| stock.code).zip(0..).collect();
-        let in_auctions: HashSet<_> =
-            listed.iter().filter(|it| it.auctions).map(|it| it.code).collect();
+        let in_auctions: HashSet<_> = listed
+            .iter()
+            .filter(|it| it.auctions)
+            .map(|it| it.code)
+            .collect();
         let draws = draws(stocks.len());
         let mut auction_draws: Vec<_> = draws
             .iter()
@@ -117,7 +128,14 @@ impl Flow {
             .filter(|&place| in_auctions.contains(&stocks[place as usize].code))
             .collect();
         auction_draws.extend(auction_draws.is_empty().then_some(0));
-        Ok(Self { random, places, draws, auction_draws, stocks, period: SessionSubId::CONTINUOUS })
+        Ok(Self {
+            random,
+            places,
+            draws,
+            auction_draws,
+            stocks,
+            period: SessionSubId::CONTINUOUS,
+        })
     }
 
     /// The mix of requests. While `full`, as many are cancelled as would rest.
@@ -161,7 +179,11 @@ impl Flow {
         let special = style < 3 && stock.resting[side.opposite() as usize] >= 8;
         let price = stock.passive_price(side.opposite(), if special { DEPTH } else { THROUGH });
         let mut order = Order::limit(side, stock.code, quantity, price);
-        order.kind = if special { OrderKind::SpecialLimit } else { OrderKind::EnhancedLimit };
+        order.kind = if special {
+            OrderKind::SpecialLimit
+        } else {
+            OrderKind::EnhancedLimit
+        };
         order.all_or_nothing = style == 9;
         self.for_period(order)
     }
@@ -182,7 +204,11 @@ impl Flow {
         if shrink && open > stock.lot {
             order.quantity -= stock.lot;
         } else {
-            let front = if order.kind == OrderKind::Limit { THROUGH + 1 } else { 0 };
+            let front = if order.kind == OrderKind::Limit {
+                THROUGH + 1
+            } else {
+                0
+            };
             order.price = stock.passive_price(order.side, depth.max(front));
         }
         order
@@ -198,7 +224,9 @@ impl Flow {
     /// Follows a market that others have moved out of our range.
     #[inline]
     pub(crate) fn saw_trade(&mut self, security: SecurityCode, price: Price) {
-        let Some(&place) = self.places.get(&security) else { return };
+        let Some(&place) = self.places.get(&security) else {
+            return;
+        };
         let stock = &mut self.stocks[place as usize];
         let tick = stock.table.round(price, Side::Buy);
         if tick.0.abs_diff(stock.centre.0) > DEPTH + 1 {
@@ -219,7 +247,10 @@ impl Flow {
 
     #[inline]
     fn depth(&mut self) -> u32 {
-        let (a, b) = (self.below(DEPTH as usize + 1), self.below(DEPTH as usize + 1));
+        let (a, b) = (
+            self.below(DEPTH as usize + 1),
+            self.below(DEPTH as usize + 1),
+        );
         a.min(b) as u32
     }
 
@@ -232,7 +263,11 @@ impl Flow {
             false => self.draws[bits & (self.draws.len() - 1)],
         } as usize;
         let lots = [1, 1, 1, 2, 2, 3, 5, 10][(bits >> 17) % 8];
-        (place, Side::BOTH[(bits >> 16) % 2], Quantity(self.stocks[place].lot.0 * lots))
+        (
+            place,
+            Side::BOTH[(bits >> 16) % 2],
+            Quantity(self.stocks[place].lot.0 * lots),
+        )
     }
 }
 

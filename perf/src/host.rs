@@ -17,7 +17,11 @@ pub(crate) fn labelled(path: &str, label: &str) -> Option<String> {
 /// The clock ticks of all CPUs so far, and those of them that a hypervisor took away.
 pub(crate) fn ticks() -> Option<[u64; 2]> {
     let stat = setting("/proc/stat")?;
-    let columns = stat.split_whitespace().skip(1).take(8).map(|it| it.parse().ok());
+    let columns = stat
+        .split_whitespace()
+        .skip(1)
+        .take(8)
+        .map(|it| it.parse().ok());
     let columns: Vec<u64> = columns.collect::<Option<_>>()?;
     Some([columns.iter().sum(), *columns.get(7)?])
 }
@@ -25,12 +29,21 @@ pub(crate) fn ticks() -> Option<[u64; 2]> {
 pub(crate) fn facts() -> Vec<(&'static str, String)> {
     let facts = [
         ("Processor", labelled("/proc/cpuinfo", "model name")),
-        ("CPUs allowed", labelled("/proc/self/status", "Cpus_allowed_list")),
+        (
+            "CPUs allowed",
+            labelled("/proc/self/status", "Cpus_allowed_list"),
+        ),
         ("Memory", labelled("/proc/meminfo", "MemTotal")),
         ("Kernel", setting("/proc/sys/kernel/osrelease")),
-        ("Governor", setting("/sys/devices/system/cpu/cpu0/cpufreq/scaling_governor")),
+        (
+            "Governor",
+            setting("/sys/devices/system/cpu/cpu0/cpufreq/scaling_governor"),
+        ),
         ("net.core.rmem_max", setting("/proc/sys/net/core/rmem_max")),
         ("Lionrock", Some(env!("CARGO_PKG_VERSION").into())),
     ];
-    facts.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+    facts
+        .into_iter()
+        .filter_map(|(name, value)| Some((name, value?)))
+        .collect()
 }

@@ -56,7 +56,10 @@ struct Print {
 impl Watch {
     /// Nothing is known of it yet.
     pub fn new(code: SecurityCode) -> Self {
-        Self { code, ..Self::default() }
+        Self {
+            code,
+            ..Self::default()
+        }
     }
 
     /// Whether the reference data has had it.
@@ -74,7 +77,8 @@ impl Watch {
         };
         if let Message::TradingSessionStatus(it) = message {
             self.periods.retain(|period| period.0 != it.market_code);
-            self.periods.push((it.market_code, it.sub_id, it.start_date_time));
+            self.periods
+                .push((it.market_code, it.sub_id, it.start_date_time));
         }
         if message.security() != Some(self.code) {
             return;
@@ -87,9 +91,15 @@ impl Watch {
             Message::SecurityDefinition(it) => {
                 self.previous_close = it.previous_closing_price;
                 let (name, lot) = (it.security_short_name, Grouped(it.lot_size.0.into()));
-                let chinese = it.security_name_gccs.to_string().replace(char::is_control, "?");
-                let name =
-                    if chinese.trim().is_empty() { &name.to_string() } else { chinese.trim() };
+                let chinese = it
+                    .security_name_gccs
+                    .to_string()
+                    .replace(char::is_control, "?");
+                let name = if chinese.trim().is_empty() {
+                    &name.to_string()
+                } else {
+                    chinese.trim()
+                };
                 let (currency, close) = (it.currency_code, OrNone(it.previous_closing_price));
                 self.definition = Some((
                     format!("{name}  {currency}, lot {lot}, previous close {close}"),
@@ -131,8 +141,10 @@ impl Watch {
     }
 
     fn write_state(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (day, market) =
-            (&self.day, self.definition.as_ref().map_or(Str::new("MAIN"), |it| it.1));
+        let (day, market) = (
+            &self.day,
+            self.definition.as_ref().map_or(Str::new("MAIN"), |it| it.1),
+        );
         let period = self.periods.iter().find(|period| period.0 == market);
         match period {
             Some((_, period, start)) => {
@@ -145,7 +157,15 @@ impl Watch {
             }
             None => write!(f, "Market   waiting for the feed")?,
         }
-        writeln!(f, "{}", if day.suspended { "; this security is suspended" } else { "" })?;
+        writeln!(
+            f,
+            "{}",
+            if day.suspended {
+                "; this security is suspended"
+            } else {
+                ""
+            }
+        )?;
         // FullTick has no prices but the trades'.
         match (day.close.non_zero(), day.nominal.non_zero()) {
             (Some(close), _) => write!(f, "Price    closed at {close}")?,
@@ -166,16 +186,20 @@ impl Watch {
         }
         writeln!(f)?;
         if period.is_some_and(|it| it.1.collects_orders()) {
-            let (price, volume) =
-                (OrNone(day.equilibrium.price), Grouped(day.equilibrium.aggregate_quantity));
+            let (price, volume) = (
+                OrNone(day.equilibrium.price),
+                Grouped(day.equilibrium.aggregate_quantity),
+            );
             let more = Grouped(day.imbalance.quantity);
             match day.imbalance.direction.as_bytes() {
-                b"B" => {
-                    writeln!(f, "Auction  IEP {price} for {volume} shares, {more} more to buy")?
-                }
-                b"S" => {
-                    writeln!(f, "Auction  IEP {price} for {volume} shares, {more} more to sell")?
-                }
+                b"B" => writeln!(
+                    f,
+                    "Auction  IEP {price} for {volume} shares, {more} more to buy"
+                )?,
+                b"S" => writeln!(
+                    f,
+                    "Auction  IEP {price} for {volume} shares, {more} more to sell"
+                )?,
                 b"N" => writeln!(f, "Auction  IEP {price} for {volume} shares, balanced")?,
                 _ => writeln!(f, "Auction  no IEP")?,
             }
@@ -195,7 +219,10 @@ impl Watch {
 impl Day {
     /// A trade has been cancelled, and leaves so many shares of its line on the tape.
     fn leave(&mut self, id: u32, shares: u64) {
-        self.tape.iter_mut().filter(|print| print.id == id).for_each(|print| print.shares = shares);
+        self.tape
+            .iter_mut()
+            .filter(|print| print.id == id)
+            .for_each(|print| print.shares = shares);
     }
 }
 
@@ -222,7 +249,11 @@ impl fmt::Display for Watch {
         let cells = |level: Option<&PriceLevel>| {
             level
                 .map(|it| {
-                    [it.orders.to_string(), Grouped(it.quantity).to_string(), it.price.to_string()]
+                    [
+                        it.orders.to_string(),
+                        Grouped(it.quantity).to_string(),
+                        it.price.to_string(),
+                    ]
                 })
                 .unwrap_or_default()
         };
@@ -234,7 +265,11 @@ impl fmt::Display for Watch {
             );
             writeln!(f, "{}", format!("{green}{bid}{red}{ask}{plain}").trim_end())?;
         }
-        writeln!(f, "\n{bold}{:<15}{:>11}{:>13}  Type{plain}", "Time", "Price", "Shares")?;
+        writeln!(
+            f,
+            "\n{bold}{:<15}{:>11}{:>13}  Type{plain}",
+            "Time", "Price", "Shares"
+        )?;
         self.day.tape.iter().try_for_each(|it| {
             let kind = if it.shares == 0 {
                 "cancelled"

@@ -7,8 +7,7 @@ use jiff::civil::Date;
 use crate::{Percentage, Price, Quantity, SecurityCode, SpreadCode};
 
 /// One line of the securities list.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[derive(serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Security {
     /// The stock code.
@@ -97,8 +96,7 @@ impl Security {
 }
 
 /// A contract is called when its underlying trades at or through a price (Rule 583A).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[derive(serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Call {
     /// The underlying security.
@@ -112,13 +110,16 @@ pub struct Call {
 impl Call {
     /// The call of a bull contract, or else of a bear contract.
     pub fn new(underlying: SecurityCode, price: Price, bull: bool) -> Self {
-        Self { underlying, price, bull }
+        Self {
+            underlying,
+            price,
+            bull,
+        }
     }
 }
 
 /// A market segment.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[derive(serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Market {
     /// The Main Board.
@@ -147,8 +148,7 @@ impl Market {
 }
 
 /// A kind of product.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[derive(serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Product {
     /// An ordinary share.
@@ -183,7 +183,10 @@ impl Product {
 
     /// Whether this is a structured product.
     pub const fn is_structured(self) -> bool {
-        matches!(self, Self::DerivativeWarrant | Self::InlineWarrant | Self::Cbbc)
+        matches!(
+            self,
+            Self::DerivativeWarrant | Self::InlineWarrant | Self::Cbbc
+        )
     }
 
     /// OMD-C's InstrumentType and ProductType.
@@ -223,8 +226,9 @@ impl fmt::Display for Product {
 }
 
 /// A three-letter ISO 4217 currency code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[derive(serde::Serialize, serde::Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 #[serde(into = "String", try_from = "String")]
 pub struct Currency([u8; 3]);
 
@@ -239,7 +243,10 @@ impl Currency {
         if &letters == b"RMB" {
             letters = *b"CNY";
         }
-        letters.iter().all(u8::is_ascii_uppercase).then_some(Self(letters))
+        letters
+            .iter()
+            .all(u8::is_ascii_uppercase)
+            .then_some(Self(letters))
     }
 
     /// The code.

@@ -74,11 +74,20 @@ pub struct Printer<'a> {
 
 impl<'a> Printer<'a> {
     pub(crate) fn new(visit: &'a mut dyn FnMut(Shown<'_>)) -> Self {
-        Self { visit, entry: None, news_type: NewsType::ENGLISH }
+        Self {
+            visit,
+            entry: None,
+            news_type: NewsType::ENGLISH,
+        }
     }
 
     pub(crate) fn print(&mut self, Label { name, bit }: Label, value: Value<'_>) {
-        (self.visit)(Shown { name, bit, entry: self.entry, value });
+        (self.visit)(Shown {
+            name,
+            bit,
+            entry: self.entry,
+            value,
+        });
     }
 
     pub(crate) fn print_text(&mut self, label: Label, bytes: &[u8]) {
@@ -100,7 +109,9 @@ pub(crate) fn write_line(
 ) -> fmt::Result {
     let mut result = f.write_str(name);
     let mut separator = ": ";
-    fields(&mut |Shown { name, entry, value, .. }| {
+    fields(&mut |Shown {
+                     name, entry, value, ..
+                 }| {
         result = result.and_then(|()| match entry {
             Some(index) => write!(f, "{separator}{name}[{index}]={value}"),
             None => write!(f, "{separator}{name}={value}"),

@@ -6,8 +6,7 @@ use std::hint::select_unpredictable;
 use crate::{Percentage, Price, Side, Tick};
 
 /// How the securities list and the feed name a security's spread table.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[derive(serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum SpreadCode {
     /// Code 1. The rulebook says which edition of Part A is in force.
@@ -24,12 +23,20 @@ pub enum SpreadCode {
 
 impl SpreadCode {
     /// Every code.
-    pub const ALL: &[Self] =
-        &[Self::PartA, Self::PartB, Self::InlineWarrant, Self::PartD, Self::PartE];
+    pub const ALL: &[Self] = &[
+        Self::PartA,
+        Self::PartB,
+        Self::InlineWarrant,
+        Self::PartD,
+        Self::PartE,
+    ];
 
     /// The table that HKEX gives this number.
     pub fn from_number(number: u8) -> Option<Self> {
-        Self::ALL.iter().copied().find(|code| code.number() == number)
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|code| code.number() == number)
     }
 
     /// HKEX's number for the table.
@@ -52,7 +59,9 @@ impl SpreadCode {
             Self::PartD => (10, PART_D),
             Self::PartE => (10, PART_E),
         };
-        let bands = bands.iter().map(|&(up_to, spread)| (Price(up_to), Price(spread)));
+        let bands = bands
+            .iter()
+            .map(|&(up_to, spread)| (Price(up_to), Price(spread)));
         SpreadTable::new(Price(lowest), bands).expect("the published tables are well formed")
     }
 }
@@ -107,7 +116,10 @@ impl SpreadTable {
             last_tick: Tick(0),
         };
         for (band, (up_to, spread)) in bands.into_iter().enumerate() {
-            let width = up_to.0.checked_sub(table.highest.0).filter(|&width| width > 0)?;
+            let width = up_to
+                .0
+                .checked_sub(table.highest.0)
+                .filter(|&width| width > 0)?;
             if band == MAX_BANDS || width.checked_rem(spread.0)? != 0 {
                 return None;
             }
@@ -129,7 +141,8 @@ impl SpreadTable {
     /// The tick of a price, if it is on the table.
     #[inline]
     pub fn tick(&self, price: Price) -> Option<Tick> {
-        self.at_or_below(price).and_then(|(tick, exact)| exact.then_some(tick))
+        self.at_or_below(price)
+            .and_then(|(tick, exact)| exact.then_some(tick))
     }
 
     /// The price at a tick; past the end of the table, the highest price.
@@ -194,7 +207,10 @@ impl SpreadTable {
         }
         let band = band_of(&self.start_prices, price.0);
         let (above, spread) = (price.0 - self.start_prices[band], self.spreads[band]);
-        Some((Tick(self.start_ticks[band] + above / spread), above % spread == 0))
+        Some((
+            Tick(self.start_ticks[band] + above / spread),
+            above % spread == 0,
+        ))
     }
 }
 
@@ -235,14 +251,27 @@ mod tests {
     fn each_table_has_its_published_ends() {
         let ends = SpreadCode::ALL.iter().map(|code| {
             let table = code.table();
-            format!("{} {}", table.price(Tick(0)), table.price(table.last_tick()))
+            format!(
+                "{} {}",
+                table.price(Tick(0)),
+                table.price(table.last_tick())
+            )
         });
         assert_eq!(
             ends.collect::<Vec<_>>(),
-            ["0.010 9995.000", "0.500 9999.950", "0.010 1.000", "0.010 9999.000", "0.010 9995.000"]
+            [
+                "0.010 9995.000",
+                "0.500 9999.950",
+                "0.010 1.000",
+                "0.010 9999.000",
+                "0.010 9995.000"
+            ]
         );
         let table = SpreadCode::PartA.table();
-        assert_eq!([0, 9, 10_000_000, u32::MAX].map(|p| table.tick(Price(p))), [None; 4]);
+        assert_eq!(
+            [0, 9, 10_000_000, u32::MAX].map(|p| table.tick(Price(p))),
+            [None; 4]
+        );
     }
 
     #[test]
@@ -269,10 +298,19 @@ mod tests {
     #[test]
     fn a_malformed_table_is_refused() {
         let table = |lowest, bands: &[(u32, u32)]| {
-            SpreadTable::new(Price(lowest), bands.iter().map(|&(a, b)| (Price(a), Price(b))))
+            SpreadTable::new(
+                Price(lowest),
+                bands.iter().map(|&(a, b)| (Price(a), Price(b))),
+            )
         };
         assert!(table(10, &[(20, 5)]).is_some());
-        for bands in [&[][..], &[(20, 3)], &[(20, 0)], &[(20, 5), (20, 5)], &[(u32::MAX, 5)]] {
+        for bands in [
+            &[][..],
+            &[(20, 3)],
+            &[(20, 0)],
+            &[(20, 5), (20, 5)],
+            &[(u32::MAX, 5)],
+        ] {
             assert_eq!(table(10, bands), None, "{bands:?}");
         }
     }

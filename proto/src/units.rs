@@ -83,7 +83,9 @@ impl TradeId {
     /// The Trade Match ID that both sides' reports carry: the stock code, then this number in ten
     /// digits. So a fill can be found on the feed.
     pub fn match_id(self, security: SecurityCode) -> u64 {
-        u64::from(security.0).wrapping_mul(10_000_000_000).wrapping_add(self.0.into())
+        u64::from(security.0)
+            .wrapping_mul(10_000_000_000)
+            .wrapping_add(self.0.into())
     }
 }
 
@@ -136,7 +138,10 @@ impl FromStr for Price {
         let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
         let well_formed = !whole.is_empty()
             && fraction.len() <= 3
-            && whole.bytes().chain(fraction.bytes()).all(|b| b.is_ascii_digit());
+            && whole
+                .bytes()
+                .chain(fraction.bytes())
+                .all(|b| b.is_ascii_digit());
         well_formed
             .then(|| format!("{whole}{fraction:0<3}").parse().ok())
             .flatten()
@@ -190,8 +195,7 @@ impl fmt::Display for Decimal {
 }
 
 /// A distance from a price, above 0% and up to 100%, in hundredths of a percent.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[derive(serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub struct Percentage(u16);
 
@@ -239,8 +243,19 @@ impl fmt::Display for Percentage {
 }
 
 /// A side of the book.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[derive(TryFromBytes, IntoBytes, Immutable, KnownLayout)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Hash,
+    TryFromBytes,
+    IntoBytes,
+    Immutable,
+    KnownLayout,
+)]
 #[repr(u8)]
 #[expect(clippy::exhaustive_enums, reason = "a book has two sides")]
 pub enum Side {
@@ -284,10 +299,23 @@ mod tests {
 
     #[test]
     fn prices_parse_and_print_with_three_decimals() {
-        for (text, printed) in [("461.2", "461.200"), ("0.01", "0.010"), ("9995", "9995.000")] {
+        for (text, printed) in [
+            ("461.2", "461.200"),
+            ("0.01", "0.010"),
+            ("9995", "9995.000"),
+        ] {
             assert_eq!(text.parse::<Price>().unwrap().to_string(), printed);
         }
-        for text in ["", ".5", "1.2345", "-1", "+1", "1e3", "4294967.296", "1.2.3"] {
+        for text in [
+            "",
+            ".5",
+            "1.2345",
+            "-1",
+            "+1",
+            "1e3",
+            "4294967.296",
+            "1.2.3",
+        ] {
             assert!(text.parse::<Price>().is_err(), "{text}");
         }
     }
@@ -297,7 +325,10 @@ mod tests {
         assert_eq!(Decimal(25_000_000).price(), Some(Price(250)));
         assert_eq!(Decimal(10_000_000_000).quantity(), Some(Quantity(100)));
         for odd in [1, -100_000_000, i64::MAX, i64::MIN, 500_000_000_000_000_000] {
-            assert_eq!((Decimal(odd).price(), Decimal(odd).quantity()), (None, None));
+            assert_eq!(
+                (Decimal(odd).price(), Decimal(odd).quantity()),
+                (None, None)
+            );
         }
     }
 

@@ -22,7 +22,10 @@ pub struct Reader<'a> {
 impl<'a> Reader<'a> {
     #[inline]
     pub(crate) fn new(bytes: &'a [u8]) -> Self {
-        Self { rest: bytes, count: 0 }
+        Self {
+            rest: bytes,
+            count: 0,
+        }
     }
 
     #[inline]
@@ -54,7 +57,9 @@ impl Writer<'_> {
 
     #[inline]
     fn next(&mut self, size: usize) -> &mut [u8] {
-        self.0.split_off_mut(..size).expect("a field writes the size that it reports")
+        self.0
+            .split_off_mut(..size)
+            .expect("a field writes the size that it reports")
     }
 }
 
@@ -150,8 +155,15 @@ impl<'a, E: Field<'a> + Copy> List<'a, E> {
     /// # Panics
     /// With more than 255 entries or 60,000 bytes, which no message can hold.
     pub fn new(entries: &'a [E]) -> Self {
-        let list = Self { entries, received: &[], len: entries.len() };
-        assert!(list.len <= 255 && list.size() <= 60_000, "too many entries for one message");
+        let list = Self {
+            entries,
+            received: &[],
+            len: entries.len(),
+        };
+        assert!(
+            list.len <= 255 && list.size() <= 60_000,
+            "too many entries for one message"
+        );
         list
     }
 
@@ -168,13 +180,20 @@ impl<'a, E: Field<'a> + Copy> List<'a, E> {
     /// The entries, in order.
     pub fn iter(&self) -> impl Iterator<Item = E> + use<'a, E> {
         let mut input = Reader::new(self.received);
-        self.entries.iter().copied().chain(std::iter::from_fn(move || E::read(&mut input)))
+        self.entries
+            .iter()
+            .copied()
+            .chain(std::iter::from_fn(move || E::read(&mut input)))
     }
 }
 
 impl<E> Default for List<'_, E> {
     fn default() -> Self {
-        Self { entries: &[], received: &[], len: 0 }
+        Self {
+            entries: &[],
+            received: &[],
+            len: 0,
+        }
     }
 }
 
@@ -190,7 +209,11 @@ impl<'a, E: Field<'a> + Copy> Field<'a> for List<'a, E> {
         for _ in 0..len {
             E::read(input)?;
         }
-        Some(Self { entries: &[], received: &start[..start.len() - input.rest.len()], len })
+        Some(Self {
+            entries: &[],
+            received: &start[..start.len() - input.rest.len()],
+            len,
+        })
     }
 
     fn size(&self) -> usize {

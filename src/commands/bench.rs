@@ -57,8 +57,11 @@ impl Venue for Own<'_> {
         logins.truncate(sessions);
         let mut settings = Settings::new(exchange.addresses().lookup.into(), logins);
         settings.feed = super::feed_flags::own_source(exchange, &self.config);
-        (settings.seed, settings.part_a, settings.check_feed) =
-            (self.market.seed(), part_a, self.config.sends(Stream::FullTick));
+        (settings.seed, settings.part_a, settings.check_feed) = (
+            self.market.seed(),
+            part_a,
+            self.config.sends(Stream::FullTick),
+        );
         Ok(settings)
     }
 
@@ -66,8 +69,11 @@ impl Venue for Own<'_> {
         let mut ran = Ran::default();
         if let Some((exchange, _folder)) = self.running.take() {
             let placement = *exchange.placement();
-            (ran.threads, ran.cpu, ran.spins) =
-                (placement.to_string(), placement.engine, placement.idle == Idle::Spin);
+            (ran.threads, ran.cpu, ran.spins) = (
+                placement.to_string(),
+                placement.engine,
+                placement.idle == Idle::Spin,
+            );
             ran.stages = exchange.stage_times();
             exchange.stop()?;
         }
@@ -77,7 +83,10 @@ impl Venue for Own<'_> {
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     output::check_writable(&args.json)?;
-    let config = args.market.config_or(Config::default().with_full_tick_only())?.with_free_ports();
+    let config = args
+        .market
+        .config_or(Config::default().with_full_tick_only())?
+        .with_free_ports();
     if !config.has_built_in_sessions() {
         return Err(Failure::Usage(
             "bench uses the built-in sessions, which an address beyond loopback turns off".into(),
@@ -85,7 +94,12 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     }
     let bar = ProgressBar::no_length();
     let report = bench::run(
-        &mut Own { market: &args.market, config, key: Key::generate(), running: None },
+        &mut Own {
+            market: &args.market,
+            config,
+            key: Key::generate(),
+            running: None,
+        },
         args.rounds,
         |all| {
             bar.set_length(all as u64);

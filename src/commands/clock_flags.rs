@@ -24,7 +24,12 @@ pub(crate) struct ClockFlags {
 impl ClockFlags {
     pub(super) fn apply(&self, mut setup: Setup) -> Result<Setup, Failure> {
         (setup.at, setup.speed) = (self.at, self.speed);
-        setup.faults = self.faults.as_deref().map(FaultPlan::read).transpose()?.unwrap_or_default();
+        setup.faults = self
+            .faults
+            .as_deref()
+            .map(FaultPlan::read)
+            .transpose()?
+            .unwrap_or_default();
         Ok(setup)
     }
 }

@@ -16,6 +16,11 @@ pub(crate) struct Args {
 pub(crate) fn run(args: &Args, mut command: clap::Command) -> Result<(), Failure> {
     // The generator panics if a write fails, so it does not get standard output.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut command, env!("CARGO_BIN_NAME"), &mut script);
+    clap_complete::generate(
+        args.shell,
+        &mut command,
+        env!("CARGO_BIN_NAME"),
+        &mut script,
+    );
     output::print(String::from_utf8_lossy(&script))
 }

@@ -22,7 +22,9 @@ pub(crate) struct Args {
 
 fn is_hex(input: &str) -> bool {
     !Path::new(input).exists()
-        && input.chars().all(|it| it.is_ascii_hexdigit() || " \n:,x\\".contains(it))
+        && input
+            .chars()
+            .all(|it| it.is_ascii_hexdigit() || " \n:,x\\".contains(it))
 }
 
 fn open(input: &str) -> Result<Box<dyn BufRead>, Failure> {
@@ -40,22 +42,31 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         words if words.iter().all(|word| is_hex(word)) => {
             vec![("the hex", Box::new(Cursor::new(words.join(" "))) as _)]
         }
-        paths => {
-            paths.iter().map(|path| Ok((&**path, open(path)?))).collect::<Result<_, Failure>>()?
-        }
+        paths => paths
+            .iter()
+            .map(|path| Ok((&**path, open(path)?)))
+            .collect::<Result<_, Failure>>()?,
     };
     let (mut out, mut messages, mut problems) = (BufWriter::new(io::stdout()), 0_u64, 0_u64);
     for (name, input) in inputs {
         let mut written = Ok(());
         let printed = decode::traffic(input, |decoded| {
-            *if decoded.is_problem() { &mut problems } else { &mut messages } += 1;
+            *if decoded.is_problem() {
+                &mut problems
+            } else {
+                &mut messages
+            } += 1;
             let line = if args.json {
                 serde_json::to_string(decoded).expect("it is plain data")
             } else {
                 decoded.to_string()
             };
             written = writeln!(out, "{line}");
-            if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            if written.is_ok() {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
         });
         output::is_read(written.and_then(|()| out.flush()))?;
         printed.map_err(|cause| Failure::file(name.as_ref(), cause))?;

@@ -45,10 +45,14 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         (&config, &public_key),
         Duration::from_secs(5),
     )?;
-    (settings.feed, settings.check_feed) =
-        (super::feed_flags::own_source(&exchange, &config), config.sends(Stream::FullTick));
+    (settings.feed, settings.check_feed) = (
+        super::feed_flags::own_source(&exchange, &config),
+        config.sends(Stream::FullTick),
+    );
     (settings.seed, settings.part_a) = (args.market.seed(), part_a);
-    output::print(format_args!("Exchange  {securities} securities; threads: {placement}\n"))?;
+    output::print(format_args!(
+        "Exchange  {securities} securities; threads: {placement}\n"
+    ))?;
     let outcome = args.load.run(&mut settings);
     exchange.stop()?;
     let mut outcome = outcome?;

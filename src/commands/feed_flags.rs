@@ -48,7 +48,9 @@ impl FeedFlags {
 pub(super) fn own_source(exchange: &lionrock_gateway::Exchange, config: &Config) -> Source {
     let (addresses, mut source) = (exchange.addresses(), Source::default());
     (source.channels, source.interface) = (addresses.feed.clone(), addresses.feed_interface);
-    source.retransmission =
-        config.retransmission().1.map(|user| (addresses.retransmission.into(), user.into()));
+    source.retransmission = config
+        .retransmission()
+        .1
+        .map(|user| (addresses.retransmission.into(), user.into()));
     source
 }

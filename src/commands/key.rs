@@ -14,5 +14,9 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
-    output::print(market_flags::config(args.config.as_deref())?.open_key()?.public_pem())
+    output::print(
+        market_flags::config(args.config.as_deref())?
+            .open_key()?
+            .public_pem(),
+    )
 }

@@ -26,7 +26,11 @@ pub(crate) struct LimitFlags {
 
 fn latency(text: &str) -> Result<Duration, String> {
     let time = crate::values::duration(text).map_err(|_| "give a time such as 50us or 2ms")?;
-    Ok(if text.parse::<f64>().is_ok() { time / 1_000_000 } else { time })
+    Ok(if text.parse::<f64>().is_ok() {
+        time / 1_000_000
+    } else {
+        time
+    })
 }
 
 impl LimitFlags {

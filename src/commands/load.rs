@@ -43,7 +43,8 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         None => PublicKey::from_pem(&config.open_key()?.public_pem())?,
     };
     let mut settings =
-        args.load.settings(args.connect, (&config, &key), Duration::from_secs(10))?;
+        args.load
+            .settings(args.connect, (&config, &key), Duration::from_secs(10))?;
     settings.feed = args.feed.source(&config, Some(args.connect.ip()))?;
     (settings.check_feed, settings.seed) = (config.sends(Stream::FullTick), args.seed);
     settings.part_a = super::rules::rulebook(&args.rules)?.spread_table(SpreadCode::PartA);

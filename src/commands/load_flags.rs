@@ -64,7 +64,9 @@ pub(super) fn logins(config: &Config, key: &PublicKey) -> Vec<Login> {
 
 fn percent(text: &str) -> Result<f64, &'static str> {
     let number = text.trim_end_matches('%').parse().ok();
-    number.filter(|it| (0.0..=100.0).contains(it)).ok_or("give a number from 0 to 100")
+    number
+        .filter(|it| (0.0..=100.0).contains(it))
+        .ok_or("give a number from 0 to 100")
 }
 
 fn session_number() -> clap::builder::RangedI64ValueParser<u16> {
@@ -79,14 +81,22 @@ impl LoadFlags {
         default: Duration,
     ) -> Result<Settings, Failure> {
         let (all, first) = (logins(config, key), usize::from(self.first_session) - 1);
-        let chosen = all.get(first..first + usize::from(self.sessions)).ok_or_else(|| {
-            let kind = if config.has_built_in_sessions() { "built-in" } else { "configured" };
-            Failure::Usage(format!(
-                "--first-session and --sessions go past the {} {kind} sessions",
-                all.len()
-            ))
-        })?;
-        [&self.json, &self.html, &self.hlog].into_iter().try_for_each(output::check_writable)?;
+        let chosen = all
+            .get(first..first + usize::from(self.sessions))
+            .ok_or_else(|| {
+                let kind = if config.has_built_in_sessions() {
+                    "built-in"
+                } else {
+                    "configured"
+                };
+                Failure::Usage(format!(
+                    "--first-session and --sessions go past the {} {kind} sessions",
+                    all.len()
+                ))
+            })?;
+        [&self.json, &self.html, &self.hlog]
+            .into_iter()
+            .try_for_each(output::check_writable)?;
         let mut settings = Settings::new(lookup, chosen.to_vec());
         (settings.rate, settings.workers) = (self.rate, self.workers);
         (settings.duration, settings.burst) = (self.duration.unwrap_or(default), self.burst);

@@ -23,10 +23,17 @@ impl LoadFlags {
     /// After a sweep, `settings` has the rate of the knee.
     pub(super) fn run(&self, settings: &mut Settings) -> Result<Outcome, Failure> {
         let first = match (self.sweep, settings.rate) {
-            (false, _) => return Ok(Outcome { report: run(settings)?, sweep: None }),
+            (false, _) => {
+                return Ok(Outcome {
+                    report: run(settings)?,
+                    sweep: None,
+                });
+            }
             (true, Rate::PerSecond(first)) => first,
             (true, _) => {
-                return Err(Failure::Usage("--sweep starts from a --rate that is a number".into()));
+                return Err(Failure::Usage(
+                    "--sweep starts from a --rate that is a number".into(),
+                ));
             }
         };
         let sweep = Sweep::find(first, &self.limits(), |rate| {
@@ -34,7 +41,10 @@ impl LoadFlags {
             run(settings)
         })?;
         settings.rate = Rate::PerSecond(sweep.knee_rate.and_then(NonZeroU32::new).unwrap_or(first));
-        Ok(Outcome { report: sweep.knee().clone(), sweep: Some(sweep) })
+        Ok(Outcome {
+            report: sweep.knee().clone(),
+            sweep: Some(sweep),
+        })
     }
 
     /// Prints the tables, writes the files, and fails if a check did.
@@ -48,12 +58,17 @@ impl LoadFlags {
                 .map(|_| "the first rate was beyond the knee".into()),
         );
         failures.extend(sweep.iter().flat_map(Sweep::failures));
-        sweep.iter().try_for_each(|sweep| output::print(format_args!("\n{sweep}")))?;
+        sweep
+            .iter()
+            .try_for_each(|sweep| output::print(format_args!("\n{sweep}")))?;
         output::print(format_args!("\n{report}"))?;
         output::write_json(&self.json, outcome)?;
         output::write(&self.hlog, || {
             let mut log = Vec::new();
-            report.timeline.write_log(&mut log).expect("memory takes any write");
+            report
+                .timeline
+                .write_log(&mut log)
+                .expect("memory takes any write");
             log
         })?;
         output::write(&self.html, || {
@@ -61,7 +76,9 @@ impl LoadFlags {
             page.failures(&failures);
             sweep.iter().for_each(|sweep| _ = page.sweep(sweep));
             let command = Vec::from_iter(
-                std::env::args_os().skip(1).map(|it| it.to_string_lossy().into_owned()),
+                std::env::args_os()
+                    .skip(1)
+                    .map(|it| it.to_string_lossy().into_owned()),
             );
             let rows = [
                 ("Command", format!("lionrock {}", command.join(" "))),
@@ -71,7 +88,10 @@ impl LoadFlags {
                 ("Seed", settings.seed.to_string()),
                 ("Ended", format!("{:.0}", jiff::Timestamp::now())),
             ];
-            page.load(report).table("Settings", rows).machine().to_string()
+            page.load(report)
+                .table("Settings", rows)
+                .machine()
+                .to_string()
         })?;
         Failure::unless_empty(&failures)
     }
@@ -84,7 +104,10 @@ fn summary(settings: &Settings) -> String {
         _ => "flat out".into(),
     };
     let (count, duration) = (settings.logins.len(), settings.duration);
-    format!("{count} session{}, {rate}, for {duration:?}", if count == 1 { "" } else { "s" })
+    format!(
+        "{count} session{}, {rate}, for {duration:?}",
+        if count == 1 { "" } else { "s" }
+    )
 }
 
 /// Runs a load, with a progress bar if standard error is a terminal.

@@ -62,7 +62,11 @@ impl MarketFlags {
     }
 
     pub(super) fn config_or(&self, otherwise: Config) -> Result<Config, Failure> {
-        if self.config.is_some() { self.config() } else { Ok(otherwise) }
+        if self.config.is_some() {
+            self.config()
+        } else {
+            Ok(otherwise)
+        }
     }
 
     pub(super) fn setup(&self, config: Config, key: Key) -> Result<Setup, Failure> {
@@ -103,5 +107,7 @@ pub(super) fn listing(
 }
 
 fn warn(warnings: &[String]) {
-    warnings.iter().for_each(|warning| output::remark(format_args!("warning: {warning}")));
+    warnings
+        .iter()
+        .for_each(|warning| output::remark(format_args!("warning: {warning}")));
 }

@@ -23,10 +23,15 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let mut out = BufWriter::new(io::stdout());
     // A reader that has seen enough, such as `head`, is no failure.
     let mut print = |line: &str| _ = writeln!(out, "{line}");
-    let replayed =
-        lionrock_gateway::replay(&args.state, if args.print { Some(&mut print) } else { None })?;
+    let replayed = lionrock_gateway::replay(
+        &args.state,
+        if args.print { Some(&mut print) } else { None },
+    )?;
     drop(out);
-    replayed.warning.iter().for_each(|warning| output::remark(format_args!("warning: {warning}")));
+    replayed
+        .warning
+        .iter()
+        .for_each(|warning| output::remark(format_args!("warning: {warning}")));
     let (commands, events, differing) = (replayed.commands, replayed.events, replayed.differing);
     match replayed.first_difference {
         None => output::print(format_args!(

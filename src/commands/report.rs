@@ -28,9 +28,14 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let mut timeline = Timeline::default();
     for path in &args.logs {
         let log = lionrock_gateway::read_text(path).map_err(|cause| Failure::file(path, cause))?;
-        timeline.add_log(log.as_bytes()).map_err(|cause| Failure::file(path, cause))?;
+        timeline
+            .add_log(log.as_bytes())
+            .map_err(|cause| Failure::file(path, cause))?;
     }
-    let (latency, seconds) = (timeline.latency(), timeline.duration().as_secs_f64().max(0.001));
+    let (latency, seconds) = (
+        timeline.latency(),
+        timeline.duration().as_secs_f64().max(0.001),
+    );
     let rate = (latency.samples as f64 / seconds).round();
     let failures = args.limits.limits().passed_in(&latency, rate);
     output::print(format_args!(
@@ -42,7 +47,11 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     output::write_json(&args.json, &results)?;
     let logs = (1..).zip(args.logs.iter().map(|path| path.display()));
     output::write(&args.html, || {
-        Page::default().failures(&failures).timeline(&timeline).table("Logs", logs).to_string()
+        Page::default()
+            .failures(&failures)
+            .timeline(&timeline)
+            .table("Logs", logs)
+            .to_string()
     })?;
     Failure::unless_empty(&failures)
 }

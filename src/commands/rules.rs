@@ -27,9 +27,15 @@ pub(super) fn rulebook(name: &str) -> Result<Rulebook, Failure> {
     if let Some(rulebook) = Rulebook::named(name) {
         return Ok(rulebook);
     }
-    let (path, names) = (Path::new(name), Rulebook::names().collect::<Vec<_>>().join(", "));
+    let (path, names) = (
+        Path::new(name),
+        Rulebook::names().collect::<Vec<_>>().join(", "),
+    );
     let text = lionrock_gateway::read_text(path).map_err(|cause| {
-        Failure::file(path, format!("{cause} (the built-in rulebooks are {names})"))
+        Failure::file(
+            path,
+            format!("{cause} (the built-in rulebooks are {names})"),
+        )
     })?;
     Rulebook::parse(&text).map_err(|error| Failure::file(path, error))
 }

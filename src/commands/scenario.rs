@@ -30,19 +30,34 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
             continue;
         }
         if played.cases == 0 {
-            return Err(Failure::file(path, "there is no case in it; start one with `case NAME`"));
+            return Err(Failure::file(
+                path,
+                "there is no case in it; start one with `case NAME`",
+            ));
         }
-        for Difference { line, case, input, expected, actual, .. } in &played.differences {
+        for Difference {
+            line,
+            case,
+            input,
+            expected,
+            actual,
+            ..
+        } in &played.differences
+        {
             let mut text = format!("{file}:{line}: in case {case:?}\n  {input}\n");
             let same = expected
                 .iter()
                 .zip(actual)
                 .take_while(|(expected, actual)| expected == actual)
                 .count();
-            for (mark, answers) in
-                [(' ', &expected[..same]), ('-', &expected[same..]), ('+', &actual[same..])]
-            {
-                answers.iter().for_each(|answer| _ = writeln!(text, "{mark} > {answer}"));
+            for (mark, answers) in [
+                (' ', &expected[..same]),
+                ('-', &expected[same..]),
+                ('+', &actual[same..]),
+            ] {
+                answers
+                    .iter()
+                    .for_each(|answer| _ = writeln!(text, "{mark} > {answer}"));
             }
             output::print(text.replace(|c: char| c.is_control() && c != '\n', "\u{fffd}"))?;
         }

@@ -45,14 +45,28 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         .warnings()
         .iter()
         .for_each(|warning| output::remark(format_args!("warning: {warning}")));
-    let resumed = if exchange.resumed() { ", resumed from the journal" } else { "" };
+    let resumed = if exchange.resumed() {
+        ", resumed from the journal"
+    } else {
+        ""
+    };
     let Addresses {
-        lookup, primary, mirror, feed_interface, feed, retransmission, control, ..
+        lookup,
+        primary,
+        mirror,
+        feed_interface,
+        feed,
+        retransmission,
+        control,
+        ..
     } = exchange.addresses();
     let (clock, placement) = (exchange.opened_at().hong_kong(), exchange.placement());
     let (clock, port) = (clock.strftime("%Y-%m-%d %H:%M:%S"), feed.first_port());
     let first = String::from_iter(feed.real_time(Stream::Reference).take(1).map(|it| {
-        format!("channel {} is {} (line A) and {} (line B)", it.id, it.line_a, it.line_b)
+        format!(
+            "channel {} is {} (line A) and {} (line B)",
+            it.id, it.line_a, it.line_b
+        )
     }));
     output::print(format_args!(
         "Market       {securities} securities; {clock} in Hong Kong{resumed}\n\

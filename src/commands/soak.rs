@@ -44,7 +44,11 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     output::check_writable(&args.json)?;
-    let config = args.market.config()?.with_free_ports().with_quick_recovery();
+    let config = args
+        .market
+        .config()?
+        .with_free_ports()
+        .with_quick_recovery();
     if !(config.has_built_in_sessions()
         && config.sends(Stream::FullTick)
         && config.sends(Stream::Premium))
@@ -66,7 +70,10 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     }
     let exchange = Exchange::start(setup)?;
 
-    let control = Control::new(exchange.addresses().control.into(), config.control().1.as_deref());
+    let control = Control::new(
+        exchange.addresses().control.into(),
+        config.control().1.as_deref(),
+    );
     let mut logins = super::load_flags::logins(&config, &public_key);
     logins.truncate(args.sessions.into());
     let mut settings = Settings::new(
@@ -75,8 +82,12 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         super::feed_flags::own_source(&exchange, &config),
         logins,
     );
-    (settings.days, settings.duration, settings.rate, settings.faults) =
-        (args.days, args.duration, args.rate, args.faults);
+    (
+        settings.days,
+        settings.duration,
+        settings.rate,
+        settings.faults,
+    ) = (args.days, args.duration, args.rate, args.faults);
     (settings.seed, settings.plant, settings.part_a) = (args.market.seed(), args.plant, part_a);
     let style = ProgressStyle::with_template("{bar:40} {pos} of {len} days")
         .expect("the template is valid");

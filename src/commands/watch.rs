@@ -30,14 +30,19 @@ pub(crate) struct Args {
     feed: FeedFlags,
 }
 
-const PRODUCTS: [(&str, Stream); 3] =
-    [("premium", Stream::Premium), ("fulltick", Stream::FullTick), ("standard", Stream::Standard)];
+const PRODUCTS: [(&str, Stream); 3] = [
+    ("premium", Stream::Premium),
+    ("fulltick", Stream::FullTick),
+    ("standard", Stream::Standard),
+];
 const SNAPSHOT_TIME: Duration = Duration::from_secs(20);
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let config = args.feed.config()?;
     let chosen = |&(name, stream): &(&str, _)| {
-        args.product.as_ref().map_or(config.sends(stream), |it| it == name)
+        args.product
+            .as_ref()
+            .map_or(config.sends(stream), |it| it == name)
     };
     let (name, product) = PRODUCTS.into_iter().find(chosen).unwrap_or(PRODUCTS[0]);
     let source = args.feed.source(&config, None)?;
@@ -47,7 +52,10 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let live = out.is_terminal() && !args.once;
     let pause = Duration::from_millis(if live { 100 } else { 500 });
     let (mut shown, mut next_picture, mut joined) = (String::new(), start, false);
-    while args.duration.is_none_or(|duration| start.elapsed() < duration) {
+    while args
+        .duration
+        .is_none_or(|duration| start.elapsed() < duration)
+    {
         handler.poll(pause, |channel, update| watch.apply(channel, &update))?;
         if !joined && handler.silence() >= Source::SILENCE {
             return Err(source.silence().into());
@@ -57,7 +65,10 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
             && start.elapsed() >= SNAPSHOT_TIME / 4
             && !watch.is_listed()
         {
-            return Err(Failure::Usage(format!("the feed lists no security {}", args.code)));
+            return Err(Failure::Usage(format!(
+                "the feed lists no security {}",
+                args.code
+            )));
         }
         joined |= handler.is_current() && watch.is_listed();
         if !joined && start.elapsed() >= SNAPSHOT_TIME {
@@ -67,7 +78,11 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         }
         if (joined || live) && Instant::now() >= next_picture {
             next_picture = Instant::now() + pause;
-            let mut picture = if live { format!("{watch:#}") } else { format!("{watch}") };
+            let mut picture = if live {
+                format!("{watch:#}")
+            } else {
+                format!("{watch}")
+            };
             if handler.silence() >= Source::SILENCE || !handler.is_current() {
                 picture += "Waiting for the feed.\n";
             }
@@ -85,6 +100,9 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         }
     }
     joined.then_some(()).ok_or_else(|| {
-        Failure::Usage(format!("the --duration ended before the feed had shown {}", args.code))
+        Failure::Usage(format!(
+            "the --duration ended before the feed had shown {}",
+            args.code
+        ))
     })
 }

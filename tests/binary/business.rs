@@ -200,25 +200,68 @@ fn a_manual_trade_has_only_the_fields_of_its_kind_and_is_told_its_real_fault() {
         ..capture(wire.order(1, Side::SELL, 100, "461"), 0)
     };
     for (kind, other, other_bcan, expected) in [
-        (TradeKind::NEGOTIATED, Some("1001"), bcan, "2 - Counterparty Broker ID"),
-        (TradeKind::NEGOTIATED, Some("1002"), None, "2 - Counterparty Broker ID"),
-        (TradeKind::OVERSEAS, Some("1003"), None, "2 - Counterparty Broker ID"),
-        (TradeKind::NEGOTIATED, Some("1003"), bcan, "2 - Counterparty BCAN Field"),
-        (TradeKind::OVERSEAS, None, bcan, "2 - Counterparty BCAN Field"),
-        (TradeKind::NEGOTIATED, None, None, "- 5 Counterparty BCAN Field"),
+        (
+            TradeKind::NEGOTIATED,
+            Some("1001"),
+            bcan,
+            "2 - Counterparty Broker ID",
+        ),
+        (
+            TradeKind::NEGOTIATED,
+            Some("1002"),
+            None,
+            "2 - Counterparty Broker ID",
+        ),
+        (
+            TradeKind::OVERSEAS,
+            Some("1003"),
+            None,
+            "2 - Counterparty Broker ID",
+        ),
+        (
+            TradeKind::NEGOTIATED,
+            Some("1003"),
+            bcan,
+            "2 - Counterparty BCAN Field",
+        ),
+        (
+            TradeKind::OVERSEAS,
+            None,
+            bcan,
+            "2 - Counterparty BCAN Field",
+        ),
+        (
+            TradeKind::NEGOTIATED,
+            None,
+            None,
+            "- 5 Counterparty BCAN Field",
+        ),
         (TradeKind::NEGOTIATED, None, bcan, "- - -"),
     ] {
-        let mut report = TradeCaptureReport { trade_type: Some(kind), ..plain };
+        let mut report = TradeCaptureReport {
+            trade_type: Some(kind),
+            ..plain
+        };
         (report.counterparty_broker_id, report.counterparty_bcan) =
             (other.map(Str::new), other_bcan);
         let fields = "Message Reject Code, Business Reject Code, Reference Field Name";
         assert_eq!(wire.ask(&report).show(fields), expected);
     }
-    let (whole, decimals) =
-        ("Quantity must be a positive whole number", "Price must have at most three decimals");
-    let faults = [(0, 0, whole), (-10, 0, whole), (1005, 0, whole), (1000, 10_000, decimals)];
+    let (whole, decimals) = (
+        "Quantity must be a positive whole number",
+        "Price must have at most three decimals",
+    );
+    let faults = [
+        (0, 0, whole),
+        (-10, 0, whole),
+        (1005, 0, whole),
+        (1000, 10_000, decimals),
+    ];
     for (id, (tenths, excess, expected)) in (2u32..).zip(faults) {
-        let mut report = TradeCaptureReport { counterparty_bcan: bcan, ..plain };
+        let mut report = TradeCaptureReport {
+            counterparty_bcan: bcan,
+            ..plain
+        };
         report.trade_report_id = Some(Str::from_number(id));
         report.execution_quantity = Decimal(tenths * 10_000_000);
         report.execution_price.0 += excess;
@@ -230,18 +273,33 @@ fn a_manual_trade_has_only_the_fields_of_its_kind_and_is_told_its_real_fault() {
 fn refusals_say_what_is_wrong_and_echo_only_sound_text() {
     let server = Server::start(&[], FIRM);
     let mut wire = Wire::logged_on(&server, 1);
-    let twins =
-        Quote { quote_offer_id: Str::new("1"), ..quote(&wire, 1, [(100, "461"), (100, "462")]) };
-    assert_eq!(wire.ask(&twins).get("Reason"), "Quote Bid ID and Quote Offer ID must differ");
+    let twins = Quote {
+        quote_offer_id: Str::new("1"),
+        ..quote(&wire, 1, [(100, "461"), (100, "462")])
+    };
+    assert_eq!(
+        wire.ask(&twins).get("Reason"),
+        "Quote Bid ID and Quote Offer ID must differ"
+    );
     let nothing = like!(twins, QuoteCancel:
         submitting_broker_id security_exchange; security_id security_id_source;
         quote_message_id: Str::new("2"), quote_cancel_type: 1);
-    assert_eq!(wire.ask(&nothing).get("Reason"), "The broker has no live quote in this security");
+    assert_eq!(
+        wire.ask(&nothing).get("Reason"),
+        "The broker has no live quote in this security"
+    );
     let unknown = wire.ask(&cancel(77, wire.order(3, Side::BUY, 0, "1")));
-    assert_eq!(unknown.show("Exec Type, Order Type, Price, Order Quantity, TIF"), "X 2 - 0 0");
+    assert_eq!(
+        unknown.show("Exec Type, Order Type, Price, Order Quantity, TIF"),
+        "X 2 - 0 0"
+    );
     let text = Some(lionrock_proto::ocgc::Var::new(b"caf\xe9"));
     assert_eq!(
-        wire.ask(&NewOrder { text, ..wire.order(4, Side::BUY, 100, "461") }).get("Text"),
+        wire.ask(&NewOrder {
+            text,
+            ..wire.order(4, Side::BUY, 100, "461")
+        })
+        .get("Text"),
         "caf?"
     );
 
@@ -249,7 +307,10 @@ fn refusals_say_what_is_wrong_and_echo_only_sound_text() {
     frame[54..75].fill(b'9');
     wire.write(&sealed(frame));
     let reject = wire.receive_frame().unwrap();
-    for part in [&b"Client Order ID must be at most 99999999\0"[..], b"99999999999999999999\0"] {
+    for part in [
+        &b"Client Order ID must be at most 99999999\0"[..],
+        b"99999999999999999999\0",
+    ] {
         assert!(reject.windows(part.len()).any(|it| it == part));
     }
 }

@@ -21,7 +21,10 @@ fn pick(value: &Value, keys: &str) -> Value {
 #[track_caller]
 fn assert_refused(server: &Server, line: &str, status: i32, text: &str) {
     let outcome = server.try_ctl(line);
-    assert!(outcome.status == Some(status) && outcome.stderr.contains(text), "{outcome:?}");
+    assert!(
+        outcome.status == Some(status) && outcome.stderr.contains(text),
+        "{outcome:?}"
+    );
 }
 
 /// The status and the body.
@@ -41,7 +44,10 @@ pub(crate) fn http(server: &Server, request: &str, headers: &str, body: &str) ->
     let mut response = Vec::new();
     _ = stream.read_to_end(&mut response);
     let response = String::from_utf8(response).unwrap();
-    (response[9..12].parse().unwrap(), response.split_once("\r\n\r\n").unwrap().1.into())
+    (
+        response[9..12].parse().unwrap(),
+        response.split_once("\r\n\r\n").unwrap().1.into(),
+    )
 }
 
 under_both_layouts! {
@@ -79,7 +85,10 @@ fn the_clock_jumps_pauses_and_goes_to_the_next_day() {
     server.ctl("order sell 700 100");
     server.ctl("order sell 700 100 462");
     assert_eq!(
-        pick(&server.ctl("book 700")["auction"], "iep volume imbalance unpriced_sells"),
+        pick(
+            &server.ctl("book 700")["auction"],
+            "iep volume imbalance unpriced_sells"
+        ),
         json!(["462.000", 200, 100, 100])
     );
     assert_refused(&server, "clock 11:00:00", 1, "only goes forward");
@@ -88,19 +97,26 @@ fn the_clock_jumps_pauses_and_goes_to_the_next_day() {
         json!(["2026-12-22", "09:01:00", "pos-input"])
     );
     assert_eq!(
-        (wire.until_closed(), &server.ctl("book 700")["previous_close"]),
+        (
+            wire.until_closed(),
+            &server.ctl("book 700")["previous_close"]
+        ),
         (vec!["Logout"], &json!("462.000"))
     );
 
     server.ctl("speed 600");
-    eventually("the clock ran", || server.ctl("status")["clock"] != "09:01:00");
+    eventually("the clock ran", || {
+        server.ctl("status")["clock"] != "09:01:00"
+    });
     let paused = server.ctl("pause");
     assert_eq!(
         pick(&server.ctl("status"), "clock speed paused"),
         json!([paused["clock"], 600.0, true])
     );
     server.ctl("resume");
-    eventually("it ran again", || server.ctl("status")["clock"] != paused["clock"]);
+    eventually("it ran again", || {
+        server.ctl("status")["clock"] != paused["clock"]
+    });
 }
 
 #[test]
@@ -118,7 +134,10 @@ fn suspensions_halts_and_weather_reach_clients() {
         ("broker 1001", "The broker is suspended"),
         ("firm 1001", "The broker's firm is suspended"),
         ("short-selling 700", "This short sale is not allowed"),
-        ("market", "This request or kind of order is not taken in this trading period"),
+        (
+            "market",
+            "This request or kind of order is not taken in this trading period",
+        ),
     ] {
         server.ctl(&format!("suspend {target}"));
         assert_eq!(reason(), expected);
@@ -127,7 +146,10 @@ fn suspensions_halts_and_weather_reach_clients() {
     assert_eq!(reason(), "-");
     assert_refused(&server, "resume market", 1, "not halted");
     assert_refused(&server, "suspend broker 77", 2, "no broker 77");
-    assert_eq!(server.ctl("weather raise typhoon")["signals"], json!(["typhoon"]));
+    assert_eq!(
+        server.ctl("weather raise typhoon")["signals"],
+        json!(["typhoon"])
+    );
     assert_eq!(server.ctl("clock 10:15:00")["period"], "halted");
     server.ctl("weather lower typhoon");
     assert_eq!(server.ctl("clock 13:00:00")["period"], "afternoon");
@@ -137,8 +159,10 @@ fn suspensions_halts_and_weather_reach_clients() {
 
 #[test]
 fn what_control_and_the_crowd_did_is_journalled_and_replays() {
-    let mut server =
-        Server::with_state(&[&STILL[..], &["--crowd", "--crowd-rate", "2000"]].concat(), "");
+    let mut server = Server::with_state(
+        &[&STILL[..], &["--crowd", "--crowd-rate", "2000"]].concat(),
+        "",
+    );
     let news = Receiver::join(server.feed.get(4).unwrap().line_a);
     let long_line = "x".repeat(150);
     server.ctl(&format!("news Results {long_line} --security 700"));
@@ -146,9 +170,13 @@ fn what_control_and_the_crowd_did_is_journalled_and_replays() {
         news.messages()
             .find(|it| it.contains("News"))
             .unwrap()
-            .contains(&format!(r#"SecurityCode[0]=700, NoNewsLines=1, NewsLine[0]="{long_line}""#))
+            .contains(&format!(
+                r#"SecurityCode[0]=700, NoNewsLines=1, NewsLine[0]="{long_line}""#
+            ))
     );
-    eventually("the crowd traded", || server.ctl("status")["trades"].as_u64() > Some(50));
+    eventually("the crowd traded", || {
+        server.ctl("status")["trades"].as_u64() > Some(50)
+    });
     for line in [
         "order buy 700 100 455",
         "suspend security 5",
@@ -171,7 +199,11 @@ fn what_control_and_the_crowd_did_is_journalled_and_replays() {
     server.crash_and_restart();
     assert_eq!(state(&server), before);
     let snapshot = Receiver::join(server.feed.get(504).unwrap().line_a);
-    assert!(snapshot.messages().any(|it| it.contains(r#"NewsID="001", Headline="Results""#)));
+    assert!(
+        snapshot
+            .messages()
+            .any(|it| it.contains(r#"NewsID="001", Headline="Results""#))
+    );
     assert_eq!(server.ctl("order buy 700 100 455")["id"], 2);
     server.ctl("crowd calm");
     eventually("the crowd went on", || {
@@ -183,7 +215,9 @@ fn what_control_and_the_crowd_did_is_journalled_and_replays() {
     let replayed = run(&["replay", "--print", &server.state()]);
     assert!(
         replayed.status == Some(0)
-            && replayed.stdout.contains("fault: drop, lines A and B, count 1"),
+            && replayed
+                .stdout
+                .contains("fault: drop, lines A and B, count 1"),
         "{}",
         replayed.stderr
     );
@@ -198,7 +232,12 @@ fn a_session_is_unlocked_and_reset_and_stays_so_across_a_crash() {
     server.ctl("reset CO00000001");
     assert!(wire.until_closed().is_empty());
     let mut wire = Wire::logged_on(&server, 1);
-    assert_eq!(wire.ask(&wire.order(6, Side::BUY, 100, "460")).header.sequence, 2);
+    assert_eq!(
+        wire.ask(&wire.order(6, Side::BUY, 100, "460"))
+            .header
+            .sequence,
+        2
+    );
 
     for _ in 0..3 {
         Wire::connect(server.primary, 2).ask(&Wire::logon(&Wire::encrypt("Wrong001"), 1));
@@ -208,7 +247,10 @@ fn a_session_is_unlocked_and_reset_and_stays_so_across_a_crash() {
     server.crash_and_restart();
     let sessions = server.ctl("sessions");
     assert_eq!(
-        json!([pick(&sessions[0], "next_in next_out"), sessions[1]["locked"]]),
+        json!([
+            pick(&sessions[0], "next_in next_out"),
+            sessions[1]["locked"]
+        ]),
         json!([[3, 3], false])
     );
     assert_refused(&server, "unlock NOBODY", 2, "no session");
@@ -230,13 +272,11 @@ fn a_sessions_messages_are_decoded_with_each_rejects_reason_and_no_password() {
 
     let summary = |comp_id: &str| {
         let messages = server.ctl(&format!("messages {comp_id}"));
-        Vec::from_iter(
-            messages
-                .as_array()
-                .unwrap()
-                .iter()
-                .map(|it| pick(it, "direction name problem").to_string().replace('"', "")),
-        )
+        Vec::from_iter(messages.as_array().unwrap().iter().map(|it| {
+            pick(it, "direction name problem")
+                .to_string()
+                .replace('"', "")
+        }))
     };
     let messages = summary("CO00000001");
     assert_eq!(
@@ -275,7 +315,10 @@ fn a_sessions_messages_are_decoded_with_each_rejects_reason_and_no_password() {
         r#"lionrock_ring_depth{ring="feed"} 0"#,
     ];
     assert!(
-        status == 200 && lines.iter().all(|line| metrics.lines().any(|it| it == *line)),
+        status == 200
+            && lines
+                .iter()
+                .all(|line| metrics.lines().any(|it| it == *line)),
         "{metrics}"
     );
 }
@@ -289,7 +332,10 @@ fn a_hostile_name_stays_text_in_tables() {
         "Stock Code,Name of Securities,Board Lot\n1,<script>,100\n2,=1+1,100\n",
     );
     let server = Server::start(&["--securities", &list], "");
-    assert_eq!(pick(&server.ctl("securities =1+")[0], "code name"), json!([2, "=1+1"]));
+    assert_eq!(
+        pick(&server.ctl("securities =1+")[0], "code name"),
+        json!([2, "=1+1"])
+    );
     assert!(server.try_ctl("book 1").stdout.contains("<script>"));
 }
 
@@ -298,9 +344,27 @@ fn another_site_cannot_use_the_api_and_mistakes_are_named() {
     let server = Server::start(&[], "");
     let own = format!("Origin: http://{}\r\n", server.control);
     for (request, headers, body, status, text) in [
-        ("POST /api/pause", "Origin: http://example.org\r\n", "", 403, "another site"),
-        ("POST /api/pause", "Origin: null\r\n", "", 403, "another site"),
-        ("GET /api/status", "Sec-Fetch-Site: cross-site\r\n", "", 403, "another site"),
+        (
+            "POST /api/pause",
+            "Origin: http://example.org\r\n",
+            "",
+            403,
+            "another site",
+        ),
+        (
+            "POST /api/pause",
+            "Origin: null\r\n",
+            "",
+            403,
+            "another site",
+        ),
+        (
+            "GET /api/status",
+            "Sec-Fetch-Site: cross-site\r\n",
+            "",
+            403,
+            "another site",
+        ),
         (
             "POST /api/pause",
             "Host: example.org\r\nOrigin: http://example.org\r\n",
@@ -308,14 +372,38 @@ fn another_site_cannot_use_the_api_and_mistakes_are_named() {
             403,
             "Host must be",
         ),
-        ("GET /api/status", "Host: 127.0.0.1.example.org\r\n", "", 403, "Host must be"),
+        (
+            "GET /api/status",
+            "Host: 127.0.0.1.example.org\r\n",
+            "",
+            403,
+            "Host must be",
+        ),
         ("GET /api/pause", "", "", 404, "no route GET /api/pause"),
-        ("GET /api/status", "Host: localhost:9480\r\n", "", 200, r#""paused":false"#),
+        (
+            "GET /api/status",
+            "Host: localhost:9480\r\n",
+            "",
+            200,
+            r#""paused":false"#,
+        ),
         ("POST /api/pause", &own, "", 200, r#""paused":true"#),
         ("GET /", "", "", 200, "<title>"),
         ("DELETE /api/faults", "", "", 405, "POST"),
-        ("POST /api/clock", "", r#"{"tine": 1}"#, 400, "unknown field `tine`"),
-        ("POST /api/speed", "", r#"{"speed": -1}"#, 400, "from 0 to 100000"),
+        (
+            "POST /api/clock",
+            "",
+            r#"{"tine": 1}"#,
+            400,
+            "unknown field `tine`",
+        ),
+        (
+            "POST /api/speed",
+            "",
+            r#"{"speed": -1}"#,
+            400,
+            "from 0 to 100000",
+        ),
         ("POST /api/suspend", "", "{}", 400, "give one of"),
         (
             "POST /api/orders",
@@ -325,18 +413,32 @@ fn another_site_cannot_use_the_api_and_mistakes_are_named() {
             "price",
         ),
         ("POST /api/news", "", &" ".repeat(66_000), 413, "64 KiB"),
-        ("GET /api/books/700?depth=-1", "", "", 400, "depth must be a whole number"),
+        (
+            "GET /api/books/700?depth=-1",
+            "",
+            "",
+            400,
+            "depth must be a whole number",
+        ),
     ] {
         let answer = http(&server, request, headers, body);
-        assert!(answer.0 == status && answer.1.contains(text), "{request} {headers}: {answer:?}");
+        assert!(
+            answer.0 == status && answer.1.contains(text),
+            "{request} {headers}: {answer:?}"
+        );
     }
 }
 
 #[test]
 fn with_a_token_only_the_page_itself_is_open() {
     let server = Server::start(&[], "control.token = 'sixteen-letters!'");
-    let statuses = ["GET /", "GET /api/status", "GET /metrics", "POST /api/pause"]
-        .map(|it| http(&server, it, "Authorization: Bearer guess\r\n", "").0);
+    let statuses = [
+        "GET /",
+        "GET /api/status",
+        "GET /metrics",
+        "POST /api/pause",
+    ]
+    .map(|it| http(&server, it, "Authorization: Bearer guess\r\n", "").0);
     assert_eq!(statuses, [200, 401, 401, 401]);
     assert_eq!(
         http(
@@ -349,7 +451,13 @@ fn with_a_token_only_the_page_itself_is_open() {
         200
     );
     assert_refused(&server, "status", 2, "token");
-    assert_eq!(server.ctl(&format!("status --config {}", server.config))["period"], "morning");
+    assert_eq!(
+        server.ctl(&format!("status --config {}", server.config))["period"],
+        "morning"
+    );
     let mut status = lionrock(&["ctl", "status", "--connect", &server.control.to_string()]);
-    assert_eq!(outcome(status.env("LIONROCK_TOKEN", "sixteen-letters!")).status, Some(0));
+    assert_eq!(
+        outcome(status.env("LIONROCK_TOKEN", "sixteen-letters!")).status,
+        Some(0)
+    );
 }

@@ -13,15 +13,20 @@ const FILL: &str =
 
 /// The messages about security 700, without their numbers and times.
 fn about_700(channel: &Receiver) -> impl Iterator<Item = String> {
-    channel.messages().filter(|it| it.contains("SecurityCode=700,")).map(|it| {
-        let (name, fields) = it.split_once(' ').unwrap().1.split_once(": ").unwrap();
-        let values = fields
-            .split(", ")
-            .skip(1)
-            .filter(|it| !it.contains("Time=") && !it.starts_with("OrderBook"));
-        let values: Vec<_> = values.map(|it| it.split(['=', '(']).nth(1).unwrap().trim()).collect();
-        format!("{name} {}", values.join(" "))
-    })
+    channel
+        .messages()
+        .filter(|it| it.contains("SecurityCode=700,"))
+        .map(|it| {
+            let (name, fields) = it.split_once(' ').unwrap().1.split_once(": ").unwrap();
+            let values = fields
+                .split(", ")
+                .skip(1)
+                .filter(|it| !it.contains("Time=") && !it.starts_with("OrderBook"));
+            let values: Vec<_> = values
+                .map(|it| it.split(['=', '(']).nth(1).unwrap().trim())
+                .collect();
+            format!("{name} {}", values.join(" "))
+        })
 }
 
 #[test]
@@ -34,7 +39,9 @@ fn an_accelerated_day_runs_from_pre_opening_to_the_closing_price_and_into_the_ne
     let [mut buyer, mut seller] = [1, 2].map(|session| Wire::logged_on(&server, session));
     for (id, quantity, price) in [(1, 300, "470"), (2, 100, "465")] {
         assert_eq!(
-            buyer.ask(&buyer.auction_order(id, Side::BUY, quantity, price)).get("Exec Type"),
+            buyer
+                .ask(&buyer.auction_order(id, Side::BUY, quantity, price))
+                .get("Exec Type"),
             "0"
         );
     }
@@ -45,15 +52,25 @@ fn an_accelerated_day_runs_from_pre_opening_to_the_closing_price_and_into_the_ne
     server.args = vec!["--speed".into(), "14400".into()];
     server.crash_and_restart();
     let mut buyer = buyer.reconnect(&server);
-    let names =
-        ["Exec Type", "Execution Quantity", "Execution Price", "Match Type", "Reason"].join(", ");
+    let names = [
+        "Exec Type",
+        "Execution Quantity",
+        "Execution Price",
+        "Match Type",
+        "Reason",
+    ]
+    .join(", ");
     let reports: Vec<_> = std::iter::from_fn(|| buyer.next_or_closed())
         .filter(|it| it.name != "Sequence Reset")
         .collect();
     assert_eq!(
         reports
             .iter()
-            .map(|it| if it.name == "Logout" { it.bits() } else { it.show(&names) })
+            .map(|it| if it.name == "Logout" {
+                it.bits()
+            } else {
+                it.show(&names)
+            })
             .collect::<Vec<_>>(),
         [
             "F 200 470 5 -",
@@ -62,7 +79,11 @@ fn an_accelerated_day_runs_from_pre_opening_to_the_closing_price_and_into_the_ne
             "0=The trading day has ended 1=101"
         ]
     );
-    assert!(reports[0].get("Transaction Time").starts_with("20261221-01:2"));
+    assert!(
+        reports[0]
+            .get("Transaction Time")
+            .starts_with("20261221-01:2")
+    );
 
     assert_eq!(
         about_700(&ticks).take(12).collect::<Vec<_>>(),
@@ -83,13 +104,32 @@ fn an_accelerated_day_runs_from_pre_opening_to_the_closing_price_and_into_the_ne
     );
     let periods = status.messages().filter(|it| it.contains("MAIN")).take(15);
     let periods: Vec<_> = periods
-        .map(|it| it.split("SubID=").nth(1).unwrap().split(' ').next().unwrap().to_owned())
+        .map(|it| {
+            it.split("SubID=")
+                .nth(1)
+                .unwrap()
+                .split(' ')
+                .next()
+                .unwrap()
+                .to_owned()
+        })
         .collect();
-    assert_eq!(periods.join(" "), "100 1 101 108 2 7 3 103 104 3 105 5 106 107 4");
-    let mut next_day = reference.messages().skip(1).skip_while(|it| !it.contains("Sequence Reset"));
-    let definition = next_day.find(|it| it.contains("SecurityCode=700,")).unwrap();
-    for field in ["PreviousClosingPrice=470.000", "POSUpperLimit=540.500", "POSLowerLimit=399.600"]
-    {
+    assert_eq!(
+        periods.join(" "),
+        "100 1 101 108 2 7 3 103 104 3 105 5 106 107 4"
+    );
+    let mut next_day = reference
+        .messages()
+        .skip(1)
+        .skip_while(|it| !it.contains("Sequence Reset"));
+    let definition = next_day
+        .find(|it| it.contains("SecurityCode=700,"))
+        .unwrap();
+    for field in [
+        "PreviousClosingPrice=470.000",
+        "POSUpperLimit=540.500",
+        "POSLowerLimit=399.600",
+    ] {
         assert!(definition.contains(field), "{definition}");
     }
 }
@@ -97,10 +137,16 @@ fn an_accelerated_day_runs_from_pre_opening_to_the_closing_price_and_into_the_ne
 #[test]
 fn a_change_of_day_logs_clients_out_and_starts_their_numbers_and_ids_again() {
     // From a Thursday evening, across Christmas and a weekend.
-    let mut server =
-        Server::with_state(&["--date", "2026-12-24", "--at", "23:00", "--speed", "0"], "");
+    let mut server = Server::with_state(
+        &["--date", "2026-12-24", "--at", "23:00", "--speed", "0"],
+        "",
+    );
     let mut wire = Wire::logged_on(&server, 1);
-    assert_eq!(wire.ask(&wire.order(1, Side::BUY, 100, "461.2")).get("Order Reject Code"), "99");
+    assert_eq!(
+        wire.ask(&wire.order(1, Side::BUY, 100, "461.2"))
+            .get("Order Reject Code"),
+        "99"
+    );
     server.crash_and_restart();
     let mut wire = wire.reconnect(&server);
     server.ctl("next-day");
@@ -112,7 +158,10 @@ fn a_change_of_day_logs_clients_out_and_starts_their_numbers_and_ids_again() {
     assert_eq!((reply.name, reply.header.sequence), ("Logon", 1));
     let answer = wire.ask(&wire.order(1, Side::BUY, 100, "461.25"));
     assert_eq!(
-        (&answer.get("Transaction Time")[..8], answer.show("Execution ID, Order Reject Code")),
+        (
+            &answer.get("Transaction Time")[..8],
+            answer.show("Execution ID, Order Reject Code")
+        ),
         ("20261228", "1 99".into())
     );
 }

@@ -67,7 +67,10 @@ fn a_disconnect_and_a_half_open_connection_cancel_orders_and_a_failover_does_not
     assert!(wire.until_closed().is_empty());
     eventually("its order was cancelled", || resting() == 0);
     assert!(
-        server.try_ctl("fault disconnect --session CO00000001").stderr.contains("is not logged on")
+        server
+            .try_ctl("fault disconnect --session CO00000001")
+            .stderr
+            .contains("is not logged on")
     );
 
     let mut wire = wire.reconnect(&server);
@@ -75,14 +78,20 @@ fn a_disconnect_and_a_half_open_connection_cancel_orders_and_a_failover_does_not
     wire.ask(&wire.order(2, Side::BUY, 100, "460"));
     inject(&server, "half-open");
     let mut abandoned = wire.stream.try_clone().unwrap();
-    std::io::Write::write_all(&mut abandoned, &wire.frame(&TestRequest { test_request_id: 1 }))
-        .unwrap();
+    std::io::Write::write_all(
+        &mut abandoned,
+        &wire.frame(&TestRequest { test_request_id: 1 }),
+    )
+    .unwrap();
     wire.next -= 1;
     eventually("that one was too", || resting() == 0);
     let mut wire = wire.reconnect(&server);
     wire.recovered();
     abandoned.set_nonblocking(true).unwrap();
-    assert_eq!(abandoned.peek(&mut [0]).unwrap_err().kind(), ErrorKind::WouldBlock);
+    assert_eq!(
+        abandoned.peek(&mut [0]).unwrap_err().kind(),
+        ErrorKind::WouldBlock
+    );
 
     wire.ask(&wire.order(3, Side::BUY, 100, "460"));
     let mut on_mirror = Wire::connect(server.mirror, 2);
@@ -91,7 +100,10 @@ fn a_disconnect_and_a_half_open_connection_cancel_orders_and_a_failover_does_not
     server.ctl("fault gateway-failover");
     assert!(wire.until_closed().is_empty() && is_refused(server.primary));
     assert!(on_mirror.until_pong().is_empty());
-    Client::connect(server.lookup, &server.login(3)).unwrap().log_out().unwrap();
+    Client::connect(server.lookup, &server.login(3))
+        .unwrap()
+        .log_out()
+        .unwrap();
     server.ctl("fault clear");
     let mut wire = wire.reconnect(&server);
     assert!(wire.until_pong().is_empty() && resting() == 1);
@@ -100,14 +112,19 @@ fn a_disconnect_and_a_half_open_connection_cancel_orders_and_a_failover_does_not
 #[test]
 fn a_site_failover_shuts_every_port_and_is_signalled() {
     let server = Server::start(&[], "");
-    let (signal, mut wire) =
-        (Receiver::join(server.feed.get(9).unwrap().line_b), Wire::logged_on(&server, 1));
-    let mut statuses =
-        signal.messages().filter_map(|it| Some(it.split_once("DRStatus=")?.1.to_owned()));
+    let (signal, mut wire) = (
+        Receiver::join(server.feed.get(9).unwrap().line_b),
+        Wire::logged_on(&server, 1),
+    );
+    let mut statuses = signal
+        .messages()
+        .filter_map(|it| Some(it.split_once("DRStatus=")?.1.to_owned()));
     server.ctl("fault site-failover --for 1m");
     assert!(
         wire.until_closed().is_empty()
-            && [server.lookup, server.primary, server.mirror].into_iter().all(is_refused)
+            && [server.lookup, server.primary, server.mirror]
+                .into_iter()
+                .all(is_refused)
     );
     assert_eq!(statuses.next().unwrap(), "1");
     server.ctl("fault site-failover --for 10ms");
@@ -136,7 +153,10 @@ fn a_dropped_packet_is_missing_on_its_line_only_and_is_logged() {
         server.ctl(line);
     }
     let [a, b] = lines.map(|line| line.messages().find(|it| it.contains("Add Order")).unwrap());
-    assert!(a.contains("Quantity=200") && b.contains("Quantity=100"), "{a} {b}");
+    assert!(
+        a.contains("Quantity=200") && b.contains("Quantity=100"),
+        "{a} {b}"
+    );
     server.expect_log(&format!(
         "fault: drop on line A of channel 37, messages {0} to {0}",
         b.split(' ').next().unwrap()
@@ -147,8 +167,15 @@ fn a_dropped_packet_is_missing_on_its_line_only_and_is_logged() {
 fn a_plan_comes_by_both_clocks_each_day_and_its_mistakes_have_their_line() {
     let folder = TempDir::new().unwrap();
     let plan = "[[fault]]\nafter = '1ms'\nkind = 'clear'\n[[fault]]\nat = 09:00:00\nkind = 'silence'\n[[fault]]\nat = 11:00:00\nkind = 'drop'\n";
-    let server =
-        Server::start(&["--speed", "0", "--faults", &write(&folder, "plan.toml", plan)], "");
+    let server = Server::start(
+        &[
+            "--speed",
+            "0",
+            "--faults",
+            &write(&folder, "plan.toml", plan),
+        ],
+        "",
+    );
     let kinds = || {
         Vec::from_iter(
             server
@@ -170,24 +197,48 @@ fn a_plan_comes_by_both_clocks_each_day_and_its_mistakes_have_their_line() {
         eventually(expected, || kinds() == expected);
     }
     drop(Server::start(
-        &["--faults", concat!(env!("CARGO_MANIFEST_DIR"), "/examples/faults.toml")],
+        &[
+            "--faults",
+            concat!(env!("CARGO_MANIFEST_DIR"), "/examples/faults.toml"),
+        ],
         "",
     ));
 
     for (fault, problem) in [
-        ("kind = 'drop'", "line 10: a fault needs either `at` or `after`"),
-        ("after = '1s'\nkind = 'drop'\nchannel = 10", "line 10: channel 10 is off"),
-        ("after = '1s'\nkind = 'melt'", "line 12: unknown variant `melt`"),
+        (
+            "kind = 'drop'",
+            "line 10: a fault needs either `at` or `after`",
+        ),
+        (
+            "after = '1s'\nkind = 'drop'\nchannel = 10",
+            "line 10: channel 10 is off",
+        ),
+        (
+            "after = '1s'\nkind = 'melt'",
+            "line 12: unknown variant `melt`",
+        ),
         (
             "after = '1s'\nkind = 'drop'\npercent = 101",
             "line 10: `percent` is above 0 and at most 100",
         ),
-        ("after = '1s'\nkind = 'disconnect'\nsession = 'X'", "line 10: there is no session \"X\""),
-        ("after = '1s'\nkind = 'silence'\ncount = 1", "line 10: silence does not take `count`"),
-        ("after = '1s'\nkind = 'throttle'\nsession = 'X'", "line 10: throttle needs `rate`"),
+        (
+            "after = '1s'\nkind = 'disconnect'\nsession = 'X'",
+            "line 10: there is no session \"X\"",
+        ),
+        (
+            "after = '1s'\nkind = 'silence'\ncount = 1",
+            "line 10: silence does not take `count`",
+        ),
+        (
+            "after = '1s'\nkind = 'throttle'\nsession = 'X'",
+            "line 10: throttle needs `rate`",
+        ),
     ] {
         let path = write(&folder, "bad.toml", format!("{plan}[[fault]]\n{fault}"));
         let outcome = run(&["demo", "--faults", &path]);
-        assert!(outcome.status == Some(2) && outcome.stderr.contains(problem), "{outcome:?}");
+        assert!(
+            outcome.status == Some(2) && outcome.stderr.contains(problem),
+            "{outcome:?}"
+        );
     }
 }

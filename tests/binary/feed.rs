@@ -22,7 +22,10 @@ fn the_day_starts_with_a_reset_the_reference_data_and_the_status() {
 
         let definitions: Vec<_> = reference.messages().take(4 + 24 + 2).collect();
         assert!(definitions[0].starts_with(r#"1 Market Definition: MarketCode="MAIN""#));
-        let definition = definitions.iter().find(|it| it.contains("SecurityCode=700,")).unwrap();
+        let definition = definitions
+            .iter()
+            .find(|it| it.contains("SecurityCode=700,"))
+            .unwrap();
         for field in [
             r#"SpreadTableCode="01""#,
             "LotSize=100,",
@@ -38,7 +41,10 @@ fn the_day_starts_with_a_reset_the_reference_data_and_the_status() {
                 .all(|it| it.contains("SubID=3 (continuous trading), TradingSesStatus=30"))
         );
 
-        assert_eq!([reference.packet(), status.packet()], [["30 heartbeat"], ["28 heartbeat"]]);
+        assert_eq!(
+            [reference.packet(), status.packet()],
+            [["30 heartbeat"], ["28 heartbeat"]]
+        );
     }
 }
 

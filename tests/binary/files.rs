@@ -15,7 +15,10 @@ const NEWS: &str = "[[news]]\nat = 09:00:00\nheadline = \"燈籠科技控股上�
 /// The text as editors save it.
 fn saved(text: &str) -> Vec<Vec<u8>> {
     let windows = text.replace('\n', "\r\n");
-    let mut files = vec![text.replace('\n', "\r").into(), text.replace('\n', "\n\n").into()];
+    let mut files = vec![
+        text.replace('\n', "\r").into(),
+        text.replace('\n', "\n\n").into(),
+    ];
     files.extend([BIG5, GBK].map(|encoding| encoding.encode(&windows).0.into_owned()));
     for mark in ["", "\u{feff}"] {
         let text = format!("{mark}{windows}");
@@ -54,22 +57,38 @@ fn a_configuration_may_be_saved_in_any_encoding() {
 fn a_guessed_code_page_is_named_where_it_matters() {
     let folder = TempDir::new().unwrap();
     let key = |bytes: &[u8]| run(&["key", "--config", &write(&folder, "a.toml", bytes)]);
-    assert!(key(&BIG5.encode(NEWS).0).stderr.contains("a.toml: not UTF-8, so read as Big5"));
+    assert!(
+        key(&BIG5.encode(NEWS).0)
+            .stderr
+            .contains("a.toml: not UTF-8, so read as Big5")
+    );
     assert_eq!(key(&GBK.encode("# 灯笼科技控股\n").0).stderr, "");
 
     // An everyday character in both Big5 and GBK.
     let doubtful = key(b"# \xb2\xe8\n[[news]]\nat = 09:00:00\nheadline = '\xb2\xe8'\n");
     assert_eq!(doubtful.status, Some(2));
-    assert!(doubtful.stderr.contains("a.toml: line 4: this is not UTF-8"), "{doubtful:?}");
+    assert!(
+        doubtful
+            .stderr
+            .contains("a.toml: line 4: this is not UTF-8"),
+        "{doubtful:?}"
+    );
 
     let stray = config(&folder, [NEWS.as_bytes(), b"# caf\xe9\n"].concat());
     assert_eq!(meaning(stray), meaning(config(&folder, NEWS)));
-    assert!(key(b"PK\x03\x04\x14\0\0\0\x08\0").stderr.contains("not text"));
+    assert!(
+        key(b"PK\x03\x04\x14\0\0\0\x08\0")
+            .stderr
+            .contains("not text")
+    );
 }
 
 #[test]
 fn a_configuration_may_use_any_letter_case_and_a_lists_spellings() {
-    let (folder, example) = (TempDir::new().unwrap(), include_str!("../../examples/lionrock.toml"));
+    let (folder, example) = (
+        TempDir::new().unwrap(),
+        include_str!("../../examples/lionrock.toml"),
+    );
     let mut text = example.to_owned();
     for (from, to) in [
         ("[[session]]", "[[Session]]"),
@@ -91,7 +110,10 @@ fn a_configuration_may_use_any_letter_case_and_a_lists_spellings() {
         assert!(text.contains(from), "{from}");
         text = text.replace(from, to);
     }
-    assert_eq!(meaning(config(&folder, text)), meaning(config(&folder, example)));
+    assert_eq!(
+        meaning(config(&folder, text)),
+        meaning(config(&folder, example))
+    );
 
     let remote = "[feed]\ninterface = '192.0.2.1'\n[[SESSION]]\nCOMP_ID = 'Acme'\nPASSWORD = 'True'\nBROKERS = [1]";
     let (comp_id, password, _) = config(&folder, remote).logins().remove(0);
@@ -124,8 +146,10 @@ fn a_rulebook_may_be_saved_in_any_encoding_and_letter_case() {
         rulebook.split_once(", text: ").unwrap().0.to_owned()
     };
     let original = run(&["rules", "2026"]).stdout;
-    for bytes in saved(&format!("# 交易規則\n{}", original.to_uppercase().replace("3000", "3,000")))
-    {
+    for bytes in saved(&format!(
+        "# 交易規則\n{}",
+        original.to_uppercase().replace("3000", "3,000")
+    )) {
         let printed = run(&["rules", &write(&folder, "rules.toml", bytes)]);
         assert_eq!(rules(&printed.stdout), rules(&original), "{printed:?}");
     }
@@ -151,7 +175,10 @@ mass-cancel rest segment=MAIN
 fn a_scenario_may_be_saved_and_spelt_in_many_ways() {
     let folder = TempDir::new().unwrap();
     let mut files = saved(SCENARIO);
-    files.extend([SCENARIO.to_uppercase().into(), SCENARIO.to_lowercase().into()]);
+    files.extend([
+        SCENARIO.to_uppercase().into(),
+        SCENARIO.to_lowercase().into(),
+    ]);
     for (from, spellings) in [
         (" ", "\t|;|; "),
         ("\n", ";;\n;;;\n|\n\u{feff}"),
@@ -159,13 +186,25 @@ fn a_scenario_may_be_saved_and_spelt_in_many_ways() {
         ("1000", "1,000|1000.0"),
         ("461.200", "461.2"),
         ("close=461.2", "close=461.20001220703125"),
-        ("lot=400", "lot=400 close=0|lot=400 close=-|lot=400 close=N/A"),
+        (
+            "lot=400",
+            "lot=400 close=0|lot=400 close=-|lot=400 close=N/A",
+        ),
     ] {
-        files.extend(spellings.split('|').map(|to| SCENARIO.replace(from, to).into()));
+        files.extend(
+            spellings
+                .split('|')
+                .map(|to| SCENARIO.replace(from, to).into()),
+        );
     }
     for bytes in files {
         let played = run(&["scenario", &write(&folder, "a.scn", &bytes)]);
-        assert_eq!(played.stdout, "Cases passed: 1\n", "{played:?}\n{}", bytes.escape_ascii());
+        assert_eq!(
+            played.stdout,
+            "Cases passed: 1\n",
+            "{played:?}\n{}",
+            bytes.escape_ascii()
+        );
     }
 }
 
@@ -174,20 +213,43 @@ fn a_doubtful_scenario_is_refused_and_another_number_differs() {
     let folder = TempDir::new().unwrap();
     let play = |bytes: &[u8]| run(&["scenario", &write(&folder, "a.scn", bytes)]);
     for (from, to, message) in [
-        ("close=461.2", "close=461,2", "a.scn:2: \"461,2\" is not a price"),
+        (
+            "close=461.2",
+            "close=461,2",
+            "a.scn:2: \"461,2\" is not a price",
+        ),
         ("close=461.2", "close=", "a.scn:2: \"\" is not a price"),
-        ("lot=1000", "lot=1.000", "a.scn:2: \"1.000\" is not a board lot"),
+        (
+            "lot=1000",
+            "lot=1.000",
+            "a.scn:2: \"1.000\" is not a board lot",
+        ),
         ("lot=1000", "lot=0", "a.scn:2: \"0\" is not a board lot"),
-        ("2000@", "20,00@", "a.scn:5: \"20,00\" is not a number of shares"),
+        (
+            "2000@",
+            "20,00@",
+            "a.scn:5: \"20,00\" is not a number of shares",
+        ),
         ("case", "Monday\ncase", "or # for a note"),
     ] {
         let played = play(SCENARIO.replace(from, to).as_bytes());
-        assert!(played.status == Some(2) && played.stderr.contains(message), "{played:?}");
+        assert!(
+            played.status == Some(2) && played.stderr.contains(message),
+            "{played:?}"
+        );
     }
     let doubtful = play(b"case \xb2\xe8\nsecurity 1 lot=1\nbuy \xb2\xe8 1 1@1\n");
-    assert!(doubtful.stderr.contains("a.scn:3: this is not UTF-8"), "{doubtful:?}");
+    assert!(
+        doubtful.stderr.contains("a.scn:3: this is not UTF-8"),
+        "{doubtful:?}"
+    );
 
-    for trade in ["70 1000@461.2", "7000 1000@461.2", "700 100@461.2", "700 1000@461.02"] {
+    for trade in [
+        "70 1000@461.2",
+        "7000 1000@461.2",
+        "700 100@461.2",
+        "700 1000@461.02",
+    ] {
         let played = play(SCENARIO.replace("700 1000@461.200", trade).as_bytes());
         assert_eq!(played.status, Some(1), "{trade}: {played:?}");
     }

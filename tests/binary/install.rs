@@ -8,14 +8,24 @@ use spdx::{Expression, Licensee, ParseMode};
 use crate::server::{Server, outcome, run};
 
 /// Licences that ask nothing of whoever ships the binary but to keep their notices.
-const PERMITTED: [&str; 7] =
-    ["Apache-2.0", "BSD-2-Clause", "BSD-3-Clause", "ISC", "MIT", "Unicode-3.0", "Zlib"];
+const PERMITTED: [&str; 7] = [
+    "Apache-2.0",
+    "BSD-2-Clause",
+    "BSD-3-Clause",
+    "ISC",
+    "MIT",
+    "Unicode-3.0",
+    "Zlib",
+];
 
 /// Whether an SPDX expression can be met with permitted licences alone.
 fn is_permitted(licence: &str) -> bool {
     let permitted = PERMITTED.map(|name| Licensee::parse(name).unwrap());
     // Old crates write `MIT/Apache-2.0`.
-    let mode = ParseMode { allow_slash_as_or_operator: true, ..ParseMode::STRICT };
+    let mode = ParseMode {
+        allow_slash_as_or_operator: true,
+        ..ParseMode::STRICT
+    };
     Expression::parse_mode(licence, mode).is_ok_and(|expression| {
         expression.evaluate(|required| permitted.iter().any(|it| it.satisfies(required)))
     })
@@ -29,11 +39,25 @@ fn every_dependency_has_a_permitted_licence() {
     let tree = outcome(&mut cargo);
     assert_eq!(tree.status, Some(0), "{}", tree.stderr);
 
-    let lines = tree.stdout.lines().map(|line| line.trim_end_matches(" (*)"));
+    let lines = tree
+        .stdout
+        .lines()
+        .map(|line| line.trim_end_matches(" (*)"));
     let crates: BTreeSet<_> = lines.filter_map(|line| line.split_once('|')).collect();
-    assert!(crates.iter().any(|(_, name)| name.starts_with("encoding_rs ")), "{crates:?}");
-    let refused: Vec<_> = crates.iter().filter(|(licence, _)| !is_permitted(licence)).collect();
-    assert!(refused.is_empty(), "replace these, or add to PERMITTED: {refused:#?}");
+    assert!(
+        crates
+            .iter()
+            .any(|(_, name)| name.starts_with("encoding_rs ")),
+        "{crates:?}"
+    );
+    let refused: Vec<_> = crates
+        .iter()
+        .filter(|(licence, _)| !is_permitted(licence))
+        .collect();
+    assert!(
+        refused.is_empty(),
+        "replace these, or add to PERMITTED: {refused:#?}"
+    );
 }
 
 #[test]
@@ -57,10 +81,16 @@ fn a_licence_is_read_as_an_expression() {
 fn each_shell_gets_its_completions() {
     for shell in ["bash", "zsh", "fish", "elvish", "powershell"] {
         let script = run(&["completions", shell]);
-        assert!(script.status == Some(0) && script.stdout.contains("crowd-rate"), "{shell}");
+        assert!(
+            script.status == Some(0) && script.stdout.contains("crowd-rate"),
+            "{shell}"
+        );
     }
     let unknown = run(&["completions", "csh"]);
-    assert!(unknown.status == Some(2) && unknown.stderr.contains("bash"), "{unknown:?}");
+    assert!(
+        unknown.status == Some(2) && unknown.stderr.contains("bash"),
+        "{unknown:?}"
+    );
 }
 
 #[test]
@@ -77,8 +107,9 @@ fn bash_completes_a_flag() {
 #[test]
 fn the_systemd_units_command_serves() {
     let unit = include_str!("../../examples/lionrock.service");
-    let flags =
-        unit.lines().find_map(|line| line.strip_prefix("ExecStart=/usr/local/bin/lionrock serve "));
+    let flags = unit
+        .lines()
+        .find_map(|line| line.strip_prefix("ExecStart=/usr/local/bin/lionrock serve "));
     // Every test's exchange has that flag already.
     let flags = flags.unwrap().replace("--idle sleep", "");
     let mut server = Server::start(&Vec::from_iter(flags.split_whitespace()), "");

@@ -16,17 +16,36 @@ fn read_json(path: &std::path::Path) -> Value {
 }
 
 pub(crate) fn start_load(server: &Server, args: &str) -> Child {
-    let (lookup, port) = (server.lookup.to_string(), server.feed.first_port().to_string());
-    let mut command =
-        lionrock(&["load", "--connect", &lookup, "--feed-port", &port, "--json", "load.json"]);
-    command.args(args.split(' ')).current_dir(server.folder.path());
-    command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    let (lookup, port) = (
+        server.lookup.to_string(),
+        server.feed.first_port().to_string(),
+    );
+    let mut command = lionrock(&[
+        "load",
+        "--connect",
+        &lookup,
+        "--feed-port",
+        &port,
+        "--json",
+        "load.json",
+    ]);
+    command
+        .args(args.split(' '))
+        .current_dir(server.folder.path());
+    command
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap()
 }
 
 pub(crate) fn finish_load(server: &Server, load: Child) -> (Value, String) {
     let output = load.wait_with_output().unwrap();
     assert!(output.status.success(), "{output:?}");
-    (read_json(&server.folder.path().join("load.json")), String::from_utf8(output.stdout).unwrap())
+    (
+        read_json(&server.folder.path().join("load.json")),
+        String::from_utf8(output.stdout).unwrap(),
+    )
 }
 
 fn demo(args: &[&str]) -> Value {
@@ -44,7 +63,10 @@ fn demo(args: &[&str]) -> Value {
         json.to_str().unwrap(),
     ];
     let outcome = run(&[&common, args].concat());
-    assert!(outcome.status == Some(0) && outcome.stdout.contains("order to ack"), "{outcome:?}");
+    assert!(
+        outcome.status == Some(0) && outcome.stdout.contains("order to ack"),
+        "{outcome:?}"
+    );
     read_json(&json)
 }
 
@@ -52,11 +74,17 @@ fn assert_sound(report: &Value) {
     let count = |name: &str| report[name].as_u64().unwrap();
     let sent = count("sent");
     assert_eq!(
-        (count("answered"), report["latency_us"]["samples"].as_u64().unwrap()),
+        (
+            count("answered"),
+            report["latency_us"]["samples"].as_u64().unwrap()
+        ),
         (sent, sent)
     );
     assert_eq!((count("feed_gaps"), count("feed_mismatches")), (0, 0));
-    assert!(count("rejected") * 20 < sent && count("trades") * 50 > sent, "{report}");
+    assert!(
+        count("rejected") * 20 < sent && count("trades") * 50 > sent,
+        "{report}"
+    );
     assert!(
         count("feed_messages") > sent / 2
             && report["feed_latency_us"]["samples"].as_u64() > Some(sent / 10)
@@ -88,7 +116,10 @@ under_both_layouts! {
 fn demo_passes_its_checks_and_compares_with_an_echo() {
     let report = demo(&["--echo"]);
     assert_sound(&report);
-    assert_eq!([&report["sent"], &report["echo_latency_us"]["samples"]], [4000, 4000]);
+    assert_eq!(
+        [&report["sent"], &report["echo_latency_us"]["samples"]],
+        [4000, 4000]
+    );
     let [ours, bare] =
         ["latency_us", "echo_latency_us"].map(|it| report[it]["p50"].as_f64().unwrap());
     assert!((report["p50_vs_echo"].as_f64().unwrap() - ours / bare).abs() < 0.001);
@@ -96,9 +127,15 @@ fn demo_passes_its_checks_and_compares_with_an_echo() {
 
 #[test]
 fn demo_runs_on_the_real_list() {
-    let Some(list) = shared("data/ListOfSecurities_2026-07-08.xlsx") else { return };
-    let report =
-        demo(&["--securities", &list, "--closes", &shared("data/closes_2026-07-07.csv").unwrap()]);
+    let Some(list) = shared("data/ListOfSecurities_2026-07-08.xlsx") else {
+        return;
+    };
+    let report = demo(&[
+        "--securities",
+        &list,
+        "--closes",
+        &shared("data/closes_2026-07-07.csv").unwrap(),
+    ]);
     assert_sound(&report);
     assert_eq!(report["securities"], 17_589);
 }
@@ -112,9 +149,15 @@ fn a_stalled_exchange_shows_in_the_percentiles() {
     std::thread::sleep(Duration::from_secs(1));
     server.signal(Signal::CONT);
     let (report, _) = finish_load(&server, load);
-    assert_eq!([&report["sent"], &report["latency_us"]["samples"]], [4000, 4000]);
+    assert_eq!(
+        [&report["sent"], &report["latency_us"]["samples"]],
+        [4000, 4000]
+    );
     // A tenth of all requests fell due in the first 400 ms of the stall.
-    assert!(report["latency_us"]["p90"].as_f64() > Some(500_000.0), "{report}");
+    assert!(
+        report["latency_us"]["p90"].as_f64() > Some(500_000.0),
+        "{report}"
+    );
 }
 
 #[test]
@@ -124,8 +167,14 @@ fn a_rate_that_cannot_be_held_is_said_plainly() {
         &server,
         start_load(&server, "--rate 2000000000 --duration 100ms --sessions 1"),
     );
-    assert!(report["held_rate"] == false && table.contains("The rate was not held"), "{table}");
-    assert_eq!(report["sent"].as_u64().unwrap() + report["unsent"].as_u64().unwrap(), 200_000_000);
+    assert!(
+        report["held_rate"] == false && table.contains("The rate was not held"),
+        "{table}"
+    );
+    assert_eq!(
+        report["sent"].as_u64().unwrap() + report["unsent"].as_u64().unwrap(),
+        200_000_000
+    );
 }
 
 #[test]
@@ -136,13 +185,20 @@ fn load_fails_if_the_exchange_goes_away() {
     server.signal(Signal::TERM);
     let output = load.wait_with_output().unwrap();
     assert_eq!(output.status.code(), Some(1));
-    assert!(String::from_utf8(output.stderr).unwrap().contains("The exchange is stopping"));
+    assert!(
+        String::from_utf8(output.stderr)
+            .unwrap()
+            .contains("The exchange is stopping")
+    );
 }
 
 #[test]
 fn load_rides_out_faults_and_trades_in_an_auction() {
     let server = Server::start(&["--at", "09:05:00", "--speed", "0"], "");
-    let args = format!("--rate 2000 --duration 1s --retransmission {}", server.retransmission);
+    let args = format!(
+        "--rate 2000 --duration 1s --retransmission {}",
+        server.retransmission
+    );
     let (report, _) = finish_load(&server, start_load(&server, &args));
     assert!(report["rejected"] == 0 && report["trades"] == 0, "{report}");
 
@@ -160,8 +216,14 @@ fn load_rides_out_faults_and_trades_in_an_auction() {
         .iter()
         .for_each(|it| _ = server.ctl(&format!("fault {it} --session CO00000001")));
     let (report, _) = finish_load(&server, load);
-    assert!(report["answered"] == 2000 && report["feed_gaps"].as_u64() > Some(0), "{report}");
-    assert_eq!(server.ctl("status")["counters"]["gaps_served"], report["feed_gaps"]);
+    assert!(
+        report["answered"] == 2000 && report["feed_gaps"].as_u64() > Some(0),
+        "{report}"
+    );
+    assert_eq!(
+        server.ctl("status")["counters"]["gaps_served"],
+        report["feed_gaps"]
+    );
 }
 
 #[test]
@@ -212,14 +274,33 @@ fn pages_and_logs_are_written_merged_and_judged_by_limits() {
         &path("m.html"),
     ]);
     assert_eq!(
-        (merged.status, &read_json(path("m.json").as_ref())["answered"]),
+        (
+            merged.status,
+            &read_json(path("m.json").as_ref())["answered"]
+        ),
         (Some(0), &2000.into())
     );
-    assert_eq!(run(&["report", &path("a.hlog"), "--max-p50", "1ns"]).status, Some(1));
+    assert_eq!(
+        run(&["report", &path("a.hlog"), "--max-p50", "1ns"]).status,
+        Some(1)
+    );
     // Its answers all came in the first half of its second.
-    assert_eq!(run(&["report", &path("b.hlog"), "--min-rate", "1100"]).status, Some(1));
-    assert_eq!(run(&["load", "--max-rejects", "nan"]).stderr.matches("from 0 to 100").count(), 1);
-    assert!(run(&["report", &path("m.json")]).stderr.contains("not an HdrHistogram interval log"));
+    assert_eq!(
+        run(&["report", &path("b.hlog"), "--min-rate", "1100"]).status,
+        Some(1)
+    );
+    assert_eq!(
+        run(&["load", "--max-rejects", "nan"])
+            .stderr
+            .matches("from 0 to 100")
+            .count(),
+        1
+    );
+    assert!(
+        run(&["report", &path("m.json")])
+            .stderr
+            .contains("not an HdrHistogram interval log")
+    );
 }
 
 #[test]
@@ -248,12 +329,26 @@ fn a_sweep_stops_at_once_if_its_first_rate_is_beyond_the_knee() {
 fn bench_divides_the_exchanges_figures_by_the_echos() {
     let folder = TempDir::new().unwrap();
     let json = folder.path().join("bench.json");
-    let outcome =
-        run(&["bench", "--idle", "sleep", "--rounds", "1", "--json", json.to_str().unwrap()]);
-    assert!(outcome.status == Some(0) && outcome.stdout.contains("Bare echo"), "{outcome:?}");
+    let outcome = run(&[
+        "bench",
+        "--idle",
+        "sleep",
+        "--rounds",
+        "1",
+        "--json",
+        json.to_str().unwrap(),
+    ]);
+    assert!(
+        outcome.status == Some(0) && outcome.stdout.contains("Bare echo"),
+        "{outcome:?}"
+    );
     let report = read_json(&json);
     let figure = |name: &str| report[name].as_f64().unwrap();
-    for (ratio, ours) in [("p50", "p50_us"), ("p99", "p99_us"), ("throughput", "throughput")] {
+    for (ratio, ours) in [
+        ("p50", "p50_us"),
+        ("p99", "p99_us"),
+        ("throughput", "throughput"),
+    ] {
         let expected = figure(ours) / figure(&format!("echo_{ours}"));
         assert!(
             expected > 0.0 && (figure(&format!("{ratio}_vs_echo")) - expected).abs() < 0.01,
@@ -261,5 +356,8 @@ fn bench_divides_the_exchanges_figures_by_the_echos() {
         );
     }
     let stages = report["stage_ns"].as_object().unwrap();
-    assert!(stages.len() == 4 && stages.values().all(|it| it.as_f64() > Some(0.0)), "{report}");
+    assert!(
+        stages.len() == 4 && stages.values().all(|it| it.as_f64() > Some(0.0)),
+        "{report}"
+    );
 }

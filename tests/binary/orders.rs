@@ -14,8 +14,10 @@ fn verdict(wire: &mut Wire) -> String {
     let answer = wire.receive();
     let codes =
         ["Message", "Business", "Order", "Amend", "Cancel"].map(|it| format!("{it} Reject Code"));
-    let code =
-        codes.iter().find(|code| answer.get(code) != "-").unwrap_or_else(|| panic!("{answer:?}"));
+    let code = codes
+        .iter()
+        .find(|code| answer.get(code) != "-")
+        .unwrap_or_else(|| panic!("{answer:?}"));
     assert_ne!(answer.get("Reason"), "-");
     format!(
         "{} {} {}",

@@ -17,11 +17,20 @@ use crate::wire::Wire;
 /// The usual soft limit of 1,024 is too few for these tests.
 fn allow_many_sockets() {
     let limit = getrlimit(Resource::Nofile);
-    setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit }).unwrap();
+    setrlimit(
+        Resource::Nofile,
+        Rlimit {
+            current: limit.maximum,
+            ..limit
+        },
+    )
+    .unwrap();
 }
 
 fn connect(address: SocketAddr, count: usize) -> Vec<TcpStream> {
-    (0..count).map(|_| TcpStream::connect(address).unwrap()).collect()
+    (0..count)
+        .map(|_| TcpStream::connect(address).unwrap())
+        .collect()
 }
 
 fn proc_file(server: &Server, name: &str) -> String {
@@ -31,14 +40,23 @@ fn proc_file(server: &Server, name: &str) -> String {
 /// User and system time, in hundredths of a second.
 fn cpu_ticks(server: &Server) -> u64 {
     let times = proc_file(server, "stat");
-    times.split(' ').skip(13).take(2).map(|it| it.parse::<u64>().unwrap()).sum()
+    times
+        .split(' ')
+        .skip(13)
+        .take(2)
+        .map(|it| it.parse::<u64>().unwrap())
+        .sum()
 }
 
 /// A connection to the retransmission server, whose Logon is on its way.
 fn ask_for_retransmission(server: &Server) -> TcpStream {
-    let (mut stream, mut packet) =
-        (connect(server.retransmission, 1).remove(0), PacketBuilder::new());
-    assert!(packet.push(&omdc::Logon { username: omdc::Str::new("lionrock") }));
+    let (mut stream, mut packet) = (
+        connect(server.retransmission, 1).remove(0),
+        PacketBuilder::new(),
+    );
+    assert!(packet.push(&omdc::Logon {
+        username: omdc::Str::new("lionrock")
+    }));
     stream.write_all(packet.finish(0, Timestamp(0))).unwrap();
     stream.set_read_timeout(Some(PATIENCE)).unwrap();
     stream
@@ -65,13 +83,23 @@ fn two_thousand_sessions_trade_at_once() {
     let mut wires: Vec<_> = (1..=2000)
         .map(|number| Wire::named(server.primary, &format!("S{number}"), number))
         .collect();
-    wires.iter_mut().for_each(|wire| wire.send(&Wire::logon("", 1)));
-    wires.iter_mut().for_each(|wire| assert_eq!(wire.receive().name, "Logon"));
-    for (wire, side) in wires.iter_mut().zip([Side::BUY, Side::SELL].into_iter().cycle()) {
+    wires
+        .iter_mut()
+        .for_each(|wire| wire.send(&Wire::logon("", 1)));
+    wires
+        .iter_mut()
+        .for_each(|wire| assert_eq!(wire.receive().name, "Logon"));
+    for (wire, side) in wires
+        .iter_mut()
+        .zip([Side::BUY, Side::SELL].into_iter().cycle())
+    {
         wire.send(&wire.order(1, side, 100, "461.2"));
     }
     for wire in &mut wires {
-        assert_eq!([(); 2].map(|()| wire.receive().show("Exec Type")), ["0", "F"]);
+        assert_eq!(
+            [(); 2].map(|()| wire.receive().show("Exec Type")),
+            ["0", "F"]
+        );
     }
     let status = server.ctl("status");
     assert_eq!([&status["sessions"], &status["trades"]], [2000, 1000]);
@@ -82,21 +110,37 @@ fn out_of_descriptors_it_says_so_rests_and_then_accepts_on_every_port() {
     let server = Server::start(&["--threads", "inline"], "");
     let mut early = Wire::logged_on(&server, 1);
     let limit = Some(server.ctl("status")["descriptors"].as_u64().unwrap() + 20);
-    prlimit(Some(server.pid()), Resource::Nofile, Rlimit { current: limit, maximum: limit })
-        .unwrap();
+    prlimit(
+        Some(server.pid()),
+        Resource::Nofile,
+        Rlimit {
+            current: limit,
+            maximum: limit,
+        },
+    )
+    .unwrap();
     let crowd = connect(server.primary, 100);
     server.expect_log("raise `ulimit -n`");
-    let (mut late, retransmission) =
-        (Wire::connect(server.mirror, 2), ask_for_retransmission(&server));
+    let (mut late, retransmission) = (
+        Wire::connect(server.mirror, 2),
+        ask_for_retransmission(&server),
+    );
     late.send_logon(1);
     let mut control = connect(server.control, 1).remove(0);
-    control.write_all(b"GET /metrics HTTP/1.1\r\nHost: localhost\r\n\r\n").unwrap();
+    control
+        .write_all(b"GET /metrics HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        .unwrap();
 
     let before = cpu_ticks(&server);
     std::thread::sleep(Duration::from_millis(500));
     let used = cpu_ticks(&server) - before;
     assert!(used < 20, "it used {used} of 50 ticks while it waited");
-    assert_eq!(early.ask(&early.order(1, Side::BUY, 100, "461.2")).get("Exec Type"), "0");
+    assert_eq!(
+        early
+            .ask(&early.order(1, Side::BUY, 100, "461.2"))
+            .get("Exec Type"),
+        "0"
+    );
     // Once for order entry, and once for retransmission.
     let complaints = || server.log().matches("cannot accept").count();
     eventually("each server had complained once", || complaints() == 2);
@@ -104,7 +148,11 @@ fn out_of_descriptors_it_says_so_rests_and_then_accepts_on_every_port() {
     drop(crowd);
     assert_eq!(late.receive().name, "Logon");
     assert_logged_on(retransmission);
-    assert!(std::io::read_to_string(control).unwrap().starts_with("HTTP/1.1 200"));
+    assert!(
+        std::io::read_to_string(control)
+            .unwrap()
+            .starts_with("HTTP/1.1 200")
+    );
 }
 
 #[test]
@@ -120,11 +168,18 @@ fn retransmission_accepts_again_when_a_full_house_of_silent_clients_times_out() 
 fn load_is_answered_in_full_among_mute_rude_and_deaf_clients_and_a_flood_of_logons() {
     allow_many_sockets();
     let server = Server::start(&[], "");
-    let mut deaf: Vec<_> = (101..=120).map(|session| Wire::logged_on(&server, session)).collect();
+    let mut deaf: Vec<_> = (101..=120)
+        .map(|session| Wire::logged_on(&server, session))
+        .collect();
     let load = start_load(&server, "--rate 2000 --duration 1500ms");
     await_orders(&server);
 
-    let ports = [server.lookup, server.primary, server.retransmission, server.control];
+    let ports = [
+        server.lookup,
+        server.primary,
+        server.retransmission,
+        server.control,
+    ];
     let _mute = ports.map(|port| connect(port, 50));
     let mut rude = ports.map(|port| connect(port, 50));
     let rubbish: [&[u8]; 3] = [b"\x02\xff\xff", b"8=FIX.4.4\x01", &[0xff; 20_000]];
@@ -136,12 +191,21 @@ fn load_is_answered_in_full_among_mute_rude_and_deaf_clients_and_a_flood_of_logo
         let ping = TestRequest { test_request_id: 1 };
         let pings: Vec<_> = (0..1000).flat_map(|_| wire.frame(&ping)).collect();
         wire.write(&pings);
-        wire.send(&ResendRequest { start_sequence: 1, end_sequence: 0 });
+        wire.send(&ResendRequest {
+            start_sequence: 1,
+            end_sequence: 0,
+        });
     }
     let wrong = Wire::encrypt("Wrong001");
-    let mut flood: Vec<_> = (201..=300).map(|it| Wire::connect(server.primary, it)).collect();
-    flood.iter_mut().for_each(|wire| wire.send(&Wire::logon(&wrong, 1)));
-    flood.iter_mut().for_each(|wire| assert_eq!(wire.receive().get("Session Status"), "5"));
+    let mut flood: Vec<_> = (201..=300)
+        .map(|it| Wire::connect(server.primary, it))
+        .collect();
+    flood
+        .iter_mut()
+        .for_each(|wire| wire.send(&Wire::logon(&wrong, 1)));
+    flood
+        .iter_mut()
+        .for_each(|wire| assert_eq!(wire.receive().get("Session Status"), "5"));
 
     let (report, _) = finish_load(&server, load);
     assert_eq!([&report["sent"], &report["answered"]], [3000, 3000]);

@@ -19,12 +19,21 @@ fn pry(server: &Server) -> Vec<String> {
         assert!(answer.get("Reason").len() > 1, "{answer:?}");
         // Execution IDs count the whole market's reports.
         let execution_id = format!(" 21={}", answer.get("Execution ID"));
-        format!("{}: {}", answer.name, answer.bits().replace(&execution_id, ""))
+        format!(
+            "{}: {}",
+            answer.name,
+            answer.bits().replace(&execution_id, "")
+        )
     }
     let mut wire = Wire::logged_on(server, 3);
-    let own: Vec<_> = (20..30).map(|id| wire.order(id, Side::BUY, 200, "460")).collect();
+    let own: Vec<_> = (20..30)
+        .map(|id| wire.order(id, Side::BUY, 200, "460"))
+        .collect();
     let (owner, order_id) = (Str::new("1001"), Some(Str::new("1")));
-    let theirs = NewOrder { submitting_broker_id: owner, ..own[0] };
+    let theirs = NewOrder {
+        submitting_broker_id: owner,
+        ..own[0]
+    };
     let (mut cancel_by_id, mut amend_by_id) = (cancel(11, own[1]), amend(11, own[2]));
     (cancel_by_id.order_id, amend_by_id.order_id) = (order_id, order_id);
     let on_behalf = OboCancelRequest {
@@ -49,13 +58,22 @@ fn pry(server: &Server) -> Vec<String> {
     let mut their_quote = quote(&wire, 40, [(100, "460"), (100, "462")]);
     their_quote.submitting_broker_id = owner;
     let trade_id = Some(Str::new("7000000000001"));
-    let about = |order, kind| TradeCaptureReport { trade_id, ..capture(order, kind) };
+    let about = |order, kind| TradeCaptureReport {
+        trade_id,
+        ..capture(order, kind)
+    };
     let submitting_bcan = theirs.submitting_bcan;
     let take = TradeCaptureReport {
         trade_type: Some(TradeKind::ODD_LOT),
         order_id,
         submitting_bcan,
-        ..capture(NewOrder { side: Side::SELL, ..own[7] }, 0)
+        ..capture(
+            NewOrder {
+                side: Side::SELL,
+                ..own[7]
+            },
+            0,
+        )
     };
     vec![
         ask(&mut wire, theirs),
@@ -68,7 +86,13 @@ fn pry(server: &Server) -> Vec<String> {
         ask(&mut wire, their_quote),
         ask(&mut wire, about(theirs, 6)),
         ask(&mut wire, about(own[5], 6)),
-        ask(&mut wire, TradeCaptureReport { submitting_bcan, ..about(own[6], 4) }),
+        ask(
+            &mut wire,
+            TradeCaptureReport {
+                submitting_bcan,
+                ..about(own[6], 4)
+            },
+        ),
         ask(&mut wire, take),
     ]
 }
@@ -77,7 +101,12 @@ fn pry(server: &Server) -> Vec<String> {
 fn anothers_order_or_trade_is_refused_just_as_one_that_does_not_exist() {
     let [busy, empty] = [(); 2].map(|()| Server::start(&[], ""));
     let [mut owner, mut seller] = [1, 2].map(|session| Wire::logged_on(&busy, session));
-    assert_eq!(owner.ask(&owner.order(11, Side::BUY, 200, "460")).get("Order ID"), "1");
+    assert_eq!(
+        owner
+            .ask(&owner.order(11, Side::BUY, 200, "460"))
+            .get("Order ID"),
+        "1"
+    );
     let sale = seller.order(1, Side::SELL, 200, "460");
     let report = TradeCaptureReport {
         trade_type: Some(TradeKind::NEGOTIATED),
@@ -120,24 +149,48 @@ fn no_password_reaches_the_log_the_api_the_state_folder_or_a_decoded_capture() {
         assert!(!wire.until_closed().contains(&"Logon"));
     }
     let mut wire = Wire::named(server.primary, "ACME", 7);
-    assert_eq!(wire.ask(&with_new("Secret01", "Secret05")).get("Session Status"), "1");
+    assert_eq!(
+        wire.ask(&with_new("Secret01", "Secret05"))
+            .get("Session Status"),
+        "1"
+    );
     wire.send(&with_new("Secret05", "Secret06"));
-    assert!(wire.until_pong().last().unwrap().contains("Already logged on"));
+    assert!(
+        wire.until_pong()
+            .last()
+            .unwrap()
+            .contains("Already logged on")
+    );
 
-    let routes = ["status", "sessions", "sessions/ACME/messages", "sessions/NOBODY/messages"];
+    let routes = [
+        "status",
+        "sessions",
+        "sessions/ACME/messages",
+        "sessions/NOBODY/messages",
+    ];
     let routes = routes.into_iter().chain(["sessions/-/messages"]);
-    let mut said: Vec<_> =
-        routes.map(|it| http(&server, &format!("GET /api/{it}"), "", "").1).collect();
+    let mut said: Vec<_> = routes
+        .map(|it| http(&server, &format!("GET /api/{it}"), "", "").1)
+        .collect();
     assert!(said[2].contains("(hidden)"));
     said.push(http(&server, "GET /metrics", "", "").1);
     drop(wire);
     server.signal(rustix::process::Signal::TERM);
     server.wait();
-    said.extend([server.log(), server.banner.clone(), run(&["decode", &pcap]).stdout]);
+    said.extend([
+        server.log(),
+        server.banner.clone(),
+        run(&["decode", &pcap]).stdout,
+    ]);
     assert!(said.last().unwrap().contains("(hidden)"));
-    let files = fs::read_dir(server.state()).unwrap().map(|it| fs::read(it.unwrap().path()));
+    let files = fs::read_dir(server.state())
+        .unwrap()
+        .map(|it| fs::read(it.unwrap().path()));
     said.extend(files.map(|bytes| String::from_utf8_lossy(&bytes.unwrap()).into_owned()));
     for text in said {
-        assert!(!text.contains("Secret0") && !text.contains(&cipher[..20]), "{text}");
+        assert!(
+            !text.contains("Secret0") && !text.contains(&cipher[..20]),
+            "{text}"
+        );
     }
 }

@@ -13,7 +13,9 @@ pub(crate) fn reserve_ports() -> (ChannelMap, Vec<UdpSocket>) {
     let bind = |port| UdpSocket::bind((Ipv4Addr::LOCALHOST, port)).ok();
     loop {
         let first = bind(0).unwrap();
-        let Some(map) = ChannelMap::new(first.local_addr().unwrap().port()) else { continue };
+        let Some(map) = ChannelMap::new(first.local_addr().unwrap().port()) else {
+            continue;
+        };
         let rest = (1..ChannelMap::PORTS).map(|offset| bind(map.first_port() + offset));
         if let Some(sockets) = rest.chain([Some(first)]).collect() {
             return (map, sockets);
@@ -27,7 +29,9 @@ pub(crate) fn lines(packet: &Packet<'_>) -> Vec<String> {
         return vec![format!("{} heartbeat", packet.sequence)];
     }
     let numbered = (packet.sequence..).zip(packet.messages());
-    numbered.map(|(number, message)| format!("{number} {}", message.unwrap())).collect()
+    numbered
+        .map(|(number, message)| format!("{number} {}", message.unwrap()))
+        .collect()
 }
 
 pub(crate) struct Receiver(UdpSocket);
@@ -38,7 +42,9 @@ impl Receiver {
         socket.set_reuse_address(true).unwrap();
         socket.set_recv_buffer_size(4 << 20).unwrap();
         socket.bind(&group.into()).unwrap();
-        socket.join_multicast_v4(group.ip(), &Ipv4Addr::LOCALHOST).unwrap();
+        socket
+            .join_multicast_v4(group.ip(), &Ipv4Addr::LOCALHOST)
+            .unwrap();
         socket.set_read_timeout(Some(PATIENCE)).unwrap();
         Self(socket.into())
     }
@@ -55,9 +61,14 @@ impl Receiver {
     pub(crate) fn messages(&self) -> impl Iterator<Item = String> {
         let deadline = std::time::Instant::now() + PATIENCE;
         let packets = std::iter::repeat_with(move || {
-            assert!(std::time::Instant::now() < deadline, "the awaited message never came");
+            assert!(
+                std::time::Instant::now() < deadline,
+                "the awaited message never came"
+            );
             self.packet()
         });
-        packets.flatten().filter(|line| !line.ends_with(" heartbeat"))
+        packets
+            .flatten()
+            .filter(|line| !line.ends_with(" heartbeat"))
     }
 }

@@ -124,15 +124,26 @@ fn a_client_that_reads_slowly_is_not_taken_for_one_that_has_stopped() {
     const ORDERS: u32 = 70_000;
     let server = Server::start(&[], "");
     let mut wire = Wire::logged_on(&server, 1);
-    socket2::SockRef::from(&wire.stream).set_recv_buffer_size(65536).unwrap();
+    socket2::SockRef::from(&wire.stream)
+        .set_recv_buffer_size(65536)
+        .unwrap();
     for batch in 0..ORDERS / 1000 {
         let price = ["461", "461.2"][batch as usize % 2];
-        wire.send_orders(batch * 1000 + 1..=batch * 1000 + 1000, Side::BUY, 100, price);
+        wire.send_orders(
+            batch * 1000 + 1..=batch * 1000 + 1000,
+            Side::BUY,
+            100,
+            price,
+        );
         assert!((0..1000).all(|_| wire.receive_frame().is_some()));
     }
     cancel_all(&mut wire, ORDERS + 1);
     for batch in 0..ORDERS / 100 {
-        assert!((0..100).all(|_| wire.receive_frame().is_some()), "{}", server.log());
+        assert!(
+            (0..100).all(|_| wire.receive_frame().is_some()),
+            "{}",
+            server.log()
+        );
         std::thread::sleep(Duration::from_millis(if batch < 50 { 40 } else { 0 }));
     }
 }
@@ -142,18 +153,27 @@ fn the_client_library_recovers_across_a_crash() {
     let mut server = Server::with_state(&[], "");
     let order = |side| Order::limit(side, SecurityCode(700), Quantity(100), Price(461_200));
     let mut seller = Client::connect(server.lookup, &server.login(1)).unwrap();
-    seller.new_order(&order(lionrock_proto::Side::Sell)).unwrap();
+    seller
+        .new_order(&order(lionrock_proto::Side::Sell))
+        .unwrap();
     assert_eq!(seller.wait(PATIENCE, |_| {}).unwrap(), 1);
     server.crash_and_restart();
-    let lost = seller.new_order(&order(lionrock_proto::Side::Sell)).unwrap();
+    let lost = seller
+        .new_order(&order(lionrock_proto::Side::Sell))
+        .unwrap();
 
     let mut buyer = Client::connect(server.lookup, &server.login(2)).unwrap();
     buyer.new_order(&order(lionrock_proto::Side::Buy)).unwrap();
     buyer.wait(PATIENCE, |_| {}).unwrap();
-    assert_eq!(seller.reconnect(server.lookup, &server.login(1)).unwrap(), lost.0..lost.0 + 1);
+    assert_eq!(
+        seller.reconnect(server.lookup, &server.login(1)).unwrap(),
+        lost.0..lost.0 + 1
+    );
     let mut types = Vec::new();
     seller
-        .wait(PATIENCE, |frame| types.push(frame.decode::<ExecutionReport>().unwrap().exec_type.0))
+        .wait(PATIENCE, |frame| {
+            types.push(frame.decode::<ExecutionReport>().unwrap().exec_type.0)
+        })
         .unwrap();
     assert_eq!(types, b"F");
     seller.log_out().unwrap();
@@ -162,8 +182,12 @@ fn the_client_library_recovers_across_a_crash() {
 #[test]
 fn the_client_library_reconnects_after_a_logon_whose_reply_it_never_saw() {
     let server = Server::start(&[], "");
-    let order =
-        Order::limit(lionrock_proto::Side::Sell, SecurityCode(700), Quantity(100), Price(461_200));
+    let order = Order::limit(
+        lionrock_proto::Side::Sell,
+        SecurityCode(700),
+        Quantity(100),
+        Price(461_200),
+    );
     let mut client = Client::connect(server.lookup, &server.login(1)).unwrap();
     client.new_order(&order).unwrap();
     client.flush().unwrap();
@@ -175,7 +199,12 @@ fn the_client_library_reconnects_after_a_logon_whose_reply_it_never_saw() {
     unseen.stream.shutdown(std::net::Shutdown::Write).unwrap();
     unseen.until_closed();
 
-    assert!(client.reconnect(server.lookup, &server.login(1)).unwrap().is_empty());
+    assert!(
+        client
+            .reconnect(server.lookup, &server.login(1))
+            .unwrap()
+            .is_empty()
+    );
     assert_eq!(client.wait(PATIENCE, |_| {}).unwrap(), 1);
     client.log_out().unwrap();
 }
@@ -189,7 +218,10 @@ fn a_logon_straight_after_the_days_last_logout_is_in_the_next_day() {
         wire.ask(&wire.order(1, Side::BUY, 100, "461.2"));
         server.args = vec!["--speed".into(), "0.5".into()];
         server.crash_and_restart();
-        assert_eq!(wire.reconnect(&server).receive().bits(), "0=The trading day has ended 1=101");
+        assert_eq!(
+            wire.reconnect(&server).receive().bits(),
+            "0=The trading day has ended 1=101"
+        );
         if crash {
             server.args = vec!["--speed".into(), "0".into()];
             server.crash_and_restart();

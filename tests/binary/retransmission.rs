@@ -29,10 +29,17 @@ impl Session {
 
     fn log_on(server: &Server, user: &str, status: u8) -> Self {
         let mut session = Self::connect(server);
-        session.send(&Logon { username: Str::new(user) });
+        session.send(&Logon {
+            username: Str::new(user),
+        });
         assert_eq!(
             session.packet().unwrap(),
-            [[24, 0, 1].as_slice(), &[0; 13], &[8, 0, 102, 0, status, 0, 0, 0]].concat()
+            [
+                [24, 0, 1].as_slice(),
+                &[0; 13],
+                &[8, 0, 102, 0, status, 0, 0, 0]
+            ]
+            .concat()
         );
         session
     }
@@ -41,7 +48,10 @@ impl Session {
         let mut packet = PacketBuilder::new();
         assert!(packet.push(message));
         // A request may be split anywhere.
-        packet.finish(0, Timestamp(0)).chunks(7).for_each(|part| self.0.write_all(part).unwrap());
+        packet
+            .finish(0, Timestamp(0))
+            .chunks(7)
+            .for_each(|part| self.0.write_all(part).unwrap());
     }
 
     fn packet(&mut self) -> Option<Vec<u8>> {
@@ -52,7 +62,11 @@ impl Session {
     }
 
     fn ask(&mut self, channel_id: u16, begin_seq_num: u32, end_seq_num: u32) -> u8 {
-        self.send(&RetransmissionRequest { channel_id, begin_seq_num, end_seq_num });
+        self.send(&RetransmissionRequest {
+            channel_id,
+            begin_seq_num,
+            end_seq_num,
+        });
         let response = self.packet().unwrap();
         let range = [begin_seq_num, end_seq_num].map(u32::to_le_bytes);
         assert_eq!(
@@ -80,15 +94,25 @@ fn messages_come_again_under_their_own_numbers_within_the_limits() {
     let server = Server::start(&[], limits);
     let live = Receiver::join(server.feed.get(CHANNEL).unwrap().line_a);
     rest_orders(&mut Wire::logged_on(&server, 1), 1..201);
-    let live: Vec<_> = live.messages().filter(|it| it.contains("Add Order")).take(200).collect();
+    let live: Vec<_> = live
+        .messages()
+        .filter(|it| it.contains("Add Order"))
+        .take(200)
+        .collect();
     let last: u32 = live[199].split(' ').next().unwrap().parse().unwrap();
 
     let mut session = Session::log_on(&server, "lionrock", 0);
     assert_eq!(
-        (session.ask(CHANNEL, last - 149, last - 50), session.messages(100)),
+        (
+            session.ask(CHANNEL, last - 149, last - 50),
+            session.messages(100)
+        ),
         (0, live[50..150].into())
     );
-    assert_eq!((session.ask(CHANNEL, last, last), session.messages(1)), (0, live[199..].into()));
+    assert_eq!(
+        (session.ask(CHANNEL, last, last), session.messages(1)),
+        (0, live[199..].into())
+    );
     for (channel, first, end, status) in [
         (CHANNEL, last - 150, last - 140, 2),
         (CHANNEL, last, last + 1, 2),
@@ -100,10 +124,17 @@ fn messages_come_again_under_their_own_numbers_within_the_limits() {
         (10, 1, 1, 1),
         (CHANNEL, last, last, 101),
     ] {
-        assert_eq!(session.ask(channel, first, end), status, "{channel}: {first} to {end}");
+        assert_eq!(
+            session.ask(channel, first, end),
+            status,
+            "{channel}: {first} to {end}"
+        );
     }
     assert_eq!(session.packet(), None);
-    assert_eq!(Session::log_on(&server, "lionrock", 0).ask(CHANNEL, last, last), 101);
+    assert_eq!(
+        Session::log_on(&server, "lionrock", 0).ask(CHANNEL, last, last),
+        101
+    );
 }
 
 #[test]
@@ -113,18 +144,27 @@ fn a_session_needs_its_user_a_logon_first_and_its_heartbeats_returned() {
         "retransmission.users = ['one', 'two']\nretransmission.heartbeat_ms = 100\nretransmission.timeout_ms = 1500",
     );
     assert_eq!(Session::log_on(&server, "lionrock", 5).packet(), None);
-    let (mut first, mut silent) = (Session::log_on(&server, "one", 0), Session::connect(&server));
+    let (mut first, mut silent) = (
+        Session::log_on(&server, "one", 0),
+        Session::connect(&server),
+    );
     assert_eq!(Session::log_on(&server, "one", 100).packet(), None);
     for _ in 0..3 {
         let heartbeat = first.packet().unwrap();
         assert_eq!(heartbeat[..8], [16, 0, 0, 0, 0, 0, 0, 0]);
         first.0.write_all(&heartbeat).unwrap();
     }
-    let (mut hasty, mut garbled) = (Session::connect(&server), Session::log_on(&server, "two", 0));
+    let (mut hasty, mut garbled) = (
+        Session::connect(&server),
+        Session::log_on(&server, "two", 0),
+    );
     hasty.send(&RetransmissionRequest::default());
     garbled.0.write_all(&[3, 0, 0]).unwrap();
     assert!(first.packet().is_some());
-    assert_eq!([first.packet(), silent.packet(), hasty.packet()], [None, None, None]);
+    assert_eq!(
+        [first.packet(), silent.packet(), hasty.packet()],
+        [None, None, None]
+    );
     for cause in [
         "a heartbeat was not returned",
         "no Logon came in time",
@@ -162,11 +202,15 @@ fn a_handler_joins_late_and_mends_what_both_lines_lose() {
                     .unwrap(),
             )
         };
-        (source.channels, source.retransmission) =
-            (server.feed.clone(), retransmits.then(|| (server.retransmission, "lionrock".into())));
+        (source.channels, source.retransmission) = (
+            server.feed.clone(),
+            retransmits.then(|| (server.retransmission, "lionrock".into())),
+        );
         assert!(source.channels.redirect(CHANNEL, free(), free()));
-        let (mut handler, mut books) =
-            (Handler::join(&source, &[Stream::FullTick]).unwrap(), Books::default());
+        let (mut handler, mut books) = (
+            Handler::join(&source, &[Stream::FullTick]).unwrap(),
+            Books::default(),
+        );
         let (mut buffer, mut packets) = ([0; 1500], 0);
         relay.set_nonblocking(true).unwrap();
         let mut run_until = |handler: &mut Handler, orders: usize| {
@@ -175,15 +219,23 @@ fn a_handler_joins_late_and_mends_what_both_lines_lose() {
                     packets += 1;
                     if packets % 7 != 0 || size == 16 {
                         relay
-                            .send_to(&buffer[..size], source.channels.get(CHANNEL).unwrap().line_a)
+                            .send_to(
+                                &buffer[..size],
+                                source.channels.get(CHANNEL).unwrap().line_a,
+                            )
                             .unwrap();
                     }
                 }
                 handler
-                    .poll(Duration::ZERO, |channel, update| books.apply(channel.id, &update))
+                    .poll(Duration::ZERO, |channel, update| {
+                        books.apply(channel.id, &update)
+                    })
                     .unwrap();
                 handler.is_current()
-                    && books.orders(SecurityCode(700), lionrock_proto::Side::Buy).len() == orders
+                    && books
+                        .orders(SecurityCode(700), lionrock_proto::Side::Buy)
+                        .len()
+                        == orders
             });
         };
         run_until(&mut handler, 10);
@@ -204,8 +256,10 @@ fn news_and_a_failover_come_at_their_times_and_the_handler_rebuilds_afterwards()
     let config = "feed.failover = { from = 10:00:02, until = 10:00:03 }\nfeed.refresh_pause_ms = 50\n\
         [[news]]\nat = 09:00:00\nheadline = '颱風'\nlines = ['1', '2', '3', '4', '5', '6', '7']\nwithdrawn_at = 09:30:00";
     let server = Server::start(&["--speed", "0"], config);
-    let (signal, mut source) =
-        (Receiver::join(server.feed.get(9).unwrap().line_a), Source::default());
+    let (signal, mut source) = (
+        Receiver::join(server.feed.get(9).unwrap().line_a),
+        Source::default(),
+    );
     source.channels = server.feed.clone();
     let (mut handler, mut seen) = (Handler::join(&source, &[Stream::News]).unwrap(), Vec::new());
     let mut failed_over = false;
@@ -218,7 +272,10 @@ fn news_and_a_failover_come_at_their_times_and_the_handler_rebuilds_afterwards()
                 })
             })
             .unwrap();
-        let withdrawals = seen.iter().filter(|it| it.contains(r#"CancelFlag="Y""#)).count();
+        let withdrawals = seen
+            .iter()
+            .filter(|it| it.contains(r#"CancelFlag="Y""#))
+            .count();
         if withdrawals == 1 && !std::mem::replace(&mut failed_over, true) {
             server.ctl("clock 10:00:02");
         } else if seen.last().is_some_and(|it| it == "Refresh") {
@@ -226,10 +283,17 @@ fn news_and_a_failover_come_at_their_times_and_the_handler_rebuilds_afterwards()
         }
         withdrawals == 2
     });
-    let statuses: Vec<_> = signal.messages().filter(|it| !it.contains("Reset")).take(2).collect();
+    let statuses: Vec<_> = signal
+        .messages()
+        .filter(|it| !it.contains("Reset"))
+        .take(2)
+        .collect();
     assert_eq!(
         statuses,
-        ["1 Disaster Recovery Signal: DRStatus=1", "2 Disaster Recovery Signal: DRStatus=2"]
+        [
+            "1 Disaster Recovery Signal: DRStatus=1",
+            "2 Disaster Recovery Signal: DRStatus=2"
+        ]
     );
     assert!(seen.iter().any(|it| it == "Refresh"), "{seen:?}");
     seen.retain(|it| it != "Reset");

@@ -21,7 +21,9 @@ pub(crate) static KEY: LazyLock<PublicKey> =
 
 pub(crate) fn lionrock(args: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_lionrock"));
-    command.args(args).env("XDG_STATE_HOME", env!("CARGO_TARGET_TMPDIR"));
+    command
+        .args(args)
+        .env("XDG_STATE_HOME", env!("CARGO_TARGET_TMPDIR"));
     command
 }
 
@@ -35,7 +37,11 @@ pub(crate) struct Outcome {
 pub(crate) fn outcome(command: &mut Command) -> Outcome {
     let output = command.output().unwrap();
     let [stdout, stderr] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
-    Outcome { status: output.status.code(), stdout, stderr }
+    Outcome {
+        status: output.status.code(),
+        stdout,
+        stderr,
+    }
 }
 
 pub(crate) fn run(args: &[&str]) -> Outcome {
@@ -44,7 +50,9 @@ pub(crate) fn run(args: &[&str]) -> Outcome {
 
 /// A file beside the repository, or `None` after saying that the test is skipped.
 pub(crate) fn shared(name: &str) -> Option<String> {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(name);
+    let path = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../shared")
+        .join(name);
     if !path.exists() {
         eprintln!("skipped: {name} is not at hand");
     }
@@ -147,7 +155,12 @@ impl Server {
     }
 
     pub(crate) fn state(&self) -> String {
-        self.folder.path().join("state").to_str().unwrap().to_owned()
+        self.folder
+            .path()
+            .join("state")
+            .to_str()
+            .unwrap()
+            .to_owned()
     }
 
     pub(crate) fn pid(&self) -> Pid {
@@ -156,30 +169,54 @@ impl Server {
 
     pub(crate) fn resident_kib(&self) -> u64 {
         let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
-        status.split_once("VmRSS:").unwrap().1.split_whitespace().next().unwrap().parse().unwrap()
+        status
+            .split_once("VmRSS:")
+            .unwrap()
+            .1
+            .split_whitespace()
+            .next()
+            .unwrap()
+            .parse()
+            .unwrap()
     }
 
     fn spawn(folder: Arc<TempDir>, durable: bool, args: Vec<String>, config: String) -> Self {
         let log = folder.path().join("log");
         let mut command = lionrock(&["serve", "--idle", "sleep", "--config", &config]);
-        command.args(&args).stdout(Stdio::piped()).stderr(File::create(&log).unwrap());
+        command
+            .args(&args)
+            .stdout(Stdio::piped())
+            .stderr(File::create(&log).unwrap());
         if durable {
             command.arg("--state").arg(folder.path().join("state"));
         }
         let mut child = command.spawn().unwrap();
 
-        let lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
-        let banner =
-            lines.take_while(|line| !line.starts_with("Ready")).collect::<Vec<_>>().join(" ");
+        let lines = BufReader::new(child.stdout.take().unwrap())
+            .lines()
+            .map(Result::unwrap);
+        let banner = lines
+            .take_while(|line| !line.starts_with("Ready"))
+            .collect::<Vec<_>>()
+            .join(" ");
         let after = |label: &str| {
             let rest = banner
                 .split_once(label)
                 .unwrap_or_else(|| panic!("{}", fs::read_to_string(&log).unwrap()));
-            rest.1.split_whitespace().next().unwrap().trim_end_matches([',', ';', '/'])
+            rest.1
+                .split_whitespace()
+                .next()
+                .unwrap()
+                .trim_end_matches([',', ';', '/'])
         };
-        let [lookup, primary, mirror, retransmission, control] =
-            ["Lookup", "Order entry", "mirror", "retransmission at", "http://"]
-                .map(|it| after(it).parse().unwrap());
+        let [lookup, primary, mirror, retransmission, control] = [
+            "Lookup",
+            "Order entry",
+            "mirror",
+            "retransmission at",
+            "http://",
+        ]
+        .map(|it| after(it).parse().unwrap());
         let feed = ChannelMap::new(after("ports from").parse().unwrap()).unwrap();
         Self {
             child,
@@ -200,7 +237,10 @@ impl Server {
 
     /// The real-time channel of a stream that carries a security.
     pub(crate) fn channel(&self, stream: Stream, code: usize) -> Channel {
-        self.feed.real_time(stream).nth(code % self.feed.real_time(stream).count()).unwrap()
+        self.feed
+            .real_time(stream)
+            .nth(code % self.feed.real_time(stream).count())
+            .unwrap()
     }
 
     pub(crate) fn try_ctl(&self, line: &str) -> Outcome {
@@ -223,7 +263,9 @@ impl Server {
     }
 
     pub(crate) fn wait(&mut self) -> ExitStatus {
-        eventually("the exchange stopped", || self.child.try_wait().unwrap().is_some());
+        eventually("the exchange stopped", || {
+            self.child.try_wait().unwrap().is_some()
+        });
         self.child.wait().unwrap()
     }
 
@@ -232,7 +274,9 @@ impl Server {
     }
 
     pub(crate) fn expect_log(&self, text: &str) {
-        eventually(&format!("the log said {text:?}"), || self.log().contains(text));
+        eventually(&format!("the log said {text:?}"), || {
+            self.log().contains(text)
+        });
     }
 }
 

@@ -20,9 +20,10 @@ fn soak(args: &str) -> (Outcome, Value) {
 
 #[test]
 fn days_pass_with_faults_a_crowd_and_a_half_day() {
-    for args in
-        ["--faults --threads dedicated", "--faults --crowd crash --date 2026-12-23 --seed 2"]
-    {
+    for args in [
+        "--faults --threads dedicated",
+        "--faults --crowd crash --date 2026-12-23 --seed 2",
+    ] {
         let (outcome, report) = soak(&format!("--days 2 --duration 5s {args}"));
         assert!(
             outcome.status == Some(0) && report["days"] == 2 && report["violations"] == 0,

@@ -21,11 +21,22 @@ fn enter(server: &Server, kind: OrderKind, orders: &[(Side, u32, u32)]) {
 }
 
 fn watch(server: &Server, args: &[&str]) -> Outcome {
-    run(&[&["watch", "--feed-port", &server.feed.first_port().to_string()], args].concat())
+    run(&[
+        &[
+            "watch",
+            "--feed-port",
+            &server.feed.first_port().to_string(),
+        ],
+        args,
+    ]
+    .concat())
 }
 
 fn squeezed(text: &str) -> String {
-    text.split(' ').filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
+    text.split(' ')
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 const QUICK_REFRESH: &str =
@@ -37,7 +48,11 @@ fn watch_shows_the_same_ladder_from_each_product_and_then_the_trades() {
     enter(
         &server,
         OrderKind::Limit,
-        &[(Side::Buy, 1000, 461_000), (Side::Buy, 200, 461_000), (Side::Sell, 300, 461_400)],
+        &[
+            (Side::Buy, 1000, 461_000),
+            (Side::Buy, 200, 461_000),
+            (Side::Sell, 300, 461_400),
+        ],
     );
     for product in ["premium", "fulltick", "standard"] {
         crate::server::eventually("the ladder was shown", || {
@@ -90,7 +105,11 @@ fn watch_shows_the_iep_in_an_auction_and_names_an_unknown_code() {
 }
 
 fn json_lines(outcome: &Outcome) -> Vec<Value> {
-    outcome.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    outcome
+        .stdout
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
 }
 
 #[test]
@@ -107,7 +126,10 @@ fn a_capture_has_both_protocols_and_decodes_with_the_password_hidden() {
     let messages = json_lines(&decoded);
     let mut damaged = std::fs::read(&path).unwrap();
     // An Add Order's MsgSize and MsgType. The day's reset went to its line before it.
-    let add_order = damaged.windows(8).position(|it| it == [32, 0, 30, 0, 188, 2, 0, 0]).unwrap();
+    let add_order = damaged
+        .windows(8)
+        .position(|it| it == [32, 0, 30, 0, 188, 2, 0, 0])
+        .unwrap();
     damaged[add_order] = 33;
     let damaged = run(&["decode", &write(&folder, "damaged.pcap", damaged)]);
     assert!(
@@ -116,7 +138,10 @@ fn a_capture_has_both_protocols_and_decodes_with_the_password_hidden() {
         damaged.stderr
     );
     let full = std::fs::File::create("/dev/full").unwrap();
-    assert_eq!(outcome(lionrock(&["decode", &path]).stdout(full)).status, Some(2));
+    assert_eq!(
+        outcome(lionrock(&["decode", &path]).stdout(full)).status,
+        Some(2)
+    );
     let of_orders = messages
         .iter()
         .filter(|it| it["protocol"] == "OCG-C")
@@ -135,8 +160,14 @@ fn a_capture_has_both_protocols_and_decodes_with_the_password_hidden() {
         ]
     );
     let named = |name: &'static str| messages.iter().filter(move |it| it["message"] == name);
-    assert_eq!(named("Logon").next().unwrap()["fields"]["Password"], "(hidden)");
-    assert_eq!(named("New Order").next().unwrap()["to"], server.primary.to_string());
+    assert_eq!(
+        named("Logon").next().unwrap()["fields"]["Password"],
+        "(hidden)"
+    );
+    assert_eq!(
+        named("New Order").next().unwrap()["to"],
+        server.primary.to_string()
+    );
     let adds = named("Add Order").filter(|it| it["to"].as_str().unwrap().contains(".4:"));
     assert_eq!(
         Vec::from_iter(adds.map(|it| json!([it["fields"]["Price"], it["fields"]["Quantity"]]))),
@@ -145,7 +176,10 @@ fn a_capture_has_both_protocols_and_decodes_with_the_password_hidden() {
     assert!(squeezed(&run(&["decode", &path]).stdout).contains("\n Side 1 (buy)\n"));
 
     let bytes = std::fs::read(&path).unwrap();
-    let cut = run(&["decode", &write(&folder, "cut.pcap", &bytes[..bytes.len() - 9])]);
+    let cut = run(&[
+        "decode",
+        &write(&folder, "cut.pcap", &bytes[..bytes.len() - 9]),
+    ]);
     assert!(
         cut.status == Some(2)
             && cut.stdout.contains("New Order")
@@ -168,8 +202,12 @@ fn pcapng(segments: &[(u32, &[u8])]) -> Vec<u8> {
         ]
         .concat()
     };
-    let mut file =
-        block(0x0a0d_0d0a, &[0x1a2b_3c4d, 1, u32::MAX, u32::MAX].map(u32::to_le_bytes).concat());
+    let mut file = block(
+        0x0a0d_0d0a,
+        &[0x1a2b_3c4d, 1, u32::MAX, u32::MAX]
+            .map(u32::to_le_bytes)
+            .concat(),
+    );
     file.extend(block(1, &[101, 0_u32].map(u32::to_le_bytes).concat()));
     for &(number, payload) in segments {
         let size = 40 + payload.len() as u32;
@@ -188,7 +226,12 @@ fn pcapng(segments: &[(u32, &[u8])]) -> Vec<u8> {
         let head = [0, 0, 0, size, size].map(u32::to_le_bytes).concat();
         file.extend(block(
             6,
-            &[&head[..], headers.map(u32::to_be_bytes).as_flattened(), payload].concat(),
+            &[
+                &head[..],
+                headers.map(u32::to_be_bytes).as_flattened(),
+                payload,
+            ]
+            .concat(),
         ));
     }
     file
@@ -199,8 +242,10 @@ fn decode_reads_hex_and_puts_segments_back_in_order() {
     use lionrock_proto::ocgc::{Body, CompId, Header, TestRequest};
     let mut bytes = bytes::BytesMut::new();
     (1..=3).for_each(|id| {
-        TestRequest { test_request_id: id }
-            .encode(&Header::new(CompId::new("A"), id.into()), &mut bytes)
+        TestRequest {
+            test_request_id: id,
+        }
+        .encode(&Header::new(CompId::new("A"), id.into()), &mut bytes)
     });
     let summary = |outcome: Outcome| {
         let lines = json_lines(&outcome)
@@ -208,16 +253,28 @@ fn decode_reads_hex_and_puts_segments_back_in_order() {
             .map(|it| format!("{} {}", it["sequence"], it["message"].as_str().unwrap()));
         (outcome.status.unwrap(), Vec::from_iter(lines).join(", "))
     };
-    let (all, folder) = ("1 Test Request, 2 Test Request, 3 Test Request", TempDir::new().unwrap());
+    let (all, folder) = (
+        "1 Test Request, 2 Test Request, 3 Test Request",
+        TempDir::new().unwrap(),
+    );
     let start = u32::MAX - 20;
     let part = |from: usize, to: usize| (start.wrapping_add(from as u32), &bytes[from..to]);
-    let shuffled =
-        write(&folder, "a", pcapng(&[part(0, 10), part(100, 180), part(0, 70), part(60, 100)]));
-    assert_eq!(summary(run(&["decode", "--json", &shuffled])), (0, all.into()));
+    let shuffled = write(
+        &folder,
+        "a",
+        pcapng(&[part(0, 10), part(100, 180), part(0, 70), part(60, 100)]),
+    );
+    assert_eq!(
+        summary(run(&["decode", "--json", &shuffled])),
+        (0, all.into())
+    );
     let holed = write(&folder, "b", pcapng(&[part(0, 70), part(100, 180)]));
     assert_eq!(
         summary(run(&["decode", "--json", &holed])),
-        (1, "1 Test Request, null Undecoded, null Undecoded, 3 Test Request".into())
+        (
+            1,
+            "1 Test Request, null Undecoded, null Undecoded, 3 Test Request".into()
+        )
     );
 
     let hex: String = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
@@ -226,8 +283,17 @@ fn decode_reads_hex_and_puts_segments_back_in_order() {
         summary(run(&["decode", "--json", &hex, heartbeat])),
         (0, format!("{all}, 7 Heartbeat"))
     );
-    assert_eq!(summary(run(&["decode", "--json", &write(&folder, "c", &bytes)])), (0, all.into()));
+    assert_eq!(
+        summary(run(&["decode", "--json", &write(&folder, "c", &bytes)])),
+        (0, all.into())
+    );
     let wrong = run(&["decode", &hex.replacen("41", "42", 1)]);
-    assert!(wrong.status == Some(1) && wrong.stdout.contains("checksum"), "{wrong:?}");
-    assert_eq!(run(&["decode", &write(&folder, "d", "hello")]).status, Some(2));
+    assert!(
+        wrong.status == Some(1) && wrong.stdout.contains("checksum"),
+        "{wrong:?}"
+    );
+    assert_eq!(
+        run(&["decode", &write(&folder, "d", "hello")]).status,
+        Some(2)
+    );
 }

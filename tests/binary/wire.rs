@@ -34,18 +34,31 @@ pub(crate) struct Received {
 
 impl Received {
     pub(crate) fn get(&self, name: &str) -> &str {
-        self.fields.iter().find(|field| field.1 == name).map_or("-", |field| &field.2)
+        self.fields
+            .iter()
+            .find(|field| field.1 == name)
+            .map_or("-", |field| &field.2)
     }
 
     /// The values of the fields whose names stand between commas; `-` for one that is absent.
     pub(crate) fn show(&self, names: &str) -> String {
-        names.split(", ").map(|name| self.get(name)).collect::<Vec<_>>().join(" ")
+        names
+            .split(", ")
+            .map(|name| self.get(name))
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     /// `BIT=VALUE` for each field, except the time.
     pub(crate) fn bits(&self) -> String {
-        let fields = self.fields.iter().filter(|field| field.1 != "Transaction Time");
-        fields.map(|(bit, _, value)| format!("{bit}={value}")).collect::<Vec<_>>().join(" ")
+        let fields = self
+            .fields
+            .iter()
+            .filter(|field| field.1 != "Transaction Time");
+        fields
+            .map(|(bit, _, value)| format!("{bit}={value}"))
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 }
 
@@ -107,7 +120,9 @@ impl Wire {
         self.send(&TestRequest { test_request_id: 1 });
         let messages =
             std::iter::repeat_with(|| self.receive()).take_while(|it| it.name != "Heartbeat");
-        messages.map(|it| format!("{} {}", it.get("Transaction Time"), it.bits())).collect()
+        messages
+            .map(|it| format!("{} {}", it.get("Transaction Time"), it.bits()))
+            .collect()
     }
 
     pub(crate) fn send_orders(
@@ -117,8 +132,9 @@ impl Wire {
         quantity: u32,
         price: &str,
     ) {
-        let frames: Vec<_> =
-            ids.map(|id| self.frame(&self.order(id, side, quantity, price))).collect();
+        let frames: Vec<_> = ids
+            .map(|id| self.frame(&self.order(id, side, quantity, price)))
+            .collect();
         self.write(&frames.concat());
     }
 
@@ -134,7 +150,8 @@ impl Wire {
     }
 
     pub(crate) fn encrypt(password: &str) -> String {
-        KEY.encrypt(password, Timestamp::now(), Padding::OaepSha256).unwrap()
+        KEY.encrypt(password, Timestamp::now(), Padding::OaepSha256)
+            .unwrap()
     }
 
     pub(crate) fn logon(password: &str, next_expected: u32) -> Logon<'_> {
@@ -172,12 +189,15 @@ impl Wire {
     }
 
     pub(crate) fn receive(&mut self) -> Received {
-        self.next_or_closed().expect("the exchange closed the connection")
+        self.next_or_closed()
+            .expect("the exchange closed the connection")
     }
 
     /// The names of all messages up to the closing of the connection.
     pub(crate) fn until_closed(&mut self) -> Vec<&'static str> {
-        std::iter::from_fn(|| self.next_or_closed()).map(|message| message.name).collect()
+        std::iter::from_fn(|| self.next_or_closed())
+            .map(|message| message.name)
+            .collect()
     }
 
     pub(crate) fn next_or_closed(&mut self) -> Option<Received> {
@@ -193,7 +213,11 @@ impl Wire {
             };
             fields.push((field.bit.unwrap(), field.name, value));
         });
-        Some(Received { header: frame.header(), name: message.name(), fields })
+        Some(Received {
+            header: frame.header(),
+            name: message.name(),
+            fields,
+        })
     }
 
     pub(crate) fn receive_frame(&mut self) -> Option<Vec<u8>> {

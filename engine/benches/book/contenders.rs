@@ -32,12 +32,22 @@ impl Contender for Lionrock {
         let mut book = OrderBook::with_capacity(2 * resting as u32);
         let stale = book.insert(Side::Buy, OrderBook::<u32>::LAST_TICK, Quantity(1), 0);
         book.remove(stale);
-        Self { book, keys: vec![stale; orders] }
+        Self {
+            book,
+            keys: vec![stale; orders],
+        }
     }
 
     #[inline]
     fn apply(&mut self, request: &Request, mut on_fill: impl FnMut(Fill)) {
-        let &Request { action, side, order, tick, shares, .. } = request;
+        let &Request {
+            action,
+            side,
+            order,
+            tick,
+            shares,
+            ..
+        } = request;
         let key = &mut self.keys[order as usize];
         if matches!(action, Action::Amend | Action::Cancel) {
             self.book.remove(*key);
@@ -47,7 +57,11 @@ impl Contender for Lionrock {
         }
         let left = self.book.take(side, tick, shares, |maker, shares| {
             let (tick, shares) = (maker.tick.0.into(), shares.0.into());
-            on_fill(Fill { maker: maker.data.into(), tick, shares });
+            on_fill(Fill {
+                maker: maker.data.into(),
+                tick,
+                shares,
+            });
         });
         if left > Quantity::ZERO && action != Action::Immediate {
             *key = self.book.insert(side, tick, left, order);
@@ -64,7 +78,11 @@ pub(crate) struct Matchcore {
 impl Contender for Matchcore {
     fn new(orders: usize, _: usize) -> Self {
         let ids = vec![matchcore::OrderId(u64::MAX); orders];
-        Self { book: matchcore::OrderBook::new("BENCH"), ids, sequence: 0 }
+        Self {
+            book: matchcore::OrderBook::new("BENCH"),
+            ids,
+            sequence: 0,
+        }
     }
 
     #[inline]
@@ -72,14 +90,18 @@ impl Contender for Matchcore {
         use matchcore as m;
         let id = &mut self.ids[request.order as usize];
         let price = m::Price(request.tick.0.into());
-        let size = m::QuantityPolicy::Standard { quantity: m::Quantity(request.shares.0.into()) };
+        let size = m::QuantityPolicy::Standard {
+            quantity: m::Quantity(request.shares.0.into()),
+        };
         let kind = match request.action {
             Action::Cancel => m::CommandKind::Cancel(m::CancelCmd {
                 order_id: *id,
                 order_kind: m::OrderKind::Limit,
             }),
             Action::Amend => {
-                let patch = m::LimitOrderPatch::new().with_price(price).with_quantity_policy(size);
+                let patch = m::LimitOrderPatch::new()
+                    .with_price(price)
+                    .with_quantity_policy(size);
                 m::CommandKind::Amend(m::AmendCmd {
                     order_id: *id,
                     patch: m::AmendPatch::Limit(patch),
@@ -87,11 +109,21 @@ impl Contender for Matchcore {
             }
             action => {
                 *id = m::OrderId(self.sequence);
-                let side = if request.side == Side::Buy { m::Side::Buy } else { m::Side::Sell };
+                let side = if request.side == Side::Buy {
+                    m::Side::Buy
+                } else {
+                    m::Side::Sell
+                };
                 let immediate = action == Action::Immediate;
-                let life = if immediate { m::TimeInForce::Ioc } else { m::TimeInForce::Gtc };
+                let life = if immediate {
+                    m::TimeInForce::Ioc
+                } else {
+                    m::TimeInForce::Gtc
+                };
                 let order = m::LimitOrder::new(price, size, m::OrderFlags::new(side, false, life));
-                m::CommandKind::Submit(m::SubmitCmd { order: m::NewOrder::Limit(order) })
+                m::CommandKind::Submit(m::SubmitCmd {
+                    order: m::NewOrder::Limit(order),
+                })
             }
         };
         let meta = m::CommandMeta {
@@ -106,7 +138,11 @@ impl Contender for Matchcore {
         {
             for it in result.trades() {
                 let (tick, shares) = (it.price().0, it.quantity().0);
-                on_fill(Fill { maker: it.maker_order_id().0, tick, shares });
+                on_fill(Fill {
+                    maker: it.maker_order_id().0,
+                    tick,
+                    shares,
+                });
             }
         }
     }
@@ -119,7 +155,10 @@ pub(crate) struct Nanobook {
 
 impl Contender for Nanobook {
     fn new(orders: usize, _: usize) -> Self {
-        Self { exchange: nanobook::Exchange::new(), ids: vec![nanobook::OrderId(u64::MAX); orders] }
+        Self {
+            exchange: nanobook::Exchange::new(),
+            ids: vec![nanobook::OrderId(u64::MAX); orders],
+        }
     }
 
     #[inline]
@@ -141,12 +180,20 @@ impl Contender for Nanobook {
             Action::Immediate => n::TimeInForce::IOC,
             _ => n::TimeInForce::GTC,
         };
-        let side = if request.side == Side::Buy { n::Side::Buy } else { n::Side::Sell };
+        let side = if request.side == Side::Buy {
+            n::Side::Buy
+        } else {
+            n::Side::Sell
+        };
         let result = self.exchange.submit_limit(side, price, shares, life);
         *id = result.order_id;
         for it in result.trades {
             let (maker, tick) = (it.passive_order_id.0, it.price.0 as u64);
-            on_fill(Fill { maker, tick, shares: it.quantity });
+            on_fill(Fill {
+                maker,
+                tick,
+                shares: it.quantity,
+            });
         }
     }
 

@@ -40,15 +40,30 @@ struct Script {
 
 impl Script {
     fn new(path: &'static [u32], seed: u64) -> Self {
-        let shape = Shape { securities: 1, resting: RESTING, depth: 200, path, length: LENGTH };
+        let shape = Shape {
+            securities: 1,
+            resting: RESTING,
+            depth: 200,
+            path,
+            length: LENGTH,
+        };
         let (mut flow, mut resting) = (Flow::new(shape, seed), 0);
         let mut requests = Vec::from_iter(flow.by_ref().take(RESTING));
         for _ in 0..LENGTH {
             requests.extend(flow.next());
             resting += flow.resting();
         }
-        let orders = requests.iter().map(|it| it.order as usize + 1).max().unwrap();
-        Self { requests, start: Tick(path[0]), orders, mean_resting: resting / LENGTH }
+        let orders = requests
+            .iter()
+            .map(|it| it.order as usize + 1)
+            .max()
+            .unwrap();
+        Self {
+            requests,
+            start: Tick(path[0]),
+            orders,
+            mean_resting: resting / LENGTH,
+        }
     }
 
     /// Nanoseconds a request.
@@ -74,7 +89,12 @@ impl Script {
         let mut market = Market::new(1, self.start, RESTING, self.requests.len());
         market.prefetch = prefetch;
         market.advance_to(9, 45);
-        assert_eq!(market.play(&self.requests[..RESTING], Duration::ZERO).rejected, 0);
+        assert_eq!(
+            market
+                .play(&self.requests[..RESTING], Duration::ZERO)
+                .rejected,
+            0
+        );
         market.play(&self.requests[RESTING..], MORNING / LENGTH as u32)
     }
 
@@ -90,9 +110,15 @@ impl Script {
             let (mut expected, mut fills) = (Vec::new(), Vec::new());
             theirs.apply(request, |fill| expected.push(fill));
             ours.apply(request, |it| {
-                fills.push(Fill { maker: theirs.ids[it.maker as usize].0, ..it });
+                fills.push(Fill {
+                    maker: theirs.ids[it.maker as usize].0,
+                    ..it
+                });
             });
-            assert_eq!(fills, expected, "our fills are not nanobook's after {request:?}");
+            assert_eq!(
+                fills, expected,
+                "our fills are not nanobook's after {request:?}"
+            );
             traded += fills.iter().map(|fill| fill.shares).sum::<u64>();
         }
         assert!(traded > 0, "the flow has no fill to check");
@@ -102,8 +128,13 @@ impl Script {
     fn describe(&self, rejected: usize) -> String {
         let timed = &self.requests[RESTING..];
         let count = |action| timed.iter().filter(|it| it.action == action).count() as f64;
-        let [limits, immediates, amends, cancels] =
-            [Action::Limit, Action::Immediate, Action::Amend, Action::Cancel].map(count);
+        let [limits, immediates, amends, cancels] = [
+            Action::Limit,
+            Action::Immediate,
+            Action::Amend,
+            Action::Cancel,
+        ]
+        .map(count);
         let ticks: HashSet<_> = self.requests.iter().map(|it| it.tick).collect();
         format!(
             "{} | {} | {:.1}% | {:.1}% | {:.1}% | {:.2}%",
@@ -143,9 +174,16 @@ fn measure(path: &'static [u32]) -> (String, Vec<Round>) {
                 tally.nanos_each(LENGTH)
             });
             let nanobook = script.time::<Nanobook>();
-            rounds.push(Round { book, engine, peers: [matchcore, nanobook] });
+            rounds.push(Round {
+                book,
+                engine,
+                peers: [matchcore, nanobook],
+            });
         }
-        assert!(rejected < LENGTH / 100, "the engine rejects {rejected} requests of seed {seed}");
+        assert!(
+            rejected < LENGTH / 100,
+            "the engine rejects {rejected} requests of seed {seed}"
+        );
         descriptions.push((rejected, script.describe(rejected)));
     }
     (descriptions.into_iter().max().unwrap().1, rounds)
@@ -161,16 +199,26 @@ fn main() {
     }
     compare(&results, "Book", |round| round.book, 4.0);
     compare(&results, "Engine", |round| round.engine[0], 2.0);
-    compare(&results, "Engine with prefetch", |round| round.engine[1], 2.0);
+    compare(
+        &results,
+        "Engine with prefetch",
+        |round| round.engine[1],
+        2.0,
+    );
 }
 
 fn compare(results: &[(&str, Vec<Round>)], name: &str, ours: fn(&Round) -> f64, target: f64) {
-    heading(&format!("Flow | matchcore, ns | nanobook, ns | {name}, ns | Speed ratio | Target"));
+    heading(&format!(
+        "Flow | matchcore, ns | nanobook, ns | {name}, ns | Speed ratio | Target"
+    ));
     for (flow, rounds) in results {
         let peers = [0, 1].map(|peer| median(rounds.iter().map(|it| it.peers[peer])));
         let faster = usize::from(peers[1] < peers[0]);
         let ratio = median(rounds.iter().map(|it| it.peers[faster] / ours(it)));
         let (cost, result) = (median(rounds.iter().map(ours)), at_least(ratio, target));
-        println!("| {flow} | {:.0} | {:.0} | {cost:.0} | {result} |", peers[0], peers[1]);
+        println!(
+            "| {flow} | {:.0} | {:.0} | {cost:.0} | {result} |",
+            peers[0], peers[1]
+        );
     }
 }

@@ -74,7 +74,14 @@ impl Flow {
     pub(crate) fn new(shape: Shape, seed: u64) -> Self {
         let books = vec![OrderBook::new(); shape.securities.into()];
         let random = ChaCha8Rng::seed_from_u64(seed);
-        Self { shape, random, books, orders: Vec::new(), resting: Vec::new(), made: 0 }
+        Self {
+            shape,
+            random,
+            books,
+            orders: Vec::new(),
+            resting: Vec::new(),
+            made: 0,
+        }
     }
 
     pub(crate) fn resting(&self) -> usize {
@@ -82,7 +89,12 @@ impl Flow {
     }
 
     fn mid(&self) -> u32 {
-        let Shape { path, resting, length, .. } = self.shape;
+        let Shape {
+            path,
+            resting,
+            length,
+            ..
+        } = self.shape;
         let along = self.made.saturating_sub(resting) * (path.len() - 1);
         let [from, to] = [0, 1].map(|it| path[(along / length + it).min(path.len() - 1)] as f64);
         (from + (to - from) * (along % length) as f64 / length as f64) as u32
@@ -94,7 +106,9 @@ impl Flow {
         let distance = self.random.random_range(1.0..widest).powi(5) as u32;
         let tick = moved(Tick(self.mid()), side.opposite(), distance);
         let opposite = self.books[usize::from(security)].best(side.opposite());
-        opposite.map_or(tick, |best| side.worse(tick, moved(best, side, MAX_THROUGH)))
+        opposite.map_or(tick, |best| {
+            side.worse(tick, moved(best, side, MAX_THROUGH))
+        })
     }
 
     fn lots(&mut self, most: u32) -> Quantity {
@@ -107,31 +121,61 @@ impl Flow {
         let immediate = self.made >= self.shape.resting && self.random.random_ratio(15, 100);
         let opposite = self.books[usize::from(security)].best(side.opposite());
         let (action, tick, shares) = match opposite.filter(|_| immediate) {
-            Some(best) => {
-                (Action::Immediate, moved(best, side, self.random.random_range(0..3)), self.lots(4))
-            }
-            None => (Action::Limit, self.passive_tick(security, side), self.lots(20)),
+            Some(best) => (
+                Action::Immediate,
+                moved(best, side, self.random.random_range(0..3)),
+                self.lots(4),
+            ),
+            None => (
+                Action::Limit,
+                self.passive_tick(security, side),
+                self.lots(20),
+            ),
         };
         let order = self.orders.len() as u32;
         self.orders.push(None);
-        let request = Request { action, side, security, order, tick, shares, filled: Quantity(0) };
+        let request = Request {
+            action,
+            side,
+            security,
+            order,
+            tick,
+            shares,
+            filled: Quantity(0),
+        };
         let to_amend = self.random.random_ratio(20, 100);
         self.enter(request, to_amend);
         request
     }
 
     fn enter(&mut self, request: Request, to_amend: bool) {
-        let Request { side, security, order, tick, shares, filled, .. } = request;
+        let Request {
+            side,
+            security,
+            order,
+            tick,
+            shares,
+            filled,
+            ..
+        } = request;
         let (book, mut gone) = (&mut self.books[usize::from(security)], Vec::new());
         let left = book.take(side, tick, shares, |maker, shares| {
             self.orders[maker.data as usize].as_mut().unwrap().filled += shares;
             gone.extend((shares == maker.quantity).then_some(maker.data));
         });
         if left > Quantity::ZERO && request.action != Action::Immediate {
-            let (key, position) = (book.insert(side, tick, left, order), self.resting.len() as u32);
+            let (key, position) = (
+                book.insert(side, tick, left, order),
+                self.resting.len() as u32,
+            );
             let filled = filled + (shares - left);
-            self.orders[order as usize] =
-                Some(Placed { key, security, filled, to_amend, position });
+            self.orders[order as usize] = Some(Placed {
+                key,
+                security,
+                filled,
+                to_amend,
+                position,
+            });
             self.resting.push(order);
         }
         for order in gone {
@@ -149,17 +193,35 @@ impl Flow {
     }
 
     fn amend_or_cancel(&mut self, order: u32) -> Request {
-        let Placed { key, security, filled, to_amend, .. } = self.forget(order);
+        let Placed {
+            key,
+            security,
+            filled,
+            to_amend,
+            ..
+        } = self.forget(order);
         let old = self.books[usize::from(security)].remove(key).unwrap();
         let (side, tick, shares) = (old.side, old.tick, old.quantity);
-        let cancel =
-            Request { action: Action::Cancel, side, security, order, tick, shares, filled };
+        let cancel = Request {
+            action: Action::Cancel,
+            side,
+            security,
+            order,
+            tick,
+            shares,
+            filled,
+        };
         if !to_amend {
             return cancel;
         }
         let tick = self.passive_tick(security, side);
         let tick = moved(tick, side.opposite(), (tick == old.tick).into());
-        let amend = Request { action: Action::Amend, tick, shares: self.lots(20), ..cancel };
+        let amend = Request {
+            action: Action::Amend,
+            tick,
+            shares: self.lots(20),
+            ..cancel
+        };
         self.enter(amend, false);
         amend
     }
@@ -168,7 +230,10 @@ impl Flow {
     fn overtaken(&mut self) -> Option<u32> {
         let mid = Tick(self.mid());
         let fronts = Side::BOTH.map(|side| self.books[0].orders(side).next());
-        let order = fronts.into_iter().flatten().find(|it| it.side.is_better(it.tick, mid))?;
+        let order = fronts
+            .into_iter()
+            .flatten()
+            .find(|it| it.side.is_better(it.tick, mid))?;
         self.random.random_ratio(9, 10).then_some(order.data)
     }
 }
@@ -194,5 +259,9 @@ impl Iterator for Flow {
 
 /// So many ticks keener on `side`.
 fn moved(tick: Tick, side: Side, by: u32) -> Tick {
-    Tick(if side == Side::Buy { tick.0 + by } else { tick.0 - by })
+    Tick(if side == Side::Buy {
+        tick.0 + by
+    } else {
+        tick.0 - by
+    })
 }

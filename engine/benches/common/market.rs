@@ -89,7 +89,9 @@ impl Market {
         settings.warm_ids = settings.warm_ids.max((requests + 128 * BROKERS) as u32);
         let day = TradingDay::on(jiff::civil::date(2026, 9, 7)).unwrap();
         let mut sink = Sink(Events::default());
-        sink.0.client.resize(ROOM, ClientEvent::Barrier(SessionId(1)));
+        sink.0
+            .client
+            .resize(ROOM, ClientEvent::Barrier(SessionId(1)));
         sink.0.market.resize(ROOM, MarketEvent::NewDay(day.start()));
         sink.0.clear();
         Self {
@@ -139,7 +141,11 @@ impl Market {
         self.last_ids[broker] += 1;
         let (id, number) = (ClientOrderId(self.last_ids[broker]), broker as u16 + 1);
         let mut terms = OrderTerms::new(kind, false);
-        terms.set_party(Party::new(BrokerId(1000 + number), SessionId(number), FirmId(number)));
+        terms.set_party(Party::new(
+            BrokerId(1000 + number),
+            SessionId(number),
+            FirmId(number),
+        ));
         (terms.client_order_id, terms.side) = (id, request.side);
         terms.security = SecurityCode(u32::from(request.security) + 1);
         terms.price = self.table.price(request.tick).into();
@@ -179,7 +185,11 @@ fn run(engine: &mut Engine, commands: &mut impl Iterator<Item = Command>, sink: 
 
 impl Tally {
     fn count(&mut self, events: &Events) {
-        let refusals = [ExecType::REJECTED, ExecType::AMEND_REJECTED, ExecType::CANCEL_REJECTED];
+        let refusals = [
+            ExecType::REJECTED,
+            ExecType::AMEND_REJECTED,
+            ExecType::CANCEL_REJECTED,
+        ];
         for event in &events.client {
             if let ClientEvent::Report(report) = event {
                 self.rejected += usize::from(refusals.contains(&report.exec_type));

@@ -7,7 +7,10 @@ pub(crate) mod market;
 
 /// Whether the command line names this part of a benchmark, or names none.
 pub(crate) fn is_wanted(part: &str) -> bool {
-    let names: Vec<_> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
+    let names: Vec<_> = std::env::args()
+        .skip(1)
+        .filter(|it| !it.starts_with('-'))
+        .collect();
     names.is_empty() || names.iter().any(|name| name == part)
 }
 
@@ -18,11 +21,17 @@ pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 }
 
 pub(crate) fn at_least(figure: f64, target: f64) -> String {
-    format!("{figure:.2} | at least {target}: {}", verdict(figure >= target))
+    format!(
+        "{figure:.2} | at least {target}: {}",
+        verdict(figure >= target)
+    )
 }
 
 pub(crate) fn at_most(figure: f64, target: f64) -> String {
-    format!("{figure:.2} | at most {target}: {}", verdict(figure <= target))
+    format!(
+        "{figure:.2} | at most {target}: {}",
+        verdict(figure <= target)
+    )
 }
 
 pub(crate) fn verdict(met: bool) -> &'static str {
@@ -31,5 +40,8 @@ pub(crate) fn verdict(met: bool) -> &'static str {
 
 /// Starts a Markdown table.
 pub(crate) fn heading(columns: &str) {
-    println!("\n| {columns} |\n|{}", "---|".repeat(columns.split('|').count()));
+    println!(
+        "\n| {columns} |\n|{}",
+        "---|".repeat(columns.split('|').count())
+    );
 }

@@ -33,7 +33,12 @@ impl Auction {
         let mut market = Market::new(securities, Tick(MID), waiting as usize, requests);
         market.advance_to(16, 2);
         let random = ChaCha8Rng::seed_from_u64(seed);
-        let mut auction = Self { market, random, securities, waiting };
+        let mut auction = Self {
+            market,
+            random,
+            securities,
+            waiting,
+        };
         let orders = auction.orders(0..waiting);
         auction.play(&orders);
         auction
@@ -64,7 +69,9 @@ impl Auction {
         let burst = |_| {
             let mut orders = self.orders(self.waiting..self.waiting + BURST);
             let tally = self.play(&orders);
-            orders.iter_mut().for_each(|order| order.action = Action::Cancel);
+            orders
+                .iter_mut()
+                .for_each(|order| order.action = Action::Cancel);
             self.play(&orders);
             tally.nanos_each((BURST * BURSTS) as usize)
         };
@@ -74,7 +81,10 @@ impl Auction {
     fn close(mut self) -> Tally {
         self.market.advance_to(16, 7);
         let tally = self.market.advance_to(16, 11);
-        assert!(tally.traded_shares > 0 && tally.ended == self.waiting as usize, "{tally:?}");
+        assert!(
+            tally.traded_shares > 0 && tally.ended == self.waiting as usize,
+            "{tally:?}"
+        );
         tally
     }
 }
@@ -95,7 +105,11 @@ pub(crate) fn close() {
     compare("The close, for each order, 100000 to 1000000", &pairs);
     for (at, (securities, orders)) in markets.into_iter().enumerate() {
         let millis = |time: fn(&Tally) -> Duration| {
-            median(rounds.iter().map(|round| 1e3 * time(&round[at]).as_secs_f64()))
+            median(
+                rounds
+                    .iter()
+                    .map(|round| 1e3 * time(&round[at]).as_secs_f64()),
+            )
         };
         println!(
             "| Its longest call in ms, {orders} orders in {securities} | {:.0} ms in all | {} |",

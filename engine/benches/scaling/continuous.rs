@@ -23,7 +23,9 @@ pub(crate) fn more_orders() {
 
 pub(crate) fn more_securities() {
     let sizes = [176, 1759, LISTED.into()];
-    scale("Securities", sizes, |securities| (securities as u16, 200_000));
+    scale("Securities", sizes, |securities| {
+        (securities as u16, 200_000)
+    });
 }
 
 /// What a warm engine should never do.
@@ -42,7 +44,13 @@ struct Trial {
 impl Trial {
     /// Fills the books, and plays one round unseen.
     fn new((securities, resting): (u16, usize), seed: u64) -> Self {
-        let shape = Shape { securities, resting, depth: 40, path: &[MID], length: LENGTH };
+        let shape = Shape {
+            securities,
+            resting,
+            depth: 40,
+            path: &[MID],
+            length: LENGTH,
+        };
         let mut flow = Flow::new(shape, seed);
         let requests = resting + (2 * ROUNDS + 1) * LENGTH;
         let mut market = Market::new(securities, Tick(MID), resting, requests);
@@ -82,13 +90,17 @@ fn scale(what: &str, sizes: [usize; 3], market: fn(usize) -> (u16, usize)) {
     for (way, how) in ["", ", with prefetch"].into_iter().enumerate() {
         for step in 0..2 {
             let pairs = Vec::from_iter(rounds.iter().map(|it| [it[way][step], it[way][step + 1]]));
-            compare(&format!("{what}, {} to {}{how}", sizes[step], sizes[step + 1]), &pairs);
+            compare(
+                &format!("{what}, {} to {}{how}", sizes[step], sizes[step + 1]),
+                &pairs,
+            );
         }
     }
     let requests = 2 * rounds.len() * sizes.len() * LENGTH;
-    for (lapse, count) in
-        [("Allocations", Some(lapses.allocations)), ("Page faults", lapses.page_faults)]
-    {
+    for (lapse, count) in [
+        ("Allocations", Some(lapses.allocations)),
+        ("Page faults", lapses.page_faults),
+    ] {
         let result = count.map_or("unknown | none: not measured".into(), |count| {
             format!("{count} | none: {}", verdict(count == 0))
         });

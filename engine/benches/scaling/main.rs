@@ -15,7 +15,10 @@ const LISTED: u16 = 17_589;
 fn compare(measure: &str, pairs: &[[f64; 2]]) {
     let [small, large] = [0, 1].map(|size| median(pairs.iter().map(|pair| pair[size])));
     let ratio = median(pairs.iter().map(|[small, large]| large / small));
-    println!("| {measure} | {small:.0} ns, {large:.0} ns | {} |", at_most(ratio, 1.5));
+    println!(
+        "| {measure} | {small:.0} ns, {large:.0} ns | {} |",
+        at_most(ratio, 1.5)
+    );
 }
 
 fn main() {
@@ -26,5 +29,8 @@ fn main() {
         ("auction", auctions::more_waiting),
         ("close", auctions::close),
     ];
-    parts.into_iter().filter(|(name, _)| is_wanted(name)).for_each(|(_, part)| part());
+    parts
+        .into_iter()
+        .filter(|(name, _)| is_wanted(name))
+        .for_each(|(_, part)| part());
 }

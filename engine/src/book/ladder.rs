@@ -20,7 +20,12 @@ pub(super) struct Queue {
 }
 
 impl Queue {
-    const EMPTY: Self = Self { shares: 0, orders: 0, head: NONE, tail: NONE };
+    const EMPTY: Self = Self {
+        shares: 0,
+        orders: 0,
+        head: NONE,
+        tail: NONE,
+    };
 }
 
 /// Where a queue is: its rank, and the leaf that holds it.
@@ -32,7 +37,10 @@ pub(super) struct Place {
 
 impl Place {
     /// Ranks behind every real place.
-    pub(super) const NOWHERE: Self = Self { rank: NONE, leaf: NONE };
+    pub(super) const NOWHERE: Self = Self {
+        rank: NONE,
+        leaf: NONE,
+    };
 }
 
 /// One side of one book. Its nodes are in [`Nodes`].
@@ -44,7 +52,10 @@ pub(super) struct Ladder {
 
 impl Default for Ladder {
     fn default() -> Self {
-        Self { root: NONE, best: Place::NOWHERE }
+        Self {
+            root: NONE,
+            best: Place::NOWHERE,
+        }
     }
 }
 
@@ -78,7 +89,11 @@ impl<C> Node<C> {
     fn nearest<const UP: bool>(&self, index: Option<usize>) -> Option<usize> {
         let bits = self.occupied & index.map_or(!0, |at| if UP { !1 << at } else { (1 << at) - 1 });
         let bits = NonZeroU64::new(bits)?;
-        Some(if UP { bits.trailing_zeros() } else { bits.ilog2() } as usize)
+        Some(if UP {
+            bits.trailing_zeros()
+        } else {
+            bits.ilog2()
+        } as usize)
     }
 
     /// Returns whether the child is new.
@@ -113,8 +128,20 @@ pub(super) struct Nodes {
 impl Nodes {
     pub(super) fn new(warm_leaves: u32) -> Self {
         Self {
-            branches: Pool::new(2 * warm_leaves, Node { occupied: 0, children: [NONE; 64] }),
-            leaves: Pool::new(warm_leaves, Node { occupied: 0, children: [Queue::EMPTY; 64] }),
+            branches: Pool::new(
+                2 * warm_leaves,
+                Node {
+                    occupied: 0,
+                    children: [NONE; 64],
+                },
+            ),
+            leaves: Pool::new(
+                warm_leaves,
+                Node {
+                    occupied: 0,
+                    children: [Queue::EMPTY; 64],
+                },
+            ),
         }
     }
 
@@ -191,7 +218,8 @@ impl Nodes {
         if self.branches[branch].vacate(middle) {
             self.branches.give_back(branch);
             if self.branches[ladder.root].vacate(high) {
-                self.branches.give_back(std::mem::replace(&mut ladder.root, NONE));
+                self.branches
+                    .give_back(std::mem::replace(&mut ladder.root, NONE));
             }
         }
     }
@@ -200,7 +228,10 @@ impl Nodes {
     #[inline]
     pub(super) fn behind(&self, ladder: &Ladder, place: Place) -> Option<Place> {
         match self.leaves[place.leaf].nearest::<true>(Some(path(place.rank)[2])) {
-            Some(low) => Some(Place { rank: place.rank / 64 * 64 + low as u32, leaf: place.leaf }),
+            Some(low) => Some(Place {
+                rank: place.rank / 64 * 64 + low as u32,
+                leaf: place.leaf,
+            }),
             None => self.beyond::<true>(ladder, place.rank),
         }
     }
@@ -211,10 +242,17 @@ impl Nodes {
         let in_leaf = |high: usize, middle: usize, low: Option<usize>| {
             let leaf = *self.branches[*root.child(high)?].child(middle)?;
             let low = self.leaves[leaf].nearest::<UP>(low)?;
-            Some(Place { rank: (high << 12 | middle << 6 | low) as u32, leaf })
+            Some(Place {
+                rank: (high << 12 | middle << 6 | low) as u32,
+                leaf,
+            })
         };
         let in_branch = |high: usize, middle: Option<usize>| {
-            in_leaf(high, self.branches[*root.child(high)?].nearest::<UP>(middle)?, None)
+            in_leaf(
+                high,
+                self.branches[*root.child(high)?].nearest::<UP>(middle)?,
+                None,
+            )
         };
         in_leaf(high, middle, Some(low))
             .or_else(|| in_branch(high, Some(middle)))

@@ -40,7 +40,9 @@ impl<T: Copy + Default> OrderBooks<T> {
         self.inserted += 1;
         let data = (self.inserted, book as u32, data);
         OrderKey {
-            slot: self.store.insert(&mut self.books[book], side, tick, quantity, data),
+            slot: self
+                .store
+                .insert(&mut self.books[book], side, tick, quantity, data),
             serial: self.inserted,
         }
     }
@@ -48,8 +50,15 @@ impl<T: Copy + Default> OrderBooks<T> {
     /// Leaves an order with at most `quantity` shares, in its place; with none it leaves the book.
     #[inline]
     pub fn reduce_to(&mut self, key: OrderKey, quantity: Quantity) {
-        if let Some(entry) = self.store.get(key.slot).filter(|entry| entry.data.0 == key.serial) {
-            let (book, by) = (entry.data.1 as usize, entry.open() - quantity.min(entry.open()));
+        if let Some(entry) = self
+            .store
+            .get(key.slot)
+            .filter(|entry| entry.data.0 == key.serial)
+        {
+            let (book, by) = (
+                entry.data.1 as usize,
+                entry.open() - quantity.min(entry.open()),
+            );
             self.store.reduce(&mut self.books[book], key.slot, by);
         }
     }
@@ -62,7 +71,10 @@ impl<T: Copy + Default> OrderBooks<T> {
 
     /// A side's orders, by price and then time.
     pub fn orders(&self, book: usize, side: Side) -> impl Iterator<Item = Resting<T>> {
-        let entries = self.store.slots(&self.books[book], side).map(|slot| &self.store[slot]);
+        let entries = self
+            .store
+            .slots(&self.books[book], side)
+            .map(|slot| &self.store[slot]);
         entries.map(move |it| Resting {
             side,
             tick: it.tick(),

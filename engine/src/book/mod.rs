@@ -83,7 +83,11 @@ impl<T: Copy + Default> OrderBook<T> {
 
     /// An empty book with memory in place for so many orders.
     pub fn with_capacity(orders: u32) -> Self {
-        Self { book: Book::default(), store: Store::new(orders, 0), inserted: 0 }
+        Self {
+            book: Book::default(),
+            store: Store::new(orders, 0),
+            inserted: 0,
+        }
     }
 
     /// How many orders rest.
@@ -104,14 +108,19 @@ impl<T: Copy + Default> OrderBook<T> {
     pub fn insert(&mut self, side: Side, tick: Tick, quantity: Quantity, data: T) -> OrderKey {
         self.inserted += 1;
         let serial = self.inserted;
-        let slot = self.store.insert(&mut self.book, side, tick, quantity, (serial, data));
+        let slot = self
+            .store
+            .insert(&mut self.book, side, tick, quantity, (serial, data));
         OrderKey { slot, serial }
     }
 
     /// The order, if it still rests.
     #[inline]
     pub fn get(&self, key: OrderKey) -> Option<Resting<T>> {
-        self.store.get(key.slot).filter(|entry| entry.data.0 == key.serial).map(resting)
+        self.store
+            .get(key.slot)
+            .filter(|entry| entry.data.0 == key.serial)
+            .map(resting)
     }
 
     /// Takes up to `by` shares off an order, which keeps its place unless none is left. Returns
@@ -119,7 +128,8 @@ impl<T: Copy + Default> OrderBook<T> {
     #[inline]
     pub fn reduce(&mut self, key: OrderKey, by: Quantity) -> Option<Resting<T>> {
         let order = self.get(key)?;
-        self.store.reduce(&mut self.book, key.slot, by.min(order.quantity));
+        self.store
+            .reduce(&mut self.book, key.slot, by.min(order.quantity));
         Some(order)
     }
 
@@ -154,7 +164,9 @@ impl<T: Copy + Default> OrderBook<T> {
     /// Whether [`take`](Self::take) would fill the whole quantity.
     pub fn can_fill(&self, side: Side, limit: Tick, quantity: Quantity) -> bool {
         quantity == Quantity::ZERO
-            || self.store.can_fill(&self.book, side.opposite(), limit, quantity)
+            || self
+                .store
+                .can_fill(&self.book, side.opposite(), limit, quantity)
     }
 
     /// The highest bid or the lowest ask.
@@ -170,7 +182,9 @@ impl<T: Copy + Default> OrderBook<T> {
 
     /// A side's orders, in the order in which they would trade.
     pub fn orders(&self, side: Side) -> impl Iterator<Item = Resting<T>> {
-        self.store.slots(&self.book, side).map(|slot| resting(&self.store[slot]))
+        self.store
+            .slots(&self.book, side)
+            .map(|slot| resting(&self.store[slot]))
     }
 }
 
@@ -182,5 +196,10 @@ impl<T: Copy + Default> Default for OrderBook<T> {
 
 #[inline]
 fn resting<T: Copy>(entry: &Entry<(u64, T)>) -> Resting<T> {
-    Resting { side: entry.side(), tick: entry.tick(), quantity: entry.open(), data: entry.data.1 }
+    Resting {
+        side: entry.side(),
+        tick: entry.tick(),
+        quantity: entry.open(),
+        data: entry.data.1,
+    }
 }

@@ -16,7 +16,9 @@ pub(crate) struct Book([Ladder; 2]);
 impl Book {
     #[inline]
     pub(crate) fn best(&self, side: Side) -> Option<Tick> {
-        self.0[side as usize].best().map(|place| tick_of(side, place))
+        self.0[side as usize]
+            .best()
+            .map(|place| tick_of(side, place))
     }
 }
 
@@ -79,7 +81,10 @@ impl<T: Copy + Default> Store<T> {
             side: Side::Buy,
             data: T::default(),
         };
-        Self { entries: Pool::new(orders, blank), nodes: Nodes::new(price_runs) }
+        Self {
+            entries: Pool::new(orders, blank),
+            nodes: Nodes::new(price_runs),
+        }
     }
 
     /// How many orders rest in all books.
@@ -89,7 +94,9 @@ impl<T: Copy + Default> Store<T> {
 
     /// The order in a slot, if there is one now.
     pub(crate) fn get(&self, slot: Slot) -> Option<&Entry<T>> {
-        self.entries.get(slot.0).filter(|entry| entry.open > Quantity::ZERO)
+        self.entries
+            .get(slot.0)
+            .filter(|entry| entry.open > Quantity::ZERO)
     }
 
     /// Puts an order at the back of its queue.
@@ -102,9 +109,14 @@ impl<T: Copy + Default> Store<T> {
         open: Quantity,
         data: T,
     ) -> Slot {
-        assert!(tick.0 < RANKS && open > Quantity::ZERO, "an order needs a valid tick and shares");
+        assert!(
+            tick.0 < RANKS && open > Quantity::ZERO,
+            "an order needs a valid tick and shares"
+        );
         let index = self.entries.take();
-        let place = self.nodes.open(&mut book.0[side as usize], mirror(side, tick.0));
+        let place = self
+            .nodes
+            .open(&mut book.0[side as usize], mirror(side, tick.0));
         let queue = self.nodes.queue_mut(place);
         let previous = std::mem::replace(&mut queue.tail, index);
         match previous {
@@ -113,7 +125,14 @@ impl<T: Copy + Default> Store<T> {
         }
         queue.orders += 1;
         queue.shares += u64::from(open.0);
-        self.entries[index] = Entry { previous, next: NONE, place, open, side, data };
+        self.entries[index] = Entry {
+            previous,
+            next: NONE,
+            place,
+            open,
+            side,
+            data,
+        };
         Slot(index)
     }
 
@@ -123,7 +142,14 @@ impl<T: Copy + Default> Store<T> {
     pub(crate) fn reduce(&mut self, book: &mut Book, slot: Slot, by: Quantity) {
         let entry = &mut self.entries[slot.0];
         entry.open -= by;
-        let Entry { previous, next, place, open, side, .. } = *entry;
+        let Entry {
+            previous,
+            next,
+            place,
+            open,
+            side,
+            ..
+        } = *entry;
         let queue = self.nodes.queue_mut(place);
         queue.shares -= u64::from(by.0);
         if open > Quantity::ZERO {
@@ -147,7 +173,12 @@ impl<T: Copy + Default> Store<T> {
     /// Reads what removing an order writes to.
     #[inline]
     pub(crate) fn prefetch_around(&self, slot: Slot) {
-        let Entry { previous, next, place, .. } = self.entries[slot.0];
+        let Entry {
+            previous,
+            next,
+            place,
+            ..
+        } = self.entries[slot.0];
         let neighbours = [previous, next].map(|it| self.entries.get(it).map(|it| it.next));
         std::hint::black_box((neighbours, self.nodes.queue(place).orders));
     }
@@ -155,7 +186,9 @@ impl<T: Copy + Default> Store<T> {
     /// The first order in line on a side.
     #[inline]
     pub(crate) fn first(&self, book: &Book, side: Side) -> Option<Slot> {
-        book.0[side as usize].best().map(|best| Slot(self.nodes.queue(best).head))
+        book.0[side as usize]
+            .best()
+            .map(|best| Slot(self.nodes.queue(best).head))
     }
 
     /// The first order in line on a side, if an opposite order priced at `limit` would meet it.
@@ -168,14 +201,18 @@ impl<T: Copy + Default> Store<T> {
     /// How many orders wait at a price.
     #[inline]
     pub(crate) fn queue_length(&self, book: &Book, side: Side, tick: Tick) -> u32 {
-        let queue = self.nodes.find(&book.0[side as usize], mirror(side, tick.0));
+        let queue = self
+            .nodes
+            .find(&book.0[side as usize], mirror(side, tick.0));
         queue.map_or(0, |queue| queue.orders)
     }
 
     /// The shares that wait at a price.
     #[inline]
     pub(crate) fn shares_at(&self, book: &Book, side: Side, tick: Tick) -> u64 {
-        let queue = self.nodes.find(&book.0[side as usize], mirror(side, tick.0));
+        let queue = self
+            .nodes
+            .find(&book.0[side as usize], mirror(side, tick.0));
         queue.map_or(0, |queue| queue.shares)
     }
 
@@ -200,19 +237,23 @@ impl<T: Copy + Default> Store<T> {
     pub(crate) fn levels(&self, book: &Book, side: Side) -> impl Iterator<Item = Level> {
         self.places(book, side).map(move |place| {
             let queue = self.nodes.queue(place);
-            Level { tick: tick_of(side, place), shares: queue.shares, orders: queue.orders }
+            Level {
+                tick: tick_of(side, place),
+                shares: queue.shares,
+                orders: queue.orders,
+            }
         })
     }
 
     /// Whether a side holds `wanted` shares that an opposite order priced at `limit` would meet.
     pub(crate) fn can_fill(&self, book: &Book, side: Side, limit: Tick, wanted: Quantity) -> bool {
         let mut shares = 0;
-        self.levels(book, side).take_while(|level| !side.is_better(limit, level.tick)).any(
-            |level| {
+        self.levels(book, side)
+            .take_while(|level| !side.is_better(limit, level.tick))
+            .any(|level| {
                 shares += level.shares;
                 shares >= wanted.0.into()
-            },
-        )
+            })
     }
 
     /// A side's orders, by price and then time.
@@ -226,7 +267,9 @@ impl<T: Copy + Default> Store<T> {
 
     fn places(&self, book: &Book, side: Side) -> impl Iterator<Item = Place> {
         let ladder = &book.0[side as usize];
-        successors(ladder.best(), move |&place| self.nodes.behind(ladder, place))
+        successors(ladder.best(), move |&place| {
+            self.nodes.behind(ladder, place)
+        })
     }
 }
 
@@ -259,6 +302,9 @@ mod tests {
         for slot in slots {
             store.reduce(&mut book, slot, Quantity(1));
         }
-        assert_eq!((store.nodes.in_use(), store.len(), book.best(Side::Sell)), (0, 0, None));
+        assert_eq!(
+            (store.nodes.in_use(), store.len(), book.best(Side::Sell)),
+            (0, 0, None)
+        );
     }
 }

@@ -31,8 +31,10 @@ impl Engine {
     /// Takes a fill off its order, and describes the order as it is now.
     pub(super) fn annul(&mut self, Execution { order, trade, .. }: &Execution) -> Report {
         let broker = order.terms.broker;
-        if let Some(slot) =
-            self.ids.resting(broker).find(|&slot| self.store[slot].data.descends_from(order))
+        if let Some(slot) = self
+            .ids
+            .resting(broker)
+            .find(|&slot| self.store[slot].data.descends_from(order))
         {
             self.store[slot].data.annulled += trade.quantity;
             self.ledger.restate(&self.store[slot].data);

@@ -23,13 +23,19 @@ impl Engine {
     pub(super) fn start_cas(&mut self, place: usize, sink: &mut impl EventSink) {
         let band = self.open_cas(place);
         let instrument = &self.instruments[place];
-        let limits =
-            Limits::new(instrument.code, instrument.closing_reference(), band.map(Band::ends));
+        let limits = Limits::new(
+            instrument.code,
+            instrument.closing_reference(),
+            band.map(Band::ends),
+        );
         sink.publish(MarketEvent::Limits(limits));
         if instrument.flags.cas {
             self.agenda.push(Task::Settle(place));
         }
-        for (band, side) in band.into_iter().flat_map(|band| Side::BOTH.map(|side| (band, side))) {
+        for (band, side) in band
+            .into_iter()
+            .flat_map(|band| Side::BOTH.map(|side| (band, side)))
+        {
             self.clear_beyond(place, band, side, Reason::PriceLimit);
         }
     }
@@ -37,7 +43,11 @@ impl Engine {
     /// Returns the limits, if the security takes part and has any.
     pub(super) fn open_cas(&mut self, place: usize) -> Option<Band> {
         let instrument = &mut self.instruments[place];
-        let rules = self.settings.rulebook.cas.filter(|_| instrument.flags.cas)?;
+        let rules = self
+            .settings
+            .rulebook
+            .cas
+            .filter(|_| instrument.flags.cas)?;
         let reference = instrument.closing_reference();
         let band = reference
             .zip(rules.limit_percent)
@@ -50,8 +60,12 @@ impl Engine {
     /// The second stage: the limits close in to the best bid and ask of this moment.
     pub(super) fn narrow(&mut self, place: usize, closing: bool, sink: &mut impl EventSink) {
         let instrument = &mut self.instruments[place];
-        let best = instrument.best_price(Side::Buy).zip(instrument.best_price(Side::Sell));
-        let Some(auction) = &mut instrument.today.auction else { return };
+        let best = instrument
+            .best_price(Side::Buy)
+            .zip(instrument.best_price(Side::Sell));
+        let Some(auction) = &mut instrument.today.auction else {
+            return;
+        };
         let before = auction.limits;
         if let Some((bid, ask)) = best {
             auction.narrow(Band::between(bid, ask), closing);
@@ -68,14 +82,22 @@ impl Engine {
     pub(super) fn clear_pos_limits(&self, place: usize, sink: &mut impl EventSink) {
         let instrument = &self.instruments[place];
         if instrument.flags.pos {
-            sink.publish(MarketEvent::Limits(Limits::new(instrument.code, None, None)));
+            sink.publish(MarketEvent::Limits(Limits::new(
+                instrument.code,
+                None,
+                None,
+            )));
         }
     }
 
     /// Finds the price at which a security matches now, or at which it closes.
     pub(super) fn match_auction(&mut self, place: usize) {
         let instrument = &self.instruments[place];
-        let iep = instrument.today.auction.and_then(|auction| auction.iep).map(|iep| iep.price);
+        let iep = instrument
+            .today
+            .auction
+            .and_then(|auction| auction.iep)
+            .map(|iep| iep.price);
         let price = match self.period {
             Period::PosMatching => iep,
             // With no IEP the closing auction matches at the reference price.
@@ -111,7 +133,9 @@ impl Engine {
         let today = &self.instruments[place].today;
         let priced = || self.store.first(&today.book, side);
         let willing = |slot: &Slot| !side.is_better(price, self.store[*slot].data.price);
-        self.store.front(&today.unpriced, side, UNPRICED).or_else(|| priced().filter(willing))
+        self.store
+            .front(&today.unpriced, side, UNPRICED)
+            .or_else(|| priced().filter(willing))
     }
 
     pub(super) fn end_auction(

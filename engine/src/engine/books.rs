@@ -35,7 +35,10 @@ impl Engine {
         let Order { key, terms, id, .. } = &self.store[slot].data;
         self.ids.set(*key, Standing::Resting(slot));
         if terms.kind == OrderKind::Quote {
-            self.quotes.insert((terms.broker, terms.security, terms.side), terms.client_order_id);
+            self.quotes.insert(
+                (terms.broker, terms.security, terms.side),
+                terms.client_order_id,
+            );
         } else if terms.kind == OrderKind::OddLot {
             self.odd_lots.insert(*id, slot);
         }
@@ -95,7 +98,11 @@ impl Engine {
         }
         let instrument = &mut self.instruments[place];
         instrument.update_iep(&self.store);
-        if let Some(auction) = instrument.today.auction.as_mut().filter(|it| it.announced != it.iep)
+        if let Some(auction) = instrument
+            .today
+            .auction
+            .as_mut()
+            .filter(|it| it.announced != it.iep)
         {
             auction.announced = auction.iep;
             sink.publish(MarketEvent::Equilibrium(

@@ -34,10 +34,13 @@ impl Engine {
         capture: TradeCapture,
         sink: &mut impl EventSink,
     ) -> Result<(), Reason> {
-        self.trade_report_ids.claim(capture.own.broker, capture.report_id)?;
+        self.trade_report_ids
+            .claim(capture.own.broker, capture.report_id)?;
         self.in_good_standing(capture.own.broker, capture.own.firm)?;
         require(capture.reason == Reason::None, capture.reason)?;
-        let place = self.place_of(capture.security).ok_or(Reason::UnknownSecurity)?;
+        let place = self
+            .place_of(capture.security)
+            .ok_or(Reason::UnknownSecurity)?;
         match capture.action {
             TradeAction::Report => self.report_manual(capture, place, sink),
             TradeAction::TakeOddLot => self.take_odd_lot(capture, place, sink),
@@ -60,28 +63,47 @@ impl Engine {
             _ => checks.tradable(capture.own.firm)?,
         }
         let collecting = !self.halted && self.auction_phase() != Phase::Shut;
-        require(checks.phase == Phase::Continuous || collecting, Reason::Period)?;
+        require(
+            checks.phase == Phase::Continuous || collecting,
+            Reason::Period,
+        )?;
         require(overseas || capture.side == Side::Sell, Reason::NotSeller)?;
         if !overseas {
             self.in_good_standing(capture.other.broker, capture.other.firm)
                 .map_err(|_| Reason::Counterparty)?;
             checks.spac(capture.other.firm)?;
         }
-        require(capture.quantity.shares().is_some_and(|it| it > 0), Reason::TradeQuantity)?;
+        require(
+            capture.quantity.shares().is_some_and(|it| it > 0),
+            Reason::TradeQuantity,
+        )?;
         let quantity = capture.quantity.quantity().ok_or(Reason::Size)?;
-        require(capture.price.0 % Decimal::from(Price(1)).0 == 0, Reason::TradePrecision)?;
-        let price = capture.price.price().and_then(Price::non_zero).filter(|&it| it <= Price::MAX);
+        require(
+            capture.price.0 % Decimal::from(Price(1)).0 == 0,
+            Reason::TradePrecision,
+        )?;
+        let price = capture
+            .price
+            .price()
+            .and_then(Price::non_zero)
+            .filter(|&it| it <= Price::MAX);
         let price = price.ok_or(Reason::TradePrice)?;
         checks.captured_short_sale(&capture)?;
         let exempt = [capture.own, capture.other]
             .iter()
             .any(|party| checks.is_liquidity_provider(party.broker));
-        require(collecting || exempt || self.in_manual_range(place, price), Reason::TradePrice)?;
+        require(
+            collecting || exempt || self.in_manual_range(place, price),
+            Reason::TradePrice,
+        )?;
         require(!self.ledger.is_full(), Reason::Capacity)?;
 
         let (lot, on_table) = (instrument.lot, instrument.table.tick(price).is_some());
-        let negotiated =
-            if capture.is_within_firm() { TradeType::MANUAL_DIRECT } else { TradeType::MANUAL };
+        let negotiated = if capture.is_within_firm() {
+            TradeType::MANUAL_DIRECT
+        } else {
+            TradeType::MANUAL
+        };
         let trade_type;
         (capture.exchange_type, trade_type) = match capture.kind {
             TradeKind::OVERSEAS => (ExchangeTradeType::OVERSEAS, TradeType::OVERSEAS),
@@ -105,9 +127,14 @@ impl Engine {
         let checks = self.checks(place);
         let instrument = checks.instrument;
         Side::BOTH.into_iter().all(|side| {
-            let floors =
-                instrument.previous_close.into_iter().flat_map(|close| checks.floors(close, side));
-            let quoted = instrument.today.quoted.map(|it| side.worse(it.low, it.high));
+            let floors = instrument
+                .previous_close
+                .into_iter()
+                .flat_map(|close| checks.floors(close, side));
+            let quoted = instrument
+                .today
+                .quoted
+                .map(|it| side.worse(it.low, it.high));
             let limit = floors
                 .map(|tick| instrument.table.price(tick))
                 .chain(quoted)
@@ -126,8 +153,9 @@ impl Engine {
         checks.tradable(capture.own.firm)?;
         require(checks.phase == Phase::Continuous, Reason::Period)?;
         let slot = self.odd_lots.get(&capture.order_id).copied();
-        let slot =
-            slot.filter(|&it| self.place_of_order(it) == place).ok_or(Reason::UnknownOrder)?;
+        let slot = slot
+            .filter(|&it| self.place_of_order(it) == place)
+            .ok_or(Reason::UnknownOrder)?;
         let order = self.store[slot].data;
         let (terms, special) = (order.terms, order.quantity > checks.instrument.lot);
         let agrees = (terms.side.opposite(), terms.price, terms.quantity)
@@ -139,7 +167,11 @@ impl Engine {
         require(!self.ledger.is_full(), Reason::Capacity)?;
 
         capture.other = terms.party();
-        let role = if special { Role::SpecialLot } else { Role::OddLot };
+        let role = if special {
+            Role::SpecialLot
+        } else {
+            Role::OddLot
+        };
         capture.exchange_type = role.exchange_type().unwrap_or_default();
         let order = self.fill_resting(slot, place, order.quantity, sink);
         let mut trade = self.new_trade(place, order.price, order.quantity, TradeType::ODD_LOT);
@@ -170,9 +202,14 @@ impl Engine {
     }
 
     pub(super) fn keep_capture(&mut self, capture: TradeCapture, trade: Trade) {
-        self.ledger
-            .captured
-            .insert(capture.match_id, Captured { capture, trade, session: self.session() });
+        self.ledger.captured.insert(
+            capture.match_id,
+            Captured {
+                capture,
+                trade,
+                session: self.session(),
+            },
+        );
     }
 
     /// The buyer of a manual trade rejects it, or gives its investor's number.
@@ -186,7 +223,11 @@ impl Engine {
                 && it.capture.kind != TradeKind::OVERSEAS
                 && it.capture.other.broker == request.own.broker
         });
-        let Captured { capture, trade, session } = *found.ok_or(Reason::UnknownTrade)?;
+        let Captured {
+            capture,
+            trade,
+            session,
+        } = *found.ok_or(Reason::UnknownTrade)?;
         let essence = |it: &TradeCapture| (it.security, it.price, it.quantity);
         require(essence(&capture) == essence(&request), Reason::Mismatch)?;
         let mut answer = capture.mirrored();
@@ -198,7 +239,10 @@ impl Engine {
             return Ok(());
         }
         // Rule 527: a trade within one firm is for the exchange to cancel.
-        require(!capture.is_within_firm() && session == self.session(), Reason::TradeStands)?;
+        require(
+            !capture.is_within_firm() && session == self.session(),
+            Reason::TradeStands,
+        )?;
         self.ledger.captured.remove(&request.match_id);
         self.tell_both_sides(answer, TradeOutcome::RejectedByBuyer, sink);
         self.publish_annulment(trade, sink);

@@ -10,13 +10,18 @@ use crate::instrument::Status;
 impl Engine {
     /// Lists each contract with its underlying.
     pub(super) fn link_contracts(&mut self, securities: &[&Security]) {
-        for (contract, call) in
-            securities.iter().enumerate().filter_map(|(at, it)| Some((at, it.call?)))
+        for (contract, call) in securities
+            .iter()
+            .enumerate()
+            .filter_map(|(at, it)| Some((at, it.call?)))
         {
-            let Some(underlying) = self.place_of(call.underlying) else { continue };
+            let Some(underlying) = self.place_of(call.underlying) else {
+                continue;
+            };
             let side = if call.bull { Side::Buy } else { Side::Sell };
-            let list =
-                &mut self.instruments[underlying].contracts.get_or_insert_default()[side as usize];
+            let list = &mut self.instruments[underlying]
+                .contracts
+                .get_or_insert_default()[side as usize];
             list.insert(
                 list.partition_point(|&(price, _)| side.is_better(call.price, price)),
                 (call.price, contract),
@@ -28,7 +33,9 @@ impl Engine {
     /// contract can arise to be void.
     pub(super) fn call_contract(&mut self, underlying: usize, sink: &mut impl EventSink) {
         let instrument = &mut self.instruments[underlying];
-        let next = instrument.called_contract().zip(instrument.contracts.as_mut());
+        let next = instrument
+            .called_contract()
+            .zip(instrument.contracts.as_mut());
         let Some((_, contract)) = next.and_then(|(side, lists)| lists[side as usize].pop()) else {
             return;
         };

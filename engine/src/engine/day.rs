@@ -25,7 +25,9 @@ pub(super) enum Round {
 impl Engine {
     /// Lets the next moment happen, if it is due by `time`.
     pub(super) fn advance(&mut self, time: Timestamp, sink: &mut impl EventSink) {
-        let Some((due, moment)) = self.timetable.take_due(time) else { return };
+        let Some((due, moment)) = self.timetable.take_due(time) else {
+            return;
+        };
         self.now = due;
         self.agenda.push(Task::Advance(time));
         let round = match moment {
@@ -60,7 +62,9 @@ impl Engine {
     pub(super) fn enter(&mut self, period: Period) {
         self.period = period;
         if matches!(period, Period::Morning | Period::Afternoon) {
-            self.instruments.iter_mut().for_each(|instrument| instrument.record_quotes());
+            self.instruments
+                .iter_mut()
+                .for_each(|instrument| instrument.record_quotes());
         }
         if period == Period::Afternoon {
             self.instruments
@@ -71,12 +75,16 @@ impl Engine {
     }
 
     pub(super) fn sample(&mut self) {
-        self.instruments.iter_mut().for_each(|instrument| instrument.sample_nominal_price());
+        self.instruments
+            .iter_mut()
+            .for_each(|instrument| instrument.sample_nominal_price());
     }
 
     /// Tells the feed of a period, and of a halt if that holds the market up within it.
     pub(super) fn announce(&mut self, period: Period, sink: &mut impl EventSink) {
-        sink.publish(MarketEvent::Period(self.timetable.announcement(period, self.now)));
+        sink.publish(MarketEvent::Period(
+            self.timetable.announcement(period, self.now),
+        ));
         if self.halted && !matches!(period, Period::Halted | Period::Closed) {
             sink.publish(MarketEvent::Period(
                 self.timetable.announcement(Period::Halted, self.now),
@@ -85,18 +93,29 @@ impl Engine {
     }
 
     pub(super) fn schedule_opening(&mut self) {
-        self.agenda.extend([Task::Announce(Period::NotOpen), Task::Round(Round::List, 0)]);
+        self.agenda
+            .extend([Task::Announce(Period::NotOpen), Task::Round(Round::List, 0)]);
     }
 
     /// Forgets the day, whose orders have all lapsed. Suspensions and weather signals go on.
     pub(super) fn start_next_day(&mut self) {
-        let day = self.timetable.day.next().expect("the timetable has this moment only if so");
+        let day = self
+            .timetable
+            .day
+            .next()
+            .expect("the timetable has this moment only if so");
         self.timetable = Timetable::new(day, &self.settings);
         (self.now, self.period, self.halted) = (day.start(), Period::NotOpen, false);
-        for &signal in self.signals.iter().filter(|_| self.settings.rulebook.stops_for_weather) {
+        for &signal in self
+            .signals
+            .iter()
+            .filter(|_| self.settings.rulebook.stops_for_weather)
+        {
             self.timetable.set_signal(signal, true, self.now);
         }
-        self.instruments.iter_mut().for_each(|instrument| instrument.start_next_day());
+        self.instruments
+            .iter_mut()
+            .for_each(|instrument| instrument.start_next_day());
         self.ids.clear();
         self.trade_report_ids.clear();
         self.recent.clear();
@@ -127,7 +146,9 @@ impl Engine {
 
     fn list(&self, place: usize, sink: &mut impl EventSink) {
         let instrument = &self.instruments[place];
-        let band = instrument.pos_band(&self.settings.rulebook).map(|band| band.ends());
+        let band = instrument
+            .pos_band(&self.settings.rulebook)
+            .map(|band| band.ends());
         sink.publish(MarketEvent::Listed(Limits::new(
             instrument.code,
             instrument.previous_close,

@@ -41,12 +41,17 @@ impl Engine {
     }
 
     fn check_mass_cancel(&mut self, request: &MassCancel) -> Result<(), Reason> {
-        self.admit(request.sender.broker, request.sender.firm, request.client_order_id)?;
+        self.admit(
+            request.sender.broker,
+            request.sender.firm,
+            request.client_order_id,
+        )?;
         require(request.reason == Reason::None, request.reason)?;
         match request.scope {
-            MassCancelScope::SECURITY => {
-                require(self.place_of(request.security).is_some(), Reason::UnknownSecurity)
-            }
+            MassCancelScope::SECURITY => require(
+                self.place_of(request.security).is_some(),
+                Reason::UnknownSecurity,
+            ),
             MassCancelScope::SEGMENT => require(segment(request).is_some(), Reason::UnknownSegment),
             _ => Ok(()),
         }

@@ -45,8 +45,16 @@ impl Engine {
         tick: Tick,
         reach: Option<Tick>,
     ) -> Result<Course, Breach> {
-        let idle = Course { place, tick, reach: None, watch: None };
-        let best = self.instruments[place].today.book.best(terms.side.opposite());
+        let idle = Course {
+            place,
+            tick,
+            reach: None,
+            watch: None,
+        };
+        let best = self.instruments[place]
+            .today
+            .book
+            .best(terms.side.opposite());
         match reach.filter(|&reach| best.is_some_and(|best| !terms.side.is_better(best, reach))) {
             Some(reach) => self.preview_fills(terms, open, idle, reach),
             None => Ok(idle),
@@ -62,7 +70,10 @@ impl Engine {
     ) -> Result<Course, Breach> {
         let (instrument, opposite) = (&self.instruments[idle.place], terms.side.opposite());
         let book = &instrument.today.book;
-        let vcm = instrument.vcm.as_ref().filter(|_| self.timetable.is_watched(self.now));
+        let vcm = instrument
+            .vcm
+            .as_ref()
+            .filter(|_| self.timetable.is_watched(self.now));
         let watch = vcm.and_then(|vcm| vcm.watch(self.now, &instrument.table));
         let whole = terms.all_or_nothing;
         if whole && !self.store.can_fill(book, opposite, reach, open) {
@@ -71,7 +82,11 @@ impl Engine {
         if whole || watch.is_some() {
             let mut wanted = if whole { open } else { Quantity(1) };
             let mut breach = None;
-            for resting in self.store.slots(book, opposite).map(|slot| &self.store[slot]) {
+            for resting in self
+                .store
+                .slots(book, opposite)
+                .map(|slot| &self.store[slot])
+            {
                 match self.self_match(terms, &resting.data) {
                     _ if wanted == Quantity::ZERO || opposite.is_better(reach, resting.tick()) => {
                         break;
@@ -87,24 +102,37 @@ impl Engine {
             }
             breach.map_or(Ok(()), Err)?;
         }
-        Ok(Course { reach: Some(reach), watch, ..idle })
+        Ok(Course {
+            reach: Some(reach),
+            watch,
+            ..idle
+        })
     }
 
     /// Fills an acknowledged order as far as it reaches and disposes of the rest, or pauses
     /// between two fills.
     #[inline]
     pub(super) fn trade(&mut self, order: &mut Order, course: Course, sink: &mut impl EventSink) {
-        let Course { place, tick, reach, watch } = course;
+        let Course {
+            place,
+            tick,
+            reach,
+            watch,
+        } = course;
         let opposite = order.terms.side.opposite();
         while let Some(reach) = reach.filter(|_| order.open() > Quantity::ZERO)
             && let Some(slot) =
-                self.store.front(&self.instruments[place].today.book, opposite, reach)
+                self.store
+                    .front(&self.instruments[place].today.book, opposite, reach)
         {
             if !sink.has_room() {
                 return self.agenda.push(Task::Trade(*order, course));
             }
             let resting = &self.store[slot].data;
-            match (self.self_match(&order.terms, resting), breach_by(watch, resting.price)) {
+            match (
+                self.self_match(&order.terms, resting),
+                breach_by(watch, resting.price),
+            ) {
                 (None, None) => self.fill(order, slot, place, sink),
                 (None, Some(breach)) => {
                     self.end(order, Reason::Vcm, sink);
@@ -120,8 +148,10 @@ impl Engine {
                 }
             }
         }
-        let immediate =
-            matches!(order.terms.kind, OrderKind::SpecialLimit | OrderKind::ImmediateLimit);
+        let immediate = matches!(
+            order.terms.kind,
+            OrderKind::SpecialLimit | OrderKind::ImmediateLimit
+        );
         if order.open() == Quantity::ZERO {
             self.finish(order, OrderStatus::FILLED);
         } else if immediate || order.terms.all_or_nothing {
@@ -241,8 +271,15 @@ impl Engine {
         let mut event = CoolingOff::default();
         event.start = self.now.truncated(Duration::from_secs(1));
         event.end = (event.start + COOLING_OFF).min(self.timetable.session_end(self.now));
-        event.band = Limits::new(instrument.code, Some(watch.reference), Some(watch.band.ends()));
-        instrument.vcm.iter_mut().for_each(|vcm| vcm.trigger(watch, event.end));
+        event.band = Limits::new(
+            instrument.code,
+            Some(watch.reference),
+            Some(watch.band.ends()),
+        );
+        instrument
+            .vcm
+            .iter_mut()
+            .for_each(|vcm| vcm.trigger(watch, event.end));
         sink.publish(MarketEvent::CoolingOff(event));
         self.agenda.push(Task::Settle(place));
         self.clear_beyond(place, watch.band, side, Reason::Vcm);

@@ -113,8 +113,10 @@ impl Engine {
     /// the day. A code above [`SecurityCode::MAX`] is left out, and of two securities with one
     /// code the first counts.
     pub fn new(securities: &[Security], settings: &Settings, day: TradingDay) -> Self {
-        let mut securities: Vec<_> =
-            securities.iter().filter(|it| it.code <= SecurityCode::MAX).collect();
+        let mut securities: Vec<_> = securities
+            .iter()
+            .filter(|it| it.code <= SecurityCode::MAX)
+            .collect();
         securities.sort_by_key(|security| security.code);
         securities.dedup_by_key(|security| security.code);
         let (rules, mut tables) = (&settings.rulebook, HashMap::new());
@@ -175,7 +177,8 @@ impl Engine {
                 if command.time() < self.timetable.next_due() {
                     self.execute(&command, sink);
                 } else {
-                    self.agenda.extend([Task::Execute(command), Task::Advance(command.time())]);
+                    self.agenda
+                        .extend([Task::Execute(command), Task::Advance(command.time())]);
                 }
             } else {
                 break;
@@ -269,21 +272,31 @@ impl Engine {
 
     fn auction_phase(&self) -> Phase {
         match self.period {
-            Period::PosInput => Phase::Auction { early: true, closing: false },
-            Period::PosNoCancel | Period::PosRandom => {
-                Phase::Auction { early: false, closing: false }
-            }
-            Period::CasInput => Phase::Auction { early: true, closing: true },
-            Period::CasNoCancel | Period::CasRandom => {
-                Phase::Auction { early: false, closing: true }
-            }
+            Period::PosInput => Phase::Auction {
+                early: true,
+                closing: false,
+            },
+            Period::PosNoCancel | Period::PosRandom => Phase::Auction {
+                early: false,
+                closing: false,
+            },
+            Period::CasInput => Phase::Auction {
+                early: true,
+                closing: true,
+            },
+            Period::CasNoCancel | Period::CasRandom => Phase::Auction {
+                early: false,
+                closing: true,
+            },
             _ => Phase::Shut,
         }
     }
 
     #[inline]
     fn checks(&self, place: usize) -> Checks<'_> {
-        let Self { settings, store, .. } = self;
+        let Self {
+            settings, store, ..
+        } = self;
         Checks {
             settings,
             instrument: &self.instruments[place],

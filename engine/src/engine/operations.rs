@@ -22,11 +22,20 @@ impl Engine {
 
     /// Checks an operation, and makes those changes that give no events.
     pub(super) fn set(&mut self, operation: &Operation) -> Result<(), Reason> {
-        let Operation { action, security, broker, firm, .. } = *operation;
+        let Operation {
+            action,
+            security,
+            broker,
+            firm,
+            ..
+        } = *operation;
         let place = self.place_of(security).ok_or(Reason::UnknownSecurity);
         match action {
             Action::SuspendSecurity | Action::ResumeSecurity => {
-                require(self.instruments[place?].status != Status::Called, Reason::Called)?;
+                require(
+                    self.instruments[place?].status != Status::Called,
+                    Reason::Called,
+                )?;
             }
             Action::SuspendBroker => _ = self.suspended_brokers.insert(broker),
             Action::ResumeBroker => _ = self.suspended_brokers.remove(&broker),
@@ -48,7 +57,10 @@ impl Engine {
             }
             Action::HaltMarket | Action::ResumeMarket => {
                 let halt = action == Action::HaltMarket;
-                require(self.halted != halt && self.period != Period::Closed, Reason::Period)?;
+                require(
+                    self.halted != halt && self.period != Period::Closed,
+                    Reason::Period,
+                )?;
                 self.halted = halt;
                 // A suspension may have changed the best prices during the halt.
                 for place in 0..self.instruments.len() {
@@ -63,7 +75,10 @@ impl Engine {
                     && self.signals.contains(&Signal::Typhoon);
                 let later = operation.until > self.timetable.end_of_trading();
                 require(!(typhoon && later), Reason::Period)?;
-                require(self.timetable.end_trading_at(operation.until, self.now), Reason::Period)?
+                require(
+                    self.timetable.end_trading_at(operation.until, self.now),
+                    Reason::Period,
+                )?
             }
             _ => unreachable!("the engine and its records are released together"),
         }
@@ -71,11 +86,24 @@ impl Engine {
     }
 
     fn follow_up(&mut self, operation: &Operation, sink: &mut impl EventSink) {
-        let Operation { action, security, broker, firm, .. } = *operation;
-        let status = self.place_of(security).map(|place| (place, self.instruments[place].status));
+        let Operation {
+            action,
+            security,
+            broker,
+            firm,
+            ..
+        } = *operation;
+        let status = self
+            .place_of(security)
+            .map(|place| (place, self.instruments[place].status));
         match (action, status) {
             (Action::SuspendSecurity, Some((place, Status::Trading))) => {
-                self.stop(place, Status::SuspendedSince(self.now), Reason::Suspended, sink);
+                self.stop(
+                    place,
+                    Status::SuspendedSince(self.now),
+                    Reason::Suspended,
+                    sink,
+                );
             }
             (Action::ResumeSecurity, Some((place, Status::SuspendedSince(_)))) => {
                 self.instruments[place].status = Status::Trading;

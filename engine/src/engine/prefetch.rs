@@ -41,7 +41,12 @@ impl Engine {
             }
             let slots = slots[..count].iter().flatten();
             for order in slots.clone().map(|&slot| &self.store[slot].data) {
-                black_box((order.terms.price, order.terms.side, order.id, order.annulled));
+                black_box((
+                    order.terms.price,
+                    order.terms.side,
+                    order.id,
+                    order.annulled,
+                ));
             }
             slots.for_each(|&slot| self.store.prefetch_around(slot));
         }

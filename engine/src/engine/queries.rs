@@ -25,13 +25,19 @@ impl Engine {
 
     /// The period of the day.
     pub fn period(&self) -> Period {
-        if self.halted && self.period != Period::Closed { Period::Halted } else { self.period }
+        if self.halted && self.period != Period::Closed {
+            Period::Halted
+        } else {
+            self.period
+        }
     }
 
     /// The orders on one side of a security's book: at-auction orders, with price 0; then priced
     /// board lots in the order in which they trade; then odd lots.
     pub fn orders(&self, security: SecurityCode, side: Side) -> impl Iterator<Item = BookChange> {
-        let today = self.instrument(security).map(|instrument| &instrument.today);
+        let today = self
+            .instrument(security)
+            .map(|instrument| &instrument.today);
         let books = today.into_iter().flat_map(|today| {
             [
                 (&today.unpriced, BookKind::Board),
@@ -48,17 +54,21 @@ impl Engine {
     /// The occupied prices of one side of a security's board lot book, best first.
     pub fn levels(&self, security: SecurityCode, side: Side) -> impl Iterator<Item = PriceLevel> {
         self.instrument(security).into_iter().flat_map(move |it| {
-            self.store.levels(&it.today.book, side).map(|level| PriceLevel {
-                price: it.table.price(level.tick),
-                quantity: level.shares,
-                orders: level.orders,
-            })
+            self.store
+                .levels(&it.today.book, side)
+                .map(|level| PriceLevel {
+                    price: it.table.price(level.tick),
+                    quantity: level.shares,
+                    orders: level.orders,
+                })
         })
     }
 
     /// The shares that rest under a Client Order ID, if it names a resting order.
     pub fn open_shares(&self, broker: BrokerId, id: ClientOrderId) -> Option<Quantity> {
-        let Standing::Resting(slot) = self.ids.find(broker, id)? else { return None };
+        let Standing::Resting(slot) = self.ids.find(broker, id)? else {
+            return None;
+        };
         Some(self.store[slot].open())
     }
 
@@ -66,7 +76,11 @@ impl Engine {
     pub fn first_unused_id(&self, broker: BrokerId) -> ClientOrderId {
         let last_used = (0..31).rev().fold(0, |used, bit| {
             let next = used | 1 << bit;
-            if self.ids.find(broker, ClientOrderId(next)).is_some() { next } else { used }
+            if self.ids.find(broker, ClientOrderId(next)).is_some() {
+                next
+            } else {
+                used
+            }
         });
         ClientOrderId(last_used + 1)
     }
@@ -106,7 +120,13 @@ impl Engine {
 
     /// Where a security's auction would match now, if it has an indicative equilibrium price.
     pub fn equilibrium(&self, security: SecurityCode) -> Option<Equilibrium> {
-        Some(self.instrument(security)?.today.auction?.iep?.for_feed(security))
+        Some(
+            self.instrument(security)?
+                .today
+                .auction?
+                .iep?
+                .for_feed(security),
+        )
     }
 
     pub(crate) fn closing_price(&self, security: SecurityCode) -> Option<Price> {
@@ -123,12 +143,16 @@ impl Engine {
         let instrument = self.instrument(security)?;
         let vcm = instrument.vcm.as_ref()?;
         let watched = || {
-            vcm.watch(self.now, &instrument.table).filter(|_| self.timetable.is_watched(self.now))
+            vcm.watch(self.now, &instrument.table)
+                .filter(|_| self.timetable.is_watched(self.now))
         };
-        vcm.cooling(self.now).map(|it| (it, true)).or_else(|| watched().map(|it| (it, false)))
+        vcm.cooling(self.now)
+            .map(|it| (it, true))
+            .or_else(|| watched().map(|it| (it, false)))
     }
 
     fn instrument(&self, security: SecurityCode) -> Option<&Instrument> {
-        self.place_of(security).map(|place| &self.instruments[place])
+        self.place_of(security)
+            .map(|place| &self.instruments[place])
     }
 }

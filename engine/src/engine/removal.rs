@@ -16,8 +16,15 @@ use crate::order::Order;
 impl Engine {
     /// Ends an order that is not in the book, and tells its broker.
     pub(super) fn end(&mut self, order: &Order, reason: Reason, sink: &mut impl EventSink) {
-        let expires = matches!(reason, Reason::Unfilled | Reason::AuctionOver | Reason::DayOver);
-        let status = if expires { OrderStatus::EXPIRED } else { OrderStatus::CANCELLED };
+        let expires = matches!(
+            reason,
+            Reason::Unfilled | Reason::AuctionOver | Reason::DayOver
+        );
+        let status = if expires {
+            OrderStatus::EXPIRED
+        } else {
+            OrderStatus::CANCELLED
+        };
         self.finish(order, status);
         self.send(order.last_report(status, reason), sink);
     }
@@ -26,7 +33,11 @@ impl Engine {
         let place = self.place_of_order(slot);
         let order = self.withdraw(slot, place, sink);
         self.end(&order, reason, sink);
-        if self.leaving.front().is_none_or(|&(next, _)| self.place_of_order(next) != place) {
+        if self
+            .leaving
+            .front()
+            .is_none_or(|&(next, _)| self.place_of_order(next) != place)
+        {
             self.settle(place, sink);
         }
     }
@@ -35,7 +46,9 @@ impl Engine {
     /// at once would hold up heartbeats for a tenth of a second for each million.
     pub(super) fn lapse(&mut self, place: usize, sink: &mut impl EventSink) {
         let sides = self.instruments[place].today.sides();
-        let first = sides.into_iter().find_map(|(book, side)| self.store.first(book, side));
+        let first = sides
+            .into_iter()
+            .find_map(|(book, side)| self.store.first(book, side));
         let Some(slot) = first else { return };
         self.agenda.push(Task::Lapse(place));
         let order = self.store[slot].data;
@@ -68,14 +81,39 @@ impl Engine {
         wanted: impl Fn(&Self, Slot) -> bool,
     ) {
         let mut leaving = std::mem::take(&mut self.leaving);
-        let everyone = broker.is_none().then(|| self.ids.brokers()).into_iter().flatten();
-        let slots = broker.into_iter().chain(everyone).flat_map(|broker| self.ids.resting(broker));
-        leaving.extend(slots.filter(|&slot| wanted(self, slot)).map(|slot| (slot, reason)));
-        leaving.make_contiguous().sort_unstable_by_key(|&(slot, _)| {
-            let Order { terms, price, id, .. } = &self.store[slot].data;
-            let rank = if terms.side == Side::Buy { price.0.wrapping_neg() } else { price.0 };
-            (terms.security, terms.kind == OrderKind::OddLot, terms.side as u8, rank, *id)
-        });
+        let everyone = broker
+            .is_none()
+            .then(|| self.ids.brokers())
+            .into_iter()
+            .flatten();
+        let slots = broker
+            .into_iter()
+            .chain(everyone)
+            .flat_map(|broker| self.ids.resting(broker));
+        leaving.extend(
+            slots
+                .filter(|&slot| wanted(self, slot))
+                .map(|slot| (slot, reason)),
+        );
+        leaving
+            .make_contiguous()
+            .sort_unstable_by_key(|&(slot, _)| {
+                let Order {
+                    terms, price, id, ..
+                } = &self.store[slot].data;
+                let rank = if terms.side == Side::Buy {
+                    price.0.wrapping_neg()
+                } else {
+                    price.0
+                };
+                (
+                    terms.security,
+                    terms.kind == OrderKind::OddLot,
+                    terms.side as u8,
+                    rank,
+                    *id,
+                )
+            });
         self.leaving = leaving;
     }
 }

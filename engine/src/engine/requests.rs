@@ -25,22 +25,34 @@ struct Refusal {
 
 impl From<Reason> for Refusal {
     fn from(reason: Reason) -> Self {
-        Self { reason, trigger: None }
+        Self {
+            reason,
+            trigger: None,
+        }
     }
 }
 
 impl Engine {
     #[inline]
     pub(super) fn new_order(&mut self, request: &OrderRequest, sink: &mut impl EventSink) {
-        let OrderTerms { broker, firm, client_order_id, .. } = request.terms;
+        let OrderTerms {
+            broker,
+            firm,
+            client_order_id,
+            ..
+        } = request.terms;
         let key = self.admit(broker, firm, client_order_id);
         self.enter_order(request, key, sink);
     }
 
     /// Why a new order with these terms and an unused ID would be rejected now, if it would.
     pub fn refusal_of(&self, terms: &OrderTerms) -> Option<Reason> {
-        let key = self.in_good_standing(terms.broker, terms.firm).map(|()| IdKey::default());
-        self.check_order(&OrderRequest::new(self.now, *terms), key).err().map(|it| it.reason)
+        let key = self
+            .in_good_standing(terms.broker, terms.firm)
+            .map(|()| IdKey::default());
+        self.check_order(&OrderRequest::new(self.now, *terms), key)
+            .err()
+            .map(|it| it.reason)
     }
 
     /// Uses up a request's Client Order ID, whatever then becomes of the request.
@@ -59,7 +71,10 @@ impl Engine {
     #[inline(always)]
     pub(super) fn in_good_standing(&self, broker: BrokerId, firm: FirmId) -> Result<(), Reason> {
         require(!self.suspended_firms.contains(&firm), Reason::FirmSuspended)?;
-        require(!self.suspended_brokers.contains(&broker), Reason::BrokerSuspended)
+        require(
+            !self.suspended_brokers.contains(&broker),
+            Reason::BrokerSuspended,
+        )
     }
 
     #[inline]
@@ -70,7 +85,13 @@ impl Engine {
         sink: &mut impl EventSink,
     ) {
         match self.check_order(request, key) {
-            Ok((key, Quote { quantity, price, .. }, course)) => {
+            Ok((
+                key,
+                Quote {
+                    quantity, price, ..
+                },
+                course,
+            )) => {
                 let mut order = Order {
                     terms: request.terms,
                     id: self.next_order_id(),
@@ -100,16 +121,33 @@ impl Engine {
     ) -> Result<(IdKey, Quote, Course), Refusal> {
         let (terms, key) = (&request.terms, key?);
         require(request.refusal == Reason::None, request.refusal)?;
-        let registered = || self.settings.participants.smp_ids.contains_key(&terms.smp_id);
-        require(terms.smp_id.get().is_none() || registered(), Reason::UnknownSmpId)?;
-        let place = self.place_of(terms.security).ok_or(Reason::UnknownSecurity)?;
+        let registered = || {
+            self.settings
+                .participants
+                .smp_ids
+                .contains_key(&terms.smp_id)
+        };
+        require(
+            terms.smp_id.get().is_none() || registered(),
+            Reason::UnknownSmpId,
+        )?;
+        let place = self
+            .place_of(terms.security)
+            .ok_or(Reason::UnknownSecurity)?;
         let checks = self.checks(place);
         checks.tradable(terms.firm)?;
         checks.period(terms)?;
         let quote = checks.quote(terms)?;
         checks.short_sell(terms)?;
-        require(self.store.len() < self.settings.max_orders as usize, Reason::Capacity)?;
-        Ok((key, quote, self.check_market(terms, quote.quantity, place, quote)?))
+        require(
+            self.store.len() < self.settings.max_orders as usize,
+            Reason::Capacity,
+        )?;
+        Ok((
+            key,
+            quote,
+            self.check_market(terms, quote.quantity, place, quote)?,
+        ))
     }
 
     #[inline(always)]
@@ -122,7 +160,10 @@ impl Engine {
     ) -> Result<Course, Refusal> {
         let reach = self.checks(place).market(terms, quote)?;
         self.preview(terms, open, place, quote.tick, reach)
-            .map_err(|breach| Refusal { reason: Reason::Vcm, trigger: Some((place, breach)) })
+            .map_err(|breach| Refusal {
+                reason: Reason::Vcm,
+                trigger: Some((place, breach)),
+            })
     }
 
     #[inline]
@@ -169,10 +210,18 @@ impl Engine {
         let (old, checks) = (self.store[slot].data, self.checks(place));
         require(checks.phase.takes_amends(), Reason::Period)?;
         let terms = amended_terms(&old.terms, &request.terms, checks.phase)?;
-        let quote @ Quote { quantity, price, .. } = checks.quote(&terms)?;
+        let quote @ Quote {
+            quantity, price, ..
+        } = checks.quote(&terms)?;
         require(quantity <= MAX_AMENDED, Reason::Size)?;
         require(quantity > old.filled, Reason::Quantity)?;
-        let mut order = Order { terms, key, price, quantity, ..old };
+        let mut order = Order {
+            terms,
+            key,
+            price,
+            quantity,
+            ..old
+        };
         if price == old.price && quantity <= old.quantity {
             if terms.short_sale && !old.terms.short_sale {
                 checks.short_sell(&terms)?;
@@ -254,11 +303,18 @@ impl Engine {
             return Ok(slot);
         }
         // The Order ID is what counts: another session may not know the latest Client Order ID.
-        let found = self.ids.resting(owner).find(|&it| self.store[it].data.id == request.order_id);
+        let found = self
+            .ids
+            .resting(owner)
+            .find(|&it| self.store[it].data.id == request.order_id);
         found.ok_or_else(|| {
             let ended = matches!(named, Some(Standing::Finished(_)))
                 || self.recent.has(owner, request.order_id);
-            if ended { Reason::TooLate } else { Reason::UnknownOrder }
+            if ended {
+                Reason::TooLate
+            } else {
+                Reason::UnknownOrder
+            }
         })
     }
 
@@ -272,7 +328,10 @@ impl Engine {
         sink: &mut impl EventSink,
     ) {
         self.finish(order, OrderStatus::CANCELLED);
-        self.send(answering(request, order.last_report(OrderStatus::CANCELLED, reason)), sink);
+        self.send(
+            answering(request, order.last_report(OrderStatus::CANCELLED, reason)),
+            sink,
+        );
     }
 
     /// Rejects a request, describing the order that it names if that is the broker's own.
@@ -305,9 +364,17 @@ impl Engine {
 /// keeps the old one, and other absent fields are cleared (an assumption).
 #[inline]
 fn amended_terms(old: &OrderTerms, amend: &OrderTerms, phase: Phase) -> Result<OrderTerms, Reason> {
-    let fixed =
-        |terms: &OrderTerms| (terms.order_type, terms.time_in_force, terms.max_price_levels);
-    require(fixed(old) == fixed(amend) && old.kind != OrderKind::OddLot, Reason::Kind)?;
+    let fixed = |terms: &OrderTerms| {
+        (
+            terms.order_type,
+            terms.time_in_force,
+            terms.max_price_levels,
+        )
+    };
+    require(
+        fixed(old) == fixed(amend) && old.kind != OrderKind::OddLot,
+        Reason::Kind,
+    )?;
     let mut terms = *amend;
     // An order that was carried out of the pre-opening auction is a limit order now.
     let carried = old.kind == OrderKind::AtAuctionLimit && phase == Phase::Continuous;

@@ -108,7 +108,10 @@ impl Engine {
             ExecType::ACCEPTED => {
                 let order = self.described(
                     report,
-                    Order { first_id: terms.client_order_id, ..Order::default() },
+                    Order {
+                        first_id: terms.client_order_id,
+                        ..Order::default()
+                    },
                 )?;
                 self.put_back(&order)?;
             }
@@ -117,7 +120,10 @@ impl Engine {
                 let order = self.described(report, old)?;
                 self.ids.set(old.key, Standing::Spent);
                 if order.id == old.id {
-                    self.take_off(slot, Quantity(old.quantity.0.checked_sub(order.quantity.0)?))?;
+                    self.take_off(
+                        slot,
+                        Quantity(old.quantity.0.checked_sub(order.quantity.0)?),
+                    )?;
                     self.store[slot].data = order;
                     self.name(slot);
                 } else {
@@ -148,11 +154,17 @@ impl Engine {
                 let expired = report.exec_type == ExecType::EXPIRED;
                 self.finish(
                     &order,
-                    if expired { OrderStatus::EXPIRED } else { OrderStatus::CANCELLED },
+                    if expired {
+                        OrderStatus::EXPIRED
+                    } else {
+                        OrderStatus::CANCELLED
+                    },
                 );
             }
             ExecType::TRADE_CANCELLED => {
-                let execution = self.ledger.take(report.fill.trade_id.match_id(terms.security));
+                let execution = self
+                    .ledger
+                    .take(report.fill.trade_id.match_id(terms.security));
                 _ = execution.map(|execution| self.annul(&execution));
             }
             _ => {}
@@ -163,23 +175,40 @@ impl Engine {
     /// An order with the terms that a report gives it.
     fn described(&mut self, report: &Report, before: Order) -> Option<Order> {
         let terms = report.terms;
-        let price =
-            if terms.kind == OrderKind::AtAuction { Price(0) } else { terms.price.price()? };
+        let price = if terms.kind == OrderKind::AtAuction {
+            Price(0)
+        } else {
+            terms.price.price()?
+        };
         let key = self.ids.claim(terms.broker, terms.client_order_id).ok()?;
-        let quantity = terms.quantity.quantity().filter(|&quantity| quantity > before.filled)?;
-        Some(Order { terms, id: report.order_id, key, price, quantity, ..before })
+        let quantity = terms
+            .quantity
+            .quantity()
+            .filter(|&quantity| quantity > before.filled)?;
+        Some(Order {
+            terms,
+            id: report.order_id,
+            key,
+            price,
+            quantity,
+            ..before
+        })
     }
 
     fn resting(&self, broker: BrokerId, id: ClientOrderId) -> Option<(Slot, Order)> {
-        let Standing::Resting(slot) = self.ids.find(broker, id)? else { return None };
+        let Standing::Resting(slot) = self.ids.find(broker, id)? else {
+            return None;
+        };
         Some((slot, self.store[slot].data))
     }
 
     fn put_back(&mut self, order: &Order) -> Option<()> {
         let place = self.place_of(order.terms.security)?;
         let instrument = &mut self.instruments[place];
-        let (tick, quoted) =
-            (instrument.tick_for(order.terms.kind, order.price)?, instrument.today.quoted);
+        let (tick, quoted) = (
+            instrument.tick_for(order.terms.kind, order.price)?,
+            instrument.today.quoted,
+        );
         let slot = instrument.insert(&mut self.store, order, tick);
         instrument.today.quoted = quoted;
         self.name(slot);
@@ -218,16 +247,23 @@ impl Engine {
                 if trade.trade_type.is_matched() {
                     instrument.record_trade(trade.time, trade.price);
                 }
-                let Sides { executions, capture } = std::mem::take(sides);
+                let Sides {
+                    executions,
+                    capture,
+                } = std::mem::take(sides);
                 executions
                     .into_iter()
                     .flatten()
                     .for_each(|it| self.ledger.record(Execution { trade, ..it }));
-                capture.into_iter().for_each(|capture| self.keep_capture(capture, trade));
+                capture
+                    .into_iter()
+                    .for_each(|capture| self.keep_capture(capture, trade));
             }
             MarketEvent::TradeCancelled(trade) => {
                 self.tape.cancel(&trade);
-                self.ledger.captured.remove(&trade.trade_id.match_id(security));
+                self.ledger
+                    .captured
+                    .remove(&trade.trade_id.match_id(security));
             }
             MarketEvent::Settled(_) => self.settle(place, &mut Discard),
             MarketEvent::Listed(listed) => instrument.previous_close = listed.reference.non_zero(),
@@ -240,7 +276,10 @@ impl Engine {
                 if let Some(auction) = &mut today.auction {
                     auction.reference = limits.reference.non_zero();
                     auction.narrow(
-                        Band { low: limits.lower, high: limits.upper },
+                        Band {
+                            low: limits.lower,
+                            high: limits.upper,
+                        },
                         self.period != Period::PosNoCancel,
                     );
                 }
@@ -249,9 +288,15 @@ impl Engine {
             MarketEvent::CoolingOff(it) => {
                 let watch = Watch {
                     reference: it.band.reference,
-                    band: Band { low: it.band.lower, high: it.band.upper },
+                    band: Band {
+                        low: it.band.lower,
+                        high: it.band.upper,
+                    },
                 };
-                instrument.vcm.iter_mut().for_each(|vcm| vcm.trigger(watch, it.end));
+                instrument
+                    .vcm
+                    .iter_mut()
+                    .for_each(|vcm| vcm.trigger(watch, it.end));
             }
             MarketEvent::Closed(close) => today.close = close.price.non_zero(),
             _ => {}
@@ -262,7 +307,11 @@ impl Engine {
     /// An operator's halt is announced, and so is the period when it ends. Neither enters anything.
     fn restore_period(&mut self, change: &PeriodChange) {
         self.now = change.start;
-        let planned = || self.timetable.periods().any(|it| it == (change.start, change.period));
+        let planned = || {
+            self.timetable
+                .periods()
+                .any(|it| it == (change.start, change.period))
+        };
         let by_operator = change.period == Period::Halted && self.halted && !planned();
         if change.period == self.period || by_operator {
             return;

@@ -58,8 +58,12 @@ impl Engine {
         let auction = today.auction.map(|it| AuctionSummary {
             limits: Limits::new(security, it.reference, it.keenest_prices()),
             equilibrium: self.equilibrium(security),
-            unpriced: Side::BOTH
-                .map(|side| self.store.levels(&today.unpriced, side).map(|it| it.shares).sum()),
+            unpriced: Side::BOTH.map(|side| {
+                self.store
+                    .levels(&today.unpriced, side)
+                    .map(|it| it.shares)
+                    .sum()
+            }),
         });
         let band = self.volatility_band(security);
         Some(Summary {
@@ -75,7 +79,10 @@ impl Engine {
             auction,
             volatility: band
                 .map(|(it, _)| Limits::new(security, Some(it.reference), Some(it.band.ends()))),
-            cooling_off_until: instrument.vcm.as_ref().and_then(|vcm| vcm.cooling_until(self.now)),
+            cooling_off_until: instrument
+                .vcm
+                .as_ref()
+                .and_then(|vcm| vcm.cooling_until(self.now)),
         })
     }
 }

@@ -35,12 +35,16 @@ impl Answers {
     }
 
     fn execution(&mut self, report: &Report) {
-        let (name, reason) = (self.name(report.terms.client_order_id), report.reason.word());
+        let (name, reason) = (
+            self.name(report.terms.client_order_id),
+            report.reason.word(),
+        );
         // A quote's side is cancelled under its successor's ID.
         let quoted = report.terms.kind == OrderKind::Quote && report.original != ClientOrderId(0);
         let line = match report.exec_type {
             ExecType::ACCEPTED | ExecType::AMENDED => {
-                self.orders.insert(name.clone(), (report.terms, report.order_id));
+                self.orders
+                    .insert(name.clone(), (report.terms, report.order_id));
                 format!("{} {name}", report.exec_type.meaning().unwrap_or_default())
             }
             ExecType::CANCELLED if quoted => {
@@ -83,9 +87,15 @@ impl Answers {
                 )
             }
             (TradeOutcome::Accepted, TradeAction::TakeOddLot) => {
-                let [buyer, seller] =
-                    buyer_first(capture.side, name, self.half_trade.take().unwrap_or_default());
-                format!("odd-trade {code} {}@{price} {buyer} {seller}", capture.quantity)
+                let [buyer, seller] = buyer_first(
+                    capture.side,
+                    name,
+                    self.half_trade.take().unwrap_or_default(),
+                );
+                format!(
+                    "odd-trade {code} {}@{price} {buyer} {seller}",
+                    capture.quantity
+                )
             }
             (TradeOutcome::Accepted, _) => format!("accepted {name}"),
             _ => return,
@@ -95,7 +105,11 @@ impl Answers {
 }
 
 fn buyer_first(side: Side, own: String, other: String) -> [String; 2] {
-    if side == Side::Buy { [own, other] } else { [other, own] }
+    if side == Side::Buy {
+        [own, other]
+    } else {
+        [other, own]
+    }
 }
 
 impl EventSink for Answers {
@@ -117,7 +131,8 @@ impl EventSink for Answers {
             _ => return,
         };
         if reason != Reason::None {
-            self.lines.push(format!("rejected {name} {}", reason.word()));
+            self.lines
+                .push(format!("rejected {name} {}", reason.word()));
         }
     }
 
@@ -132,7 +147,10 @@ impl EventSink for Answers {
             }
             MarketEvent::Called(code) => format!("called {code}"),
             MarketEvent::TradeCancelled(it) => {
-                format!("trade-cancelled {} {}@{}", it.security, it.quantity, it.price)
+                format!(
+                    "trade-cancelled {} {}@{}",
+                    it.security, it.quantity, it.price
+                )
             }
             _ => return,
         });

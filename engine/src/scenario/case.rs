@@ -25,13 +25,18 @@ type Done = Result<(), Problem>;
 impl Case {
     pub(super) fn open(setup: Setup) -> Self {
         let engine = Engine::new(&setup.securities, &setup.settings, setup.day);
-        let mut case = Self { setup, engine, answers: Answers::default() };
+        let mut case = Self {
+            setup,
+            engine,
+            answers: Answers::default(),
+        };
         case.run(Command::Clock(case.today_at(case.setup.start)));
         case
     }
 
     fn run(&mut self, command: Command) {
-        self.engine.run(&mut [command].into_iter(), &mut self.answers);
+        self.engine
+            .run(&mut [command].into_iter(), &mut self.answers);
     }
 
     fn today_at(&self, time: Time) -> Timestamp {
@@ -51,8 +56,11 @@ impl Case {
     }
 
     pub(super) fn next_day(&mut self, _: &mut Words<'_>) -> Done {
-        let day =
-            self.engine.day().next().ok_or("the calendar ends here; choose an earlier `date`")?;
+        let day = self
+            .engine
+            .day()
+            .next()
+            .ok_or("the calendar ends here; choose an earlier `date`")?;
         self.run(Command::Clock(day.start()));
         self.run(Command::Clock(self.today_at(self.setup.start)));
         self.answers.orders.clear();
@@ -62,7 +70,10 @@ impl Case {
 
     /// The broker that `key=N` names.
     fn party(&self, words: &mut Words<'_>, key: &str, default: u16) -> Result<Party, Problem> {
-        let broker = words.option(key, "a broker number")?.map(broker_number).transpose()?;
+        let broker = words
+            .option(key, "a broker number")?
+            .map(broker_number)
+            .transpose()?;
         Ok(self.setup.party(broker.unwrap_or(BrokerId(default))))
     }
 
@@ -90,12 +101,17 @@ impl Case {
             ("auction-limit", OrderKind::AtAuctionLimit),
             ("odd", OrderKind::OddLot),
         ];
-        let kind = price
-            .map_or(OrderKind::AtAuction, |_| words.one_of(&kinds).unwrap_or(OrderKind::Limit));
+        let kind = price.map_or(OrderKind::AtAuction, |_| {
+            words.one_of(&kinds).unwrap_or(OrderKind::Limit)
+        });
         let mut terms = self.terms(name, code, OrderTerms::new(kind, words.flag("fok")), words)?;
         (terms.side, terms.short_sale) = (side, short_sale);
         (terms.quantity, terms.price) = (quantity, price.unwrap_or_default());
-        let grounds = [("arbitrage", b"2"), ("market-making", b"5"), ("hedging", b"6")];
+        let grounds = [
+            ("arbitrage", b"2"),
+            ("market-making", b"5"),
+            ("hedging", b"6"),
+        ];
         if short_sale && let Some(digit) = words.one_of(&grounds) {
             terms.restrictions = Restrictions::parse(digit).unwrap_or_default();
         }
@@ -118,8 +134,11 @@ impl Case {
     pub(super) fn amend(&mut self, words: &mut Words<'_>) -> Done {
         let (mut request, (quantity, price)) = (self.request_about(words)?, words.quote()?);
         (request.terms.quantity, request.terms.price) = (quantity, price.unwrap_or_default());
-        request.terms.order_type =
-            if price.is_some() { OrderType::LIMIT } else { OrderType::MARKET };
+        request.terms.order_type = if price.is_some() {
+            OrderType::LIMIT
+        } else {
+            OrderType::MARKET
+        };
         self.run(Command::Amend(request));
         Ok(())
     }
@@ -132,8 +151,10 @@ impl Case {
 
     pub(super) fn mass_cancel(&mut self, words: &mut Words<'_>) -> Done {
         let mut request = MassCancel::default();
-        (request.time, request.client_order_id) =
-            (self.engine.now(), self.answers.new_id(words.next("a name")?));
+        (request.time, request.client_order_id) = (
+            self.engine.now(),
+            self.answers.new_id(words.next("a name")?),
+        );
         request.sender = self.party(words, "broker", 1)?;
         request.side = words
             .one_of(&[("buy", ocgc::Side::BUY), ("sell", ocgc::Side::SELL)])
@@ -142,16 +163,21 @@ impl Case {
         if let Some(code) = words.code_option("security")? {
             (request.scope, request.security) = (MassCancelScope::SECURITY, code);
         } else if let Some(segment) = words.option::<String>("segment", "a segment")? {
-            (request.scope, request.segment) =
-                (MassCancelScope::SEGMENT, words.short_text(&segment.to_ascii_uppercase())?);
+            (request.scope, request.segment) = (
+                MassCancelScope::SEGMENT,
+                words.short_text(&segment.to_ascii_uppercase())?,
+            );
         }
         self.run(Command::MassCancel(request));
         Ok(())
     }
 
     pub(super) fn quote(&mut self, words: &mut Words<'_>) -> Done {
-        let (bid, offer, code) =
-            (words.next("the bid's name")?, words.next("the offer's name")?, words.code()?);
+        let (bid, offer, code) = (
+            words.next("the bid's name")?,
+            words.next("the offer's name")?,
+            words.code()?,
+        );
         let mut request = QuoteRequest::default();
         request.bid = self.terms(bid, code, OrderTerms::new(OrderKind::Quote, false), words)?;
         (request.bid.quantity, request.bid.price) = words.priced_quote()?;
@@ -165,8 +191,10 @@ impl Case {
     pub(super) fn cancel_quote(&mut self, words: &mut Words<'_>) -> Done {
         let (name, code) = (words.next("a name")?, words.code()?);
         let mut request = QuoteRequest::default();
-        (request.time, request.bid) =
-            (self.engine.now(), self.terms(name, code, OrderTerms::default(), words)?);
+        (request.time, request.bid) = (
+            self.engine.now(),
+            self.terms(name, code, OrderTerms::default(), words)?,
+        );
         self.run(Command::QuoteCancel(request));
         Ok(())
     }
@@ -203,7 +231,10 @@ impl Case {
     }
 
     pub(super) fn take(&mut self, words: &mut Words<'_>) -> Done {
-        let (name, order) = (words.next("a name")?, words.next("an odd lot order's name")?);
+        let (name, order) = (
+            words.next("a name")?,
+            words.next("an odd lot order's name")?,
+        );
         let found = self.answers.orders.get(order);
         let &(terms, order_id) = found
             .ok_or_else(|| format!("no order is called {order:?}; enter it first, with `odd`"))?;
@@ -246,7 +277,10 @@ impl Case {
         [typhoon, rainstorm]: [Action; 2],
         words: &mut Words<'_>,
     ) -> Done {
-        let action = words.choice("a signal", &[("typhoon", typhoon), ("rainstorm", rainstorm)])?;
+        let action = words.choice(
+            "a signal",
+            &[("typhoon", typhoon), ("rainstorm", rainstorm)],
+        )?;
         self.run(Command::Operate(Operation::new(self.engine.now(), action)));
         Ok(())
     }

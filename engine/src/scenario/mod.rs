@@ -106,7 +106,11 @@ const LINES: &[(&str, Verb)] = {
 pub fn play(text: &str) -> Result<Played, TextError> {
     let mut player = Player::default();
     for (line, raw) in (1..).zip(text.lines()) {
-        let content = raw.split('#').next().unwrap_or_default().trim_matches(is_gap);
+        let content = raw
+            .split('#')
+            .next()
+            .unwrap_or_default()
+            .trim_matches(is_gap);
         let result = match content.strip_prefix('>') {
             _ if is_unreadable(content) => Err(UNREADABLE.into()),
             Some(answer) => player.expect(answer),
@@ -134,7 +138,9 @@ fn split(text: &str) -> impl Iterator<Item = &str> {
 /// Two IDs that could not be decoded may look alike. A case's name is only shown.
 fn is_unreadable(content: &str) -> bool {
     content.contains(char::REPLACEMENT_CHARACTER)
-        && !split(content).next().is_some_and(|first| first.eq_ignore_ascii_case("case"))
+        && !split(content)
+            .next()
+            .is_some_and(|first| first.eq_ignore_ascii_case("case"))
 }
 
 #[derive(Default)]
@@ -150,17 +156,29 @@ struct Player {
 
 impl Player {
     fn expect(&mut self, answer: &str) -> Result<(), Problem> {
-        let latest = self.latest.as_mut().ok_or("an answer comes before any input; remove it")?;
-        latest.expected.push(split(answer).collect::<Vec<_>>().join(" "));
+        let latest = self
+            .latest
+            .as_mut()
+            .ok_or("an answer comes before any input; remove it")?;
+        latest
+            .expected
+            .push(split(answer).collect::<Vec<_>>().join(" "));
         Ok(())
     }
 
     fn compare(&mut self) {
-        let differs = |Difference { expected, actual, .. }: &Difference| {
+        let differs = |Difference {
+                           expected, actual, ..
+                       }: &Difference| {
             expected.len() != actual.len()
-                || !expected.iter().zip(actual).all(|(one, other)| same_answer(one, other))
+                || !expected
+                    .iter()
+                    .zip(actual)
+                    .all(|(one, other)| same_answer(one, other))
         };
-        self.played.differences.extend(self.latest.take().filter(differs));
+        self.played
+            .differences
+            .extend(self.latest.take().filter(differs));
     }
 
     fn input(&mut self, line: usize, raw: &str, content: &str) -> Result<(), Problem> {
@@ -174,7 +192,10 @@ impl Player {
             .find(|(form, _)| verb_of(form).eq_ignore_ascii_case(first))
             .ok_or_else(|| {
                 let verbs: Vec<_> = LINES.iter().map(|(form, _)| verb_of(form)).collect();
-                let remedy = format!("start it with one of: {}; or # for a note", verbs.join(", "));
+                let remedy = format!(
+                    "start it with one of: {}; or # for a note",
+                    verbs.join(", ")
+                );
                 format!("no line starts with {first:?}; {remedy}")
             })?;
         let mut words = Words::new(form, rest);
@@ -182,7 +203,9 @@ impl Player {
         match verb {
             Verb::Case => {
                 words.skip_rest();
-                let name = content[first.len()..].trim_matches(is_gap).split_whitespace();
+                let name = content[first.len()..]
+                    .trim_matches(is_gap)
+                    .split_whitespace();
                 self.name = name.collect::<Vec<_>>().join(" ");
                 (self.setup, self.case) = (Setup::default(), None);
             }
@@ -194,7 +217,8 @@ impl Player {
             }
             Verb::Describe(describe) => describe(&mut self.setup, &mut words)?,
             Verb::Act(act) => act(
-                self.case.get_or_insert_with(|| Case::open(std::mem::take(&mut self.setup))),
+                self.case
+                    .get_or_insert_with(|| Case::open(std::mem::take(&mut self.setup))),
                 &mut words,
             )?,
         }
@@ -205,9 +229,17 @@ impl Player {
             .map(|case| std::mem::take(&mut case.answers.lines))
             .unwrap_or_default();
         self.played.text.extend([raw, "\n"]);
-        self.played.text.extend(actual.iter().flat_map(|answer| ["> ", answer, "\n"]));
+        self.played
+            .text
+            .extend(actual.iter().flat_map(|answer| ["> ", answer, "\n"]));
         let (case, input) = (self.name.clone(), content.to_owned());
-        self.latest = Some(Difference { line, case, input, expected: Vec::new(), actual });
+        self.latest = Some(Difference {
+            line,
+            case,
+            input,
+            expected: Vec::new(),
+            actual,
+        });
         Ok(())
     }
 }

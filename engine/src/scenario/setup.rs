@@ -32,7 +32,10 @@ impl Default for Setup {
             kept_trades: 1024,
             ..Settings::default()
         };
-        let day = TradingDay { date: date(2026, 1, 5), half_day: false };
+        let day = TradingDay {
+            date: date(2026, 1, 5),
+            half_day: false,
+        };
         Self {
             settings,
             securities: Vec::new(),
@@ -80,13 +83,16 @@ impl Setup {
                 "{code} is listed already or is out of range; choose another code from 1 to 99999"
             ));
         }
-        let Shares(lot) =
-            words.option("lot", "a board lot")?.ok_or_else(|| words.wrong("lot=N is missing"))?;
+        let Shares(lot) = words
+            .option("lot", "a board lot")?
+            .ok_or_else(|| words.wrong("lot=N is missing"))?;
         if lot.0 == 0 {
             return Err(words.wrong("\"0\" is not a board lot"));
         }
         let mut security = Security::new(code, "", lot);
-        security.previous_close = words.option("close", "a price")?.and_then(|ListedPrice(it)| it);
+        security.previous_close = words
+            .option("close", "a price")?
+            .and_then(|ListedPrice(it)| it);
         if let Some(table) = words.option::<String>("table", "a table")? {
             use SpreadCode::{PartA, PartB, PartD, PartE};
             security.spread = words.among(
@@ -103,11 +109,20 @@ impl Setup {
         (security.free_open, security.free_quote) =
             (words.flag("free-open"), words.flag("free-quote"));
         security.extended_trading = words.flag("extended");
-        security.market = if words.flag("gem") { Market::Gem } else { Market::Main };
-        let products = [("etp", Product::Etf), ("warrant", Product::DerivativeWarrant)];
+        security.market = if words.flag("gem") {
+            Market::Gem
+        } else {
+            Market::Main
+        };
+        let products = [
+            ("etp", Product::Etf),
+            ("warrant", Product::DerivativeWarrant),
+        ];
         security.product = words.one_of(&products).unwrap_or(Product::Equity);
         if let Some(bull) = words.one_of(&[("bull", true), ("bear", false)]) {
-            let price = words.option("call", "a price")?.and_then(|ListedPrice(it)| it);
+            let price = words
+                .option("call", "a price")?
+                .and_then(|ListedPrice(it)| it);
             let terms = words.code_option("underlying")?.zip(price);
             let (underlying, price) =
                 terms.ok_or_else(|| words.wrong("a contract needs underlying= and call="))?;
@@ -127,26 +142,38 @@ impl Setup {
             self.firm_of.insert(broker, self.firm(&name)?);
         }
         if words.flag("spac") {
-            self.settings.participants.spac_firms.insert(self.party(broker).firm);
+            self.settings
+                .participants
+                .spac_firms
+                .insert(self.party(broker).firm);
         }
-        for (key, kind) in
-            [("makes", MarketMaker::Ordinary), ("dual-counter", MarketMaker::DualCounter)]
-        {
+        for (key, kind) in [
+            ("makes", MarketMaker::Ordinary),
+            ("dual-counter", MarketMaker::DualCounter),
+        ] {
             while let Some(code) = words.code_option(key)? {
                 let code = self.listed(code)?;
-                self.settings.participants.market_makers.insert((code, broker), kind);
+                self.settings
+                    .participants
+                    .market_makers
+                    .insert((code, broker), kind);
             }
         }
         Ok(())
     }
 
     pub(super) fn smp(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
-        let id = words.next("an ID").and_then(|word| words.short_text(word))?;
+        let id = words
+            .next("an ID")
+            .and_then(|word| words.short_text(word))?;
         let actions = [
             ("cancel-incoming", SelfMatch::CancelIncoming),
             ("cancel-resting", SelfMatch::CancelResting),
         ];
-        self.settings.participants.smp_ids.insert(id, words.choice("an action", &actions)?);
+        self.settings
+            .participants
+            .smp_ids
+            .insert(id, words.choice("an action", &actions)?);
         Ok(())
     }
 
@@ -154,7 +181,10 @@ impl Setup {
         Party::new(
             broker,
             SessionId(broker.0),
-            self.firm_of.get(&broker).copied().unwrap_or(FirmId(broker.0)),
+            self.firm_of
+                .get(&broker)
+                .copied()
+                .unwrap_or(FirmId(broker.0)),
         )
     }
 

@@ -12,17 +12,28 @@ use crate::band::Band;
 pub(super) type Show = fn(&Engine, SecurityCode) -> Vec<String>;
 
 pub(super) const SHOWS: &[(&str, Show)] = &[
-    ("book", |engine, code| book(engine, code, BookKind::Board, "")),
-    ("odd-lots", |engine, code| book(engine, code, BookKind::OddLot, "odd-")),
-    ("nominal", |engine, code| price("nominal", code, engine.nominal_price(code))),
-    ("close", |engine, code| price("close", code, engine.closing_price(code))),
+    ("book", |engine, code| {
+        book(engine, code, BookKind::Board, "")
+    }),
+    ("odd-lots", |engine, code| {
+        book(engine, code, BookKind::OddLot, "odd-")
+    }),
+    ("nominal", |engine, code| {
+        price("nominal", code, engine.nominal_price(code))
+    }),
+    ("close", |engine, code| {
+        price("close", code, engine.closing_price(code))
+    }),
     ("iep", iep),
     ("limits", limits),
     ("vcm", vcm),
 ];
 
 fn line(what: &str, code: SecurityCode, value: Option<String>, absent: &str) -> Vec<String> {
-    vec![format!("{what} {code} {}", value.as_deref().unwrap_or(absent))]
+    vec![format!(
+        "{what} {code} {}",
+        value.as_deref().unwrap_or(absent)
+    )]
 }
 
 fn price(what: &str, code: SecurityCode, price: Option<Price>) -> Vec<String> {
@@ -35,12 +46,17 @@ fn range(band: Band) -> String {
 
 fn book(engine: &Engine, code: SecurityCode, kind: BookKind, prefix: &str) -> Vec<String> {
     let side = |(side, name): (Side, &str)| {
-        let orders: Vec<_> = engine.orders(code, side).filter(|order| order.book == kind).collect();
+        let orders: Vec<_> = engine
+            .orders(code, side)
+            .filter(|order| order.book == kind)
+            .collect();
         let mut line = format!("{prefix}{name} {code}");
         for queue in orders.chunk_by(|a, b| a.price == b.price) {
             let shares: u64 = queue.iter().map(|order| u64::from(order.quantity.0)).sum();
-            let price =
-                queue[0].price.non_zero().map_or("auction".into(), |price| price.to_string());
+            let price = queue[0]
+                .price
+                .non_zero()
+                .map_or("auction".into(), |price| price.to_string());
             _ = write!(line, " {shares}@{price}");
         }
         line

@@ -14,7 +14,12 @@ impl FromStr for Code {
     type Err = ();
 
     fn from_str(word: &str) -> Result<Self, ()> {
-        word.parse().ok().map(SecurityCode).or_else(|| written::code(word)).map(Self).ok_or(())
+        word.parse()
+            .ok()
+            .map(SecurityCode)
+            .or_else(|| written::code(word))
+            .map(Self)
+            .ok_or(())
     }
 }
 
@@ -24,7 +29,9 @@ impl FromStr for Shares {
     type Err = ();
 
     fn from_str(word: &str) -> Result<Self, ()> {
-        written::whole(word).map(|count| Self(Quantity(count))).ok_or(())
+        written::whole(word)
+            .map(|count| Self(Quantity(count)))
+            .ok_or(())
     }
 }
 
@@ -45,13 +52,20 @@ impl FromStr for ListedPrice {
 /// A number without the commas that group its thousands. Any other comma stays, to be refused.
 pub(super) fn ungrouped(word: &str) -> Cow<'_, str> {
     let grouped = word.contains(',') && written::is_amount(word, Mark::Point);
-    if grouped { word.replace(',', "").into() } else { word.into() }
+    if grouped {
+        word.replace(',', "").into()
+    } else {
+        word.into()
+    }
 }
 
 /// Whether two answers differ only in letter case and in the spelling of codes and numbers.
 pub(super) fn same_answer(one: &str, other: &str) -> bool {
     let parts = |answer: &str| -> Vec<String> {
-        let answer = answer.to_ascii_lowercase().replace('@', " @ ").replace("..", " .. ");
+        let answer = answer
+            .to_ascii_lowercase()
+            .replace('@', " @ ")
+            .replace("..", " .. ");
         answer.split(' ').map(plain).collect()
     };
     one.eq_ignore_ascii_case(other) || parts(one) == parts(other)

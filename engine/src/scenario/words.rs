@@ -19,7 +19,10 @@ pub(super) struct Words<'a> {
 
 impl<'a> Words<'a> {
     pub(super) fn new(form: &'static str, rest: impl Iterator<Item = &'a str>) -> Self {
-        Self { form, rest: rest.collect() }
+        Self {
+            form,
+            rest: rest.collect(),
+        }
     }
 
     pub(super) fn wrong(&self, problem: impl std::fmt::Display) -> Problem {
@@ -39,7 +42,9 @@ impl<'a> Words<'a> {
     }
 
     fn read<T: FromStr>(&self, word: &str, what: &str) -> Result<T, Problem> {
-        ungrouped(word).parse().map_err(|_| self.wrong(format!("{word:?} is not {what}")))
+        ungrouped(word)
+            .parse()
+            .map_err(|_| self.wrong(format!("{word:?} is not {what}")))
     }
 
     pub(super) fn code(&mut self) -> Result<SecurityCode, Problem> {
@@ -67,21 +72,31 @@ impl<'a> Words<'a> {
     /// `QTY@PRICE`, or `QTY@auction` for no price.
     pub(super) fn quote(&mut self) -> Result<(Decimal, Option<Decimal>), Problem> {
         let word = self.next("QTY@PRICE")?;
-        let (quantity, price) =
-            word.split_once('@').ok_or_else(|| self.wrong(format!("{word:?} is not QTY@PRICE")))?;
-        let quantity = self.read::<Shares>(quantity, "a number of shares")?.0.into();
+        let (quantity, price) = word
+            .split_once('@')
+            .ok_or_else(|| self.wrong(format!("{word:?} is not QTY@PRICE")))?;
+        let quantity = self
+            .read::<Shares>(quantity, "a number of shares")?
+            .0
+            .into();
         if price.eq_ignore_ascii_case("auction") {
             return Ok((quantity, None));
         }
         Ok((
             quantity,
-            Some(self.read::<Price>(price, "a price with at most three decimals")?.into()),
+            Some(
+                self.read::<Price>(price, "a price with at most three decimals")?
+                    .into(),
+            ),
         ))
     }
 
     pub(super) fn priced_quote(&mut self) -> Result<(Decimal, Decimal), Problem> {
         let (quantity, price) = self.quote()?;
-        Ok((quantity, price.ok_or_else(|| self.wrong("a price is needed"))?))
+        Ok((
+            quantity,
+            price.ok_or_else(|| self.wrong("a price is needed"))?,
+        ))
     }
 
     /// The next word, which must be one of the choices.
@@ -100,19 +115,29 @@ impl<'a> Words<'a> {
         what: &str,
         choices: &[(&str, T)],
     ) -> Result<T, Problem> {
-        let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word));
-        found.map(|&(_, value)| value).ok_or_else(|| self.wrong(format!("{word:?} is not {what}")))
+        let found = choices
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(word));
+        found
+            .map(|&(_, value)| value)
+            .ok_or_else(|| self.wrong(format!("{word:?} is not {what}")))
     }
 
     /// Whether a word is there, anywhere among the rest.
     pub(super) fn flag(&mut self, name: &str) -> bool {
-        let at = self.rest.iter().position(|word| word.eq_ignore_ascii_case(name));
+        let at = self
+            .rest
+            .iter()
+            .position(|word| word.eq_ignore_ascii_case(name));
         at.map(|at| self.rest.remove(at)).is_some()
     }
 
     /// The first of these words that is there.
     pub(super) fn one_of<T: Copy>(&mut self, choices: &[(&str, T)]) -> Option<T> {
-        choices.iter().find(|(name, _)| self.flag(name)).map(|&(_, value)| value)
+        choices
+            .iter()
+            .find(|(name, _)| self.flag(name))
+            .map(|&(_, value)| value)
     }
 
     /// The value of `key=value`, anywhere among the rest.
@@ -121,8 +146,10 @@ impl<'a> Words<'a> {
         key: &str,
         what: &str,
     ) -> Result<Option<T>, Problem> {
-        let value =
-            |word: &'a str| word.split_once('=').filter(|(name, _)| name.eq_ignore_ascii_case(key));
+        let value = |word: &'a str| {
+            word.split_once('=')
+                .filter(|(name, _)| name.eq_ignore_ascii_case(key))
+        };
         let Some(at) = self.rest.iter().position(|word| value(word).is_some()) else {
             return Ok(None);
         };
@@ -135,8 +162,8 @@ impl<'a> Words<'a> {
     }
 
     pub(super) fn finish(self) -> Result<(), Problem> {
-        self.rest
-            .first()
-            .map_or(Ok(()), |word| Err(self.wrong(format!("{word:?} does not belong here"))))
+        self.rest.first().map_or(Ok(()), |word| {
+            Err(self.wrong(format!("{word:?} does not belong here")))
+        })
     }
 }

@@ -71,18 +71,24 @@ impl Hours {
     }
 
     pub(super) fn last_session(&self) -> Option<&Range<Seconds>> {
-        if self.half_day { self.morning.as_ref() } else { self.afternoon.as_ref() }
+        if self.half_day {
+            self.morning.as_ref()
+        } else {
+            self.afternoon.as_ref()
+        }
     }
 
     /// Whether the day ends in the usual way, with a reference price and the closing auction.
     pub(super) fn runs_to_end(&self) -> bool {
-        self.last_session().is_some_and(|session| session.end == self.end)
+        self.last_session()
+            .is_some_and(|session| session.end == self.end)
     }
 
     /// When the last trading of the day stops.
     pub(super) fn close(&self) -> Seconds {
         let without = || self.earliest_close.max(self.extended_until.unwrap_or(0));
-        self.last_session().map_or_else(without, |session| session.end)
+        self.last_session()
+            .map_or_else(without, |session| session.end)
     }
 
     pub(super) fn raise(&mut self, signal: Signal, now: Seconds) {
@@ -93,17 +99,29 @@ impl Hours {
             return;
         }
         let stop = now + NOTICE;
-        let last = if self.half_day { &mut self.morning } else { &mut self.afternoon };
+        let last = if self.half_day {
+            &mut self.morning
+        } else {
+            &mut self.afternoon
+        };
         if let Some(session) = last.as_mut().filter(|session| session.contains(&now)) {
             session.end = session.end.min(stop);
             return;
         }
         self.pos &= begun;
-        self.morning =
-            self.morning.take().filter(|it| it.start <= now).map(|it| it.start..it.end.min(stop));
-        let ran_to_noon = self.morning.as_ref().is_some_and(|morning| morning.end == NOON);
-        self.extended_until =
-            self.extended_until.map(|end| end.min(stop)).filter(|&end| ran_to_noon && end > NOON);
+        self.morning = self
+            .morning
+            .take()
+            .filter(|it| it.start <= now)
+            .map(|it| it.start..it.end.min(stop));
+        let ran_to_noon = self
+            .morning
+            .as_ref()
+            .is_some_and(|morning| morning.end == NOON);
+        self.extended_until = self
+            .extended_until
+            .map(|end| end.min(stop))
+            .filter(|&end| ran_to_noon && end > NOON);
         self.afternoon = None;
         self.earliest_close = self.earliest_close.max(now + 1);
         // At noon sharp another signal can still be lowered in time, which must not end the wait.
@@ -115,7 +133,11 @@ impl Hours {
         let start = STARTS.iter().find(|&&(lowered_by, _)| now <= lowered_by);
         if let (true, [false, false], Some(&(_, start))) = (was_awaited, self.awaited, start) {
             // Once the pre-opening auction has begun, only the afternoon can be won back.
-            self.start_at(if self.pos { start.max(AFTERNOON) } else { start });
+            self.start_at(if self.pos {
+                start.max(AFTERNOON)
+            } else {
+                start
+            });
         }
     }
 
@@ -128,7 +150,11 @@ impl Hours {
             self.runs_to_end() && self.last_session().is_some_and(in_time) && end <= at(23, 45);
         if possible {
             self.end = end;
-            let last = if self.half_day { &mut self.morning } else { &mut self.afternoon };
+            let last = if self.half_day {
+                &mut self.morning
+            } else {
+                &mut self.afternoon
+            };
             *last = last.take().map(|session| session.start..end);
         }
         possible

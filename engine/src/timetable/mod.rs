@@ -53,7 +53,9 @@ impl Timetable {
         let mut random = ChaCha8Rng::seed_from_u64(settings.seed);
         random.set_stream(day.start().0);
         let drawn = [(); 2].map(|()| random.random_range(1..RANDOM_TIME));
-        let fixed = settings.auction_ends.map(|ends| ends.map(|end| RANDOM_TIME.min(end.into())));
+        let fixed = settings
+            .auction_ends
+            .map(|ends| ends.map(|end| RANDOM_TIME.min(end.into())));
         let [pos_delay, cas_delay] = fixed.unwrap_or(drawn);
         let mut timetable = Self {
             day,
@@ -71,21 +73,32 @@ impl Timetable {
     /// When the next moment falls due.
     #[inline]
     pub(crate) fn next_due(&self) -> Timestamp {
-        self.moments.get(self.done).map_or(Timestamp(u64::MAX), |&(time, _)| time)
+        self.moments
+            .get(self.done)
+            .map_or(Timestamp(u64::MAX), |&(time, _)| time)
     }
 
     /// The day's periods as they are planned, each with its start.
     pub(crate) fn periods(&self) -> impl Iterator<Item = (Timestamp, Period)> {
-        let entered = self.moments.iter().filter_map(|&(time, moment)| match moment {
-            Moment::Enter(period) => Some((time, period)),
-            _ => None,
-        });
-        [(self.midnight, Period::NotOpen)].into_iter().chain(entered)
+        let entered = self
+            .moments
+            .iter()
+            .filter_map(|&(time, moment)| match moment {
+                Moment::Enter(period) => Some((time, period)),
+                _ => None,
+            });
+        [(self.midnight, Period::NotOpen)]
+            .into_iter()
+            .chain(entered)
     }
 
     /// Takes the next moment, if it is due by `now`.
     pub(crate) fn take_due(&mut self, now: Timestamp) -> Option<(Timestamp, Moment)> {
-        let due = self.moments.get(self.done).copied().filter(|&(time, _)| time <= now);
+        let due = self
+            .moments
+            .get(self.done)
+            .copied()
+            .filter(|&(time, _)| time <= now);
         self.done += usize::from(due.is_some());
         due
     }
@@ -123,12 +136,15 @@ impl Timetable {
     }
 
     pub(crate) fn has_extended_trading(&self, now: Timestamp) -> bool {
-        self.hours.extended_until.is_some_and(|end| (NOON..end).contains(&self.seconds(now)))
+        self.hours
+            .extended_until
+            .is_some_and(|end| (NOON..end).contains(&self.seconds(now)))
     }
 
     /// When the morning or afternoon that is under way ends.
     pub(crate) fn session_end(&self, now: Timestamp) -> Timestamp {
-        self.session(self.seconds(now)).map_or(now, |session| self.time(session.end))
+        self.session(self.seconds(now))
+            .map_or(now, |session| self.time(session.end))
     }
 
     /// Rule 513A: volatility control does not watch a session's first 15 minutes, nor the day's
@@ -182,26 +198,46 @@ impl Timetable {
     /// Lists the whole day's moments. News of the weather never changes those that have passed.
     fn plan(&mut self) {
         use Moment::Enter;
-        let Hours { half_day, pos, ref morning, extended_until, ref afternoon, end, .. } =
-            self.hours;
+        let Hours {
+            half_day,
+            pos,
+            ref morning,
+            extended_until,
+            ref afternoon,
+            end,
+            ..
+        } = self.hours;
         let (mut close, mut plan) = (self.hours.close(), Vec::new());
         if pos {
             plan.extend([
                 (POS_START, Enter(Period::PosInput)),
                 (at(9, 15), Enter(Period::PosNoCancel)),
             ]);
-            plan.extend(self.pos_delay.map(|_| (POS_RANDOM, Enter(Period::PosRandom))));
+            plan.extend(
+                self.pos_delay
+                    .map(|_| (POS_RANDOM, Enter(Period::PosRandom))),
+            );
             let matching = POS_RANDOM + self.pos_delay.unwrap_or(0);
             plan.extend([Period::PosMatching, Period::Blocking].map(|it| (matching, Enter(it))));
         }
-        plan.extend(morning.as_ref().map(|morning| (morning.start, Enter(Period::Morning))));
-        let stop = morning.as_ref().map(|morning| morning.end).or(pos.then_some(OPEN));
         plan.extend(
-            stop.filter(|&stop| stop < NOON.min(close)).map(|stop| (stop, Enter(Period::Halted))),
+            morning
+                .as_ref()
+                .map(|morning| (morning.start, Enter(Period::Morning))),
+        );
+        let stop = morning
+            .as_ref()
+            .map(|morning| morning.end)
+            .or(pos.then_some(OPEN));
+        plan.extend(
+            stop.filter(|&stop| stop < NOON.min(close))
+                .map(|stop| (stop, Enter(Period::Halted))),
         );
         if !half_day {
             plan.push((NOON, Enter(Period::Lunch)));
-            let resumes = afternoon.as_ref().map_or(close, |afternoon| afternoon.start);
+            let resumes = afternoon
+                .as_ref()
+                .map_or(close, |afternoon| afternoon.start);
             plan.extend(
                 extended_until
                     .filter(|&it| it < resumes)
@@ -228,9 +264,12 @@ impl Timetable {
             }
         }
         plan.extend([(close, Moment::Close), (close, Enter(Period::Closed))]);
-        let moments = plan.into_iter().map(|(seconds, moment)| (self.time(seconds), moment));
-        self.moments =
-            moments.chain(self.day.next().map(|day| (day.start(), Moment::NextDay))).collect();
+        let moments = plan
+            .into_iter()
+            .map(|(seconds, moment)| (self.time(seconds), moment));
+        self.moments = moments
+            .chain(self.day.next().map(|day| (day.start(), Moment::NextDay)))
+            .collect();
         self.moments.sort_by_key(|&(time, _)| time);
     }
 }

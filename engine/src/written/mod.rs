@@ -31,7 +31,9 @@ pub fn folded(text: &str) -> String {
         '！'..='～' => char::from((u32::from(c) - 0xfee0) as u8),
         _ => c,
     };
-    text.chars().map(|c| narrow(c).to_ascii_lowercase()).collect()
+    text.chars()
+        .map(|c| narrow(c).to_ascii_lowercase())
+        .collect()
 }
 
 /// Whether a text says that there is no value.
@@ -53,7 +55,10 @@ pub fn code(text: &str) -> Option<SecurityCode> {
     let bare = folded.trim_matches(['=', '"', '\'']);
     let bare = after(bare, &["hk.", "hk:", "hkg:", "sehk:", "hk"]);
     let suffixes = [".hk", " hk", ":hk", " hk equity"];
-    let bare = suffixes.iter().find_map(|suffix| bare.strip_suffix(suffix)).unwrap_or(bare);
+    let bare = suffixes
+        .iter()
+        .find_map(|suffix| bare.strip_suffix(suffix))
+        .unwrap_or(bare);
     // Six digits are a mainland code, and Shenzhen's 000001 is not Hong Kong's 00001.
     let mainland = bare.len() > 5 && is_digits(bare);
     let code = whole(bare).map(SecurityCode);
@@ -81,5 +86,9 @@ fn amount(text: &str) -> String {
 
 /// The text without the first of the prefixes that it has.
 fn after<'a>(text: &'a str, prefixes: &[&str]) -> &'a str {
-    prefixes.iter().find_map(|prefix| text.strip_prefix(prefix)).unwrap_or(text).trim_start()
+    prefixes
+        .iter()
+        .find_map(|prefix| text.strip_prefix(prefix))
+        .unwrap_or(text)
+        .trim_start()
 }

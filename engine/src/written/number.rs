@@ -19,7 +19,11 @@ pub(super) struct Number<'a> {
 
 impl<'a> Number<'a> {
     pub(super) fn parse(text: &'a str, mark: Mark) -> Option<Self> {
-        let (mark, other) = if mark == Mark::Point { ('.', ',') } else { (',', '.') };
+        let (mark, other) = if mark == Mark::Point {
+            ('.', ',')
+        } else {
+            (',', '.')
+        };
         let (whole, fraction) = text.split_once(mark).unwrap_or((text, ""));
         let mut groups = whole.split([other, ' ', '\u{a0}', '\u{202f}', '\'', '’']);
         let first = groups.next()?;
@@ -32,7 +36,10 @@ impl<'a> Number<'a> {
         if !well_formed {
             return None;
         }
-        Some(Self { whole: value(whole.bytes().filter(u8::is_ascii_digit))?, fraction })
+        Some(Self {
+            whole: value(whole.bytes().filter(u8::is_ascii_digit))?,
+            fraction,
+        })
     }
 
     /// The value if it is whole. `1.000` is refused: much of Europe means a thousand by it.
@@ -46,7 +53,10 @@ impl<'a> Number<'a> {
     pub(super) fn thousandths(&self) -> Option<u64> {
         const MILLION: u64 = 1_000_000;
         let decimals = value(self.fraction.bytes().chain([b'0'; 9]).take(9))?;
-        let billionths = self.whole.checked_mul(1000 * MILLION)?.checked_add(decimals)?;
+        let billionths = self
+            .whole
+            .checked_mul(1000 * MILLION)?
+            .checked_add(decimals)?;
         let nearest = billionths.checked_add(MILLION / 2)? / MILLION;
         let noise = (billionths >> 23) + 1000;
         (billionths.abs_diff(nearest * MILLION) <= noise).then_some(nearest)
@@ -58,5 +68,7 @@ pub(super) fn is_digits(text: &str) -> bool {
 }
 
 fn value(mut digits: impl Iterator<Item = u8>) -> Option<u64> {
-    digits.try_fold(0_u64, |sum, digit| sum.checked_mul(10)?.checked_add(u64::from(digit - b'0')))
+    digits.try_fold(0_u64, |sum, digit| {
+        sum.checked_mul(10)?.checked_add(u64::from(digit - b'0'))
+    })
 }

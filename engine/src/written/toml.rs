@@ -96,7 +96,12 @@ impl Toml {
 
     /// The line of an offset that a `toml::Spanned` gave, counting from 1.
     pub fn line_at(&self, offset: usize) -> usize {
-        1 + self.0.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+        1 + self
+            .0
+            .bytes()
+            .take(offset)
+            .filter(|&byte| byte == b'\n')
+            .count()
     }
 
     /// Whether all but the comments was ASCII, which every code page reads alike.
@@ -105,7 +110,10 @@ impl Toml {
     }
 
     fn error(&self, offset: usize, problem: String) -> TextError {
-        TextError { line: self.line_at(offset), problem }
+        TextError {
+            line: self.line_at(offset),
+            problem,
+        }
     }
 }
 
@@ -153,9 +161,13 @@ impl Place<'_> {
     fn meaning(&self, meanings: &[(&str, Meaning)]) -> Option<Meaning> {
         let is_here = |key: &str| {
             let mut own = self.keys.iter().rev();
-            key.rsplit('.').all(|part| own.next().is_some_and(|it| it.eq_ignore_ascii_case(part)))
+            key.rsplit('.')
+                .all(|part| own.next().is_some_and(|it| it.eq_ignore_ascii_case(part)))
         };
-        meanings.iter().find(|(key, _)| is_here(key)).map(|&(_, meaning)| meaning)
+        meanings
+            .iter()
+            .find(|(key, _)| is_here(key))
+            .map(|&(_, meaning)| meaning)
     }
 }
 
@@ -186,16 +198,18 @@ fn respelt(raw: &str, meaning: Option<Meaning>) -> Option<String> {
     let text = unquoted(raw);
     match meaning {
         Some(Meaning::Word) => {
-            let plain =
-                text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-. ".contains(&byte));
+            let plain = text
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || b"-. ".contains(&byte));
             plain.then(|| format!("'{}'", text.to_ascii_lowercase()))
         }
         Some(Meaning::Code) => super::code(text).map(|code| code.to_string()),
         Some(Meaning::Whole) => super::whole(text).map(|count| count.to_string()),
         Some(Meaning::Price) => super::price(text, Mark::Point).map(|price| price.to_string()),
-        None => {
-            ["true", "false"].into_iter().find(|it| it.eq_ignore_ascii_case(raw)).map(Into::into)
-        }
+        None => ["true", "false"]
+            .into_iter()
+            .find(|it| it.eq_ignore_ascii_case(raw))
+            .map(Into::into),
     }
 }
 
@@ -217,14 +231,35 @@ mod tests {
     #[test]
     fn only_keys_and_values_with_a_meaning_are_respelt() {
         for (text, expected) in [
-            ("[[B]]\n'Name' = \"TRUE\" # N\nOn = True", "[[b]]\n'name' = \"TRUE\" \non = true"),
-            ("[A]\nword = 'Up'\n[b]\nword = 'Up'", "[a]\nword = 'up'\n[b]\nword = 'Up'"),
+            (
+                "[[B]]\n'Name' = \"TRUE\" # N\nOn = True",
+                "[[b]]\n'name' = \"TRUE\" \non = true",
+            ),
+            (
+                "[A]\nword = 'Up'\n[b]\nword = 'Up'",
+                "[a]\nword = 'up'\n[b]\nword = 'Up'",
+            ),
             ("A.Word = Up\nword = 'Up'", "a.word = 'up'\nword = 'Up'"),
-            ("a = [{ X = ['Up'], Word = 'Up' }, 'Up']", "a = [{ x = ['Up'], word = 'up' }, 'Up']"),
-            ("code = [00700, 0005.HK,\n'1.0', 80,700]", "code = [700, 5,\n1, 80,700]"),
-            ("lot = 1,000\nother = 1,000\nlot = 1,5", "lot = 1000\nother = 1,000\nlot = 1,5"),
-            ("price = 461.20001220703125\nprice = 'N/A'", "price = 461.200\nprice = 0.000"),
-            ("x = '''\nCode = 00700 # N'''", "x = '''\nCode = 00700 # N'''"),
+            (
+                "a = [{ X = ['Up'], Word = 'Up' }, 'Up']",
+                "a = [{ x = ['Up'], word = 'up' }, 'Up']",
+            ),
+            (
+                "code = [00700, 0005.HK,\n'1.0', 80,700]",
+                "code = [700, 5,\n1, 80,700]",
+            ),
+            (
+                "lot = 1,000\nother = 1,000\nlot = 1,5",
+                "lot = 1000\nother = 1,000\nlot = 1,5",
+            ),
+            (
+                "price = 461.20001220703125\nprice = 'N/A'",
+                "price = 461.200\nprice = 0.000",
+            ),
+            (
+                "x = '''\nCode = 00700 # N'''",
+                "x = '''\nCode = 00700 # N'''",
+            ),
         ] {
             assert_eq!(Toml::tidy(text, MEANINGS).unwrap().0, expected);
         }
@@ -249,7 +284,12 @@ mod tests {
     #[test]
     fn a_flood_of_signs_is_refused_before_it_is_parsed() {
         let error = Toml::tidy(&"[".repeat(MAX_TOKENS + 1), &[]).err().unwrap();
-        assert!(error.problem.starts_with("more than 4000000 words and signs"), "{error}");
+        assert!(
+            error
+                .problem
+                .starts_with("more than 4000000 words and signs"),
+            "{error}"
+        );
     }
 
     #[test]
@@ -259,9 +299,15 @@ mod tests {
         let (mut random, mut tidied) = (ChaCha8Rng::seed_from_u64(1), 0);
         for _ in 0..20_000 {
             let length = random.random_range(0..24);
-            let text: String = (0..length).map(|_| *pieces.choose(&mut random).unwrap()).collect();
+            let text: String = (0..length)
+                .map(|_| *pieces.choose(&mut random).unwrap())
+                .collect();
             if let Ok(tidy) = Toml::tidy(&text, MEANINGS) {
-                assert_eq!(tidy.0.matches('\n').count(), text.matches('\n').count(), "{text:?}");
+                assert_eq!(
+                    tidy.0.matches('\n').count(),
+                    text.matches('\n').count(),
+                    "{text:?}"
+                );
                 tidied += 1;
             }
         }

@@ -45,7 +45,15 @@ fn nor_does_it_allocate_for_the_orders_of_a_day_with_auctions() {
     // The tables of quotes, manual trades and suspensions start empty, and grow when used.
     let commands: Vec<_> = days::flow::Days::new(&settings)
         .take_while(|it| it.time() < tomorrow)
-        .filter(|it| !matches!(it, Command::Quote(_) | Command::Trade(_) | Command::Operate(_)))
+        .filter(|it| {
+            !matches!(
+                it,
+                Command::Quote(_) | Command::Trade(_) | Command::Operate(_)
+            )
+        })
         .collect();
-    assert_eq!((count(&mut engine, &commands), engine.period()), (0, Period::Closed));
+    assert_eq!(
+        (count(&mut engine, &commands), engine.period()),
+        (0, Period::Closed)
+    );
 }

@@ -15,7 +15,11 @@ fn engine_with(settings: &Settings) -> Engine {
 
 fn play(commands: &[Command]) -> Events {
     let mut engine = engine_with(&small());
-    commands.iter().map(|&command| run(&mut engine, command)).last().unwrap()
+    commands
+        .iter()
+        .map(|&command| run(&mut engine, command))
+        .last()
+        .unwrap()
 }
 
 fn reason(engine: &mut Engine, command: Command) -> Reason {
@@ -75,8 +79,12 @@ fn the_floor_is_the_wider_of_24_spreads_and_the_percentage() {
         (fund, Buy, "28.96", "28.94"),
     ] {
         let mut engine = open(&[security], &small());
-        let mut quote =
-            |id, price| reason(&mut engine, New(order(id, side, Limit, &format!("100@{price}"))));
+        let mut quote = |id, price| {
+            reason(
+                &mut engine,
+                New(order(id, side, Limit, &format!("100@{price}"))),
+            )
+        };
         assert_eq!(
             [quote(1, outside), quote(2, inside)],
             [Reason::Quotation, Reason::None],
@@ -106,9 +114,15 @@ fn extreme_numbers_are_refused_and_repeated_exactly() {
 #[test]
 fn an_amend_stops_at_99_999_999_shares() {
     let mut engine = open(&[security(1, 500_000, Some("100"))], &small());
-    assert_eq!(reason(&mut engine, New(order(1, Buy, Limit, "1500000000@100"))), Reason::None);
+    assert_eq!(
+        reason(&mut engine, New(order(1, Buy, Limit, "1500000000@100"))),
+        Reason::None
+    );
     let mut amend = |id, quote| reason(&mut engine, Amend(naming(1, order(id, Buy, Limit, quote))));
-    assert_eq!([amend(2, "100000000@100"), amend(3, "99500000@100")], [Reason::Size, Reason::None]);
+    assert_eq!(
+        [amend(2, "100000000@100"), amend(3, "99500000@100")],
+        [Reason::Size, Reason::None]
+    );
 }
 
 #[test]
@@ -143,7 +157,10 @@ fn an_order_that_finished_long_ago_is_still_told_from_an_unknown_one() {
     let mut engine = engine_with(&small());
     for id in (1..40_000).step_by(2) {
         run(&mut engine, New(order(id, Sell, Limit, "100@100")));
-        run(&mut engine, New(order(id + 1, Buy, SpecialLimit, "200@100")));
+        run(
+            &mut engine,
+            New(order(id + 1, Buy, SpecialLimit, "200@100")),
+        );
     }
     let cancels = [(50_001, 1), (50_002, 2), (50_003, 39_999), (50_004, 45_000)]
         .map(|(id, original)| Cancel(naming(original, order(id, Sell, Limit, "0@0"))));
@@ -165,8 +182,13 @@ fn reports_repeat_the_latest_text() {
     requests[0].terms.text = ShortText::new(b"first");
     requests[2].terms.text = ShortText::new(b"second");
     let [new, silent, spoken, cancel] = requests;
-    let texts = [New(new), Amend(silent), Amend(spoken), Cancel(cancel)]
-        .map(|command| reports(&run(&mut engine, command)).next().unwrap().terms.text);
+    let texts = [New(new), Amend(silent), Amend(spoken), Cancel(cancel)].map(|command| {
+        reports(&run(&mut engine, command))
+            .next()
+            .unwrap()
+            .terms
+            .text
+    });
     assert_eq!(
         texts,
         ["first", "first", "second", "second"].map(|it| ShortText::new(it.as_bytes()))
@@ -176,5 +198,8 @@ fn reports_repeat_the_latest_text() {
 #[test]
 fn a_barrier_comes_back_alone() {
     let events = play(&[Barrier(SessionId(7))]);
-    assert_eq!((events.client, events.market), (vec![ClientEvent::Barrier(SessionId(7))], vec![]));
+    assert_eq!(
+        (events.client, events.market),
+        (vec![ClientEvent::Barrier(SessionId(7))], vec![])
+    );
 }

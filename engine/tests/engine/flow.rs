@@ -42,7 +42,13 @@ impl Flow {
     pub(crate) fn new(seed: u64) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let new_share = random.random_range(20..70);
-        Self { random, securities: securities(), sent: Vec::new(), last_ids: [0; 4], new_share }
+        Self {
+            random,
+            securities: securities(),
+            sent: Vec::new(),
+            last_ids: [0; 4],
+            new_share,
+        }
     }
 
     fn sometimes(&mut self, one_in: u32) -> bool {
@@ -61,29 +67,52 @@ impl Flow {
         let (table, lot) = (security.spread.table(), security.lot.0);
         let centre = table.round(security.previous_close.unwrap_or(Price(5000)), Side::Buy);
         if price {
-            let width = *[3, 3, 3, 12, 12, 30, 120, 1500].choose(&mut self.random).unwrap();
-            let tick = centre.0.saturating_add_signed(self.random.random_range(-width..=width));
+            let width = *[3, 3, 3, 12, 12, 30, 120, 1500]
+                .choose(&mut self.random)
+                .unwrap();
+            let tick = centre
+                .0
+                .saturating_add_signed(self.random.random_range(-width..=width));
             let off_table = u32::from(self.sometimes(40));
             request.terms.price = Price(table.price(Tick(tick)).0 + off_table).into();
         }
         if quantity {
-            let lots = *[1, 1, 1, 2, 2, 3, 3, 5, 5, 8, 20].choose(&mut self.random).unwrap();
-            let unusual = *[0, lot + 1, 3000 * lot, 3001 * lot].choose(&mut self.random).unwrap();
-            let shares = if self.sometimes(30) { unusual } else { lots * lot };
+            let lots = *[1, 1, 1, 2, 2, 3, 3, 5, 5, 8, 20]
+                .choose(&mut self.random)
+                .unwrap();
+            let unusual = *[0, lot + 1, 3000 * lot, 3001 * lot]
+                .choose(&mut self.random)
+                .unwrap();
+            let shares = if self.sometimes(30) {
+                unusual
+            } else {
+                lots * lot
+            };
             request.terms.quantity = Quantity(shares).into();
         }
     }
 
     fn new_order(&mut self) -> OrderRequest {
         use OrderKind::*;
-        let kinds =
-            [Limit, Limit, Limit, EnhancedLimit, EnhancedLimit, SpecialLimit, ImmediateLimit];
+        let kinds = [
+            Limit,
+            Limit,
+            Limit,
+            EnhancedLimit,
+            EnhancedLimit,
+            SpecialLimit,
+            ImmediateLimit,
+        ];
         let kind = if self.sometimes(80) {
             AtAuctionLimit
         } else {
             *kinds.choose(&mut self.random).unwrap()
         };
-        let code = if self.sometimes(80) { 7 } else { self.random.random_range(1..=6) };
+        let code = if self.sometimes(80) {
+            7
+        } else {
+            self.random.random_range(1..=6)
+        };
         let side = *Side::BOTH.choose(&mut self.random).unwrap();
         let mut order = request(self.random.random_range(1..=3), 0, code, side, kind);
         order.terms.all_or_nothing = self.sometimes(10);
@@ -126,7 +155,11 @@ impl Iterator for Flow {
         let (mut request, command): (_, fn(_) -> _) = match earlier {
             Some(earlier) if !self.random.random_ratio(self.new_share, 100) => (
                 self.follow_up(earlier),
-                if self.sometimes(2) { Command::Amend } else { Command::Cancel },
+                if self.sometimes(2) {
+                    Command::Amend
+                } else {
+                    Command::Cancel
+                },
             ),
             _ => (self.new_order(), Command::New),
         };

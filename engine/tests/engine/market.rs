@@ -18,7 +18,11 @@ pub(crate) fn security(code: u32, lot: u32, close: Option<&str>) -> Security {
 
 pub(crate) fn small() -> Settings {
     let mut settings = Settings::default();
-    (settings.warm_orders, settings.warm_ids, settings.kept_trades) = (0, 0, 64);
+    (
+        settings.warm_orders,
+        settings.warm_ids,
+        settings.kept_trades,
+    ) = (0, 0, 64);
     settings
 }
 
@@ -27,8 +31,11 @@ pub(crate) const MORNING: Timestamp = Timestamp(1_767_578_400_000_000_000);
 
 /// An engine whose day has run up to [`MORNING`].
 pub(crate) fn open(securities: &[Security], settings: &Settings) -> Engine {
-    let mut engine =
-        Engine::new(securities, settings, TradingDay::on(MORNING.hong_kong().date()).unwrap());
+    let mut engine = Engine::new(
+        securities,
+        settings,
+        TradingDay::on(MORNING.hong_kong().date()).unwrap(),
+    );
     run(&mut engine, Command::Clock(MORNING));
     engine
 }
@@ -78,17 +85,32 @@ pub(crate) fn reports(events: &Events) -> impl Iterator<Item = &Report> {
 
 /// `EXEC-TYPE BROKER/ID[<ORIGINAL] #ORDER STATUS FILLED+LEAVES`, then any fill or reason.
 pub(crate) fn report_line(report: &Report) -> String {
-    let Report { terms, original, order_id, filled, leaves, fill, .. } = report;
-    let mut line =
-        format!("{} {}/{}", report.exec_type.0 as char, terms.broker, terms.client_order_id);
+    let Report {
+        terms,
+        original,
+        order_id,
+        filled,
+        leaves,
+        fill,
+        ..
+    } = report;
+    let mut line = format!(
+        "{} {}/{}",
+        report.exec_type.0 as char, terms.broker, terms.client_order_id
+    );
     if original.0 != 0 {
         line += &format!("<{original}");
     }
-    line += &format!(" #{order_id} {} {filled}+{leaves}", report.status.meaning().unwrap());
+    line += &format!(
+        " #{order_id} {} {filled}+{leaves}",
+        report.status.meaning().unwrap()
+    );
     if fill.quantity.0 != 0 {
         let firm = if fill.same_firm { " same firm" } else { "" };
-        line +=
-            &format!(" {}@{} trade {} {:?}", fill.quantity, fill.price, fill.trade_id, fill.role);
+        line += &format!(
+            " {}@{} trade {} {:?}",
+            fill.quantity, fill.price, fill.trade_id, fill.role
+        );
         line += &format!(" with {}{firm}", fill.counterparty);
     }
     if !report.reason.text().is_empty() {

@@ -18,16 +18,35 @@ pub(crate) struct Order {
 
 impl Order {
     pub(crate) fn open(&self) -> u32 {
-        if self.ended.is_some() { 0 } else { self.total - self.filled }
+        if self.ended.is_some() {
+            0
+        } else {
+            self.total - self.filled
+        }
     }
 
     fn state(&self) -> String {
-        let live = if self.filled == 0 { "new" } else { "partly filled" };
-        format!("#{} {} {}+{}", self.id, self.ended.unwrap_or(live), self.filled, self.open())
+        let live = if self.filled == 0 {
+            "new"
+        } else {
+            "partly filled"
+        };
+        format!(
+            "#{} {} {}+{}",
+            self.id,
+            self.ended.unwrap_or(live),
+            self.filled,
+            self.open()
+        )
     }
 
     fn line(&self, exec_type: char) -> String {
-        format!("{exec_type} {}/{} {}", self.terms.broker, self.terms.client_order_id, self.state())
+        format!(
+            "{exec_type} {}/{} {}",
+            self.terms.broker,
+            self.terms.client_order_id,
+            self.state()
+        )
     }
 }
 
@@ -46,7 +65,10 @@ impl Stock {
     }
 
     fn down(&self, from: u32, spreads: usize) -> u32 {
-        self.prices[self.prices.partition_point(|&price| price < from).saturating_sub(spreads)]
+        self.prices[self
+            .prices
+            .partition_point(|&price| price < from)
+            .saturating_sub(spreads)]
     }
 }
 
@@ -64,11 +86,19 @@ impl Model {
     pub(crate) fn new(securities: &[Security]) -> Self {
         let stock = |security: &Security| {
             let table = security.spread.table();
-            let prices = (0..=table.last_tick().0).map(|tick| table.price(Tick(tick)).0).collect();
+            let prices = (0..=table.last_tick().0)
+                .map(|tick| table.price(Tick(tick)).0)
+                .collect();
             let security = security.clone();
             (
                 security.code.0,
-                Stock { security, prices, trades: vec![], last_bid: None, last_ask: None },
+                Stock {
+                    security,
+                    prices,
+                    trades: vec![],
+                    last_bid: None,
+                    last_ask: None,
+                },
             )
         };
         let stocks = securities.iter().map(stock).collect();
@@ -87,11 +117,21 @@ impl Model {
             Command::New(it) | Command::Amend(it) | Command::Cancel(it) => it,
             _ => unreachable!(),
         };
-        let OrderTerms { broker, client_order_id: id, security, .. } = request.terms;
+        let OrderTerms {
+            broker,
+            client_order_id: id,
+            security,
+            ..
+        } = request.terms;
         let fresh = self.used.insert((broker.0, id.0));
         if let Command::New(_) = command {
-            if let Err(reason) = if fresh { self.new_order(&request) } else { Err("duplicate") } {
-                self.reports.push(format!("8 {broker}/{id} #0 rejected 0+0 {reason}"));
+            if let Err(reason) = if fresh {
+                self.new_order(&request)
+            } else {
+                Err("duplicate")
+            } {
+                self.reports
+                    .push(format!("8 {broker}/{id} #0 rejected 0+0 {reason}"));
             }
         } else {
             let amend = matches!(command, Command::Amend(_));
@@ -106,11 +146,16 @@ impl Model {
             };
             if let Err(reason) = result {
                 let state = named.map_or("#0 rejected 0+0".into(), |at| self.orders[at].state());
-                self.reports
-                    .push(format!("{} {who} {state} {reason}", if amend { 'Y' } else { 'X' }));
+                self.reports.push(format!(
+                    "{} {who} {state} {reason}",
+                    if amend { 'Y' } else { 'X' }
+                ));
             }
         }
-        let (bid, ask) = (self.best(security.0, Side::Buy), self.best(security.0, Side::Sell));
+        let (bid, ask) = (
+            self.best(security.0, Side::Buy),
+            self.best(security.0, Side::Sell),
+        );
         if let Some(stock) = self.stocks.get_mut(&security.0) {
             (stock.last_bid, stock.last_ask) = (bid.or(stock.last_bid), ask.or(stock.last_ask));
         }
@@ -121,15 +166,19 @@ impl Model {
         let rests = |order: &Order| {
             order.ended.is_none() && (order.terms.security.0, order.terms.side) == (code, side)
         };
-        let mut places: Vec<_> =
-            (0..self.orders.len()).filter(|&at| rests(&self.orders[at])).collect();
+        let mut places: Vec<_> = (0..self.orders.len())
+            .filter(|&at| rests(&self.orders[at]))
+            .collect();
         let sign = if side == Side::Buy { -1 } else { 1 };
         places.sort_by_key(|&at| sign * i64::from(self.orders[at].price));
         places
     }
 
     pub(crate) fn queue(&self, code: u32, side: Side) -> Vec<&Order> {
-        self.queue_places(code, side).into_iter().map(|at| &self.orders[at]).collect()
+        self.queue_places(code, side)
+            .into_iter()
+            .map(|at| &self.orders[at])
+            .collect()
     }
 
     fn best(&self, code: u32, side: Side) -> Option<u32> {
@@ -138,7 +187,11 @@ impl Model {
 
     pub(crate) fn nominal(&self, code: u32) -> Option<u32> {
         let stock = &self.stocks[&code];
-        let last = stock.trades.last().copied().or(stock.security.previous_close.map(|it| it.0))?;
+        let last = stock
+            .trades
+            .last()
+            .copied()
+            .or(stock.security.previous_close.map(|it| it.0))?;
         match (self.best(code, Side::Buy), self.best(code, Side::Sell)) {
             (Some(bid), _) if bid > last => Some(bid),
             (_, Some(ask)) if ask < last => Some(ask),
@@ -149,13 +202,23 @@ impl Model {
     fn new_order(&mut self, request: &OrderRequest) -> Result<(), &'static str> {
         let terms = request.terms;
         refuse_if(request.refusal != Reason::None, request.refusal.word())?;
-        refuse_if(!self.stocks.contains_key(&terms.security.0), "unknown-security")?;
+        refuse_if(
+            !self.stocks.contains_key(&terms.security.0),
+            "unknown-security",
+        )?;
         refuse_if(terms.kind == OrderKind::AtAuctionLimit, "period")?;
         let (total, price) = self.check_form(&terms)?;
         self.check_designation(&terms)?;
         let reach = self.check_market(&terms, price)?;
         self.last_id += 1;
-        let order = Order { terms, id: self.last_id, price, total, filled: 0, ended: None };
+        let order = Order {
+            terms,
+            id: self.last_id,
+            price,
+            total,
+            filled: 0,
+            ended: None,
+        };
         self.reports.push(order.line('0'));
         self.enter(order, reach);
         Ok(())
@@ -171,8 +234,14 @@ impl Model {
         let (old, mut terms) = (self.orders[at].clone(), request.terms);
         let code = old.terms.security;
         refuse_if(old.ended.is_some(), "too-late")?;
-        refuse_if(terms.side != old.terms.side || terms.security != code, "mismatch")?;
-        refuse_if(request.order_id.0 != 0 && request.order_id.0 != old.id, "mismatch")?;
+        refuse_if(
+            terms.side != old.terms.side || terms.security != code,
+            "mismatch",
+        )?;
+        refuse_if(
+            request.order_id.0 != 0 && request.order_id.0 != old.id,
+            "mismatch",
+        )?;
         let cancel = |model: &mut Self| {
             model.orders[at].ended = Some("cancelled");
             model.feed.push(format!("delete {code} #{}", old.id));
@@ -188,14 +257,20 @@ impl Model {
         (terms.kind, terms.all_or_nothing) = (old.terms.kind, old.terms.all_or_nothing);
         let (total, price) = self.check_form(&terms)?;
         refuse_if(total <= old.filled, "quantity")?;
-        let mut new = Order { terms, price, total, ..old };
+        let mut new = Order {
+            terms,
+            price,
+            total,
+            ..old
+        };
         if price == old.price && total <= old.total {
             if !old.terms.short_sale {
                 self.check_designation(&terms)?;
             }
             self.reports.push(format!("5 {who} {}", new.state()));
             if total < old.total {
-                self.feed.push(format!("reduce {code} #{} {}", new.id, new.open()));
+                self.feed
+                    .push(format!("reduce {code} #{} {}", new.id, new.open()));
             }
             self.orders[at] = new;
             return Ok(());
@@ -204,7 +279,8 @@ impl Model {
         let cancelled = cancel(self);
         match self.check_market(&terms, price) {
             Err(reason) => {
-                self.reports.push(format!("Y {who} {} {reason}", old.state()));
+                self.reports
+                    .push(format!("Y {who} {} {reason}", old.state()));
                 self.reports.push(cancelled + " replace-failed");
             }
             Ok(reach) => {
@@ -220,7 +296,10 @@ impl Model {
 
     fn check_form(&self, terms: &OrderTerms) -> Result<(u32, u32), &'static str> {
         let stock = &self.stocks[&terms.security.0];
-        let (total, price) = (terms.quantity.quantity().unwrap().0, terms.price.price().unwrap().0);
+        let (total, price) = (
+            terms.quantity.quantity().unwrap().0,
+            terms.price.price().unwrap().0,
+        );
         refuse_if(total == 0 || total % stock.security.lot.0 != 0, "lot")?;
         refuse_if(total / stock.security.lot.0 > 3000, "size")?;
         refuse_if(stock.prices.binary_search(&price).is_err(), "tick")?;
@@ -229,7 +308,10 @@ impl Model {
 
     fn check_designation(&self, terms: &OrderTerms) -> Result<(), &'static str> {
         let designated = self.stocks[&terms.security.0].security.short_sell;
-        refuse_if(terms.short_sale && terms.restrictions.is_empty() && !designated, "short-sell")
+        refuse_if(
+            terms.short_sale && terms.restrictions.is_empty() && !designated,
+            "short-sell",
+        )
     }
 
     /// Returns the worst price at which the order trades.
@@ -241,22 +323,34 @@ impl Model {
 
         let (bid, ask) = (self.best(code, Side::Buy), self.best(code, Side::Sell));
         let close = stock.security.previous_close.map(|it| it.0);
-        let (low, high) = (stock.trades.iter().min().copied(), stock.trades.iter().max().copied());
+        let (low, high) = (
+            stock.trades.iter().min().copied(),
+            stock.trades.iter().max().copied(),
+        );
         let no_history = close.is_none() && low.is_none();
-        let permille = if stock.security.product.is_etp() { 35 } else { 50 };
+        let permille = if stock.security.product.is_etp() {
+            35
+        } else {
+            50
+        };
         let scaled = |price: u32, by: u64| u64::from(price) * by;
         let (allowed, reach) = if terms.side == Side::Buy {
             let anchor = match (bid, ask) {
                 (Some(bid), _) => Some(bid),
                 (None, None) if no_history => None,
-                _ => [ask.or(stock.last_ask), close, low].into_iter().flatten().min(),
+                _ => [ask.or(stock.last_ask), close, low]
+                    .into_iter()
+                    .flatten()
+                    .min(),
             };
             let above_floor = anchor.is_none_or(|anchor| {
                 price >= stock.down(anchor, 24)
                     || scaled(price, 1000) >= scaled(anchor, 1000 - permille)
             });
-            let (first, tenth) =
-                (ask.unwrap_or(u32::MAX), ask.map_or(u32::MAX, |it| stock.up(it, 9)));
+            let (first, tenth) = (
+                ask.unwrap_or(u32::MAX),
+                ask.map_or(u32::MAX, |it| stock.up(it, 9)),
+            );
             match terms.kind {
                 OrderKind::Limit => (above_floor && price <= first, price),
                 OrderKind::EnhancedLimit => (above_floor && price <= tenth, price),
@@ -267,7 +361,10 @@ impl Model {
             let anchor = match (ask, bid) {
                 (Some(ask), _) => Some(ask),
                 (None, None) if no_history => None,
-                _ => [bid.or(stock.last_bid), close, high].into_iter().flatten().max(),
+                _ => [bid.or(stock.last_bid), close, high]
+                    .into_iter()
+                    .flatten()
+                    .max(),
             };
             let below_ceiling = anchor.is_none_or(|anchor| {
                 price <= stock.up(anchor, 24)
@@ -283,12 +380,21 @@ impl Model {
         };
         refuse_if(!allowed, "quotation")?;
         let plain_short = terms.short_sale && terms.restrictions.is_empty();
-        refuse_if(plain_short && ask.is_some_and(|ask| price < ask), "short-price")?;
+        refuse_if(
+            plain_short && ask.is_some_and(|ask| price < ask),
+            "short-price",
+        )?;
         Ok(reach)
     }
 
     fn enter(&mut self, mut order: Order, reach: u32) {
-        let OrderTerms { security: code, side, kind, all_or_nothing, .. } = order.terms;
+        let OrderTerms {
+            security: code,
+            side,
+            kind,
+            all_or_nothing,
+            ..
+        } = order.terms;
         let mut met = self.queue_places(code.0, side.opposite());
         met.retain(|&at| match side {
             Side::Buy => self.orders[at].price <= reach,
@@ -320,14 +426,18 @@ impl Model {
 
     fn fill(&mut self, order: &mut Order, at: usize) {
         let resting = &mut self.orders[at];
-        let (code, price, shares) =
-            (order.terms.security, Price(resting.price), order.open().min(resting.open()));
+        let (code, price, shares) = (
+            order.terms.security,
+            Price(resting.price),
+            order.open().min(resting.open()),
+        );
         let trades = &mut self.stocks.get_mut(&code.0).unwrap().trades;
         trades.push(price.0);
         let (number, one_firm) = (trades.len(), order.terms.firm == resting.terms.firm);
         let brokers = [resting.terms.broker, order.terms.broker];
-        for ((party, role), other) in
-            [(order, "Aggressor"), (&mut *resting, "Passive")].into_iter().zip(brokers)
+        for ((party, role), other) in [(order, "Aggressor"), (&mut *resting, "Passive")]
+            .into_iter()
+            .zip(brokers)
         {
             party.filled += shares;
             party.ended = (party.filled == party.total).then_some("filled");

@@ -15,10 +15,16 @@ fn events_and_state_equal_the_plain_models_after_every_command() {
     let (securities, mut reasons) = (securities(), BTreeSet::new());
     for seed in 0..60 {
         let (mut engine, mut model) = (open(&securities, &small()), Model::new(&securities));
-        for (step, command) in Flow::new(seed).take(if seed < 10 { 2500 } else { 400 }).enumerate()
+        for (step, command) in Flow::new(seed)
+            .take(if seed < 10 { 2500 } else { 400 })
+            .enumerate()
         {
             let events = run(&mut engine, command);
-            assert_eq!(lines(&events), model.run(command), "seed {seed}, step {step}: {command:?}");
+            assert_eq!(
+                lines(&events),
+                model.run(command),
+                "seed {seed}, step {step}: {command:?}"
+            );
             reasons.extend(reports(&events).map(|report| report.reason.word()));
             for code in securities.iter().map(|security| security.code) {
                 let nominal = engine.nominal_price(code).map(|price| price.0);
@@ -31,7 +37,10 @@ fn events_and_state_equal_the_plain_models_after_every_command() {
                         .queue(code.0, side)
                         .into_iter()
                         .map(|it| (it.id, it.price, it.open()));
-                    assert!(fast.eq(slow), "seed {seed}, step {step}: {side:?} of {code}");
+                    assert!(
+                        fast.eq(slow),
+                        "seed {seed}, step {step}: {side:?} of {code}"
+                    );
                 }
             }
         }
@@ -55,7 +64,11 @@ pub(crate) struct Cramped {
 impl EventSink for Cramped {
     fn has_room(&mut self) -> bool {
         self.asked += 1;
-        self.room = [if self.asked % 4 < 2 { 0 } else { EVENTS_PER_STEP }; 2];
+        self.room = [if self.asked % 4 < 2 {
+            0
+        } else {
+            EVENTS_PER_STEP
+        }; 2];
         self.room[0] > 0
     }
 
@@ -65,7 +78,9 @@ impl EventSink for Cramped {
     }
 
     fn publish(&mut self, event: MarketEvent) {
-        self.room[1] = self.room[1].checked_sub(1).expect("a feed event without room");
+        self.room[1] = self.room[1]
+            .checked_sub(1)
+            .expect("a feed event without room");
         self.events.publish(event);
     }
 }
@@ -83,6 +98,9 @@ fn stopping_in_the_middle_of_commands_changes_no_event() {
             engine.run(&mut commands, &mut sink);
             pauses += usize::from(engine.is_busy());
         }
-        assert!(sink.events == roomy && pauses > 50, "seed {seed}: {pauses} pauses");
+        assert!(
+            sink.events == roomy && pauses > 50,
+            "seed {seed}: {pauses} pauses"
+        );
     }
 }

@@ -13,10 +13,17 @@ const OWN: &str = "tests/scenarios";
 /// The scenarios in a folder, which is given relative to this crate.
 fn files(folder: &str) -> Vec<(PathBuf, String)> {
     let entries = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
-    let mut paths: Vec<_> = entries.into_iter().flatten().map(|it| it.unwrap().path()).collect();
+    let mut paths: Vec<_> = entries
+        .into_iter()
+        .flatten()
+        .map(|it| it.unwrap().path())
+        .collect();
     paths.retain(|path| path.extension().is_some_and(|it| it == "scn"));
     paths.sort();
-    paths.into_iter().map(|path| (path.clone(), fs::read_to_string(path).unwrap())).collect()
+    paths
+        .into_iter()
+        .map(|path| (path.clone(), fs::read_to_string(path).unwrap()))
+        .collect()
 }
 
 fn assert_all_pass(files: &[(PathBuf, String)]) {
@@ -24,7 +31,12 @@ fn assert_all_pass(files: &[(PathBuf, String)]) {
     for (path, text) in files {
         let played = play(text).unwrap_or_else(|error| panic!("{}: {error}", path.display()));
         assert!(played.cases > 0, "{} has no case", path.display());
-        assert!(played.differences.is_empty(), "{}: {:#?}", path.display(), played.differences);
+        assert!(
+            played.differences.is_empty(),
+            "{}: {:#?}",
+            path.display(),
+            played.differences
+        );
     }
 }
 
@@ -45,8 +57,13 @@ fn the_cases_beside_the_workspace_pass() {
 fn the_seed_and_the_date_decide_when_an_auction_ends() {
     let seconds = (0..120).map(|it| format!("at 16:{:02}:{:02}\n", 8 + it / 60, it % 60));
     let watch = seconds.map(|at| at + "show period\n").collect::<String>();
-    let length =
-        |setup: String| play(&(setup + &watch)).unwrap().text.matches("cas-random").count();
+    let length = |setup: String| {
+        play(&(setup + &watch))
+            .unwrap()
+            .text
+            .matches("cas-random")
+            .count()
+    };
     let by_seed = || [1, 2, 3, 4, 5].map(|seed| length(format!("seed {seed}\n")));
     let by_date = [5, 6, 7, 8, 9].map(|day| length(format!("seed 1\ndate 2026-01-0{day}\n")));
     assert_eq!(by_seed(), by_seed());
@@ -61,16 +78,25 @@ fn cancelled_fills_are_reported_rightly_long_after_their_orders_have_finished() 
     let cancelled = "buy x 1 100@99\ncancel x\n".repeat(20_000);
     let matched = "sell x 1 100@100\nbuy y 1 100@100\n".repeat(1100);
     let unfilled = |lines: String| {
-        let text = play(&format!("security 1 lot=100 close=100\nat 10:00\n{lines}")).unwrap().text;
+        let text = play(&format!("security 1 lot=100 close=100\nat 10:00\n{lines}"))
+            .unwrap()
+            .text;
         Vec::from_iter(
-            text.lines().filter_map(|it| it.strip_prefix("> unfilled s to ")).map(String::from),
+            text.lines()
+                .filter_map(|it| it.strip_prefix("> unfilled s to "))
+                .map(String::from),
         )
     };
     let fills = "sell s 1 400@100\n".to_owned() + &"buy b 1 100@100\n".repeat(4);
     let cancels = "cancel-trade 1 1\ncancel-trade 1 4\ncancel-trade 1 2\n";
-    assert_eq!(unfilled(fills + &cancelled + cancels), ["300", "200", "100"]);
     assert_eq!(
-        unfilled(format!("sell s 1 50@100 odd\ntake t s\n{matched}cancel-trade 1 1")),
+        unfilled(fills + &cancelled + cancels),
+        ["300", "200", "100"]
+    );
+    assert_eq!(
+        unfilled(format!(
+            "sell s 1 50@100 odd\ntake t s\n{matched}cancel-trade 1 1"
+        )),
         ["0"]
     );
 }
@@ -79,27 +105,57 @@ fn cancelled_fills_are_reported_rightly_long_after_their_orders_have_finished() 
 fn a_mistake_gets_its_line_and_remedy() {
     for (lines, remedy) in [
         ("bid b1 1 100@10", "start it with one of: case, rules,"),
-        ("buy b1 1 100", "\"100\" is not QTY@PRICE; write `buy ID CODE"),
-        ("buy b1 1 100@10.0001", "is not a price with at most three decimals; write `buy"),
-        ("buy b1 1 100@10 quickly", "\"quickly\" does not belong here; write `buy"),
+        (
+            "buy b1 1 100",
+            "\"100\" is not QTY@PRICE; write `buy ID CODE",
+        ),
+        (
+            "buy b1 1 100@10.0001",
+            "is not a price with at most three decimals; write `buy",
+        ),
+        (
+            "buy b1 1 100@10 quickly",
+            "\"quickly\" does not belong here; write `buy",
+        ),
         ("cancel", "an order's name is missing; write `cancel ID`"),
         ("rules 1999", "write `rules 2005|2016|2023|2026`"),
         ("security 2", "lot=N is missing; write `security CODE lot=N"),
         ("security 1 lot=100", "choose another code"),
-        ("security 2 lot=100 bull", "a contract needs underlying= and call="),
+        (
+            "security 2 lot=100 bull",
+            "a contract needs underlying= and call=",
+        ),
         ("date 2026-12-25", "choose a trading day"),
         ("broker 10000", "choose a broker number from 1 to 9999"),
         ("show 2 book", "write `security 2 lot=N` first"),
         ("suspend firm F", "write `broker N firm=NAME` first"),
         ("reject m1", "report it first with `manual`"),
         ("take t1 o1", "enter it first, with `odd`"),
-        ("smp DESK-ALPHA1 cancel-incoming", "use at most 9 ASCII characters"),
-        ("buy b1 1 100@10 smp=DESK-ALPHA1", "use at most 9 ASCII characters"),
-        ("mass-cancel m segment=MAINLAND", "use at most 4 ASCII characters"),
-        ("at 10:00\nmanual m1 1 100@10\nnext-day\nreject m1", "report it first with `manual`"),
+        (
+            "smp DESK-ALPHA1 cancel-incoming",
+            "use at most 9 ASCII characters",
+        ),
+        (
+            "buy b1 1 100@10 smp=DESK-ALPHA1",
+            "use at most 9 ASCII characters",
+        ),
+        (
+            "mass-cancel m segment=MAINLAND",
+            "use at most 4 ASCII characters",
+        ),
+        (
+            "at 10:00\nmanual m1 1 100@10\nnext-day\nreject m1",
+            "report it first with `manual`",
+        ),
         ("at 25:00", "is not a time; write `at HH:MM:SS`"),
-        ("at 10:00\n\nat 09:59:59", "give a later time, or write `next-day`"),
-        ("at 10:00\nhalf-day", "move it above the case's first `at` or order"),
+        (
+            "at 10:00\n\nat 09:59:59",
+            "give a later time, or write `next-day`",
+        ),
+        (
+            "at 10:00\nhalf-day",
+            "move it above the case's first `at` or order",
+        ),
     ] {
         let text = format!("# A comment\nsecurity 1 lot=100\n{lines}");
         let error = play(&text).unwrap_err();
@@ -107,7 +163,10 @@ fn a_mistake_gets_its_line_and_remedy() {
         assert!(error.problem.contains(remedy), "{error}");
     }
     let error = play("\n> accepted b1").unwrap_err();
-    assert_eq!(error.to_string(), "line 2: an answer comes before any input; remove it");
+    assert_eq!(
+        error.to_string(),
+        "line 2: an answer comes before any input; remove it"
+    );
 }
 
 #[test]
@@ -116,7 +175,10 @@ fn a_wrong_missing_or_surplus_answer_is_a_difference() {
         buy b1 1 100@10\n> rejected b1 tick\nbuy b2 1 100@10\ncancel b1\n>  Cancelled b1 request\n";
     let played = play(text).unwrap();
     let found = played.differences.iter().map(|it| {
-        format!("{} {}: {}: {:?} {:?}", it.case, it.line, it.input, it.expected, it.actual)
+        format!(
+            "{} {}: {}: {:?} {:?}",
+            it.case, it.line, it.input, it.expected, it.actual
+        )
     });
     let expected = [
         r#"wrong 3: at 10:00: ["accepted b0"] []"#,
@@ -134,12 +196,17 @@ fn damaged_text_is_played_or_refused_and_never_panics() {
         00:00 23:59:59.999999999 2500-12-31 1971-01-01 odd fok overseas \u{0} 股";
     let strange: Vec<_> = strange.split(' ').collect();
     let (files, mut random) = (files(OWN), ChaCha8Rng::seed_from_u64(1));
-    let cases: Vec<_> = files.iter().flat_map(|(_, text)| text.split("\ncase ").skip(1)).collect();
+    let cases: Vec<_> = files
+        .iter()
+        .flat_map(|(_, text)| text.split("\ncase ").skip(1))
+        .collect();
     let mut outcomes = [0; 2];
     for _ in 0..1500 {
         let case = cases.choose(&mut random).unwrap().lines().skip(1);
-        let mut lines: Vec<Vec<_>> =
-            case.filter(|it| !it.starts_with('>')).map(|it| it.split(' ').collect()).collect();
+        let mut lines: Vec<Vec<_>> = case
+            .filter(|it| !it.starts_with('>'))
+            .map(|it| it.split(' ').collect())
+            .collect();
         for _ in 0..random.random_range(1..3) {
             let [at, other] = [(); 2].map(|()| random.random_range(0..lines.len()));
             let word = random.random_range(0..lines[at].len());
@@ -152,10 +219,21 @@ fn damaged_text_is_played_or_refused_and_never_panics() {
                 _ => lines[at][word] = new,
             }
         }
-        let text = lines.iter().map(|words| words.join(" ") + "\n").collect::<String>();
+        let text = lines
+            .iter()
+            .map(|words| words.join(" ") + "\n")
+            .collect::<String>();
         let result = std::panic::catch_unwind(|| play(&text)).unwrap_or_else(|_| panic!("{text}"));
-        assert!(result.as_ref().err().is_none_or(|it| (1..=lines.len()).contains(&it.line)));
+        assert!(
+            result
+                .as_ref()
+                .err()
+                .is_none_or(|it| (1..=lines.len()).contains(&it.line))
+        );
         outcomes[usize::from(result.is_ok())] += 1;
     }
-    assert!(outcomes.iter().all(|&count| count > 200), "refused and played: {outcomes:?}");
+    assert!(
+        outcomes.iter().all(|&count| count > 200),
+        "refused and played: {outcomes:?}"
+    );
 }

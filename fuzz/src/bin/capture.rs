@@ -18,7 +18,12 @@ fn seeds() -> Vec<Vec<u8>> {
     let forms = |(frame, packet): (Vec<u8>, Vec<u8>)| {
         let hex: String = frame.iter().map(|byte| format!("{byte:02x} ")).collect();
         let traffic = traffic(&frame, &packet);
-        [pcap(&traffic), pcapng(&traffic), format!("0000 {hex}").into(), [frame, packet].concat()]
+        [
+            pcap(&traffic),
+            pcapng(&traffic),
+            format!("0000 {hex}").into(),
+            [frame, packet].concat(),
+        ]
     };
     pairs.flat_map(forms).collect()
 }
@@ -28,7 +33,9 @@ fn traffic(frame: &[u8], packet: &[u8]) -> Vec<Vec<u8>> {
     let ip = || PacketBuilder::ethernet2([0; 6], [0; 6]).ipv4([127, 0, 0, 1], [127, 0, 0, 1], 1);
     let mut all = vec![Vec::new(); 4];
     for (out, part) in all.iter_mut().zip([0..20, 40..frame.len(), 20..40]) {
-        ip().tcp(1, 2, part.start as u32, 1).write(out, &frame[part]).unwrap();
+        ip().tcp(1, 2, part.start as u32, 1)
+            .write(out, &frame[part])
+            .unwrap();
     }
     ip().udp(1, 2).write(&mut all[3], packet).unwrap();
     all
@@ -41,7 +48,11 @@ fn words(words: &[u32]) -> Vec<u8> {
 fn pcap(traffic: &[Vec<u8>]) -> Vec<u8> {
     let record = |it: &Vec<u8>| [words(&[1, 2, it.len() as u32, it.len() as u32]), it.clone()];
     let header = words(&[0xa1b2_c3d4, 0x4_0002, 0, 0, 65_535, 1]);
-    [header].into_iter().chain(traffic.iter().flat_map(record)).flatten().collect()
+    [header]
+        .into_iter()
+        .chain(traffic.iter().flat_map(record))
+        .flatten()
+        .collect()
 }
 
 fn pcapng(traffic: &[Vec<u8>]) -> Vec<u8> {
@@ -51,9 +62,20 @@ fn pcapng(traffic: &[Vec<u8>]) -> Vec<u8> {
         [words(&[kind, size]), body, words(&[size])].concat()
     };
     let packet = |it: &Vec<u8>| {
-        block(6, [words(&[0, 1, 2, it.len() as u32, it.len() as u32]), it.clone()].concat())
+        block(
+            6,
+            [
+                words(&[0, 1, 2, it.len() as u32, it.len() as u32]),
+                it.clone(),
+            ]
+            .concat(),
+        )
     };
     let section = block(0x0a0d_0d0a, words(&[0x1a2b_3c4d, 1, u32::MAX, u32::MAX]));
     let interface = block(1, words(&[1, 65_535, 0x1_0009, 6, 0]));
-    [section, interface].into_iter().chain(traffic.iter().map(packet)).flatten().collect()
+    [section, interface]
+        .into_iter()
+        .chain(traffic.iter().map(packet))
+        .flatten()
+        .collect()
 }

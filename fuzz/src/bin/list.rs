@@ -21,7 +21,13 @@ libfuzzer_sys::fuzz_target!(init: sow("list", seeds()), |bytes: &[u8]| read_refe
 
 fn seeds() -> impl Iterator<Item = Vec<u8>> {
     let utf16 = |text: &str| {
-        [0xfeff].into_iter().chain(text.encode_utf16()).flat_map(u16::to_le_bytes).collect()
+        [0xfeff]
+            .into_iter()
+            .chain(text.encode_utf16())
+            .flat_map(u16::to_le_bytes)
+            .collect()
     };
-    TEXTS.into_iter().flat_map(move |text| [text.into(), utf16(text)])
+    TEXTS
+        .into_iter()
+        .flat_map(move |text| [text.into(), utf16(text)])
 }

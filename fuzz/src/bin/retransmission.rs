@@ -40,9 +40,15 @@ fn packet<'a>(message: &impl Body<'a>) -> Vec<u8> {
 }
 
 fn seeds() -> [Vec<u8>; 3] {
-    let logon = packet(&Logon { username: Str::new("lionrock") });
+    let logon = packet(&Logon {
+        username: Str::new("lionrock"),
+    });
     [(1, 1, 20), (30, 1, 1), (1, u32::MAX - 1, u32::MAX)].map(|(channel_id, first, last)| {
-        let request = RetransmissionRequest { channel_id, begin_seq_num: first, end_seq_num: last };
+        let request = RetransmissionRequest {
+            channel_id,
+            begin_seq_num: first,
+            end_seq_num: last,
+        };
         [logon.clone(), packet(&request)].concat()
     })
 }

@@ -15,8 +15,13 @@ libfuzzer_sys::fuzz_target!(init: sow("scenario", seeds()), |bytes: &[u8]| {
 /// Each case of the engine's tests, without its answers.
 fn seeds() -> Vec<String> {
     let files = fs::read_dir(in_project("engine/tests/scenarios")).unwrap();
-    let text: String = files.map(|it| fs::read_to_string(it.unwrap().path()).unwrap()).collect();
-    let inputs: Vec<_> = text.lines().filter(|line| !line.starts_with(['>', '#'])).collect();
+    let text: String = files
+        .map(|it| fs::read_to_string(it.unwrap().path()).unwrap())
+        .collect();
+    let inputs: Vec<_> = text
+        .lines()
+        .filter(|line| !line.starts_with(['>', '#']))
+        .collect();
     let cases = inputs.split(|line| line.starts_with("case "));
     cases.map(|lines| lines.join("\n")).collect()
 }

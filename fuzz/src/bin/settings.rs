@@ -31,5 +31,7 @@ libfuzzer_sys::fuzz_target!(init: sow("settings", FILES.map(seed)), |bytes: &[u8
 /// A file without its comments, in which changes would be wasted.
 fn seed(path: &str) -> String {
     let text = std::fs::read_to_string(in_project(path)).unwrap();
-    text.lines().flat_map(|line| [line.split('#').next().unwrap().trim_end(), "\n"]).collect()
+    text.lines()
+        .flat_map(|line| [line.split('#').next().unwrap().trim_end(), "\n"])
+        .collect()
 }

@@ -54,8 +54,10 @@ pub(crate) struct Civil<T>(pub(crate) T);
 impl<'de, T: std::str::FromStr> Deserialize<'de> for Civil<T> {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
         let value = toml::Value::deserialize(input)?;
-        let text =
-            value.as_str().map(str::to_owned).or(value.as_datetime().map(ToString::to_string));
+        let text = value
+            .as_str()
+            .map(str::to_owned)
+            .or(value.as_datetime().map(ToString::to_string));
         let parsed = text.and_then(|text| text.parse().ok()).map(Self);
         parsed
             .ok_or_else(|| de::Error::custom("write a date as 2027-01-31, and a time as 08:30:00"))
@@ -100,7 +102,9 @@ impl fmt::Debug for Secret {
 
 impl<'de> Deserialize<'de> for Secret {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        let text = String::deserialize(input).ok().filter(|text| (1..=64).contains(&text.len()));
+        let text = String::deserialize(input)
+            .ok()
+            .filter(|text| (1..=64).contains(&text.len()));
         text.map(|text| Self(text.into_bytes()))
             .ok_or_else(|| de::Error::custom("a password is text of 1 to 64 characters, in quotes"))
     }
@@ -148,13 +152,19 @@ pub(super) fn check(entries: &[SessionEntry]) -> Result<(), (usize, String)> {
     for entry in entries {
         let (name, at) = (entry.comp_id.get_ref(), entry.comp_id.span().start);
         if !(1..=11).contains(&name.len()) || !name.bytes().all(|byte| byte.is_ascii_graphic()) {
-            return Err((at, "a Comp ID has 1 to 11 ASCII characters and no space".into()));
+            return Err((
+                at,
+                "a Comp ID has 1 to 11 ASCII characters and no space".into(),
+            ));
         }
         if !comp_ids.insert(name) {
             return Err((at, format!("Comp ID {name} has a session already")));
         }
         if comp_ids.len() > MAX_CONFIGURED {
-            return Err((at, format!("there may be at most {MAX_CONFIGURED} sessions")));
+            return Err((
+                at,
+                format!("there may be at most {MAX_CONFIGURED} sessions"),
+            ));
         }
         let (own, at) = (entry.brokers.get_ref(), entry.brokers.span().start);
         if !(1..=MAX_BROKERS).contains(&own.len()) {
@@ -186,20 +196,25 @@ pub(super) fn all(entries: &[SessionEntry], with_built_in: bool) -> Vec<Account>
     let configured: Vec<Account> = entries.iter().map(SessionEntry::account).collect();
     let entry_of: HashMap<CompId, usize> =
         configured.iter().map(|it| it.comp_id).zip(0..).collect();
-    let brokers: HashSet<BrokerId> = configured.iter().flat_map(|it| it.brokers.clone()).collect();
+    let brokers: HashSet<BrokerId> = configured
+        .iter()
+        .flat_map(|it| it.brokers.clone())
+        .collect();
     let mut configured: Vec<_> = configured.into_iter().map(Some).collect();
-    let built_in = BuiltInSession::all().filter(|_| with_built_in).filter_map(|session| {
-        match entry_of.get(&session.comp_id()) {
+    let built_in = BuiltInSession::all()
+        .filter(|_| with_built_in)
+        .filter_map(|session| match entry_of.get(&session.comp_id()) {
             Some(&at) => configured[at].take_if(|it| it.brokers == [session.broker()]),
             None if brokers.contains(&session.broker()) => None,
             None => Some(Account::built_in(session, FirmId(0))),
-        }
-    });
+        });
     let built_in: Vec<_> = built_in.collect();
     let mut accounts: Vec<_> = configured.into_iter().flatten().chain(built_in).collect();
     let mut firms = HashMap::new();
     for (account, own_firm) in accounts.iter_mut().zip((0..).map(FirmId)) {
-        let name = entry_of.get(&account.comp_id).and_then(|&at| entries[at].firm.as_ref());
+        let name = entry_of
+            .get(&account.comp_id)
+            .and_then(|&at| entries[at].firm.as_ref());
         account.firm = name.map_or(own_firm, |name| *firms.entry(name).or_insert(own_firm));
     }
     accounts
@@ -222,9 +237,17 @@ impl SessionEntry {
                 let nearest = Timestamp(if date.year() > 1970 { u64::MAX } else { 0 });
                 Timestamp::from_hong_kong(date.into()).unwrap_or(nearest)
             }),
-            logon_hours: self.logon_hours.as_ref().map(|it| it.get_ref().map(|time| time.0)),
+            logon_hours: self
+                .logon_hours
+                .as_ref()
+                .map(|it| it.get_ref().map(|time| time.0)),
             relax: self.relax,
-            brokers: self.brokers.get_ref().iter().map(|broker| BrokerId(broker.get())).collect(),
+            brokers: self
+                .brokers
+                .get_ref()
+                .iter()
+                .map(|broker| BrokerId(broker.get()))
+                .collect(),
             firm: FirmId(0),
         }
     }
@@ -243,12 +266,19 @@ mod tests {
     #[test]
     fn a_built_in_session_with_other_settings_keeps_its_place_and_firm() {
         let places = |accounts: Vec<Account>| {
-            Vec::from_iter(accounts.into_iter().map(|it| (it.comp_id, it.firm, it.brokers)))
+            Vec::from_iter(
+                accounts
+                    .into_iter()
+                    .map(|it| (it.comp_id, it.firm, it.brokers)),
+            )
         };
         let accounts = parse("brokers = [1007]").unwrap();
         assert_eq!(accounts[6].password.0, b"Secret12");
         assert_eq!(places(accounts), places(all(&[], true)));
-        assert_eq!(parse("brokers = [1007, 9]").unwrap()[0].password.0, b"Secret12");
+        assert_eq!(
+            parse("brokers = [1007, 9]").unwrap()[0].password.0,
+            b"Secret12"
+        );
     }
 
     #[test]
@@ -264,7 +294,11 @@ mod tests {
         let hours = |until| parse(&format!("brokers = [9]\nlogon_hours = [09:00:00, {until}]"));
         assert!(hours("09:00:01").is_ok());
         for until in ["09:00:00", "'08:00:00'"] {
-            assert!(hours(until).unwrap_err().starts_with("line 5: logon_hours must start"));
+            assert!(
+                hours(until)
+                    .unwrap_err()
+                    .starts_with("line 5: logon_hours must start")
+            );
         }
     }
 }

@@ -16,7 +16,11 @@ pub(crate) struct ControlConfig {
 
 impl Default for ControlConfig {
     fn default() -> Self {
-        Self { address: SocketAddrV4::new(Ipv4Addr::LOCALHOST, 9480), token: None, trace_kib: 32 }
+        Self {
+            address: SocketAddrV4::new(Ipv4Addr::LOCALHOST, 9480),
+            token: None,
+            trace_kib: 32,
+        }
     }
 }
 

@@ -40,7 +40,12 @@ impl Default for FeedConfig {
             port: ChannelMap::PRODUCTION_PORT,
             test_groups: false,
             channels: Vec::new(),
-            products: vec![Stream::FullTick, Stream::Premium, Stream::BrokerQueue, Stream::OddLot],
+            products: vec![
+                Stream::FullTick,
+                Stream::Premium,
+                Stream::BrokerQueue,
+                Stream::OddLot,
+            ],
             conflation_ms: const { NonZeroU32::new(250).unwrap() },
             heartbeat_ms: const { NonZeroU32::new(2000).unwrap() },
             refresh_pause_ms: 1000,
@@ -87,9 +92,15 @@ impl FeedConfig {
             ChannelMap::new(port)
         };
         let mut map = map.ok_or_else(|| {
-            Error::Setting(format!("the feed's first port must be from 1 to 65527, not {port}"))
+            Error::Setting(format!(
+                "the feed's first port must be from 1 to 65527, not {port}"
+            ))
         })?;
-        match self.channels.iter().find(|it| !map.redirect(it.id, it.line_a, it.line_b)) {
+        match self
+            .channels
+            .iter()
+            .find(|it| !map.redirect(it.id, it.line_a, it.line_b))
+        {
             Some(entry) => Err(Error::Setting(format!(
                 "[[feed.channel]] names channel {}, which does not exist",
                 entry.id
@@ -100,25 +111,43 @@ impl FeedConfig {
 
     /// Whether a stream is sent. Turnover and news belong to Standard and Premium.
     pub(crate) fn sends(&self, stream: Stream) -> bool {
-        let priced =
-            || [Stream::Standard, Stream::Premium].iter().any(|it| self.products.contains(it));
+        let priced = || {
+            [Stream::Standard, Stream::Premium]
+                .iter()
+                .any(|it| self.products.contains(it))
+        };
         self.products.contains(&stream)
-            || matches!(stream, Stream::Reference | Stream::Status | Stream::DisasterRecovery)
+            || matches!(
+                stream,
+                Stream::Reference | Stream::Status | Stream::DisasterRecovery
+            )
             || matches!(stream, Stream::Turnover | Stream::News) && priced()
     }
 
     pub(super) fn stays_local(&self) -> bool {
-        let mut lines = self.channels.iter().flat_map(|it| [it.line_a, it.line_b]).flatten();
+        let mut lines = self
+            .channels
+            .iter()
+            .flat_map(|it| [it.line_a, it.line_b])
+            .flatten();
         self.interface.is_loopback()
             && lines.all(|line| line.ip().is_loopback() || line.ip().is_multicast())
     }
 
     /// A power of ten, and the price of that many units in ten-thousandths of a Hong Kong dollar.
     pub(crate) fn rate(&self, currency: Currency) -> Option<(u16, u32)> {
-        let usual =
-            [("HKD", 1.0)].iter().chain(&USUAL_RATES).find(|(code, _)| *code == currency.as_str());
-        let rate = self.currency_rates.get(&currency).or(usual.map(|(_, rate)| rate))?;
+        let usual = [("HKD", 1.0)]
+            .iter()
+            .chain(&USUAL_RATES)
+            .find(|(code, _)| *code == currency.as_str());
+        let rate = self
+            .currency_rates
+            .get(&currency)
+            .or(usual.map(|(_, rate)| rate))?;
         let factor = if *rate < 0.1 { 3 } else { 0 };
-        Some((factor, (rate * 10_f64.powi(4 + i32::from(factor))).round() as u32))
+        Some((
+            factor,
+            (rate * 10_f64.powi(4 + i32::from(factor))).round() as u32,
+        ))
     }
 }

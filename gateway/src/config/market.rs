@@ -41,7 +41,10 @@ enum Contract {
 
 /// A TOML number, read again from its shortest decimal form so that no float reaches a price.
 #[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(try_from = "f64", bound = "T: std::str::FromStr<Err: std::fmt::Display>")]
+#[serde(
+    try_from = "f64",
+    bound = "T: std::str::FromStr<Err: std::fmt::Display>"
+)]
 struct Number<T>(T);
 
 impl<T: std::str::FromStr> TryFrom<f64> for Number<T> {
@@ -97,14 +100,20 @@ enum Loser {
 }
 
 fn find(securities: &[Security], code: u32, table: &str) -> Result<usize, String> {
-    securities.iter().position(|security| security.code.0 == code).ok_or_else(|| {
-        format!("{table} in the configuration names security {code}, which is not in the list")
-    })
+    securities
+        .iter()
+        .position(|security| security.code.0 == code)
+        .ok_or_else(|| {
+            format!("{table} in the configuration names security {code}, which is not in the list")
+        })
 }
 
 pub(super) fn adjust(entries: &[SecurityEntry], securities: &mut [Security]) -> Result<(), String> {
     for entry in entries {
-        entry.call.map(|call| find(securities, call.underlying, "[[security]]")).transpose()?;
+        entry
+            .call
+            .map(|call| find(securities, call.underlying, "[[security]]"))
+            .transpose()?;
         let security = &mut securities[find(securities, entry.code, "[[security]]")?];
         if let Some(Number(percentage)) = entry.vcm_percent {
             (security.vcm, security.vcm_percent) = (true, Some(percentage));
@@ -119,10 +128,16 @@ pub(super) fn adjust(entries: &[SecurityEntry], securities: &mut [Security]) -> 
             *flag = setting.unwrap_or(*flag);
         }
         security.coupon = entry.coupon_percent.map(|it| it.0).or(security.coupon);
-        if let Some(CallEntry { kind, underlying, price: Number(price) }) = entry.call {
+        if let Some(CallEntry {
+            kind,
+            underlying,
+            price: Number(price),
+        }) = entry.call
+        {
             let bull = kind == Contract::Bull;
-            security.call =
-                price.non_zero().map(|it| Call::new(SecurityCode(underlying), it, bull));
+            security.call = price
+                .non_zero()
+                .map(|it| Call::new(SecurityCode(underlying), it, bull));
         }
     }
     Ok(())
@@ -137,24 +152,43 @@ pub(super) fn participants(
     let mut participants = Participants::default();
     for maker in makers {
         let broker = BrokerId(maker.broker.get());
-        if !accounts.iter().any(|account| account.brokers.contains(&broker)) {
+        if !accounts
+            .iter()
+            .any(|account| account.brokers.contains(&broker))
+        {
             return Err(format!(
                 "[[market_maker]] in the configuration names broker {broker}, which has no session"
             ));
         }
-        let kind =
-            if maker.dual_counter { MarketMaker::DualCounter } else { MarketMaker::Ordinary };
+        let kind = if maker.dual_counter {
+            MarketMaker::DualCounter
+        } else {
+            MarketMaker::Ordinary
+        };
         for &code in &maker.securities {
             find(securities, code, "[[market_maker]]")?;
-            participants.market_makers.insert((SecurityCode(code), broker), kind);
+            participants
+                .market_makers
+                .insert((SecurityCode(code), broker), kind);
         }
     }
     let action = |loser| {
-        if loser == Loser::Incoming { SelfMatch::CancelIncoming } else { SelfMatch::CancelResting }
+        if loser == Loser::Incoming {
+            SelfMatch::CancelIncoming
+        } else {
+            SelfMatch::CancelResting
+        }
     };
-    participants.smp_ids.extend(smp_ids.iter().map(|entry| (entry.id.0, action(entry.cancel))));
-    participants
-        .spac_firms
-        .extend(accounts.iter().filter(|account| account.spac).map(|account| account.firm));
+    participants.smp_ids.extend(
+        smp_ids
+            .iter()
+            .map(|entry| (entry.id.0, action(entry.cancel))),
+    );
+    participants.spac_firms.extend(
+        accounts
+            .iter()
+            .filter(|account| account.spac)
+            .map(|account| account.firm),
+    );
     Ok(participants)
 }

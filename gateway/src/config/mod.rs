@@ -138,10 +138,21 @@ impl Config {
     /// The same settings on whichever ports are free.
     #[must_use]
     pub fn with_free_ports(mut self) -> Self {
-        let OrderEntryConfig { lookup, primary, mirror, .. } = &mut self.order_entry;
-        [lookup, primary, mirror, &mut self.retransmission.address, &mut self.control.address]
-            .into_iter()
-            .for_each(|address| address.set_port(0));
+        let OrderEntryConfig {
+            lookup,
+            primary,
+            mirror,
+            ..
+        } = &mut self.order_entry;
+        [
+            lookup,
+            primary,
+            mirror,
+            &mut self.retransmission.address,
+            &mut self.control.address,
+        ]
+        .into_iter()
+        .for_each(|address| address.set_port(0));
         self.feed.port = 0;
         self
     }
@@ -165,7 +176,13 @@ impl Config {
 
     /// The key that the configuration names, or else the user's own. It is made on first use.
     pub fn open_key(&self) -> Result<Key, Error> {
-        Key::open(&self.order_entry.key.clone().map_or_else(Key::default_path, Ok)?)
+        Key::open(
+            &self
+                .order_entry
+                .key
+                .clone()
+                .map_or_else(Key::default_path, Ok)?,
+        )
     }
 
     /// Whether the built-in sessions are on, which they are only while nothing leaves loopback.
@@ -192,7 +209,9 @@ impl Config {
             };
             if let Some((other, _)) = all[..at].iter().find(|(_, other)| overlaps(other)) {
                 let port = address.port();
-                return Err(format!("{other} and {name} both have port {port}; give each its own"));
+                return Err(format!(
+                    "{other} and {name} both have port {port}; give each its own"
+                ));
             }
         }
         Ok(())
@@ -210,20 +229,28 @@ impl Config {
 
     /// Where the retransmission server listens, and its first user.
     pub fn retransmission(&self) -> (SocketAddrV4, Option<&str>) {
-        (self.retransmission.address, self.retransmission.users.first().map(String::as_str))
+        (
+            self.retransmission.address,
+            self.retransmission.users.first().map(String::as_str),
+        )
     }
 
     /// Where control listens, and its token.
     pub fn control(&self) -> (SocketAddrV4, Option<String>) {
         (
             self.control.address,
-            self.control.token.as_ref().map(|it| String::from_utf8_lossy(&it.0).into()),
+            self.control
+                .token
+                .as_ref()
+                .map(|it| String::from_utf8_lossy(&it.0).into()),
         )
     }
 
     /// The Comp IDs that the configuration names.
     pub(crate) fn comp_ids(&self) -> impl Iterator<Item = &str> {
-        self.sessions.iter().map(|session| session.comp_id.get_ref().as_str())
+        self.sessions
+            .iter()
+            .map(|session| session.comp_id.get_ref().as_str())
     }
 
     /// The Comp ID, password and first broker of each session that a load can use: the built-in
@@ -231,12 +258,18 @@ impl Config {
     pub fn logins(&self) -> Vec<(String, String, BrokerId)> {
         let mut accounts = self.accounts();
         if self.has_built_in_sessions() {
-            let built_in: HashSet<_> =
-                accounts::all(&[], true).iter().map(|it| it.comp_id).collect();
+            let built_in: HashSet<_> = accounts::all(&[], true)
+                .iter()
+                .map(|it| it.comp_id)
+                .collect();
             accounts.retain(|it| built_in.contains(&it.comp_id));
         }
         let login = |it: Account| {
-            (it.comp_id.to_string(), String::from_utf8_lossy(&it.password.0).into(), it.brokers[0])
+            (
+                it.comp_id.to_string(),
+                String::from_utf8_lossy(&it.password.0).into(),
+                it.brokers[0],
+            )
         };
         accounts.into_iter().map(login).collect()
     }
@@ -282,7 +315,11 @@ impl Config {
         config.control.check()?;
         config.news.iter().try_for_each(NewsEntry::check)?;
         if config.news.len() > 999
-            || config.retransmission.users.iter().any(|user| !(1..=12).contains(&user.len()))
+            || config
+                .retransmission
+                .users
+                .iter()
+                .any(|user| !(1..=12).contains(&user.len()))
         {
             return Err(
                 "there may be 999 [[news]], and a retransmission user has 1 to 12 characters"
@@ -290,9 +327,11 @@ impl Config {
             );
         }
         if config.sessions.is_empty() && !config.has_built_in_sessions() {
-            return Err("an address beyond loopback turns the built-in sessions off, so nobody \
+            return Err(
+                "an address beyond loopback turns the built-in sessions off, so nobody \
                         could log on. Add a [[session]] with comp_id, password and brokers"
-                .into());
+                    .into(),
+            );
         }
         Ok(config)
     }
@@ -308,47 +347,90 @@ mod tests {
     #[test]
     fn a_mistake_is_named_with_its_line_and_no_password_is_repeated() {
         for (text, expected) in [
-            ("[feed]\nprot = 1", "line 2: unknown field `prot`, expected one of `interface`"),
-            ("[order_entry]\n\nlookup = '9400'", "line 3: invalid IPv4 socket address"),
+            (
+                "[feed]\nprot = 1",
+                "line 2: unknown field `prot`, expected one of `interface`",
+            ),
+            (
+                "[order_entry]\n\nlookup = '9400'",
+                "line 3: invalid IPv4 socket address",
+            ),
             ("[control]\naddress = '0.0.0.0:9480'", "needs a `token`"),
-            ("[order_entry]\nmirror = '127.0.0.1:9410'", "primary and mirror both have port 9410"),
+            (
+                "[order_entry]\nmirror = '127.0.0.1:9410'",
+                "primary and mirror both have port 9410",
+            ),
             ("[control]\ntoken = 'Secret12'", "needs 16 to 64"),
-            ("[order_entry]\nheartbeat_ms = 0", "line 2: invalid value: integer `0`"),
-            ("[order_entry]\nprimary = '0.0.0.0:9410'", "Add a [[session]]"),
+            (
+                "[order_entry]\nheartbeat_ms = 0",
+                "line 2: invalid value: integer `0`",
+            ),
+            (
+                "[order_entry]\nprimary = '0.0.0.0:9410'",
+                "Add a [[session]]",
+            ),
             (&SESSION.replace("'Secret12'", "'Secret12"), "line 3: "),
-            (&SESSION.replace("'Secret12'", "12341234"), "line 3: a password is text"),
-            (&SESSION.replace("ACME", "MUCHTOOLONG1"), "line 2: a Comp ID has 1 to 11"),
-            (&SESSION.replace("1002, 7", ""), "line 4: a session needs a broker"),
-            (&SESSION.repeat(2), "line 6: Comp ID ACME has a session already"),
-            (&(SESSION.replace("ACME", "OTHER") + SESSION), "line 8: broker 1002 has a session"),
+            (
+                &SESSION.replace("'Secret12'", "12341234"),
+                "line 3: a password is text",
+            ),
+            (
+                &SESSION.replace("ACME", "MUCHTOOLONG1"),
+                "line 2: a Comp ID has 1 to 11",
+            ),
+            (
+                &SESSION.replace("1002, 7", ""),
+                "line 4: a session needs a broker",
+            ),
+            (
+                &SESSION.repeat(2),
+                "line 6: Comp ID ACME has a session already",
+            ),
+            (
+                &(SESSION.replace("ACME", "OTHER") + SESSION),
+                "line 8: broker 1002 has a session",
+            ),
         ] {
             let message = Config::parse(text).unwrap_err();
             assert!(message.contains(expected), "{message}");
-            assert!(!message.contains("Secret12") && !message.contains("12341234"), "{message}");
+            assert!(
+                !message.contains("Secret12") && !message.contains("12341234"),
+                "{message}"
+            );
         }
     }
 
     #[test]
     fn a_configured_session_displaces_the_built_in_one_with_its_broker() {
         let accounts = Config::parse(SESSION).unwrap().accounts();
-        let names: Vec<_> = accounts.iter().take(3).map(|it| it.comp_id.to_string()).collect();
-        assert_eq!((accounts.len(), names.join(" ")), (2000, "ACME CO00000001 CO00000003".into()));
+        let names: Vec<_> = accounts
+            .iter()
+            .take(3)
+            .map(|it| it.comp_id.to_string())
+            .collect();
+        assert_eq!(
+            (accounts.len(), names.join(" ")),
+            (2000, "ACME CO00000001 CO00000003".into())
+        );
     }
 
     #[test]
     fn a_load_uses_built_in_sessions_as_the_file_has_changed_them() {
         let changed =
             "[[session]]\ncomp_id = 'CO00000001'\npassword = 'Other123'\nbrokers = [1001]\n";
-        let logins = Config::parse(&format!("{SESSION}{changed}")).unwrap().logins();
+        let logins = Config::parse(&format!("{SESSION}{changed}"))
+            .unwrap()
+            .logins();
         let first = Vec::from_iter(logins[..2].iter().map(|it| format!("{} {}", it.0, it.1)));
         assert_eq!(first, ["CO00000001 Other123", "CO00000003 Lion2026"]);
     }
 
     #[test]
     fn beyond_loopback_only_configured_sessions_exist() {
-        for address in
-            ["[order_entry]\nmirror = '0.0.0.0:1'\n", "[feed]\ninterface = '192.0.2.1'\n"]
-        {
+        for address in [
+            "[order_entry]\nmirror = '0.0.0.0:1'\n",
+            "[feed]\ninterface = '192.0.2.1'\n",
+        ] {
             let config = Config::parse(&format!("{address}{SESSION}")).unwrap();
             assert_eq!(config.accounts().len(), 1);
             assert!(!format!("{config:?}").contains("Secret12"));

@@ -29,8 +29,12 @@ impl TryFrom<String> for Segment {
     type Error = &'static str;
 
     fn try_from(code: String) -> Result<Self, Self::Error> {
-        let market = Market::ALL.iter().find(|market| market.code().eq_ignore_ascii_case(&code));
-        market.map(|&market| Self(market)).ok_or("a market is MAIN, GEM, NASD or ETS")
+        let market = Market::ALL
+            .iter()
+            .find(|market| market.code().eq_ignore_ascii_case(&code));
+        market
+            .map(|&market| Self(market))
+            .ok_or("a market is MAIN, GEM, NASD or ETS")
     }
 }
 

@@ -15,8 +15,9 @@ fn text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
 }
 
 fn is_loopback(host: &str) -> bool {
-    let name =
-        host.parse::<Authority>().map(|it| it.host().trim_matches(['[', ']']).to_ascii_lowercase());
+    let name = host
+        .parse::<Authority>()
+        .map(|it| it.host().trim_matches(['[', ']']).to_ascii_lowercase());
     name.is_ok_and(|name| {
         name == "localhost" || name.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback())
     })
@@ -36,7 +37,9 @@ pub(super) fn check(
         );
     }
     let own_origin = |origin: &str| {
-        origin.split_once("://").is_some_and(|(_, it)| it.eq_ignore_ascii_case(host))
+        origin
+            .split_once("://")
+            .is_some_and(|(_, it)| it.eq_ignore_ascii_case(host))
     };
     let other_site =
         text(headers, "sec-fetch-site").is_some_and(|site| !matches!(site, "same-origin" | "none"));

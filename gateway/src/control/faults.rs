@@ -13,8 +13,9 @@ impl Control {
             return Err(Refusal::bad("`at` and `after` are for plans"));
         }
         let turn = self.order_entry.ask(|it| it.overview().statistics.faults)?;
-        let mut fault =
-            request.resolve(&self.accounts, self.seed.wrapping_add(turn)).map_err(Refusal::bad)?;
+        let mut fault = request
+            .resolve(&self.accounts, self.seed.wrapping_add(turn))
+            .map_err(Refusal::bad)?;
         faults::check_channel(&fault, &self.config).map_err(Refusal::by_market)?;
         let id = usize::from(fault.session.0);
         if matches!(fault.kind, FaultKind::Disconnect | FaultKind::HalfOpen)
@@ -28,11 +29,19 @@ impl Control {
         fault.time = self.now()?;
         self.submit(&[Command::Inject(fault)])?;
         let faults = self.order_entry.ask(|it| it.faults())?;
-        Ok(faults.iter().find(|(_, it)| it.0 == fault).map_or(json!({}), fault_entry))
+        Ok(faults
+            .iter()
+            .find(|(_, it)| it.0 == fault)
+            .map_or(json!({}), fault_entry))
     }
 
     pub(super) fn faults(&self) -> Answer {
-        Ok(self.order_entry.ask(|it| it.faults())?.iter().map(fault_entry).collect())
+        Ok(self
+            .order_entry
+            .ask(|it| it.faults())?
+            .iter()
+            .map(fault_entry)
+            .collect())
     }
 }
 

@@ -101,19 +101,22 @@ impl Control {
 
     pub(super) fn end_trading(&self, At { time: Civil(time) }: &At) -> Done {
         let mut operation = Operation::default();
-        operation.until = self.order_entry.ask(|it| it.market_time().1)?.at_time(*time);
+        operation.until = self
+            .order_entry
+            .ask(|it| it.market_time().1)?
+            .at_time(*time);
         self.operate(Action::EndTradingAt, operation)
     }
 
     fn operate(&self, action: Action, mut operation: Operation) -> Done {
         (operation.action, operation.time) = (action, self.now()?);
-        let answer =
-            self.submit(&[Command::Operate(operation)])?.into_iter().find_map(
-                |event| match event {
-                    ClientEvent::Operated(answer) => Some(answer.reason),
-                    _ => None,
-                },
-            );
+        let answer = self
+            .submit(&[Command::Operate(operation)])?
+            .into_iter()
+            .find_map(|event| match event {
+                ClientEvent::Operated(answer) => Some(answer.reason),
+                _ => None,
+            });
         let problem = match (answer.expect("the engine answers every operation"), action) {
             (Reason::None, _) => return Ok(()),
             (Reason::Period, Action::HaltMarket) => "The market is halted or closed already",
@@ -128,20 +131,26 @@ impl Control {
 
     pub(super) fn news(&self, mut item: Map<String, Value>) -> Done {
         if !self.config.sends(Stream::News) {
-            return Err(Refusal::by_market("news belongs to Premium and Standard, which are off"));
+            return Err(Refusal::by_market(
+                "news belongs to Premium and Standard, which are off",
+            ));
         }
         let now = self.now()?;
         if item.insert("at".into(), clock(now).into()).is_some()
             || item.contains_key("withdrawn_at")
         {
-            return Err(Refusal::bad("news from control is released at once, and takes no time"));
+            return Err(Refusal::bad(
+                "news from control is released at once, and takes no time",
+            ));
         }
         let text = Value::Object(item).to_string();
         serde_json::from_str::<NewsEntry>(&text)
             .map_err(Refusal::bad)?
             .check()
             .map_err(Refusal::bad)?;
-        self.submit(&Vec::from_iter(NewsPart::split(now, text.as_bytes()).map(Command::News)))?;
+        self.submit(&Vec::from_iter(
+            NewsPart::split(now, text.as_bytes()).map(Command::News),
+        ))?;
         Ok(())
     }
 
@@ -160,7 +169,8 @@ impl Control {
                 self.house.crowd,
                 self.seed,
             );
-            self.matcher.ask(move |it| it.crowd.get_or_insert(fresh).set_profile(profile))?;
+            self.matcher
+                .ask(move |it| it.crowd.get_or_insert(fresh).set_profile(profile))?;
         }
         self.order_entry.ask(move |it| it.set_crowd(setting))?;
         self.submit(&[])?;

@@ -12,14 +12,19 @@ const MAX_ROWS: usize = 1000;
 impl Control {
     /// The security with this code first, and then those whose code or name has the text in it.
     pub(super) fn search(&self, text: &str, limit: usize) -> Value {
-        let (text, exact) =
-            (text.trim().to_lowercase(), text.trim().parse().ok().map(SecurityCode));
+        let (text, exact) = (
+            text.trim().to_lowercase(),
+            text.trim().parse().ok().map(SecurityCode),
+        );
         let others = self.securities.iter().filter(|it| Some(it.code) != exact);
         let others = others.filter(|it| {
             it.code.to_string().contains(&text) || it.name.to_lowercase().contains(&text)
         });
-        let found =
-            exact.and_then(|code| self.security(code).ok()).into_iter().chain(others).take(limit);
+        let found = exact
+            .and_then(|code| self.security(code).ok())
+            .into_iter()
+            .chain(others)
+            .take(limit);
         let row = |it: &lionrock_proto::Security| json!({ "code": it.code, "name": it.name, "lot": it.lot, "currency": it.currency.as_str(), "close": price(it.previous_close) });
         found.map(row).collect()
     }

@@ -36,9 +36,19 @@ struct Direction {
     skipped: Option<(usize, FrameError)>,
 }
 
-fn entries(Remains { peer, mut trace, ending, .. }: Remains) -> Vec<Value> {
-    let (mut entries, mut directions, is_cut) =
-        (Vec::new(), [Direction::default(), Direction::default()], trace.is_cut);
+fn entries(
+    Remains {
+        peer,
+        mut trace,
+        ending,
+        ..
+    }: Remains,
+) -> Vec<Value> {
+    let (mut entries, mut directions, is_cut) = (
+        Vec::new(),
+        [Direction::default(), Direction::default()],
+        trace.is_cut,
+    );
     let mut last = Timestamp(0);
     for (chunk, bytes) in trace.chunks() {
         let Direction { waiting, skipped } = &mut directions[usize::from(chunk.inbound)];
@@ -60,7 +70,9 @@ fn entries(Remains { peer, mut trace, ending, .. }: Remains) -> Vec<Value> {
                 Ok(None) if plausible => break,
                 other => {
                     rest = &rest[1..];
-                    skipped.get_or_insert((0, other.err().unwrap_or(FrameError::Checksum))).0 += 1;
+                    skipped
+                        .get_or_insert((0, other.err().unwrap_or(FrameError::Checksum)))
+                        .0 += 1;
                 }
             }
         }
@@ -70,17 +82,28 @@ fn entries(Remains { peer, mut trace, ending, .. }: Remains) -> Vec<Value> {
     let note = |time, name: String, problem: Option<String>| json!({ "logged": logged(time), "peer": peer, "direction": "note", "name": name, "fields": [], "problem": problem });
     let Direction { waiting, skipped } = &directions[1];
     entries.extend(skipped.map(|(count, why)| {
-        note(last, format!("{count} bytes from the client are no frame"), Some(why.to_string()))
+        note(
+            last,
+            format!("{count} bytes from the client are no frame"),
+            Some(why.to_string()),
+        )
     }));
     entries.extend((!waiting.is_empty()).then(|| {
         note(
             last,
-            format!("{} bytes from the client are not yet a whole frame", waiting.len()),
+            format!(
+                "{} bytes from the client are not yet a whole frame",
+                waiting.len()
+            ),
             None,
         )
     }));
     entries.extend(ending.map(|(time, it)| {
-        note(time.max(last), it.to_string(), (!it.is_ordinary()).then(|| it.to_string()))
+        note(
+            time.max(last),
+            it.to_string(),
+            (!it.is_ordinary()).then(|| it.to_string()),
+        )
     }));
     entries
 }
@@ -90,8 +113,9 @@ fn message(frame: &Frame<'_>, time: Timestamp, peer: SocketAddr, inbound: bool) 
     let mut reason = None;
     message.iter().for_each(|message| {
         message.fields(|field| {
-            let name =
-                field.entry.map_or(field.name.into(), |index| format!("{}[{index}]", field.name));
+            let name = field.entry.map_or(field.name.into(), |index| {
+                format!("{}[{index}]", field.name)
+            });
             let value = match field.value {
                 lionrock_proto::Value::Text(text) => text.into(),
                 value => value.to_string(),

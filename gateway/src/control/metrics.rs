@@ -13,14 +13,26 @@ fn family(name: &str, help: &str, samples: impl IntoIterator<Item = (String, f64
         _ if name.ends_with("_seconds") => "histogram",
         _ => "gauge",
     };
-    let lines = samples.into_iter().map(|(rest, value)| format!("{name}{rest} {value}\n"));
-    format!("# HELP {name} {help}\n# TYPE {name} {kind}\n{}", String::from_iter(lines))
+    let lines = samples
+        .into_iter()
+        .map(|(rest, value)| format!("{name}{rest} {value}\n"));
+    format!(
+        "# HELP {name} {help}\n# TYPE {name} {kind}\n{}",
+        String::from_iter(lines)
+    )
 }
 
 impl Control {
     pub(super) fn metrics(&self) -> Result<String, Gone> {
-        let Readings { entry, market, traffic, served, resident_bytes, descriptors, .. } =
-            self.readings()?;
+        let Readings {
+            entry,
+            market,
+            traffic,
+            served,
+            resident_bytes,
+            descriptors,
+            ..
+        } = self.readings()?;
         let statistics = &entry.statistics;
         let plain = [
             (
@@ -34,11 +46,31 @@ impl Control {
                 statistics.requests_per_second,
             ),
             ("lionrock_trades_total", "Trades.", market.trades),
-            ("lionrock_resting_orders", "Orders in the books.", market.resting as u64),
-            ("lionrock_sessions_logged_on", "Sessions that are logged on.", entry.logged_on as u64),
-            ("lionrock_ring_capacity", "Records that each ring holds.", CAPACITY as u64),
-            ("lionrock_feed_messages_total", "Real-time messages, on one line.", traffic.messages),
-            ("lionrock_feed_packets_total", "Real-time packets, on one line.", traffic.packets),
+            (
+                "lionrock_resting_orders",
+                "Orders in the books.",
+                market.resting as u64,
+            ),
+            (
+                "lionrock_sessions_logged_on",
+                "Sessions that are logged on.",
+                entry.logged_on as u64,
+            ),
+            (
+                "lionrock_ring_capacity",
+                "Records that each ring holds.",
+                CAPACITY as u64,
+            ),
+            (
+                "lionrock_feed_messages_total",
+                "Real-time messages, on one line.",
+                traffic.messages,
+            ),
+            (
+                "lionrock_feed_packets_total",
+                "Real-time packets, on one line.",
+                traffic.packets,
+            ),
             (
                 "lionrock_gaps_served_total",
                 "Retransmission requests that were served.",
@@ -54,9 +86,21 @@ impl Control {
                 "Messages that were retransmitted.",
                 served.messages,
             ),
-            ("lionrock_faults_total", "Faults that were injected.", statistics.faults),
-            ("process_resident_memory_bytes", "Resident memory.", resident_bytes.unwrap_or(0)),
-            ("process_open_fds", "Open descriptors.", descriptors.unwrap_or(0) as u64),
+            (
+                "lionrock_faults_total",
+                "Faults that were injected.",
+                statistics.faults,
+            ),
+            (
+                "process_resident_memory_bytes",
+                "Resident memory.",
+                resident_bytes.unwrap_or(0),
+            ),
+            (
+                "process_open_fds",
+                "Open descriptors.",
+                descriptors.unwrap_or(0) as u64,
+            ),
         ];
         let mut text = String::from_iter(
             plain.map(|(name, help, value)| family(name, help, [(String::new(), value as f64)])),
@@ -66,9 +110,17 @@ impl Control {
             .rejects
             .iter()
             .map(|(reason, &count)| (format!("{{reason={reason:?}}}"), count as f64));
-        text += &family("lionrock_rejects_total", "Requests that were rejected.", rejects);
+        text += &family(
+            "lionrock_rejects_total",
+            "Requests that were rejected.",
+            rejects,
+        );
         let [commands, reports] = entry.ring_depths;
-        let depths = [("commands", commands), ("reports", reports), ("feed", traffic.ring_depth)];
+        let depths = [
+            ("commands", commands),
+            ("reports", reports),
+            ("feed", traffic.ring_depth),
+        ];
         text += &family(
             "lionrock_ring_depth",
             "Records that wait in a ring.",
@@ -77,9 +129,13 @@ impl Control {
 
         let count: u64 = statistics.latency.iter().sum();
         let buckets = (0..statistics.latency.len()).map(|at| {
-            let end =
-                BUCKETS_US.get(at).map_or("+Inf".into(), |&end| (f64::from(end) / 1e6).to_string());
-            (format!("_bucket{{le={end:?}}}"), statistics.latency[..=at].iter().sum::<u64>() as f64)
+            let end = BUCKETS_US
+                .get(at)
+                .map_or("+Inf".into(), |&end| (f64::from(end) / 1e6).to_string());
+            (
+                format!("_bucket{{le={end:?}}}"),
+                statistics.latency[..=at].iter().sum::<u64>() as f64,
+            )
         });
         let totals = [
             ("_sum".into(), statistics.latency_sum.as_secs_f64()),

@@ -97,7 +97,9 @@ impl Control {
     }
 
     fn security(&self, code: SecurityCode) -> Result<&Security, Refusal> {
-        let at = self.securities.binary_search_by_key(&code, |security| security.code);
+        let at = self
+            .securities
+            .binary_search_by_key(&code, |security| security.code);
         at.map(|at| &self.securities[at])
             .map_err(|_| Refusal::unknown(format!("there is no security {code}")))
     }
@@ -117,7 +119,11 @@ fn retry<T>(mut attempt: impl FnMut() -> Result<Option<T>, Gone>) -> Result<T, G
 
 /// A price as JSON has it. Zero stands for none.
 fn price(price: impl Into<Option<Price>>) -> Value {
-    price.into().and_then(Price::non_zero).map(|it| it.to_string()).into()
+    price
+        .into()
+        .and_then(Price::non_zero)
+        .map(|it| it.to_string())
+        .into()
 }
 
 fn clock(time: Timestamp) -> String {

@@ -54,10 +54,15 @@ impl Control {
             .as_str()
             .map(Into::into)
             .or((!ticket.price.is_null()).then(|| ticket.price.to_string()));
-        let limit = text.map(|text| text.parse::<Price>()).transpose().map_err(Refusal::bad)?;
-        let in_auction = self
-            .matcher
-            .ask(move |it| it.engine.summary(code).is_some_and(|it| it.auction.is_some()))?;
+        let limit = text
+            .map(|text| text.parse::<Price>())
+            .transpose()
+            .map_err(Refusal::bad)?;
+        let in_auction = self.matcher.ask(move |it| {
+            it.engine
+                .summary(code)
+                .is_some_and(|it| it.auction.is_some())
+        })?;
         let kind = match (ticket.kind, in_auction, limit) {
             (Some(Kind::Auction), _, Some(_)) => {
                 return Err(Refusal::bad("an at-auction order has no price"));
@@ -71,8 +76,11 @@ impl Control {
             (Some(Kind::OddLot), ..) => OrderKind::OddLot,
         };
         let mut terms = OrderTerms::new(kind, false);
-        (terms.security, terms.quantity, terms.price) =
-            (code, ticket.quantity.into(), limit.unwrap_or_default().into());
+        (terms.security, terms.quantity, terms.price) = (
+            code,
+            ticket.quantity.into(),
+            limit.unwrap_or_default().into(),
+        );
         self.request(Command::New, terms, ticket.side, ClientOrderId(0))
     }
 
@@ -91,25 +99,40 @@ impl Control {
     ) -> Answer {
         let party = self.house.operator;
         terms.set_party(party);
-        terms.side = if matches!(way, Way::Buy) { Side::Buy } else { Side::Sell };
+        terms.side = if matches!(way, Way::Buy) {
+            Side::Buy
+        } else {
+            Side::Sell
+        };
         let time = self.now()?;
-        terms.client_order_id =
-            self.matcher.ask(move |it| it.engine.first_unused_id(party.broker))?;
+        terms.client_order_id = self
+            .matcher
+            .ask(move |it| it.engine.first_unused_id(party.broker))?;
         let mut request = OrderRequest::new(time, terms);
         request.original = original;
         let reports =
-            self.submit(&[command(request)])?.into_iter().filter_map(|event| match event {
-                ClientEvent::Report(it) if it.terms.client_order_id == terms.client_order_id => {
-                    Some(it)
-                }
-                _ => None,
-            });
+            self.submit(&[command(request)])?
+                .into_iter()
+                .filter_map(|event| match event {
+                    ClientEvent::Report(it)
+                        if it.terms.client_order_id == terms.client_order_id =>
+                    {
+                        Some(it)
+                    }
+                    _ => None,
+                });
         let reports: Vec<_> = reports.collect();
         let last = reports.last().expect("the engine answers every request");
-        if matches!(last.exec_type, ExecType::REJECTED | ExecType::CANCEL_REJECTED) {
+        if matches!(
+            last.exec_type,
+            ExecType::REJECTED | ExecType::CANCEL_REJECTED
+        ) {
             return Err(Refusal::by_market(last.reason.text()));
         }
-        let fills = reports.iter().filter(|it| it.exec_type == ExecType::TRADE).map(|it| it.fill);
+        let fills = reports
+            .iter()
+            .filter(|it| it.exec_type == ExecType::TRADE)
+            .map(|it| it.fill);
         let fills = fills.map(|it| json!({ "trade_id": it.trade_id, "price": price(it.price), "quantity": it.quantity }));
         Ok(json!({
             "id": if original.0 == 0 { terms.client_order_id } else { original },

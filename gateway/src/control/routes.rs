@@ -31,40 +31,66 @@ pub(super) struct Reply {
 
 impl From<Value> for Reply {
     fn from(value: Value) -> Self {
-        Self { content_type: "application/json", body: format!("{value}\n").into() }
+        Self {
+            content_type: "application/json",
+            body: format!("{value}\n").into(),
+        }
     }
 }
 
 fn file(path: &str) -> Option<Reply> {
-    let wanted = if path == "/" { "index.html" } else { path.strip_prefix('/')? };
+    let wanted = if path == "/" {
+        "index.html"
+    } else {
+        path.strip_prefix('/')?
+    };
     let (name, text) = PAGE.iter().find(|(name, _)| *name == wanted)?;
     let content_type = match name.rsplit('.').next() {
         Some("html") => "text/html; charset=utf-8",
         Some("css") => "text/css; charset=utf-8",
         _ => "text/javascript; charset=utf-8",
     };
-    Some(Reply { content_type, body: Bytes::from_static(text.as_bytes()) })
+    Some(Reply {
+        content_type,
+        body: Bytes::from_static(text.as_bytes()),
+    })
 }
 
 fn number<T: FromStr>(name: &str, text: &str) -> Result<T, Refusal> {
-    text.parse().map_err(|_| Refusal::bad(format!("{name} must be a whole number, not {text:?}")))
+    text.parse()
+        .map_err(|_| Refusal::bad(format!("{name} must be a whole number, not {text:?}")))
 }
 
 /// An empty body is an empty object.
 fn json<T: DeserializeOwned>(body: &[u8]) -> Result<T, Refusal> {
-    serde_json::from_slice(if body.trim_ascii().is_empty() { b"{}" } else { body })
-        .map_err(Refusal::bad)
+    serde_json::from_slice(if body.trim_ascii().is_empty() {
+        b"{}"
+    } else {
+        body
+    })
+    .map_err(Refusal::bad)
 }
 
 fn decoded(text: &str) -> String {
-    percent_encoding::percent_decode_str(text).decode_utf8_lossy().into()
+    percent_encoding::percent_decode_str(text)
+        .decode_utf8_lossy()
+        .into()
 }
 
 impl Control {
     pub(super) fn route(&self, head: &Parts, body: &[u8]) -> Result<Reply, Refusal> {
         let (path, file) = (head.uri.path(), file(head.uri.path()));
-        access::check(&head.headers, self.config.control.token.as_ref(), file.is_none())?;
-        let words: Vec<_> = path.trim_end_matches('/').split('/').skip(1).map(decoded).collect();
+        access::check(
+            &head.headers,
+            self.config.control.token.as_ref(),
+            file.is_none(),
+        )?;
+        let words: Vec<_> = path
+            .trim_end_matches('/')
+            .split('/')
+            .skip(1)
+            .map(decoded)
+            .collect();
         let words: Vec<_> = words.iter().map(String::as_str).collect();
         let answer = match (&head.method, file, &words[..]) {
             (&Method::GET | &Method::HEAD, Some(file), _) => return Ok(file),
@@ -85,9 +111,10 @@ impl Control {
             )),
         };
         match answer? {
-            Value::Null => {
-                Err(Refusal::unknown(format!("there is no route {} {path}", head.method)))
-            }
+            Value::Null => Err(Refusal::unknown(format!(
+                "there is no route {} {path}",
+                head.method
+            ))),
             answer => Ok(answer.into()),
         }
     }
@@ -95,16 +122,21 @@ impl Control {
     /// Null if there is no such route.
     fn query(&self, route: &[&str], query: &str) -> Answer {
         let pairs = query.split('&').filter_map(|pair| pair.split_once('='));
-        let options: HashMap<_, _> =
-            pairs.map(|(name, value)| (name, decoded(&value.replace('+', " ")))).collect();
-        let count =
-            |name, usual: usize| options.get(name).map_or(Ok(usual), |text| number(name, text));
+        let options: HashMap<_, _> = pairs
+            .map(|(name, value)| (name, decoded(&value.replace('+', " "))))
+            .collect();
+        let count = |name, usual: usize| {
+            options
+                .get(name)
+                .map_or(Ok(usual), |text| number(name, text))
+        };
         let code = |text: &str| number("a stock code", text).map(SecurityCode);
         match route {
             ["status"] => self.status(),
-            ["securities"] => {
-                Ok(self.search(options.get("search").map_or("", |it| it), count("limit", 50)?))
-            }
+            ["securities"] => Ok(self.search(
+                options.get("search").map_or("", |it| it),
+                count("limit", 50)?,
+            )),
             ["books", security] => self.book(code(security)?, count("depth", 10)?),
             ["trades"] => self.trades(
                 options.get("security").map(|it| code(it)).transpose()?,

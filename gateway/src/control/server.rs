@@ -87,14 +87,20 @@ async fn respond(
             let reply =
                 tokio::task::spawn_blocking(move || control.route(&head, &body.to_bytes())).await;
             reply.unwrap_or_else(|cause| {
-                Err(Refusal(StatusCode::INTERNAL_SERVER_ERROR, cause.to_string()))
+                Err(Refusal(
+                    StatusCode::INTERNAL_SERVER_ERROR,
+                    cause.to_string(),
+                ))
             })
         }
         Ok(Err(_)) => Err(Refusal(
             StatusCode::PAYLOAD_TOO_LARGE,
             "the body is cut short, or above 64 KiB".into(),
         )),
-        Err(_) => Err(Refusal(StatusCode::REQUEST_TIMEOUT, "the body did not come in time".into())),
+        Err(_) => Err(Refusal(
+            StatusCode::REQUEST_TIMEOUT,
+            "the body did not come in time".into(),
+        )),
     };
     let (status, Reply { content_type, body }) = match reply {
         Ok(reply) => (StatusCode::OK, reply),
@@ -106,5 +112,7 @@ async fn respond(
         .header(header::CACHE_CONTROL, "no-store")
         .header(header::CONTENT_SECURITY_POLICY, POLICY)
         .header(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
-    Ok(response.body(Full::new(body)).expect("these headers are valid"))
+    Ok(response
+        .body(Full::new(body))
+        .expect("these headers are valid"))
 }

@@ -10,10 +10,17 @@ impl Control {
     pub(super) fn sessions(&self) -> Answer {
         let (standings, callers) = self.order_entry.ask(|it| (it.standings(), it.callers()))?;
         // A connection that never gave a Comp ID is listed as "-".
-        let callers =
-            callers.iter().map(|it| if it.is_empty() { "-".into() } else { it.to_string() });
-        let (mut callers, configured) =
-            (BTreeSet::from_iter(callers), BTreeSet::from_iter(self.config.comp_ids()));
+        let callers = callers.iter().map(|it| {
+            if it.is_empty() {
+                "-".into()
+            } else {
+                it.to_string()
+            }
+        });
+        let (mut callers, configured) = (
+            BTreeSet::from_iter(callers),
+            BTreeSet::from_iter(self.config.comp_ids()),
+        );
         let mut rows = Vec::new();
         for (account, (it, peer)) in self.accounts.iter().zip(standings) {
             let comp_id = account.comp_id.to_string();
@@ -52,7 +59,9 @@ impl Control {
 
     pub(super) fn reset(&self, comp_id: &str) -> Result<(), Refusal> {
         let id = self.session(comp_id)?;
-        Ok(retry(|| self.order_entry.ask(move |it| it.reset(id).then_some(())))?)
+        Ok(retry(|| {
+            self.order_entry.ask(move |it| it.reset(id).then_some(()))
+        })?)
     }
 
     pub(super) fn unlock(&self, comp_id: &str) -> Result<(), Refusal> {

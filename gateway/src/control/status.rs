@@ -35,13 +35,23 @@ pub(super) struct Market {
 
 fn resident_bytes() -> Option<u64> {
     let status = fs::read_to_string("/proc/self/status").ok()?;
-    Some(status.split_once("VmRSS:")?.1.split_whitespace().next()?.parse::<u64>().ok()? << 10)
+    Some(
+        status
+            .split_once("VmRSS:")?
+            .1
+            .split_whitespace()
+            .next()?
+            .parse::<u64>()
+            .ok()?
+            << 10,
+    )
 }
 
 impl Control {
     pub(super) fn readings(&self) -> Result<Readings, Gone> {
-        let (entry, time, pace) =
-            self.order_entry.ask(|it| (it.overview(), it.market_time().0, it.timekeeper.pace()))?;
+        let (entry, time, pace) = self
+            .order_entry
+            .ask(|it| (it.overview(), it.market_time().0, it.timekeeper.pace()))?;
         let market = self.matcher.ask(|it| Market {
             period: it.engine.period(),
             timetable: it.engine.periods().collect(),

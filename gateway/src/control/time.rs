@@ -34,20 +34,29 @@ impl Control {
     pub(super) fn next_day(&self, request: &NextDay) -> Done {
         let next = self.order_entry.ask(|it| it.market_time().2)?;
         let midnight = next.ok_or_else(|| Refusal::by_market("the calendar has no further day"))?;
-        self.go_to(midnight, midnight.at_time(request.time.map_or(USUAL_START, |it| it.0)))
+        self.go_to(
+            midnight,
+            midnight.at_time(request.time.map_or(USUAL_START, |it| it.0)),
+        )
     }
 
     fn go_to(&self, midnight: Timestamp, target: Timestamp) -> Done {
         self.order_entry.ask(move |it| it.plan.skip_to(target))?;
         self.change_clock(move |clock, now| clock.jump(now, target))?;
-        retry(|| self.order_entry.ask(move |it| (it.market_time().1 >= midnight).then_some(())))?;
+        retry(|| {
+            self.order_entry
+                .ask(move |it| (it.market_time().1 >= midnight).then_some(()))
+        })?;
         self.submit(&[Command::Clock(self.now()?)])?;
         Ok(())
     }
 
     pub(super) fn set_speed(&self, request: &SetSpeed) -> Done {
-        let speed =
-            request.speed.to_string().parse().map_err(|problem: String| Refusal::bad(problem))?;
+        let speed = request
+            .speed
+            .to_string()
+            .parse()
+            .map_err(|problem: String| Refusal::bad(problem))?;
         self.change_clock(move |clock, now| clock.set_pace(now, speed, false))
     }
 

@@ -66,7 +66,8 @@ impl Crowd {
             Reverse((
                 it.vcm,
                 it.cas,
-                it.previous_close.map(|close| u64::from(close.0) * u64::from(it.lot.0)),
+                it.previous_close
+                    .map(|close| u64::from(close.0) * u64::from(it.lot.0)),
             ))
         });
         let largest: Vec<_> = largest.iter().take(OWN_STOCKS).map(|it| it.code).collect();
@@ -120,7 +121,11 @@ impl Crowd {
     pub(crate) fn act(&mut self, engine: &Engine) -> Option<Command> {
         self.follow_the_day(engine);
         let random = &mut self.hands.random;
-        let falling = self.stocks.iter().take(CRASHING).position(|stock| stock.is_falling(engine));
+        let falling = self
+            .stocks
+            .iter()
+            .take(CRASHING)
+            .position(|stock| stock.is_falling(engine));
         let place = match (self.urgent.pop_front(), falling) {
             (Some(place), _) => place,
             (None, Some(place)) if random.random_ratio(1, 4) => {
@@ -158,7 +163,8 @@ impl Crowd {
             )
         {
             self.urgent.clear();
-            self.urgent.extend((0..self.stocks.len()).flat_map(|place| [place; FILLING]));
+            self.urgent
+                .extend((0..self.stocks.len()).flat_map(|place| [place; FILLING]));
             self.set_profile(self.profile);
         }
     }

@@ -77,9 +77,13 @@ impl Pacer {
     }
 
     pub(crate) fn turns(&mut self, now: Instant, day: TradingDay, time: Timestamp) -> u32 {
-        let Some(late) = now.checked_duration_since(self.due) else { return 0 };
-        let (minute, close) =
-            (time.since(day.start()).as_secs() / 60, if day.half_day { 12 * 60 } else { 16 * 60 });
+        let Some(late) = now.checked_duration_since(self.due) else {
+            return 0;
+        };
+        let (minute, close) = (
+            time.since(day.start()).as_secs() / 60,
+            if day.half_day { 12 * 60 } else { 16 * 60 },
+        );
         let rush =
             self.setting.profile == Profile::Busy && !(9 * 60 + 45..close - 15).contains(&minute);
         let (interval, late) = (

@@ -63,7 +63,9 @@ impl Stock {
     /// A crash waits until volatility control is watching.
     pub(super) fn is_falling(&self, engine: &Engine) -> bool {
         self.crashing
-            && engine.summary(self.code).is_some_and(|it| it.continuous && it.volatility.is_some())
+            && engine
+                .summary(self.code)
+                .is_some_and(|it| it.continuous && it.volatility.is_some())
     }
 
     /// Sells into every bid down to the fair price, or else lowers that and bids there.
@@ -73,19 +75,32 @@ impl Stock {
         self.crashing = engine.summary(self.code)?.cooling_off_until.is_none()
             && price.0 > home.0 / 3
             && fair.0 > DEPTH;
-        let bids =
-            engine.levels(self.code, Side::Buy).take(10).take_while(|level| level.price >= price);
+        let bids = engine
+            .levels(self.code, Side::Buy)
+            .take(10)
+            .take_while(|level| level.price >= price);
         match bids.map(|level| level.quantity).sum::<u64>() / u64::from(self.lot.0) {
             _ if !self.crashing => None,
             0 => {
-                let lower = self.table.round(Price(price.0 - 1 - price.0 / 200), Side::Buy);
+                let lower = self
+                    .table
+                    .round(Price(price.0 - 1 - price.0 / 200), Side::Buy);
                 self.prices = Some((home, lower));
-                self.enter(engine, hands, self.terms(OrderKind::EnhancedLimit, Side::Buy, lower, 1))
+                self.enter(
+                    engine,
+                    hands,
+                    self.terms(OrderKind::EnhancedLimit, Side::Buy, lower, 1),
+                )
             }
             lots => self.enter(
                 engine,
                 hands,
-                self.terms(OrderKind::SpecialLimit, Side::Sell, fair, lots.min(1000) as u32),
+                self.terms(
+                    OrderKind::SpecialLimit,
+                    Side::Sell,
+                    fair,
+                    lots.min(1000) as u32,
+                ),
             ),
         }
     }
@@ -105,9 +120,12 @@ impl Stock {
             .filter(|&side| self.orders[side as usize].len() < FEWEST);
         let side = thin.unwrap_or(*Side::BOTH.choose(random)?);
         let (lots, roll) = (*LOTS.choose(random)?, random.random_range(0..100));
-        let depth = random.random_range(0..DEPTH).min(random.random_range(0..DEPTH + 4));
+        let depth = random
+            .random_range(0..DEPTH)
+            .min(random.random_range(0..DEPTH + 4));
         let passive =
-            self.table.keener(fair, depth + u32::from(side == Side::Buy), side.opposite());
+            self.table
+                .keener(fair, depth + u32::from(side == Side::Buy), side.opposite());
         let terms = match roll {
             _ if self.orders[side as usize].len() >= MOST => {
                 return self.cancel(engine, &summary, hands, side, None);
@@ -156,15 +174,20 @@ impl Stock {
             } else {
                 hands.random.random()
             };
-            *fair = self.table.keener(*fair, 1, if up { Side::Buy } else { Side::Sell });
+            *fair = self
+                .table
+                .keener(*fair, 1, if up { Side::Buy } else { Side::Sell });
         }
         *fair
     }
 
     fn terms(&self, kind: OrderKind, side: Side, tick: Tick, lots: u32) -> OrderTerms {
         let mut terms = OrderTerms::new(kind, false);
-        (terms.security, terms.side, terms.quantity) =
-            (self.code, side, Quantity(self.lot.0.saturating_mul(lots)).into());
+        (terms.security, terms.side, terms.quantity) = (
+            self.code,
+            side,
+            Quantity(self.lot.0.saturating_mul(lots)).into(),
+        );
         if kind != OrderKind::AtAuction {
             terms.price = self.table.price(tick).into();
         }
@@ -181,7 +204,9 @@ impl Stock {
         let (party, next_id) =
             &mut hands.brokers[hands.random.random_range(0..hands.brokers.len())];
         terms.set_party(*party);
-        if engine.refusal_of(&terms).is_some_and(|reason| !(self.crashing && reason == Reason::Vcm))
+        if engine
+            .refusal_of(&terms)
+            .is_some_and(|reason| !(self.crashing && reason == Reason::Vcm))
         {
             return None;
         }
@@ -202,15 +227,23 @@ impl Stock {
     ) -> Option<Command> {
         let orders = &mut self.orders[side as usize];
         let least_keen = || {
-            (0..orders.len())
-                .reduce(|a, b| if side.is_better(orders[a].price, orders[b].price) { b } else { a })
+            (0..orders.len()).reduce(|a, b| {
+                if side.is_better(orders[a].price, orders[b].price) {
+                    b
+                } else {
+                    a
+                }
+            })
         };
-        let at =
-            roll.map_or_else(least_keen, |_| Some(hands.random.random_range(0..orders.len())))?;
+        let at = roll.map_or_else(least_keen, |_| {
+            Some(hands.random.random_range(0..orders.len()))
+        })?;
         let order = orders.get_mut(at).filter(|_| summary.takes_cancels)?;
         let has_lots = engine.open_shares(order.broker, order.client_order_id)? > self.lot;
-        let (_, next_id) =
-            hands.brokers.iter_mut().find(|(party, _)| party.broker == order.broker)?;
+        let (_, next_id) = hands
+            .brokers
+            .iter_mut()
+            .find(|(party, _)| party.broker == order.broker)?;
         let mut request = OrderRequest::new(engine.now(), *order);
         request.original = std::mem::replace(&mut request.terms.client_order_id, *next_id);
         next_id.0 += 1;

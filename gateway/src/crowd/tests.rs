@@ -30,9 +30,18 @@ impl Market {
             &settings,
             TradingDay::on(jiff::civil::date(2026, 1, 5)).unwrap(),
         );
-        let crowd =
-            Crowd::new(profile, securities.into(), &settings.rulebook, House::new(&[]).crowd, seed);
-        Self { engine, crowd, events: Events::default() }
+        let crowd = Crowd::new(
+            profile,
+            securities.into(),
+            &settings.rulebook,
+            House::new(&[]).crowd,
+            seed,
+        );
+        Self {
+            engine,
+            crowd,
+            events: Events::default(),
+        }
     }
 
     fn run(&mut self, command: Option<Command>) {
@@ -40,7 +49,9 @@ impl Market {
     }
 
     fn play(&mut self, minutes: std::ops::Range<u64>, turns_a_second: u32) {
-        let midnight = TradingDay::on(jiff::civil::date(2026, 1, 5)).unwrap().start();
+        let midnight = TradingDay::on(jiff::civil::date(2026, 1, 5))
+            .unwrap()
+            .start();
         for second in minutes.start * 60..minutes.end * 60 {
             self.run(Some(Command::Clock(midnight + Duration::from_secs(second))));
             for _ in 0..turns_a_second + self.crowd.bonus() {
@@ -51,7 +62,11 @@ impl Market {
     }
 
     fn refusals(&self) -> Vec<Reason> {
-        let refused = [ExecType::REJECTED, ExecType::CANCEL_REJECTED, ExecType::AMEND_REJECTED];
+        let refused = [
+            ExecType::REJECTED,
+            ExecType::CANCEL_REJECTED,
+            ExecType::AMEND_REJECTED,
+        ];
         let reasons = self.events.client.iter().filter_map(|event| match event {
             ClientEvent::Report(it) if refused.contains(&it.exec_type) => Some(it.reason),
             _ => None,
@@ -60,8 +75,15 @@ impl Market {
     }
 
     fn cooled(&self) -> BTreeSet<u32> {
-        let codes = self.events.market.iter().filter(|it| matches!(it, MarketEvent::CoolingOff(_)));
-        codes.flat_map(MarketEvent::security).map(|code| code.0).collect()
+        let codes = self
+            .events
+            .market
+            .iter()
+            .filter(|it| matches!(it, MarketEvent::CoolingOff(_)));
+        codes
+            .flat_map(MarketEvent::security)
+            .map(|code| code.0)
+            .collect()
     }
 }
 
@@ -90,7 +112,11 @@ fn books_stay_liquid_and_nothing_is_refused_over_two_days_under_every_rulebook()
             .iter()
             .filter(|it| matches!(it, MarketEvent::Traded(it) if it.trade_type.0 == 103));
         assert!(auction_trades.count() > 50, "{rulebook}");
-        assert_eq!((market.refusals(), market.cooled()), Default::default(), "{rulebook}");
+        assert_eq!(
+            (market.refusals(), market.cooled()),
+            Default::default(),
+            "{rulebook}"
+        );
     }
 }
 
@@ -101,7 +127,10 @@ fn a_crash_triggers_volatility_control_and_the_same_seed_gives_the_same_day() {
         market.play(600..601, 100);
         market
     });
-    assert_eq!((first.cooled(), other.cooled()), ([1, 388, 700].into(), [1, 388, 700].into()));
+    assert_eq!(
+        (first.cooled(), other.cooled()),
+        ([1, 388, 700].into(), [1, 388, 700].into())
+    );
     assert!(first.refusals().iter().all(|&reason| reason == Reason::Vcm));
     assert!(first.events == again.events && first.events != other.events);
 }
@@ -110,14 +139,28 @@ fn a_crash_triggers_volatility_control_and_the_same_seed_gives_the_same_day() {
 fn it_trades_with_a_clients_order() {
     let mut market = Market::new(Profile::Calm, "2026", 1);
     market.play(600..601, 1);
-    let best = market.engine.levels(SecurityCode(700), Side::Buy).next().unwrap().price;
+    let best = market
+        .engine
+        .levels(SecurityCode(700), Side::Buy)
+        .next()
+        .unwrap()
+        .price;
     let mut terms = OrderTerms::new(OrderKind::Limit, false);
     (terms.broker, terms.client_order_id, terms.security) =
         (BrokerId(1001), ClientOrderId(1), SecurityCode(700));
     (terms.side, terms.price, terms.quantity) =
         (Side::Buy, Price(best.0).into(), Quantity(100).into());
-    market.run(Some(Command::New(OrderRequest::new(market.engine.now(), terms))));
-    assert_eq!(market.engine.open_shares(BrokerId(1001), ClientOrderId(1)), Some(Quantity(100)));
+    market.run(Some(Command::New(OrderRequest::new(
+        market.engine.now(),
+        terms,
+    ))));
+    assert_eq!(
+        market.engine.open_shares(BrokerId(1001), ClientOrderId(1)),
+        Some(Quantity(100))
+    );
     market.play(601..602, 200);
-    assert_eq!(market.engine.open_shares(BrokerId(1001), ClientOrderId(1)), None);
+    assert_eq!(
+        market.engine.open_shares(BrokerId(1001), ClientOrderId(1)),
+        None
+    );
 }

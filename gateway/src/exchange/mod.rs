@@ -55,8 +55,10 @@ pub struct Exchange {
 impl Exchange {
     /// Starts the feed, the engine and order entry. When this returns, clients can connect.
     pub fn start(setup: Setup) -> Result<Self, Error> {
-        let (placement, time_stages) =
-            (Placement::new(setup.layout, setup.idle, &allowed_cpus()), setup.time_stages);
+        let (placement, time_stages) = (
+            Placement::new(setup.layout, setup.idle, &allowed_cpus()),
+            setup.time_stages,
+        );
         // After an error these are dropped last first, which is the order that `Parts` needs.
         let Parts {
             folder,
@@ -74,8 +76,12 @@ impl Exchange {
             order_entry,
         } = Parts::new(setup, rings::CAPACITY)?;
         let named = |name: &str| Builder::new().name(name.into());
-        threads.handles.push(named("passwords").spawn(move || passwords.run())?);
-        threads.handles.push(named("archive").spawn(move || archive.run())?);
+        threads
+            .handles
+            .push(named("passwords").spawn(move || passwords.run())?);
+        threads
+            .handles
+            .push(named("archive").spawn(move || archive.run())?);
         let (running, control_thread) = control::start(control.0, control.1)?;
         threads.control = Some(running);
         threads.handles.push(control_thread);
@@ -86,7 +92,15 @@ impl Exchange {
             times: time_stages.then(|| Arc::clone(&threads.times)),
         };
         steps.start(&placement, &threads.alarm, &log, &mut threads.handles)?;
-        Ok(Self { addresses, placement, opened_at, resumed, warnings, threads, _folder: folder })
+        Ok(Self {
+            addresses,
+            placement,
+            opened_at,
+            resumed,
+            warnings,
+            threads,
+            _folder: folder,
+        })
     }
 
     /// Where it listens and sends.
@@ -101,7 +115,10 @@ impl Exchange {
 
     /// The time that has gone into reading requests, the engine, writing reports and the feed.
     pub fn stage_times(&self) -> [Duration; 4] {
-        self.threads.times.each_ref().map(|time| Duration::from_nanos(time.load(Ordering::Relaxed)))
+        self.threads
+            .times
+            .each_ref()
+            .map(|time| Duration::from_nanos(time.load(Ordering::Relaxed)))
     }
 
     /// The market time at which it started.
@@ -128,7 +145,9 @@ impl Exchange {
     pub fn stop(self) -> Result<(), Error> {
         let alarm = Arc::clone(&self.threads.alarm);
         drop(self);
-        alarm.fault().map_or(Ok(()), |fault| Err(Error::Stopped(fault.into())))
+        alarm
+            .fault()
+            .map_or(Ok(()), |fault| Err(Error::Stopped(fault.into())))
     }
 }
 

@@ -66,11 +66,18 @@ impl Parts {
         settings.participants = config.apply(&mut listing.securities, &accounts)?;
         (settings.rulebook, settings.seed) = (rulebook, seed.unwrap_or(settings.seed));
         listing.securities.sort_by_key(|security| security.code);
-        listing.securities.retain(|security| security.code <= SecurityCode::MAX);
+        listing
+            .securities
+            .retain(|security| security.code <= SecurityCode::MAX);
         listing.securities.dedup_by_key(|security| security.code);
         let built_in = listing.securities == Listing::built_in().securities;
-        let market =
-            Manifest::new(first_day(date)?, &settings, listing.securities, built_in, &accounts);
+        let market = Manifest::new(
+            first_day(date)?,
+            &settings,
+            listing.securities,
+            built_in,
+            &accounts,
+        );
         let (folder, market) = match state {
             Some(path) => {
                 Folder::open(&path, market).map(|(folder, stored)| (Some(folder), stored))?
@@ -80,7 +87,10 @@ impl Parts {
         // The ports are claimed before the feed speaks, so that a second exchange which fails to
         // start has not reset the first one's channels.
         let claimed = Listeners::claim(&config.order_entry)?;
-        let port = Port::bind("`address` under [retransmission]", config.retransmission.address)?;
+        let port = Port::bind(
+            "`address` under [retransmission]",
+            config.retransmission.address,
+        )?;
         let control_port = Port::bind("`address` under [control]", config.control.address)?;
         let (retransmission, control_address) = (port.address, control_port.address);
         faults.schedule((&config, &accounts), settings.seed, Timestamp(0))?;
@@ -91,8 +101,10 @@ impl Parts {
         threads.handles.push(log_thread);
         let ((to_engine, commands), (client, reports), (to_feed, events)) =
             (ring(records), ring(records), ring(records));
-        let (tap, capture_thread) =
-            pcap.map(|path| Tap::start(&path, log.clone())).transpose()?.unzip();
+        let (tap, capture_thread) = pcap
+            .map(|path| Tap::start(&path, log.clone()))
+            .transpose()?
+            .unzip();
         threads.handles.extend(capture_thread);
         let tap = tap.unwrap_or_default();
         let wiring = feed::Wiring {
@@ -120,9 +132,13 @@ impl Parts {
             resumed,
             mut warnings,
         } = match &folder {
-            Some(folder) => {
-                recover(folder, &market, (&mut register, &mut feed), sync, &threads.alarm)?
-            }
+            Some(folder) => recover(
+                folder,
+                &market,
+                (&mut register, &mut feed),
+                sync,
+                &threads.alarm,
+            )?,
             None => Recovered::without_state(&market, &threads.alarm)?,
         };
         let ignored = [
@@ -138,7 +154,10 @@ impl Parts {
             ));
         }
         let currencies = BTreeSet::from_iter(market.securities.iter().map(|it| it.currency));
-        for currency in currencies.into_iter().filter(|&it| config.feed.rate(it).is_none()) {
+        for currency in currencies
+            .into_iter()
+            .filter(|&it| config.feed.rate(it).is_none())
+        {
             warnings.push(format!(
                 "{} has no rate, so its turnover counts as no HKD. Give it one in \
                  `currency_rates` under [feed]",
@@ -154,10 +173,20 @@ impl Parts {
         let Settings { rulebook, seed, .. } = market.settings();
         let (securities, house) = (Arc::<[_]>::from(market.securities), House::new(&accounts));
         let people = crowd.map(|it| {
-            Crowd::new(it.profile, Arc::clone(&securities), &rulebook, house.crowd, seed)
+            Crowd::new(
+                it.profile,
+                Arc::clone(&securities),
+                &rulebook,
+                house.crowd,
+                seed,
+            )
         });
-        let matcher =
-            Matcher::new(engine, commands, Outputs::new(client, to_feed, outcomes), people);
+        let matcher = Matcher::new(
+            engine,
+            commands,
+            Outputs::new(client, to_feed, outcomes),
+            people,
+        );
 
         let (control_listener, listeners) = (control_port.open()?, claimed.open()?);
         let [lookup, primary, mirror] = listeners.addresses;
@@ -192,7 +221,9 @@ impl Parts {
             seed,
             turn: Default::default(),
         };
-        undelivered.iter().for_each(|event| order_entry.deliver(event));
+        undelivered
+            .iter()
+            .for_each(|event| order_entry.deliver(event));
         let addresses = Addresses {
             lookup,
             primary,

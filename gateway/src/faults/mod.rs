@@ -24,12 +24,18 @@ pub(crate) struct Spell {
 }
 
 impl Spell {
-    pub(crate) const OVER: Self = Self { left: Some(0), until: None };
+    pub(crate) const OVER: Self = Self {
+        left: Some(0),
+        until: None,
+    };
 
     pub(crate) fn new(fault: &Injection, now: Instant) -> Self {
         let until =
             (fault.duration_ms > 0).then(|| now + Duration::from_millis(fault.duration_ms.into()));
-        Self { left: Some(fault.count).filter(|&count| count > 0), until }
+        Self {
+            left: Some(fault.count).filter(|&count| count > 0),
+            until,
+        }
     }
 
     pub(crate) fn holds(&self, now: Instant) -> bool {
@@ -49,7 +55,10 @@ impl Spell {
 pub(crate) struct Described(pub(crate) Injection, pub(crate) Option<CompId>);
 
 pub(crate) fn word(kind: FaultKind) -> String {
-    serde_json::to_value(kind).ok().and_then(|it| it.as_str().map(Into::into)).unwrap_or_default()
+    serde_json::to_value(kind)
+        .ok()
+        .and_then(|it| it.as_str().map(Into::into))
+        .unwrap_or_default()
 }
 
 pub(crate) fn lines(lines: [bool; 2]) -> Option<&'static str> {
@@ -69,15 +78,22 @@ impl fmt::Display for Described {
             comp_id.map(|it| format!("session {it}")),
             lines(fault.lines).map(Into::into),
             (fault.channel > 0).then(|| format!("channel {}", fault.channel)),
-            (1..MILLION)
-                .contains(&fault.per_million)
-                .then(|| format!("{}% by seed {}", f64::from(fault.per_million) / 1e4, fault.seed)),
+            (1..MILLION).contains(&fault.per_million).then(|| {
+                format!(
+                    "{}% by seed {}",
+                    f64::from(fault.per_million) / 1e4,
+                    fault.seed
+                )
+            }),
             (fault.delay_ms > 0).then(|| format!("delay {:?}", time(fault.delay_ms))),
             (fault.rate > 0).then(|| format!("{} a second", fault.rate)),
             (fault.count > 0).then(|| format!("count {}", fault.count)),
             (fault.duration_ms > 0).then(|| format!("for {:?}", time(fault.duration_ms))),
         ];
         f.write_str(&word(fault.kind))?;
-        details.iter().flatten().try_for_each(|detail| write!(f, ", {detail}"))
+        details
+            .iter()
+            .flatten()
+            .try_for_each(|detail| write!(f, ", {detail}"))
     }
 }

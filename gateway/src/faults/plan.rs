@@ -45,8 +45,13 @@ impl FaultPlan {
         let text = crate::read_text(path).map_err(|cause| Error::file(path, cause))?;
         let toml = Toml::tidy(&text, MEANINGS).map_err(|problem| Error::file(path, problem))?;
         let File { fault } = toml.parse().map_err(|problem| Error::file(path, problem))?;
-        let faults = fault.into_iter().map(|it| (toml.line_at(it.span().start), it.into_inner()));
-        Ok(Self { path: path.into(), faults: faults.collect() })
+        let faults = fault
+            .into_iter()
+            .map(|it| (toml.line_at(it.span().start), it.into_inner()));
+        Ok(Self {
+            path: path.into(),
+            faults: faults.collect(),
+        })
     }
 
     /// `start` is the market time at which the exchange starts.
@@ -59,8 +64,9 @@ impl FaultPlan {
         let (mut daily, mut once, now) = (Vec::new(), Vec::new(), Instant::now());
         for (turn, (line, request)) in (0..).zip(&self.faults) {
             let refuse = |problem: &str| Error::file(&self.path, format!("line {line}: {problem}"));
-            let fault =
-                request.resolve(accounts, seed.wrapping_add(turn)).map_err(|it| refuse(&it))?;
+            let fault = request
+                .resolve(accounts, seed.wrapping_add(turn))
+                .map_err(|it| refuse(&it))?;
             check_channel(&fault, config).map_err(|it| refuse(&it))?;
             match (request.at, request.after) {
                 (Some(at), None) => daily.push((at.0, fault)),
@@ -73,7 +79,13 @@ impl FaultPlan {
         daily.sort_by_key(|it| it.0);
         once.sort_by_key(|it| it.0);
         once.reverse();
-        Ok(Schedule { daily, once, start, midnight: Timestamp(0), done: 0 })
+        Ok(Schedule {
+            daily,
+            once,
+            start,
+            midnight: Timestamp(0),
+            done: 0,
+        })
     }
 }
 
@@ -93,8 +105,10 @@ impl Schedule {
     /// The clock jumps to this time, and the faults before it do not come.
     pub(crate) fn skip_to(&mut self, time: Timestamp) {
         self.start = time;
-        self.done =
-            self.done.max(self.daily.partition_point(|it| self.midnight.at_time(it.0) < time));
+        self.done = self.done.max(
+            self.daily
+                .partition_point(|it| self.midnight.at_time(it.0) < time),
+        );
     }
 
     /// The next fault that is due by either clock.
@@ -105,10 +119,15 @@ impl Schedule {
         time: Timestamp,
     ) -> Option<Injection> {
         if std::mem::replace(&mut self.midnight, midnight) != midnight {
-            self.done = self.daily.partition_point(|it| midnight.at_time(it.0) < self.start);
+            self.done = self
+                .daily
+                .partition_point(|it| midnight.at_time(it.0) < self.start);
         }
-        let daily =
-            self.daily.get(self.done).filter(|it| midnight.at_time(it.0) <= time).map(|it| it.1);
+        let daily = self
+            .daily
+            .get(self.done)
+            .filter(|it| midnight.at_time(it.0) <= time)
+            .map(|it| it.1);
         self.done += usize::from(daily.is_some());
         let mut fault = daily.or_else(|| self.once.pop_if(|it| it.0 <= now).map(|it| it.1))?;
         fault.time = time;

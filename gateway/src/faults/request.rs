@@ -55,10 +55,13 @@ impl TryFrom<String> for Span {
     type Error = &'static str;
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
-        let span =
-            text.parse::<jiff::SignedDuration>().ok().and_then(|it| Duration::try_from(it).ok());
-        let milliseconds =
-            span.and_then(|it| u32::try_from(it.as_millis()).ok()).filter(|&it| it > 0);
+        let span = text
+            .parse::<jiff::SignedDuration>()
+            .ok()
+            .and_then(|it| Duration::try_from(it).ok());
+        let milliseconds = span
+            .and_then(|it| u32::try_from(it.as_millis()).ok())
+            .filter(|&it| it > 0);
         milliseconds
             .map(Self)
             .ok_or(r#"a time is written as "500ms", "10s" or "2m", from 1ms to 1000h"#)
@@ -128,7 +131,9 @@ impl FaultRequest {
         let once = takes("session") && takes("count") && self.duration.is_none();
         fault.count = self.count.map_or(once.into(), NonZeroU32::get);
         fault.rate = self.rate.map_or(0, NonZeroU32::get);
-        fault.delay_ms = self.delay.map_or(if takes("delay") { 50 } else { 0 }, |it| it.0);
+        fault.delay_ms = self
+            .delay
+            .map_or(if takes("delay") { 50 } else { 0 }, |it| it.0);
         fault.duration_ms = match (self.duration, kind) {
             (Some(span), _) => span.0,
             (None, FaultKind::HalfOpen) => 120_000,
@@ -141,10 +146,17 @@ impl FaultRequest {
                 "`percent` is above 0 and at most 100".into(),
             ),
             (
-                self.channel.is_some_and(|id| ChannelMap::default().get(id).is_none()),
-                format!("there is no channel {}; docs/market-data.md lists them", fault.channel),
+                self.channel
+                    .is_some_and(|id| ChannelMap::default().get(id).is_none()),
+                format!(
+                    "there is no channel {}; docs/market-data.md lists them",
+                    fault.channel
+                ),
             ),
-            (fault.delay_ms > MAX_DELAY_MS, "`delay` is at most a minute".into()),
+            (
+                fault.delay_ms > MAX_DELAY_MS,
+                "`delay` is at most a minute".into(),
+            ),
             (
                 kind == FaultKind::PossResend && fault.count > MAX_RESENT,
                 format!("`count` is at most {MAX_RESENT}"),
@@ -154,14 +166,23 @@ impl FaultRequest {
                 format!("`count` is at most {MAX_SKIPPED}"),
             ),
         ];
-        limits.into_iter().find(|it| it.0).map_or(Ok(fault), |(_, problem)| Err(problem))
+        limits
+            .into_iter()
+            .find(|it| it.0)
+            .map_or(Ok(fault), |(_, problem)| Err(problem))
     }
 }
 
 /// A fault on a channel that is not sent would hit nothing.
 pub(crate) fn check_channel(fault: &Injection, config: &Config) -> Result<(), String> {
-    match ChannelMap::default().get(fault.channel).filter(|it| !config.sends(it.stream)) {
-        Some(off) => Err(format!("channel {} is off; see `products` under [feed]", off.id)),
+    match ChannelMap::default()
+        .get(fault.channel)
+        .filter(|it| !config.sends(it.stream))
+    {
+        Some(off) => Err(format!(
+            "channel {} is off; see `products` under [feed]",
+            off.id
+        )),
         None => Ok(()),
     }
 }

@@ -17,7 +17,12 @@ pub(super) struct Channel {
 
 impl Channel {
     pub(super) fn new(lines: omdc::Channel) -> Self {
-        Self { lines, last: 0, packet: PacketBuilder::new(), last_sent: clock::now() }
+        Self {
+            lines,
+            last: 0,
+            packet: PacketBuilder::new(),
+            last_sent: clock::now(),
+        }
     }
 
     /// Starts the channel's day with a Sequence Reset, which takes no number.
@@ -32,12 +37,17 @@ impl Channel {
     /// The channel's ID, and the last number that it has given to a message.
     #[inline]
     pub(super) fn numbers(&self) -> [u32; 2] {
-        [self.lines.id.into(), self.last.wrapping_add(self.packet.count().into())]
+        [
+            self.lines.id.into(),
+            self.last.wrapping_add(self.packet.count().into()),
+        ]
     }
 
     /// Goes on from the numbers on record, after a restart. Returns whether it was there already.
     pub(super) fn resume(&mut self, numbers: &[[u32; 2]]) -> bool {
-        let recorded = numbers.iter().find(|[id, _]| *id == u32::from(self.lines.id));
+        let recorded = numbers
+            .iter()
+            .find(|[id, _]| *id == u32::from(self.lines.id));
         let last = recorded.map_or(0, |[_, last]| *last);
         std::mem::replace(&mut self.last, last) == last
     }
@@ -47,7 +57,10 @@ impl Channel {
     pub(super) fn push<'a>(&mut self, message: &impl Body<'a>, sender: &mut Sender) {
         if !self.packet.push(message) {
             self.flush(sender);
-            assert!(self.packet.push(message), "every message fits an empty packet");
+            assert!(
+                self.packet.push(message),
+                "every message fits an empty packet"
+            );
         }
     }
 
@@ -74,7 +87,9 @@ impl Channel {
         channels: impl Iterator<Item = &'a mut Self>,
         sender: &mut Sender,
     ) {
-        let quietest = channels.filter(|it| it.packet.count() == 0).min_by_key(|it| it.last_sent);
+        let quietest = channels
+            .filter(|it| it.packet.count() == 0)
+            .min_by_key(|it| it.last_sent);
         if let Some(channel) = quietest.filter(|it| sender.now >= it.last_sent + sender.heartbeat) {
             sender.queue(&channel.lines, &mut channel.packet, channel.last.max(1));
             channel.last_sent = sender.now;

@@ -46,7 +46,8 @@ impl Impairment {
             if fault.kind == FaultKind::SiteFailover {
                 self.end_failover();
             }
-            self.faults.drain(..self.faults.len().saturating_sub(MAX_FAULTS - 1));
+            self.faults
+                .drain(..self.faults.len().saturating_sub(MAX_FAULTS - 1));
             self.faults.push(Active {
                 fault: *fault,
                 spell: Spell::new(fault, now),
@@ -57,7 +58,8 @@ impl Impairment {
 
     /// As for order entry and the signal, a site failover ends with the day, or with the next one.
     pub(super) fn end_failover(&mut self) {
-        self.faults.retain(|it| it.fault.kind != FaultKind::SiteFailover);
+        self.faults
+            .retain(|it| it.fault.kind != FaultKind::SiteFailover);
     }
 
     /// Sends a packet as the faults have it. On each line the oldest fault that hits it counts.
@@ -75,7 +77,12 @@ impl Impairment {
         if packet.as_ref().is_some_and(is_reset) {
             self.release_all(channel, send);
         } else if let Some(packet) = packet {
-            for Active { fault, spell, random } in &mut self.faults {
+            for Active {
+                fault,
+                spell,
+                random,
+            } in &mut self.faults
+            {
                 let named = fault.channel == channel.id;
                 let (hit, lines) = match fault.kind {
                     FaultKind::SiteFailover => {
@@ -109,8 +116,10 @@ impl Impairment {
             }
         }
         for (destination, fate) in [channel.line_a, channel.line_b].into_iter().zip(fates) {
-            let overtaken =
-                self.overtaken.remove(&destination).and_then(|key| self.held.remove(&key));
+            let overtaken = self
+                .overtaken
+                .remove(&destination)
+                .and_then(|key| self.held.remove(&key));
             match fate {
                 Some((FaultKind::Drop | FaultKind::Silence | FaultKind::SiteFailover, _)) => {}
                 Some((FaultKind::Duplicate, _)) => (0..2).for_each(|_| send(destination, bytes)),
@@ -126,7 +135,9 @@ impl Impairment {
                 }
                 _ => send(destination, bytes),
             }
-            overtaken.iter().for_each(|(destination, bytes)| send(*destination, bytes));
+            overtaken
+                .iter()
+                .for_each(|(destination, bytes)| send(*destination, bytes));
         }
     }
 
@@ -161,7 +172,10 @@ mod tests {
 
     /// What each line sends of packets 1 to `count`, which are 10 ms apart.
     fn lines(settings: &str, channel: u16, count: u32) -> [Vec<u32>; 2] {
-        let fault = toml::from_str::<FaultRequest>(settings).unwrap().resolve(&[], 1).unwrap();
+        let fault = toml::from_str::<FaultRequest>(settings)
+            .unwrap()
+            .resolve(&[], 1)
+            .unwrap();
         let (mut impairment, start) = (Impairment::default(), Instant::now());
         let (channel, log) = (
             ChannelMap::default().get(channel).unwrap(),
@@ -173,10 +187,17 @@ mod tests {
         };
         impairment.inject(&fault, start);
         for number in 1..=count {
-            let (mut packet, now) =
-                (PacketBuilder::new(), start + Duration::from_millis(10) * (number - 1));
+            let (mut packet, now) = (
+                PacketBuilder::new(),
+                start + Duration::from_millis(10) * (number - 1),
+            );
             assert!(packet.push(&DeleteOrder::default()));
-            impairment.pass(&channel, packet.finish(number, Timestamp(0)), (now, &log), &mut send);
+            impairment.pass(
+                &channel,
+                packet.finish(number, Timestamp(0)),
+                (now, &log),
+                &mut send,
+            );
             impairment.release(now, &mut send);
         }
         impairment.release(start + Duration::from_secs(100), &mut send);
@@ -187,13 +208,25 @@ mod tests {
     fn each_kind_does_to_its_lines_and_channels_what_it_says() {
         let all: &[u32] = &[1, 2, 3, 4, 5];
         for (settings, channel, expected) in [
-            ("kind = 'drop'\nline = 'a'\ncount = 2", 30, [&[3, 4, 5], all]),
+            (
+                "kind = 'drop'\nline = 'a'\ncount = 2",
+                30,
+                [&[3, 4, 5], all],
+            ),
             ("kind = 'drop'\nfor = '25ms'", 30, [&[4, 5], &[4, 5]]),
             ("kind = 'drop'\nchannel = 31", 30, [all, all]),
             ("kind = 'drop'", 530, [all, all]),
-            ("kind = 'duplicate'\nline = 'b'\ncount = 1", 30, [all, &[1, 1, 2, 3, 4, 5]]),
+            (
+                "kind = 'duplicate'\nline = 'b'\ncount = 1",
+                30,
+                [all, &[1, 1, 2, 3, 4, 5]],
+            ),
             ("kind = 'reorder'\nline = 'a'", 30, [&[2, 1, 4, 3, 5], all]),
-            ("kind = 'delay'\nline = 'b'\ndelay = '15ms'\ncount = 1", 30, [all, &[2, 3, 1, 4, 5]]),
+            (
+                "kind = 'delay'\nline = 'b'\ndelay = '15ms'\ncount = 1",
+                30,
+                [all, &[2, 3, 1, 4, 5]],
+            ),
             ("kind = 'silence'\nline = 'b'", 530, [all, &[]]),
             ("kind = 'site-failover'", 30, [&[], &[]]),
             ("kind = 'site-failover'", 9, [all, all]),
@@ -220,7 +253,12 @@ mod tests {
         };
         for (mut packet, number, seconds) in [(order, 7, 1), (reset, 1, 2)] {
             let now = start + Duration::from_secs(seconds);
-            impairment.pass(&channel, packet.finish(number, Timestamp(0)), (now, &log), &mut send);
+            impairment.pass(
+                &channel,
+                packet.finish(number, Timestamp(0)),
+                (now, &log),
+                &mut send,
+            );
         }
         impairment.release(start + Duration::from_secs(100), &mut send);
         sent
@@ -231,12 +269,21 @@ mod tests {
         assert_eq!(around_a_reset(&["kind = 'delay'\ndelay = '10s'"]), [7, 1]);
         let long = "kind = 'site-failover'\nfor = '6s'";
         assert_eq!(around_a_reset(&[long]), [1]);
-        assert_eq!(around_a_reset(&[long, "kind = 'site-failover'\nfor = '200ms'"]), [7, 1]);
+        assert_eq!(
+            around_a_reset(&[long, "kind = 'site-failover'\nfor = '200ms'"]),
+            [7, 1]
+        );
     }
 
     #[test]
     fn a_seed_chooses_the_same_packets_again_and_on_both_lines() {
-        let run = |seed| lines(&format!("kind = 'drop'\npercent = 25\nseed = {seed}"), 30, 1000);
+        let run = |seed| {
+            lines(
+                &format!("kind = 'drop'\npercent = 25\nseed = {seed}"),
+                30,
+                1000,
+            )
+        };
         let [a, b] = run(7);
         assert!(a == b && a == run(7)[0] && a != run(8)[0] && (700..800).contains(&a.len()));
     }

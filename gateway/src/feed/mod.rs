@@ -79,7 +79,11 @@ pub(crate) struct Traffic {
 }
 
 /// The numbers on record for some channels, and where they go on being recorded.
-pub(crate) struct Numbering(pub(crate) FeedNumbers, pub(crate) NumbersFile, pub(crate) Syncer);
+pub(crate) struct Numbering(
+    pub(crate) FeedNumbers,
+    pub(crate) NumbersFile,
+    pub(crate) Syncer,
+);
 
 impl Feed {
     /// `securities` are in ascending order of code.
@@ -89,14 +93,32 @@ impl Feed {
         settings: &Settings,
         wiring: Wiring,
     ) -> Result<(Self, ChannelMap), Error> {
-        let (Wiring { events, retransmission, tap, log }, feed) = (wiring, &config.feed);
+        let (
+            Wiring {
+                events,
+                retransmission,
+                tap,
+                log,
+            },
+            feed,
+        ) = (wiring, &config.feed);
         let sender = || Sender::open(feed, tap.clone(), log.clone());
-        let (port, reserved) =
-            if feed.port == 0 { reserve_ports()? } else { (feed.port, Vec::new()) };
+        let (port, reserved) = if feed.port == 0 {
+            reserve_ports()?
+        } else {
+            (feed.port, Vec::new())
+        };
         let map = feed.channel_map(port)?;
         let (out, refresh_sender) = (Outlet::new(feed, &map, sender()?), sender()?);
-        let archive =
-            Archive::new(config, &map, &out.channels, refresh_sender, retransmission, tap, log)?;
+        let archive = Archive::new(
+            config,
+            &map,
+            &out.channels,
+            refresh_sender,
+            retransmission,
+            tap,
+            log,
+        )?;
         let this = Self {
             events,
             mailbox: Mailbox::default(),
@@ -127,7 +149,11 @@ impl Feed {
 
     pub(crate) fn traffic(&self) -> Traffic {
         let [messages, packets] = self.out.sender.sent;
-        Traffic { messages, packets, ring_depth: self.events.depth() }
+        Traffic {
+            messages,
+            packets,
+            ring_depth: self.events.depth(),
+        }
     }
 
     /// Sends all that the engine has said so far.
@@ -142,7 +168,9 @@ impl Feed {
     fn take_events(&mut self) -> bool {
         let mut worked = false;
         for _ in 0..if self.pipe_full { 0 } else { CAPACITY } {
-            let Some(event) = self.events.pop() else { break };
+            let Some(event) = self.events.pop() else {
+                break;
+            };
             self.publish(&event);
             worked = true;
         }
@@ -215,19 +243,25 @@ impl Feed {
             archive.resume(&self.out.channels, &refresh.0.channels);
             archive.sender.journal = Some((refresh.1, refresh.2));
         }
-        restated.into_iter().for_each(|stream| self.products.restate(stream, &mut self.out));
+        restated
+            .into_iter()
+            .for_each(|stream| self.products.restate(stream, &mut self.out));
         events.iter().for_each(|event| self.publish(event));
     }
 
     fn archive_silently(&mut self) {
-        self.archive.iter_mut().for_each(|archive| archive.take(self.out.sender.queued()));
+        self.archive
+            .iter_mut()
+            .for_each(|archive| archive.take(self.out.sender.queued()));
         self.out.sender.discard();
     }
 
     /// The archive gets each packet first, so a receiver can ask for whatever it has seen.
     #[inline]
     fn transmit(&mut self) {
-        let Outlet { channels, sender, .. } = &mut self.out;
+        let Outlet {
+            channels, sender, ..
+        } = &mut self.out;
         if !sender.queued().is_empty() || self.pipe_full || !sender.impairment.is_idle() {
             self.pipe_full = self.pipe.write(|waiting| {
                 waiting.extend_from_slice(sender.queued());
@@ -243,12 +277,15 @@ impl Feed {
         out.sender.numbers.events += 1;
         match event {
             MarketEvent::NewDay(midnight) => {
-                out.channels.iter_mut().for_each(|channel| channel.reset(&mut out.sender));
+                out.channels
+                    .iter_mut()
+                    .for_each(|channel| channel.reset(&mut out.sender));
                 self.products.start_day();
                 self.reference.start_day();
                 self.notices.start_day(*midnight);
                 out.sender.impairment.end_failover();
-                self.to_archive.tell(|it| it.sender.impairment.end_failover());
+                self.to_archive
+                    .tell(|it| it.sender.impairment.end_failover());
             }
             MarketEvent::Period(change) => {
                 // A period's own messages go out before the news of the next.
@@ -267,10 +304,13 @@ impl Feed {
                 // What came before the fault is not hit by it.
                 out.flush_all();
                 self.transmit();
-                let Sender { impairment, now, .. } = &mut self.out.sender;
+                let Sender {
+                    impairment, now, ..
+                } = &mut self.out.sender;
                 impairment.inject(&fault, *now);
                 self.notices.inject(&fault, true, *now);
-                self.to_archive.tell(move |it| it.sender.impairment.inject(&fault, clock::now()));
+                self.to_archive
+                    .tell(move |it| it.sender.impairment.inject(&fault, clock::now()));
             }
             _ => self.products.publish(event, out),
         }
@@ -279,8 +319,12 @@ impl Feed {
     #[cold]
     fn tick(&mut self, now: Instant) {
         self.next_tick = now + TICK;
-        self.clock.iter().for_each(|clock| self.notices.poll(clock.at(now), &mut self.out));
-        let Outlet { channels, sender, .. } = &mut self.out;
+        self.clock
+            .iter()
+            .for_each(|clock| self.notices.poll(clock.at(now), &mut self.out));
+        let Outlet {
+            channels, sender, ..
+        } = &mut self.out;
         channel::Channel::keep_alive(channels.iter_mut(), sender);
     }
 }

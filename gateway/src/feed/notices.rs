@@ -20,7 +20,12 @@ const REPEAT: Duration = Duration::from_secs(2);
 pub(super) fn announce_period(change: &PeriodChange, out: &mut Outlet) {
     for &market in Market::ALL {
         let trades_on = market == Market::Extended && change.extended_trading;
-        let (sub_id, status) = if trades_on { Period::Morning } else { change.period }.feed_codes();
+        let (sub_id, status) = if trades_on {
+            Period::Morning
+        } else {
+            change.period
+        }
+        .feed_codes();
         out.announce(
             Stream::Status,
             &TradingSessionStatus {
@@ -84,12 +89,19 @@ impl Notices {
         if part.first {
             self.draft.clear();
         }
-        self.draft.extend_from_slice(part.text.get().unwrap_or_default());
+        self.draft
+            .extend_from_slice(part.text.get().unwrap_or_default());
         if part.last
             && let Ok(item) = serde_json::from_slice::<NewsEntry>(&self.draft)
             && item.check().is_ok()
         {
-            send_news(&item, (self.news.len() + self.bulletins) % 999 + 1, part.time, false, out);
+            send_news(
+                &item,
+                (self.news.len() + self.bulletins) % 999 + 1,
+                part.time,
+                false,
+                out,
+            );
             self.bulletins += 1;
         }
     }
@@ -107,14 +119,18 @@ impl Notices {
     /// Sends what is due by this market time.
     pub(super) fn poll(&mut self, now: Timestamp, out: &mut Outlet) {
         let at = |time| self.midnight.at_time(time);
-        while let Some(&(time, index, withdrawn)) =
-            self.releases.get(self.released).filter(|it| at(it.0) <= now)
+        while let Some(&(time, index, withdrawn)) = self
+            .releases
+            .get(self.released)
+            .filter(|it| at(it.0) <= now)
         {
             send_news(&self.news[index], index + 1, at(time), withdrawn, out);
             self.released += 1;
         }
-        let planned =
-            self.failover.filter(|it| at(it.from.0) <= now).map(|it| now < at(it.until.0));
+        let planned = self
+            .failover
+            .filter(|it| at(it.from.0) <= now)
+            .map(|it| now < at(it.until.0));
         if let Some(under_way) = planned.max(self.outage.map(|spell| spell.holds(out.sender.now))) {
             let dr_status = if under_way { 1 } else { 2 };
             if self
@@ -122,7 +138,10 @@ impl Notices {
                 .is_none_or(|(last, repeat)| last != dr_status || out.sender.now >= repeat)
             {
                 self.signal = Some((dr_status, out.sender.now + REPEAT));
-                out.announce(Stream::DisasterRecovery, &DisasterRecoverySignal { dr_status });
+                out.announce(
+                    Stream::DisasterRecovery,
+                    &DisasterRecoverySignal { dr_status },
+                );
             }
         }
     }
@@ -130,8 +149,16 @@ impl Notices {
 
 /// A long item is spread over several messages, of which only the first has the headline.
 fn send_news(item: &NewsEntry, number: usize, time: Timestamp, withdrawn: bool, out: &mut Outlet) {
-    let news_type = if item.is_chinese() { NewsType::CHINESE } else { NewsType::ENGLISH };
-    let markets: Vec<_> = item.markets.iter().map(|market| Str::new(market.0.code())).collect();
+    let news_type = if item.is_chinese() {
+        NewsType::CHINESE
+    } else {
+        NewsType::ENGLISH
+    };
+    let markets: Vec<_> = item
+        .markets
+        .iter()
+        .map(|market| Str::new(market.0.code()))
+        .collect();
     let lines: Vec<_> = item
         .lines
         .iter()

@@ -32,7 +32,13 @@ impl Outlet {
             channels.extend(map.real_time(stream).map(Channel::new));
             streams[stream as usize] = (first, channels.len() as u32 - first);
         }
-        Self { channels, streams, unsent: 0, turn: 0, sender }
+        Self {
+            channels,
+            streams,
+            unsent: 0,
+            turn: 0,
+            sender,
+        }
     }
 
     #[inline]
@@ -62,7 +68,9 @@ impl Outlet {
         security: SecurityCode,
         message: &impl Body<'a>,
     ) {
-        streams.iter().for_each(|&stream| self.push(stream, security, message));
+        streams
+            .iter()
+            .for_each(|&stream| self.push(stream, security, message));
     }
 
     /// Adds a message that is about no one security.

@@ -32,17 +32,24 @@ pub(super) struct ReferenceData {
 impl ReferenceData {
     pub(super) fn new(securities: &[Security], settings: &Settings, config: &FeedConfig) -> Self {
         let underlying = |security: &Security| {
-            security.call.map(|call| Underlying { security_code: call.underlying })
+            security.call.map(|call| Underlying {
+                security_code: call.underlying,
+            })
         };
         let mut providers = BTreeMap::<_, Vec<_>>::new();
         for &(code, broker) in settings.participants.market_makers.keys() {
             providers.entry(code).or_default().push(broker);
         }
         providers.retain(|&code, _| {
-            securities.iter().any(|it| it.code == code && it.product.is_structured())
+            securities
+                .iter()
+                .any(|it| it.code == code && it.product.is_structured())
         });
-        let currencies: BTreeSet<_> =
-            securities.iter().map(|it| it.currency).filter(|&it| it != Currency::HKD).collect();
+        let currencies: BTreeSet<_> = securities
+            .iter()
+            .map(|it| it.currency)
+            .filter(|&it| it != Currency::HKD)
+            .collect();
         let rates = currencies.into_iter().filter_map(|currency| {
             let (currency_factor, currency_rate) = config.rate(currency)?;
             Some(CurrencyRate {
@@ -58,7 +65,12 @@ impl ReferenceData {
                 .collect(),
             securities: securities
                 .iter()
-                .map(|it| (definitions::security(it, &settings.rulebook), underlying(it)))
+                .map(|it| {
+                    (
+                        definitions::security(it, &settings.rulebook),
+                        underlying(it),
+                    )
+                })
                 .collect(),
             providers,
             rates: rates.collect(),
@@ -72,8 +84,9 @@ impl ReferenceData {
     }
 
     pub(super) fn set_prices(&mut self, prices: &Limits) {
-        if let Ok(at) =
-            self.securities.binary_search_by_key(&prices.security, |(it, _)| it.security_code)
+        if let Ok(at) = self
+            .securities
+            .binary_search_by_key(&prices.security, |(it, _)| it.security_code)
         {
             let definition = &mut self.securities[at].0;
             definition.previous_closing_price = prices.reference;
@@ -91,17 +104,25 @@ impl ReferenceData {
     #[inline]
     pub(super) fn poll(&mut self, out: &mut Outlet) -> bool {
         let count = self.securities.len();
-        let Some(position) =
-            self.position.filter(|&it| it <= count && self.pace.allows(out.sender.now))
+        let Some(position) = self
+            .position
+            .filter(|&it| it <= count && self.pace.allows(out.sender.now))
         else {
             return false;
         };
-        self.position = Some(count.min(position + DEFINITIONS_PER_PACKET).max(position + 1));
+        self.position = Some(
+            count
+                .min(position + DEFINITIONS_PER_PACKET)
+                .max(position + 1),
+        );
         if position == 0 {
-            self.markets.iter().for_each(|market| out.announce(Stream::Reference, market));
+            self.markets
+                .iter()
+                .for_each(|market| out.announce(Stream::Reference, market));
         }
-        for (definition, underlying) in
-            self.securities[position..].iter().take(DEFINITIONS_PER_PACKET)
+        for (definition, underlying) in self.securities[position..]
+            .iter()
+            .take(DEFINITIONS_PER_PACKET)
         {
             out.announce(
                 Stream::Reference,
@@ -114,9 +135,17 @@ impl ReferenceData {
         if position == count {
             for (&security_code, brokers) in &self.providers {
                 let brokers = List::new(&brokers[..brokers.len().min(MAX_PROVIDERS)]);
-                out.announce(Stream::Reference, &LiquidityProvider { security_code, brokers });
+                out.announce(
+                    Stream::Reference,
+                    &LiquidityProvider {
+                        security_code,
+                        brokers,
+                    },
+                );
             }
-            self.rates.iter().for_each(|rate| out.announce(Stream::Reference, rate));
+            self.rates
+                .iter()
+                .for_each(|rate| out.announce(Stream::Reference, rate));
         }
         true
     }

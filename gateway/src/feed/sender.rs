@@ -64,7 +64,8 @@ impl Sender {
     ) {
         self.bytes.extend_from_slice(&lines.id.to_le_bytes());
         let start = self.bytes.len();
-        self.bytes.extend_from_slice(packet.finish(sequence, clock::wall()));
+        self.bytes
+            .extend_from_slice(packet.finish(sequence, clock::wall()));
         self.queue.push((*lines, start..self.bytes.len()));
         self.sent = [self.sent[0] + u64::from(packet.count()), self.sent[1] + 1];
     }
@@ -86,7 +87,13 @@ impl Sender {
                 return self.discard();
             }
         }
-        let Self { wire, queue, bytes, impairment, .. } = self;
+        let Self {
+            wire,
+            queue,
+            bytes,
+            impairment,
+            ..
+        } = self;
         if impairment.is_idle() {
             let datagram = |(lines, place): &(omdc::Channel, Range<usize>), line: usize| {
                 ([lines.line_a, lines.line_b][line], &bytes[place.clone()])
@@ -109,7 +116,12 @@ impl Sender {
             let mut send = |line, packet: &[u8]| wire.send([(line, packet)]);
             impairment.release(self.now, &mut send);
             queue.iter().for_each(|(lines, place)| {
-                impairment.pass(lines, &bytes[place.clone()], (self.now, &self.log), &mut send)
+                impairment.pass(
+                    lines,
+                    &bytes[place.clone()],
+                    (self.now, &self.log),
+                    &mut send,
+                )
             });
         }
         self.discard();

@@ -27,11 +27,22 @@ pub(super) struct Wire {
 
 impl Wire {
     pub(super) fn open(config: &FeedConfig, tap: Tap, log: Log) -> Result<Self, Error> {
-        let failed = |cause| Error::Feed { interface: config.interface, cause };
+        let failed = |cause| Error::Feed {
+            interface: config.interface,
+            cause,
+        };
         let socket = multicast_socket(config).map_err(failed)?;
-        let source =
-            SocketAddrV4::new(config.interface, socket.local_addr().map_err(failed)?.port());
-        Ok(Self { socket, source, next_complaint: Instant::now(), tap, log })
+        let source = SocketAddrV4::new(
+            config.interface,
+            socket.local_addr().map_err(failed)?.port(),
+        );
+        Ok(Self {
+            socket,
+            source,
+            next_complaint: Instant::now(),
+            tap,
+            log,
+        })
     }
 
     /// Sends datagrams in one system call. One that cannot be sent is lost, as on any network.
@@ -39,7 +50,9 @@ impl Wire {
     pub(super) fn send<const N: usize>(&mut self, datagrams: [(SocketAddrV4, &[u8]); N]) {
         #[cfg(test)]
         crate::simulation::may_crash();
-        datagrams.iter().for_each(|&(to, bytes)| self.tap.datagram(self.source, to, bytes));
+        datagrams
+            .iter()
+            .for_each(|&(to, bytes)| self.tap.datagram(self.source, to, bytes));
         let parts = datagrams.map(|(to, bytes)| (SocketAddrAny::from(to), [IoSlice::new(bytes)]));
         let mut controls = [(); N].map(|()| SendAncillaryBuffer::default());
         let mut headers = parts

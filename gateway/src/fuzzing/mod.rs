@@ -45,7 +45,13 @@ pub(crate) static SMALL: LazyLock<Small> = LazyLock::new(|| {
     let day = TradingDay::on(date(2026, 1, 5)).unwrap();
     let market = Manifest::new(day, &settings, securities, false, &accounts);
     let log = Log::start(Box::new(std::io::sink())).unwrap().0;
-    Small { config, accounts, settings: market.settings(), market, log }
+    Small {
+        config,
+        accounts,
+        settings: market.settings(),
+        market,
+        log,
+    }
 });
 
 impl Small {
@@ -58,7 +64,11 @@ impl Small {
     }
 
     pub(crate) fn directory(&self) -> Directory {
-        Directory::new(&self.accounts, &self.market.securities, self.config.makers.clone())
+        Directory::new(
+            &self.accounts,
+            &self.market.securities,
+            self.config.makers.clone(),
+        )
     }
 
     /// Makes every product's messages of these events, and sends nothing.
@@ -69,8 +79,13 @@ impl Small {
             tap: Tap::default(),
             log: self.log.clone(),
         };
-        let (mut feed, _) =
-            Feed::open(&self.config, &self.market.securities, &self.settings, wiring).unwrap();
+        let (mut feed, _) = Feed::open(
+            &self.config,
+            &self.market.securities,
+            &self.settings,
+            wiring,
+        )
+        .unwrap();
         for event in events {
             if let Event::Market(event) = event {
                 feed.restore(event);
@@ -86,7 +101,9 @@ pub fn session(steps: &[u8]) {
     SMALL.publish(outcomes.iter().flat_map(|(_, events)| events));
     let mut restored = SMALL.engine();
     for (input, events) in &outcomes {
-        restored.restore(input.as_ref().map(|it| &it.command), events).unwrap();
+        restored
+            .restore(input.as_ref().map(|it| &it.command), events)
+            .unwrap();
     }
     assert_eq!(restored.resting_orders(), engine.resting_orders());
 }
@@ -122,7 +139,9 @@ mod tests {
     /// Each seed, and copies of it with a few bytes changed.
     fn damaged(seeds: Vec<Vec<u8>>) -> impl Iterator<Item = Vec<u8>> {
         let mut random = ChaCha8Rng::seed_from_u64(1);
-        let copies = seeds.into_iter().flat_map(|seed| (0..20).map(move |at| (at, seed.clone())));
+        let copies = seeds
+            .into_iter()
+            .flat_map(|seed| (0..20).map(move |at| (at, seed.clone())));
         copies.map(move |(count, mut copy)| {
             for _ in 0..count / 2 {
                 let at = random.random_range(0..copy.len());
@@ -137,8 +156,14 @@ mod tests {
         let outcomes = session_seeds().into_iter().flat_map(|seed| trade(&seed).1);
         let events: Vec<_> = outcomes.flat_map(|(_, events)| events).collect();
         let count = |is: fn(&Event) -> bool| events.iter().filter(|it| is(it)).count();
-        assert_eq!(count(|it| matches!(it, Event::Market(MarketEvent::Traded(_)))), 7);
-        assert_eq!(count(|it| matches!(it, Event::Market(MarketEvent::TradeCancelled(_)))), 1);
+        assert_eq!(
+            count(|it| matches!(it, Event::Market(MarketEvent::Traded(_)))),
+            7
+        );
+        assert_eq!(
+            count(|it| matches!(it, Event::Market(MarketEvent::TradeCancelled(_)))),
+            1
+        );
         let on_behalf = |it: &Event| matches!(it, Event::Client(ClientEvent::Report(it)) if it.reason == Reason::OnBehalf);
         assert_eq!(count(on_behalf), 1);
     }

@@ -93,11 +93,21 @@ fn orders() -> [Script; 5] {
     let (one, two) = (Str::new("1"), Str::new("2"));
     let resting = || Script::after(60).order(1, 1, Side::SELL, 500);
     let auction = |minutes| {
-        let at_crossing = |it| NewOrder { time_in_force: Some(TimeInForce::AT_CROSSING), ..it };
+        let at_crossing = |it| NewOrder {
+            time_in_force: Some(TimeInForce::AT_CROSSING),
+            ..it
+        };
         let buy = at_crossing(order(3, 1, Side::BUY, 200));
         Script::after(minutes)
             .send(1, at_crossing(order(1, 1, Side::SELL_SHORT, 300)))
-            .send(3, NewOrder { order_type: OrderType::MARKET, price: None, ..buy })
+            .send(
+                3,
+                NewOrder {
+                    order_type: OrderType::MARKET,
+                    price: None,
+                    ..buy
+                },
+            )
             .send(2, at_crossing(order(2, 1, Side::BUY, 100)))
             .wait(40)
     };
@@ -141,7 +151,10 @@ fn orders() -> [Script; 5] {
             mass_cancel_request_type: MassCancelScope::SECURITY,
         }
     );
-    let marked = NewOrder { smp_id: Some(Str::new("S")), ..order(3, 1, Side::BUY, 100) };
+    let marked = NewOrder {
+        smp_id: Some(Str::new("S")),
+        ..order(3, 1, Side::BUY, 100)
+    };
     [
         resting().send(3, marked).send(1, amend).send(1, cancel),
         resting().send(2, on_behalf),
@@ -167,8 +180,13 @@ fn quotes_and_trades() -> [Script; 3] {
             }
         )
     };
-    let withdraw =
-        about_700!(1_u8, QuoteCancel { quote_message_id: Str::new("9"), quote_cancel_type: 1 });
+    let withdraw = about_700!(
+        1_u8,
+        QuoteCancel {
+            quote_message_id: Str::new("9"),
+            quote_cancel_type: 1
+        }
+    );
     let mut manual = capture(1, 0, Side::SELL, 150);
     (manual.trade_type, manual.submitting_bcan) = (Some(TradeKind::NEGOTIATED), bcan());
     manual.counterparty_broker_id = Some(Str::new("3"));
@@ -177,12 +195,21 @@ fn quotes_and_trades() -> [Script; 3] {
         submitting_bcan,
         ..capture(3, report_type, Side::BUY, 150)
     };
-    let odd = NewOrder { lot_type: Some(LotType::ODD), ..order(1, 1, Side::SELL, 37) };
+    let odd = NewOrder {
+        lot_type: Some(LotType::ODD),
+        ..order(1, 1, Side::SELL, 37)
+    };
     let mut take = capture(3, 0, Side::BUY, 37);
     (take.trade_type, take.order_id) = (Some(TradeKind::ODD_LOT), Some(Str::new("1")));
     [
-        Script::after(60).send(1, quote(1)).send(1, quote(3)).send(1, withdraw),
-        Script::after(60).send(1, manual).send(3, answer(4, bcan())).send(3, answer(6, None)),
+        Script::after(60)
+            .send(1, quote(1))
+            .send(1, quote(3))
+            .send(1, withdraw),
+        Script::after(60)
+            .send(1, manual)
+            .send(3, answer(4, bcan()))
+            .send(3, answer(6, None)),
         Script::after(60).send(1, odd).send(3, take),
     ]
 }
@@ -193,13 +220,42 @@ pub fn session_seeds() -> Vec<Vec<u8>> {
     let housekeeping = Script::after(60)
         .order(1, 1, Side::BUY, 100)
         .send(1, TestRequest { test_request_id: 1 })
-        .send(1, ResendRequest { start_sequence: 1, end_sequence: 0 })
-        .send(1, SequenceReset { gap_fill: Some(GapFill::YES), new_sequence_number: 9 })
-        .send(1, ThrottleEntitlementRequest { user_request_id, user_request_type: 5, user_name })
-        .send(1, PartyEntitlementsRequest { entitlement_request_id: Str::new("1") })
+        .send(
+            1,
+            ResendRequest {
+                start_sequence: 1,
+                end_sequence: 0,
+            },
+        )
+        .send(
+            1,
+            SequenceReset {
+                gap_fill: Some(GapFill::YES),
+                new_sequence_number: 9,
+            },
+        )
+        .send(
+            1,
+            ThrottleEntitlementRequest {
+                user_request_id,
+                user_request_type: 5,
+                user_name,
+            },
+        )
+        .send(
+            1,
+            PartyEntitlementsRequest {
+                entitlement_request_id: Str::new("1"),
+            },
+        )
         .send(1, Logout::default())
         .send(1, Heartbeat::default());
-    orders().into_iter().chain(quotes_and_trades()).chain([housekeeping]).map(|it| it.0).collect()
+    orders()
+        .into_iter()
+        .chain(quotes_and_trades())
+        .chain([housekeeping])
+        .map(|it| it.0)
+        .collect()
 }
 
 /// Inputs for [`journal`](super::journal).

@@ -35,9 +35,9 @@ impl Alarm {
 
     pub(super) fn raise(&self, path: &Path, cause: &io::Error) {
         let path = path.display();
-        _ = self
-            .fault
-            .set(format!("order entry has stopped, because {path} cannot be written: {cause}"));
+        _ = self.fault.set(format!(
+            "order entry has stopped, because {path} cannot be written: {cause}"
+        ));
         self.stop();
     }
 

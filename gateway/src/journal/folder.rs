@@ -32,7 +32,10 @@ impl Folder {
     pub(crate) fn open(path: &Path, market: Manifest) -> Result<(Self, Manifest), Error> {
         let failed = |cause| unusable(path, &cause);
         if path.exists() && !path.is_dir() {
-            return Err(Error::file(path, "--state needs a folder, and this is a file"));
+            return Err(Error::file(
+                path,
+                "--state needs a folder, and this is a file",
+            ));
         }
         fs::create_dir_all(path).map_err(failed)?;
         let lock = File::open(path).map_err(failed)?;
@@ -43,7 +46,10 @@ impl Folder {
             ),
             TryLockError::Error(cause) => failed(cause),
         })?;
-        let folder = Self { path: path.into(), _lock: lock };
+        let folder = Self {
+            path: path.into(),
+            _lock: lock,
+        };
         if folder.is_new() {
             if [ENGINE, SESSIONS]
                 .iter()
@@ -73,7 +79,8 @@ impl Folder {
 
     /// Binds a new folder to a market, for good.
     pub(crate) fn create(&self, market: &Manifest) -> Result<(), Error> {
-        self.write_files(market).map_err(|cause| unusable(&self.path, &cause))
+        self.write_files(market)
+            .map_err(|cause| unusable(&self.path, &cause))
     }
 
     /// The manifest comes last and whole, so a folder that has one has everything.
@@ -113,7 +120,11 @@ impl Folder {
     /// Reads a file of two slots that may not have been made yet.
     pub(super) fn numbers(&self, name: &str) -> Result<(u64, FeedNumbers), Error> {
         let path = self.path(name);
-        if path.exists() { numbers::read(&path) } else { Ok(Default::default()) }
+        if path.exists() {
+            numbers::read(&path)
+        } else {
+            Ok(Default::default())
+        }
     }
 
     pub(super) fn create_numbers(&self, name: &str) -> Result<(), Error> {
@@ -123,11 +134,17 @@ impl Folder {
             File::open(&draft)?.sync_all()?;
             fs::rename(&draft, &path)
         };
-        if path.exists() { Ok(()) } else { create().map_err(|cause| Error::file(&path, cause)) }
+        if path.exists() {
+            Ok(())
+        } else {
+            create().map_err(|cause| Error::file(&path, cause))
+        }
     }
 
     pub(super) fn syncer(&self, names: &[&str], alarm: &Arc<Alarm>) -> Result<Syncer, Error> {
-        let files = names.iter().map(|name| Ok((self.file(name)?, self.path(name))));
+        let files = names
+            .iter()
+            .map(|name| Ok((self.file(name)?, self.path(name))));
         Ok(Syncer::new(files.collect::<Result<_, Error>>()?, alarm))
     }
 }

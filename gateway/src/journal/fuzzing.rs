@@ -20,8 +20,14 @@ const UNSEALED: u8 = 3;
 const MANIFEST: u8 = 4;
 
 pub(crate) fn read(input: &[u8]) {
-    let Some((&kind, bytes)) = input.split_first() else { return };
-    let mut bytes = if kind < UNSEALED { sealed(bytes) } else { bytes.to_vec() };
+    let Some((&kind, bytes)) = input.split_first() else {
+        return;
+    };
+    let mut bytes = if kind < UNSEALED {
+        sealed(bytes)
+    } else {
+        bytes.to_vec()
+    };
     if kind == NUMBERS {
         bytes.resize(numbers::FILE_SIZE, 0);
     }
@@ -36,7 +42,10 @@ pub(crate) fn read(input: &[u8]) {
         SESSIONS => {
             let mut register = SMALL.register();
             _ = Reader::open(path).unwrap().for_each(|offset, record| {
-                register.restore(offset, record).map(drop).ok_or_else(String::new)
+                register
+                    .restore(offset, record)
+                    .map(drop)
+                    .ok_or_else(String::new)
             });
         }
         NUMBERS => _ = (numbers::read(path), numbers::events(path)),
@@ -73,8 +82,14 @@ fn restore(path: &Path) {
 fn replay(path: &Path) {
     let (mut engine, mut events) = (SMALL.engine(), Vec::new());
     _ = outcomes::read(path, &SMALL.market, None, |outcome| {
-        outcome.input.iter().for_each(|input| _ = command_line(input, &SMALL.market));
-        outcome.events.iter().for_each(|event| _ = event_line(event, &SMALL.market));
+        outcome
+            .input
+            .iter()
+            .for_each(|input| _ = command_line(input, &SMALL.market));
+        outcome
+            .events
+            .iter()
+            .for_each(|event| _ = event_line(event, &SMALL.market));
         engine.run(&mut outcome.input.iter().map(|it| it.command), &mut events);
         Ok(())
     });
@@ -82,13 +97,20 @@ fn replay(path: &Path) {
 
 fn open_a_day(market: &Manifest) {
     let evening = market.day().start() + std::time::Duration::from_secs(17 * 3600);
-    market.engine().run(&mut [Command::Clock(evening)].into_iter(), &mut Vec::new());
+    market
+        .engine()
+        .run(&mut [Command::Clock(evening)].into_iter(), &mut Vec::new());
 }
 
 /// The engine's journal of each day, and one of every other file.
 pub(crate) fn seeds(days: impl Iterator<Item = Vec<(Option<Input>, Vec<Event>)>>) -> Vec<Vec<u8>> {
     let record = |tag, parts: [&[u8]; 2]| {
-        [&[tag, (parts[0].len() + parts[1].len()) as u8], parts[0], parts[1]].concat()
+        [
+            &[tag, (parts[0].len() + parts[1].len()) as u8],
+            parts[0],
+            parts[1],
+        ]
+        .concat()
     };
     let journal = |day: Vec<(Option<Input>, Vec<Event>)>| {
         let mut bytes = vec![ENGINE];

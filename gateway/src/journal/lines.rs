@@ -13,8 +13,12 @@ use crate::faults::Described;
 use crate::order_entry::{describe, recipient};
 
 pub(super) fn command_line(Input { command, origin }: &Input, market: &Manifest) -> String {
-    let terms =
-        |it: &OrderRequest| format!("{}@{} {:?}", it.terms.quantity, it.terms.price, it.terms.kind);
+    let terms = |it: &OrderRequest| {
+        format!(
+            "{}@{} {:?}",
+            it.terms.quantity, it.terms.price, it.terms.kind
+        )
+    };
     let text = match command {
         Command::Barrier(session) => return format!("barrier for {}", market.comp_id(session.0)),
         Command::Clock(_) => "clock".into(),
@@ -55,13 +59,18 @@ pub(super) fn command_line(Input { command, origin }: &Input, market: &Manifest)
 }
 
 fn order(OrderRequest { terms: it, .. }: &OrderRequest) -> String {
-    format!("{} of broker {}, {:?} {}", it.client_order_id, it.broker, it.side, it.security)
+    format!(
+        "{} of broker {}, {:?} {}",
+        it.client_order_id, it.broker, it.side, it.security
+    )
 }
 
 /// Names those of these numbers that are not 0.
 fn details<const N: usize>(numbers: [(&str, u64); N]) -> String {
     let given = numbers.into_iter().filter(|&(_, number)| number != 0);
-    given.map(|(name, number)| format!(", {name} {number}")).collect()
+    given
+        .map(|(name, number)| format!(", {name} {number}"))
+        .collect()
 }
 
 fn mass_cancel(it: &MassCancel) -> String {
@@ -72,7 +81,10 @@ fn mass_cancel(it: &MassCancel) -> String {
     let segment = it.segment.get().map(|code| code.escape_ascii().to_string());
     let scope = [it.scope.meaning(), segment.as_deref(), it.side.meaning()];
     let scope = scope.into_iter().flatten().collect::<Vec<_>>().join(", ");
-    let rest = details([("security", it.security.0.into()), ("for broker", it.owner.0.into())]);
+    let rest = details([
+        ("security", it.security.0.into()),
+        ("for broker", it.owner.0.into()),
+    ]);
     format!("mass cancel {id} of broker {broker}, {scope}{rest}")
 }
 
@@ -84,7 +96,11 @@ fn capture(it: &TradeCapture) -> String {
         _ => "manual trade",
     };
     let other = it.other.broker.0.into();
-    let rest = details([("with broker", other), ("order", it.order_id.0), ("trade", it.match_id)]);
+    let rest = details([
+        ("with broker", other),
+        ("order", it.order_id.0),
+        ("trade", it.match_id),
+    ]);
     format!(
         "{name} {} of broker {}, {:?} {}, {}@{}{rest}",
         it.report_id, it.own.broker, it.side, it.security, it.quantity, it.price
@@ -99,7 +115,11 @@ fn operation(it: &Operation) -> String {
         ("firm", it.firm.0.into()),
     ]);
     let until = (it.until != Timestamp(0)).then(|| format!(", until {}", it.until.hong_kong()));
-    format!("operation {:?}{rest}{}", it.action, until.unwrap_or_default())
+    format!(
+        "operation {:?}{rest}{}",
+        it.action,
+        until.unwrap_or_default()
+    )
 }
 
 pub(super) fn event_line(event: &Event, market: &Manifest) -> String {
@@ -113,7 +133,11 @@ pub(super) fn event_line(event: &Event, market: &Manifest) -> String {
         }
         Event::Client(ClientEvent::Injected(_)) => "to order entry: the fault".into(),
         Event::Client(it @ ClientEvent::Report(report)) if !report.terms.session.is_client() => {
-            format!("to the exchange's broker {}: {}", report.terms.broker, describe(it))
+            format!(
+                "to the exchange's broker {}: {}",
+                report.terms.broker,
+                describe(it)
+            )
         }
         Event::Client(it) => recipient(it).map_or_else(
             || format!("{it:?}"),
@@ -131,7 +155,10 @@ fn market_line(event: &MarketEvent) -> String {
         )
     };
     let trade = |it: &Trade| {
-        format!("trade {} in {}, {}@{}", it.trade_id, it.security, it.quantity, it.price)
+        format!(
+            "trade {} in {}, {}@{}",
+            it.trade_id, it.security, it.quantity, it.price
+        )
     };
     let limits = |it: &Limits| format!("{}, limits {} to {}", it.reference, it.lower, it.upper);
     let time = |it: &Timestamp| it.hong_kong().time();

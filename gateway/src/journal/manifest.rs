@@ -105,7 +105,9 @@ impl Manifest {
         let manifest: Self =
             serde_json::from_slice(&bytes).map_err(|cause| damaged(path, cause))?;
         let fits = |checksum| {
-            let covered = bytes.trim_ascii_end().strip_suffix(ending(checksum).as_bytes());
+            let covered = bytes
+                .trim_ascii_end()
+                .strip_suffix(ending(checksum).as_bytes());
             covered.map(crc_fast::crc32_iscsi) == Some(checksum)
         };
         if !manifest.checksum.is_none_or(fits) {
@@ -124,18 +126,31 @@ impl Manifest {
     pub(super) fn difference(&self, stored: &Self) -> Option<&'static str> {
         let same_rules =
             self.rulebook == stored.rulebook || self.rules.is_some() && self.rules == stored.rules;
-        let registers =
-            |it: &Self| (it.market_makers.clone(), it.spac_firms.clone(), it.smp_ids.clone());
+        let registers = |it: &Self| {
+            (
+                it.market_makers.clone(),
+                it.spac_firms.clone(),
+                it.smp_ids.clone(),
+            )
+        };
         let differences = [
             (
                 self.securities != stored.securities && !(self.built_in && stored.built_in),
                 "other reference data (--securities, --closes or [[security]])",
             ),
             (!same_rules, "another rulebook (--rules)"),
-            (self.sessions != stored.sessions, "other sessions, firms or brokers"),
-            (registers(self) != registers(stored), "other market makers, SPAC firms or SMP IDs"),
+            (
+                self.sessions != stored.sessions,
+                "other sessions, firms or brokers",
+            ),
+            (
+                registers(self) != registers(stored),
+                "other market makers, SPAC firms or SMP IDs",
+            ),
         ];
-        differences.into_iter().find_map(|(differs, what)| differs.then_some(what))
+        differences
+            .into_iter()
+            .find_map(|(differs, what)| differs.then_some(what))
     }
 
     pub(crate) fn day(&self) -> TradingDay {
@@ -149,19 +164,40 @@ impl Manifest {
         settings.seed = self.seed;
         if cfg!(any(test, feature = "fuzzing")) {
             // A simulation or a fuzzer starts thousands of engines, and has no use for warm memory.
-            (settings.warm_orders, settings.warm_ids, settings.kept_trades) = (0, 0, 64);
+            (
+                settings.warm_orders,
+                settings.warm_ids,
+                settings.kept_trades,
+            ) = (0, 0, 64);
         }
         let registers = &mut settings.participants;
-        registers.market_makers.extend(self.market_makers.iter().map(|&(code, broker, dual)| {
-            ((code, broker), if dual { MarketMaker::DualCounter } else { MarketMaker::Ordinary })
-        }));
-        registers.spac_firms.extend(self.spac_firms.iter().copied().map(FirmId));
-        registers.smp_ids.extend(self.smp_ids.iter().map(|(id, incoming)| {
-            (
-                ShortText::new(id.as_bytes()),
-                if *incoming { SelfMatch::CancelIncoming } else { SelfMatch::CancelResting },
-            )
-        }));
+        registers
+            .market_makers
+            .extend(self.market_makers.iter().map(|&(code, broker, dual)| {
+                (
+                    (code, broker),
+                    if dual {
+                        MarketMaker::DualCounter
+                    } else {
+                        MarketMaker::Ordinary
+                    },
+                )
+            }));
+        registers
+            .spac_firms
+            .extend(self.spac_firms.iter().copied().map(FirmId));
+        registers
+            .smp_ids
+            .extend(self.smp_ids.iter().map(|(id, incoming)| {
+                (
+                    ShortText::new(id.as_bytes()),
+                    if *incoming {
+                        SelfMatch::CancelIncoming
+                    } else {
+                        SelfMatch::CancelResting
+                    },
+                )
+            }));
         settings
     }
 
@@ -171,7 +207,9 @@ impl Manifest {
     }
 
     pub(super) fn comp_id(&self, session: u16) -> &str {
-        self.sessions.get(usize::from(session)).map_or("the operator", |(comp_id, ..)| comp_id)
+        self.sessions
+            .get(usize::from(session))
+            .map_or("the operator", |(comp_id, ..)| comp_id)
     }
 }
 

@@ -40,13 +40,19 @@ pub(crate) struct NumbersFile {
 
 impl NumbersFile {
     pub(super) fn open(file: &File, version: u64) -> io::Result<Self> {
-        Ok(Self { slots: map(file, 0, FILE_SIZE)?, version })
+        Ok(Self {
+            slots: map(file, 0, FILE_SIZE)?,
+            version,
+        })
     }
 
     #[inline]
     pub(crate) fn write(&mut self, numbers: &FeedNumbers) {
         self.version += 1;
-        let head = Head { version: self.version, events: numbers.events };
+        let head = Head {
+            version: self.version,
+            events: numbers.events,
+        };
         let slot = &mut self.slots[self.version as usize % 2 * SLOT..][..SLOT];
         record::write(slot, TAG, [head.as_bytes(), numbers.channels.as_bytes()]);
     }
@@ -56,8 +62,15 @@ impl NumbersFile {
 pub(super) fn read(path: &Path) -> Result<(u64, FeedNumbers), Error> {
     let bytes = read_up_to(path, FILE_SIZE).map_err(|cause| damaged(path, cause))?;
     // The second slot is written first, so while the first is blank nothing may have been sent.
-    let blank = bytes.iter().take(SLOT).all(|&byte| byte == 0).then(Default::default);
-    let newest = bytes.chunks(SLOT).filter_map(slot).max_by_key(|&(version, _)| version);
+    let blank = bytes
+        .iter()
+        .take(SLOT)
+        .all(|&byte| byte == 0)
+        .then(Default::default);
+    let newest = bytes
+        .chunks(SLOT)
+        .filter_map(slot)
+        .max_by_key(|&(version, _)| version);
     newest
         .or(blank)
         .filter(|_| bytes.len() == FILE_SIZE)
@@ -74,7 +87,15 @@ pub(super) fn events(path: &Path) -> Result<[u64; 2], Error> {
 
 fn slot(bytes: &[u8]) -> Option<(u64, FeedNumbers)> {
     let (head, channels) = Head::read_from_prefix(Record::parse(bytes)?.payload).ok()?;
-    let channels = channels.chunks(8).map(|pair| FromBytes::read_from_bytes(pair).ok());
+    let channels = channels
+        .chunks(8)
+        .map(|pair| FromBytes::read_from_bytes(pair).ok());
     let channels = channels.collect::<Option<_>>()?;
-    Some((head.version, FeedNumbers { events: head.events, channels }))
+    Some((
+        head.version,
+        FeedNumbers {
+            events: head.events,
+            channels,
+        },
+    ))
 }

@@ -18,8 +18,9 @@ const LONGEST_LEAP: Duration = Duration::from_secs(62 * 24 * 3600);
 
 /// The message that a command came in. Its number is 0 if the command is the exchange's own. For
 /// the crowd's session, the number is how many turns the crowd takes next.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, FromBytes, IntoBytes, Immutable, KnownLayout,
+)]
 #[repr(C)]
 pub(crate) struct Origin {
     pub(crate) sequence: u32,
@@ -31,7 +32,11 @@ pub(crate) struct Origin {
 impl Origin {
     #[inline]
     pub(crate) fn new(session: SessionId, sequence: u32, resets: u16) -> Self {
-        Self { sequence, session, resets }
+        Self {
+            sequence,
+            session,
+            resets,
+        }
     }
 }
 
@@ -44,7 +49,10 @@ pub(crate) struct Input {
 
 impl From<Command> for Input {
     fn from(command: Command) -> Self {
-        Self { command, origin: Origin::default() }
+        Self {
+            command,
+            origin: Origin::default(),
+        }
     }
 }
 
@@ -55,7 +63,9 @@ impl Outcomes {
     #[inline]
     pub(crate) fn command(&mut self, input: &Input) -> bool {
         let (tag, bytes) = input.command.to_bytes();
-        self.0.append(tag, [input.origin.as_bytes(), bytes]).is_some()
+        self.0
+            .append(tag, [input.origin.as_bytes(), bytes])
+            .is_some()
     }
 
     /// Takes an event's `to_bytes()`, and returns whether it was written.
@@ -85,9 +95,14 @@ pub(super) fn read(
             outcome.events.push(event);
             return Ok(());
         }
-        let input = Origin::read_from_prefix(record.payload).ok().and_then(|(origin, bytes)| {
-            Some(Input { command: Command::from_bytes(record.tag, bytes)?, origin })
-        });
+        let input = Origin::read_from_prefix(record.payload)
+            .ok()
+            .and_then(|(origin, bytes)| {
+                Some(Input {
+                    command: Command::from_bytes(record.tag, bytes)?,
+                    origin,
+                })
+            });
         let input = input.ok_or("a record is neither a command nor an event")?;
         if input.command.time() > latest + LONGEST_LEAP {
             return Err("a command's time is months after those before it".into());

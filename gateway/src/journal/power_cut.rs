@@ -52,9 +52,18 @@ impl Cuts {
     }
 
     pub(super) fn warnings(&self, folder: &Folder) -> impl Iterator<Item = String> {
-        let cuts = [(ENGINE, self.engine), (SESSIONS, self.sessions), (FEED, self.feed)];
-        cuts.into_iter().filter(|(_, cut)| cut.is_some()).map(|(name, _)| {
-            format!("{}: dropped an end that had not been synced", folder.path(name).display())
-        })
+        let cuts = [
+            (ENGINE, self.engine),
+            (SESSIONS, self.sessions),
+            (FEED, self.feed),
+        ];
+        cuts.into_iter()
+            .filter(|(_, cut)| cut.is_some())
+            .map(|(name, _)| {
+                format!(
+                    "{}: dropped an end that had not been synced",
+                    folder.path(name).display()
+                )
+            })
     }
 }

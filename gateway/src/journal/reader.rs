@@ -37,7 +37,11 @@ pub(super) fn damaged(path: &Path, problem: impl std::fmt::Display) -> Error {
 /// Reads a whole file, unless it is larger than any that the exchange writes in its place.
 pub(super) fn read_up_to(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    if File::open(path)?.take(limit as u64 + 1).read_to_end(&mut bytes)? > limit {
+    if File::open(path)?
+        .take(limit as u64 + 1)
+        .read_to_end(&mut bytes)?
+        > limit
+    {
         return Err(io::Error::other(format!("it is larger than {limit} bytes")));
     }
     Ok(bytes)
@@ -46,7 +50,14 @@ pub(super) fn read_up_to(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
 impl Reader {
     pub(super) fn open(path: &Path) -> Result<Self, Error> {
         let file = File::open(path).map_err(|cause| damaged(path, cause))?;
-        Ok(Self { path: path.into(), file, buffer: Vec::new(), taken: 0, offset: 0, cut: None })
+        Ok(Self {
+            path: path.into(),
+            file,
+            buffer: Vec::new(),
+            taken: 0,
+            offset: 0,
+            cut: None,
+        })
     }
 
     pub(super) fn cut_at(self, cut: Option<u64>) -> Self {
@@ -61,13 +72,25 @@ impl Reader {
         self.visit_sound(&mut visit)?;
         let (offset, path) = (self.offset, self.path.clone());
         if self.cut == Some(offset) {
-            return Ok(End { offset, warning: None });
+            return Ok(End {
+                offset,
+                warning: None,
+            });
         }
         let torn = self.is_rest_torn()?.ok_or_else(|| {
-            damaged(&path, format!("the record at byte {offset} fails its checksum"))
+            damaged(
+                &path,
+                format!("the record at byte {offset} fails its checksum"),
+            )
         })?;
-        let warning = format!("{}: dropped a torn last record at byte {offset}", path.display());
-        Ok(End { offset, warning: torn.then_some(warning) })
+        let warning = format!(
+            "{}: dropped a torn last record at byte {offset}",
+            path.display()
+        );
+        Ok(End {
+            offset,
+            warning: torn.then_some(warning),
+        })
     }
 
     /// Visits the records up to the first bad one, and returns its offset unless it is the last.

@@ -42,6 +42,9 @@ impl<'a> Record<'a> {
         let covered = bytes.get(4..HEADER + usize::from(u16::from_le_bytes([low, high])))?;
         let sound = covered.len() < MAX_SIZE
             && crc_fast::crc32_iscsi(covered).to_le_bytes() == [a, b, c, d];
-        sound.then_some(Self { tag, payload: &covered[4..] })
+        sound.then_some(Self {
+            tag,
+            payload: &covered[4..],
+        })
     }
 }

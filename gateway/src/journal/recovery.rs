@@ -78,7 +78,8 @@ struct Delivery<'a> {
 impl Delivery<'_> {
     fn take(&mut self, outcome: &Outcome) {
         if let Some(input) = outcome.input {
-            self.register.restore_inbound(input.origin, input.command.time());
+            self.register
+                .restore_inbound(input.origin, input.command.time());
         }
         for event in &outcome.events {
             match (event, &mut self.dealt_with) {
@@ -105,10 +106,13 @@ pub(crate) fn recover(
 ) -> Result<Recovered, Error> {
     let (engine_path, sessions_path) = (folder.path(ENGINE), folder.path(SESSIONS));
     let (cuts, mut reports) = (Cuts::find(folder)?, 0);
-    let sessions_end =
-        Reader::open(&sessions_path)?.cut_at(cuts.sessions).for_each(|offset, record| {
+    let sessions_end = Reader::open(&sessions_path)?
+        .cut_at(cuts.sessions)
+        .for_each(|offset, record| {
             reports += u64::from(
-                register.restore(offset, record).ok_or("a record does not fit those before it")?,
+                register
+                    .restore(offset, record)
+                    .ok_or("a record does not fit those before it")?,
             );
             Ok(())
         })?;
@@ -116,18 +120,28 @@ pub(crate) fn recover(
     numbers.events = cuts.feed.unwrap_or(numbers.events);
     let refresh = folder.numbers(REFRESH)?;
     let dealt_with = [reports, numbers.events];
-    let mut delivery =
-        Delivery { register, feed, dealt_with, undelivered: Vec::new(), unpublished: Vec::new() };
+    let mut delivery = Delivery {
+        register,
+        feed,
+        dealt_with,
+        undelivered: Vec::new(),
+        unpublished: Vec::new(),
+    };
     let mut engine = market.engine();
     let (mut last, engine_end) = outcomes::read(&engine_path, market, cuts.engine, |outcome| {
         delivery.take(outcome);
         restore(&mut engine, outcome)
     })?;
-    let mut warnings: Vec<_> =
-        [engine_end.warning, sessions_end.warning.clone()].into_iter().flatten().collect();
+    let mut warnings: Vec<_> = [engine_end.warning, sessions_end.warning.clone()]
+        .into_iter()
+        .flatten()
+        .collect();
     warnings.extend(cuts.warnings(folder));
     let (recorded, mut events) = (last.events.len(), Vec::new());
-    engine.run(&mut last.input.iter().map(|input| input.command), &mut events);
+    engine.run(
+        &mut last.input.iter().map(|input| input.command),
+        &mut events,
+    );
     if events.starts_with(&last.events) {
         last.events = events;
     } else {
@@ -144,7 +158,10 @@ pub(crate) fn recover(
         ));
     }
     if is_cut_short(folder, &sessions_end, &delivery, before_last)? {
-        return Err(damaged(&sessions_path, "it ends before messages that were sent"));
+        return Err(damaged(
+            &sessions_path,
+            "it ends before messages that were sent",
+        ));
     }
 
     let open = |name, end| {
@@ -152,11 +169,22 @@ pub(crate) fn recover(
             .map_err(|cause| Error::file(folder.path(name), format!("cannot be written: {cause}")))
     };
     let mut outcomes = Outcomes(open(ENGINE, engine_end.offset)?);
-    if !last.events[recorded..].iter().all(|event| outcomes.event(event.to_bytes())) {
-        return Err(Error::file(engine_path, "cannot be written: the disk is full"));
+    if !last.events[recorded..]
+        .iter()
+        .all(|event| outcomes.event(event.to_bytes()))
+    {
+        return Err(Error::file(
+            engine_path,
+            "cannot be written: the disk is full",
+        ));
     }
-    let syncer =
-        |own| if sync { folder.syncer(&[ENGINE, own], alarm) } else { Ok(Syncer::none(alarm)) };
+    let syncer = |own| {
+        if sync {
+            folder.syncer(&[ENGINE, own], alarm)
+        } else {
+            Ok(Syncer::none(alarm))
+        }
+    };
     folder.create_numbers(REFRESH)?;
     let numbering = |name, (version, numbers)| {
         Ok::<_, Error>(Numbering(
@@ -165,13 +193,18 @@ pub(crate) fn recover(
             syncer(name)?,
         ))
     };
-    let mut numberings = [numbering(FEED, (version, numbers))?, numbering(REFRESH, refresh)?];
+    let mut numberings = [
+        numbering(FEED, (version, numbers))?,
+        numbering(REFRESH, refresh)?,
+    ];
     if cuts.feed.is_some() {
         // Neither slot may go on counting events that are gone.
         let Numbering(numbers, file, _) = &mut numberings[0];
         (0..2).for_each(|_| file.write(numbers));
     }
-    delivery.feed.resume(numberings, engine.now(), &delivery.unpublished);
+    delivery
+        .feed
+        .resume(numberings, engine.now(), &delivery.unpublished);
     Ok(Recovered {
         engine,
         outcomes: Some(outcomes),
@@ -201,7 +234,10 @@ fn is_cut_short(
 
 pub(super) fn restore(engine: &mut Engine, outcome: &Outcome) -> Result<(), String> {
     engine
-        .restore(outcome.input.as_ref().map(|input| &input.command), &outcome.events)
+        .restore(
+            outcome.input.as_ref().map(|input| &input.command),
+            &outcome.events,
+        )
         .map_err(|it| it.to_string())
 }
 

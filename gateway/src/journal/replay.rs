@@ -33,23 +33,34 @@ pub fn replay(folder: &Path, mut print: Option<&mut dyn FnMut(&str)>) -> Result<
     let (mut engine, mut replayed, mut events) = (market.engine(), Replayed::default(), Vec::new());
     let mut run = |outcome: &Outcome, complete: bool| {
         events.clear();
-        engine.run(&mut outcome.input.iter().map(|input| input.command), &mut events);
+        engine.run(
+            &mut outcome.input.iter().map(|input| input.command),
+            &mut events,
+        );
         replayed.commands += u64::from(outcome.input.is_some());
         replayed.events += events.len() as u64;
         let command = || {
-            outcome
-                .input
-                .map_or("the first day opens".into(), |input| command_line(&input, &market))
+            outcome.input.map_or("the first day opens".into(), |input| {
+                command_line(&input, &market)
+            })
         };
         if let Some(print) = &mut print {
             print(&command());
-            events.iter().for_each(|event| print(&format!("  {}", event_line(event, &market))));
+            events
+                .iter()
+                .for_each(|event| print(&format!("  {}", event_line(event, &market))));
         }
-        let same = events.iter().zip(&outcome.events).take_while(|(now, then)| now == then).count();
+        let same = events
+            .iter()
+            .zip(&outcome.events)
+            .take_while(|(now, then)| now == then)
+            .count();
         if same < outcome.events.len() || complete && same < events.len() {
             replayed.differing += 1;
             let line = |events: &[Event]| {
-                events.get(same).map_or("nothing more".into(), |it| event_line(it, &market))
+                events
+                    .get(same)
+                    .map_or("nothing more".into(), |it| event_line(it, &market))
             };
             replayed.first_difference.get_or_insert_with(|| {
                 format!(
@@ -66,5 +77,8 @@ pub fn replay(folder: &Path, mut print: Option<&mut dyn FnMut(&str)>) -> Result<
         Ok(())
     })?;
     run(&last, false);
-    Ok(Replayed { warning: end.warning, ..replayed })
+    Ok(Replayed {
+        warning: end.warning,
+        ..replayed
+    })
 }

@@ -15,7 +15,10 @@ pub(crate) struct Syncer {
 
 impl Syncer {
     pub(super) fn new(files: Vec<(File, PathBuf)>, alarm: &Arc<Alarm>) -> Self {
-        Self { files, alarm: Arc::clone(alarm) }
+        Self {
+            files,
+            alarm: Arc::clone(alarm),
+        }
     }
 
     pub(crate) fn none(alarm: &Arc<Alarm>) -> Self {

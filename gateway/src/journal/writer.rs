@@ -57,20 +57,26 @@ impl Writer {
         let window = prepare(&file, base, end)?;
         let ((fresh, ready), (spent, returned)) = (bounded(AHEAD), bounded::<MmapMut>(2 * AHEAD));
         let (own_file, own_alarm) = (file.try_clone()?, Arc::clone(alarm));
-        let thread = thread::Builder::new().name("journal".into()).spawn(move || {
-            for base in (base..).step_by(WINDOW).skip(1) {
-                let patience = if fresh.len() + 1 < AHEAD { Duration::ZERO } else { PATIENCE };
-                let window = chore::run(patience, || {
-                    returned.try_iter().for_each(drop);
-                    prepare(&own_file, base, base)
-                });
-                match window.map(|window| fresh.send(window)) {
-                    Ok(Ok(())) => {}
-                    Ok(Err(_)) => return,
-                    Err(cause) => return own_alarm.raise(&path, &cause),
+        let thread = thread::Builder::new()
+            .name("journal".into())
+            .spawn(move || {
+                for base in (base..).step_by(WINDOW).skip(1) {
+                    let patience = if fresh.len() + 1 < AHEAD {
+                        Duration::ZERO
+                    } else {
+                        PATIENCE
+                    };
+                    let window = chore::run(patience, || {
+                        returned.try_iter().for_each(drop);
+                        prepare(&own_file, base, base)
+                    });
+                    match window.map(|window| fresh.send(window)) {
+                        Ok(Ok(())) => {}
+                        Ok(Err(_)) => return,
+                        Err(cause) => return own_alarm.raise(&path, &cause),
+                    }
                 }
-            }
-        })?;
+            })?;
         let preparer = Some((ready, spent, thread));
         Ok(Self {
             file,
@@ -131,7 +137,11 @@ impl Writer {
     #[cold]
     fn slide(&mut self) -> Option<()> {
         if let Some(gap) = (WINDOW - self.used).checked_sub(record::HEADER) {
-            record::write(&mut self.window[self.used..], PADDING, [&[0; MAX_SIZE][..gap], &[]]);
+            record::write(
+                &mut self.window[self.used..],
+                PADDING,
+                [&[0; MAX_SIZE][..gap], &[]],
+            );
             self.used = WINDOW;
         }
         let (ready, spent, _) = self.preparer.as_ref()?;
@@ -159,7 +169,11 @@ impl Drop for Writer {
 fn prepare(file: &File, base: u64, unused: u64) -> io::Result<MmapMut> {
     // Writing the zeros takes a fifth of the time that the kernel needs to fault them in.
     static ZEROS: LazyLock<Vec<u8>> = LazyLock::new(|| vec![0; PIECE]);
-    let piece = if chore::is_current() { CHORE_PIECE } else { PIECE };
+    let piece = if chore::is_current() {
+        CHORE_PIECE
+    } else {
+        PIECE
+    };
     chore::give_way();
     match fallocate(file, FallocateFlags::empty(), base, WINDOW as u64) {
         Ok(()) | Err(Errno::OPNOTSUPP) => {}
@@ -167,7 +181,10 @@ fn prepare(file: &File, base: u64, unused: u64) -> io::Result<MmapMut> {
     }
     for at in (unused..base + WINDOW as u64).step_by(piece) {
         chore::give_way();
-        file.write_all_at(&ZEROS[..piece.min((base + WINDOW as u64 - at) as usize)], at)?;
+        file.write_all_at(
+            &ZEROS[..piece.min((base + WINDOW as u64 - at) as usize)],
+            at,
+        )?;
     }
     let window = map(file, base, WINDOW)?;
     for at in (0..WINDOW).step_by(piece) {

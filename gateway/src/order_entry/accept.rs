@@ -35,13 +35,17 @@ impl OrderEntry {
     }
 
     fn accept_one(&mut self) -> io::Result<bool> {
-        let Some(listeners) = &self.listeners else { return Ok(false) };
+        let Some(listeners) = &self.listeners else {
+            return Ok(false);
+        };
         if self.connections.len() == MAX_CONNECTIONS {
             return Err(io::Error::other(format!(
                 "{MAX_CONNECTIONS} are open, which is the limit"
             )));
         }
-        let Some((stream, peer, service)) = listeners.accept()? else { return Ok(false) };
+        let Some((stream, peer, service)) = listeners.accept()? else {
+            return Ok(false);
+        };
         self.admit(stream, peer, service).map(|()| true)
     }
 
@@ -49,7 +53,9 @@ impl OrderEntry {
     #[cfg(test)]
     pub(crate) fn plug_in(&mut self, stream: TcpStream, peer: SocketAddr) -> bool {
         let down = self.keep_outages();
-        let open = [Service::Primary, Service::Mirror].into_iter().find(|&it| !down(it));
+        let open = [Service::Primary, Service::Mirror]
+            .into_iter()
+            .find(|&it| !down(it));
         open.is_some_and(|service| self.admit(stream, peer, service).is_ok())
     }
 
@@ -80,7 +86,11 @@ impl OrderEntry {
             peer,
             serial: self.last_serial,
             comp_id: CompId::default(),
-            state: if service == Service::Lookup { State::Lookup } else { State::Greeting },
+            state: if service == Service::Lookup {
+                State::Lookup
+            } else {
+                State::Greeting
+            },
             deadline: self.cx.now + GREETING_TIME,
             last_progress: self.cx.now,
             inbox: BytesMut::new(),

@@ -11,9 +11,14 @@ impl OrderEntry {
     pub(super) fn arm_cancellation(&mut self, id: usize) {
         let session = &mut self.register.sessions[id];
         let delay = session.account.cancel_on_disconnect;
-        let state = if delay.is_some() { Cancellation::Armed } else { Cancellation::None };
+        let state = if delay.is_some() {
+            Cancellation::Armed
+        } else {
+            Cancellation::None
+        };
         session.set_cancellation(&mut self.cx, state);
-        self.cancellations.extend(delay.map(|delay| (id, self.cx.now + delay)));
+        self.cancellations
+            .extend(delay.map(|delay| (id, self.cx.now + delay)));
     }
 
     /// A delay that a restart interrupted starts again, since the client could not log on meanwhile.

@@ -26,16 +26,26 @@ impl Directory {
                 .iter()
                 .map(move |&broker| (broker, Party::new(broker, SessionId(session), account.firm)))
         });
-        let lots = securities.iter().map(|security| (security.code, security.lot));
-        Self { parties: parties.collect(), lots: lots.collect(), makers }
+        let lots = securities
+            .iter()
+            .map(|security| (security.code, security.lot));
+        Self {
+            parties: parties.collect(),
+            lots: lots.collect(),
+            makers,
+        }
     }
 
     pub(super) fn party(&self, broker: u64) -> Option<Party> {
-        self.parties.get(&BrokerId(broker.try_into().ok()?)).copied()
+        self.parties
+            .get(&BrokerId(broker.try_into().ok()?))
+            .copied()
     }
 
     /// From a board lot up, odd lot orders and reported trades need a BCAN.
     pub(super) fn is_a_lot_or_more(&self, security: SecurityCode, quantity: Decimal) -> bool {
-        self.lots.get(&security).is_some_and(|&lot| quantity >= lot.into())
+        self.lots
+            .get(&security)
+            .is_some_and(|&lot| quantity >= lot.into())
     }
 }

@@ -27,7 +27,9 @@ impl OrderEntry {
     /// have gone; until then the polling must go on.
     pub(crate) fn stop(&mut self) -> bool {
         self.listeners = None;
-        let Some(deadline) = self.settle_all(Ending::Stopping) else { return false };
+        let Some(deadline) = self.settle_all(Ending::Stopping) else {
+            return false;
+        };
         for id in 0..self.connection_of.len() {
             if self.may_dismiss(id, deadline) {
                 self.dismiss(id, Ending::Stopping, "The exchange is stopping");
@@ -42,7 +44,9 @@ impl OrderEntry {
     /// Starts the next day, if the old one is finished with. The Logouts and the new day are
     /// recorded in one step, so a client that has its Logout finds the new day, even after a crash.
     pub(super) fn change_day(&mut self) {
-        let Some(deadline) = self.settle_all(Ending::DayOver) else { return };
+        let Some(deadline) = self.settle_all(Ending::DayOver) else {
+            return;
+        };
         let mut sessions = 0..self.connection_of.len();
         if !sessions.all(|id| self.may_dismiss(id, deadline)) || !self.commands.has_room(1) {
             return;
@@ -62,7 +66,11 @@ impl OrderEntry {
     /// Stops taking requests. Once the engine owes nothing, returns until when clients may read.
     fn settle_all(&mut self, ending: Ending) -> Option<Instant> {
         if self.dismissal.is_none_or(|it| it.ending != ending) {
-            self.dismissal = Some(Dismissal { ending, covers_clock: false, deadline: None });
+            self.dismissal = Some(Dismissal {
+                ending,
+                covers_clock: false,
+                deadline: None,
+            });
             for (index, connection) in &mut self.connections {
                 connection.enqueue(index, &mut self.queue);
             }
@@ -74,10 +82,20 @@ impl OrderEntry {
             first.expect_answers();
             dismissal.covers_clock = true;
         }
-        if (0..self.connection_of.len()).filter(|&id| !self.settle(id)).count() > 0 {
+        if (0..self.connection_of.len())
+            .filter(|&id| !self.settle(id))
+            .count()
+            > 0
+        {
             return None;
         }
-        Some(*self.dismissal.as_mut()?.deadline.get_or_insert(self.cx.now + READING_TIME))
+        Some(
+            *self
+                .dismissal
+                .as_mut()?
+                .deadline
+                .get_or_insert(self.cx.now + READING_TIME),
+        )
     }
 
     fn may_dismiss(&self, id: usize, deadline: Instant) -> bool {

@@ -108,6 +108,10 @@ impl Ending {
 
 impl From<io::ErrorKind> for Ending {
     fn from(kind: io::ErrorKind) -> Self {
-        if kind == io::ErrorKind::UnexpectedEof { Self::Disconnected } else { Self::Broken(kind) }
+        if kind == io::ErrorKind::UnexpectedEof {
+            Self::Disconnected
+        } else {
+            Self::Broken(kind)
+        }
     }
 }

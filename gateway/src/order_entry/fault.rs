@@ -44,7 +44,11 @@ impl Fault {
         field: &'static str,
         problem: &'static str,
     ) -> Self {
-        Self { code: Code::Message(code), field: Some(field), problem: Problem::Text(problem) }
+        Self {
+            code: Code::Message(code),
+            field: Some(field),
+            problem: Problem::Text(problem),
+        }
     }
 
     pub(super) fn business(
@@ -52,17 +56,29 @@ impl Fault {
         field: &'static str,
         problem: &'static str,
     ) -> Self {
-        Self { code: Code::Business(code), field: Some(field), problem: Problem::Text(problem) }
+        Self {
+            code: Code::Business(code),
+            field: Some(field),
+            problem: Problem::Text(problem),
+        }
     }
 
     /// A fault of the whole message.
     pub(super) fn general(code: Code, problem: &'static str) -> Self {
-        Self { code, field: None, problem: Problem::Text(problem) }
+        Self {
+            code,
+            field: None,
+            problem: Problem::Text(problem),
+        }
     }
 
     pub(super) fn throttled(wait: std::time::Duration) -> Self {
         let problem = Problem::Wait(wait.as_micros().div_ceil(1000));
-        Self { code: Code::Business(BusinessRejectCode::THROTTLE), field: None, problem }
+        Self {
+            code: Code::Business(BusinessRejectCode::THROTTLE),
+            field: None,
+            problem,
+        }
     }
 
     pub(super) fn wrong_value(field: &'static str, problem: &'static str) -> Self {
@@ -88,7 +104,11 @@ impl From<DecodeError> for Fault {
             DecodeError::Missing(field) => (MessageRejectCode::REQUIRED_FIELD_MISSING, Some(field)),
             _ => (MessageRejectCode::OTHER, None),
         };
-        Self { code: Code::Message(code), field, problem: Problem::Layout(error) }
+        Self {
+            code: Code::Message(code),
+            field,
+            problem: Problem::Layout(error),
+        }
     }
 }
 
@@ -96,7 +116,11 @@ impl From<DecodeError> for Fault {
 #[inline]
 pub(super) fn not_empty<const N: usize>(text: &Str<N>, field: &'static str) -> Result<(), Fault> {
     match text.is_empty() {
-        true => Err(Fault::message(MessageRejectCode::NO_VALUE, field, "is empty")),
+        true => Err(Fault::message(
+            MessageRejectCode::NO_VALUE,
+            field,
+            "is empty",
+        )),
         false => Ok(()),
     }
 }

@@ -18,7 +18,9 @@ impl OrderEntry {
     /// Writes once.
     #[inline]
     pub(super) fn flush(&mut self, index: usize) {
-        let Some(connection) = self.connections.get_mut(index) else { return };
+        let Some(connection) = self.connections.get_mut(index) else {
+            return;
+        };
         connection.unflushed = false;
         match &mut connection.state {
             &mut State::LoggedOn(session) => {
@@ -41,7 +43,10 @@ impl OrderEntry {
 
     #[inline]
     fn flush_session(&mut self, index: usize, id: usize) -> Result<(), Ending> {
-        let (connection, session) = (&mut self.connections[index], &mut self.register.sessions[id]);
+        let (connection, session) = (
+            &mut self.connections[index],
+            &mut self.register.sessions[id],
+        );
         let was_paused = session.backlog() >= PAUSE_BACKLOG;
         if session.is_behind() {
             session.catch_up(&mut self.cx)?;
@@ -87,7 +92,8 @@ impl OrderEntry {
     /// Closes a connection that is not logged on, after sending its last frames.
     pub(super) fn close(&mut self, index: usize, ending: Ending, last_frames: BytesMut) {
         let connection = &mut self.connections[index];
-        self.log.note(Note::Ended(connection.peer, connection.comp_id, ending));
+        self.log
+            .note(Note::Ended(connection.peer, connection.comp_id, ending));
         connection.ending = Some((Timestamp::now(), ending));
         (connection.state, connection.deadline) = match ending {
             Ending::Backlog(_) | Ending::Broken(_) | Ending::Injected | Ending::Failover => {
@@ -104,7 +110,8 @@ impl OrderEntry {
     pub(super) fn remove(&mut self, index: usize) {
         let mut connection = self.connections.remove(index);
         let trace = std::mem::take(&mut connection.socket.trace);
-        self.closed.drain(..self.closed.len().saturating_sub(KEPT_CONNECTIONS - 1));
+        self.closed
+            .drain(..self.closed.len().saturating_sub(KEPT_CONNECTIONS - 1));
         self.closed.push_back(connection.remains(trace));
     }
 }

@@ -16,9 +16,14 @@ impl OrderEntry {
     #[cold]
     pub(super) fn serve_newcomer(&mut self, index: usize) -> Result<Turn, Ending> {
         let connection = &mut self.connections[index];
-        connection.inbox.extend_from_slice(connection.socket.read(&mut self.read_buffer));
-        let waiting =
-            if connection.socket.may_have_input() { Turn::Unfinished } else { Turn::Idle };
+        connection
+            .inbox
+            .extend_from_slice(connection.socket.read(&mut self.read_buffer));
+        let waiting = if connection.socket.may_have_input() {
+            Turn::Unfinished
+        } else {
+            Turn::Idle
+        };
         if let State::LoggingOn(SessionId(session), _, ref passwords) = connection.state {
             return match (connection.inbox.is_empty(), passwords) {
                 (false, _) => Err(Ending::SpokeTooSoon),
@@ -31,12 +36,18 @@ impl OrderEntry {
             };
         }
         let Some(frame) = Frame::parse(&connection.inbox).map_err(Ending::BadFrame)? else {
-            return connection.socket.ended.map_or(Ok(waiting), |kind| Err(kind.into()));
+            return connection
+                .socket
+                .ended
+                .map_or(Ok(waiting), |kind| Err(kind.into()));
         };
         let header = frame.header();
         connection.comp_id = header.comp_id;
-        let known =
-            self.session_of.get(&header.comp_id).ok_or(Ending::UnknownCompId).and_then(|&id| {
+        let known = self
+            .session_of
+            .get(&header.comp_id)
+            .ok_or(Ending::UnknownCompId)
+            .and_then(|&id| {
                 let account = &self.register.sessions[usize::from(id.0)].account;
                 account
                     .admits(connection.peer.ip())
@@ -49,7 +60,10 @@ impl OrderEntry {
             let ending = lookup::answer(
                 &frame,
                 known.map(|(id, it)| {
-                    (it.relax, self.register.sessions[usize::from(id.0)].is_locked())
+                    (
+                        it.relax,
+                        self.register.sessions[usize::from(id.0)].is_locked(),
+                    )
                 }),
                 self.gateways,
                 local,
@@ -62,7 +76,9 @@ impl OrderEntry {
         let (session, account) = known?;
         let (real_time, market_time) = (clock::wall(), self.timekeeper.at(self.cx.now));
         let ticket = (index, connection.serial);
-        let claim = self.decrypter.submit(ticket, &logon, account.relax.password, real_time);
+        let claim = self
+            .decrypter
+            .submit(ticket, &logon, account.relax.password, real_time);
         connection.claim = Some(claim.ok_or(Ending::LogonsWaiting)?);
         let request = LogonRequest {
             sequence: header.sequence,
@@ -90,17 +106,25 @@ impl OrderEntry {
             return Err(Ending::LoggedOnTwice);
         }
         // All that the last connection caused gets its numbers first, and so comes by recovery.
-        let cancelling =
-            self.cancellations.iter().any(|&(session, due)| session == id && due <= self.cx.now);
+        let cancelling = self
+            .cancellations
+            .iter()
+            .any(|&(session, due)| session == id && due <= self.cx.now);
         if cancelling || !self.settle(id) {
             return Ok(Turn::Blocked);
         }
-        let (connection, session) = (&mut self.connections[index], &mut self.register.sessions[id]);
+        let (connection, session) = (
+            &mut self.connections[index],
+            &mut self.register.sessions[id],
+        );
         let State::LoggingOn(_, request, Some(passwords)) = &connection.state else {
             unreachable!("the caller has seen the passwords");
         };
         let market_time = request.market_time.max(self.register.day.start());
-        let request = LogonRequest { market_time, ..*request };
+        let request = LogonRequest {
+            market_time,
+            ..*request
+        };
         if let Err(ending) = session.log_on(&mut self.cx, request, passwords) {
             let logout = session.disconnect();
             self.close(index, ending, logout);
@@ -109,7 +133,8 @@ impl OrderEntry {
         connection.state = State::LoggedOn(SessionId(id as u16));
         self.connection_of[id] = Some(index);
         self.cancellations.retain(|&(session, _)| session != id);
-        self.log.note(Note::LoggedOn(connection.peer, connection.comp_id));
+        self.log
+            .note(Note::LoggedOn(connection.peer, connection.comp_id));
         connection.mark_unflushed(index, &mut self.unflushed);
         Ok(Turn::Unfinished)
     }

@@ -47,14 +47,21 @@ impl Claimed {
         let addresses = self.0.each_ref().map(|port| port.address);
         let [lookup, primary, mirror] = self.0;
         let [lookup, mirror, primary] = [lookup.open()?, mirror.open()?, primary.open()?];
-        Ok(Listeners { doors: [lookup, primary, mirror].map(Door::Open), addresses })
+        Ok(Listeners {
+            doors: [lookup, primary, mirror].map(Door::Open),
+            addresses,
+        })
     }
 }
 
 impl Listeners {
     pub(crate) fn claim(config: &OrderEntryConfig) -> Result<Claimed, Error> {
         let bind = |at: usize, address| Port::bind(SERVICES[at].1, address);
-        Ok(Claimed([bind(0, config.lookup)?, bind(1, config.primary)?, bind(2, config.mirror)?]))
+        Ok(Claimed([
+            bind(0, config.lookup)?,
+            bind(1, config.primary)?,
+            bind(2, config.mirror)?,
+        ]))
     }
 
     pub(super) fn register(&mut self, registry: &Registry) -> io::Result<()> {
@@ -79,7 +86,9 @@ impl Listeners {
                 }
                 (Door::Shut(port), false) => {
                     if let Some(Ok(mut socket)) = port.take().or_else(bind).map(Port::open)
-                        && registry.register(&mut socket, TOKEN, Interest::READABLE).is_ok()
+                        && registry
+                            .register(&mut socket, TOKEN, Interest::READABLE)
+                            .is_ok()
                     {
                         *door = Door::Open(socket);
                     }

@@ -27,13 +27,28 @@ pub(super) fn answer(
     let wanted = LookupRequest::ORDER_INPUT;
     let refusals = [
         (client.is_err(), LookupRejectCode::UNKNOWN_CLIENT),
-        (request.type_of_service != wanted.type_of_service, LookupRejectCode::SERVICE_TYPE),
-        (request.protocol_type != wanted.protocol_type, LookupRejectCode::PROTOCOL),
-        (client.is_ok_and(|(_, locked)| locked), LookupRejectCode::BLOCKED),
+        (
+            request.type_of_service != wanted.type_of_service,
+            LookupRejectCode::SERVICE_TYPE,
+        ),
+        (
+            request.protocol_type != wanted.protocol_type,
+            LookupRejectCode::PROTOCOL,
+        ),
+        (
+            client.is_ok_and(|(_, locked)| locked),
+            LookupRejectCode::BLOCKED,
+        ),
     ];
-    let refusal = refusals.into_iter().find_map(|(applies, code)| applies.then_some(code));
+    let refusal = refusals
+        .into_iter()
+        .find_map(|(applies, code)| applies.then_some(code));
     let ip = |gateway: SocketAddrV4| {
-        let ip = if gateway.ip().is_unspecified() { reached_at } else { (*gateway.ip()).into() };
+        let ip = if gateway.ip().is_unspecified() {
+            reached_at
+        } else {
+            (*gateway.ip()).into()
+        };
         Some(Str::new(ip.to_string()))
     };
     let response = match refusal {
@@ -54,5 +69,7 @@ pub(super) fn answer(
         },
     };
     response.encode(&Header::new(frame.header().comp_id.echo(), 1), out);
-    client.err().unwrap_or(refusal.map_or(Ending::LookedUp, Ending::LookupRefused))
+    client
+        .err()
+        .unwrap_or(refusal.map_or(Ending::LookedUp, Ending::LookupRefused))
 }

@@ -29,22 +29,28 @@ impl OrderEntry {
                 | RejectOrders
                 | Throttle
         );
-        let described =
-            Described(*fault, of_session.then(|| self.register.sessions[id].account.comp_id));
+        let described = Described(
+            *fault,
+            of_session.then(|| self.register.sessions[id].account.comp_id),
+        );
         self.log.note(Note::Injected(described));
         self.faults.truncate(KEPT_FAULTS - 1);
         self.faults.push_front((Timestamp::now(), described));
         self.cx.statistics.faults += 1;
         match (fault.kind, self.connection_of[id]) {
             (Disconnect, Some(index)) => self.end(index, Ending::Injected),
-            (HalfOpen, Some(index)) => {
-                self.end(index, Ending::Abandoned(Duration::from_millis(fault.duration_ms.into())))
-            }
+            (HalfOpen, Some(index)) => self.end(
+                index,
+                Ending::Abandoned(Duration::from_millis(fault.duration_ms.into())),
+            ),
             (GatewayFailover, _) => self.outages[0] = Some(Spell::new(fault, now)),
             (SiteFailover, _) => self.outages[1] = Some(Spell::new(fault, now)),
             (Clear, _) => {
                 self.outages = [None; 2];
-                self.register.sessions.iter_mut().for_each(|session| session.clear_trouble());
+                self.register
+                    .sessions
+                    .iter_mut()
+                    .for_each(|session| session.clear_trouble());
             }
             (_, index) if of_session => {
                 self.register.sessions[id].suffer(&mut self.cx, fault);
@@ -70,10 +76,13 @@ impl OrderEntry {
 
     /// Shuts and opens the ports as the failovers have it. Returns which are down.
     pub(super) fn keep_outages(&mut self) -> impl Fn(Service) -> bool + use<> {
-        let [gateway, site] =
-            self.outages.map(|spell| spell.is_some_and(|it| it.holds(self.cx.now)));
+        let [gateway, site] = self
+            .outages
+            .map(|spell| spell.is_some_and(|it| it.holds(self.cx.now)));
         let down = move |service| site || gateway && service == Service::Primary;
-        self.listeners.iter_mut().for_each(|listeners| listeners.keep(down, self.poll.registry()));
+        self.listeners
+            .iter_mut()
+            .for_each(|listeners| listeners.keep(down, self.poll.registry()));
         down
     }
 

@@ -157,10 +157,16 @@ impl OrderEntry {
         } = wiring;
         let poll = Poll::new()?;
         listeners.register(poll.registry())?;
-        let (decrypter, passwords) =
-            Decrypter::new(key, config.order_entry.password_tolerance(), MAX_CONNECTIONS);
+        let (decrypter, passwords) = Decrypter::new(
+            key,
+            config.order_entry.password_tolerance(),
+            MAX_CONNECTIONS,
+        );
         let (now, heartbeat) = (clock::now(), config.order_entry.heartbeat());
-        let comp_ids = register.sessions.iter().map(|session| session.account.comp_id);
+        let comp_ids = register
+            .sessions
+            .iter()
+            .map(|session| session.account.comp_id);
         let mut entry = Self {
             poll,
             events: Events::with_capacity(256),
@@ -219,7 +225,9 @@ impl OrderEntry {
             if !self.commands.has_room(1) {
                 break;
             }
-            let Some(index) = self.queue.pop_front() else { break };
+            let Some(index) = self.queue.pop_front() else {
+                break;
+            };
             worked |= self.serve(index);
         }
         worked
@@ -231,13 +239,18 @@ impl OrderEntry {
     pub(crate) fn respond(&mut self) -> bool {
         let mut worked = !self.unflushed.is_empty();
         for _ in 0..crate::rings::CAPACITY {
-            let Some(event) = self.reports.pop() else { break };
+            let Some(event) = self.reports.pop() else {
+                break;
+            };
             self.deliver(&event);
             worked = true;
         }
         if !self.unflushed.is_empty() && self.syncer.may_send() {
             for _ in 0..self.unflushed.len() {
-                let index = self.unflushed.pop_front().expect("none is taken out meanwhile");
+                let index = self
+                    .unflushed
+                    .pop_front()
+                    .expect("none is taken out meanwhile");
                 self.flush(index);
             }
         }
@@ -255,7 +268,10 @@ impl OrderEntry {
             if let Some(index) = self.connection_of[usize::from(session)] {
                 let connection = &mut self.connections[index];
                 connection.mark_unflushed(index, &mut self.unflushed);
-                connection.asked.iter_mut().for_each(|(_, answered)| *answered = true);
+                connection
+                    .asked
+                    .iter_mut()
+                    .for_each(|(_, answered)| *answered = true);
             }
             self.cx.statistics.count_if_refusal(event);
         } else if let ClientEvent::Barrier(id @ SessionId(session)) = *event
@@ -290,8 +306,10 @@ impl OrderEntry {
             self.accept();
         }
         while let Some(((index, serial), decrypted)) = self.decrypter.poll() {
-            if let Some(connection) =
-                self.connections.get_mut(index).filter(|it| it.serial == serial)
+            if let Some(connection) = self
+                .connections
+                .get_mut(index)
+                .filter(|it| it.serial == serial)
                 && let State::LoggingOn(_, _, passwords) = &mut connection.state
             {
                 *passwords = Some(decrypted);

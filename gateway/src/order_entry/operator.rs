@@ -48,9 +48,10 @@ impl OrderEntry {
     #[cold]
     pub(super) fn deliver_to_house(&mut self, event: &ClientEvent) {
         match (event, &mut self.errand) {
-            (ClientEvent::Barrier(_), errand) => {
-                errand.take().into_iter().for_each(|(reply, events)| _ = reply.try_send(events))
-            }
+            (ClientEvent::Barrier(_), errand) => errand
+                .take()
+                .into_iter()
+                .for_each(|(reply, events)| _ = reply.try_send(events)),
             (ClientEvent::Injected(fault), _) => self.suffer(fault),
             (ClientEvent::Report(it), _) if it.terms.session == SessionId::CROWD => {}
             (_, Some((_, events))) => events.push(*event),
@@ -80,7 +81,10 @@ impl OrderEntry {
         let sessions = self.register.sessions.iter().zip(&self.connection_of);
         sessions
             .map(|(session, index)| {
-                (session.standing(self.cx.now), index.map(|it| self.connections[it].peer))
+                (
+                    session.standing(self.cx.now),
+                    index.map(|it| self.connections[it].peer),
+                )
             })
             .collect()
     }
@@ -96,11 +100,22 @@ impl OrderEntry {
 
     /// A Comp ID's latest connections, oldest first.
     pub(crate) fn connections_of(&self, comp_id: CompId) -> Vec<Remains> {
-        let mut open: Vec<_> =
-            self.connections.iter().map(|(_, it)| it).filter(|it| it.comp_id == comp_id).collect();
+        let mut open: Vec<_> = self
+            .connections
+            .iter()
+            .map(|(_, it)| it)
+            .filter(|it| it.comp_id == comp_id)
+            .collect();
         open.sort_by_key(|it| std::cmp::Reverse(it.serial));
-        let open = open.into_iter().map(|it| it.remains(it.socket.trace.clone()));
-        let closed = self.closed.iter().rev().filter(|it| it.comp_id == comp_id).cloned();
+        let open = open
+            .into_iter()
+            .map(|it| it.remains(it.socket.trace.clone()));
+        let closed = self
+            .closed
+            .iter()
+            .rev()
+            .filter(|it| it.comp_id == comp_id)
+            .cloned();
         let mut latest: Vec<_> = open.chain(closed).take(SHOWN_CONNECTIONS).collect();
         latest.sort_by_key(|it| it.serial);
         latest
@@ -109,7 +124,9 @@ impl OrderEntry {
     /// Disconnects a session, and starts both its numbers again once the engine has answered it.
     /// Returns whether that is done.
     pub(crate) fn reset(&mut self, id: usize) -> bool {
-        self.connection_of[id].into_iter().for_each(|index| self.end(index, Ending::Reset));
+        self.connection_of[id]
+            .into_iter()
+            .for_each(|index| self.end(index, Ending::Reset));
         let settled = self.settle(id);
         if settled {
             self.register.sessions[id].reset(&mut self.cx);
@@ -128,6 +145,10 @@ impl OrderEntry {
     /// The market time, and the midnights with which its trading day began and the next begins.
     pub(crate) fn market_time(&self) -> (Timestamp, Timestamp, Option<Timestamp>) {
         let day = self.register.day;
-        (self.timekeeper.at(self.cx.now), day.start(), day.next().map(|it| it.start()))
+        (
+            self.timekeeper.at(self.cx.now),
+            day.start(),
+            day.next().map(|it| it.start()),
+        )
     }
 }

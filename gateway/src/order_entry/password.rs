@@ -87,24 +87,42 @@ pub(crate) struct Passwords {
 impl Passwords {
     /// Runs until order entry has gone.
     pub(crate) fn run(self) {
-        while self.waiting.recv().is_ok_and(|request| self.answer(request)) {}
+        while self
+            .waiting
+            .recv()
+            .is_ok_and(|request| self.answer(request))
+        {}
     }
 
     #[cfg(test)]
     pub(crate) fn poll(&self) {
-        self.waiting.try_iter().take(1).for_each(|request| _ = self.answer(request));
+        self.waiting
+            .try_iter()
+            .take(1)
+            .for_each(|request| _ = self.answer(request));
     }
 
     fn answer(&self, (ticket, fields): (Ticket, Fields)) -> bool {
         fields.asker.strong_count() == 0
-            || self.done.send((ticket, fields.decrypt(&self.key, self.tolerance))).is_ok()
+            || self
+                .done
+                .send((ticket, fields.decrypt(&self.key, self.tolerance)))
+                .is_ok()
     }
 }
 
 impl Decrypter {
     pub(super) fn new(key: Key, tolerance: Duration, capacity: usize) -> (Self, Passwords) {
         let ((requests, waiting), (done, results)) = (bounded(capacity), bounded(capacity));
-        (Self { requests, results }, Passwords { waiting, done, key, tolerance })
+        (
+            Self { requests, results },
+            Passwords {
+                waiting,
+                done,
+                key,
+                tolerance,
+            },
+        )
     }
 
     /// Returns `None` if too many are waiting. Dropping the result withdraws the request.
@@ -118,8 +136,17 @@ impl Decrypter {
         let [current, new] = [logon.password, logon.new_password]
             .map(|it| it.unwrap_or_default().as_bytes().to_vec());
         let claim = Arc::new(());
-        let fields = Fields { current, new, form, arrived, asker: Arc::downgrade(&claim) };
-        self.requests.try_send((ticket, fields)).ok().map(|()| claim)
+        let fields = Fields {
+            current,
+            new,
+            form,
+            arrived,
+            asker: Arc::downgrade(&claim),
+        };
+        self.requests
+            .try_send((ticket, fields))
+            .ok()
+            .map(|()| claim)
     }
 
     /// Whether a further Logon would wait for a noticeable time.
@@ -129,7 +156,11 @@ impl Decrypter {
 
     #[inline]
     pub(super) fn poll(&self) -> Option<(Ticket, Decrypted)> {
-        if self.results.is_empty() { None } else { self.results.try_recv().ok() }
+        if self.results.is_empty() {
+            None
+        } else {
+            self.results.try_recv().ok()
+        }
     }
 }
 
@@ -138,8 +169,13 @@ impl Fields {
     fn decrypt(&self, key: &Key, tolerance: Duration) -> Decrypted {
         let strict = self.form == PasswordForm::Encrypted;
         let plain = |field: &[u8]| {
-            decrypt(key, field)
-                .or_else(|fault| if strict { Err(fault) } else { Ok(field.to_vec()) })
+            decrypt(key, field).or_else(|fault| {
+                if strict {
+                    Err(fault)
+                } else {
+                    Ok(field.to_vec())
+                }
+            })
         };
         let current = plain(&self.current).and_then(|plain| match split_time(&plain) {
             (Some(time), password) if strict => {
@@ -160,13 +196,23 @@ impl Fields {
 }
 
 fn decrypt(key: &Key, field: &[u8]) -> Result<Vec<u8>, PasswordFault> {
-    let base64: Vec<u8> = field.iter().copied().filter(|byte| !b"\r\n".contains(byte)).collect();
-    let cipher = STANDARD.decode(base64).ok().filter(|cipher| !cipher.is_empty());
-    key.decrypt(&cipher.ok_or(PasswordFault::NotBase64)?).ok_or(PasswordFault::Undecryptable)
+    let base64: Vec<u8> = field
+        .iter()
+        .copied()
+        .filter(|byte| !b"\r\n".contains(byte))
+        .collect();
+    let cipher = STANDARD
+        .decode(base64)
+        .ok()
+        .filter(|cipher| !cipher.is_empty());
+    key.decrypt(&cipher.ok_or(PasswordFault::NotBase64)?)
+        .ok_or(PasswordFault::Undecryptable)
 }
 
 /// The UTC time in 14 digits, if the text starts with one, and the password after it.
 fn split_time(plain: &[u8]) -> (Option<DateTime>, Secret) {
-    let time = plain.get(..14).and_then(|digits| DateTime::strptime("%Y%m%d%H%M%S", digits).ok());
+    let time = plain
+        .get(..14)
+        .and_then(|digits| DateTime::strptime("%Y%m%d%H%M%S", digits).ok());
     (time, Secret(plain[time.map_or(0, |_| 14)..].to_vec()))
 }

@@ -16,9 +16,13 @@ pub(crate) struct Register {
 
 impl Register {
     pub(crate) fn new(accounts: Vec<Account>, day: TradingDay) -> Self {
-        let sessions =
-            (0..).zip(accounts).map(|(id, account)| Session::new(SessionId(id), account));
-        Self { sessions: sessions.collect(), day }
+        let sessions = (0..)
+            .zip(accounts)
+            .map(|(id, account)| Session::new(SessionId(id), account));
+        Self {
+            sessions: sessions.collect(),
+            day,
+        }
     }
 
     pub(crate) fn day(&self) -> TradingDay {
@@ -29,7 +33,12 @@ impl Register {
     /// events, or `None` if it does not fit.
     pub(crate) fn restore(&mut self, offset: u64, record: Record<'_>) -> Option<bool> {
         match Entry::parse(record)? {
-            Entry::Sent { session, number, next_in, from_engine } => {
+            Entry::Sent {
+                session,
+                number,
+                next_in,
+                from_engine,
+            } => {
                 let session = self.session(session)?;
                 session.restore_inbound(next_in);
                 return session.restore_sent(number, offset).then_some(from_engine);
@@ -52,8 +61,9 @@ impl Register {
     pub(crate) fn restore_inbound(&mut self, origin: Origin, time: Timestamp) {
         if origin.sequence > 0
             && time >= self.day.start()
-            && let Some(session) =
-                self.session(origin.session).filter(|it| it.resets == origin.resets)
+            && let Some(session) = self
+                .session(origin.session)
+                .filter(|it| it.resets == origin.resets)
         {
             session.restore_inbound(origin.sequence.saturating_add(1));
         }

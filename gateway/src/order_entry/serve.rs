@@ -26,7 +26,9 @@ impl OrderEntry {
     /// Returns whether anything was done.
     #[inline]
     pub(super) fn serve(&mut self, index: usize) -> bool {
-        let Some(connection) = self.connections.get_mut(index) else { return false };
+        let Some(connection) = self.connections.get_mut(index) else {
+            return false;
+        };
         connection.queued = false;
         let turn = match (&connection.state, self.dismissal.map(|it| it.ending)) {
             (&State::LoggedOn(session), None) => self.serve_session(index, session.0.into()),
@@ -52,7 +54,8 @@ impl OrderEntry {
     pub(super) fn settle(&mut self, session: usize) -> bool {
         let owed = self.register.sessions[session].owed();
         if owed == Owed::Answers && self.commands.has_room(1) {
-            self.commands.push(Command::Barrier(SessionId(session as u16)).into());
+            self.commands
+                .push(Command::Barrier(SessionId(session as u16)).into());
             self.register.sessions[session].barrier_sent();
         }
         owed == Owed::Nothing
@@ -66,7 +69,9 @@ impl OrderEntry {
             Input::Over(ending) => Some(ending),
         };
         // What came before the end is answered first.
-        let (true, Some(ending)) = (self.settle(id), stop) else { return Ok(Turn::Blocked) };
+        let (true, Some(ending)) = (self.settle(id), stop) else {
+            return Ok(Turn::Blocked);
+        };
         // A client that has closed only its sending half may still be reading.
         if ending == Ending::Disconnected && self.register.sessions[id].is_behind() {
             return Ok(Turn::Blocked);
@@ -76,7 +81,10 @@ impl OrderEntry {
 
     #[inline]
     fn take_frames(&mut self, index: usize, id: usize) -> Result<Input, Ending> {
-        let (connection, session) = (&mut self.connections[index], &mut self.register.sessions[id]);
+        let (connection, session) = (
+            &mut self.connections[index],
+            &mut self.register.sessions[id],
+        );
         let before = session.backlog();
         if before >= PAUSE_BACKLOG {
             return Ok(Input::Turn(Turn::Idle));
@@ -139,7 +147,11 @@ impl OrderEntry {
         if connection.socket.ended.is_some() {
             connection.mark_unflushed(index, &mut self.unflushed);
         }
-        if connection.socket.may_have_input() { Turn::Unfinished } else { Turn::Idle }
+        if connection.socket.may_have_input() {
+            Turn::Unfinished
+        } else {
+            Turn::Idle
+        }
     }
 }
 

@@ -25,8 +25,7 @@ const RESET: u8 = 134;
 const BLOCK: u32 = 32;
 
 /// What each record starts with.
-#[derive(Clone, Copy, Default)]
-#[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 struct Head {
     /// The offset of the session's previous message; in a new day's record, the time.
@@ -44,28 +43,68 @@ pub(super) enum Stored {
 
 /// A record, read back after a restart.
 pub(super) enum Entry<'a> {
-    Sent { session: SessionId, number: u32, next_in: u32, from_engine: bool },
-    Cancellation { session: SessionId, pending: bool },
-    Inbound { session: SessionId, next: u32 },
-    Credentials { session: SessionId, json: &'a [u8] },
+    Sent {
+        session: SessionId,
+        number: u32,
+        next_in: u32,
+        from_engine: bool,
+    },
+    Cancellation {
+        session: SessionId,
+        pending: bool,
+    },
+    Inbound {
+        session: SessionId,
+        next: u32,
+    },
+    Credentials {
+        session: SessionId,
+        json: &'a [u8],
+    },
     Reset(SessionId),
     NewDay(Timestamp),
 }
 
 impl<'a> Entry<'a> {
     pub(super) fn parse(record: Record<'a>) -> Option<Self> {
-        let (Head { previous, number, session, .. }, rest) =
-            Head::read_from_prefix(record.payload).ok()?;
+        let (
+            Head {
+                previous,
+                number,
+                session,
+                ..
+            },
+            rest,
+        ) = Head::read_from_prefix(record.payload).ok()?;
         Some(match record.tag {
-            INBOUND => Self::Inbound { session, next: number },
-            CREDENTIALS => Self::Credentials { session, json: rest },
+            INBOUND => Self::Inbound {
+                session,
+                next: number,
+            },
+            CREDENTIALS => Self::Credentials {
+                session,
+                json: rest,
+            },
             RESET => Self::Reset(session),
             NEW_DAY => Self::NewDay(Timestamp(previous)),
-            CANCELLATION => Self::Cancellation { session, pending: number != 0 },
-            FRAME => Self::Sent { session, number, next_in: 0, from_engine: false },
+            CANCELLATION => Self::Cancellation {
+                session,
+                pending: number != 0,
+            },
+            FRAME => Self::Sent {
+                session,
+                number,
+                next_in: 0,
+                from_engine: false,
+            },
             ANSWER => {
                 let (next_in, _) = u32::read_from_prefix(rest).ok()?;
-                Self::Sent { session, number, next_in, from_engine: false }
+                Self::Sent {
+                    session,
+                    number,
+                    next_in,
+                    from_engine: false,
+                }
             }
             tag => ClientEvent::from_bytes(tag, rest).map(|_| Self::Sent {
                 session,
@@ -106,7 +145,11 @@ pub(super) struct Spool {
 
 impl Spool {
     pub(super) fn new(writer: Writer, length: Option<Length>) -> Self {
-        Self { writer, length, buffer: Vec::new() }
+        Self {
+            writer,
+            length,
+            buffer: Vec::new(),
+        }
     }
 
     /// Stores a session's next message. If the disk is full nothing is sent any more.
@@ -138,26 +181,65 @@ impl Spool {
             session,
             reserved: 0,
         };
-        index.add(self.writer.append(tag, [head.as_bytes(), bytes]).unwrap_or(index.latest));
+        index.add(
+            self.writer
+                .append(tag, [head.as_bytes(), bytes])
+                .unwrap_or(index.latest),
+        );
     }
 
     /// Notes the number that is expected next, when no command of the engine's journal shows it.
     pub(super) fn set_inbound(&mut self, session: SessionId, number: u32) {
-        self.writer.append(INBOUND, [Head { number, session, ..Head::default() }.as_bytes(), &[]]);
+        self.writer.append(
+            INBOUND,
+            [
+                Head {
+                    number,
+                    session,
+                    ..Head::default()
+                }
+                .as_bytes(),
+                &[],
+            ],
+        );
     }
 
     /// Notes that a session's numbers start again.
     pub(super) fn reset(&mut self, session: SessionId) {
-        self.writer.append(RESET, [Head { session, ..Head::default() }.as_bytes(), &[]]);
+        self.writer.append(
+            RESET,
+            [
+                Head {
+                    session,
+                    ..Head::default()
+                }
+                .as_bytes(),
+                &[],
+            ],
+        );
     }
 
     pub(super) fn set_credentials(&mut self, session: SessionId, json: &[u8]) {
-        self.writer.append(CREDENTIALS, [Head { session, ..Head::default() }.as_bytes(), json]);
+        self.writer.append(
+            CREDENTIALS,
+            [
+                Head {
+                    session,
+                    ..Head::default()
+                }
+                .as_bytes(),
+                json,
+            ],
+        );
     }
 
     /// Notes that a cancel on disconnect is pending, or no longer is.
     pub(super) fn set_cancellation(&mut self, session: SessionId, pending: bool) {
-        let head = Head { number: pending.into(), session, ..Head::default() };
+        let head = Head {
+            number: pending.into(),
+            session,
+            ..Head::default()
+        };
         self.writer.append(CANCELLATION, [head.as_bytes(), &[]]);
     }
 
@@ -169,8 +251,17 @@ impl Spool {
     }
 
     pub(super) fn start_day(&mut self, start: Timestamp) {
-        self.writer
-            .append(NEW_DAY, [Head { previous: start.0, ..Head::default() }.as_bytes(), &[]]);
+        self.writer.append(
+            NEW_DAY,
+            [
+                Head {
+                    previous: start.0,
+                    ..Head::default()
+                }
+                .as_bytes(),
+                &[],
+            ],
+        );
         if self.length.is_none() {
             self.writer.discard_past();
         }
@@ -178,15 +269,26 @@ impl Spool {
 
     /// The messages from number `first` to the end of its block, last first.
     pub(super) fn fetch(&mut self, index: &Index, first: u32) -> io::Result<Vec<Stored>> {
-        let mut offset =
-            index.blocks.get(((first - 1) / BLOCK) as usize).copied().unwrap_or(index.latest);
+        let mut offset = index
+            .blocks
+            .get(((first - 1) / BLOCK) as usize)
+            .copied()
+            .unwrap_or(index.latest);
         let mut messages = Vec::with_capacity(BLOCK as usize);
         while messages.len() < BLOCK as usize {
             let record = self.writer.read(offset, &mut self.buffer)?;
-            let Ok((head, bytes)) = Head::read_from_prefix(record.payload) else { break };
+            let Ok((head, bytes)) = Head::read_from_prefix(record.payload) else {
+                break;
+            };
             let event = ClientEvent::from_bytes(record.tag, bytes);
-            let skipped = if record.tag == ANSWER { size_of::<u32>() } else { 0 };
-            let Some(bytes) = bytes.get(skipped..) else { break };
+            let skipped = if record.tag == ANSWER {
+                size_of::<u32>()
+            } else {
+                0
+            };
+            let Some(bytes) = bytes.get(skipped..) else {
+                break;
+            };
             messages.push(event.map_or_else(|| Stored::Frame(bytes.into()), Stored::Event));
             if head.number == first {
                 return Ok(messages);

@@ -49,9 +49,10 @@ impl Statistics {
     #[inline]
     pub(super) fn time_answer(&mut self, time: Duration) {
         let nanoseconds = time.as_nanos() as u64;
-        self.latency
-            [BUCKETS_US.iter().take_while(|&&end| u64::from(end) * 1000 < nanoseconds).count()] +=
-            1;
+        self.latency[BUCKETS_US
+            .iter()
+            .take_while(|&&end| u64::from(end) * 1000 < nanoseconds)
+            .count()] += 1;
         self.latency_sum += time;
     }
 

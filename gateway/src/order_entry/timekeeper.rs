@@ -26,7 +26,8 @@ pub(crate) struct Timekeeper {
 }
 
 fn end_of(day: TradingDay) -> Timestamp {
-    day.next().map_or(Timestamp(u64::MAX), |next| Timestamp(next.start().0 - 1))
+    day.next()
+        .map_or(Timestamp(u64::MAX), |next| Timestamp(next.start().0 - 1))
 }
 
 impl Timekeeper {
@@ -65,8 +66,11 @@ impl Timekeeper {
     }
 
     pub(crate) fn set_pace(&mut self, now: Instant, speed: Speed, paused: bool) {
-        self.clock =
-            MarketClock::new(self.clock.at(now), if paused { Speed::STILL } else { speed }, now);
+        self.clock = MarketClock::new(
+            self.clock.at(now),
+            if paused { Speed::STILL } else { speed },
+            now,
+        );
         self.paused = paused.then_some(speed);
     }
 

@@ -25,7 +25,12 @@ impl OrderEntry {
         if self.listeners.is_some() && self.timekeeper.is_day_over(self.cx.now) {
             self.change_day();
         }
-        self.next_tick = self.cx.now + if self.dismissal.is_some() { QUICK_TICK } else { TICK };
+        self.next_tick = self.cx.now
+            + if self.dismissal.is_some() {
+                QUICK_TICK
+            } else {
+                TICK
+            };
         self.cx.spool.note_length(&self.syncer);
         self.cx.statistics.tick(self.cx.now);
         _ = self.keep_outages();
@@ -50,7 +55,11 @@ impl OrderEntry {
                     connection.last_progress = now;
                 }
                 let (backlog, stall) = (session.backlog(), now - connection.last_progress);
-                let patience = if backlog >= MAX_BACKLOG { BIG_STALL } else { LONG_STALL };
+                let patience = if backlog >= MAX_BACKLOG {
+                    BIG_STALL
+                } else {
+                    LONG_STALL
+                };
                 if stall >= patience {
                     return Err(Ending::Backlog(backlog));
                 } else if stall + BIG_STALL / 2 >= patience {
@@ -77,7 +86,9 @@ impl OrderEntry {
     /// crowd's turns. Returns whether control asked for anything.
     #[cold]
     pub(super) fn look(&mut self, now: Instant) -> bool {
-        let asked = std::iter::from_fn(|| self.mailbox.take()).take(4).collect::<Vec<_>>();
+        let asked = std::iter::from_fn(|| self.mailbox.take())
+            .take(4)
+            .collect::<Vec<_>>();
         let worked = !asked.is_empty();
         asked.into_iter().for_each(|job| job(self));
         if self.dismissal.is_some() || !self.commands.has_room(3) {

@@ -66,8 +66,10 @@ fn security(&(code, name, product, market, lot, close, flags): &Entry) -> Securi
     security.ccass = true;
     security.stamp_duty = category::usually_stamped(product);
     security.professional_only = flags & PROFESSIONAL != 0;
-    let expires =
-        matches!(product, Bond | EquityWarrant | DerivativeWarrant | InlineWarrant | Cbbc);
+    let expires = matches!(
+        product,
+        Bond | EquityWarrant | DerivativeWarrant | InlineWarrant | Cbbc
+    );
     security.expiry = expires.then_some(EXPIRY);
     security.coupon = (product == Bond).then_some(Price(3500));
     security

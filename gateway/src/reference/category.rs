@@ -23,8 +23,10 @@ const PRODUCTS: &[(Product, &str)] = &[
     (Product::Equity, "equity equities 股本"),
 ];
 
-const MARKETS: &[(Market, &str)] =
-    &[(Market::Gem, "gem 創業板 创业板"), (Market::Nasdaq, "tradingonly 只供買賣 只供买卖")];
+const MARKETS: &[(Market, &str)] = &[
+    (Market::Gem, "gem 創業板 创业板"),
+    (Market::Nasdaq, "tradingonly 只供買賣 只供买卖"),
+];
 
 /// The product and market that a category and sub-category name together.
 pub(super) fn parse(category: &str, sub_category: &str) -> Result<(Product, Market), Fault> {
@@ -47,7 +49,10 @@ fn first_named<T: Copy>(words: &[(T, &str)], keys: &[(String, Vec<usize>)]) -> O
             false => key.contains(word),
         })
     };
-    words.iter().find(|(_, words)| words.split(' ').any(is_there)).map(|&(value, _)| value)
+    words
+        .iter()
+        .find(|(_, words)| words.split(' ').any(is_there))
+        .map(|&(value, _)| value)
 }
 
 /// A text's [`cell::key`], and where in it each word starts.
@@ -79,14 +84,20 @@ pub(super) fn usual_currency(product: Product, code: SecurityCode, nominal: &str
         9000..=9999 | 41_500..=41_599 if product.is_etp() => "USD",
         _ => "HKD",
     };
-    let stated = nominal.get(..3).filter(|_| !cell::is_nothing(nominal)).and_then(Currency::new);
+    let stated = nominal
+        .get(..3)
+        .filter(|_| !cell::is_nothing(nominal))
+        .and_then(Currency::new);
     stated.or(Currency::new(by_range)).unwrap_or(Currency::HKD)
 }
 
 /// Shares and funds take part in the auctions; bonds, warrants and contracts do not.
 pub(super) fn usually_in_auctions(product: Product) -> bool {
     product.is_etp()
-        || matches!(product, Product::Equity | Product::DepositaryReceipt | Product::Reit)
+        || matches!(
+            product,
+            Product::Equity | Product::DepositaryReceipt | Product::Reit
+        )
 }
 
 pub(super) fn usually_stamped(product: Product) -> bool {

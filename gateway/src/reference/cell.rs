@@ -10,7 +10,10 @@ const MAX_NAME_CHARACTERS: usize = 200;
 
 /// A text's letters and digits in lower case, so that case, spacing and punctuation do not matter.
 pub(super) fn key(text: &str) -> String {
-    folded(text).chars().filter(|c| c.is_alphanumeric()).collect()
+    folded(text)
+        .chars()
+        .filter(|c| c.is_alphanumeric())
+        .collect()
 }
 
 pub(super) fn code(text: &str) -> Result<SecurityCode, Fault> {
@@ -31,9 +34,16 @@ pub(super) fn name(text: &str) -> Result<String, Fault> {
 }
 
 pub(super) fn lot(text: &str) -> Result<Quantity, Fault> {
-    whole(text).filter(|&shares| shares > 0).map(Quantity).ok_or_else(|| {
-        Fault::not_a("a board lot", text, "write a whole number of shares, as in 500 or 1,000")
-    })
+    whole(text)
+        .filter(|&shares| shares > 0)
+        .map(Quantity)
+        .ok_or_else(|| {
+            Fault::not_a(
+                "a board lot",
+                text,
+                "write a whole number of shares, as in 500 or 1,000",
+            )
+        })
 }
 
 pub(super) fn isin(text: &str) -> Result<String, Fault> {
@@ -42,7 +52,11 @@ pub(super) fn isin(text: &str) -> Result<String, Fault> {
     } else if text.len() == 12 && text.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
         Ok(text.to_ascii_uppercase())
     } else {
-        Err(Fault::not_a("an ISIN", text, "write twelve letters and digits, or leave it blank"))
+        Err(Fault::not_a(
+            "an ISIN",
+            text,
+            "write twelve letters and digits, or leave it blank",
+        ))
     }
 }
 
@@ -51,7 +65,11 @@ pub(super) fn flag(text: &str) -> Result<bool, Fault> {
         "y" | "yes" | "true" | "1" | "1.0" | "是" => Ok(true),
         "n" | "no" | "false" | "0" | "0.0" | "否" => Ok(false),
         other if is_nothing(other) => Ok(false),
-        _ => Err(Fault::not_a("a flag", text, "write Y for yes, and N or nothing for no")),
+        _ => Err(Fault::not_a(
+            "a flag",
+            text,
+            "write Y for yes, and N or nothing for no",
+        )),
     }
 }
 
@@ -64,7 +82,11 @@ pub(super) fn professional(text: &str) -> Result<bool, Fault> {
     } else if is_nothing(text) || says(&["public", "retail", "公眾", "公众", "零售"]) {
         Ok(false)
     } else {
-        Err(Fault::not_a("an investor type", text, "write Professional, Public or nothing"))
+        Err(Fault::not_a(
+            "an investor type",
+            text,
+            "write Professional, Public or nothing",
+        ))
     }
 }
 
@@ -86,16 +108,18 @@ pub(super) fn is_like_price(text: &str) -> bool {
 
 /// A price, or `None` for zero and for the words that mean none.
 pub(super) fn price(text: &str, mark: Mark) -> Result<Option<Price>, Fault> {
-    written::price(text, mark).map(Price::non_zero).ok_or_else(|| {
-        if is_amount(text, mark) {
-            let remedy = "write it unadjusted, with at most three decimals and below 2,147,483";
-            Fault::not_a("a price that the exchange could quote", text, remedy)
-        } else {
-            let remedy =
-                "write every price with the same decimal mark, as in 461.20, or - for none";
-            Fault::not_a("a price", text, remedy)
-        }
-    })
+    written::price(text, mark)
+        .map(Price::non_zero)
+        .ok_or_else(|| {
+            if is_amount(text, mark) {
+                let remedy = "write it unadjusted, with at most three decimals and below 2,147,483";
+                Fault::not_a("a price that the exchange could quote", text, remedy)
+            } else {
+                let remedy =
+                    "write every price with the same decimal mark, as in 461.20, or - for none";
+                Fault::not_a("a price", text, remedy)
+            }
+        })
 }
 
 /// A percentage has at most two decimals and is never in the thousands, so a comma is its point.
@@ -105,5 +129,7 @@ pub(super) fn percentage(text: &str) -> Result<Percentage, Fault> {
         let remedy = "write 15 for 15%, in a cell that is not formatted as a percentage";
         return Err(Fault::not_a("a percentage, but a fraction", text, remedy));
     }
-    number.parse().map_err(|_| Fault::not_a("a percentage", text, "write one such as 10 or 15"))
+    number
+        .parse()
+        .map_err(|_| Fault::not_a("a percentage", text, "write one such as 10 or 15"))
 }

@@ -29,7 +29,10 @@ pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Closes, Fault
             return Err(Fault::new(cause, "keep one day's row for each code").at(row.place));
         }
         if place != row.place {
-            warnings.row(row.place, &format!("skipped code {code}, which repeats {place}"));
+            warnings.row(
+                row.place,
+                &format!("skipped code {code}, which repeats {place}"),
+            );
         }
     }
     Ok(closes)
@@ -38,7 +41,9 @@ pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Closes, Fault
 pub(super) fn apply(mut closes: Closes, securities: &mut [Security], warnings: &mut Warnings) {
     let mut out_of_range = Vec::new();
     for security in securities {
-        let Some((close, _)) = closes.remove(&security.code) else { continue };
+        let Some((close, _)) = closes.remove(&security.code) else {
+            continue;
+        };
         security.previous_close = close;
         let table = security.spread.table();
         let range = table.price(Tick(0))..=table.price(table.last_tick());
@@ -47,14 +52,30 @@ pub(super) fn apply(mut closes: Closes, securities: &mut [Security], warnings: &
         }
     }
     let unlisted: Vec<_> = closes.into_keys().collect();
-    summarise("skipped codes that are not in the list", &unlisted, warnings);
-    summarise("kept closes beyond the ends of their spread table", &out_of_range, warnings);
+    summarise(
+        "skipped codes that are not in the list",
+        &unlisted,
+        warnings,
+    );
+    summarise(
+        "kept closes beyond the ends of their spread table",
+        &out_of_range,
+        warnings,
+    );
 }
 
 fn summarise(what: &str, codes: &[SecurityCode], warnings: &mut Warnings) {
     if !codes.is_empty() {
-        let examples: Vec<_> = codes.iter().take(EXAMPLES).map(ToString::to_string).collect();
+        let examples: Vec<_> = codes
+            .iter()
+            .take(EXAMPLES)
+            .map(ToString::to_string)
+            .collect();
         let more = if codes.len() > EXAMPLES { ", ..." } else { "" };
-        warnings.file(&format!("{what}: {} in all ({}{more})", codes.len(), examples.join(", ")));
+        warnings.file(&format!(
+            "{what}: {} in all ({}{more})",
+            codes.len(),
+            examples.join(", ")
+        ));
     }
 }

@@ -44,8 +44,9 @@ fn read(text: &str, order: Order) -> Option<Date> {
         Some((before, _)) => before.rsplit_once([' ', 'T'])?.0,
         None => text,
     };
-    let mut parts =
-        text.split(['/', '-', '.', ' ', ',', '年', '月', '日']).filter(|p| !p.is_empty());
+    let mut parts = text
+        .split(['/', '-', '.', ' ', ',', '年', '月', '日'])
+        .filter(|p| !p.is_empty());
     let (year, month, day) = match [parts.next()?, parts.next()?, parts.next()?] {
         [year, month, day] if year.len() == 4 && year.parse::<i16>().is_ok() => (year, month, day),
         [day, month, year] if named_month(month).is_some() => (year, month, day),

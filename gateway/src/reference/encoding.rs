@@ -18,11 +18,19 @@ pub(super) fn decode<'a>(
 ) -> Result<Cow<'a, str>, Fault> {
     if let Some((encoding, mark)) = evident(bytes) {
         let text = strictly(encoding, &bytes[mark..]).filter(|text| !text.contains('\0'));
-        let cause = || format!("the file starts as {} but does not go on so", encoding.name());
+        let cause = || {
+            format!(
+                "the file starts as {} but does not go on so",
+                encoding.name()
+            )
+        };
         return text.ok_or_else(|| Fault::new(cause(), REMEDY));
     }
     if bytes.contains(&0) {
-        return Err(Fault::new("the file is neither text nor an xlsx workbook", REMEDY));
+        return Err(Fault::new(
+            "the file is neither text nor an xlsx workbook",
+            REMEDY,
+        ));
     }
     strictly(UTF_8, bytes).map_or_else(|| code_page(bytes, subject, warnings), Ok)
 }
@@ -33,7 +41,9 @@ fn code_page<'a>(
     warnings: &mut Warnings,
 ) -> Result<Cow<'a, str>, Fault> {
     let mut readings = code_pages(bytes);
-    let headed = readings.iter().position(|(_, text)| header::has_chinese_heading(text));
+    let headed = readings
+        .iter()
+        .position(|(_, text)| header::has_chinese_heading(text));
     // Codes and prices are ASCII in every code page, and the names beside them are not used.
     let any = (subject == Subject::Closes && !readings.is_empty()).then_some(0);
     if let Some(at) = headed.or(any) {
@@ -46,6 +56,8 @@ fn code_page<'a>(
         Fault::new(format!("line {line} is not UTF-8, and {doubt}"), REMEDY)
     })?;
     let name = encoding.name();
-    warnings.file(&format!("not UTF-8, so read as {name}; if names look wrong, {REMEDY}"));
+    warnings.file(&format!(
+        "not UTF-8, so read as {name}; if names look wrong, {REMEDY}"
+    ));
     Ok(text)
 }

@@ -18,7 +18,11 @@ pub(super) struct Fault {
 
 impl Fault {
     pub(super) fn new(cause: impl Into<String>, remedy: &'static str) -> Self {
-        Self { place: None, cause: cause.into(), remedy }
+        Self {
+            place: None,
+            cause: cause.into(),
+            remedy,
+        }
     }
 
     /// A cell that does not hold what its column should.
@@ -27,11 +31,18 @@ impl Fault {
     }
 
     pub(super) fn at(self, place: Place) -> Self {
-        Self { place: Some(place), ..self }
+        Self {
+            place: Some(place),
+            ..self
+        }
     }
 
     pub(super) fn in_file(self, path: &Path) -> Error {
-        Error(message(path, self.place, &format!("{}; {}", self.cause, self.remedy)))
+        Error(message(
+            path,
+            self.place,
+            &format!("{}; {}", self.cause, self.remedy),
+        ))
     }
 }
 

@@ -98,15 +98,26 @@ fn entry(text: &str) -> Option<usize> {
     }
     // A remark in brackets, as in "Close (HKD)", does not change what a column is.
     let bare = text.split_once(['(', '（']).map(|(before, _)| before);
-    [Some(text), bare].into_iter().flatten().map(cell::key).find_map(|key| {
-        HEADINGS.iter().position(|(_, names)| names.split(' ').any(|name| fits(name, &key)))
-    })
+    [Some(text), bare]
+        .into_iter()
+        .flatten()
+        .map(cell::key)
+        .find_map(|key| {
+            HEADINGS
+                .iter()
+                .position(|(_, names)| names.split(' ').any(|name| fits(name, &key)))
+        })
 }
 
 fn fits(pattern: &str, key: &str) -> bool {
-    let Some((start, later)) = pattern.split_once('*') else { return pattern == key };
+    let Some((start, later)) = pattern.split_once('*') else {
+        return pattern == key;
+    };
     let rest = key.strip_prefix(start);
-    later.split('*').fold(rest, |rest, part| Some(rest?.split_once(part)?.1)).is_some()
+    later
+        .split('*')
+        .fold(rest, |rest, part| Some(rest?.split_once(part)?.1))
+        .is_some()
 }
 
 /// Whether a cell is a heading of the code column. This is asked of every cell until a header
@@ -124,7 +135,9 @@ fn heads_codes(text: &str) -> bool {
 
 /// Whether the code column has a Chinese heading, which no wrong decoding would produce.
 pub(super) fn has_chinese_heading(text: &str) -> bool {
-    ["代號", "代号", "代碼", "代码"].iter().any(|word| text.contains(word))
+    ["代號", "代号", "代碼", "代码"]
+        .iter()
+        .any(|word| text.contains(word))
 }
 
 impl Subject {
@@ -138,12 +151,18 @@ impl Subject {
         rows.iter()
             .filter(|row| row.filled().any(|(_, text)| heads_codes(text)))
             .take(MAX_CANDIDATES)
-            .find(|row| self.headings(row).any(|(entry, _)| HEADINGS[entry].0 != Column::Code))
+            .find(|row| {
+                self.headings(row)
+                    .any(|(entry, _)| HEADINGS[entry].0 != Column::Code)
+            })
     }
 
     /// The columns of a table that needs no header: a code, then a name or a price, and no more.
     pub(super) fn unheaded(self, rows: &[Row]) -> Option<Columns> {
-        if rows.iter().any(|row| row.filled().any(|(position, _)| position > 1)) {
+        if rows
+            .iter()
+            .any(|row| row.filled().any(|(position, _)| position > 1))
+        {
             return None;
         }
         let first = rows.iter().find(|row| row.filled().len() == 2)?;
@@ -174,7 +193,9 @@ impl Subject {
 
     /// The entry and position of each heading that matters to this subject.
     fn headings(self, row: &Row) -> impl Iterator<Item = (usize, usize)> {
-        let known = row.filled().filter_map(|(position, text)| Some((entry(text)?, position)));
+        let known = row
+            .filled()
+            .filter_map(|(position, text)| Some((entry(text)?, position)));
         known.filter(move |&(entry, _)| match HEADINGS[entry].0 {
             Column::Code => true,
             Column::Close => self == Self::Closes,
@@ -211,16 +232,25 @@ impl Columns {
 
     /// A row's text in a column; `None` if the table lacks the column.
     pub(super) fn cell<'a>(&self, row: &'a Row, column: Column) -> Option<&'a str> {
-        self.0.iter().find(|&&(known, _)| known == column).map(|&(_, at)| row.cell(at))
+        self.0
+            .iter()
+            .find(|&&(known, _)| known == column)
+            .map(|&(_, at)| row.cell(at))
     }
 
     /// How many cells a row needs to reach every column.
     pub(super) fn width(&self) -> usize {
-        self.0.iter().map(|&(_, position)| position + 1).max().unwrap_or(0)
+        self.0
+            .iter()
+            .map(|&(_, position)| position + 1)
+            .max()
+            .unwrap_or(0)
     }
 
     /// Whether a row has the same headings as the header in every column.
     pub(super) fn repeats(&self, header: &Row, row: &Row) -> bool {
-        self.0.iter().all(|&(_, at)| cell::key(row.cell(at)) == cell::key(header.cell(at)))
+        self.0
+            .iter()
+            .all(|&(_, at)| cell::key(row.cell(at)) == cell::key(header.cell(at)))
     }
 }

@@ -47,8 +47,14 @@ pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Vec<Security>
 
     let mut listed = BTreeMap::new();
     for (code, row) in &table.rows {
-        let mut line = Line { columns: &table.columns, row, warnings };
-        let security = line.security(*code, order, mark).map_err(|fault| fault.at(row.place))?;
+        let mut line = Line {
+            columns: &table.columns,
+            row,
+            warnings,
+        };
+        let security = line
+            .security(*code, order, mark)
+            .map_err(|fault| fault.at(row.place))?;
         match listed.entry(*code) {
             Entry::Vacant(entry) => _ = entry.insert((row.place, security)),
             Entry::Occupied(entry) => {
@@ -57,12 +63,18 @@ pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Vec<Security>
                     let cause = format!("code {code} is also in {place}, with other details");
                     return Err(Fault::new(cause, "remove one of the two rows").at(row.place));
                 }
-                warnings.row(row.place, &format!("skipped code {code}, which repeats {place}"));
+                warnings.row(
+                    row.place,
+                    &format!("skipped code {code}, which repeats {place}"),
+                );
             }
         }
     }
     for (place, security) in listed.values() {
-        if let Some(call) = security.call.filter(|call| !listed.contains_key(&call.underlying)) {
+        if let Some(call) = security
+            .call
+            .filter(|call| !listed.contains_key(&call.underlying))
+        {
             let cause = format!("the underlying {} is not in the list", call.underlying);
             return Err(Fault::new(cause, "add it, or leave the call price blank").at(*place));
         }
@@ -75,10 +87,14 @@ fn warn_of_defaults(columns: &Columns, warnings: &mut Warnings) {
         columns.has(column) || (column == Column::Category && columns.has(Column::SubCategory))
     };
     let missing = DEFAULTS.iter().filter(|&&(column, ..)| !has(column));
-    let missing: Vec<_> =
-        missing.map(|(_, heading, value)| format!("{heading} ({value})")).collect();
+    let missing: Vec<_> = missing
+        .map(|(_, heading, value)| format!("{heading} ({value})"))
+        .collect();
     if !missing.is_empty() {
-        warnings.file(&format!("missing columns take defaults: {}", missing.join("; ")));
+        warnings.file(&format!(
+            "missing columns take defaults: {}",
+            missing.join("; ")
+        ));
     }
 }
 
@@ -96,8 +112,9 @@ impl<'a> Line<'a, '_> {
         order: Order,
         mark: Mark,
     ) -> Result<Security, Fault> {
-        let name =
-            self.stated(Column::Name).map_or_else(|| Ok(format!("{:05}", code.0)), cell::name)?;
+        let name = self
+            .stated(Column::Name)
+            .map_or_else(|| Ok(format!("{:05}", code.0)), cell::name)?;
         let lot = self.cell(Column::Lot).map_or(Ok(DEFAULT_LOT), cell::lot)?;
         let (product, market) = self.kind()?;
         let usual_spread = category::usual_spread(product);
@@ -107,9 +124,12 @@ impl<'a> Line<'a, '_> {
         security.product = product;
         security.market = market;
         security.isin = cell::isin(self.text(Column::Isin))?;
-        security.spread = self.stated(Column::Spread).map_or(Ok(usual_spread), cell::spread)?;
-        security.currency =
-            self.stated(Column::Currency).map_or(Ok(usual_currency), cell::currency)?;
+        security.spread = self
+            .stated(Column::Spread)
+            .map_or(Ok(usual_spread), cell::spread)?;
+        security.currency = self
+            .stated(Column::Currency)
+            .map_or(Ok(usual_currency), cell::currency)?;
         security.short_sell = self.flag(Column::ShortSell, false)?;
         security.cas = self.flag(Column::Cas, category::usually_in_auctions(product))?;
         security.pos = self.flag(Column::Pos, security.cas)?;
@@ -124,7 +144,10 @@ impl<'a> Line<'a, '_> {
 
     /// The optional columns for what HKEX's list does not say.
     fn add_extras(&self, security: &mut Security, mark: Mark) -> Result<(), Fault> {
-        if let Some(text) = self.cell(Column::VcmPercent).filter(|text| !cell::is_nothing(text)) {
+        if let Some(text) = self
+            .cell(Column::VcmPercent)
+            .filter(|text| !cell::is_nothing(text))
+        {
             (security.vcm, security.vcm_percent) = (true, Some(cell::percentage(text)?));
         }
         security.free_open = self.flag(Column::FreeOpen, false)?;
@@ -145,8 +168,11 @@ impl<'a> Line<'a, '_> {
                     ));
                 }
             };
-            security.call =
-                Some(Call::new(cell::code(self.text(Column::Underlying))?, price, bull));
+            security.call = Some(Call::new(
+                cell::code(self.text(Column::Underlying))?,
+                price,
+                bull,
+            ));
         }
         Ok(())
     }

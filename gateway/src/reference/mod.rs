@@ -39,7 +39,10 @@ pub struct Listing {
 impl Listing {
     /// Invented securities that cover every spread table, kind of product and market.
     pub fn built_in() -> Self {
-        Self { securities: built_in::securities(), warnings: Vec::new() }
+        Self {
+            securities: built_in::securities(),
+            warnings: Vec::new(),
+        }
     }
 
     /// Reads HKEX's List of Securities, or any table with some of its columns, from an xlsx
@@ -51,7 +54,10 @@ impl Listing {
     pub fn read(path: &Path) -> Result<Self, Error> {
         let mut warnings = Warnings::new(path);
         let securities = list::read(path, &mut warnings).map_err(|fault| fault.in_file(path))?;
-        Ok(Self { securities, warnings: warnings.finish() })
+        Ok(Self {
+            securities,
+            warnings: warnings.finish(),
+        })
     }
 
     /// Sets previous closes from a file with a code and a price in each row. A row without a price

@@ -26,7 +26,9 @@ pub(super) struct Row {
 impl Row {
     /// The trimmed text at a position, counted from 0; empty if the cell is blank.
     pub(super) fn cell(&self, position: usize) -> &str {
-        self.filled().find(|&(at, _)| at == position).map_or("", |(_, text)| text)
+        self.filled()
+            .find(|&(at, _)| at == position)
+            .map_or("", |(_, text)| text)
     }
 
     /// Each filled cell with its position.
@@ -67,13 +69,21 @@ impl Sheet {
                 Some(row) => row.cells.push(cell),
                 None => {
                     self.row_count += 1;
-                    self.rows.push(Row { place, width, cells: vec![cell] });
+                    self.rows.push(Row {
+                        place,
+                        width,
+                        cells: vec![cell],
+                    });
                 }
             }
         }
         let limit = if self.row_count > MAX_ROWS {
             format!("{MAX_ROWS} rows")
-        } else if self.rows.last().is_some_and(|row| row.cells.len() > MAX_ROW_CELLS) {
+        } else if self
+            .rows
+            .last()
+            .is_some_and(|row| row.cells.len() > MAX_ROW_CELLS)
+        {
             format!("{MAX_ROW_CELLS} filled cells in a row")
         } else if self.cell_count > MAX_CELLS {
             format!("{MAX_CELLS} filled cells")

@@ -18,7 +18,13 @@ const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 const COMPOUND_FILE_MAGIC: &[u8] = b"\xd0\xcf\x11\xe0";
 
 /// How HKEX's two title rows begin, as [`cell::key`] reduces them.
-const TITLES: [&str; 5] = ["listofsecurities", "updatedasat", "證券名單", "证券名单", "截至"];
+const TITLES: [&str; 5] = [
+    "listofsecurities",
+    "updatedasat",
+    "證券名單",
+    "证券名单",
+    "截至",
+];
 
 pub(super) struct Table {
     pub(super) columns: Columns,
@@ -46,28 +52,53 @@ impl Table {
             Some(header) => subject.columns(header)?,
             None => subject.unheaded(&rows).ok_or_else(|| subject.no_header())?,
         };
-        let data = rows.iter().filter(|it| columns.cell(it, Column::Code).is_some_and(is_code));
+        let data = rows
+            .iter()
+            .filter(|it| columns.cell(it, Column::Code).is_some_and(is_code));
         let narrowest = data.filter_map(|row| row.width).min().unwrap_or(0);
-        if let Some(width) = header.and_then(|it| it.width).filter(|&width| width < narrowest) {
+        if let Some(width) = header
+            .and_then(|it| it.width)
+            .filter(|&width| width < narrowest)
+        {
             warnings.file(&format!(
                 "every row has more cells than the header's {width}; if a number such as 1,000 has \
                  been split, put quotation marks round it"
             ));
         }
-        let mut sifter = Sifter { columns: &columns, header, narrowest, in_titles: true, warnings };
-        let codes = rows.iter().map(|row| sifter.code(row).map_err(|fault| fault.at(row.place)));
+        let mut sifter = Sifter {
+            columns: &columns,
+            header,
+            narrowest,
+            in_titles: true,
+            warnings,
+        };
+        let codes = rows
+            .iter()
+            .map(|row| sifter.code(row).map_err(|fault| fault.at(row.place)));
         let codes = codes.collect::<Result<Vec<_>, _>>()?;
-        let rows = codes.into_iter().zip(rows).filter_map(|(code, row)| Some((code?, row)));
+        let rows = codes
+            .into_iter()
+            .zip(rows)
+            .filter_map(|(code, row)| Some((code?, row)));
         let rows: Vec<_> = rows.collect();
         if rows.is_empty() {
-            return Err(Fault::new("the file has a header and no data", "add a row per security"));
+            return Err(Fault::new(
+                "the file has a header and no data",
+                "add a row per security",
+            ));
         }
-        Ok(Self { columns, rows, is_workbook })
+        Ok(Self {
+            columns,
+            rows,
+            is_workbook,
+        })
     }
 
     /// Every cell of a column; nothing if the table lacks it.
     pub(super) fn column(&self, column: Column) -> impl Iterator<Item = &str> + Clone {
-        self.rows.iter().filter_map(move |(_, row)| self.columns.cell(row, column))
+        self.rows
+            .iter()
+            .filter_map(move |(_, row)| self.columns.cell(row, column))
     }
 
     /// The mark shown by the first price of a column that can be read in only one way. Without
@@ -85,8 +116,13 @@ impl Table {
                 _ => {}
             }
         }
-        let Some((place, text)) = doubt else { return Ok(Mark::Point) };
-        let cause = format!("the comma in {} could mark decimals or thousands", Quoted(text));
+        let Some((place, text)) = doubt else {
+            return Ok(Mark::Point);
+        };
+        let cause = format!(
+            "the comma in {} could mark decimals or thousands",
+            Quoted(text)
+        );
         let remedy = "write prices with a decimal point, as in 1234.00 or 1.234";
         Err(Fault::new(cause, remedy).at(place))
     }
@@ -98,8 +134,10 @@ impl Table {
             prices.filter(|(_, text)| text.contains('.') && is_amount(text, Mark::Comma));
         match grouped.clone().next() {
             Some(((_, row), text)) if !grouped.any(|(_, text)| text.contains(',')) => {
-                let cause =
-                    format!("the point in {} could mark decimals or thousands", Quoted(text));
+                let cause = format!(
+                    "the point in {} could mark decimals or thousands",
+                    Quoted(text)
+                );
                 Err(Fault::new(cause, "write every price with the same decimal mark").at(row.place))
             }
             _ => Ok(Mark::Comma),
@@ -119,7 +157,10 @@ fn contents(path: &Path) -> Result<Vec<u8>, Fault> {
         Err(Fault::new("the file is empty", "download or save it again"))
     } else if bytes.starts_with(COMPOUND_FILE_MAGIC) {
         let cause = "this is an old xls workbook, or one with a password";
-        Err(Fault::new(cause, "save it as xlsx or CSV, without a password"))
+        Err(Fault::new(
+            cause,
+            "save it as xlsx or CSV, without a password",
+        ))
     } else {
         Ok(bytes)
     }
@@ -152,7 +193,10 @@ impl Sifter<'_, '_> {
             self.check_lines(row);
             return code.map(Some);
         }
-        if self.header.is_some_and(|header| self.columns.repeats(header, row)) {
+        if self
+            .header
+            .is_some_and(|header| self.columns.repeats(header, row))
+        {
             self.in_titles = false;
             return Ok(None);
         }
@@ -164,7 +208,10 @@ impl Sifter<'_, '_> {
         } else if !self.in_titles {
             return code.map(Some);
         }
-        let warning = format!("skipped {}, which looks like a title or a note", Quoted(first));
+        let warning = format!(
+            "skipped {}, which looks like a title or a note",
+            Quoted(first)
+        );
         self.warnings.row(row.place, &warning);
         Ok(None)
     }
@@ -197,7 +244,10 @@ impl Sifter<'_, '_> {
             ));
         }
         if width < self.columns.width() {
-            self.warnings.row(row.place, &format!("{}; the rest are taken as blank", cause()));
+            self.warnings.row(
+                row.place,
+                &format!("{}; the rest are taken as blank", cause()),
+            );
         }
         Ok(())
     }

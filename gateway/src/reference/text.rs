@@ -13,7 +13,12 @@ const MAX_DELIMITERS: usize = 4_000_000;
 /// The rows under the first delimiter that gives a table on the subject; none if no delimiter does.
 pub(super) fn read(text: &str, subject: Subject) -> Result<Vec<Row>, Fault> {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
-    if text.bytes().filter(|byte| DELIMITERS.contains(byte)).count() > MAX_DELIMITERS {
+    if text
+        .bytes()
+        .filter(|byte| DELIMITERS.contains(byte))
+        .count()
+        > MAX_DELIMITERS
+    {
         let cause = format!("the file has more than {MAX_DELIMITERS} delimiters");
         return Err(Fault::new(cause, TOO_LARGE));
     }
@@ -40,7 +45,10 @@ fn split(text: &str, delimiter: u8, sheet: &mut Sheet) -> Result<(), Fault> {
     let mut record = StringRecord::new();
     let mut place = Place { row: 1, line: 1 };
     let mut start = 0;
-    while reader.read_record(&mut record).map_err(|error| malformed(&error, place))? {
+    while reader
+        .read_record(&mut record)
+        .map_err(|error| malformed(&error, place))?
+    {
         // The reader passes over empty lines, which still count as rows.
         let end = reader.position().byte() as usize;
         let consumed = text.get(start..end).unwrap_or_default();
@@ -65,12 +73,19 @@ fn check_quotes(record: &StringRecord, mut source: &str) -> Result<(), Fault> {
     for cell in record.iter().filter(|cell| cell.contains('\n')) {
         let quoted = format!("\"{}\"", cell.replace('"', "\"\""));
         (_, source) = source.split_once(&quoted).ok_or_else(|| {
-            Fault::new("a quotation mark opens a cell and is not closed", "close it or remove it")
+            Fault::new(
+                "a quotation mark opens a cell and is not closed",
+                "close it or remove it",
+            )
         })?;
     }
     Ok(())
 }
 
 fn malformed(error: &csv::Error, place: Place) -> Fault {
-    Fault::new(format!("not delimited text ({error})"), "save the file as CSV UTF-8").at(place)
+    Fault::new(
+        format!("not delimited text ({error})"),
+        "save the file as CSV UTF-8",
+    )
+    .at(place)
 }

@@ -15,7 +15,11 @@ pub(super) struct Warnings<'a> {
 
 impl<'a> Warnings<'a> {
     pub(super) fn new(path: &'a Path) -> Self {
-        Self { path, lines: Vec::new(), rows: 0 }
+        Self {
+            path,
+            lines: Vec::new(),
+            rows: 0,
+        }
     }
 
     /// Warns about the whole file. Each caller does so once at most, so these are always kept.
@@ -32,7 +36,10 @@ impl<'a> Warnings<'a> {
 
     pub(super) fn finish(mut self) -> Vec<String> {
         if self.rows > MAX_ROW_WARNINGS {
-            self.file(&format!("further warnings about rows: {}", self.rows - MAX_ROW_WARNINGS));
+            self.file(&format!(
+                "further warnings about rows: {}",
+                self.rows - MAX_ROW_WARNINGS
+            ));
         }
         self.lines
     }

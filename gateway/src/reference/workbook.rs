@@ -50,7 +50,11 @@ pub(super) fn read(bytes: &[u8], subject: Subject) -> Result<Vec<Row>, Fault> {
             && let Some((first, _)) = found.replace((name, rows))
         {
             return Err(Fault::new(
-                format!("sheets {} and {} both hold {subject}", Quoted(first), Quoted(name)),
+                format!(
+                    "sheets {} and {} both hold {subject}",
+                    Quoted(first),
+                    Quoted(name)
+                ),
                 "save the one you mean as a file of its own",
             ));
         }
@@ -100,7 +104,10 @@ fn text<'a>(value: &'a DataRef<'_>) -> Cow<'a, str> {
 
 fn damaged(error: impl Display) -> Fault {
     Fault::new(
-        format!("not a readable xlsx workbook ({})", shortened(&error.to_string(), 200)),
+        format!(
+            "not a readable xlsx workbook ({})",
+            shortened(&error.to_string(), 200)
+        ),
         "download it again, or save it as xlsx or CSV",
     )
 }

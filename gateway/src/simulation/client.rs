@@ -88,12 +88,17 @@ impl Client {
         let (stream, far) = UnixStream::pair().unwrap();
         for end in [&stream, &far] {
             end.set_nonblocking(true).unwrap();
-            socket2::SockRef::from(end).set_send_buffer_size(4096).unwrap();
+            socket2::SockRef::from(end)
+                .set_send_buffer_size(4096)
+                .unwrap();
         }
         let far = mio::net::TcpStream::from_std(OwnedFd::from(far).into());
         if exchange.plug_in(far, ([127, 0, 0, 1], 1).into()) {
             let (inbox, mut outbox) = Default::default();
-            let logon = Logon { next_expected: self.next_in, ..Logon::default() };
+            let logon = Logon {
+                next_expected: self.next_in,
+                ..Logon::default()
+            };
             logon.encode(&Header::new(self.comp_id, self.next_out), &mut outbox);
             let last_heard = clock::now();
             self.link = Some(Link {
@@ -112,8 +117,9 @@ impl Client {
         if !auditor.awaits_answers(self.session) {
             link.last_heard = clock::now();
         }
-        let frame =
-            auditor.request(self.session, &Header::new(self.comp_id, self.next_out)).unwrap();
+        let frame = auditor
+            .request(self.session, &Header::new(self.comp_id, self.next_out))
+            .unwrap();
         if !frame.is_empty() {
             link.outbox.extend_from_slice(&frame);
             self.requests.insert(self.next_out, frame);
@@ -128,14 +134,23 @@ impl Client {
         reads: bool,
         auditor: &mut Auditor,
     ) -> Result<(), String> {
-        let Some(mut link) = self.link.take() else { return Ok(()) };
+        let Some(mut link) = self.link.take() else {
+            return Ok(());
+        };
         let (mut piece, mut buffer) = (
-            || if random.random_ratio(1, 3) { random.random_range(1..200) } else { 16_384 },
+            || {
+                if random.random_ratio(1, 3) {
+                    random.random_range(1..200)
+                } else {
+                    16_384
+                }
+            },
             [0; 16_384],
         );
         if !link.outbox.is_empty() {
             let size = piece().min(link.outbox.len());
-            link.outbox.advance(link.stream.write(&link.outbox[..size]).unwrap_or(0));
+            link.outbox
+                .advance(link.stream.write(&link.outbox[..size]).unwrap_or(0));
         }
         match reads.then(|| link.stream.read(&mut buffer[..piece()])) {
             None => link.last_heard = clock::now(),
@@ -169,17 +184,26 @@ impl Client {
         link: &mut Link,
         auditor: &mut Auditor,
     ) -> Result<bool, String> {
-        let (Header { sequence, poss_dup, .. }, expected) = (frame.header(), self.next_in);
+        let (
+            Header {
+                sequence, poss_dup, ..
+            },
+            expected,
+        ) = (frame.header(), self.next_in);
         let message = frame.message().map_err(|it| it.to_string())?;
         match message {
             Message::Logout(logout) => return self.note_logout(&logout, link).map(|()| false),
             _ if sequence < expected && !poss_dup => {
-                return Err(format!("message {sequence} came where {expected} was due: {message}"));
+                return Err(format!(
+                    "message {sequence} came where {expected} was due: {message}"
+                ));
             }
             Message::Logon(reply) if !link.logged_on => {
                 (link.logged_on, link.awaits_resend) = (true, sequence > expected);
-                (self.next_in, self.next_out) =
-                    (expected + u32::from(sequence == expected), self.next_out + 1);
+                (self.next_in, self.next_out) = (
+                    expected + u32::from(sequence == expected),
+                    self.next_out + 1,
+                );
                 self.logons += 1;
                 self.resend(reply.next_expected, link, auditor);
                 return Ok(true);
@@ -188,7 +212,13 @@ impl Client {
             _ if sequence < expected => return Ok(true),
             _ if sequence > expected => {
                 if !std::mem::replace(&mut link.awaits_resend, true) {
-                    self.send(&ResendRequest { start_sequence: expected, end_sequence: 0 }, link);
+                    self.send(
+                        &ResendRequest {
+                            start_sequence: expected,
+                            end_sequence: 0,
+                        },
+                        link,
+                    );
                 }
                 return Ok(true);
             }
@@ -196,9 +226,12 @@ impl Client {
         }
         match message {
             Message::Heartbeat(_) => self.send(&Heartbeat::default(), link),
-            Message::TestRequest(it) => {
-                self.send(&Heartbeat { reference_test_request_id: Some(it.test_request_id) }, link)
-            }
+            Message::TestRequest(it) => self.send(
+                &Heartbeat {
+                    reference_test_request_id: Some(it.test_request_id),
+                },
+                link,
+            ),
             Message::SequenceReset(it) => self.next_in = it.new_sequence_number,
             Message::ResendRequest(it) => self.resend(it.start_sequence, link, auditor),
             _ => auditor.receive(self.session, frame),
@@ -215,7 +248,10 @@ impl Client {
                 Ok(())
             }
             None if !text.starts_with(Logout::NEXT_EXPECTED_TOO_HIGH) => Ok(()),
-            _ => Err(format!("with {} to send next, it was logged out: {text}", self.next_out)),
+            _ => Err(format!(
+                "with {} to send next, it was logged out: {text}",
+                self.next_out
+            )),
         }
     }
 
@@ -226,14 +262,20 @@ impl Client {
 
     fn resend(&mut self, first: u32, link: &mut Link, auditor: &mut Auditor) {
         for number in first..self.next_out {
-            let header = Header { poss_dup: true, ..Header::new(self.comp_id, number) };
+            let header = Header {
+                poss_dup: true,
+                ..Header::new(self.comp_id, number)
+            };
             if let Some(bytes) = self.requests.get(&number).filter(|_| self.resends) {
                 let frame = Frame::parse(bytes).unwrap().unwrap();
                 frame.message().unwrap().encode(&header, &mut link.outbox);
             } else {
                 auditor.lose(self.session, number);
-                SequenceReset { gap_fill: Some(GapFill::YES), new_sequence_number: number + 1 }
-                    .encode(&header, &mut link.outbox);
+                SequenceReset {
+                    gap_fill: Some(GapFill::YES),
+                    new_sequence_number: number + 1,
+                }
+                .encode(&header, &mut link.outbox);
             }
         }
     }

@@ -17,7 +17,10 @@ use world::{Flaw, Outcome};
 /// `LIONROCK_SEEDS` is one seed, or a range such as `0..10000`.
 fn chosen_seeds() -> Option<Range<u64>> {
     let text = std::env::var("LIONROCK_SEEDS").ok()?;
-    let number = |text: &str| text.parse().expect("LIONROCK_SEEDS is a seed, or FIRST..END");
+    let number = |text: &str| {
+        text.parse()
+            .expect("LIONROCK_SEEDS is a seed, or FIRST..END")
+    };
     Some(match text.split_once("..") {
         Some((first, end)) => number(first)..number(end),
         None => number(&text)..number(&text) + 1,
@@ -30,12 +33,17 @@ fn run_all(seeds: Range<u64>) -> Vec<Result<Outcome, String>> {
     let run = |seed| {
         let result = panic::catch_unwind(|| world::run(seed, None));
         let result = result.unwrap_or_else(|_| Err("it panicked".into()));
-        result.map_err(|it| format!("seed {seed}: {it}")).inspect_err(|it| println!("{it}"))
+        result
+            .map_err(|it| format!("seed {seed}: {it}"))
+            .inspect_err(|it| println!("{it}"))
     };
     std::thread::scope(|scope| {
         let share = |at| Vec::from_iter(seeds.clone().skip(at).step_by(threads).map(run));
         let workers = Vec::from_iter((0..threads).map(|at| scope.spawn(move || share(at))));
-        workers.into_iter().flat_map(|it| it.join().unwrap()).collect()
+        workers
+            .into_iter()
+            .flat_map(|it| it.join().unwrap())
+            .collect()
     })
 }
 
@@ -45,7 +53,10 @@ fn nothing_is_lost_or_doubled_whatever_goes_wrong() {
     let sum = |of: fn(&Outcome) -> u64| results.iter().flatten().map(of).sum::<u64>();
     let met = [
         ("requests", sum(|it| it.report.requests)),
-        ("of them lost with a connection", sum(|it| it.report.undelivered)),
+        (
+            "of them lost with a connection",
+            sum(|it| it.report.undelivered),
+        ),
         ("trades", sum(|it| it.report.trades)),
         ("crashes", sum(|it| it.crashes)),
         ("reconnections", sum(|it| it.report.reconnections)),
@@ -57,9 +68,14 @@ fn nothing_is_lost_or_doubled_whatever_goes_wrong() {
     println!(
         "{} seeds: {}",
         results.len(),
-        met.map(|(what, count)| format!("{count} {what}")).join(", ")
+        met.map(|(what, count)| format!("{count} {what}"))
+            .join(", ")
     );
-    assert_eq!(results.iter().filter(|it| it.is_err()).count(), 0, "seeds failed");
+    assert_eq!(
+        results.iter().filter(|it| it.is_err()).count(),
+        0,
+        "seeds failed"
+    );
     assert!(
         results.len() < 100 || met.iter().all(|&(_, count)| count > 0),
         "some trouble never came"
@@ -74,7 +90,10 @@ fn a_failover_whose_ending_reset_is_lost_in_a_crash_does_not_hold_the_handler() 
 #[test]
 fn a_seed_repeats_byte_for_byte() {
     for seed in 0..4 {
-        assert_eq!(world::run(seed, None).unwrap(), world::run(seed, None).unwrap());
+        assert_eq!(
+            world::run(seed, None).unwrap(),
+            world::run(seed, None).unwrap()
+        );
     }
 }
 
@@ -91,6 +110,9 @@ fn each_flaw_is_found() {
     for (flaw, words) in flaws {
         // A snapshot can mend a flaw in the feed before it is seen.
         let found = (0..5).find_map(|seed| world::run(seed, Some(flaw)).err());
-        assert!(found.as_ref().is_some_and(|it| it.contains(words)), "{flaw:?}: {found:?}");
+        assert!(
+            found.as_ref().is_some_and(|it| it.contains(words)),
+            "{flaw:?}: {found:?}"
+        );
     }
 }

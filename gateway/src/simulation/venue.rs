@@ -34,22 +34,32 @@ pub(super) struct Venue {
 impl Venue {
     pub(super) fn new(seed: u64, ring_records: usize, has_crowd: bool) -> Self {
         let sessions = SESSIONS.map(|(comp_id, broker)| {
-            let extra = if broker == 4003 { "cancel_on_disconnect_ms = 20" } else { "" };
+            let extra = if broker == 4003 {
+                "cancel_on_disconnect_ms = 20"
+            } else {
+                ""
+            };
             format!(
                 "[[session]]\ncomp_id = '{comp_id}'\npassword = 'Secret12'\nbrokers = [{broker}]\n\
                  heartbeat_ms = 200\nrelax.password = 'unchecked'\n{extra}\n"
             )
         });
         let config = Config::parse(&sessions.concat()).unwrap();
-        let (mut config, (port, _ports)) =
-            (config.with_free_ports().with_quick_recovery(), feed::reserve_ports().unwrap());
+        let (mut config, (port, _ports)) = (
+            config.with_free_ports().with_quick_recovery(),
+            feed::reserve_ports().unwrap(),
+        );
         // An address of its own keeps the server's port free between one life and the next.
         let [high, low] = port.to_be_bytes();
         config.retransmission.address = SocketAddrV4::new(Ipv4Addr::new(127, 77, high, low), 9455);
         config.feed.port = port;
         let mut listing = Listing::built_in();
-        listing.securities.retain(|it| [1, 5, 700, 15_000].contains(&it.code.0));
-        let folder = TempDir::new_in("/dev/shm").or_else(|_| TempDir::new()).unwrap();
+        listing
+            .securities
+            .retain(|it| [1, 5, 700, 15_000].contains(&it.code.0));
+        let folder = TempDir::new_in("/dev/shm")
+            .or_else(|_| TempDir::new())
+            .unwrap();
         Self {
             parts: None,
             config,
@@ -83,9 +93,13 @@ impl Venue {
         let mut setup = Setup::new(self.config.clone(), self.listing.clone(), KEY.clone());
         (setup.date, setup.at) = (Some(date(2026, 9, 7)), Some(time(8, 59, 0, 0)));
         (setup.seed, setup.state) = (Some(self.seed), Some(self.state().into()));
-        setup.crowd = self.has_crowd.then(|| CrowdSetting::new(Profile::Busy, 1000).unwrap());
+        setup.crowd = self
+            .has_crowd
+            .then(|| CrowdSetting::new(Profile::Busy, 1000).unwrap());
         let parts = host::survive(|| Parts::new(setup, self.ring_records)).transpose();
-        self.parts = parts.map_err(|it| format!("it does not start again: {it}"))?.map(Box::new);
+        self.parts = parts
+            .map_err(|it| format!("it does not start again: {it}"))?
+            .map(Box::new);
         self.crashes += u64::from(self.parts.is_none());
         Ok(())
     }

@@ -107,7 +107,13 @@ impl World {
         let ring_records = *[16, 32, 128, 2048].choose(&mut random).unwrap();
         let mut venue = Venue::new(seed, ring_records, random.random_ratio(1, 4));
         let sessions = SESSIONS.map(|(comp_id, broker)| (CompId::new(comp_id), BrokerId(broker)));
-        let plant = flaw.and_then(|it| if let Flaw::Seen(it) = it { Some(it) } else { None });
+        let plant = flaw.and_then(|it| {
+            if let Flaw::Seen(it) = it {
+                Some(it)
+            } else {
+                None
+            }
+        });
         let auditor = Auditor::new(&venue.feed(), venue.securities(), &sessions, (seed, plant));
         let client = |(at, (comp_id, _))| Client::new(at, comp_id, random.random());
         let clients = sessions.into_iter().enumerate().map(client).collect();
@@ -137,7 +143,9 @@ impl World {
             self.send_requests();
         }
         let now = clock::now();
-        let awake = self.stalled_until.map(|until| now >= until && self.random.random_ratio(7, 8));
+        let awake = self
+            .stalled_until
+            .map(|until| now >= until && self.random.random_ratio(7, 8));
         if self.venue.parts.is_none() && awake[Actor::Restart as usize] {
             let fuse = (!self.calm && self.random.random_ratio(1, 4))
                 .then(|| self.random.random_range(0..20));
@@ -145,7 +153,11 @@ impl World {
             self.venue.start()?;
         }
         self.poll_exchange(now, |actor| awake[actor as usize]);
-        for (client, &reads) in self.clients.iter_mut().zip(&awake[Actor::FirstClient as usize..]) {
+        for (client, &reads) in self
+            .clients
+            .iter_mut()
+            .zip(&awake[Actor::FirstClient as usize..])
+        {
             if let Some(parts) = self.venue.parts.as_mut().filter(|_| reads) {
                 client.connect(&mut parts.order_entry, &mut self.auditor);
             }
@@ -154,7 +166,12 @@ impl World {
         if awake[Actor::Handler as usize] {
             self.auditor.listen(now).map_err(|it| it.to_string())?;
         }
-        self.auditor.report().details.into_iter().next().map_or(Ok(()), Err)
+        self.auditor
+            .report()
+            .details
+            .into_iter()
+            .next()
+            .map_or(Ok(()), Err)
     }
 
     fn make_trouble(&mut self) {
@@ -189,7 +206,16 @@ impl World {
     }
 
     fn poll_exchange(&mut self, now: Instant, awake: impl Fn(Actor) -> bool) {
-        let Self { venue, stop, calm, fault, faults, ring_records, full_rings, .. } = self;
+        let Self {
+            venue,
+            stop,
+            calm,
+            fault,
+            faults,
+            ring_records,
+            full_rings,
+            ..
+        } = self;
         venue.work(|parts| {
             let entry = &mut parts.order_entry;
             entry.timekeeper.jump(now, stop.0);
@@ -234,7 +260,9 @@ impl World {
     }
 
     fn problem(&mut self, closed: bool) -> Option<String> {
-        let Some(parts) = &self.venue.parts else { return Some("the exchange is down".into()) };
+        let Some(parts) = &self.venue.parts else {
+            return Some("the exchange is down".into());
+        };
         let engine = &parts.matcher.engine;
         let is_idle = self.fault.is_none()
             && engine.now() >= self.stop.0
@@ -244,11 +272,17 @@ impl World {
         if !is_idle {
             return Some("the exchange does not finish its work".into());
         }
-        if let Some(at) = self.clients.iter().position(|it| !it.is_logged_on(self.stop.1)) {
+        if let Some(at) = self
+            .clients
+            .iter()
+            .position(|it| !it.is_logged_on(self.stop.1))
+        {
             return Some(format!("{} cannot log on again", SESSIONS[at].0));
         }
         self.auditor
-            .check([self.venue.has_crowd, closed], |code, side| engine.levels(code, side).collect())
+            .check([self.venue.has_crowd, closed], |code, side| {
+                engine.levels(code, side).collect()
+            })
     }
 
     /// Every connection must be let go, and the journal must replay to the same events.
@@ -259,15 +293,29 @@ impl World {
             host::advance(Duration::from_millis(100));
             self.poll_exchange(clock::now(), |_| true);
         }
-        if let open @ 1.. = self.venue.parts.take().unwrap().order_entry.open_connections() {
+        if let open @ 1.. = self
+            .venue
+            .parts
+            .take()
+            .unwrap()
+            .order_entry
+            .open_connections()
+        {
             return Err(format!("{open} connections outlive their clients"));
         }
         let replayed = crate::replay(self.venue.state(), None).map_err(|it| it.to_string())?;
         replayed.first_difference.map_or(Ok(()), Err)?;
         let mut report = self.auditor.report();
-        (report.faults, report.reconnections) =
-            (self.faults, self.clients.iter().map(|it| it.logons - 1).sum());
+        (report.faults, report.reconnections) = (
+            self.faults,
+            self.clients.iter().map(|it| it.logons - 1).sum(),
+        );
         let digests = self.clients.iter().map(|it| it.digest).collect();
-        Ok(Outcome { report, crashes: self.venue.crashes, full_rings: self.full_rings, digests })
+        Ok(Outcome {
+            report,
+            crashes: self.venue.crashes,
+            full_rings: self.full_rings,
+            digests,
+        })
     }
 }

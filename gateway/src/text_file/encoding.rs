@@ -23,12 +23,18 @@ pub(crate) fn strictly<'a>(encoding: &'static Encoding, bytes: &'a [u8]) -> Opti
 /// The text in each code page that it could be in.
 pub(crate) fn code_pages(bytes: &[u8]) -> Vec<Reading<'_>> {
     let reading = |encoding| Some((encoding, strictly(encoding, bytes)?));
-    [BIG5, GBK, WINDOWS_1252].into_iter().filter_map(reading).collect()
+    [BIG5, GBK, WINDOWS_1252]
+        .into_iter()
+        .filter_map(reading)
+        .collect()
 }
 
 /// The reading with the most everyday characters, if it stands out and is mostly made of them.
 pub(crate) fn likeliest(readings: Vec<Reading<'_>>) -> Option<Reading<'_>> {
-    let mut rated: Vec<_> = readings.into_iter().map(|it| (oddness(it.0, &it.1), it)).collect();
+    let mut rated: Vec<_> = readings
+        .into_iter()
+        .map(|it| (oddness(it.0, &it.1), it))
+        .collect();
     rated.sort_by_key(|&(oddness, _)| oddness);
     let runner_up = rated.get(1).map(|&(oddness, _)| oddness);
     let (oddness, reading) = rated.into_iter().next()?;
@@ -38,7 +44,14 @@ pub(crate) fn likeliest(readings: Vec<Reading<'_>>) -> Option<Reading<'_>> {
 /// In UTF-16 the digits and delimiters of any file put a zero in many bytes of one parity.
 fn unmarked_utf16(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     let start = &bytes[..bytes.len().min(4096)];
-    let zeros = |parity| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let zeros = |parity| {
+        start
+            .iter()
+            .skip(parity)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
     let (even, odd) = (zeros(0), zeros(1));
     let lopsided = even.abs_diff(odd) > start.len() / 8;
     lopsided.then_some((if odd > even { UTF_16LE } else { UTF_16BE }, 0))
@@ -47,7 +60,11 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
 /// How many in a thousand of the characters outside ASCII would be surprising in a name, judged
 /// from the first few thousand.
 fn oddness(encoding: &'static Encoding, text: &str) -> usize {
-    let pairs = text.chars().zip(text.chars().skip(1)).filter(|(_, c)| !c.is_ascii()).take(4000);
+    let pairs = text
+        .chars()
+        .zip(text.chars().skip(1))
+        .filter(|(_, c)| !c.is_ascii())
+        .take(4000);
     let (mut odd, mut all) = (0, 0);
     for (before, c) in pairs {
         let everyday = if encoding == WINDOWS_1252 {

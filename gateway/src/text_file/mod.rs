@@ -31,13 +31,19 @@ pub(crate) fn read(path: &Path) -> io::Result<(String, Option<&'static Encoding>
         return Err(io::Error::other("not text; is it the right file?"));
     }
     // CRLF stays, since a state folder knows a rulebook by its text.
-    let text = if text.contains('\n') { text.into_owned() } else { text.replace('\r', "\n") };
+    let text = if text.contains('\n') {
+        text.into_owned()
+    } else {
+        text.replace('\r', "\n")
+    };
     Ok((text, guess))
 }
 
 /// `None` if the file is too large. A pipe has no length to ask for, so the limit is on what is read.
 pub(crate) fn read_bytes(path: &Path) -> io::Result<Option<Vec<u8>>> {
     let mut bytes = Vec::new();
-    File::open(path)?.take((MAX_MIB << 20) + 1).read_to_end(&mut bytes)?;
+    File::open(path)?
+        .take((MAX_MIB << 20) + 1)
+        .read_to_end(&mut bytes)?;
     Ok((bytes.len() as u64 <= MAX_MIB << 20).then_some(bytes))
 }

@@ -24,7 +24,11 @@ const NAP: Duration = Duration::from_micros(400);
 
 /// The CPUs that this process may use, in ascending order.
 pub(crate) fn allowed_cpus() -> Vec<usize> {
-    core_affinity::get_core_ids().unwrap_or_default().into_iter().map(|core| core.id).collect()
+    core_affinity::get_core_ids()
+        .unwrap_or_default()
+        .into_iter()
+        .map(|core| core.id)
+        .collect()
 }
 
 /// The nanoseconds of work so far in reading, the engine, writing and the feed.
@@ -50,7 +54,10 @@ impl Steps {
     ) -> io::Result<()> {
         let times = self.times.clone();
         let mut spawn = |name: &str, cpu: usize, steps: Self| {
-            let steps = Self { times: times.clone(), ..steps };
+            let steps = Self {
+                times: times.clone(),
+                ..steps
+            };
             let (stop, log, idle) = (Arc::clone(stop), log.clone(), placement.idle);
             threads.push(thread::Builder::new().name(name.into()).spawn(move || {
                 if !core_affinity::set_for_current(CoreId { id: cpu }) {
@@ -66,10 +73,20 @@ impl Steps {
         spawn(
             "engine",
             placement.engine,
-            Self { matcher: self.matcher.take(), ..Self::default() },
+            Self {
+                matcher: self.matcher.take(),
+                ..Self::default()
+            },
         )?;
         if placement.feed != placement.order_entry {
-            spawn("feed", placement.feed, Self { feed: self.feed.take(), ..Self::default() })?;
+            spawn(
+                "feed",
+                placement.feed,
+                Self {
+                    feed: self.feed.take(),
+                    ..Self::default()
+                },
+            )?;
         }
         spawn("order-entry", placement.order_entry, self)
     }
@@ -78,7 +95,11 @@ impl Steps {
         let mut idle_polls: u32 = 0;
         // With no room left in a journal nothing more may be said, not even a Logout.
         while !(stop.is_stopping() && (stop.is_exhausted() || self.wind_down())) {
-            idle_polls = if self.poll() { 0 } else { idle_polls.saturating_add(1) };
+            idle_polls = if self.poll() {
+                0
+            } else {
+                idle_polls.saturating_add(1)
+            };
             match (idle, idle_polls) {
                 (_, 0) => {}
                 (Idle::Spin, _) if !chore::is_under_way() => std::hint::spin_loop(),
@@ -91,15 +112,28 @@ impl Steps {
     /// One turn for each step, in the order in which an order passes them: replies before the feed.
     #[inline]
     fn poll(&mut self) -> bool {
-        let Self { order_entry, matcher, feed, times } = self;
+        let Self {
+            order_entry,
+            matcher,
+            feed,
+            times,
+        } = self;
         if let (None, Some(matcher), None) = (&order_entry, &mut *matcher, &feed) {
             return timed(times, 1, || matcher.poll());
         }
         let now = Instant::now();
-        order_entry.as_mut().is_some_and(|it| timed(times, 0, || it.receive(now)))
-            | matcher.as_mut().is_some_and(|it| timed(times, 1, || it.poll()))
-            | order_entry.as_mut().is_some_and(|it| timed(times, 2, || it.respond()))
-            | feed.as_mut().is_some_and(|it| timed(times, 3, || it.poll(now)))
+        order_entry
+            .as_mut()
+            .is_some_and(|it| timed(times, 0, || it.receive(now)))
+            | matcher
+                .as_mut()
+                .is_some_and(|it| timed(times, 1, || it.poll()))
+            | order_entry
+                .as_mut()
+                .is_some_and(|it| timed(times, 2, || it.respond()))
+            | feed
+                .as_mut()
+                .is_some_and(|it| timed(times, 3, || it.poll(now)))
     }
 
     /// Drops each step that has finished, which tells the next one. Returns whether all have.

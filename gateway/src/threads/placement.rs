@@ -71,7 +71,14 @@ pub struct Placement {
 impl Placement {
     /// Takes CPUs from the highest down, and leaves the lowest for clients where it can.
     pub(crate) fn new(layout: Layout, idle: Option<Idle>, cpus: &[usize]) -> Self {
-        let from_top = |n: usize| cpus.iter().rev().take(n + 1).next_back().copied().unwrap_or(0);
+        let from_top = |n: usize| {
+            cpus.iter()
+                .rev()
+                .take(n + 1)
+                .next_back()
+                .copied()
+                .unwrap_or(0)
+        };
         let roomy = cpus.len() >= 4;
         let (layout, order_entry, feed) = match (layout, roomy) {
             (Layout::Inline, _) | (Layout::Auto, false) => (Layout::Inline, 0, 0),
@@ -93,7 +100,13 @@ impl Placement {
 
 impl fmt::Display for Placement {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { layout, idle, engine, order_entry, feed } = self;
+        let Self {
+            layout,
+            idle,
+            engine,
+            order_entry,
+            feed,
+        } = self;
         match layout {
             Layout::Inline => write!(f, "inline on CPU {engine}")?,
             _ => write!(

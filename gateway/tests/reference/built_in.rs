@@ -11,16 +11,30 @@ use crate::fixtures::{close, describe};
 fn it_covers_every_table_market_and_product_in_order_of_code() {
     let all = Listing::built_in().securities;
     assert!(all.is_sorted_by(|a, b| a.code < b.code));
-    assert!(SpreadCode::ALL.iter().all(|&spread| all.iter().any(|s| s.spread == spread)));
-    assert!(Market::ALL.iter().all(|&market| all.iter().any(|s| s.market == market)));
-    assert_eq!(all.iter().map(|s| s.product).collect::<HashSet<_>>().len(), 11);
+    assert!(
+        SpreadCode::ALL
+            .iter()
+            .all(|&spread| all.iter().any(|s| s.spread == spread))
+    );
+    assert!(
+        Market::ALL
+            .iter()
+            .all(|&market| all.iter().any(|s| s.market == market))
+    );
+    assert_eq!(
+        all.iter().map(|s| s.product).collect::<HashSet<_>>().len(),
+        11
+    );
 }
 
 #[test]
 fn every_close_but_one_is_present_and_on_its_table() {
     let all = Listing::built_in().securities;
-    let unpriced =
-        all.iter().filter(|s| s.previous_close.and_then(|p| s.spread.table().tick(p)).is_none());
+    let unpriced = all.iter().filter(|s| {
+        s.previous_close
+            .and_then(|p| s.spread.table().tick(p))
+            .is_none()
+    });
     let unpriced: Vec<_> = unpriced.map(|s| (s.code.0, s.previous_close)).collect();
     assert_eq!(unpriced, [(2500, None)]);
 }
@@ -29,8 +43,13 @@ fn every_close_but_one_is_present_and_on_its_table() {
 fn the_securities_that_examples_use_stay_as_they_are() {
     let mut listing = Listing::built_in();
     let codes = [5, 700, 2800, 8001];
-    listing.securities.retain(|security| codes.contains(&security.code.0));
-    assert_eq!(codes.map(|code| close(&listing, code)), [100_000, 461_200, 24_000, 500].map(Some));
+    listing
+        .securities
+        .retain(|security| codes.contains(&security.code.0));
+    assert_eq!(
+        codes.map(|code| close(&listing, code)),
+        [100_000, 461_200, 24_000, 500].map(Some)
+    );
     assert_eq!(
         describe(&listing),
         [

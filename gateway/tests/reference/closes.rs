@@ -40,13 +40,20 @@ fn the_price_is_found_in_any_layout() {
         "700,300.4\ncode,close\n5,1\n",
     ] {
         let listing = read_closes(text).unwrap();
-        assert_eq!((close(&listing, 700), listing.warnings), (Some(300_400), vec![]), "{text}");
+        assert_eq!(
+            (close(&listing, 700), listing.warnings),
+            (Some(300_400), vec![]),
+            "{text}"
+        );
     }
 }
 
 #[test]
 fn names_of_uncertain_encoding_do_not_matter() {
-    for bytes in [b"code,name,price\n5,\xb2\xe8,2", &*BIG5.encode("代號,收市價\n5,2").0] {
+    for bytes in [
+        b"code,name,price\n5,\xb2\xe8,2",
+        &*BIG5.encode("代號,收市價\n5,2").0,
+    ] {
         assert_eq!(close(&read_closes(bytes).unwrap(), 5), Some(2000));
     }
 }
@@ -56,28 +63,56 @@ fn other_rows_decide_what_a_comma_means() {
     let with = |other| read_closes(format!("code;close\n700;1,234\n5;{other}\n"));
     assert_eq!(close(&with("0,085").unwrap(), 700), Some(1234));
     assert_eq!(close(&with("99.5").unwrap(), 700), Some(1_234_000));
-    assert_refused(with("99"), "row 2: the comma in \"1,234\" could mark decimals or thousands");
+    assert_refused(
+        with("99"),
+        "row 2: the comma in \"1,234\" could mark decimals or thousands",
+    );
     assert_refused(with("99.5\n1;64,3"), "row 4: \"64,3\" is not a price");
-    assert_refused(with("64,3\n1;8.125"), "row 4: the point in \"8.125\" could mark");
-    assert_eq!(close(&with("1.064,3\n1;8.125").unwrap(), 1), Some(8_125_000));
+    assert_refused(
+        with("64,3\n1;8.125"),
+        "row 4: the point in \"8.125\" could mark",
+    );
+    assert_eq!(
+        close(&with("1.064,3\n1;8.125").unwrap(), 1),
+        Some(8_125_000)
+    );
 }
 
 #[test]
 fn what_is_not_one_quotable_price_is_refused() {
-    for text in ["-1", "64.2837", "0.0001", "2147483.648", "18446744073709551615", "1e3", "soon"] {
+    for text in [
+        "-1",
+        "64.2837",
+        "0.0001",
+        "2147483.648",
+        "18446744073709551615",
+        "1e3",
+        "soon",
+    ] {
         let words = format!("row 2: \"{text}\" is not a price");
         assert_refused(read_closes(format!("code,close\n700,{text}\n")), &words);
     }
-    assert_refused(read_closes("code,close\n700,1\n700,2\n"), "row 3: code 700 is also in row 2");
-    assert_refused(read_closes("code,close,prev close\n700,1,2\n"), "mean the same");
-    assert_refused(read_closes("700,1,2\n"), "add a header row such as code,close");
+    assert_refused(
+        read_closes("code,close\n700,1\n700,2\n"),
+        "row 3: code 700 is also in row 2",
+    );
+    assert_refused(
+        read_closes("code,close,prev close\n700,1,2\n"),
+        "mean the same",
+    );
+    assert_refused(
+        read_closes("700,1,2\n"),
+        "add a header row such as code,close",
+    );
 }
 
 #[test]
 fn unlisted_codes_and_unlikely_prices_give_one_warning_each() {
     let unlisted: String = (101..=200).map(|code| format!("{code},1\n")).collect();
     assert_eq!(
-        read_closes(format!("{unlisted}700,461200\n")).unwrap().warnings,
+        read_closes(format!("{unlisted}700,461200\n"))
+            .unwrap()
+            .warnings,
         [
             "F: skipped codes that are not in the list: 100 in all (101, 102, 103, 104, 105, ...)",
             "F: kept closes beyond the ends of their spread table: 1 in all (700)",
@@ -91,5 +126,8 @@ fn a_refused_file_changes_nothing() {
     std::fs::write(&file, "code,close\n5,1\nA note\n700,soon\n").unwrap();
     let mut listing = Listing::built_in();
     assert!(listing.read_closes(file.path()).is_err());
-    assert_eq!((listing.securities, listing.warnings), (Listing::built_in().securities, vec![]));
+    assert_eq!(
+        (listing.securities, listing.warnings),
+        (Listing::built_in().securities, vec![])
+    );
 }

@@ -26,7 +26,13 @@ Spread Table~1, 4 = Part A~3 = Part B~5 = Part D|Trading Currency|RMB Counter
 pub(crate) type Rows = Vec<Vec<String>>;
 
 pub(crate) fn rows() -> Rows {
-    LIST.lines().map(|line| line.split('|').map(|cell| cell.replace('~', "\n")).collect()).collect()
+    LIST.lines()
+        .map(|line| {
+            line.split('|')
+                .map(|cell| cell.replace('~', "\n"))
+                .collect()
+        })
+        .collect()
 }
 
 /// What [`rows`] holds, as [`describe`] prints it.
@@ -43,8 +49,10 @@ pub(crate) const EXPECTED: [&str; 6] = [
 pub(crate) fn describe(listing: &Listing) -> Vec<String> {
     let line = |s: &Security| {
         let (market, spread, currency) = (s.market.code(), s.spread.number(), s.currency.as_str());
-        let mut line =
-            format!("{} {} {} {market} {} {spread} {currency}", s.code, s.name, s.product, s.lot);
+        let mut line = format!(
+            "{} {} {} {market} {} {spread} {currency}",
+            s.code, s.name, s.product, s.lot
+        );
         let expiry = s.expiry.map(|date| date.to_string()).unwrap_or_default();
         let words = [
             (s.short_sell, "short"),
@@ -57,16 +65,24 @@ pub(crate) fn describe(listing: &Listing) -> Vec<String> {
             (!s.isin.is_empty(), &s.isin),
             (!expiry.is_empty(), &expiry),
         ];
-        line.extend(words.iter().filter(|(set, _)| *set).flat_map(|&(_, word)| [" ", word]));
+        line.extend(
+            words
+                .iter()
+                .filter(|(set, _)| *set)
+                .flat_map(|&(_, word)| [" ", word]),
+        );
         line
     };
     listing.securities.iter().map(line).collect()
 }
 
 pub(crate) fn delimited(rows: &Rows, delimiter: u8) -> String {
-    let mut writer =
-        csv::WriterBuilder::new().delimiter(delimiter).flexible(true).from_writer(Vec::new());
-    rows.iter().for_each(|row| writer.write_record(row).unwrap());
+    let mut writer = csv::WriterBuilder::new()
+        .delimiter(delimiter)
+        .flexible(true)
+        .from_writer(Vec::new());
+    rows.iter()
+        .for_each(|row| writer.write_record(row).unwrap());
     String::from_utf8(writer.into_inner().unwrap()).unwrap()
 }
 
@@ -90,7 +106,11 @@ pub(crate) fn workbook(sheets: &[&str], parts: &[(&str, &str)]) -> Vec<u8> {
     const LINKS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
     let mut add = |name: &str, text: &str| {
-        zip.start_file(name, SimpleFileOptions::default().compression_level(Some(1))).unwrap();
+        zip.start_file(
+            name,
+            SimpleFileOptions::default().compression_level(Some(1)),
+        )
+        .unwrap();
         zip.write_all(text.as_bytes()).unwrap();
     };
     let link = |id, kind, target: &str| {
@@ -105,11 +125,19 @@ pub(crate) fn workbook(sheets: &[&str], parts: &[(&str, &str)]) -> Vec<u8> {
         add(&format!("xl/worksheets/sheet{n}.xml"), &sheet);
     }
     let root = link(0, "officeDocument", "xl/workbook.xml");
-    add("_rels/.rels", &format!("<Relationships>{root}</Relationships>"));
-    add("xl/_rels/workbook.xml.rels", &format!("<Relationships>{links}</Relationships>"));
+    add(
+        "_rels/.rels",
+        &format!("<Relationships>{root}</Relationships>"),
+    );
+    add(
+        "xl/_rels/workbook.xml.rels",
+        &format!("<Relationships>{links}</Relationships>"),
+    );
     let book = format!(r#"<workbook xmlns:r="{LINKS}"><sheets>{names}</sheets></workbook>"#);
     add("xl/workbook.xml", &book);
-    parts.iter().for_each(|(name, text)| add(&format!("xl/{name}"), text));
+    parts
+        .iter()
+        .for_each(|(name, text)| add(&format!("xl/{name}"), text));
     zip.finish().unwrap().into_inner()
 }
 
@@ -122,7 +150,10 @@ fn with_file(
     file.write_all(bytes).unwrap();
     let short = |message: &str| message.replacen(file.path().to_str().unwrap(), "F", 1);
     let mut listing = read(file.path()).map_err(|error| short(&error.to_string()))?;
-    listing.warnings.iter_mut().for_each(|warning| *warning = short(warning));
+    listing
+        .warnings
+        .iter_mut()
+        .for_each(|warning| *warning = short(warning));
     Ok(listing)
 }
 
@@ -133,11 +164,17 @@ pub(crate) fn read(bytes: impl AsRef<[u8]>) -> Result<Listing, String> {
 /// The built-in list with these closes.
 pub(crate) fn read_closes(bytes: impl AsRef<[u8]>) -> Result<Listing, String> {
     let mut listing = Listing::built_in();
-    with_file(bytes.as_ref(), |path| listing.read_closes(path).map(|()| listing))
+    with_file(bytes.as_ref(), |path| {
+        listing.read_closes(path).map(|()| listing)
+    })
 }
 
 pub(crate) fn find(listing: &Listing, code: u32) -> &Security {
-    listing.securities.iter().find(|security| security.code.0 == code).unwrap()
+    listing
+        .securities
+        .iter()
+        .find(|security| security.code.0 == code)
+        .unwrap()
 }
 
 /// A security's close in thousandths.
@@ -156,5 +193,8 @@ pub(crate) fn assert_reads_whole(bytes: impl AsRef<[u8]>) {
 #[track_caller]
 pub(crate) fn assert_refused(outcome: Result<Listing, String>, words: &str) {
     let message = outcome.unwrap_err();
-    assert!(message.starts_with('F') && message.contains(words), "{message}");
+    assert!(
+        message.starts_with('F') && message.contains(words),
+        "{message}"
+    );
 }

@@ -9,8 +9,14 @@ fn each_category_gives_its_product_market_and_default_table() {
         ("Equity,Trading Only Securities", "equity NASD 1"),
         ("Equity,Depositary Receipts", "depositary-receipt MAIN 1"),
         ("Real Estate Investment Trusts,", "reit MAIN 1"),
-        ("Exchange Traded Products,Leveraged and Inverse", "leveraged-inverse MAIN 5"),
-        ("Exchange Traded Products,Other Unit Trusts/Mutual Funds", "unit-trust MAIN 1"),
+        (
+            "Exchange Traded Products,Leveraged and Inverse",
+            "leveraged-inverse MAIN 5",
+        ),
+        (
+            "Exchange Traded Products,Other Unit Trusts/Mutual Funds",
+            "unit-trust MAIN 1",
+        ),
         ("Equity Warrants (GEM),", "equity-warrant GEM 1"),
         ("Derivative Warrants,", "derivative-warrant MAIN 6"),
         ("Inline Warrants,", "inline-warrant MAIN 4"),
@@ -21,7 +27,10 @@ fn each_category_gives_its_product_market_and_default_table() {
     ] {
         let listing = read(format!("code,category,sub-category\n1,{category}\n")).unwrap();
         let s = &listing.securities[0];
-        assert_eq!(format!("{} {} {}", s.product, s.market.code(), s.spread.number()), expected);
+        assert_eq!(
+            format!("{} {} {}", s.product, s.market.code(), s.spread.number()),
+            expected
+        );
     }
 }
 
@@ -33,8 +42,14 @@ fn an_old_list_takes_defaults_and_a_warning_names_the_columns() {
     let mut expected = EXPECTED;
     expected[5] = "80700 TEA & TOAST-R equity MAIN 100 1 CNY short pos cas ccass stamp";
     assert_eq!(describe(&listing), expected);
-    let [warning] = &listing.warnings[..] else { panic!("{:?}", listing.warnings) };
-    for column in ["Spread Table (3 for debt", "Trading Currency (HKD", "POS Eligible (as for"] {
+    let [warning] = &listing.warnings[..] else {
+        panic!("{:?}", listing.warnings)
+    };
+    for column in [
+        "Spread Table (3 for debt",
+        "Trading Currency (HKD",
+        "POS Eligible (as for",
+    ] {
         assert!(warning.contains(column), "{warning}");
     }
 }
@@ -44,7 +59,10 @@ fn codes_and_names_are_enough_with_or_without_a_header() {
     for text in ["code,name\n700,TEA\n5,BUN\n", "700\tTEA\n5\tBUN"] {
         let listing = read(text).unwrap();
         let rest = "equity MAIN 100 1 HKD pos cas ccass stamp";
-        assert_eq!(describe(&listing), [format!("5 BUN {rest}"), format!("700 TEA {rest}")]);
+        assert_eq!(
+            describe(&listing),
+            [format!("5 BUN {rest}"), format!("700 TEA {rest}")]
+        );
         assert!(listing.warnings[0].contains("Category (Main Board equity); Board Lot (100)"));
     }
 }
@@ -52,8 +70,32 @@ fn codes_and_names_are_enough_with_or_without_a_header() {
 #[test]
 fn a_wrong_cell_is_refused_with_its_row_and_its_text() {
     for (column, texts) in [
-        (0, &["7O0", "0", "100000", "000001", "700.5", "-700", "600519.SS", ""][..]),
-        (4, &["0", "-100", "1.000", "10,00", "0.5", "4294967296", "99999999999999999999999", ""]),
+        (
+            0,
+            &[
+                "7O0",
+                "0",
+                "100000",
+                "000001",
+                "700.5",
+                "-700",
+                "600519.SS",
+                "",
+            ][..],
+        ),
+        (
+            4,
+            &[
+                "0",
+                "-100",
+                "1.000",
+                "10,00",
+                "0.5",
+                "4294967296",
+                "99999999999999999999999",
+                "",
+            ],
+        ),
         (5, &["HK17"]),
         (6, &["31/02/2030", "01/02/30", "47848"]),
         (8, &["perhaps"]),
@@ -68,7 +110,10 @@ fn a_wrong_cell_is_refused_with_its_row_and_its_text() {
             assert_refused(read(delimited(&rows, b',')), &words);
         }
     }
-    assert_refused(read("code,category\n1,Futures"), "\"Futures\" is not a known category");
+    assert_refused(
+        read("code,category\n1,Futures"),
+        "\"Futures\" is not a known category",
+    );
 }
 
 #[test]
@@ -81,22 +126,40 @@ fn a_message_has_file_row_cause_and_remedy() {
 
 #[test]
 fn control_characters_are_escaped_and_long_text_is_cut() {
-    assert_refused(read("code,name\n1,\x1b[2J\u{202e}A"), r#""\u{1b}[2J\u{202e}A" is not a name"#);
-    assert!(read(format!("code,name\n1,{}", "茶".repeat(9000))).unwrap_err().len() < 400);
+    assert_refused(
+        read("code,name\n1,\x1b[2J\u{202e}A"),
+        r#""\u{1b}[2J\u{202e}A" is not a name"#,
+    );
+    assert!(
+        read(format!("code,name\n1,{}", "茶".repeat(9000)))
+            .unwrap_err()
+            .len()
+            < 400
+    );
 }
 
 #[test]
 fn a_repeated_code_is_skipped_if_the_rows_agree_and_refused_if_not() {
     let listing = read("code,name\n700,TEA\n0700.HK,TEA\n").unwrap();
     assert_eq!(listing.securities.len(), 1);
-    assert_eq!(listing.warnings[1], "F, row 3: skipped code 700, which repeats row 2");
-    assert_refused(read("code,name\n700,TEA\n700,BUN\n"), "row 3: code 700 is also in row 2");
+    assert_eq!(
+        listing.warnings[1],
+        "F, row 3: skipped code 700, which repeats row 2"
+    );
+    assert_refused(
+        read("code,name\n700,TEA\n700,BUN\n"),
+        "row 3: code 700 is also in row 2",
+    );
 }
 
 #[test]
 fn notes_blanks_and_short_rows_are_warned_of() {
     let listing = read("Made on,Monday\ncode,lot,name\n1,100,\n2,100\nSource: a friend\n").unwrap();
-    let about_rows: Vec<_> = listing.warnings.iter().filter(|w| w.starts_with("F, row")).collect();
+    let about_rows: Vec<_> = listing
+        .warnings
+        .iter()
+        .filter(|w| w.starts_with("F, row"))
+        .collect();
     assert_eq!(
         about_rows,
         [
@@ -113,10 +176,22 @@ fn notes_blanks_and_short_rows_are_warned_of() {
 #[test]
 fn what_may_have_been_misread_is_warned_of() {
     for (text, words) in [
-        ("code,lot,note\n700,1,000,\n", "every row has more cells than the header's 3"),
-        ("code,lot,note\n1,500,\"\n2,500,\"\n", "row 2: quotation marks have made \"2,500,\" part"),
-        ("name,code,note\nA,1,\"\nB,2,\"\n", "have made \"B,2,\" part"),
-        ("code,lot,currency\n700,100,nan\n", "row 2: Trading Currency is blank"),
+        (
+            "code,lot,note\n700,1,000,\n",
+            "every row has more cells than the header's 3",
+        ),
+        (
+            "code,lot,note\n1,500,\"\n2,500,\"\n",
+            "row 2: quotation marks have made \"2,500,\" part",
+        ),
+        (
+            "name,code,note\nA,1,\"\nB,2,\"\n",
+            "have made \"B,2,\" part",
+        ),
+        (
+            "code,lot,currency\n700,100,nan\n",
+            "row 2: Trading Currency is blank",
+        ),
     ] {
         let warnings = read(text).unwrap().warnings;
         assert!(warnings.iter().any(|it| it.contains(words)), "{warnings:?}");
@@ -135,7 +210,14 @@ fn a_word_within_a_sub_category_does_not_mislead() {
         .map(|it| format!("{:?} {:?}", it.product, it.market));
     assert_eq!(
         Vec::from_iter(kinds),
-        ["Etf Main", "Equity Main", "Equity Gem", "Bond Main", "Equity Main", "Equity Gem"]
+        [
+            "Etf Main",
+            "Equity Main",
+            "Equity Gem",
+            "Bond Main",
+            "Equity Main",
+            "Equity Gem"
+        ]
     );
 }
 
@@ -146,17 +228,35 @@ fn a_broken_table_is_refused() {
         ("code,name\n", "a header and no data"),
         ("<html>Not found</html>", "no row names the columns"),
         ("700,461.2\n", "no row names the columns"),
-        ("code,lot,Board Lot\n1,2,3", "\"lot\" and \"Board Lot\" mean the same"),
-        ("code,lot\n700,1,000\n", "row 2: the row has 3 cells where the header has 2"),
+        (
+            "code,lot,Board Lot\n1,2,3",
+            "\"lot\" and \"Board Lot\" mean the same",
+        ),
+        (
+            "code,lot\n700,1,000\n",
+            "row 2: the row has 3 cells where the header has 2",
+        ),
         (
             "code,lot,note\n5,400,\n700,1,000,\n",
             "row 3: the row has 4 cells where the header has 3",
         ),
-        ("code,vcm percent\n700,0.15\n", "row 2: \"0.15\" is not a percentage, but a fraction"),
+        (
+            "code,vcm percent\n700,0.15\n",
+            "row 2: \"0.15\" is not a percentage, but a fraction",
+        ),
         ("code,name\n1,\"TEA\n2,BUN\n", "row 2: a quotation mark"),
-        ("code,name,note\n1,TEA,\"hot\n2,BUN,\"cold\"\n", "row 2: a quotation mark"),
-        ("code,name\n1,TEA\nname,code\nBUN,2\n", "row 3: \"name\" is not a stock code"),
-        ("code,name\n1,TEA\n2;BUN\n", "row 3: \"2;BUN\" is not a stock code"),
+        (
+            "code,name,note\n1,TEA,\"hot\n2,BUN,\"cold\"\n",
+            "row 2: a quotation mark",
+        ),
+        (
+            "code,name\n1,TEA\nname,code\nBUN,2\n",
+            "row 3: \"name\" is not a stock code",
+        ),
+        (
+            "code,name\n1,TEA\n2;BUN\n",
+            "row 3: \"2;BUN\" is not a stock code",
+        ),
     ] {
         assert_refused(read(text), words);
     }
@@ -166,11 +266,18 @@ fn a_broken_table_is_refused() {
 fn the_column_decides_whether_the_day_or_the_month_comes_first() {
     let first = |other: &str| {
         let listing = read(format!("code,expiry\n1,01/02/2030\n2,{other}\n"))?;
-        let warned = listing.warnings.iter().any(|warning| warning.contains("either way"));
+        let warned = listing
+            .warnings
+            .iter()
+            .any(|warning| warning.contains("either way"));
         Ok::<_, String>((listing.securities[0].expiry.unwrap().to_string(), warned))
     };
     assert_eq!(first("31/12/2030"), Ok(("2030-02-01".into(), false)));
     assert_eq!(first("12/31/2030"), Ok(("2030-01-02".into(), false)));
     assert_eq!(first("03/04/2030"), Ok(("2030-02-01".into(), true)));
-    assert!(first("31/12/2030\n3,12/31/2030").unwrap_err().contains("row 4"));
+    assert!(
+        first("31/12/2030\n3,12/31/2030")
+            .unwrap_err()
+            .contains("row 4")
+    );
 }

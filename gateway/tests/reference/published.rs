@@ -11,7 +11,9 @@ use crate::fixtures::close;
 const LATEST: &str = "ListOfSecurities_2026-07-08.xlsx";
 
 fn published(name: &str) -> Option<PathBuf> {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data").join(name);
+    let path = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../../shared/data")
+        .join(name);
     if !path.exists() {
         println!("skipped: {name} is absent");
         return None;
@@ -20,7 +22,11 @@ fn published(name: &str) -> Option<PathBuf> {
 }
 
 fn count(listing: &Listing, test: impl Fn(&Security) -> bool) -> usize {
-    listing.securities.iter().filter(|security| test(security)).count()
+    listing
+        .securities
+        .iter()
+        .filter(|security| test(security))
+        .count()
 }
 
 #[test]
@@ -28,12 +34,26 @@ fn every_list_reads_whole() {
     // Securities; those open to short selling, CAS and VCM; warnings.
     for (name, expected) in [
         (LATEST, [17_589, 1233, 3228, 577, 0]),
-        ("ListOfSecurities_2025-07-11.xlsx", [15_417, 1041, 3055, 544, 0]),
-        ("ListOfSecurities_2023-03-06.csv", [16_103, 947, 2899, 540, 1]),
-        ("ListOfSecurities_2022-10-18.csv", [16_519, 1008, 2882, 538, 1]),
-        ("ListOfSecurities_2019-12-06.xlsx", [12_917, 908, 2669, 80, 1]),
+        (
+            "ListOfSecurities_2025-07-11.xlsx",
+            [15_417, 1041, 3055, 544, 0],
+        ),
+        (
+            "ListOfSecurities_2023-03-06.csv",
+            [16_103, 947, 2899, 540, 1],
+        ),
+        (
+            "ListOfSecurities_2022-10-18.csv",
+            [16_519, 1008, 2882, 538, 1],
+        ),
+        (
+            "ListOfSecurities_2019-12-06.xlsx",
+            [12_917, 908, 2669, 80, 1],
+        ),
     ] {
-        let Some(path) = published(name) else { continue };
+        let Some(path) = published(name) else {
+            continue;
+        };
         let listing = Listing::read(&path).unwrap();
         let found = [
             listing.securities.len(),
@@ -48,7 +68,9 @@ fn every_list_reads_whole() {
 
 #[test]
 fn the_latest_list_has_its_products_markets_and_tables() {
-    let Some(path) = published(LATEST) else { return };
+    let Some(path) = published(LATEST) else {
+        return;
+    };
     let listing = Listing::read(&path).unwrap();
     for (product, expected) in [
         (Product::Equity, 2804),
@@ -61,7 +83,11 @@ fn the_latest_list_has_its_products_markets_and_tables() {
         (Product::DerivativeWarrant, 7420),
         (Product::Cbbc, 5595),
     ] {
-        assert_eq!(count(&listing, |s| s.product == product), expected, "{product}");
+        assert_eq!(
+            count(&listing, |s| s.product == product),
+            expected,
+            "{product}"
+        );
     }
     assert_eq!(count(&listing, |s| s.market == Market::Gem), 310);
     assert_eq!(count(&listing, |s| s.market == Market::Nasdaq), 6);
@@ -72,12 +98,17 @@ fn the_latest_list_has_its_products_markets_and_tables() {
 #[test]
 fn both_price_files_serve_as_closes() {
     let names = [LATEST, "closes_2026-07-07.csv", "hk_stock_list_2020-04.csv"];
-    let [Some(list), Some(recent), Some(old)] = names.map(published) else { return };
+    let [Some(list), Some(recent), Some(old)] = names.map(published) else {
+        return;
+    };
 
     let mut listing = Listing::read(&list).unwrap();
     listing.read_closes(&recent).unwrap();
     assert_eq!(count(&listing, |s| s.previous_close.is_some()), 1767);
-    assert_eq!((close(&listing, 700), listing.warnings.len()), (Some(461_200), 0));
+    assert_eq!(
+        (close(&listing, 700), listing.warnings.len()),
+        (Some(461_200), 0)
+    );
 
     let mut listing = Listing::read(&old).unwrap();
     listing.read_closes(&old).unwrap();

@@ -43,7 +43,11 @@ fn letter_case_padding_and_an_old_misspelling_do_not_matter() {
     rows[2][14] = "POS Eligble".into();
     for change in [str::to_lowercase, str::to_uppercase] {
         for (number, row) in rows.iter_mut().enumerate() {
-            for (_, cell) in row.iter_mut().enumerate().filter(|(at, _)| *at != 1 || number == 2) {
+            for (_, cell) in row
+                .iter_mut()
+                .enumerate()
+                .filter(|(at, _)| *at != 1 || number == 2)
+            {
                 *cell = format!(" {}\u{a0}", change(cell));
             }
         }
@@ -54,9 +58,17 @@ fn letter_case_padding_and_an_old_misspelling_do_not_matter() {
 #[test]
 fn a_value_may_be_spelt_in_many_ways() {
     for (row, column, spellings) in [
-        (3, 0, "700|0700.HK|700.0|HK.00700|700 HK Equity|=\"00700\"|'00700|７００"),
+        (
+            3,
+            0,
+            "700|0700.HK|700.0|HK.00700|700 HK Equity|=\"00700\"|'00700|７００",
+        ),
         (5, 4, "2000|2000.0|2,000.00|2 000|2'000"),
-        (5, 6, "2030-12-31|2030/12/31 00:00:00|31.12.2030|31-Dec-2030|December 31, 2030"),
+        (
+            5,
+            6,
+            "2030-12-31|2030/12/31 00:00:00|31.12.2030|31-Dec-2030|December 31, 2030",
+        ),
         (3, 1, "TEA  &\u{a0}TOAST|TEA &\nTOAST"),
         (3, 8, "yes|TRUE|1|是"),
         (4, 10, "N|false|0|-|N/A"),
@@ -75,7 +87,10 @@ fn a_chinese_header_settles_the_code_page() {
     let text = "證券名單\n股份代號,股份名稱,分類,次分類,買賣單位\n08001,茶樓,股本,股本證券(創業板),\"2,000\"\n";
     for bytes in [text.as_bytes(), &BIG5.encode(text).0, &GBK.encode(text).0] {
         let listing = read(bytes).unwrap();
-        assert_eq!(describe(&listing), ["8001 茶樓 equity GEM 2000 1 HKD pos cas ccass stamp"]);
+        assert_eq!(
+            describe(&listing),
+            ["8001 茶樓 equity GEM 2000 1 HKD pos cas ccass stamp"]
+        );
         assert_eq!(listing.warnings.len(), 1, "{:?}", listing.warnings);
     }
 }
@@ -102,26 +117,39 @@ fn text_of_no_certain_encoding_is_refused() {
         "line 2 is not UTF-8, and the names do not show",
     );
     assert_refused(read(b"\xef\xbb\xbfcode,name\n1,\xff\n"), "starts as UTF-8");
-    assert_refused(read(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"), "neither text nor an xlsx workbook");
+    assert_refused(
+        read(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"),
+        "neither text nor an xlsx workbook",
+    );
 }
 
 #[test]
 fn the_extra_columns_take_the_same_spellings_as_the_rest() {
     let contract = |percent: &str, price: &str| {
         let header = "code;currency;VCM Percent;Call Price;Bull/Bear;Underlying";
-        let listing =
-            read(format!("{header}\n1;HKD;;;;\n2;ＵＳＤ;{percent};{price};牛证;0001.HK\n"));
+        let listing = read(format!(
+            "{header}\n1;HKD;;;;\n2;ＵＳＤ;{percent};{price};牛证;0001.HK\n"
+        ));
         listing.map(|mut listing| listing.securities.remove(1))
     };
     let plain = contract("7.5", "1450.2").unwrap();
-    assert_eq!((plain.call.unwrap().price.0, plain.currency.as_str()), (1_450_200, "USD"));
-    for (percent, price) in
-        [("7,5", "1450,2"), ("７．５％", "1,450.20"), ("7.50%", "1450.199951171875")]
-    {
+    assert_eq!(
+        (plain.call.unwrap().price.0, plain.currency.as_str()),
+        (1_450_200, "USD")
+    );
+    for (percent, price) in [
+        ("7,5", "1450,2"),
+        ("７．５％", "1,450.20"),
+        ("7.50%", "1450.199951171875"),
+    ] {
         assert_eq!(contract(percent, price).unwrap(), plain);
     }
     for none in ["0", "-", "N/A"] {
         assert_eq!(contract("", none).unwrap().call, None);
     }
-    assert!(contract("", "1,450").unwrap_err().contains("row 3: the comma in \"1,450\" could"));
+    assert!(
+        contract("", "1,450")
+            .unwrap_err()
+            .contains("row 3: the comma in \"1,450\" could")
+    );
 }

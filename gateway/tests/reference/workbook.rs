@@ -13,7 +13,9 @@ fn prefixed_elements_and_a_wrong_dimension_lose_no_row() {
 #[test]
 fn shared_strings_numbers_dates_and_hidden_rows_are_read() {
     let strings = ["code", "name", "lot", "expiry", "close", "TEA"];
-    let strings = strings.map(|text| format!("<si><t>{text}</t></si>")).concat();
+    let strings = strings
+        .map(|text| format!("<si><t>{text}</t></si>"))
+        .concat();
     let shared = |index| format!(r#"<c t="s"><v>{index}</v></c>"#);
     let data = format!(
         r#"<row>{}</row><row hidden="1"><c><v>700</v></c>{}<c><v>1E3</v></c>
@@ -24,7 +26,10 @@ fn shared_strings_numbers_dates_and_hidden_rows_are_read() {
     let styles =
         r#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/></cellXfs></styleSheet>"#;
     let strings = format!("<sst>{strings}</sst>");
-    let bytes = workbook(&[&data], &[("sharedStrings.xml", &strings), ("styles.xml", styles)]);
+    let bytes = workbook(
+        &[&data],
+        &[("sharedStrings.xml", &strings), ("styles.xml", styles)],
+    );
     assert_eq!(
         describe(&read(&bytes).unwrap()),
         ["700 TEA equity MAIN 1000 1 HKD pos cas ccass stamp 2030-12-31"]
@@ -36,7 +41,10 @@ fn shared_strings_numbers_dates_and_hidden_rows_are_read() {
 fn the_list_may_be_on_any_sheet_but_only_on_one() {
     let (list, notes) = (sheet_data(&rows()), sheet_data(&vec![vec!["Notes".into()]]));
     assert_reads_whole(workbook(&[&notes, &list, ""], &[]));
-    assert_refused(read(workbook(&[&list, &list], &[])), "\"Sheet1\" and \"Sheet2\" both hold");
+    assert_refused(
+        read(workbook(&[&list, &list], &[])),
+        "\"Sheet1\" and \"Sheet2\" both hold",
+    );
     assert_refused(read(workbook(&[&notes], &[])), "no row names the columns");
 }
 
@@ -51,6 +59,12 @@ fn a_cell_in_the_far_corner_is_one_cell() {
 #[test]
 fn a_cut_or_old_workbook_is_refused() {
     let bytes = workbook(&[&sheet_data(&rows())], &[]);
-    assert_refused(read(&bytes[..bytes.len() / 2]), "not a readable xlsx workbook");
-    assert_refused(read(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"), "old xls workbook");
+    assert_refused(
+        read(&bytes[..bytes.len() / 2]),
+        "not a readable xlsx workbook",
+    );
+    assert_refused(
+        read(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"),
+        "old xls workbook",
+    );
 }

@@ -7,8 +7,14 @@ use crate::host::{labelled, setting};
 pub(super) fn findings(cpu: usize, stolen_percent: f64) -> Vec<String> {
     let of_cpu = |file| setting(&format!("/sys/devices/system/cpu/cpu{cpu}/{file}"));
     let cpus = std::thread::available_parallelism().map_or(1, usize::from);
-    let load = setting("/proc/loadavg")
-        .and_then(|it| it.split(' ').nth(3)?.split('/').next()?.parse::<usize>().ok());
+    let load = setting("/proc/loadavg").and_then(|it| {
+        it.split(' ')
+            .nth(3)?
+            .split('/')
+            .next()?
+            .parse::<usize>()
+            .ok()
+    });
     let buffer = setting("/proc/sys/net/core/rmem_max").and_then(|it| it.parse::<u64>().ok());
     let findings = [
         of_cpu("cpufreq/scaling_governor").filter(|it| it != "performance").map(|it| {

@@ -65,8 +65,10 @@ pub fn run<V: Venue>(
             .map(|_| Ok(round(rate, duration, false)?.0))
             .collect::<Result<Vec<_>, V::Error>>()
     };
-    let (paced, flat_out) =
-        (rounds(counts[0], PACED, PACED_TIME)?, rounds(counts[1], Rate::Max, FLAT_OUT_TIME)?);
+    let (paced, flat_out) = (
+        rounds(counts[0], PACED, PACED_TIME)?,
+        rounds(counts[1], Rate::Max, FLAT_OUT_TIME)?,
+    );
     let (timed, ran) = round(Rate::Max, FLAT_OUT_TIME, true)?;
     let stolen = before.zip(host::ticks()).map_or(0.0, |(before, after)| {
         let [all, stolen] = [0, 1].map(|it| after[it].saturating_sub(before[it]));
@@ -83,7 +85,10 @@ fn one_round<V: Venue>(
 ) -> Result<(load::Report, Ran), V::Error> {
     let mut settings = venue.start(SESSIONS, time_stages)?;
     (settings.rate, settings.duration) = (rate, duration);
-    let warm_up = Settings { duration: WARM_UP, ..settings.clone() };
+    let warm_up = Settings {
+        duration: WARM_UP,
+        ..settings.clone()
+    };
     let mut measure = || {
         let market = match market {
             Some(market) => market,

@@ -67,11 +67,17 @@ pub struct Stages {
 
 /// The lowest, the median and the highest.
 fn spread(rounds: &[load::Report], of: impl Fn(&load::Report, &Echo) -> f64) -> [f64; 3] {
-    let mut values: Vec<_> =
-        rounds.iter().filter_map(|round| Some(of(round, round.echo.as_ref()?))).collect();
+    let mut values: Vec<_> = rounds
+        .iter()
+        .filter_map(|round| Some(of(round, round.echo.as_ref()?)))
+        .collect();
     values.sort_by(f64::total_cmp);
     let last = values.len() - 1;
-    [values[0], values[last / 2].midpoint(values[last.div_ceil(2)]), values[last]]
+    [
+        values[0],
+        values[last / 2].midpoint(values[last.div_ceil(2)]),
+        values[last],
+    ]
 }
 
 impl Report {
@@ -87,8 +93,9 @@ impl Report {
             spread(flat_out, |_, it| it.throughput_vs_echo),
         ];
         let requests = (timed.answered + timed.closing_cancels).max(1);
-        let [read, engine, write, feed] =
-            ran.stages.map(|time| (time.as_nanos() as f64 / requests as f64).round());
+        let [read, engine, write, feed] = ran
+            .stages
+            .map(|time| (time.as_nanos() as f64 / requests as f64).round());
         Self {
             p50_vs_echo: ratios[0][1],
             p99_vs_echo: ratios[1][1],
@@ -101,7 +108,12 @@ impl Report {
             echo_p99_us: spread(paced, |_, it| it.echo_latency_us.p99)[1],
             echo_throughput: spread(flat_out, |_, it| it.echo_rate.round())[1],
             feed_p50_us: spread(paced, |it, _| it.feed_latency_us.p50)[1],
-            stage_ns: Stages { read, engine, write, feed },
+            stage_ns: Stages {
+                read,
+                engine,
+                write,
+                feed,
+            },
             threads: ran.threads.clone(),
             host: host::facts().into_iter().collect(),
             stolen_percent,
@@ -122,15 +134,21 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (time, rate) =
-            (|it: f64| format!("{it:.1} µs"), |it: f64| Grouped(it as u64).to_string());
+        let (time, rate) = (
+            |it: f64| format!("{it:.1} µs"),
+            |it: f64| Grouped(it as u64).to_string(),
+        );
         let rows = [
             (
                 "Ack p50 at 20,000 a second",
                 [self.p50_us, self.echo_p50_us].map(time),
                 self.p50_vs_echo,
             ),
-            ("Ack p99", [self.p99_us, self.echo_p99_us].map(time), self.p99_vs_echo),
+            (
+                "Ack p99",
+                [self.p99_us, self.echo_p99_us].map(time),
+                self.p99_vs_echo,
+            ),
             (
                 "Flat out, a second",
                 [self.throughput, self.echo_throughput].map(rate),
@@ -143,10 +161,23 @@ impl fmt::Display for Report {
             self.threads, "", "Lionrock", "Bare echo", "Ratio"
         )?;
         for ((name, [ours, bare], ratio), [low, high]) in rows.into_iter().zip(self.ranges) {
-            writeln!(f, "{name:<28}{ours:>12}{bare:>12}{ratio:>8.2}  {low:.2} to {high:.2}")?;
+            writeln!(
+                f,
+                "{name:<28}{ours:>12}{bare:>12}{ratio:>8.2}  {low:.2} to {high:.2}"
+            )?;
         }
-        let Stages { read, engine, write, feed } = self.stage_ns;
-        writeln!(f, "{:<28}{:>12}", "Order to feed, p50", time(self.feed_p50_us))?;
+        let Stages {
+            read,
+            engine,
+            write,
+            feed,
+        } = self.stage_ns;
+        writeln!(
+            f,
+            "{:<28}{:>12}",
+            "Order to feed, p50",
+            time(self.feed_p50_us)
+        )?;
         writeln!(
             f,
             "\nFlat out, a request takes {read} ns to read, {engine} in the engine, {write} to answer and {feed} to publish."
@@ -154,6 +185,8 @@ impl fmt::Display for Report {
         if !self.advice.is_empty() {
             writeln!(f, "\nOn this host:")?;
         }
-        self.advice.iter().try_for_each(|finding| writeln!(f, "- {finding}"))
+        self.advice
+            .iter()
+            .try_for_each(|finding| writeln!(f, "- {finding}"))
     }
 }

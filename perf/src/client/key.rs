@@ -29,9 +29,11 @@ pub enum Padding {
 impl PublicKey {
     /// Reads a PEM `PUBLIC KEY`, as `lionrock key` prints it.
     pub fn from_pem(pem: &str) -> Result<Self, Error> {
-        rsa::PublicKey::from_public_key_pem(pem.trim()).map(Self).map_err(|_| {
-            Error::Usage("not a PEM PUBLIC KEY; save what `lionrock key` prints".into())
-        })
+        rsa::PublicKey::from_public_key_pem(pem.trim())
+            .map(Self)
+            .map_err(|_| {
+                Error::Usage("not a PEM PUBLIC KEY; save what `lionrock key` prints".into())
+            })
     }
 
     /// The text of a Password field: the time and the password, encrypted, in base64.

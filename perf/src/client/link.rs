@@ -27,7 +27,9 @@ pub(crate) struct Link {
 impl Link {
     pub(crate) fn connect(address: SocketAddr) -> Result<Self, Error> {
         let stream = TcpStream::connect_timeout(&address, CONNECT_TIME);
-        Ok(Self::new(stream.map_err(|cause| Error::Connect(address, cause))?)?)
+        Ok(Self::new(
+            stream.map_err(|cause| Error::Connect(address, cause))?,
+        )?)
     }
 
     pub(crate) fn new(stream: TcpStream) -> io::Result<Self> {
@@ -45,7 +47,10 @@ impl Link {
     #[inline]
     pub(crate) fn read(&mut self) -> io::Result<bool> {
         match rustix::io::read(&self.stream, spare_capacity(&mut self.inbox)) {
-            Ok(0) => Err(io::Error::new(ErrorKind::UnexpectedEof, "closed by the other side")),
+            Ok(0) => Err(io::Error::new(
+                ErrorKind::UnexpectedEof,
+                "closed by the other side",
+            )),
             Ok(size) => {
                 self.traffic[1] += size as u64;
                 Ok(self.inbox.len() == self.inbox.capacity())
@@ -76,9 +81,14 @@ impl Link {
     /// Sleeps until there is something to read or room to write what waits. Returns false if the
     /// deadline had passed already.
     pub(crate) fn sleep(&self, deadline: Instant) -> io::Result<bool> {
-        let Some(time) = deadline.checked_duration_since(Instant::now()) else { return Ok(false) };
-        let wanted =
-            if self.outbox.is_empty() { PollFlags::IN } else { PollFlags::IN | PollFlags::OUT };
+        let Some(time) = deadline.checked_duration_since(Instant::now()) else {
+            return Ok(false);
+        };
+        let wanted = if self.outbox.is_empty() {
+            PollFlags::IN
+        } else {
+            PollFlags::IN | PollFlags::OUT
+        };
         let time = Timespec::try_from(time).ok();
         match rustix::event::poll(&mut [PollFd::new(&self.stream, wanted)], time.as_ref()) {
             Ok(_) | Err(Errno::INTR) => Ok(true),

@@ -39,7 +39,13 @@ impl Login {
     /// A session that the exchange's configuration names.
     pub fn new(comp_id: &str, password: &str, broker: BrokerId, key: PublicKey) -> Self {
         let (comp_id, password) = (CompId::new(comp_id), password.to_owned());
-        Self { comp_id, password, broker, key, padding: Padding::default() }
+        Self {
+            comp_id,
+            password,
+            broker,
+            key,
+            padding: Padding::default(),
+        }
     }
 
     /// The nth built-in session, counting from 1.
@@ -56,7 +62,9 @@ impl Login {
 
 impl fmt::Debug for Login {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Login").field("comp_id", &self.comp_id).finish_non_exhaustive()
+        f.debug_struct("Login")
+            .field("comp_id", &self.comp_id)
+            .finish_non_exhaustive()
     }
 }
 
@@ -77,16 +85,27 @@ pub(crate) fn look_up(lookup: SocketAddr, comp_id: CompId) -> Result<[SocketAddr
     if response.status != LookupStatus::ACCEPTED {
         let reason = response.reason.unwrap_or_default();
         let blocked = response.lookup_reject_code == Some(LookupRejectCode::BLOCKED);
-        let remedy = if blocked { ". `lionrock ctl unlock` frees a locked session" } else { "" };
+        let remedy = if blocked {
+            ". `lionrock ctl unlock` frees a locked session"
+        } else {
+            ""
+        };
         return Err(Error::Refused(comp_id, format!("lookup: {reason}{remedy}")));
     }
     let address = |ip: Option<Str<16>>, port| {
-        ip?.to_string().parse::<Ipv4Addr>().ok().zip(port).map(SocketAddr::from)
+        ip?.to_string()
+            .parse::<Ipv4Addr>()
+            .ok()
+            .zip(port)
+            .map(SocketAddr::from)
     };
     let primary = address(response.primary_ip, response.primary_port);
     let primary = primary
         .ok_or_else(|| Error::Protocol("a Lookup Response has no primary address".into()))?;
-    Ok([primary, address(response.secondary_ip, response.secondary_port).unwrap_or(primary)])
+    Ok([
+        primary,
+        address(response.secondary_ip, response.secondary_port).unwrap_or(primary),
+    ])
 }
 
 /// Logs on, and also returns the numbers of our messages that the exchange never got.
@@ -100,14 +119,26 @@ pub(super) fn log_on(
     known: Option<Numbers>,
 ) -> Result<(Link, Numbers, Range<u32>), Error> {
     let refused = |reason: String| Error::Refused(login.comp_id, reason);
-    let mut numbers = known.unwrap_or(Numbers { outbound: 1, inbound: 1 });
+    let mut numbers = known.unwrap_or(Numbers {
+        outbound: 1,
+        inbound: 1,
+    });
     for _ in 0..3 {
         let mut link =
             Link::connect(primary).or_else(|error| Link::connect(mirror).map_err(|_| error))?;
-        let password = login.key.encrypt(&login.password, Timestamp::now(), login.padding)?;
+        let password = login
+            .key
+            .encrypt(&login.password, Timestamp::now(), login.padding)?;
         let password = Some(Password::new(password.as_bytes()));
-        Logon { password, next_expected: numbers.inbound, ..Logon::default() }
-            .encode(&Header::new(login.comp_id, numbers.outbound), &mut link.outbox);
+        Logon {
+            password,
+            next_expected: numbers.inbound,
+            ..Logon::default()
+        }
+        .encode(
+            &Header::new(login.comp_id, numbers.outbound),
+            &mut link.outbox,
+        );
         let bytes = first_frame(&mut link, ANSWER_TIME)?.ok_or_else(|| {
             refused("no answer to its Logon. Is another client logged on as it?".into())
         })?;
@@ -116,29 +147,53 @@ pub(super) fn log_on(
         match frame.message()? {
             Message::Logon(reply) => {
                 // What was missed follows the reply, and ends by passing over it.
-                let inbound = if after == numbers.inbound + 1 { after } else { numbers.inbound };
+                let inbound = if after == numbers.inbound + 1 {
+                    after
+                } else {
+                    numbers.inbound
+                };
                 let lost = reply.next_expected.min(numbers.outbound)..numbers.outbound;
-                return Ok((link, Numbers { outbound: numbers.outbound + 1, inbound }, lost));
+                return Ok((
+                    link,
+                    Numbers {
+                        outbound: numbers.outbound + 1,
+                        inbound,
+                    },
+                    lost,
+                ));
             }
             Message::Logout(logout) => {
                 let outbound = expected_number(&logout).ok_or_else(|| refused(explain(&logout)))?;
-                numbers = Numbers { outbound, inbound: known.map_or(after, |it| it.inbound) };
+                numbers = Numbers {
+                    outbound,
+                    inbound: known.map_or(after, |it| it.inbound),
+                };
             }
             other => {
-                return Err(Error::Protocol(format!("a Logon was answered by {}", other.name())));
+                return Err(Error::Protocol(format!(
+                    "a Logon was answered by {}",
+                    other.name()
+                )));
             }
         }
     }
-    Err(refused("its sequence numbers keep moving. Is another client using it?".into()))
+    Err(refused(
+        "its sequence numbers keep moving. Is another client using it?".into(),
+    ))
 }
 
 fn expected_number(logout: &Logout<'_>) -> Option<u32> {
     let text = logout.logout_text?.to_string();
-    text.strip_prefix(Logout::SEQUENCE_TOO_LOW)?.parse().ok().filter(|&number| number < u32::MAX)
+    text.strip_prefix(Logout::SEQUENCE_TOO_LOW)?
+        .parse()
+        .ok()
+        .filter(|&number| number < u32::MAX)
 }
 
 pub(super) fn explain(logout: &Logout<'_>) -> String {
-    let text = logout.logout_text.map_or_else(|| "logged out".into(), |text| text.to_string());
+    let text = logout
+        .logout_text
+        .map_or_else(|| "logged out".into(), |text| text.to_string());
     match logout.session_status {
         Some(SessionStatus::WRONG_PASSWORD) => {
             format!("{text}. Is the key the one that `lionrock key` prints on the exchange's host?")

@@ -88,9 +88,15 @@ impl Client {
     }
 
     fn fill_gap(&mut self, first: u32) {
-        let header = Header { poss_dup: true, ..Header::new(self.comp_id, first) };
-        SequenceReset { gap_fill: Some(GapFill::YES), new_sequence_number: self.numbers.outbound }
-            .encode(&header, &mut self.link.outbox);
+        let header = Header {
+            poss_dup: true,
+            ..Header::new(self.comp_id, first)
+        };
+        SequenceReset {
+            gap_fill: Some(GapFill::YES),
+            new_sequence_number: self.numbers.outbound,
+        }
+        .encode(&header, &mut self.link.outbox);
     }
 
     /// Queues a New Order.
@@ -126,7 +132,10 @@ impl Client {
     #[inline]
     pub fn send<'a>(&mut self, message: &impl Body<'a>) -> Result<u32, Error> {
         if self.link.outbox.len() >= MAX_UNSENT {
-            return Err(Error::Usage(format!("{} has 64 MiB unsent: flush it", self.comp_id)));
+            return Err(Error::Usage(format!(
+                "{} has 64 MiB unsent: flush it",
+                self.comp_id
+            )));
         }
         let sequence = self.numbers.outbound;
         message.encode(&Header::new(self.comp_id, sequence), &mut self.link.outbox);
@@ -206,10 +215,18 @@ impl Client {
         let id = ClientOrderId(self.numbers.outbound);
         if id > ClientOrderId::MAX {
             let comp_id = self.comp_id;
-            return Err(Error::Usage(format!("{comp_id} has used up the day's Client Order IDs")));
+            return Err(Error::Usage(format!(
+                "{comp_id} has used up the day's Client Order IDs"
+            )));
         }
-        let time = self.times.format(*self.batch_time.get_or_insert_with(Timestamp::now));
-        Ok(Stamp { id, broker: self.broker, time })
+        let time = self
+            .times
+            .format(*self.batch_time.get_or_insert_with(Timestamp::now));
+        Ok(Stamp {
+            id,
+            broker: self.broker,
+            time,
+        })
     }
 
     #[inline]
@@ -248,7 +265,10 @@ impl Client {
         if frame.message_type() == Logout::TYPE {
             self.obey(frame)?;
         } else if !std::mem::replace(&mut self.awaits_resend, true) {
-            self.send(&ResendRequest { start_sequence: self.numbers.inbound, end_sequence: 0 })?;
+            self.send(&ResendRequest {
+                start_sequence: self.numbers.inbound,
+                end_sequence: 0,
+            })?;
             self.flush()?;
         }
         Ok(())
@@ -275,7 +295,9 @@ impl Client {
             }
             _ => return Ok(false),
         };
-        self.send(&Heartbeat { reference_test_request_id })?;
+        self.send(&Heartbeat {
+            reference_test_request_id,
+        })?;
         self.flush().map(|_| true)
     }
 

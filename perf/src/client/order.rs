@@ -71,7 +71,15 @@ impl Order {
     /// A limit order. For another kind, set [`kind`](Self::kind) afterwards.
     pub fn limit(side: Side, security: SecurityCode, quantity: Quantity, price: Price) -> Self {
         let kind = OrderKind::Limit;
-        Self { side, security, quantity, price, kind, all_or_nothing: false, short_sale: false }
+        Self {
+            side,
+            security,
+            quantity,
+            price,
+            kind,
+            all_or_nothing: false,
+            short_sale: false,
+        }
     }
 
     #[inline]

@@ -38,18 +38,36 @@ impl Format {
 }
 
 pub(super) fn read(format: Format, input: impl Read, visit: &mut Visit<'_>) -> Result<(), Error> {
-    let mut flows = Flows { flows: BTreeMap::new(), lines: BTreeSet::new(), packets: 0, visit };
+    let mut flows = Flows {
+        flows: BTreeMap::new(),
+        lines: BTreeSet::new(),
+        packets: 0,
+        visit,
+    };
     let result = match format {
         Format::Pcap => read_pcap(input, &mut flows),
         Format::PcapNg => read_pcapng(input, &mut flows),
     };
-    let Flows { flows, packets, visit, .. } = flows;
-    _ = flows
-        .into_iter()
-        .all(|(ends, flow)| flow.finish(Place { time: None, ends: Some(ends) }, visit));
+    let Flows {
+        flows,
+        packets,
+        visit,
+        ..
+    } = flows;
+    _ = flows.into_iter().all(|(ends, flow)| {
+        flow.finish(
+            Place {
+                time: None,
+                ends: Some(ends),
+            },
+            visit,
+        )
+    });
     result.map_err(|failure| {
         let cause = explain(&*failure);
-        Error::Usage(format!("the capture cannot be read after {packets} packets: {cause}"))
+        Error::Usage(format!(
+            "the capture cannot be read after {packets} packets: {cause}"
+        ))
     })
 }
 
@@ -57,7 +75,9 @@ type Failure = Box<dyn std::error::Error>;
 
 /// The reader's own messages leave the cause to their source.
 fn explain(failure: &(dyn std::error::Error + 'static)) -> String {
-    let root = std::iter::successors(Some(failure), |it| it.source()).last().unwrap_or(failure);
+    let root = std::iter::successors(Some(failure), |it| it.source())
+        .last()
+        .unwrap_or(failure);
     match root.downcast_ref::<io::Error>().map(io::Error::kind) {
         Some(ErrorKind::UnexpectedEof) => "it is cut short, or a length in it is wrong".into(),
         _ => root.to_string(),
@@ -112,19 +132,29 @@ impl Flows<'_, '_> {
             DataLink::RAW | DataLink::IPV4 | DataLink::IPV6 => SlicedPacket::from_ip(bytes),
             other => return Err(format!("its link type, {other:?}, is not supported").into()),
         };
-        let Ok(SlicedPacket { net: Some(net), transport: Some(transport), .. }) = sliced else {
+        let Ok(SlicedPacket {
+            net: Some(net),
+            transport: Some(transport),
+            ..
+        }) = sliced
+        else {
             return Ok(true);
         };
         let [from, to]: [IpAddr; 2] = match net {
-            NetSlice::Ipv4(it) => {
-                [it.header().source_addr().into(), it.header().destination_addr().into()]
-            }
-            NetSlice::Ipv6(it) => {
-                [it.header().source_addr().into(), it.header().destination_addr().into()]
-            }
+            NetSlice::Ipv4(it) => [
+                it.header().source_addr().into(),
+                it.header().destination_addr().into(),
+            ],
+            NetSlice::Ipv6(it) => [
+                it.header().source_addr().into(),
+                it.header().destination_addr().into(),
+            ],
             _ => return Ok(true),
         };
-        let place = |ends| Place { time: Some(Timestamp(0) + time), ends: Some(ends) };
+        let place = |ends| Place {
+            time: Some(Timestamp(0) + time),
+            ends: Some(ends),
+        };
         Ok(match transport {
             TransportSlice::Udp(udp) => {
                 let line = (to, udp.destination_port()).into();
@@ -135,7 +165,10 @@ impl Flows<'_, '_> {
                 )
             }
             TransportSlice::Tcp(tcp) => {
-                let ends = [(from, tcp.source_port()).into(), (to, tcp.destination_port()).into()];
+                let ends = [
+                    (from, tcp.source_port()).into(),
+                    (to, tcp.destination_port()).into(),
+                ];
                 self.take_segment(ends, place(ends), &tcp)
             }
             _ => true,
@@ -147,7 +180,8 @@ impl Flows<'_, '_> {
             let problem = format_args!("{} bytes on a line of the feed are no packet", bytes.len());
             return !self.lines.contains(&line) || (self.visit)(Decoded::problem(place, problem));
         };
-        self.lines.extend((self.lines.len() < MAX_FLOWS).then_some(line));
+        self.lines
+            .extend((self.lines.len() < MAX_FLOWS).then_some(line));
         Decoded::packet(place, &packet).all(&mut *self.visit)
     }
 
@@ -156,13 +190,28 @@ impl Flows<'_, '_> {
         if self.flows.len() >= MAX_FLOWS {
             self.flows.pop_first();
         }
-        let old = if tcp.syn() { self.flows.remove(&ends) } else { None };
-        let flow =
-            self.flows.entry(ends).or_insert_with(|| Flow { next: first, ..Flow::default() });
-        flow.early.extend((!tcp.payload().is_empty()).then(|| (first, tcp.payload().to_vec())));
+        let old = if tcp.syn() {
+            self.flows.remove(&ends)
+        } else {
+            None
+        };
+        let flow = self.flows.entry(ends).or_insert_with(|| Flow {
+            next: first,
+            ..Flow::default()
+        });
+        flow.early
+            .extend((!tcp.payload().is_empty()).then(|| (first, tcp.payload().to_vec())));
         let wanted = flow.advance(MAX_EARLY, place, self.visit);
-        let ended = if tcp.fin() || tcp.rst() { self.flows.remove(&ends) } else { None };
-        wanted && old.into_iter().chain(ended).all(|flow| flow.finish(place, self.visit))
+        let ended = if tcp.fin() || tcp.rst() {
+            self.flows.remove(&ends)
+        } else {
+            None
+        };
+        wanted
+            && old
+                .into_iter()
+                .chain(ended)
+                .all(|flow| flow.finish(place, self.visit))
     }
 }
 
@@ -179,12 +228,18 @@ impl Flow {
     /// Passes on what is in order, and goes past holes until at most `keep` segments wait.
     fn advance(&mut self, keep: usize, place: Place, visit: &mut Visit<'_>) -> bool {
         let lead = |next: u32, first: u32| first.wrapping_sub(next) as i32;
-        while let Some((at, lead)) =
-            self.early.iter().map(|it| lead(self.next, it.0)).enumerate().min_by_key(|it| it.1)
+        while let Some((at, lead)) = self
+            .early
+            .iter()
+            .map(|it| lead(self.next, it.0))
+            .enumerate()
+            .min_by_key(|it| it.1)
             && (lead <= 0 || self.early.len() > keep)
         {
             let (first, bytes) = self.early.swap_remove(at);
-            let Some(new) = bytes.get(lead.min(0).unsigned_abs() as usize..) else { continue };
+            let Some(new) = bytes.get(lead.min(0).unsigned_abs() as usize..) else {
+                continue;
+            };
             self.next = first.wrapping_add(bytes.len() as u32);
             if !((lead <= 0 || self.splitter.finish(place, visit))
                 && self.splitter.push(new, place, visit))

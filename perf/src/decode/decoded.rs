@@ -47,14 +47,26 @@ impl Field {
             Value::Text(text) => json!(text),
             other => json!(other.to_string()),
         };
-        Self { name: name.into(), text: value.to_string(), json }
+        Self {
+            name: name.into(),
+            text: value.to_string(),
+            json,
+        }
     }
 }
 
 impl Decoded {
     pub(super) fn problem(place: Place, problem: impl fmt::Display) -> Self {
         let (header, fields, problem) = (Vec::new(), Vec::new(), Some(problem.to_string()));
-        Self { place, protocol: "", name: "Undecoded", sequence: None, header, fields, problem }
+        Self {
+            place,
+            protocol: "",
+            name: "Undecoded",
+            sequence: None,
+            header,
+            fields,
+            problem,
+        }
     }
 
     pub(super) fn frame(place: Place, frame: &Frame<'_>) -> Self {
@@ -65,13 +77,17 @@ impl Decoded {
                 message.fields(|shown| this.add(shown));
                 this
             }
-            Err(problem) => {
-                Self::problem(place, format!("message type {}: {problem}", frame.message_type()))
-            }
+            Err(problem) => Self::problem(
+                place,
+                format!("message type {}: {problem}", frame.message_type()),
+            ),
         };
         (this.protocol, this.sequence) = ("OCG-C", Some(header.sequence));
         this.header = vec![
-            Field::new("Comp ID", Value::Text(&String::from_utf8_lossy(header.comp_id.as_bytes()))),
+            Field::new(
+                "Comp ID",
+                Value::Text(&String::from_utf8_lossy(header.comp_id.as_bytes())),
+            ),
             Field::new("PossDup", Value::Integer(header.poss_dup.into())),
             Field::new("PossResend", Value::Integer(header.poss_resend.into())),
         ];
@@ -93,25 +109,41 @@ impl Decoded {
             .messages()
             .map(move |it| it.map_or_else(|problem| Self::problem(place, problem), decode));
         let (first, time) = (packet.sequence, packet.send_time);
-        heartbeat.into_iter().chain(messages).zip(0..).map(move |(this, offset)| Self {
-            protocol: "OMD-C",
-            sequence: Some(first.wrapping_add(offset)),
-            header: vec![Field::new("SendTime", Value::Time(time))],
-            ..this
-        })
+        heartbeat
+            .into_iter()
+            .chain(messages)
+            .zip(0..)
+            .map(move |(this, offset)| Self {
+                protocol: "OMD-C",
+                sequence: Some(first.wrapping_add(offset)),
+                header: vec![Field::new("SendTime", Value::Time(time))],
+                ..this
+            })
     }
 
     fn named(place: Place, name: &'static str) -> Self {
-        Self { name, problem: None, ..Self::problem(place, "") }
+        Self {
+            name,
+            problem: None,
+            ..Self::problem(place, "")
+        }
     }
 
-    fn add(&mut self, Shown { name, entry, value, .. }: Shown<'_>) {
+    fn add(
+        &mut self,
+        Shown {
+            name, entry, value, ..
+        }: Shown<'_>,
+    ) {
         let name = entry.map_or(name.into(), |index| format!("{name}[{index}]"));
         // Entries inside entries repeat their indices.
         let taken = |name: &String| self.fields.iter().any(|field| field.name == *name);
         let mut names =
             std::iter::once(name.clone()).chain((2..).map(|count| format!("{name}#{count}")));
-        self.fields.push(Field::new(names.find(|it| !taken(it)).unwrap_or_default(), value));
+        self.fields.push(Field::new(
+            names.find(|it| !taken(it)).unwrap_or_default(),
+            value,
+        ));
     }
 
     /// Whether it stands for bytes that could not be decoded.
@@ -132,7 +164,9 @@ impl fmt::Display for Decoded {
             write!(f, "{} {number} ", self.protocol)?;
         }
         f.write_str(self.name)?;
-        self.problem.iter().try_for_each(|problem| write!(f, ": {problem}"))?;
+        self.problem
+            .iter()
+            .try_for_each(|problem| write!(f, ": {problem}"))?;
         let mut fields = self.header.iter().chain(&self.fields);
         fields.try_for_each(|Field { name, text, .. }| write!(f, "\n  {name:<32} {text}"))
     }
@@ -154,6 +188,11 @@ impl Serialize for Decoded {
             "fields": object(&self.fields),
             "problem": self.problem,
         });
-        out.collect_map(all.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null()))
+        out.collect_map(
+            all.as_object()
+                .into_iter()
+                .flatten()
+                .filter(|(_, value)| !value.is_null()),
+        )
     }
 }

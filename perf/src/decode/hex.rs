@@ -13,7 +13,9 @@ pub(super) fn as_text(bytes: &[u8]) -> Option<String> {
     let text = match bytes {
         [0xff, 0xfe, units @ ..] => utf16(units, u16::from_le_bytes)?,
         [0xfe, 0xff, units @ ..] => utf16(units, u16::from_be_bytes)?,
-        _ => String::from_utf8_lossy(bytes).trim_start_matches('\u{feff}').into(),
+        _ => String::from_utf8_lossy(bytes)
+            .trim_start_matches('\u{feff}')
+            .into(),
     };
     (!text.contains('\0')).then_some(text)
 }
@@ -34,7 +36,9 @@ pub(super) fn parse(text: &str) -> Result<Vec<u8>, String> {
         }
         if is_dump {
             if std::mem::take(&mut repeats) {
-                let end = usize::from_str_radix(offset, 16).ok().filter(|&it| it <= MAX_REPEATED);
+                let end = usize::from_str_radix(offset, 16)
+                    .ok()
+                    .filter(|&it| it <= MAX_REPEATED);
                 let end = end.filter(|_| !row.is_empty()).ok_or_else(|| {
                     format!(
                         "line {number}: cannot tell which rows the * stands for. Use hexdump -Cv"
@@ -52,8 +56,12 @@ pub(super) fn parse(text: &str) -> Result<Vec<u8>, String> {
                 .and_then(|it| it.split(before_text).next())
                 .unwrap_or_default();
         }
-        let line =
-            line.split('#').next().unwrap_or_default().replace("0x", " ").replace("\\x", " ");
+        let line = line
+            .split('#')
+            .next()
+            .unwrap_or_default()
+            .replace("0x", " ")
+            .replace("\\x", " ");
         row.start = digits.len();
         for character in line
             .trim_start_matches("hex ")
@@ -71,7 +79,10 @@ pub(super) fn parse(text: &str) -> Result<Vec<u8>, String> {
     }
     match digits.as_chunks() {
         (pairs, []) => Ok(pairs.iter().map(|[high, low]| high << 4 | low).collect()),
-        _ => Err(format!("there are {} hex digits, and a byte takes two", digits.len())),
+        _ => Err(format!(
+            "there are {} hex digits, and a byte takes two",
+            digits.len()
+        )),
     }
 }
 
@@ -94,8 +105,16 @@ mod tests {
         }
         let repeated = "00000000  02 00  |..|\n*\n00000006  41  |A|\n00000007";
         assert_eq!(parse(repeated), Ok(vec![2, 0, 2, 0, 2, 0, 0x41]));
-        assert!(parse("00000000  02\n*\nffffffffff").unwrap_err().contains("hexdump -Cv"));
-        assert!(parse("02\n3g").unwrap_err().starts_with("line 2: 'g' is not a hex digit"));
+        assert!(
+            parse("00000000  02\n*\nffffffffff")
+                .unwrap_err()
+                .contains("hexdump -Cv")
+        );
+        assert!(
+            parse("02\n3g")
+                .unwrap_err()
+                .starts_with("line 2: 'g' is not a hex digit")
+        );
         assert!(parse("023").unwrap_err().contains("3 hex digits"));
         assert_eq!(as_text(b"\xff\xfe0\x002\x00").unwrap(), "02");
     }

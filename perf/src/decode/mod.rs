@@ -35,7 +35,9 @@ pub fn traffic(
         return capture::read(format, bytes.chain(input), &mut visit);
     }
     if input.take(MAX_TEXT).read_to_end(&mut bytes)? as u64 == MAX_TEXT {
-        return Err(Error::Usage("only a capture may be larger than 256 MiB".into()));
+        return Err(Error::Usage(
+            "only a capture may be larger than 256 MiB".into(),
+        ));
     }
     if let Some(text) = hex::as_text(&bytes) {
         bytes = hex::parse(&text).map_err(Error::Usage)?;

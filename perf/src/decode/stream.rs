@@ -27,8 +27,13 @@ enum Front<'a> {
 
 /// A whole packet whose messages all have sizes that fit it.
 pub(super) fn sound_packet(bytes: &[u8]) -> Option<Packet<'_>> {
-    let packet = Packet::parse(bytes).ok().filter(|it| it.count > 0 || bytes.len() == 16)?;
-    packet.messages().all(|it| it != Err(DecodeError::MessageSize)).then_some(packet)
+    let packet = Packet::parse(bytes)
+        .ok()
+        .filter(|it| it.count > 0 || bytes.len() == 16)?;
+    packet
+        .messages()
+        .all(|it| it != Err(DecodeError::MessageSize))
+        .then_some(packet)
 }
 
 fn front(bytes: &[u8]) -> Front<'_> {
@@ -44,7 +49,10 @@ fn front(bytes: &[u8]) -> Front<'_> {
     if let Some(Ok(Some(frame))) = frame {
         return Front::Frame(frame);
     }
-    match (packet_size.and_then(|size| Some((sound_packet(bytes.get(..size)?)?, size))), frame) {
+    match (
+        packet_size.and_then(|size| Some((sound_packet(bytes.get(..size)?)?, size))),
+        frame,
+    ) {
         (Some((packet, size)), _) => Front::Packet(packet, size),
         (_, Some(Err(FrameError::Checksum))) => {
             Front::BadChecksum(u16::from_le_bytes([low, high]).into())
@@ -57,7 +65,10 @@ fn front(bytes: &[u8]) -> Front<'_> {
 
 impl Splitter {
     pub(super) fn expecting_messages() -> Self {
-        Self { ours: true, ..Self::default() }
+        Self {
+            ours: true,
+            ..Self::default()
+        }
     }
 
     /// Returns whether more are wanted.

@@ -44,21 +44,48 @@ impl Books {
         };
         self.arrivals += 1;
         let (books, arrival) = (&mut self.books, self.arrivals);
-        let book =
-            move |code| &mut { books }.entry(code).or_insert_with(|| (channel, Book::default())).1;
+        let book = move |code| {
+            &mut { books }
+                .entry(code)
+                .or_insert_with(|| (channel, Book::default()))
+                .1
+        };
         let add = |book: &mut Book, id, price, quantity, side| {
-            book.orders.insert(id, (RestingOrder { id, price, quantity }, side, arrival)).is_none()
+            book.orders
+                .insert(
+                    id,
+                    (
+                        RestingOrder {
+                            id,
+                            price,
+                            quantity,
+                        },
+                        side,
+                        arrival,
+                    ),
+                )
+                .is_none()
         };
         let fits = match message {
-            Message::AddOrder(it) => {
-                add(book(it.security_code), it.order_id, it.price, it.quantity, it.side)
-            }
-            Message::AddOddLotOrder(it) => {
-                add(book(it.security_code), it.order_id, it.price, it.quantity, it.side)
-            }
+            Message::AddOrder(it) => add(
+                book(it.security_code),
+                it.order_id,
+                it.price,
+                it.quantity,
+                it.side,
+            ),
+            Message::AddOddLotOrder(it) => add(
+                book(it.security_code),
+                it.order_id,
+                it.price,
+                it.quantity,
+                it.side,
+            ),
             Message::ModifyOrder(it) => {
                 let order = book(it.security_code).orders.get_mut(&it.order_id);
-                order.map(|(order, ..)| order.quantity = it.quantity).is_some()
+                order
+                    .map(|(order, ..)| order.quantity = it.quantity)
+                    .is_some()
             }
             Message::DeleteOrder(it) => {
                 book(it.security_code).orders.remove(&it.order_id).is_some()
@@ -68,7 +95,11 @@ impl Books {
             }
             Message::AggregateOrderBookUpdate(it) => {
                 let depth = &mut book(it.security_code).depth;
-                it.entries.iter().filter(|entry| !Depth::apply_to(depth, entry)).count() == 0
+                it.entries
+                    .iter()
+                    .filter(|entry| !Depth::apply_to(depth, entry))
+                    .count()
+                    == 0
             }
             _ => true,
         };
@@ -87,10 +118,21 @@ impl Books {
 
     /// A side's orders, by price and then time.
     pub fn orders(&self, security: SecurityCode, side: Side) -> Vec<RestingOrder> {
-        let all = self.books.get(&security).into_iter().flat_map(|(_, book)| book.orders.values());
+        let all = self
+            .books
+            .get(&security)
+            .into_iter()
+            .flat_map(|(_, book)| book.orders.values());
         let mut orders: Vec<_> = all.filter(|it| it.1 == side.into()).collect();
         orders.sort_unstable_by_key(|(it, _, arrival)| {
-            (if side == Side::Buy { !it.price.0 } else { it.price.0 }, *arrival)
+            (
+                if side == Side::Buy {
+                    !it.price.0
+                } else {
+                    it.price.0
+                },
+                *arrival,
+            )
         });
         orders.into_iter().map(|it| it.0).collect()
     }
@@ -98,11 +140,13 @@ impl Books {
     /// A side's price levels, best first: as they were published, or else all that its orders make.
     pub fn levels(&self, security: SecurityCode, side: Side) -> Vec<PriceLevel> {
         let orders = self.orders(security, side);
-        let summed = orders.chunk_by(|a, b| a.price == b.price).map(|queue| PriceLevel {
-            price: queue[0].price,
-            quantity: queue.iter().map(|order| u64::from(order.quantity.0)).sum(),
-            orders: queue.len() as u32,
-        });
+        let summed = orders
+            .chunk_by(|a, b| a.price == b.price)
+            .map(|queue| PriceLevel {
+                price: queue[0].price,
+                quantity: queue.iter().map(|order| u64::from(order.quantity.0)).sum(),
+                orders: queue.len() as u32,
+            });
         let published = self
             .books
             .get(&security)

@@ -46,6 +46,9 @@ mod tests {
         assert!((0..3).all(|_| packet.push(&AddOrder::default())));
         let mut on_line_a = |first| [&[0xfc], packet.finish(first, Timestamp::now())].concat();
         assert_eq!(super::receive(&[1, 4].map(&mut on_line_a).concat()), 6);
-        assert_eq!(super::receive(&[u32::MAX - 9, u32::MAX, 0].map(&mut on_line_a).concat()), 3);
+        assert_eq!(
+            super::receive(&[u32::MAX - 9, u32::MAX, 0].map(&mut on_line_a).concat()),
+            3
+        );
     }
 }

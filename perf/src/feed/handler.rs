@@ -64,7 +64,11 @@ impl Handler {
                 let [a, b] = join(&channel, source, &poll, subscriptions.len() * SOCKETS)?;
                 let sequencer =
                     Sequencer::new(from_snapshot && source.channels.refresh(&channel).is_some());
-                subscriptions.push(Subscription { channel, lines: [a, b, None, None], sequencer });
+                subscriptions.push(Subscription {
+                    channel,
+                    lines: [a, b, None, None],
+                    sequencer,
+                });
             }
         }
         Ok(Self {
@@ -98,7 +102,11 @@ impl Handler {
         time: Duration,
         mut receive: impl FnMut(&Channel, Update<'_>),
     ) -> Result<bool, Error> {
-        let time = if self.readable.is_empty() { time.min(ARBITRATION) } else { Duration::ZERO };
+        let time = if self.readable.is_empty() {
+            time.min(ARBITRATION)
+        } else {
+            Duration::ZERO
+        };
         // The only failure of a sound poll is a signal, and then no event is lost.
         _ = self.poll.poll(&mut self.events, Some(time));
         let (now, mut answered) = (clock(), false);
@@ -118,7 +126,11 @@ impl Handler {
         if answered
             || now
                 >= self.next_wake
-                    + if self.readable.is_empty() { Duration::ZERO } else { ARBITRATION }
+                    + if self.readable.is_empty() {
+                        Duration::ZERO
+                    } else {
+                        ARBITRATION
+                    }
         {
             self.next_wake = now + ARBITRATION / 10;
             self.recover(now, &mut receive)?;
@@ -134,8 +146,11 @@ impl Handler {
     ) -> Result<(), Error> {
         let (mut buffer, mut failing_over, mut result) = ([0; 1500], self.failing_over, Ok(()));
         self.readable.retain(|&token| {
-            let Subscription { channel, lines, sequencer } =
-                &mut self.subscriptions[token / SOCKETS];
+            let Subscription {
+                channel,
+                lines,
+                sequencer,
+            } = &mut self.subscriptions[token / SOCKETS];
             let mut tell = |update: Update<'_>| {
                 match update {
                     Update::Message(Message::DisasterRecoverySignal(it)) => {
@@ -149,8 +164,9 @@ impl Handler {
                 receive(channel, update);
             };
             for _ in 0..BATCH {
-                let packet =
-                    lines[token % SOCKETS].as_ref().map_or(Ok(None), |line| line.read(&mut buffer));
+                let packet = lines[token % SOCKETS]
+                    .as_ref()
+                    .map_or(Ok(None), |line| line.read(&mut buffer));
                 match (packet.map_err(|cause| result = Err(cause)), token % SOCKETS) {
                     (Ok(Some(bytes)), line @ ..2) => {
                         sequencer.take(Origin::Line(line), bytes, now, &mut tell)
@@ -164,7 +180,12 @@ impl Handler {
         if std::mem::replace(&mut self.failing_over, failing_over).is_none()
             && failing_over.is_some()
         {
-            for Subscription { channel, lines, sequencer } in &mut self.subscriptions {
+            for Subscription {
+                channel,
+                lines,
+                sequencer,
+            } in &mut self.subscriptions
+            {
                 if channel.stream != Stream::DisasterRecovery {
                     lines[2..].fill_with(|| None);
                     sequencer.refresh(&mut |update| receive(channel, update));
@@ -181,10 +202,23 @@ impl Handler {
         receive: &mut impl FnMut(&Channel, Update<'_>),
     ) -> Result<(), Error> {
         // The signal is repeated while it holds, and the reset that ends it may have been lost.
-        self.failing_over.take_if(|said| now >= *said + Source::SILENCE);
-        let Self { source, poll, subscriptions, session, .. } = self;
-        for (place, Subscription { channel, lines, sequencer }) in
-            subscriptions.iter_mut().enumerate()
+        self.failing_over
+            .take_if(|said| now >= *said + Source::SILENCE);
+        let Self {
+            source,
+            poll,
+            subscriptions,
+            session,
+            ..
+        } = self;
+        for (
+            place,
+            Subscription {
+                channel,
+                lines,
+                sequencer,
+            },
+        ) in subscriptions.iter_mut().enumerate()
         {
             let asker = (place, sequencer.reset_at);
             let ask = |begin_seq_num, end_seq_num| {
@@ -194,9 +228,15 @@ impl Handler {
                         .as_ref()
                         .and_then(|it| Session::open(it, poll.registry(), RETRANSMISSION, now));
                 }
-                let request =
-                    RetransmissionRequest { channel_id: channel.id, begin_seq_num, end_seq_num };
-                session.as_mut().map(|session| session.ask(asker, request)).is_some()
+                let request = RetransmissionRequest {
+                    channel_id: channel.id,
+                    begin_seq_num,
+                    end_seq_num,
+                };
+                session
+                    .as_mut()
+                    .map(|session| session.ask(asker, request))
+                    .is_some()
             };
             sequencer.wake(now, ask, &mut |update| receive(channel, update));
             match (sequencer.needs_refresh_channel(), &lines[2]) {
@@ -214,7 +254,9 @@ impl Handler {
         }
         session.take_if(|session| {
             !session.poll(now, |(place, day), packet| {
-                let Subscription { channel, sequencer, .. } = &mut subscriptions[place];
+                let Subscription {
+                    channel, sequencer, ..
+                } = &mut subscriptions[place];
                 let tell = &mut |update: Update<'_>| receive(channel, update);
                 match packet {
                     _ if day != sequencer.reset_at || sequencer.is_refreshing() => {}
@@ -229,12 +271,16 @@ impl Handler {
 
     /// Closes the sockets of the refresh channels, until a poll finds that they are needed.
     pub(crate) fn leave_refresh_channels(&mut self) {
-        self.subscriptions.iter_mut().for_each(|it| it.lines[2..].fill_with(|| None));
+        self.subscriptions
+            .iter_mut()
+            .for_each(|it| it.lines[2..].fill_with(|| None));
     }
 
     /// Whether every channel has handed over all that it is known to have sent.
     pub fn is_current(&self) -> bool {
-        self.subscriptions.iter().all(|it| it.sequencer.is_current())
+        self.subscriptions
+            .iter()
+            .all(|it| it.sequencer.is_current())
     }
 
     /// Whether the last poll left packets unread, for which its descriptor gives no new sign.
@@ -251,7 +297,10 @@ impl Handler {
     /// The totals over all channels.
     pub fn counts(&self) -> Counts {
         let sum = |of: fn(&Counts) -> u64| {
-            self.subscriptions.iter().map(|it| of(&it.sequencer.counts)).sum()
+            self.subscriptions
+                .iter()
+                .map(|it| of(&it.sequencer.counts))
+                .sum()
         };
         Counts {
             messages: sum(|it| it.messages),
@@ -278,5 +327,8 @@ fn join(
 ) -> Result<[Option<Line>; 2], Error> {
     let line =
         |destination, token| Line::join(destination, source.interface, (poll.registry(), token));
-    Ok([Some(line(channel.line_a, token)?), Some(line(channel.line_b, token + 1)?)])
+    Ok([
+        Some(line(channel.line_a, token)?),
+        Some(line(channel.line_b, token + 1)?),
+    ])
 }

@@ -35,7 +35,9 @@ impl Line {
             Ok(Self(socket))
         };
         join().map_err(|cause: io::Error| {
-            Error::Feed(format!("cannot join the feed at {destination} on {interface}: {cause}"))
+            Error::Feed(format!(
+                "cannot join the feed at {destination} on {interface}: {cause}"
+            ))
         })
     }
 

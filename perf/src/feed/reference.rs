@@ -60,7 +60,9 @@ impl Market {
         let (mut latest, mut buffer) = (None, [0; 1500]);
         for line in &self.status {
             while let Some(bytes) = line.read(&mut buffer)? {
-                let Ok(packet) = Packet::parse(bytes) else { continue };
+                let Ok(packet) = Packet::parse(bytes) else {
+                    continue;
+                };
                 for message in packet.messages().flatten() {
                     if let Message::TradingSessionStatus(it) = message {
                         let period = Self::period_in(&it);
@@ -85,16 +87,23 @@ impl Market {
 /// must come from a snapshot that began after it joined, or a change in between would be missed.
 pub(crate) fn learn(source: &Source) -> Result<Market, Error> {
     let (mut poll, map) = (Poll::new()?, &source.channels);
-    let status = map.real_time(Stream::Status).flat_map(|it| [it.line_a, it.line_b]);
+    let status = map
+        .real_time(Stream::Status)
+        .flat_map(|it| [it.line_a, it.line_b]);
     let status = status.map(|it| Line::join(it, source.interface, (poll.registry(), 0)));
     let status = status.collect::<Result<_, _>>()?;
-    let channels = [Stream::Reference, Stream::Status].into_iter().flat_map(|it| map.real_time(it));
+    let channels = [Stream::Reference, Stream::Status]
+        .into_iter()
+        .flat_map(|it| map.real_time(it));
     let twins = channels.flat_map(|it| [Some((it, true)), map.refresh(&it).map(|it| (it, false))]);
     // Each line, and whether what it says is known to be no older than our joining.
     let mut lines = Vec::new();
     for (channel, is_fresh) in twins.flatten() {
         for it in [channel.line_a, channel.line_b] {
-            lines.push((Line::join(it, source.interface, (poll.registry(), 0))?, is_fresh));
+            lines.push((
+                Line::join(it, source.interface, (poll.registry(), 0))?,
+                is_fresh,
+            ));
         }
     }
     let (mut markets, mut securities, mut period) = (HashMap::new(), BTreeMap::new(), None);
@@ -107,7 +116,11 @@ pub(crate) fn learn(source: &Source) -> Result<Market, Error> {
             while let Some(bytes) = line.read(&mut buffer)? {
                 last_heard = Instant::now();
                 // One packet has all the market definitions.
-                for message in Packet::parse(bytes).iter().flat_map(Packet::messages).flatten() {
+                for message in Packet::parse(bytes)
+                    .iter()
+                    .flat_map(Packet::messages)
+                    .flatten()
+                {
                     match message {
                         Message::MarketDefinition(it) => {
                             _ = markets.insert(it.market_code, it.number_of_securities)
@@ -143,5 +156,7 @@ pub(crate) fn learn(source: &Source) -> Result<Market, Error> {
             return Err(source.silence());
         }
     }
-    Err(Error::Feed("the feed's reference data was still incomplete after a minute".into()))
+    Err(Error::Feed(
+        "the feed's reference data was still incomplete after a minute".into(),
+    ))
 }

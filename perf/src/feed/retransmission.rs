@@ -41,9 +41,18 @@ impl Session {
     ) -> Option<Self> {
         let mut link = Link::connect(*address).ok()?;
         registry
-            .register(&mut SourceFd(&link.stream.as_raw_fd()), token, Interest::READABLE)
+            .register(
+                &mut SourceFd(&link.stream.as_raw_fd()),
+                token,
+                Interest::READABLE,
+            )
             .ok()?;
-        send(&mut link, &Logon { username: Str::new(user) });
+        send(
+            &mut link,
+            &Logon {
+                username: Str::new(user),
+            },
+        );
         Some(Self {
             link,
             logged_on: false,
@@ -72,7 +81,9 @@ impl Session {
         }
         let sound = sound && now < self.last_progress + PATIENCE;
         if self.logged_on {
-            self.requests.range(self.sent..).for_each(|(_, request)| send(&mut self.link, request));
+            self.requests
+                .range(self.sent..)
+                .for_each(|(_, request)| send(&mut self.link, request));
             self.sent = self.requests.len();
         }
         if !self.requests.is_empty() {
@@ -80,7 +91,9 @@ impl Session {
         }
         let open = sound && self.link.write().is_ok() && now < self.last_busy + IDLE_TIME;
         if !open {
-            self.requests.drain(..).for_each(|(asker, _)| answer(asker, None));
+            self.requests
+                .drain(..)
+                .for_each(|(asker, _)| answer(asker, None));
         }
         open
     }
@@ -139,5 +152,6 @@ impl Session {
 fn send<'a>(link: &mut Link, message: &impl Body<'a>) {
     let mut packet = PacketBuilder::new();
     assert!(packet.push(message), "a request fits an empty packet");
-    link.outbox.extend_from_slice(packet.finish(0, Timestamp(0)));
+    link.outbox
+        .extend_from_slice(packet.finish(0, Timestamp(0)));
 }

@@ -144,7 +144,9 @@ impl Sequencer {
             }
             _ if packet.count == 0 => {}
             _ => {
-                self.ahead.entry((first, end)).or_insert_with(|| bytes.into());
+                self.ahead
+                    .entry((first, end))
+                    .or_insert_with(|| bytes.into());
                 if self.ahead.len() > MAX_AHEAD {
                     self.ahead.pop_first();
                     if !self.is_refreshing() {
@@ -165,7 +167,10 @@ impl Sequencer {
     ) -> bool {
         let time = packet.send_time;
         if packet.sequence != 1
-            || !matches!(packet.messages().next(), Some(Ok(Message::SequenceReset(_))))
+            || !matches!(
+                packet.messages().next(),
+                Some(Ok(Message::SequenceReset(_)))
+            )
         {
             return time > self.reset_at || time == self.reset_at && self.reset_on[line];
         }
@@ -212,7 +217,9 @@ impl Sequencer {
 
     #[inline]
     fn hand_over(&mut self, packet: &Packet<'_>, tell: &mut impl FnMut(Update<'_>)) {
-        let State::Current(next) = &mut self.state else { return };
+        let State::Current(next) = &mut self.state else {
+            return;
+        };
         let seen = next.saturating_sub(packet.sequence.into());
         if seen >= packet.count.into() {
             return;
@@ -232,7 +239,9 @@ impl Sequencer {
         while let (State::Current(next), Some(early)) = (&self.state, self.ahead.first_entry())
             && early.key().0 <= *next
         {
-            Packet::parse(&early.remove()).iter().for_each(|packet| self.hand_over(packet, tell));
+            Packet::parse(&early.remove())
+                .iter()
+                .for_each(|packet| self.hand_over(packet, tell));
         }
     }
 
@@ -243,11 +252,15 @@ impl Sequencer {
         now: Instant,
         tell: &mut impl FnMut(Update<'_>),
     ) {
-        let Ok(packet) = Packet::parse(bytes) else { return };
+        let Ok(packet) = Packet::parse(bytes) else {
+            return;
+        };
         let State::Refreshing(collector) = &mut self.state else {
             return self.note_last_number(&packet, now, tell);
         };
-        let Some(snapshot) = collector.take(&packet, bytes) else { return };
+        let Some(snapshot) = collector.take(&packet, bytes) else {
+            return;
+        };
         snapshot.for_each(|message| tell(Update::Message(message)));
         let next = u64::from(snapshot.last_seq_num) + 1;
         self.state = State::Current(next);
@@ -284,9 +297,14 @@ impl Sequencer {
         mut ask: impl FnMut(u32, u32) -> bool,
         tell: &mut impl FnMut(Update<'_>),
     ) {
-        let State::Current(next) = self.state else { return };
-        while let Some((hole, _)) =
-            self.holes.front().filter(|it| now >= it.1 + ARBITRATION).cloned()
+        let State::Current(next) = self.state else {
+            return;
+        };
+        while let Some((hole, _)) = self
+            .holes
+            .front()
+            .filter(|it| now >= it.1 + ARBITRATION)
+            .cloned()
         {
             self.holes.pop_front();
             for gap in self.missing(hole.start.max(next)..hole.end) {
@@ -303,7 +321,11 @@ impl Sequencer {
             }
         }
         self.asked.retain(|&(end, _)| end > next);
-        if self.asked.front().is_some_and(|&(_, deadline)| now >= deadline) {
+        if self
+            .asked
+            .front()
+            .is_some_and(|&(_, deadline)| now >= deadline)
+        {
             self.refresh(tell);
         }
     }
@@ -311,9 +333,14 @@ impl Sequencer {
     /// The runs of these numbers that no waiting packet has.
     fn missing(&self, numbers: Range<u64>) -> Vec<Range<u64>> {
         let (mut from, mut runs) = (numbers.start, Vec::new());
-        let held =
-            self.ahead.range((from.saturating_sub(u8::MAX.into()), 0)..).map(|(&key, _)| key);
-        for (first, end) in held.take_while(|it| it.0 < numbers.end).chain([(numbers.end, 0)]) {
+        let held = self
+            .ahead
+            .range((from.saturating_sub(u8::MAX.into()), 0)..)
+            .map(|(&key, _)| key);
+        for (first, end) in held
+            .take_while(|it| it.0 < numbers.end)
+            .chain([(numbers.end, 0)])
+        {
             runs.extend((from < first).then_some(from..first));
             from = from.max(end);
         }

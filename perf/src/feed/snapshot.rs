@@ -34,7 +34,10 @@ impl Collector {
         for (number, message) in (first..).zip(packet.messages()) {
             match message {
                 Ok(Message::SequenceReset(_)) => {
-                    *self = Self { ends: [(0, 0)].into(), ..Self::default() };
+                    *self = Self {
+                        ends: [(0, 0)].into(),
+                        ..Self::default()
+                    };
                     return None;
                 }
                 Ok(Message::RefreshComplete(end)) => _ = self.ends.insert(number, end.last_seq_num),
@@ -45,14 +48,20 @@ impl Collector {
         while self.ends.len() > 2 {
             self.ends.pop_first();
         }
-        let ((&start, _), (&end, &last_seq_num)) =
-            self.ends.first_key_value().zip(self.ends.last_key_value())?;
+        let ((&start, _), (&end, &last_seq_num)) = self
+            .ends
+            .first_key_value()
+            .zip(self.ends.last_key_value())?;
         if start == end || first > end {
             return None;
         }
         self.packets.retain(|&(_, last), _| last > start);
         let covered = self.packets.keys().fold(start, |covered, &(first, last)| {
-            if first <= covered + 1 { covered.max(last) } else { covered }
+            if first <= covered + 1 {
+                covered.max(last)
+            } else {
+                covered
+            }
         });
         (covered >= end).then_some(Snapshot {
             collector: self,
@@ -65,7 +74,12 @@ impl Collector {
 impl Snapshot<'_> {
     pub(super) fn for_each(&self, mut visit: impl FnMut(&Message<'_>)) {
         let [mut done, end] = self.numbers;
-        for packet in self.collector.packets.values().flat_map(|bytes| Packet::parse(bytes)) {
+        for packet in self
+            .collector
+            .packets
+            .values()
+            .flat_map(|bytes| Packet::parse(bytes))
+        {
             for (number, message) in (u64::from(packet.sequence)..).zip(packet.messages()) {
                 if number > done && number < end {
                     done = number;

@@ -32,7 +32,9 @@ fn message(number: u32) -> Message<'static> {
 }
 
 fn book_after(last: u32) -> Vec<u32> {
-    (1..=last).filter(|it| it % 5 != 0 && (it % 5 != 4 || *it == last)).collect()
+    (1..=last)
+        .filter(|it| it % 5 != 0 && (it % 5 != 4 || *it == last))
+        .collect()
 }
 
 struct Rig {
@@ -67,17 +69,24 @@ impl Rig {
     fn packet(&self, first: u32, messages: impl IntoIterator<Item = Message<'static>>) -> Vec<u8> {
         let mut packet = PacketBuilder::new();
         assert!(messages.into_iter().all(|it| it.push_to(&mut packet)));
-        packet.finish(first, Timestamp(self.sent_ms * 1_000_000)).into()
+        packet
+            .finish(first, Timestamp(self.sent_ms * 1_000_000))
+            .into()
     }
 
     fn take(&mut self, origin: Origin, bytes: &[u8]) {
-        self.sequencer.take(origin, bytes, self.now, &mut |update| self.books.apply(30, &update));
+        self.sequencer.take(origin, bytes, self.now, &mut |update| {
+            self.books.apply(30, &update)
+        });
     }
 
     fn alone(&mut self, origin: Origin, number: u32, body: &impl Body<'static>) {
         let mut packet = PacketBuilder::new();
         assert!(packet.push(body));
-        self.take(origin, packet.finish(number, Timestamp(self.sent_ms * 1_000_000)));
+        self.take(
+            origin,
+            packet.finish(number, Timestamp(self.sent_ms * 1_000_000)),
+        );
     }
 
     fn send(&mut self, origin: Origin, numbers: RangeInclusive<u32>) {
@@ -92,7 +101,10 @@ impl Rig {
         let end =
             complete.map(|last_seq_num| Message::RefreshComplete(RefreshComplete { last_seq_num }));
         let bytes = self.packet(first, orders.iter().copied().map(message).chain(end));
-        self.sequencer.take_refresh(&bytes, self.now, &mut |update| self.books.apply(30, &update));
+        self.sequencer
+            .take_refresh(&bytes, self.now, &mut |update| {
+                self.books.apply(30, &update)
+            });
     }
 
     /// Lets time pass, and returns the requests that were made.
@@ -102,14 +114,21 @@ impl Rig {
             self.asked.push(first..=last);
             self.can_ask
         };
-        self.sequencer.wake(self.now, ask, &mut |update: Update<'_>| self.books.apply(30, &update));
+        self.sequencer
+            .wake(self.now, ask, &mut |update: Update<'_>| {
+                self.books.apply(30, &update)
+            });
         std::mem::take(&mut self.asked)
     }
 
     #[track_caller]
     fn assert_current(&self, last: u32) {
-        let orders: Vec<_> =
-            self.books.orders(SecurityCode(0), Side::Buy).iter().map(|it| it.id.0 as u32).collect();
+        let orders: Vec<_> = self
+            .books
+            .orders(SecurityCode(0), Side::Buy)
+            .iter()
+            .map(|it| it.id.0 as u32)
+            .collect();
         assert_eq!(
             (orders, self.sequencer.is_current(), self.books.misfits()),
             (book_after(last), true, 0)
@@ -146,7 +165,15 @@ fn it_asks_once_for_each_gap_and_ends_with_the_right_book() {
     assert_eq!(rig.wait(Duration::from_secs(60)), []);
     rig.assert_current(23);
     let counts = rig.sequencer.counts;
-    assert_eq!([counts.messages, counts.gaps, counts.requests, counts.refreshes], [23, 4, 4, 0]);
+    assert_eq!(
+        [
+            counts.messages,
+            counts.gaps,
+            counts.requests,
+            counts.refreshes
+        ],
+        [23, 4, 4, 0]
+    );
 }
 
 #[test]
@@ -156,7 +183,10 @@ fn only_what_neither_line_brought_is_asked_for_and_within_the_limit() {
     rig.send(B, 3..=6);
     assert_eq!(rig.wait(ARBITRATION), [1..=2, 7..=8]);
     rig.heartbeat(20_010);
-    assert_eq!(rig.wait(ARBITRATION), [10..=10_009, 10_010..=20_009, 20_010..=20_010]);
+    assert_eq!(
+        rig.wait(ARBITRATION),
+        [10..=10_009, 10_010..=20_009, 20_010..=20_010]
+    );
 }
 
 #[test]

@@ -69,8 +69,13 @@ impl Audit {
         match message {
             Message::AddOrder(add) => {
                 let views = self.orders.entry(add.order_id).or_default();
-                (views.published, views.channel) =
-                    (Quote { price: add.price, quantity: add.quantity }, channel);
+                (views.published, views.channel) = (
+                    Quote {
+                        price: add.price,
+                        quantity: add.quantity,
+                    },
+                    channel,
+                );
                 match views.first_half.take() {
                     Some(due) => self.latency.record(due, now),
                     None => views.first_half = Some(now),
@@ -90,8 +95,15 @@ impl Audit {
                 }
             }
             Message::Trade(trade) => {
-                let quote = Quote { price: trade.price, quantity: trade.quantity };
-                self.pair_trade(trade.trade_id.match_id(trade.security_code), quote, Some(now));
+                let quote = Quote {
+                    price: trade.price,
+                    quantity: trade.quantity,
+                };
+                self.pair_trade(
+                    trade.trade_id.match_id(trade.security_code),
+                    quote,
+                    Some(now),
+                );
                 if now >= self.next_sweep {
                     self.next_sweep = Nanos(now.0 + CLAIM_TIME);
                     self.trades
@@ -144,7 +156,10 @@ mod tests {
     use super::*;
 
     fn quote(quantity: u32) -> Quote {
-        Quote { price: Price(10), quantity: Quantity(quantity) }
+        Quote {
+            price: Price(10),
+            quantity: Quantity(quantity),
+        }
     }
 
     fn add(id: u64, quantity: u32) -> Message<'static> {
@@ -159,7 +174,12 @@ mod tests {
 
     fn trade(id: u32, quantity: u32) -> Message<'static> {
         let Quote { price, quantity } = quote(quantity);
-        Message::Trade(Trade { trade_id: TradeId(id), price, quantity, ..Trade::default() })
+        Message::Trade(Trade {
+            trade_id: TradeId(id),
+            price,
+            quantity,
+            ..Trade::default()
+        })
     }
 
     #[test]
@@ -173,7 +193,12 @@ mod tests {
         audit.published(30, &add(3, 100), Nanos(95));
         let latency = &audit.latency.0;
         assert_eq!(
-            (latency.len(), latency.min(), latency.max(), audit.mismatches(true)),
+            (
+                latency.len(),
+                latency.min(),
+                latency.max(),
+                audit.mismatches(true)
+            ),
             (2, 40, 70, 0)
         );
     }
@@ -185,18 +210,46 @@ mod tests {
             step(&mut audit);
             audit.mismatches(true)
         };
-        let modify =
-            ModifyOrder { order_id: OrderId(1), quantity: Quantity(40), ..ModifyOrder::default() };
-        let delete = DeleteOrder { order_id: OrderId(1), ..DeleteOrder::default() };
-        assert_eq!(after(&|it| it.reported(OrderId(1), quote(100), None)), 1, "never added");
+        let modify = ModifyOrder {
+            order_id: OrderId(1),
+            quantity: Quantity(40),
+            ..ModifyOrder::default()
+        };
+        let delete = DeleteOrder {
+            order_id: OrderId(1),
+            ..DeleteOrder::default()
+        };
+        assert_eq!(
+            after(&|it| it.reported(OrderId(1), quote(100), None)),
+            1,
+            "never added"
+        );
         assert_eq!(after(&|it| it.published(30, &add(1, 100), Nanos(1))), 0);
-        assert_eq!(after(&|it| it.reported(OrderId(1), quote(40), None)), 1, "never modified");
-        assert_eq!(after(&|it| it.published(30, &Message::ModifyOrder(modify), Nanos(1))), 0);
-        assert_eq!(after(&|it| it.reported(OrderId(1), quote(0), None)), 1, "never deleted");
-        assert_eq!(after(&|it| it.published(30, &Message::DeleteOrder(delete), Nanos(1))), 0);
+        assert_eq!(
+            after(&|it| it.reported(OrderId(1), quote(40), None)),
+            1,
+            "never modified"
+        );
+        assert_eq!(
+            after(&|it| it.published(30, &Message::ModifyOrder(modify), Nanos(1))),
+            0
+        );
+        assert_eq!(
+            after(&|it| it.reported(OrderId(1), quote(0), None)),
+            1,
+            "never deleted"
+        );
+        assert_eq!(
+            after(&|it| it.published(30, &Message::DeleteOrder(delete), Nanos(1))),
+            0
+        );
         assert_eq!(after(&|it| it.filled(1, quote(60))), 1, "trade missing");
         assert_eq!(after(&|it| it.published(30, &trade(1, 60), Nanos(1))), 0);
-        assert_eq!(after(&|it| it.published(30, &trade(2, 60), Nanos(1))), 0, "other people's");
+        assert_eq!(
+            after(&|it| it.published(30, &trade(2, 60), Nanos(1))),
+            0,
+            "other people's"
+        );
         assert_eq!(after(&|it| it.filled(2, quote(61))), 1, "trade differs");
         assert_eq!(after(&|it| it.reported(OrderId(2), quote(9), None)), 2);
         assert_eq!(after(&|it| it.published(30, &add(2, 9), Nanos(1))), 1);

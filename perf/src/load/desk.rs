@@ -65,7 +65,15 @@ impl Desk {
     ) -> Self {
         let blotters = (0..sessions).map(|_| Blotter::default()).collect();
         let live = IdMap::with_capacity_and_hasher(2 * MAX_RESTING, Default::default());
-        Self { flow, blotters, live, our_brokers, audit, trades: 0, rejects: BTreeMap::new() }
+        Self {
+            flow,
+            blotters,
+            live,
+            our_brokers,
+            audit,
+            trades: 0,
+            rejects: BTreeMap::new(),
+        }
     }
 
     #[inline]
@@ -103,7 +111,12 @@ impl Desk {
             }
         };
         let target = drawn.map(|(order_id, _)| order_id);
-        self.blotters[session].pending.push_back(Pending { id, due, order, target });
+        self.blotters[session].pending.push_back(Pending {
+            id,
+            due,
+            order,
+            target,
+        });
         Ok(())
     }
 
@@ -112,7 +125,12 @@ impl Desk {
         let mut count = 0;
         while let Some((order_id, Live { id, order, .. })) = self.draw(session) {
             let id = client.cancel(id, &order)?;
-            let pending = Pending { id, due: Nanos(0), order, target: Some(order_id) };
+            let pending = Pending {
+                id,
+                due: Nanos(0),
+                order,
+                target: Some(order_id),
+            };
             self.blotters[session].pending.push_back(pending);
             count += 1;
         }
@@ -154,7 +172,10 @@ impl Desk {
             Message::BusinessMessageReject(it)
                 if it.business_reject_code == BusinessRejectCode::THROTTLE =>
             {
-                (it.reference_sequence_number, Some(Var::new("Over the throttle")))
+                (
+                    it.reference_sequence_number,
+                    Some(Var::new("Over the throttle")),
+                )
             }
             Message::BusinessMessageReject(it) => (it.reference_sequence_number, it.reason),
             _ => return Ok(()),
@@ -181,7 +202,10 @@ impl Desk {
             self.rejected(session, &request?, report.reason);
             return Some(());
         }
-        let (order_id, open) = (OrderId(report.order_id.id()?), report.leaves_quantity.quantity()?);
+        let (order_id, open) = (
+            OrderId(report.order_id.id()?),
+            report.leaves_quantity.quantity()?,
+        );
         let mut due = None;
         if let (ExecType::ACCEPTED | ExecType::AMENDED, Some(request)) = (report.exec_type, request)
         {
@@ -194,7 +218,14 @@ impl Desk {
             }
             if self
                 .live
-                .insert(order_id, Live { id: request.id, order: request.order, open })
+                .insert(
+                    order_id,
+                    Live {
+                        id: request.id,
+                        order: request.order,
+                        open,
+                    },
+                )
                 .is_none()
             {
                 self.flow.count_resting(&request.order, 1);
@@ -218,7 +249,9 @@ impl Desk {
         now: Nanos,
     ) -> Option<Pending> {
         let pending = &mut self.blotters[session].pending;
-        let request = *pending.front().filter(|request| u64::from(request.id.0) == id)?;
+        let request = *pending
+            .front()
+            .filter(|request| u64::from(request.id.0) == id)?;
         pending.pop_front();
         meter.answer(request.due, now);
         Some(request)
@@ -227,11 +260,20 @@ impl Desk {
     /// An order that an earlier run left behind is not known here, and is passed over.
     #[inline]
     fn set_open(&mut self, order_id: OrderId, open: Quantity, due: Option<Nanos>) {
-        let Some(live) = self.live.get_mut(&order_id) else { return };
+        let Some(live) = self.live.get_mut(&order_id) else {
+            return;
+        };
         live.open = open;
         let order = live.order;
         if let Some(audit) = &mut self.audit {
-            audit.reported(order_id, Quote { price: order.price, quantity: open }, due);
+            audit.reported(
+                order_id,
+                Quote {
+                    price: order.price,
+                    quantity: open,
+                },
+                due,
+            );
         }
         if open == Quantity::ZERO {
             self.live.remove(&order_id);
@@ -245,8 +287,10 @@ impl Desk {
         if report.side == ocgc::Side::BUY || !self.our_brokers.contains(&other) {
             self.trades += 1;
             if let Some(audit) = &mut self.audit {
-                let (price, quantity) =
-                    (report.execution_price?.price()?, report.execution_quantity?.quantity()?);
+                let (price, quantity) = (
+                    report.execution_price?.price()?,
+                    report.execution_quantity?.quantity()?,
+                );
                 audit.filled(report.trade_match_id?.id()?, Quote { price, quantity });
             }
         }
@@ -260,8 +304,11 @@ impl Desk {
         match self.rejects.get_mut(reason) {
             Some(count) => *count += 1,
             None => {
-                let reason =
-                    if self.rejects.len() < MAX_REASONS { reason } else { b"Other reasons" };
+                let reason = if self.rejects.len() < MAX_REASONS {
+                    reason
+                } else {
+                    b"Other reasons"
+                };
                 *self.rejects.entry(reason.to_vec()).or_default() += 1;
             }
         }

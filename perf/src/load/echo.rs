@@ -23,7 +23,11 @@ struct Ends {
 
 impl Ends {
     fn new(links: Vec<Link>, sizes: [usize; 2]) -> io::Result<Self> {
-        Ok(Self { sockets: Sockets::new(links.iter().map(|link| &link.stream))?, links, sizes })
+        Ok(Self {
+            sockets: Sockets::new(links.iter().map(|link| &link.stream))?,
+            links,
+            sizes,
+        })
     }
 }
 
@@ -46,7 +50,11 @@ pub(super) struct Server(Ends);
 impl Server {
     /// Answers until a client closes.
     pub(super) fn run(self, spin: bool) -> io::Result<()> {
-        let Ends { mut links, mut sockets, sizes: [reply, request] } = self.0;
+        let Ends {
+            mut links,
+            mut sockets,
+            sizes: [reply, request],
+        } = self.0;
         let mut blocked = Vec::new();
         loop {
             let mut idle = true;
@@ -96,8 +104,10 @@ pub(super) fn connect(
         near.push(Link::connect(listener.local_addr()?)?);
         far.push(Link::new(listener.accept()?.0)?);
     }
-    let caller =
-        Caller { ends: Ends::new(near, [request, reply])?, due: vec![VecDeque::new(); sessions] };
+    let caller = Caller {
+        ends: Ends::new(near, [request, reply])?,
+        due: vec![VecDeque::new(); sessions],
+    };
     Ok((caller, Server(Ends::new(far, [reply, request])?)))
 }
 
@@ -122,13 +132,19 @@ impl Target for Caller {
 
     #[inline]
     fn exchange(&mut self, meter: &mut Meter) -> Result<bool, Error> {
-        let Ends { links, sockets, sizes } = &mut self.ends;
+        let Ends {
+            links,
+            sockets,
+            sizes,
+        } = &mut self.ends;
         sockets.flush(|session| links[session].write())?;
         let mut worked = false;
         for (session, _) in sockets.readable() {
             let count = count_messages(&mut links[session], sizes[1])?;
             let now = meter.now();
-            self.due[session].drain(..count).for_each(|due| meter.answer(due, now));
+            self.due[session]
+                .drain(..count)
+                .for_each(|due| meter.answer(due, now));
             worked = true;
         }
         Ok(worked)

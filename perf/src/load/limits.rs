@@ -30,7 +30,10 @@ impl Limits {
             .rejected_percent
             .filter(|&most| percent > most)
             .map(|most| format!("{percent:.2}% were rejected, above {most}%"));
-        self.passed_in(&report.latency_us, report.rate).into_iter().chain(rejects).collect()
+        self.passed_in(&report.latency_us, report.rate)
+            .into_iter()
+            .chain(rejects)
+            .collect()
     }
 
     /// The same for only the times and the rate.
@@ -41,11 +44,15 @@ impl Limits {
             ("p99.9", self.p999, latency.p999),
             ("the maximum", self.max, latency.max),
         ];
-        let slow = times.into_iter().filter_map(|(name, limit, measured)| match limit? {
-            _ if latency.samples == 0 => Some(format!("{name} is unknown, for want of answers")),
-            limit => (measured > limit.as_secs_f64() * 1e6)
-                .then(|| format!("{name} is {measured:.1}µs, above {limit:?}")),
-        });
+        let slow = times
+            .into_iter()
+            .filter_map(|(name, limit, measured)| match limit? {
+                _ if latency.samples == 0 => {
+                    Some(format!("{name} is unknown, for want of answers"))
+                }
+                limit => (measured > limit.as_secs_f64() * 1e6)
+                    .then(|| format!("{name} is {measured:.1}µs, above {limit:?}")),
+            });
         slow.chain(
             self.rate
                 .filter(|&least| rate < least)

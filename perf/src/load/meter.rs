@@ -30,9 +30,10 @@ impl Default for Samples {
 impl Samples {
     /// Adds those of a histogram with any bounds.
     pub(crate) fn add(&mut self, other: &Histogram<u64>) {
-        other
-            .iter_recorded()
-            .for_each(|it| self.0.saturating_record_n(it.value_iterated_to(), it.count_at_value()));
+        other.iter_recorded().for_each(|it| {
+            self.0
+                .saturating_record_n(it.value_iterated_to(), it.count_at_value())
+        });
     }
 
     #[inline]

@@ -121,7 +121,9 @@ impl Settings {
             )));
         }
         if self.duration.is_zero() || self.duration > MAX_DURATION {
-            return Err(Error::Usage("the duration must be above zero and at most a week".into()));
+            return Err(Error::Usage(
+                "the duration must be above zero and at most a week".into(),
+            ));
         }
         Ok(())
     }
@@ -182,26 +184,48 @@ pub(crate) fn run_on(
     }
     let mut traders = Vec::new();
     for (worker, (clients, feed)) in shares.into_iter().zip(feeds).enumerate() {
-        let mut flow = Flow::new(&market.listed, &settings.part_a, settings.seed, worker as u64)?;
+        let mut flow = Flow::new(
+            &market.listed,
+            &settings.part_a,
+            settings.seed,
+            worker as u64,
+        )?;
         flow.period = period;
         let brokers = settings.logins.iter().map(|login| login.broker).collect();
-        let desk = Desk::new(flow, clients.len(), brokers, checks(worker).then(Audit::default));
+        let desk = Desk::new(
+            flow,
+            clients.len(),
+            brokers,
+            checks(worker).then(Audit::default),
+        );
         traders.push(Trader::new(clients, feed, desk)?);
     }
 
     let answered: Vec<AtomicU64> = traders.iter().map(|_| AtomicU64::new(0)).collect();
-    let recorders = traders
-        .iter()
-        .map(|_| settings.keep_timeline.then(|| recorder::recorder(settings.duration)).unzip());
+    let recorders = traders.iter().map(|_| {
+        settings
+            .keep_timeline
+            .then(|| recorder::recorder(settings.duration))
+            .unzip()
+    });
     let ((recorders, packers), mut timeline): ((Vec<_>, Vec<_>), _) =
         (recorders.unzip(), Timeline::default());
-    let (start, since_1970) =
-        (Instant::now() + HEAD_START, UNIX_EPOCH.elapsed().unwrap_or_default() + HEAD_START);
-    let mut pack = || packers.iter().flatten().for_each(|it| it.pack(since_1970, &mut timeline));
+    let (start, since_1970) = (
+        Instant::now() + HEAD_START,
+        UNIX_EPOCH.elapsed().unwrap_or_default() + HEAD_START,
+    );
+    let mut pack = || {
+        packers
+            .iter()
+            .flatten()
+            .for_each(|it| it.pack(since_1970, &mut timeline))
+    };
     let tallies = thread::scope(|scope| {
         let mut workers = Vec::new();
-        for (worker, (trader, outputs)) in
-            traders.into_iter().zip(answered.iter().zip(recorders)).enumerate()
+        for (worker, (trader, outputs)) in traders
+            .into_iter()
+            .zip(answered.iter().zip(recorders))
+            .enumerate()
         {
             let schedule = settings.schedule(worker, settings.workers);
             workers.push(spawn(scope, nth_cpu(worker), start, move || {
@@ -218,9 +242,15 @@ pub(crate) fn run_on(
         }
         workers.into_iter().map(join).collect::<Result<Vec<_>, _>>()
     })?;
-    let tally = tallies.into_iter().reduce(Tally::merged).expect("there is a worker");
+    let tally = tallies
+        .into_iter()
+        .reduce(Tally::merged)
+        .expect("there is a worker");
     pack();
-    Ok(Report { timeline, ..Report::new(settings, market.listed.len(), &tally) })
+    Ok(Report {
+        timeline,
+        ..Report::new(settings, market.listed.len(), &tally)
+    })
 }
 
 /// Runs the same load, from one thread, against a bare TCP echo with the report's message sizes,
@@ -238,8 +268,12 @@ pub fn compare_with_echo(
     let (schedule, start) = (settings.schedule(0, 1), Instant::now() + HEAD_START);
     let tally = thread::scope(|scope| {
         // If the server fails, the caller learns of it from its sockets.
-        spawn(scope, Some(CoreId { id: cpu }), Instant::now(), move || server.run(spin))?;
-        join(spawn(scope, nth_cpu(0), start, move || caller.run(&schedule, start))?)
+        spawn(scope, Some(CoreId { id: cpu }), Instant::now(), move || {
+            server.run(spin)
+        })?;
+        join(spawn(scope, nth_cpu(0), start, move || {
+            caller.run(&schedule, start)
+        })?)
     })?;
     report.add_echo(settings.duration, &tally);
     Ok(())
@@ -255,16 +289,20 @@ fn spawn<'scope, T: Send + 'scope>(
     start: Instant,
     work: impl FnOnce() -> T + Send + 'scope,
 ) -> std::io::Result<ScopedJoinHandle<'scope, T>> {
-    thread::Builder::new().name("load".into()).spawn_scoped(scope, move || {
-        // An unpinned worker measures the same thing, with more jitter.
-        _ = cpu.map(core_affinity::set_for_current);
-        while Instant::now() < start {
-            thread::yield_now();
-        }
-        work()
-    })
+    thread::Builder::new()
+        .name("load".into())
+        .spawn_scoped(scope, move || {
+            // An unpinned worker measures the same thing, with more jitter.
+            _ = cpu.map(core_affinity::set_for_current);
+            while Instant::now() < start {
+                thread::yield_now();
+            }
+            work()
+        })
 }
 
 fn join<T>(worker: ScopedJoinHandle<'_, T>) -> T {
-    worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    worker
+        .join()
+        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

@@ -68,7 +68,10 @@ impl Schedule {
         let last_chance = Nanos::from(self.duration + OVERTIME);
         loop {
             let (now, sent) = (meter.now(), meter.sent);
-            meter.recorder.iter_mut().for_each(|recorder| recorder.roll(now));
+            meter
+                .recorder
+                .iter_mut()
+                .for_each(|recorder| recorder.roll(now));
             match self.rate {
                 Rate::PerSecond(rate) if sent < total && now < last_chance => {
                     self.send_due(target, meter, now, rate.get(), total.min(sent + MAX_BURST))?;
@@ -100,7 +103,11 @@ impl Schedule {
             let number = number - number % self.burst;
             let due = Nanos(number / rate * 1_000_000_000 + number % rate * 1_000_000_000 / rate);
             let session = (meter.sent % target.sessions() as u64) as usize;
-            let lead = if meter.sent == meter.answered() { LEAD.0 } else { 0 };
+            let lead = if meter.sent == meter.answered() {
+                LEAD.0
+            } else {
+                0
+            };
             if due.0 > now.0 + lead || target.in_flight(session) >= MAX_IN_FLIGHT {
                 break;
             }

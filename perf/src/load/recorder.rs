@@ -38,7 +38,13 @@ pub(super) fn recorder(duration: Duration) -> (Recorder, Packer) {
         spares,
         full,
     };
-    (recorder, Packer { spares: returned, full: waiting })
+    (
+        recorder,
+        Packer {
+            spares: returned,
+            full: waiting,
+        },
+    )
 }
 
 impl Recorder {
@@ -71,7 +77,11 @@ impl Packer {
     pub(super) fn pack(&self, start: Duration, timeline: &mut Timeline) {
         for (times, mut samples) in self.full.try_iter() {
             let [began, ended] = times.map(|it| Duration::from_nanos(it.0));
-            timeline.0.push(Interval::new(start + began, ended.saturating_sub(began), &samples));
+            timeline.0.push(Interval::new(
+                start + began,
+                ended.saturating_sub(began),
+                &samples,
+            ));
             samples.0.reset();
             _ = self.spares.send(samples);
         }

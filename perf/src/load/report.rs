@@ -90,7 +90,15 @@ impl From<&Samples> for Latency {
     fn from(Samples(histogram): &Samples) -> Self {
         let [p50, p90, p95, p99, p999, max] = [0.5, 0.9, 0.95, 0.99, 0.999, 1.0]
             .map(|quantile| rounded(histogram.value_at_quantile(quantile) as f64 / 1000.0));
-        Self { samples: histogram.len(), p50, p90, p95, p99, p999, max }
+        Self {
+            samples: histogram.len(),
+            p50,
+            p90,
+            p95,
+            p99,
+            p999,
+            max,
+        }
     }
 }
 
@@ -111,7 +119,15 @@ impl Latency {
     }
 
     fn row(&self, name: &str) -> String {
-        let Self { samples, p50, p90, p99, p999, max, .. } = *self;
+        let Self {
+            samples,
+            p50,
+            p90,
+            p99,
+            p999,
+            max,
+            ..
+        } = *self;
         let cell = |time: f64| match samples {
             0 => format!("{:>10}", "-"),
             _ => format!("{time:>10.1}"),
@@ -259,32 +275,57 @@ impl Report {
     pub fn failures(&self) -> Vec<String> {
         let checks = [
             (self.sent - self.answered, "requests were never answered"),
-            (self.feed_refreshes, "gaps in the feed were not retransmitted; see --retransmission"),
+            (
+                self.feed_refreshes,
+                "gaps in the feed were not retransmitted; see --retransmission",
+            ),
             (self.feed_malformed, "feed packets could not be read"),
-            (self.feed_mismatches, "orders or trades differ between the feed and the reports"),
+            (
+                self.feed_mismatches,
+                "orders or trades differ between the feed and the reports",
+            ),
         ];
         let failed = checks.into_iter().filter(|&(count, _)| count > 0);
-        failed.map(|(count, what)| format!("{} {what}", Grouped(count))).collect()
+        failed
+            .map(|(count, what)| format!("{} {what}", Grouped(count)))
+            .collect()
     }
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let share = |count: u64| 100.0 * count as f64 / self.sent.max(1) as f64;
-        let (sent, answered, rate) =
-            (Grouped(self.sent), Grouped(self.answered), Grouped(self.rate.round() as u64));
-        writeln!(f, "Requests  {sent} sent, {answered} answered, {rate} a second")?;
-        writeln!(f, "Trades    {} ({:.1}% of requests)", Grouped(self.trades), share(self.trades))?;
-        writeln!(f, "Rejected  {} ({:.1}%)", Grouped(self.rejected), share(self.rejected))?;
+        let (sent, answered, rate) = (
+            Grouped(self.sent),
+            Grouped(self.answered),
+            Grouped(self.rate.round() as u64),
+        );
+        writeln!(
+            f,
+            "Requests  {sent} sent, {answered} answered, {rate} a second"
+        )?;
+        writeln!(
+            f,
+            "Trades    {} ({:.1}% of requests)",
+            Grouped(self.trades),
+            share(self.trades)
+        )?;
+        writeln!(
+            f,
+            "Rejected  {} ({:.1}%)",
+            Grouped(self.rejected),
+            share(self.rejected)
+        )?;
         for (reason, &count) in &self.rejects {
             writeln!(f, "          {} {reason}", Grouped(count))?;
         }
         let (messages, gaps) = (Grouped(self.feed_messages), Grouped(self.feed_gaps));
         let mismatches = Grouped(self.feed_mismatches);
         match self.feed_checked {
-            true => {
-                writeln!(f, "Feed      {messages} messages, {gaps} gaps, {mismatches} mismatches")?
-            }
+            true => writeln!(
+                f,
+                "Feed      {messages} messages, {gaps} gaps, {mismatches} mismatches"
+            )?,
             false => writeln!(f, "Feed      not checked")?,
         }
 
@@ -322,7 +363,10 @@ impl fmt::Display for Report {
                 f,
                 "\nThe rate was not held: {rate} a second, not {target}; {unsent} requests were never sent."
             )?;
-            writeln!(f, "The latencies include the time for which requests were overdue.")?;
+            writeln!(
+                f,
+                "The latencies include the time for which requests were overdue."
+            )?;
         }
         Ok(())
     }

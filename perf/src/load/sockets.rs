@@ -21,10 +21,16 @@ impl Sockets {
         let (poll, mut is_unflushed) = (Poll::new()?, Vec::new());
         for socket in sockets {
             let source = &mut SourceFd(&socket.as_fd().as_raw_fd());
-            poll.registry().register(source, Token(is_unflushed.len()), Interest::READABLE)?;
+            poll.registry()
+                .register(source, Token(is_unflushed.len()), Interest::READABLE)?;
             is_unflushed.push(false);
         }
-        Ok(Self { poll, events: Events::with_capacity(256), unflushed: Vec::new(), is_unflushed })
+        Ok(Self {
+            poll,
+            events: Events::with_capacity(256),
+            unflushed: Vec::new(),
+            is_unflushed,
+        })
     }
 
     #[inline]
@@ -42,7 +48,9 @@ impl Sockets {
     ) -> Result<(), E> {
         let mut result = Ok(());
         self.unflushed.retain(|&socket| {
-            let done = flush(socket).map_err(|error| result = Err(error)).unwrap_or(true);
+            let done = flush(socket)
+                .map_err(|error| result = Err(error))
+                .unwrap_or(true);
             self.is_unflushed[socket] = !done;
             !done
         });
@@ -54,6 +62,8 @@ impl Sockets {
     pub(super) fn readable(&mut self) -> impl Iterator<Item = (usize, bool)> + Clone {
         // The only failure of a sound poll is a signal, and then no event is lost.
         _ = self.poll.poll(&mut self.events, Some(Duration::ZERO));
-        self.events.iter().map(|event| (event.token().0, event.is_read_closed()))
+        self.events
+            .iter()
+            .map(|event| (event.token().0, event.is_read_closed()))
     }
 }

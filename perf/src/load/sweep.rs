@@ -49,17 +49,25 @@ impl Sweep {
     /// The checks that failed beyond the knee, where overload does not explain them.
     pub fn failures(&self) -> Vec<String> {
         let coping = |it: &&Report| it.held_rate && it.feed_refreshes == 0;
-        let beyond = self.steps.iter().filter(|it| it.target_rate > self.knee().target_rate);
+        let beyond = self
+            .steps
+            .iter()
+            .filter(|it| it.target_rate > self.knee().target_rate);
         let failures = |step: &Report| {
             let rate = Grouped(step.target_rate.unwrap_or(0).into());
-            step.failures().into_iter().map(move |it| format!("at {rate} a second, {it}"))
+            step.failures()
+                .into_iter()
+                .map(move |it| format!("at {rate} a second, {it}"))
         };
         beyond.filter(coping).flat_map(failures).collect()
     }
 
     /// The run at the knee, or else the first.
     pub fn knee(&self) -> &Report {
-        self.steps.iter().find(|step| step.target_rate == self.knee_rate).unwrap_or(&self.steps[0])
+        self.steps
+            .iter()
+            .find(|step| step.target_rate == self.knee_rate)
+            .unwrap_or(&self.steps[0])
     }
 }
 
@@ -71,7 +79,9 @@ fn search(
     while good != Some(bad) && is_good(bad)? {
         (good, bad) = (Some(bad), bad.saturating_add(bad.get()));
     }
-    let Some(mut good) = good else { return Ok(None) };
+    let Some(mut good) = good else {
+        return Ok(None);
+    };
     for _ in 0..REFINEMENTS {
         match good.saturating_add((bad.get() - good.get()) / 2) {
             middle if middle == good => break,
@@ -84,7 +94,11 @@ fn search(
 
 impl fmt::Display for Sweep {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{:>12}{:>12}{:>12}{:>12}", "Rate", "Achieved", "p50, µs", "p99, µs")?;
+        writeln!(
+            f,
+            "{:>12}{:>12}{:>12}{:>12}",
+            "Rate", "Achieved", "p50, µs", "p99, µs"
+        )?;
         for step in &self.steps {
             let (target, achieved, latency) = (
                 Grouped(step.target_rate.unwrap_or(0).into()),
@@ -120,7 +134,13 @@ mod tests {
             });
             (found.unwrap(), rates)
         };
-        assert_eq!(tried(5700), (Some(5500), vec![1000, 2000, 4000, 8000, 6000, 5000, 5500]));
-        assert_eq!((tried(999), tried(u32::MAX).0), ((None, vec![1000]), Some(u32::MAX)));
+        assert_eq!(
+            tried(5700),
+            (Some(5500), vec![1000, 2000, 4000, 8000, 6000, 5000, 5500])
+        );
+        assert_eq!(
+            (tried(999), tried(u32::MAX).0),
+            ((None, vec![1000]), Some(u32::MAX))
+        );
     }
 }

@@ -35,7 +35,13 @@ pub(super) struct Trader {
 impl Trader {
     pub(super) fn new(clients: Vec<Client>, feed: Handler, desk: Desk) -> Result<Self, Error> {
         let all = clients.iter().map(AsFd::as_fd).chain([feed.as_fd()]);
-        Ok(Self { sockets: Sockets::new(all)?, clients, feed, feed_due: Nanos(0), desk })
+        Ok(Self {
+            sockets: Sockets::new(all)?,
+            clients,
+            feed,
+            feed_due: Nanos(0),
+            desk,
+        })
     }
 
     /// Runs the load, judges the feed, and leaves the books as it found them.
@@ -49,7 +55,11 @@ impl Trader {
         meter.recorder = recorder;
         schedule.run(&mut self, &mut meter, progress)?;
         let end = meter.now().max(schedule.duration.into());
-        meter.recorder.take().into_iter().for_each(|it| it.finish(end));
+        meter
+            .recorder
+            .take()
+            .into_iter()
+            .for_each(|it| it.finish(end));
         let after = self.traffic();
         let mut tally = Tally::new(meter);
         tally.traffic = [after[0] - before[0], after[1] - before[1]];
@@ -69,7 +79,11 @@ impl Trader {
         pace::drain(&mut self, &mut untimed)?;
         tally.feed_mismatches = tally.feed_mismatches.max(self.judge_feed(&mut untimed)?);
         tally.feed = self.desk.audit.is_some().then(|| self.feed.counts());
-        tally.feed_latency = self.desk.audit.map(|audit| audit.latency).unwrap_or_default();
+        tally.feed_latency = self
+            .desk
+            .audit
+            .map(|audit| audit.latency)
+            .unwrap_or_default();
         tally.trades = self.desk.trades;
         self.clients.into_iter().try_for_each(Client::log_out)?;
         Ok(tally)
@@ -84,9 +98,18 @@ impl Trader {
                 self.desk.flow.period,
                 SessionSubId::CONTINUOUS | SessionSubId::CLOSE | SessionSubId::ORDER_CANCEL
             );
-            let mismatches = self.desk.audit.as_ref().map_or(0, |audit| audit.mismatches(shown));
+            let mismatches = self
+                .desk
+                .audit
+                .as_ref()
+                .map_or(0, |audit| audit.mismatches(shown));
             if mismatches == 0
-                || start.elapsed() >= if self.feed.is_current() { FEED_LAG } else { 3 * FEED_LAG }
+                || start.elapsed()
+                    >= if self.feed.is_current() {
+                        FEED_LAG
+                    } else {
+                        3 * FEED_LAG
+                    }
             {
                 return Ok(mismatches);
             }
@@ -95,7 +118,12 @@ impl Trader {
     }
 
     fn traffic(&self) -> [u64; 2] {
-        [0, 1].map(|way| self.clients.iter().map(|client| client.traffic()[way]).sum())
+        [0, 1].map(|way| {
+            self.clients
+                .iter()
+                .map(|client| client.traffic()[way])
+                .sum()
+        })
     }
 }
 
@@ -117,7 +145,13 @@ impl Target for Trader {
 
     #[inline]
     fn exchange(&mut self, meter: &mut Meter) -> Result<bool, Error> {
-        let Self { clients, feed, feed_due, sockets, desk } = self;
+        let Self {
+            clients,
+            feed,
+            feed_due,
+            sockets,
+            desk,
+        } = self;
         sockets.flush(|session| clients[session].flush())?;
         let readable = sockets.readable();
         let sessions = clients.len();

@@ -38,8 +38,19 @@ fn time(microseconds: f64) -> String {
 
 impl Chart {
     pub(super) fn svg(&self, title: &str) -> String {
-        let values = || self.lines.iter().flat_map(|(_, points)| points).map(|point| point.1);
-        let scale = |value: f64| if self.is_latency { value.max(1.0).log10() } else { value };
+        let values = || {
+            self.lines
+                .iter()
+                .flat_map(|(_, points)| points)
+                .map(|point| point.1)
+        };
+        let scale = |value: f64| {
+            if self.is_latency {
+                value.max(1.0).log10()
+            } else {
+                value
+            }
+        };
         let top = scale(values().fold(0.0, f64::max));
         let levels: Vec<_> = if self.is_latency {
             let bottom = scale(values().fold(f64::MAX, f64::min)).min(top) as i32;
@@ -47,7 +58,10 @@ impl Chart {
                 .map(|power| (power.into(), time(10_f64.powi(power))))
                 .collect()
         } else {
-            steps(top).into_iter().map(|step| (step, step.to_string())).collect()
+            steps(top)
+                .into_iter()
+                .map(|step| (step, step.to_string()))
+                .collect()
         };
         let share = |value: f64, marks: &[(f64, String)]| match marks {
             [first, .., last] => (value - first.0) / (last.0 - first.0),
@@ -77,7 +91,9 @@ impl Chart {
         }
         for ((name, points), number) in self.lines.iter().zip(0..) {
             let points = String::from_iter(
-                points.iter().map(|&(at, value)| format!("{:.1},{:.1} ", x(at), y(scale(value)))),
+                points
+                    .iter()
+                    .map(|&(at, value)| format!("{:.1},{:.1} ", x(at), y(scale(value)))),
             );
             let legend = left + 120.0 * f64::from(number);
             svg += &format!(

@@ -28,7 +28,9 @@ impl Page {
     /// Adds a sentence for each check that failed.
     pub fn failures(&mut self, failures: &[String]) -> &mut Self {
         self.0.extend(
-            failures.iter().map(|it| format!(r#"<p class="failed">Failed: {}</p>"#, Escaped(it))),
+            failures
+                .iter()
+                .map(|it| format!(r#"<p class="failed">Failed: {}</p>"#, Escaped(it))),
         );
         self
     }
@@ -62,17 +64,22 @@ impl Page {
             ("Feed gaps", report.feed_gaps),
             ("Feed mismatches", report.feed_mismatches),
         ];
-        let shown =
-            counts.into_iter().filter(|(name, _)| report.feed_checked || !name.starts_with("Feed"));
+        let shown = counts
+            .into_iter()
+            .filter(|(name, _)| report.feed_checked || !name.starts_with("Feed"));
         self.table("Result", shown.map(|(name, count)| (name, Grouped(count))));
-        self.timeline(&report.timeline).latency("Order to feed", report.feed_latency_us);
+        self.timeline(&report.timeline)
+            .latency("Order to feed", report.feed_latency_us);
         report
             .echo
             .into_iter()
             .for_each(|echo| _ = self.latency("Bare TCP echo", echo.echo_latency_us));
         self.table(
             "Rejects",
-            report.rejects.iter().map(|(reason, &count)| (reason, Grouped(count))),
+            report
+                .rejects
+                .iter()
+                .map(|(reason, &count)| (reason, Grouped(count))),
         )
     }
 
@@ -82,25 +89,41 @@ impl Page {
         // As many nines as there are samples for.
         let nines = (total.0.len().max(10).ilog10()).min(6);
         let at = |nines: f64| {
-            (nines, total.0.value_at_quantile(1.0 - 0.1_f64.powf(nines)) as f64 / 1000.0)
+            (
+                nines,
+                total.0.value_at_quantile(1.0 - 0.1_f64.powf(nines)) as f64 / 1000.0,
+            )
         };
         let marks = ["0%", "90%", "99%", "99.9%", "99.99%", "99.999%", "99.9999%"];
         let by_percentile = Chart {
             lines: vec![(
                 "order to ack",
-                (0..=20 * nines).map(|step| at(f64::from(step) / 20.0)).collect(),
+                (0..=20 * nines)
+                    .map(|step| at(f64::from(step) / 20.0))
+                    .collect(),
             )],
-            marks: (0..=nines).zip(marks).map(|(at, mark)| (at.into(), mark.into())).collect(),
+            marks: (0..=nines)
+                .zip(marks)
+                .map(|(at, mark)| (at.into(), mark.into()))
+                .collect(),
             is_latency: true,
         };
         let slots: Vec<_> = timeline
             .slots()
             .map(|(offset, length, it)| {
-                ((offset + length / 2).as_secs_f64(), length, Latency::from(&it))
+                (
+                    (offset + length / 2).as_secs_f64(),
+                    length,
+                    Latency::from(&it),
+                )
             })
             .collect();
         let line = |value: fn(&Latency) -> f64| {
-            slots.iter().filter(|it| it.2.samples > 0).map(|it| (it.0, value(&it.2))).collect()
+            slots
+                .iter()
+                .filter(|it| it.2.samples > 0)
+                .map(|it| (it.0, value(&it.2)))
+                .collect()
         };
         let marks: Vec<_> = steps(timeline.duration().as_secs_f64())
             .into_iter()
@@ -118,8 +141,11 @@ impl Page {
         let rates = slots
             .iter()
             .map(|(at, length, it)| (*at, it.samples as f64 / length.as_secs_f64().max(1e-3)));
-        let rate =
-            Chart { lines: vec![("answers a second", rates.collect())], marks, is_latency: false };
+        let rate = Chart {
+            lines: vec![("answers a second", rates.collect())],
+            marks,
+            is_latency: false,
+        };
         self.0 += &(by_percentile.svg("Latency by percentile")
             + &over_time.svg("Latency over time")
             + &rate.svg("Rate achieved"));
@@ -130,10 +156,17 @@ impl Page {
     pub fn sweep(&mut self, sweep: &Sweep) -> &mut Self {
         let rate = |step: &Report| f64::from(step.target_rate.unwrap_or(1));
         let line = |value: fn(&Latency) -> f64| {
-            sweep.steps.iter().map(|it| (rate(it), value(&it.latency_us))).collect()
+            sweep
+                .steps
+                .iter()
+                .map(|it| (rate(it), value(&it.latency_us)))
+                .collect()
         };
         let chart = Chart {
-            lines: vec![("median", line(|it| it.p50)), ("99th percentile", line(|it| it.p99))],
+            lines: vec![
+                ("median", line(|it| it.p50)),
+                ("99th percentile", line(|it| it.p99)),
+            ],
             marks: steps(sweep.steps.iter().map(rate).fold(0.0, f64::max))
                 .into_iter()
                 .map(|it| (it, format!("{it}/s")))
@@ -143,7 +176,9 @@ impl Page {
         self.0 += &chart.svg("Latency by rate");
         self.table(
             "The knee, whose run the rest of this page shows",
-            sweep.knee_rate.map(|it| ("Requests a second", Grouped(it.into()))),
+            sweep
+                .knee_rate
+                .map(|it| ("Requests a second", Grouped(it.into()))),
         )
     }
 

@@ -34,12 +34,18 @@ impl Interval {
         V2Serializer::new()
             .serialize(&samples.0, &mut packed)
             .expect("counts fit, and memory takes any write");
-        Self { start, length, packed }
+        Self {
+            start,
+            length,
+            packed,
+        }
     }
 
     fn add_to(&self, samples: &mut Samples) {
         samples.add(
-            &Deserializer::new().deserialize(&mut &self.packed[..]).expect("it was packed here"),
+            &Deserializer::new()
+                .deserialize(&mut &self.packed[..])
+                .expect("it was packed here"),
         );
     }
 }
@@ -73,8 +79,9 @@ impl Timeline {
                         .decode(it.encoded_histogram())
                         .map_err(|_| damaged())?;
                     let (mut samples, time) = (Samples::default(), it.start_timestamp());
-                    let counts: Histogram<u64> =
-                        Deserializer::new().deserialize(&mut &bytes[..]).map_err(|_| damaged())?;
+                    let counts: Histogram<u64> = Deserializer::new()
+                        .deserialize(&mut &bytes[..])
+                        .map_err(|_| damaged())?;
                     if counts.len() > MAX_SAMPLES {
                         return Err(damaged());
                     }
@@ -106,7 +113,8 @@ impl Timeline {
             .with_base_time(start)
             .begin_log_with(out, &mut serializer)?;
         self.slots().try_for_each(|(offset, length, samples)| {
-            log.write_histogram(&samples.0, offset, length, None).map_err(io::Error::other)
+            log.write_histogram(&samples.0, offset, length, None)
+                .map_err(io::Error::other)
         })
     }
 
@@ -117,12 +125,19 @@ impl Timeline {
 
     /// From the start of the first interval to the end of the last.
     pub fn duration(&self) -> Duration {
-        self.0.iter().map(|it| it.start + it.length).max().unwrap_or_default() - self.start()
+        self.0
+            .iter()
+            .map(|it| it.start + it.length)
+            .max()
+            .unwrap_or_default()
+            - self.start()
     }
 
     pub(super) fn total(&self) -> Samples {
         let mut samples = Samples::default();
-        self.0.iter().for_each(|interval| interval.add_to(&mut samples));
+        self.0
+            .iter()
+            .for_each(|interval| interval.add_to(&mut samples));
         samples
     }
 
@@ -149,7 +164,9 @@ impl Timeline {
         }
         slots.into_iter().map(move |(slot, intervals)| {
             let mut samples = Samples::default();
-            intervals.iter().for_each(|interval| interval.add_to(&mut samples));
+            intervals
+                .iter()
+                .for_each(|interval| interval.add_to(&mut samples));
             (
                 usual.mul_f64(slot as f64),
                 intervals.iter().map(|it| it.length).max().unwrap_or(usual),
@@ -166,7 +183,9 @@ mod tests {
     fn log(start_ms: u64, seconds: [&[u64]; 2]) -> Vec<u8> {
         let intervals = (0..).zip(seconds).map(|(second, values)| {
             let mut samples = Samples::default();
-            values.iter().for_each(|&value| samples.0.record(value).unwrap());
+            values
+                .iter()
+                .for_each(|&value| samples.0.record(value).unwrap());
             Interval::new(
                 Duration::from_millis(1_800_000_000_000 + start_ms + 1000 * second),
                 Duration::from_secs(1),
@@ -186,7 +205,10 @@ mod tests {
         let slots = merged
             .slots()
             .map(|(offset, _, samples)| (offset.as_secs(), samples.0.len(), samples.0.max()));
-        assert_eq!(Vec::from_iter(slots), [(0, 1, 1000), (1, 3, 2000), (2, 1, 100)]);
+        assert_eq!(
+            Vec::from_iter(slots),
+            [(0, 1, 1000), (1, 3, 2000), (2, 1, 100)]
+        );
         assert_eq!((merged.latency().samples, merged.latency().p50), (5, 1.0));
         for bad in [&b""[..], b"hello", b"0.0,1.0,2.0,AAAA\n"] {
             assert!(merged.add_log(bad).is_err());

@@ -49,8 +49,19 @@ impl Auditor {
         let flow = Flow::new(&listed, &SpreadCode::PartA.table(), seed, 0)?;
         let ledger = Ledger::new(sessions.iter().map(|it| it.1).collect());
         Ok(Self {
-            shared: Shared { flow, ledger, report: Report { seed, ..Report::default() }, plant },
-            blotters: sessions.iter().map(|&(id, broker)| Blotter::new(id, broker)).collect(),
+            shared: Shared {
+                flow,
+                ledger,
+                report: Report {
+                    seed,
+                    ..Report::default()
+                },
+                plant,
+            },
+            blotters: sessions
+                .iter()
+                .map(|&(id, broker)| Blotter::new(id, broker))
+                .collect(),
             observer: Observer::join(feed)?,
             mischief: Mischief::new(seed, sessions.iter().map(|it| it.0)),
             codes: listed.iter().map(|it| it.code).collect(),
@@ -60,9 +71,15 @@ impl Auditor {
     /// The frame of a session's next request, or nothing if too many are unanswered.
     pub fn request(&mut self, session: usize, header: &Header) -> Result<BytesMut, Error> {
         let (blotter, mut out) = (&mut self.blotters[session], BytesMut::new());
-        let (id, time) =
-            (ClientOrderId(header.sequence), TimeFormatter::default().format(Timestamp(0)));
-        let stamp = Stamp { id, broker: blotter.broker, time };
+        let (id, time) = (
+            ClientOrderId(header.sequence),
+            TimeFormatter::default().format(Timestamp(0)),
+        );
+        let stamp = Stamp {
+            id,
+            broker: blotter.broker,
+            time,
+        };
         blotter.send(&mut self.shared, |request, order| {
             match request {
                 Request::New => order.new_order(stamp).encode(header, &mut out),
@@ -98,7 +115,8 @@ impl Auditor {
     /// Gives the feed handler a turn. The times must lie ahead of the host's clock.
     pub fn listen(&mut self, now: Instant) -> Result<(), Error> {
         let snapshots = self.observer.handler.counts().refreshes;
-        self.observer.poll(Duration::ZERO, || now, &mut self.shared)?;
+        self.observer
+            .poll(Duration::ZERO, || now, &mut self.shared)?;
         // Trading does not wait for a channel's first snapshot, which no update announces.
         self.shared.ledger.feed_has_holes |= self.observer.handler.counts().refreshes > snapshots;
         Ok(())
@@ -116,10 +134,18 @@ impl Auditor {
         [others, closed]: [bool; 2],
         engine: impl Fn(SecurityCode, Side) -> Vec<PriceLevel>,
     ) -> Option<String> {
-        let Self { shared, blotters, observer, codes, .. } = self;
+        let Self {
+            shared,
+            blotters,
+            observer,
+            codes,
+            ..
+        } = self;
         let behind =
             || (!observer.handler.is_current()).then(|| "the feed handler does not recover".into());
-        let sides = codes.iter().flat_map(|&code| Side::BOTH.map(|side| (code, side)));
+        let sides = codes
+            .iter()
+            .flat_map(|&code| Side::BOTH.map(|side| (code, side)));
         let problem = blotters
             .iter()
             .find_map(Blotter::problem)

@@ -57,7 +57,13 @@ pub(super) struct Blotter {
 impl Blotter {
     pub(super) fn new(comp_id: CompId, broker: BrokerId) -> Self {
         let (pending, resting) = Default::default();
-        Self { comp_id, broker, pending, resting, last_execution_id: 0 }
+        Self {
+            comp_id,
+            broker,
+            pending,
+            resting,
+            last_execution_id: 0,
+        }
     }
 
     pub(super) fn awaits_answers(&self) -> bool {
@@ -76,12 +82,19 @@ impl Blotter {
         shared: &mut Shared,
         send: impl FnOnce(Request, &Order) -> Result<ClientOrderId, Error>,
     ) -> Result<(), Error> {
-        let (Self { pending, resting, .. }, flow) = (self, &mut shared.flow);
+        let (
+            Self {
+                pending, resting, ..
+            },
+            flow,
+        ) = (self, &mut shared.flow);
         if pending.len() >= MAX_PENDING {
             return Ok(());
         }
-        let (action, at) =
-            (flow.action(resting.len() >= MAX_RESTING), flow.below(resting.len().max(1)));
+        let (action, at) = (
+            flow.action(resting.len() >= MAX_RESTING),
+            flow.below(resting.len().max(1)),
+        );
         let drawn = resting
             .iter_mut()
             .nth(at)
@@ -120,9 +133,10 @@ impl Blotter {
 
     pub(super) fn receive(&mut self, frame: &Frame<'_>, shared: &mut Shared) {
         let Ok(message) = frame.message() else {
-            return shared
-                .report
-                .violation(format_args!("{} got a message that cannot be decoded", self.comp_id));
+            return shared.report.violation(format_args!(
+                "{} got a message that cannot be decoded",
+                self.comp_id
+            ));
         };
         let result = match &message {
             Message::ExecutionReport(report) => {
@@ -135,7 +149,9 @@ impl Blotter {
             _ => Err("it is unexpected"),
         };
         if let Err(problem) = result {
-            shared.report.violation(format_args!("{}: {problem}: {message}", self.comp_id));
+            shared
+                .report
+                .violation(format_args!("{}: {problem}: {message}", self.comp_id));
         }
     }
 
@@ -172,7 +188,10 @@ impl Blotter {
             (false, true) => self.last_execution_id = execution_id,
             _ => return Err("its Execution ID is out of order"),
         }
-        let number = report.client_order_id.id().and_then(|it| it.try_into().ok());
+        let number = report
+            .client_order_id
+            .id()
+            .and_then(|it| it.try_into().ok());
         if matches!(
             report.exec_type,
             ExecType::REJECTED | ExecType::AMEND_REJECTED | ExecType::CANCEL_REJECTED
@@ -191,7 +210,12 @@ impl Blotter {
                 target.into_iter().for_each(|id| self.remove(id, shared));
                 self.resting.insert(
                     order_id,
-                    Resting { id: ClientOrderId(number.unwrap_or(0)), order, open, busy: false },
+                    Resting {
+                        id: ClientOrderId(number.unwrap_or(0)),
+                        order,
+                        open,
+                        busy: false,
+                    },
                 );
                 shared.flow.count_resting(&order, 1);
             }
@@ -217,12 +241,21 @@ impl Blotter {
                     return Err("the fill does not account for what is left of its order");
                 }
                 shares.0 += u32::from(shared.plants(Plant::Fill));
-                let side = if report.side == ocgc::Side::BUY { Side::Buy } else { Side::Sell };
-                shared.ledger.filled(match_id, side, (price, shares), [self.broker, other]);
+                let side = if report.side == ocgc::Side::BUY {
+                    Side::Buy
+                } else {
+                    Side::Sell
+                };
+                shared
+                    .ledger
+                    .filled(match_id, side, (price, shares), [self.broker, other]);
             }
             _ => {}
         }
-        self.resting.get_mut(&order_id).ok_or("it is about an order that is not live")?.open = open;
+        self.resting
+            .get_mut(&order_id)
+            .ok_or("it is about an order that is not live")?
+            .open = open;
         if open == Quantity::ZERO {
             self.remove(order_id, shared);
         }

@@ -38,7 +38,9 @@ impl Desk {
 
     /// What it is still waiting for.
     pub(super) fn problem(&self) -> Option<String> {
-        let absent = self.retry.map(|_| format!("{} cannot log on again", self.login.comp_id));
+        let absent = self
+            .retry
+            .map(|_| format!("{} cannot log on again", self.login.comp_id));
         absent.or_else(|| self.blotter.problem())
     }
 
@@ -58,8 +60,12 @@ impl Desk {
 
     /// Writes and reads, or tries to log on again.
     pub(super) fn exchange(&mut self, settings: &Settings, shared: &mut Shared) {
-        let (client, blotter, login, now) =
-            (&mut self.client, &mut self.blotter, &self.login, Instant::now());
+        let (client, blotter, login, now) = (
+            &mut self.client,
+            &mut self.blotter,
+            &self.login,
+            Instant::now(),
+        );
         if self.retry.is_some_and(|retry| now >= retry) {
             self.retry = Some(now + RETRY);
             if let Ok(lost) = client.reconnect(settings.lookup, login) {
@@ -71,13 +77,18 @@ impl Desk {
         if self.retry.is_some() {
             return;
         }
-        match client.flush().and_then(|_| client.poll(|frame| blotter.receive(frame, shared))) {
+        match client
+            .flush()
+            .and_then(|_| client.poll(|frame| blotter.receive(frame, shared)))
+        {
             // With no fault to explain it, a silence is left for the checks to report.
             Ok(0) if !settings.faults => {}
             Ok(0) if !blotter.awaits_answers() || now < self.last_heard + SILENCE => {}
             Ok(1..) => self.last_heard = now,
             Err(error) if !settings.faults || matches!(error, Error::Protocol(_)) => {
-                shared.report.violation(format_args!("{}: {error}", login.comp_id));
+                shared
+                    .report
+                    .violation(format_args!("{}: {error}", login.comp_id));
                 self.retry = Some(now);
             }
             _ => self.retry = Some(now),

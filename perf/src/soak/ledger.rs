@@ -45,7 +45,11 @@ pub(super) struct Ledger {
 
 impl Ledger {
     pub(super) fn new(ours: HashSet<BrokerId>) -> Self {
-        Self { trades: BTreeMap::new(), ours, feed_has_holes: false }
+        Self {
+            trades: BTreeMap::new(),
+            ours,
+            feed_has_holes: false,
+        }
     }
 
     pub(super) fn filled(
@@ -56,7 +60,9 @@ impl Ledger {
         brokers: [BrokerId; 2],
     ) {
         let trade = self.trades.entry(match_id).or_default();
-        trade.repeated |= trade.fills[side as usize].replace((terms, brokers)).is_some();
+        trade.repeated |= trade.fills[side as usize]
+            .replace((terms, brokers))
+            .is_some();
     }
 
     pub(super) fn published(&mut self, match_id: u64, product: usize, terms: Terms) {
@@ -90,15 +96,18 @@ impl Ledger {
             }
             _ => return Some("only one side was told"),
         };
-        let agrees =
-            trade.published.iter().all(|it| it.map_or(self.feed_has_holes, |it| it == terms));
+        let agrees = trade
+            .published
+            .iter()
+            .all(|it| it.map_or(self.feed_has_holes, |it| it == terms));
         (!agrees).then_some("the feed disagrees with the fills")
     }
 
     /// Counts the trades, and forgets them.
     pub(super) fn settle(&mut self, report: &mut Report) {
-        for trade in
-            std::mem::take(&mut self.trades).into_values().filter(|it| it.fills != [None; 2])
+        for trade in std::mem::take(&mut self.trades)
+            .into_values()
+            .filter(|it| it.fills != [None; 2])
         {
             report.trades += 1;
             report.trades_not_on_feed += u64::from(trade.published.contains(&None));

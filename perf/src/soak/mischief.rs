@@ -55,10 +55,14 @@ impl Mischief {
             self.deck.extend(DECK);
             self.deck.shuffle(random);
         }
-        let (kind, line) =
-            (self.deck.pop().unwrap_or_default(), ["a", "b", "both", "both"].choose(random));
-        let (session, count) =
-            (self.sessions.choose(random).map(CompId::to_string), random.random_range(1..=20));
+        let (kind, line) = (
+            self.deck.pop().unwrap_or_default(),
+            ["a", "b", "both", "both"].choose(random),
+        );
+        let (session, count) = (
+            self.sessions.choose(random).map(CompId::to_string),
+            random.random_range(1..=20),
+        );
         let [time, delay] =
             [20..200, 1..60].map(|range| format!("{}ms", random.random_range(range)));
         let percent = random.random_range(1..=50);

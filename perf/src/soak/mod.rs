@@ -174,9 +174,15 @@ impl fmt::Display for Report {
         let ends = |values: &[u64], unit: u64| {
             [values.first(), values.last()].map(|it| it.map_or(0, |it| it / unit))
         };
-        let ([first_mib, last_mib], [first, last]) =
-            (ends(&self.resident_bytes, 1 << 20), ends(&self.descriptors, 1));
-        writeln!(f, "Days        {} in {:.1} s, seed {}", self.days, self.duration_s, self.seed)?;
+        let ([first_mib, last_mib], [first, last]) = (
+            ends(&self.resident_bytes, 1 << 20),
+            ends(&self.descriptors, 1),
+        );
+        writeln!(
+            f,
+            "Days        {} in {:.1} s, seed {}",
+            self.days, self.duration_s, self.seed
+        )?;
         writeln!(
             f,
             "Requests    {requests} sent, {rejected} rejected, {undelivered} lost with their connection"
@@ -198,6 +204,8 @@ impl fmt::Display for Report {
             "Process     {first_mib} MiB and {first} descriptors after the first day; {last_mib} MiB and {last} after the last"
         )?;
         writeln!(f, "Violations  {}", self.violations)?;
-        self.details.iter().try_for_each(|detail| writeln!(f, "            {detail}"))
+        self.details
+            .iter()
+            .try_for_each(|detail| writeln!(f, "            {detail}"))
     }
 }

@@ -24,7 +24,10 @@ pub(super) struct Observer {
 impl Observer {
     pub(super) fn join(source: &Source) -> Result<Self, Error> {
         let handler = Handler::join(source, &[Stream::Status, Stream::FullTick, Stream::Premium])?;
-        Ok(Self { handler, books: Default::default() })
+        Ok(Self {
+            handler,
+            books: Default::default(),
+        })
     }
 
     pub(super) fn poll(
@@ -35,8 +38,9 @@ impl Observer {
     ) -> Result<(), Error> {
         self.handler.poll_by(clock, time, |channel, update| {
             shared.flow.period = flow::period_after(&update).unwrap_or(shared.flow.period);
-            let Some(product) =
-                [Stream::FullTick, Stream::Premium].iter().position(|&it| it == channel.stream)
+            let Some(product) = [Stream::FullTick, Stream::Premium]
+                .iter()
+                .position(|&it| it == channel.stream)
             else {
                 return;
             };
@@ -67,13 +71,17 @@ impl Observer {
         shared: &Shared,
         [others, closed]: [bool; 2],
     ) -> Option<String> {
-        shared.ledger.problems(others).next().or_else(|| match closed {
-            true => blotters
-                .iter()
-                .find_map(|it| it.resting.keys().next())
-                .map(|id| format!("order {id} outlived the close")),
-            false => self.difference(blotters, shared, others),
-        })
+        shared
+            .ledger
+            .problems(others)
+            .next()
+            .or_else(|| match closed {
+                true => blotters
+                    .iter()
+                    .find_map(|it| it.resting.keys().next())
+                    .map(|id| format!("order {id} outlived the close")),
+                false => self.difference(blotters, shared, others),
+            })
     }
 
     /// The first difference between the reports' orders, FullTick's and Premium's levels.
@@ -82,13 +90,23 @@ impl Observer {
         let mut ours: BTreeMap<OrderId, _> = blotters
             .iter()
             .flat_map(|it| &it.resting)
-            .map(|(&id, it)| (id, (it.order.security, it.order.side, it.order.price, it.open)))
+            .map(|(&id, it)| {
+                (
+                    id,
+                    (it.order.security, it.order.side, it.order.price, it.open),
+                )
+            })
             .collect();
         let codes = BTreeSet::from_iter(orders.securities().chain(levels.securities()));
-        for (code, side) in codes.into_iter().flat_map(|code| Side::BOTH.map(|side| (code, side))) {
+        for (code, side) in codes
+            .into_iter()
+            .flat_map(|code| Side::BOTH.map(|side| (code, side)))
+        {
             for order in orders.orders(code, side) {
                 let reported = ours.remove(&order.id);
-                if reported.map_or(!others, |it| it != (code, side, order.price, order.quantity)) {
+                if reported.map_or(!others, |it| {
+                    it != (code, side, order.price, order.quantity)
+                }) {
                     return Some(format!(
                         "the book of {code}: FullTick has {order:?}, and the reports {reported:?}"
                     ));
@@ -98,7 +116,10 @@ impl Observer {
             let best = summed.first().map_or(Price(0), |level| level.price);
             // Where the spread table is not known here, Premium must have the first of them.
             let visible = summed.iter().map(|it| {
-                shared.flow.spreads_between(code, best, it.price).map(|it| it < Depth::TICKS)
+                shared
+                    .flow
+                    .spreads_between(code, best, it.price)
+                    .map(|it| it < Depth::TICKS)
             });
             summed.truncate(
                 visible
@@ -125,7 +146,9 @@ impl Observer {
         control: &Control,
         turn: usize,
     ) -> Result<Option<String>, Error> {
-        let codes = Vec::from_iter(BTreeSet::<SecurityCode>::from_iter(self.books[0].securities()));
+        let codes = Vec::from_iter(BTreeSet::<SecurityCode>::from_iter(
+            self.books[0].securities(),
+        ));
         for code in codes
             .iter()
             .cycle()

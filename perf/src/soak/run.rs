@@ -58,18 +58,36 @@ pub fn run(settings: &Settings, mut progress: impl FnMut(&Report)) -> Result<Rep
         ));
     }
     if settings.days == 1 && matches!(settings.plant, Some(Plant::Memory | Plant::Descriptor)) {
-        return Err(Error::Usage("that flaw shows only from the second day".into()));
+        return Err(Error::Usage(
+            "that flaw shows only from the second day".into(),
+        ));
     }
-    let (start, status) = (Instant::now(), settings.control.post("speed", &json!({ "speed": 0 }))?);
+    let (start, status) = (
+        Instant::now(),
+        settings.control.post("speed", &json!({ "speed": 0 }))?,
+    );
     let observer = Observer::join(&settings.feed)?;
-    let flow = Flow::new(&feed::learn(&settings.feed)?.listed, &settings.part_a, settings.seed, 0)?;
+    let flow = Flow::new(
+        &feed::learn(&settings.feed)?.listed,
+        &settings.part_a,
+        settings.seed,
+        0,
+    )?;
     let (ledger, report) = (
         Ledger::new(settings.logins.iter().map(|it| it.broker).collect()),
-        Report { seed: settings.seed, ..Report::default() },
+        Report {
+            seed: settings.seed,
+            ..Report::default()
+        },
     );
     let mut soak = Soak {
         settings,
-        shared: Shared { flow, ledger, report, plant: settings.plant },
+        shared: Shared {
+            flow,
+            ledger,
+            report,
+            plant: settings.plant,
+        },
         observer,
         desks: Vec::new(),
         mischief: Mischief::new(settings.seed, settings.logins.iter().map(|it| it.comp_id)),
@@ -81,7 +99,10 @@ pub fn run(settings: &Settings, mut progress: impl FnMut(&Report)) -> Result<Rep
     soak.agree(|_| None)?;
     for day in 1..=settings.days {
         soak.play_day(
-            start + settings.duration.mul_f64(f64::from(day) / f64::from(settings.days)),
+            start
+                + settings
+                    .duration
+                    .mul_f64(f64::from(day) / f64::from(settings.days)),
         )?;
         if soak.shared.report.violations > 0 {
             break;
@@ -89,8 +110,10 @@ pub fn run(settings: &Settings, mut progress: impl FnMut(&Report)) -> Result<Rep
         soak.shared.report.days = day;
         progress(&soak.shared.report);
     }
-    let (counts, duration_s) =
-        (soak.observer.handler.counts(), start.elapsed().as_millis() as f64 / 1000.0);
+    let (counts, duration_s) = (
+        soak.observer.handler.counts(),
+        start.elapsed().as_millis() as f64 / 1000.0,
+    );
     Ok(Report {
         duration_s,
         feed_gaps: counts.gaps,
@@ -108,9 +131,17 @@ fn stops(status: &Value) -> Vec<Stop> {
             .split(':')
             .fold(0, |sum, it| sum * 60 + it.parse().unwrap_or(0))
     };
-    let (periods, mut stops) =
-        (status["timetable"].as_array().map_or(&[][..], Vec::as_slice), Vec::new());
-    for pair in periods.windows(2).skip(1).filter(|pair| second(&pair[0]) < second(&pair[1])) {
+    let (periods, mut stops) = (
+        status["timetable"]
+            .as_array()
+            .map_or(&[][..], Vec::as_slice),
+        Vec::new(),
+    );
+    for pair in periods
+        .windows(2)
+        .skip(1)
+        .filter(|pair| second(&pair[0]) < second(&pair[1]))
+    {
         let (from, length) = (second(&pair[0]), second(&pair[1]) - second(&pair[0]));
         if pair[0]["period"] == "morning" || pair[0]["period"] == "afternoon" {
             let stop = |at| Stop {
@@ -120,7 +151,11 @@ fn stops(status: &Value) -> Vec<Stop> {
             };
             stops.extend((0..SESSION_STOPS).map(stop));
         } else {
-            stops.push(Stop { second: from, weight: 1, checks: false });
+            stops.push(Stop {
+                second: from,
+                weight: 1,
+                checks: false,
+            });
         }
     }
     stops.extend(periods.last().map(|close| Stop {
@@ -133,16 +168,34 @@ fn stops(status: &Value) -> Vec<Stop> {
 
 impl Soak<'_> {
     fn play_day(&mut self, end: Instant) -> Result<(), Error> {
-        let (Settings { control, lookup, logins, .. }, began) = (self.settings, Instant::now());
-        self.desks =
-            logins.iter().map(|login| Desk::open(*lookup, login)).collect::<Result<_, _>>()?;
+        let (
+            Settings {
+                control,
+                lookup,
+                logins,
+                ..
+            },
+            began,
+        ) = (self.settings, Instant::now());
+        self.desks = logins
+            .iter()
+            .map(|login| Desk::open(*lookup, login))
+            .collect::<Result<_, _>>()?;
         let stops = stops(&control.get("status")?);
         let (time, weights) = (
             end.saturating_duration_since(began + self.overhead),
             stops.iter().map(|it| it.weight).sum::<u32>(),
         );
         let mut sending = Duration::ZERO;
-        for (at, Stop { second, weight, checks }) in stops.iter().enumerate() {
+        for (
+            at,
+            Stop {
+                second,
+                weight,
+                checks,
+            },
+        ) in stops.iter().enumerate()
+        {
             control.post("clock", &json!({ "time": format!("{:02}:{:02}:{:02}", second / 3600, second / 60 % 60, second % 60) }))?;
             sending += self.trade((time / weights).max(Duration::from_millis(2)) * *weight)?;
             if *checks {
@@ -161,8 +214,16 @@ impl Soak<'_> {
 
     /// Returns how long it took.
     fn trade(&mut self, time: Duration) -> Result<Duration, Error> {
-        let (Settings { control, rate, faults, .. }, start, mut sent) =
-            (self.settings, Instant::now(), 0);
+        let (
+            Settings {
+                control,
+                rate,
+                faults,
+                ..
+            },
+            start,
+            mut sent,
+        ) = (self.settings, Instant::now(), 0);
         while start.elapsed() < time {
             let due = (start.elapsed().as_secs_f64() * f64::from(*rate)) as usize + 1;
             for _ in 0..due.saturating_sub(sent).min(1000) {
@@ -187,8 +248,11 @@ impl Soak<'_> {
     }
 
     fn exchange(&mut self) -> Result<(), Error> {
-        self.desks.iter_mut().for_each(|desk| desk.exchange(self.settings, &mut self.shared));
-        self.observer.poll(Duration::from_millis(1), Instant::now, &mut self.shared)
+        self.desks
+            .iter_mut()
+            .for_each(|desk| desk.exchange(self.settings, &mut self.shared));
+        self.observer
+            .poll(Duration::from_millis(1), Instant::now, &mut self.shared)
     }
 
     /// Goes on receiving until nothing is awaited and `problem` finds none, or else notes it.
@@ -218,22 +282,37 @@ impl Soak<'_> {
     }
 
     fn check(&mut self, closed: bool) -> Result<(), Error> {
-        let (control, turn) = (&self.settings.control, self.shared.report.book_checks as usize);
+        let (control, turn) = (
+            &self.settings.control,
+            self.shared.report.book_checks as usize,
+        );
         control.post("pause", &json!({}))?;
         if self.settings.faults {
             control.post("faults", &json!({ "kind": "clear" }))?;
         }
-        self.agree(|Self { desks, shared, observer, others, .. }| {
-            let blotters = Vec::from_iter(desks.iter().map(|it| &it.blotter));
-            let problem = observer.problem(&blotters, shared, [*others, closed]);
-            if problem.is_some() || closed {
-                return problem;
-            }
-            observer.difference_from_engine(control, turn).unwrap_or_else(|it| Some(it.to_string()))
-        })?;
+        self.agree(
+            |Self {
+                 desks,
+                 shared,
+                 observer,
+                 others,
+                 ..
+             }| {
+                let blotters = Vec::from_iter(desks.iter().map(|it| &it.blotter));
+                let problem = observer.problem(&blotters, shared, [*others, closed]);
+                if problem.is_some() || closed {
+                    return problem;
+                }
+                observer
+                    .difference_from_engine(control, turn)
+                    .unwrap_or_else(|it| Some(it.to_string()))
+            },
+        )?;
         self.shared.ledger.settle(&mut self.shared.report);
         if !self.settings.faults && self.shared.report.trades_not_on_feed > 0 {
-            self.shared.report.violation("the feed lost trades, though no fault was injected");
+            self.shared
+                .report
+                .violation("the feed lost trades, though no fault was injected");
         }
         self.shared.report.book_checks += u64::from(!closed);
         control.post("resume", &json!({})).map(drop)
@@ -243,15 +322,19 @@ impl Soak<'_> {
     fn check_process(&mut self) -> Result<(), Error> {
         match self.settings.plant {
             Some(Plant::Memory) => self.planted.push((vec![1; 40 << 20], None)),
-            Some(Plant::Descriptor) => {
-                self.planted.push((Vec::new(), std::fs::File::open("/dev/null").ok()))
-            }
+            Some(Plant::Descriptor) => self
+                .planted
+                .push((Vec::new(), std::fs::File::open("/dev/null").ok())),
             _ => {}
         }
         let (control, mut latest) = (&self.settings.control, [0; 2]);
         let level = self.shared.report.descriptors.iter().copied().min();
         let settled = Instant::now()
-            + if level.is_none() { Duration::from_millis(200) } else { Duration::ZERO };
+            + if level.is_none() {
+                Duration::from_millis(200)
+            } else {
+                Duration::ZERO
+            };
         self.agree(|soak| {
             if Instant::now() < settled {
                 return Some("the first day's connections are still closing".into());
@@ -259,20 +342,27 @@ impl Soak<'_> {
             // These come and go, and count as the exchange's when it shares our process.
             soak.observer.handler.leave_refresh_channels();
             let status = control.get("status").unwrap_or_default();
-            let Some(readings) =
-                status["resident_bytes"].as_u64().zip(status["descriptors"].as_u64())
+            let Some(readings) = status["resident_bytes"]
+                .as_u64()
+                .zip(status["descriptors"].as_u64())
             else {
                 return Some("control does not tell the memory and the descriptors".into());
             };
             latest = readings.into();
             let high = level.is_some_and(|level| latest[1] > level);
             high.then(|| {
-                format!("{} descriptors are open, where {} were", latest[1], level.unwrap_or(0))
+                format!(
+                    "{} descriptors are open, where {} were",
+                    latest[1],
+                    level.unwrap_or(0)
+                )
             })
         })?;
         let ([memory, descriptors], report) = (latest, &mut self.shared.report);
-        if let Some(first) =
-            report.resident_bytes.first().filter(|&first| memory > first + MEMORY_MARGIN)
+        if let Some(first) = report
+            .resident_bytes
+            .first()
+            .filter(|&first| memory > first + MEMORY_MARGIN)
         {
             report.violation(format!(
                 "resident memory has grown from {} to {} MiB",

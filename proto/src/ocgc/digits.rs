@@ -44,11 +44,17 @@ mod tests {
         for number in edges.chain(0..20_000).chain((0..100_000_000).step_by(9973)) {
             let text = write(number);
             assert_eq!(text, format!("{:\0<8}", number.to_string()).as_bytes());
-            assert_eq!(read(text), Some(number).filter(|it| (1..10_000_000).contains(it)));
+            assert_eq!(
+                read(text),
+                Some(number).filter(|it| (1..10_000_000).contains(it))
+            );
         }
         for byte in (1..=255).filter(|byte: &u8| !byte.is_ascii_digit()) {
             assert_eq!(
-                [read([b'7', byte, 0, 0, 0, 0, 0, 0]), read([b'7', 0, byte, b'9', 0, 0, 0, 0])],
+                [
+                    read([b'7', byte, 0, 0, 0, 0, 0, 0]),
+                    read([b'7', 0, byte, b'9', 0, 0, 0, 0])
+                ],
                 [None, Some(7)]
             );
         }

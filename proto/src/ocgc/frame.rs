@@ -28,7 +28,12 @@ pub struct Header {
 impl Header {
     /// The header of a message that is sent for the first time.
     pub fn new(comp_id: CompId, sequence: u32) -> Self {
-        Self { sequence, poss_dup: false, poss_resend: false, comp_id }
+        Self {
+            sequence,
+            poss_dup: false,
+            poss_resend: false,
+            comp_id,
+        }
     }
 }
 
@@ -115,9 +120,15 @@ impl<'a> Frame<'a> {
         if usize::from(length) < SMALLEST {
             return Err(FrameError::Length(length));
         }
-        let Some(frame) = bytes.get(..length.into()) else { return Ok(None) };
+        let Some(frame) = bytes.get(..length.into()) else {
+            return Ok(None);
+        };
         let (covered, checksum) = frame.split_at(frame.len() - CHECKSUM_SIZE);
-        if crc32c(covered) == checksum { Ok(Some(Self(frame))) } else { Err(FrameError::Checksum) }
+        if crc32c(covered) == checksum {
+            Ok(Some(Self(frame)))
+        } else {
+            Err(FrameError::Checksum)
+        }
     }
 
     /// The frame, from Start of Message to checksum.

@@ -85,7 +85,10 @@ layouts! {
 
 impl LookupRequest {
     /// Asks for order input over the binary protocol, the only service there is.
-    pub const ORDER_INPUT: Self = Self { type_of_service: 1, protocol_type: 1 };
+    pub const ORDER_INPUT: Self = Self {
+        type_of_service: 1,
+        protocol_type: 1,
+    };
 }
 
 impl Logout<'_> {

@@ -19,7 +19,10 @@ pub type CompId = Str<12>;
 pub type TransactionTime = Str<25>;
 
 fn until_nul(bytes: &[u8]) -> &[u8] {
-    &bytes[..bytes.iter().position(|&byte| byte == 0).unwrap_or(bytes.len())]
+    &bytes[..bytes
+        .iter()
+        .position(|&byte| byte == 0)
+        .unwrap_or(bytes.len())]
 }
 
 impl<const N: usize> Str<N> {
@@ -51,7 +54,11 @@ impl<const N: usize> Str<N> {
     /// A peer's text, fit to be sent back: filled with NULs, and with `?` for what is not ASCII.
     #[must_use]
     pub fn echo(&self) -> Self {
-        Self(Self::new(self.as_bytes()).0.map(|byte| if byte.is_ascii() { byte } else { b'?' }))
+        Self(
+            Self::new(self.as_bytes())
+                .0
+                .map(|byte| if byte.is_ascii() { byte } else { b'?' }),
+        )
     }
 
     /// Whether there is no text.
@@ -63,7 +70,11 @@ impl<const N: usize> Str<N> {
     /// The text as an identifier: digits only, with no leading zero, and so never 0.
     #[inline]
     pub fn id(&self) -> Option<u64> {
-        if let Some(id) = self.0[..N - 1].first_chunk().copied().and_then(digits::read) {
+        if let Some(id) = self.0[..N - 1]
+            .first_chunk()
+            .copied()
+            .and_then(digits::read)
+        {
             return Some(id.into());
         }
         let mut id: u64 = 0;
@@ -181,7 +192,13 @@ impl TimeFormatter {
         if self.last.replace(time).map(|last| last.truncated(SECOND)) != Some(second) {
             let utc = second.utc();
             put(0..4, utc.year().unsigned_abs().into());
-            let parts = [utc.month(), utc.day(), utc.hour(), utc.minute(), utc.second()];
+            let parts = [
+                utc.month(),
+                utc.day(),
+                utc.hour(),
+                utc.minute(),
+                utc.second(),
+            ];
             for (at, part) in [4, 6, 9, 12, 15].into_iter().zip(parts) {
                 put(at..at + 2, part.unsigned_abs().into());
             }
@@ -345,11 +362,18 @@ mod tests {
     #[test]
     fn times_are_formatted_in_utc_across_a_change_of_day() {
         let mut formatter = TimeFormatter::default();
-        let times =
-            [1_767_225_599_000_001_999, 1_767_225_599_999_999_000, 1_767_225_600_000_000_000];
+        let times = [
+            1_767_225_599_000_001_999,
+            1_767_225_599_999_999_000,
+            1_767_225_600_000_000_000,
+        ];
         assert_eq!(
             times.map(|time| formatter.format(Timestamp(time)).to_string()),
-            ["20251231-23:59:59.000001", "20251231-23:59:59.999999", "20260101-00:00:00.000000"]
+            [
+                "20251231-23:59:59.000001",
+                "20251231-23:59:59.999999",
+                "20260101-00:00:00.000000"
+            ]
         );
     }
 

@@ -3,8 +3,7 @@
 use std::net::{Ipv4Addr, SocketAddrV4};
 
 /// What a group of channels carries.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[derive(serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Stream {
@@ -98,7 +97,9 @@ impl ChannelMap {
     }
 
     fn build(first_port: u16, shift: u8) -> Option<Self> {
-        first_port.checked_add(Self::PORTS - 1).filter(|_| first_port > 0)?;
+        first_port
+            .checked_add(Self::PORTS - 1)
+            .filter(|_| first_port > 0)?;
         let mut channels = Vec::new();
         for (stream, first_id, octet, offset, count) in STREAMS {
             let twin = (stream != Stream::DisasterRecovery)
@@ -111,11 +112,19 @@ impl ChannelMap {
                             first_port + offset + index,
                         )
                     };
-                    Channel { id: first_id + index, stream, line_a: line(1), line_b: line(127) }
+                    Channel {
+                        id: first_id + index,
+                        stream,
+                        line_a: line(1),
+                        line_b: line(127),
+                    }
                 }));
             }
         }
-        Some(Self { first_port, channels })
+        Some(Self {
+            first_port,
+            channels,
+        })
     }
 
     /// Gives a channel other destinations, multicast or unicast. Returns whether it exists.
@@ -141,12 +150,18 @@ impl ChannelMap {
 
     /// The channel with this ID, real-time or refresh.
     pub fn get(&self, id: u16) -> Option<Channel> {
-        self.channels.iter().find(|channel| channel.id == id).copied()
+        self.channels
+            .iter()
+            .find(|channel| channel.id == id)
+            .copied()
     }
 
     /// A stream's real-time channels. Where there are several, the securities are dealt out.
     pub fn real_time(&self, stream: Stream) -> impl Iterator<Item = Channel> {
-        self.channels.iter().filter(move |it| it.stream == stream && !it.is_refresh()).copied()
+        self.channels
+            .iter()
+            .filter(move |it| it.stream == stream && !it.is_refresh())
+            .copied()
     }
 
     /// The channel that repeats snapshots of a real-time one.

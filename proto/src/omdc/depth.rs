@@ -82,8 +82,10 @@ impl Depth {
         };
         let mut at = 0;
         for level in visible.into_iter().take(LEVELS) {
-            while let Some(&old) =
-                self.levels().get(at).filter(|old| side.is_better(old.price, level.price))
+            while let Some(&old) = self
+                .levels()
+                .get(at)
+                .filter(|old| side.is_better(old.price, level.price))
             {
                 step(self, at, old, UpdateAction::DELETE);
             }
@@ -106,7 +108,9 @@ impl Depth {
     pub fn apply_to(sides: &mut [Self; 2], entry: &LevelUpdate) -> bool {
         match entry.update_action {
             UpdateAction::CLEAR => sides.iter_mut().all(|side| side.apply(entry)),
-            _ => sides.get_mut(usize::from(entry.side.0)).is_some_and(|side| side.apply(entry)),
+            _ => sides
+                .get_mut(usize::from(entry.side.0))
+                .is_some_and(|side| side.apply(entry)),
         }
     }
 }

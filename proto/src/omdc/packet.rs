@@ -58,7 +58,12 @@ impl<'a> Packet<'a> {
             u16::read(input).filter(|&size| usize::from(size) == bytes.len())?;
             let [count, _filler] = input.array()?;
             let (sequence, send_time) = (Field::read(input)?, Field::read(input)?);
-            Some(Self { count, sequence, send_time, body: input.rest })
+            Some(Self {
+                count,
+                sequence,
+                send_time,
+                body: input.rest,
+            })
         };
         read(&mut Reader::new(bytes)).ok_or(DecodeError::PacketSize)
     }
@@ -67,7 +72,8 @@ impl<'a> Packet<'a> {
     /// where a later version adds its own.
     #[inline]
     pub fn messages(&self) -> impl Iterator<Item = Result<Message<'a>, DecodeError>> + use<'a> {
-        self.bodies().map(|body| Message::lend(body?, |message| message.copied()))
+        self.bodies()
+            .map(|body| Message::lend(body?, |message| message.copied()))
     }
 
     /// Lends each of [`messages`](Self::messages) after the first `skip`, which is faster.
@@ -109,7 +115,11 @@ pub struct PacketBuilder {
 impl PacketBuilder {
     /// An empty packet.
     pub const fn new() -> Self {
-        Self { size: HEADER_SIZE, count: 0, bytes: [0; MAX_SIZE] }
+        Self {
+            size: HEADER_SIZE,
+            count: 0,
+            bytes: [0; MAX_SIZE],
+        }
     }
 
     /// How many messages it holds.
@@ -123,7 +133,9 @@ impl PacketBuilder {
     #[inline]
     pub fn push<'a, B: Body<'a>>(&mut self, body: &B) -> bool {
         let size = MESSAGE_HEADER_SIZE + body.size();
-        let Some(room) = self.bytes.get_mut(self.size..self.size + size) else { return false };
+        let Some(room) = self.bytes.get_mut(self.size..self.size + size) else {
+            return false;
+        };
         let out = &mut Writer(room);
         (size as u16).write(out);
         B::TYPE.write(out);

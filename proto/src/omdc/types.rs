@@ -15,14 +15,22 @@ impl<const N: usize, const PAD: u8> Str<N, PAD> {
     pub fn new(text: &str) -> Self {
         let mut bytes = [PAD; N];
         for (byte, character) in bytes.iter_mut().zip(text.chars()) {
-            *byte = if character.is_ascii() { character as u8 } else { b'?' };
+            *byte = if character.is_ascii() {
+                character as u8
+            } else {
+                b'?'
+            };
         }
         Self(bytes)
     }
 
     /// The text without its padding.
     pub fn as_bytes(&self) -> &[u8] {
-        &self.0[..self.0.iter().rposition(|&byte| byte != PAD).map_or(0, |last| last + 1)]
+        &self.0[..self
+            .0
+            .iter()
+            .rposition(|&byte| byte != PAD)
+            .map_or(0, |last| last + 1)]
     }
 }
 
@@ -61,7 +69,10 @@ impl ChineseName {
     /// The name, cut to fit.
     pub fn new(name: &str) -> Self {
         let padding = 15_usize.saturating_sub(name.chars().count());
-        Self(to_utf16(name.chars().chain(std::iter::repeat_n(IDEOGRAPHIC_SPACE, padding))))
+        Self(to_utf16(
+            name.chars()
+                .chain(std::iter::repeat_n(IDEOGRAPHIC_SPACE, padding)),
+        ))
     }
 }
 
@@ -124,14 +135,25 @@ fn to_utf16<const N: usize>(text: impl Iterator<Item = char>) -> [u8; N] {
         if out.0.len() < 2 * character.len_utf16() {
             break;
         }
-        character.encode_utf16(&mut [0; 2]).iter().for_each(|unit| unit.write(&mut out));
+        character
+            .encode_utf16(&mut [0; 2])
+            .iter()
+            .for_each(|unit| unit.write(&mut out));
     }
     bytes
 }
 
 fn from_utf16(bytes: &[u8]) -> String {
-    let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(u16::from_le_bytes).collect();
-    String::from_utf16_lossy(&units).trim_end_matches(['\0', ' ', IDEOGRAPHIC_SPACE]).to_owned()
+    let units: Vec<u16> = bytes
+        .as_chunks()
+        .0
+        .iter()
+        .copied()
+        .map(u16::from_le_bytes)
+        .collect();
+    String::from_utf16_lossy(&units)
+        .trim_end_matches(['\0', ' ', IDEOGRAPHIC_SPACE])
+        .to_owned()
 }
 
 /// Implements [`Field`] for a wrapper around a byte array.
@@ -238,7 +260,10 @@ codes! {
 impl TradeType {
     /// Whether the exchange matched it, in continuous trading or an auction. Only these move prices.
     pub fn is_matched(self) -> bool {
-        matches!(self, Self::AUTOMATIC | Self::AUTOMATIC_INTERNAL | Self::AUCTION)
+        matches!(
+            self,
+            Self::AUTOMATIC | Self::AUTOMATIC_INTERNAL | Self::AUCTION
+        )
     }
 }
 

@@ -101,7 +101,10 @@ impl PriceOf {
     /// A security's price, or its lack of one.
     #[inline]
     pub fn new(security: SecurityCode, price: Option<Price>) -> Self {
-        Self { security, price: price.unwrap_or_default() }
+        Self {
+            security,
+            price: price.unwrap_or_default(),
+        }
     }
 }
 
@@ -113,6 +116,11 @@ impl Limits {
         range: Option<[Price; 2]>,
     ) -> Self {
         let [lower, upper] = range.unwrap_or_default();
-        Self { security, reference: reference.unwrap_or_default(), lower, upper }
+        Self {
+            security,
+            reference: reference.unwrap_or_default(),
+            lower,
+            upper,
+        }
     }
 }

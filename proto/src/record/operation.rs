@@ -67,6 +67,10 @@ records! {
 impl Operation {
     /// An operation that names nothing yet.
     pub fn new(time: Timestamp, action: Action) -> Self {
-        Self { time, action, ..Self::default() }
+        Self {
+            time,
+            action,
+            ..Self::default()
+        }
     }
 }

@@ -126,7 +126,11 @@ impl OrderTerms {
                 OrderKind::AtAuction => OrderType::MARKET,
                 _ => OrderType::LIMIT,
             },
-            time_in_force: if all_or_nothing { TimeInForce::FILL_OR_KILL } else { time_in_force },
+            time_in_force: if all_or_nothing {
+                TimeInForce::FILL_OR_KILL
+            } else {
+                time_in_force
+            },
             max_price_levels,
             ..Self::default()
         }
@@ -137,7 +141,11 @@ impl OrderRequest {
     /// A request that names no earlier order.
     #[inline]
     pub fn new(time: Timestamp, terms: OrderTerms) -> Self {
-        Self { terms, time, ..Self::default() }
+        Self {
+            terms,
+            time,
+            ..Self::default()
+        }
     }
 }
 
@@ -187,8 +195,9 @@ impl OrderKind {
 }
 
 /// Order Restrictions: the grounds on which a short sale is exempt from the usual limits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, FromBytes, IntoBytes, Immutable, KnownLayout,
+)]
 #[repr(transparent)]
 pub struct Restrictions(u8);
 
@@ -198,10 +207,11 @@ impl Restrictions {
 
     /// Reads digits separated by spaces, or returns `None` if one is not assigned.
     pub fn parse(text: &[u8]) -> Option<Self> {
-        text.split(|&byte| byte == b' ').try_fold(Self(0), |set, word| {
-            let index = Self::DIGITS.iter().position(|&digit| word == [digit])?;
-            Some(Self(set.0 | 1 << index))
-        })
+        text.split(|&byte| byte == b' ')
+            .try_fold(Self(0), |set, word| {
+                let index = Self::DIGITS.iter().position(|&digit| word == [digit])?;
+                Some(Self(set.0 | 1 << index))
+            })
     }
 
     /// Whether none is claimed.
@@ -221,8 +231,9 @@ impl Restrictions {
 }
 
 /// Up to `N` bytes of a broker's text.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[derive(
+    Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, FromBytes, IntoBytes, Immutable, KnownLayout,
+)]
 #[repr(transparent)]
 pub struct ShortText<const N: usize>([u8; N]);
 
@@ -237,13 +248,18 @@ impl<const N: usize> ShortText<N> {
     /// At most `N` bytes, as they are.
     #[inline]
     pub(super) fn verbatim(bytes: &[u8]) -> Self {
-        Self(std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0)))
+        Self(std::array::from_fn(|at| {
+            bytes.get(at).copied().unwrap_or(0)
+        }))
     }
 
     /// The text, or `None` if there is none.
     #[inline]
     pub fn get(&self) -> Option<&[u8]> {
-        self.0.split(|&byte| byte == 0).next().filter(|text| !text.is_empty())
+        self.0
+            .split(|&byte| byte == 0)
+            .next()
+            .filter(|text| !text.is_empty())
     }
 }
 
@@ -268,14 +284,23 @@ mod tests {
     #[test]
     fn every_kind_survives_the_wire() {
         use OrderKind::*;
-        for kind in [Limit, EnhancedLimit, SpecialLimit, ImmediateLimit, AtAuction, AtAuctionLimit]
-        {
+        for kind in [
+            Limit,
+            EnhancedLimit,
+            SpecialLimit,
+            ImmediateLimit,
+            AtAuction,
+            AtAuctionLimit,
+        ] {
             let it = OrderTerms::new(kind, false);
             let read =
                 OrderKind::from_wire(it.order_type, it.time_in_force, it.max_price_levels == 1);
             assert_eq!(read, Some(kind));
         }
-        assert_eq!(OrderKind::from_wire(OrderType::MARKET, TimeInForce::DAY, false), None);
+        assert_eq!(
+            OrderKind::from_wire(OrderType::MARKET, TimeInForce::DAY, false),
+            None
+        );
     }
 
     #[test]
@@ -291,7 +316,10 @@ mod tests {
     fn a_request_is_read_back_from_its_bytes_unless_they_are_damaged() {
         let request = OrderRequest::new(Timestamp(7), OrderTerms::new(OrderKind::Limit, true));
         let mut bytes = request.as_bytes().to_vec();
-        assert_eq!(OrderRequest::try_read_from_bytes(&bytes).ok(), Some(request));
+        assert_eq!(
+            OrderRequest::try_read_from_bytes(&bytes).ok(),
+            Some(request)
+        );
         bytes[std::mem::offset_of!(OrderTerms, kind)] = 200;
         assert!(OrderRequest::try_read_from_bytes(&bytes).is_err());
     }

@@ -94,7 +94,11 @@ records! {
 impl Party {
     /// A broker of this session and firm.
     pub fn new(broker: BrokerId, session: SessionId, firm: FirmId) -> Self {
-        Self { broker, session, firm }
+        Self {
+            broker,
+            session,
+            firm,
+        }
     }
 }
 

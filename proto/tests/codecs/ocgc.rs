@@ -22,13 +22,20 @@ fn vectors(file: &str) -> Vec<Vector> {
             .filter(|line| !line.starts_with("producer:") && !line.starts_with("from:"))
             .map(|line| line.split("  #").next().unwrap().to_owned())
             .partition(|line| line.starts_with("hex: "));
-        Vector { name, stated, bytes: hex.iter().flat_map(|line| unhex(&line[5..])).collect() }
+        Vector {
+            name,
+            stated,
+            bytes: hex.iter().flat_map(|line| unhex(&line[5..])).collect(),
+        }
     };
     records.map(vector).collect()
 }
 
 fn all_vectors() -> Vec<Vector> {
-    vector_files("ocgc").iter().flat_map(|file| vectors(file)).collect()
+    vector_files("ocgc")
+        .iter()
+        .flat_map(|file| vectors(file))
+        .collect()
 }
 
 fn describe(frame: &Frame) -> Vec<String> {
@@ -52,7 +59,11 @@ fn describe(frame: &Frame) -> Vec<String> {
             }
             (other, _) => other.to_string(),
         };
-        lines.push(format!("bit {} {}: {value}", field.bit.unwrap(), field.name));
+        lines.push(format!(
+            "bit {} {}: {value}",
+            field.bit.unwrap(),
+            field.name
+        ));
     });
     lines
 }
@@ -64,7 +75,9 @@ fn sealed(mut bytes: Vec<u8>) -> Vec<u8> {
     bytes[0] = 2;
     bytes[1..3].copy_from_slice(&(end as u16).to_le_bytes());
     let crc = bytes[..end - 4].iter().fold(!0u32, |crc, &byte| {
-        (0..8).fold(crc ^ u32::from(byte), |crc, _| (crc >> 1) ^ ((crc & 1) * 0x82F6_3B78))
+        (0..8).fold(crc ^ u32::from(byte), |crc, _| {
+            (crc >> 1) ^ ((crc & 1) * 0x82F6_3B78)
+        })
     });
     bytes[end - 4..].copy_from_slice(&(!crc).to_le_bytes());
     bytes
@@ -75,11 +88,19 @@ fn every_frame_decodes_to_its_stated_fields_and_encodes_back() {
     for file in vector_files("ocgc") {
         let vectors = vectors(&file);
         assert!(vectors.len() >= 27);
-        for Vector { name, stated, bytes } in vectors {
+        for Vector {
+            name,
+            stated,
+            bytes,
+        } in vectors
+        {
             let frame = Frame::parse(&bytes).unwrap().unwrap();
             assert_eq!(describe(&frame), stated, "{name}");
             let mut encoded = BytesMut::new();
-            frame.message().unwrap().encode(&frame.header(), &mut encoded);
+            frame
+                .message()
+                .unwrap()
+                .encode(&frame.header(), &mut encoded);
             assert_eq!(encoded, bytes, "{name}");
         }
     }
@@ -87,8 +108,10 @@ fn every_frame_decodes_to_its_stated_fields_and_encodes_back() {
 
 #[test]
 fn the_own_fixtures_have_every_message_type() {
-    let types: BTreeSet<u8> =
-        vectors(&vector_files("ocgc")[0]).iter().map(|v| v.bytes[3]).collect();
+    let types: BTreeSet<u8> = vectors(&vector_files("ocgc")[0])
+        .iter()
+        .map(|v| v.bytes[3])
+        .collect();
     assert_eq!(types, (0..=18).chain(21..=28).collect());
 }
 
@@ -103,7 +126,11 @@ fn a_frame_is_awaited_until_its_last_byte() {
 
 #[test]
 fn faults_of_the_frame_and_of_the_body_are_told_apart() {
-    let order = all_vectors().into_iter().find(|vector| vector.bytes[3] == 11).unwrap().bytes;
+    let order = all_vectors()
+        .into_iter()
+        .find(|vector| vector.bytes[3] == 11)
+        .unwrap()
+        .bytes;
     let changed = |change: &dyn Fn(&mut Vec<u8>)| {
         let mut bytes = order.clone();
         change(&mut bytes);
@@ -111,14 +138,38 @@ fn faults_of_the_frame_and_of_the_body_are_told_apart() {
     };
     assert_eq!(Frame::parse(&[3]), Err(FrameError::Start(3)));
     assert_eq!(Frame::parse(&[2, 57, 0]), Err(FrameError::Length(57)));
-    assert_eq!(Frame::parse(&changed(&|bytes| bytes[60] ^= 1)), Err(FrameError::Checksum));
+    assert_eq!(
+        Frame::parse(&changed(&|bytes| bytes[60] ^= 1)),
+        Err(FrameError::Checksum)
+    );
 
-    let fault = |bytes| Frame::parse(&sealed(bytes)).unwrap().unwrap().message().unwrap_err();
-    assert_eq!(fault(changed(&|bytes| bytes[3] = 19)), DecodeError::Type(19));
-    assert_eq!(fault(changed(&|bytes| bytes[24] |= 0x08)), DecodeError::UnassignedBit(20));
-    assert_eq!(fault(changed(&|bytes| bytes[53] |= 1)), DecodeError::UnassignedBit(255));
-    assert_eq!(fault(changed(&|bytes| bytes.push(0))), DecodeError::WrongLength);
-    assert_eq!(fault(changed(&|bytes| _ = bytes.pop())), DecodeError::WrongLength);
+    let fault = |bytes| {
+        Frame::parse(&sealed(bytes))
+            .unwrap()
+            .unwrap()
+            .message()
+            .unwrap_err()
+    };
+    assert_eq!(
+        fault(changed(&|bytes| bytes[3] = 19)),
+        DecodeError::Type(19)
+    );
+    assert_eq!(
+        fault(changed(&|bytes| bytes[24] |= 0x08)),
+        DecodeError::UnassignedBit(20)
+    );
+    assert_eq!(
+        fault(changed(&|bytes| bytes[53] |= 1)),
+        DecodeError::UnassignedBit(255)
+    );
+    assert_eq!(
+        fault(changed(&|bytes| bytes.push(0))),
+        DecodeError::WrongLength
+    );
+    assert_eq!(
+        fault(changed(&|bytes| _ = bytes.pop())),
+        DecodeError::WrongLength
+    );
     let without_id = changed(&|bytes| {
         bytes[22] &= 0x7f;
         bytes.drain(54..75);
@@ -129,7 +180,11 @@ fn faults_of_the_frame_and_of_the_body_are_told_apart() {
 #[test]
 fn a_damaged_body_is_refused_or_prints_as_one_line() {
     let (mut refused, mut printed) = (0, 0);
-    for bytes in all_vectors().iter().flat_map(|vector| damaged(&vector.bytes)).map(sealed) {
+    for bytes in all_vectors()
+        .iter()
+        .flat_map(|vector| damaged(&vector.bytes))
+        .map(sealed)
+    {
         match Frame::parse(&bytes).unwrap().unwrap().message() {
             Ok(message) => {
                 assert!(!message.to_string().contains(char::is_control), "{message}");
@@ -138,12 +193,19 @@ fn a_damaged_body_is_refused_or_prints_as_one_line() {
             Err(_) => refused += 1,
         }
     }
-    assert!(refused > 1000 && printed > 1000, "{refused} refused, {printed} printed");
+    assert!(
+        refused > 1000 && printed > 1000,
+        "{refused} refused, {printed} printed"
+    );
 }
 
 #[test]
 fn a_password_is_never_printed() {
-    let logon = all_vectors().into_iter().find(|vector| vector.bytes[3] == 5).unwrap().bytes;
+    let logon = all_vectors()
+        .into_iter()
+        .find(|vector| vector.bytes[3] == 5)
+        .unwrap()
+        .bytes;
     let message = Frame::parse(&logon).unwrap().unwrap().message().unwrap();
     let secret = std::str::from_utf8(&logon[54..60]).unwrap();
     assert!(!format!("{message} {message:?}").contains(secret));

@@ -21,7 +21,11 @@ fn vectors(file: &str) -> Vec<Vector> {
             .filter(|line| !line.starts_with('#'))
             .map(str::to_owned)
             .partition(|line| line.starts_with("hex "));
-        Vector { name, stated, bytes: hex.iter().flat_map(|line| unhex(&line[4..])).collect() }
+        Vector {
+            name,
+            stated,
+            bytes: hex.iter().flat_map(|line| unhex(&line[4..])).collect(),
+        }
     };
     file.split("\npacket ").skip(1).map(vector).collect()
 }
@@ -32,7 +36,10 @@ fn describe(message: &Message) -> String {
     let size = alone.finish(0, Timestamp(0)).len() - 16;
     let mut line = format!("message MsgSize={size} MsgType={}", message.message_type());
     message.fields(|field| {
-        let index = field.entry.map(|index| format!("[{index}]")).unwrap_or_default();
+        let index = field
+            .entry
+            .map(|index| format!("[{index}]"))
+            .unwrap_or_default();
         let value = match field.value {
             Value::Integer(number) | Value::Code(number, _) => number.to_string(),
             Value::Price(price) => price.0.to_string(),
@@ -49,9 +56,19 @@ fn every_packet_decodes_to_its_stated_fields_and_encodes_back() {
     for file in vector_files("omdc") {
         let vectors = vectors(&file);
         assert!(vectors.len() >= 33);
-        for Vector { name, stated, bytes } in vectors {
+        for Vector {
+            name,
+            stated,
+            bytes,
+        } in vectors
+        {
             let packet = Packet::parse(&bytes).unwrap();
-            let Packet { count, sequence, send_time: Timestamp(time), .. } = packet;
+            let Packet {
+                count,
+                sequence,
+                send_time: Timestamp(time),
+                ..
+            } = packet;
             let size = bytes.len();
             let mut lines = vec![format!(
                 "header PktSize={size} MsgCount={count} SeqNum={sequence} SendTime={time}"
@@ -69,12 +86,18 @@ fn every_packet_decodes_to_its_stated_fields_and_encodes_back() {
 
 #[test]
 fn the_own_fixtures_have_every_message_type() {
-    let types: BTreeSet<u8> =
-        vectors(&vector_files("omdc")[0]).iter().map(|v| v.bytes[18]).collect();
-    let all = [10, 11, 13, 14, 20, 21, 22, 23, 30, 31, 32, 33, 34, 40, 41, 43, 44, 50, 51, 52, 53];
+    let types: BTreeSet<u8> = vectors(&vector_files("omdc")[0])
+        .iter()
+        .map(|v| v.bytes[18])
+        .collect();
+    let all = [
+        10, 11, 13, 14, 20, 21, 22, 23, 30, 31, 32, 33, 34, 40, 41, 43, 44, 50, 51, 52, 53,
+    ];
     assert_eq!(
         types,
-        all.into_iter().chain([54, 56, 60, 61, 62, 100, 101, 102, 105, 201, 202, 203]).collect()
+        all.into_iter()
+            .chain([54, 56, 60, 61, 62, 100, 101, 102, 105, 201, 202, 203])
+            .collect()
     );
 }
 
@@ -82,7 +105,10 @@ fn the_own_fixtures_have_every_message_type() {
 fn a_packet_takes_messages_up_to_1472_bytes() {
     let mut builder = PacketBuilder::new();
     while builder.push(&DeleteOrder::default()) {}
-    assert_eq!((builder.count(), builder.finish(1, Timestamp(0)).len()), (72, 16 + 72 * 20));
+    assert_eq!(
+        (builder.count(), builder.finish(1, Timestamp(0)).len()),
+        (72, 16 + 72 * 20)
+    );
 }
 
 #[test]
@@ -97,7 +123,14 @@ fn an_unknown_type_is_skipped_and_a_bad_size_ends_the_packet() {
         .messages()
         .map(|it| it.map(|it| it.message_type()))
         .collect();
-    assert_eq!(types, [Err(DecodeError::Type(71)), Ok(32), Err(DecodeError::MessageSize)]);
+    assert_eq!(
+        types,
+        [
+            Err(DecodeError::Type(71)),
+            Ok(32),
+            Err(DecodeError::MessageSize)
+        ]
+    );
     assert_eq!(Packet::parse(&bytes[..75]), Err(DecodeError::PacketSize));
 }
 
@@ -117,5 +150,8 @@ fn a_damaged_message_is_refused_or_prints_as_one_line() {
             }
         }
     }
-    assert!(refused > 1000 && printed > 1000, "{refused} refused, {printed} printed");
+    assert!(
+        refused > 1000 && printed > 1000,
+        "{refused} refused, {printed} printed"
+    );
 }

@@ -229,21 +229,34 @@ impl Request {
                 post("resume", target.as_ref().map_or(json!({}), Target::body))
             }
             Self::Suspend { target } => post("suspend", target.body()),
-            Self::Order { side, code, quantity, price, kind } => post(
+            Self::Order {
+                side,
+                code,
+                quantity,
+                price,
+                kind,
+            } => post(
                 "orders",
                 json!({ "side": side, "security": code, "quantity": quantity, "price": price, "kind": kind }),
             ),
-            Self::Cancel { side, code, id } => {
-                post("orders/cancel", json!({ "side": side, "security": code, "id": id }))
-            }
-            Self::CancelTrade { code, trade_id } => {
-                post("trades/cancel", json!({ "security": code, "trade_id": trade_id }))
-            }
-            Self::Weather { change, signal } => {
-                post("weather", json!({ "signal": signal, "raised": change == "raise" }))
-            }
+            Self::Cancel { side, code, id } => post(
+                "orders/cancel",
+                json!({ "side": side, "security": code, "id": id }),
+            ),
+            Self::CancelTrade { code, trade_id } => post(
+                "trades/cancel",
+                json!({ "security": code, "trade_id": trade_id }),
+            ),
+            Self::Weather { change, signal } => post(
+                "weather",
+                json!({ "signal": signal, "raised": change == "raise" }),
+            ),
             Self::EndTrading { time } => post("end-trading", json!({ "time": time })),
-            Self::News { headline, lines, security } => post(
+            Self::News {
+                headline,
+                lines,
+                security,
+            } => post(
                 "news",
                 json!({ "headline": headline, "lines": lines, "securities": security }),
             ),

@@ -11,7 +11,13 @@ fn text(value: &Value) -> String {
         Value::Bool(yes) => if *yes { "yes" } else { "no" }.into(),
         Value::String(text) => text
             .chars()
-            .map(|it| if it.is_control() { it.escape_default().to_string() } else { it.into() })
+            .map(|it| {
+                if it.is_control() {
+                    it.escape_default().to_string()
+                } else {
+                    it.into()
+                }
+            })
             .collect(),
         Value::Array(items) if items.is_empty() => "-".into(),
         Value::Array(items) => Vec::from_iter(items.iter().map(text)).join(", "),
@@ -33,8 +39,12 @@ fn heading(key: &str) -> String {
 }
 
 fn aligned(rows: &[Vec<String>]) -> String {
-    let width =
-        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let width = |column: usize| {
+        rows.iter()
+            .map(|row| row[column].chars().count())
+            .max()
+            .unwrap_or(0)
+    };
     let widths: Vec<_> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
     let line = |row: &Vec<String>| {
         let padded = |(cell, width): (&String, _)| {
@@ -42,7 +52,9 @@ fn aligned(rows: &[Vec<String>]) -> String {
         };
         String::from_iter(row.iter().zip(widths.iter().copied()).map(padded))
     };
-    rows.iter().map(|row| line(row).trim_end().to_owned() + "\n").collect()
+    rows.iter()
+        .map(|row| line(row).trim_end().to_owned() + "\n")
+        .collect()
 }
 
 fn items(list: &Value) -> &[Value] {
@@ -51,14 +63,24 @@ fn items(list: &Value) -> &[Value] {
 
 /// A row for each item of a list.
 fn table(list: &[Value], keys: &str) -> String {
-    let rows = list.iter().map(|item| keys.split(' ').map(|key| text(&item[key])).collect());
-    aligned(&Vec::from_iter([keys.split(' ').map(heading).collect()].into_iter().chain(rows)))
+    let rows = list
+        .iter()
+        .map(|item| keys.split(' ').map(|key| text(&item[key])).collect());
+    aligned(&Vec::from_iter(
+        [keys.split(' ').map(heading).collect()]
+            .into_iter()
+            .chain(rows),
+    ))
 }
 
 /// A row for each key that has a value.
 fn sheet(object: &Value, keys: &str) -> String {
-    let given = keys.split(' ').filter(|&key| !object[key].is_null() && object[key] != json!([]));
-    aligned(&Vec::from_iter(given.map(|key| vec![heading(key), text(&object[key])])))
+    let given = keys
+        .split(' ')
+        .filter(|&key| !object[key].is_null() && object[key] != json!([]));
+    aligned(&Vec::from_iter(
+        given.map(|key| vec![heading(key), text(&object[key])]),
+    ))
 }
 
 fn ladder(book: &Value) -> String {
@@ -70,7 +92,10 @@ fn ladder(book: &Value) -> String {
         })
     };
     let depth = items(&book["bids"]).len().max(items(&book["asks"]).len());
-    table(&Vec::from_iter((0..depth).map(row)), "buyers to_buy bid ask to_sell sellers")
+    table(
+        &Vec::from_iter((0..depth).map(row)),
+        "buyers to_buy bid ask to_sell sellers",
+    )
 }
 
 fn message(entry: &Value) -> String {
@@ -111,9 +136,10 @@ pub(super) fn show(request: &Request, answer: &Value) -> String {
             ) + "\n"
                 + &ladder(answer)
         }
-        Request::Trades { .. } => {
-            table(items(answer), "time security trade_id price quantity type cancelled")
-        }
+        Request::Trades { .. } => table(
+            items(answer),
+            "time security trade_id price quantity type cancelled",
+        ),
         Request::Sessions => table(
             items(answer),
             "comp_id known logged_on peer locked next_in next_out backlog throttle brokers",

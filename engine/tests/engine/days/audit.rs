@@ -70,13 +70,20 @@ impl Audit {
         self.half_day = engine.day().half_day;
         let mut resting = Vec::new();
         for (&code, seen) in &self.seen {
-            assert_eq!(seen.volume, [seen.volume[0]; 3], "bought, sold and published in {code}");
+            assert_eq!(
+                seen.volume, [seen.volume[0]; 3],
+                "bought, sold and published in {code}"
+            );
             let sides = Side::BOTH.map(|side| engine.orders(code, side).collect::<Vec<_>>());
             resting.extend(sides.iter().flatten().map(|it| (it.order_id, it.quantity)));
 
             let mut shown: Vec<_> = seen.book.values().copied().collect();
             shown.sort_by_key(|it| {
-                let rank = if it.side == Side::Buy { !it.price.0 } else { it.price.0 };
+                let rank = if it.side == Side::Buy {
+                    !it.price.0
+                } else {
+                    it.price.0
+                };
                 (it.side as u8, it.book == BookKind::OddLot, rank)
             });
             let priced = sides.iter().flatten().filter(|it| it.price != Price(0));
@@ -89,27 +96,49 @@ impl Audit {
             let best = |side: usize| board[side].iter().find_map(|it| it.price.non_zero());
             let crossed = best(0).zip(best(1)).filter(|(bid, ask)| bid >= ask);
             let iep = engine.equilibrium(code);
-            assert_eq!(crossed.is_some(), iep.is_some(), "{code} is crossed only with an IEP");
+            assert_eq!(
+                crossed.is_some(),
+                iep.is_some(),
+                "{code} is crossed only with an IEP"
+            );
             if let Some(((bid, ask), iep)) = crossed.zip(iep) {
                 assert!(self.in_auction(), "{code} is crossed outside an auction");
-                assert_eq!((iep, [iep.buys, iep.sells]), (seen.iep, willing(&board, iep.price)));
+                assert_eq!(
+                    (iep, [iep.buys, iep.sells]),
+                    (seen.iep, willing(&board, iep.price))
+                );
                 // The sums change only at an order's price, and one thousandth beside it.
                 let prices = board.iter().flatten().map(|it| it.price.0);
-                let prices = prices.flat_map(|it| [it.saturating_sub(1), it, it + 1]).map(Price);
+                let prices = prices
+                    .flat_map(|it| [it.saturating_sub(1), it, it + 1])
+                    .map(Price);
                 let matched = prices
                     .filter(|price| (ask..=bid).contains(price))
                     .filter_map(|price| willing(&board, price).into_iter().min());
-                assert_eq!(matched.max(), Some(iep.buys.min(iep.sells)), "the IEP of {code}");
+                assert_eq!(
+                    matched.max(),
+                    Some(iep.buys.min(iep.sells)),
+                    "the IEP of {code}"
+                );
             }
         }
-        let mut reported: Vec<_> = self.live.values().map(|it| (it.order_id, it.leaves)).collect();
+        let mut reported: Vec<_> = self
+            .live
+            .values()
+            .map(|it| (it.order_id, it.leaves))
+            .collect();
         reported.sort();
         resting.sort();
-        assert_eq!(resting, reported, "the shares that rest are those reported as open");
+        assert_eq!(
+            resting, reported,
+            "the shares that rest are those reported as open"
+        );
     }
 
     fn in_auction(&self) -> bool {
-        ["pos-", "cas-"].iter().any(|it| self.period.period.word().starts_with(it))
+        ["pos-", "cas-"]
+            .iter()
+            .any(|it| self.period.period.word().starts_with(it))
     }
 
     fn note(&mut self, word: &str) {
@@ -124,20 +153,37 @@ impl Audit {
 
     /// Volatility control's reference price, when it is certain that there is one.
     fn reference(&self, code: SecurityCode, now: Timestamp) -> Option<Price> {
-        let (seen, PeriodChange { period, start, end, .. }) = (&self.seen[&code], self.period);
+        let (
+            seen,
+            PeriodChange {
+                period, start, end, ..
+            },
+        ) = (&self.seen[&code], self.period);
         let last = period == Period::Afternoon || self.half_day;
         let watched = matches!(period, Period::Morning | Period::Afternoon)
             && now >= start + 15 * MINUTE
             && !(last && now + 20 * MINUTE >= end)
             && now >= seen.cooling.end
             && seen.triggers < self.max_triggers;
-        let old = seen.trades.iter().rfind(|it| it.time + 5 * MINUTE < now.truncated(MINUTE));
-        old.or(seen.trades.first()).filter(|_| watched).map(|it| it.price)
+        let old = seen
+            .trades
+            .iter()
+            .rfind(|it| it.time + 5 * MINUTE < now.truncated(MINUTE));
+        old.or(seen.trades.first())
+            .filter(|_| watched)
+            .map(|it| it.price)
     }
 
     fn execution(&mut self, report: Report) {
-        let Report { terms, fill, leaves, .. } = report;
-        let named = [report.original, terms.client_order_id].into_iter().find(|id| id.0 != 0);
+        let Report {
+            terms,
+            fill,
+            leaves,
+            ..
+        } = report;
+        let named = [report.original, terms.client_order_id]
+            .into_iter()
+            .find(|id| id.0 != 0);
         let key = (terms.broker, named.unwrap());
         let before = match report.exec_type {
             ExecType::ACCEPTED => {
@@ -150,7 +196,8 @@ impl Audit {
             _ => return,
         };
         if leaves > Quantity::ZERO {
-            self.live.insert((terms.broker, terms.client_order_id), report);
+            self.live
+                .insert((terms.broker, terms.client_order_id), report);
         }
         let Some(before) = before.filter(|_| report.exec_type == ExecType::TRADE) else {
             if let Some(before) = before.filter(|_| report.exec_type == ExecType::AMENDED) {
@@ -161,8 +208,14 @@ impl Audit {
             return;
         };
         assert_eq!(before.leaves, leaves + fill.quantity);
-        let limit = terms.price.price().filter(|_| terms.kind != OrderKind::AtAuction);
-        assert!(limit.is_none_or(|it| !terms.side.is_better(fill.price, it)), "{report:?}");
+        let limit = terms
+            .price
+            .price()
+            .filter(|_| terms.kind != OrderKind::AtAuction);
+        assert!(
+            limit.is_none_or(|it| !terms.side.is_better(fill.price, it)),
+            "{report:?}"
+        );
         self.note(&format!("{:?}", fill.role));
         if !matches!(fill.role, Role::OddLot | Role::SpecialLot) {
             self.of(terms.security).volume[terms.side as usize] += u64::from(fill.quantity.0);
@@ -210,7 +263,11 @@ impl Audit {
             self.period.end = change.end;
         } else if change.period != Period::Halted {
             self.period = change;
-            for seen in self.seen.values_mut().filter(|_| change.period == Period::Afternoon) {
+            for seen in self
+                .seen
+                .values_mut()
+                .filter(|_| change.period == Period::Afternoon)
+            {
                 (seen.trades, seen.triggers, seen.cooling) = Default::default();
             }
         }
@@ -220,7 +277,12 @@ impl Audit {
 /// The shares to buy and to sell at a price.
 fn willing(board: &[Vec<BookChange>; 2], price: Price) -> [u64; 2] {
     let takes = |it: &&BookChange| it.price == Price(0) || !it.side.is_better(price, it.price);
-    board.each_ref().map(|side| side.iter().filter(takes).map(|it| u64::from(it.quantity.0)).sum())
+    board.each_ref().map(|side| {
+        side.iter()
+            .filter(takes)
+            .map(|it| u64::from(it.quantity.0))
+            .sum()
+    })
 }
 
 impl EventSink for Audit {
@@ -270,7 +332,10 @@ impl EventSink for Audit {
                 let seen = self.of(code);
                 let iep = std::mem::take(&mut seen.iep);
                 let volume = std::mem::take(&mut seen.auction_volume);
-                assert!(iep.price == Price(0) || volume == iep.buys.min(iep.sells), "{iep:?}");
+                assert!(
+                    iep.price == Price(0) || volume == iep.buys.min(iep.sells),
+                    "{iep:?}"
+                );
             }
             MarketEvent::CoolingOff(it) => {
                 let reckoned = self.reference(it.band.security, it.start);

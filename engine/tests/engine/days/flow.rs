@@ -49,15 +49,29 @@ pub(crate) fn securities() -> Vec<Security> {
 pub(crate) fn settings(rulebook: &str, seed: u64) -> Settings {
     let mut settings = Settings::default();
     (settings.rulebook, settings.seed) = (Rulebook::named(rulebook).unwrap(), seed);
-    (settings.warm_orders, settings.warm_ids, settings.kept_trades) = (0, 0, 256);
+    (
+        settings.warm_orders,
+        settings.warm_ids,
+        settings.kept_trades,
+    ) = (0, 0, 256);
     let registers = &mut settings.participants;
     registers.spac_firms.extend([FirmId(1), FirmId(2)]);
     for code in [1, 2, 5, 6] {
-        let kind = if code == 1 { MarketMaker::DualCounter } else { MarketMaker::Ordinary };
-        registers.market_makers.insert((SecurityCode(code), BrokerId(MAKER)), kind);
+        let kind = if code == 1 {
+            MarketMaker::DualCounter
+        } else {
+            MarketMaker::Ordinary
+        };
+        registers
+            .market_makers
+            .insert((SecurityCode(code), BrokerId(MAKER)), kind);
     }
-    registers.smp_ids.insert(ShortText::new(b"IN"), SelfMatch::CancelIncoming);
-    registers.smp_ids.insert(ShortText::new(b"REST"), SelfMatch::CancelResting);
+    registers
+        .smp_ids
+        .insert(ShortText::new(b"IN"), SelfMatch::CancelIncoming);
+    registers
+        .smp_ids
+        .insert(ShortText::new(b"REST"), SelfMatch::CancelResting);
     settings
 }
 
@@ -95,8 +109,12 @@ impl Days {
         for day in [first, first.next().unwrap()] {
             // Minutes of the day, and how many commands fall in them.
             let end = if day.half_day { 720 } else { 960 };
-            let spells =
-                [(400, 540, 20), (540, 563, 150), (563, end, 800), (end - 1, end + 11, 150)];
+            let spells = [
+                (400, 540, 20),
+                (540, 563, 150),
+                (563, end, 800),
+                (end - 1, end + 11, 150),
+            ];
             for (from, to, count) in spells {
                 let millis = (0..count).map(|_| random.random_range(from * 60_000..to * 60_000));
                 times.extend(millis.map(|it| day.start() + Duration::from_millis(it)));
@@ -145,7 +163,9 @@ impl Days {
     }
 
     fn price(&mut self, code: SecurityCode) -> Price {
-        let table = self.rulebook.spread_table(self.securities[code.0 as usize - 1].spread);
+        let table = self
+            .rulebook
+            .spread_table(self.securities[code.0 as usize - 1].spread);
         let centre = self.engine.nominal_price(code).unwrap_or(Price(5000));
         let (width, side) = (self.pick(&[2, 2, 6, 12, 30, 150]), self.pick(&Side::BOTH));
         table.price(table.keener(
@@ -172,7 +192,12 @@ impl Days {
 
     fn order(&mut self) -> Command {
         use OrderKind::*;
-        let continuous = [Period::Morning, Period::Lunch, Period::LunchCancel, Period::Afternoon];
+        let continuous = [
+            Period::Morning,
+            Period::Lunch,
+            Period::LunchCancel,
+            Period::Afternoon,
+        ];
         let kind = match continuous.contains(&self.engine.period()) != self.one_in(40) {
             true if self.one_in(4) => self.pick(&[SpecialLimit, ImmediateLimit, OddLot]),
             true => self.pick(&[Limit, EnhancedLimit]),
@@ -193,7 +218,9 @@ impl Days {
         if self.one_in(2) {
             if self.one_in(8) {
                 request.owner = request.terms.broker;
-                request.terms.set_party(party(((request.owner.0 - 1) ^ 1) + 1));
+                request
+                    .terms
+                    .set_party(party(((request.owner.0 - 1) ^ 1) + 1));
             }
             return Some(Command::Cancel(request));
         }
@@ -230,7 +257,10 @@ impl Days {
                 (it.price, it.quantity) = (self.price(it.security).into(), self.shares().into());
             }
             TakeOddLot => {
-                let order = *self.orders.iter().rfind(|it| it.terms.kind == OrderKind::OddLot)?;
+                let order = *self
+                    .orders
+                    .iter()
+                    .rfind(|it| it.terms.kind == OrderKind::OddLot)?;
                 (it.security, it.order_id) = (order.terms.security, order.order_id);
                 (it.price, it.quantity) = (order.terms.price, order.terms.quantity);
                 (it.side, it.kind) = (order.terms.side.opposite(), TradeKind::ODD_LOT);
@@ -248,7 +278,11 @@ impl Days {
         let mut it = MassCancel::default();
         (it.time, it.sender, it.security) = (self.now, self.party(), self.code());
         // With no ID, it stands for a disconnect.
-        it.client_order_id = if self.one_in(5) { ClientOrderId(0) } else { self.id() };
+        it.client_order_id = if self.one_in(5) {
+            ClientOrderId(0)
+        } else {
+            self.id()
+        };
         it.scope = self.pick(&[Scope::ALL, Scope::SECURITY, Scope::SEGMENT]);
         it.segment = ShortText::new(self.pick(&["MAIN", "GEM"]).as_bytes());
         it.side = self.pick(&[ocgc::Side(0), ocgc::Side::BUY, ocgc::Side::SELL]);
@@ -332,5 +366,9 @@ impl Iterator for Days {
 
 /// Brokers 1 and 2 are one firm, 3 and 4 the next.
 fn party(broker: u16) -> Party {
-    Party::new(BrokerId(broker), SessionId(broker), FirmId(broker.div_ceil(2)))
+    Party::new(
+        BrokerId(broker),
+        SessionId(broker),
+        FirmId(broker.div_ceil(2)),
+    )
 }

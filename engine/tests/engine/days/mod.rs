@@ -49,7 +49,10 @@ fn shares_books_bands_and_ieps_hold_after_every_command() {
         auction-over day-over Auction OddLot SpecialLot Report Reject SupplyBcan TakeOddLot \
         CancelTrade EndTradingAt RaiseTyphoon LowerTyphoon RaiseRainstorm LowerRainstorm \
         HaltMarket ResumeMarket StopShortSelling ResumeSecurity";
-    let missed: Vec<_> = wanted.split(' ').filter(|&word| !reached.contains(word)).collect();
+    let missed: Vec<_> = wanted
+        .split(' ')
+        .filter(|&word| !reached.contains(word))
+        .collect();
     assert!(missed.is_empty(), "the flow never reached {missed:?}");
 }
 
@@ -68,16 +71,25 @@ fn jumping_the_clock_gives_what_small_steps_do() {
             let orders = Vec::from_iter(Side::BOTH.iter().flat_map(|&it| engine.orders(code, it)));
             (orders, engine.nominal_price(code), engine.equilibrium(code))
         });
-        (engine.now(), engine.day(), engine.period(), Vec::from_iter(markets))
+        (
+            engine.now(),
+            engine.day(),
+            engine.period(),
+            Vec::from_iter(markets),
+        )
     };
     for (_, settings) in trials(3) {
         // Leaving out long runs of commands makes the clock jump over several periods at once.
-        let commands = Days::new(&settings).enumerate().filter(|(at, _)| at / 130 % 3 == 1);
+        let commands = Days::new(&settings)
+            .enumerate()
+            .filter(|(at, _)| at / 130 % 3 == 1);
         let [mut jumping, mut stepping] = [(); 2].map(|()| play(&settings, []));
         for (_, command) in commands {
             let step = |&time: &_| Some(time + Duration::from_secs(7));
             let steps = std::iter::successors(Some(stepping.0.now()), step);
-            let steps = steps.take_while(|&time| time < command.time()).map(Command::Clock);
+            let steps = steps
+                .take_while(|&time| time < command.time())
+                .map(Command::Clock);
             stepping.0.run(&mut steps.chain([command]), &mut stepping.1);
             jumping.0.run(&mut [command].into_iter(), &mut jumping.1);
             assert_eq!(state(&jumping.0), state(&stepping.0));
@@ -137,19 +149,33 @@ fn a_typhoon_stop_that_begins_during_a_halt_is_restored() {
     let operate = |minutes, action| Command::Operate(Operation::new(at(minutes), action));
     let [mut original, mut restored] = [(); 2].map(|()| engine(&settings));
     let stop = Command::Clock(at(20));
-    for command in [operate(0, Action::RaiseTyphoon), operate(5, Action::HaltMarket), stop] {
+    for command in [
+        operate(0, Action::RaiseTyphoon),
+        operate(5, Action::HaltMarket),
+        stop,
+    ] {
         let mut events = Vec::new();
         original.run(&mut [command].into_iter(), &mut events);
         restored.restore(Some(&command), &events).unwrap();
     }
-    restored.run(&mut [operate(21, Action::ResumeMarket)].into_iter(), &mut Events::default());
+    restored.run(
+        &mut [operate(21, Action::ResumeMarket)].into_iter(),
+        &mut Events::default(),
+    );
     assert_eq!(restored.period(), Period::Halted);
 }
 
 #[test]
 fn a_users_rulebook_takes_effect() {
     // Bids in a security that closed at 100, as lots and thousandths.
-    let bids = [(1, 100_000), (1, 100_000), (1, 100_000), (6, 99_900), (1, 99_950), (1, 98_000)];
+    let bids = [
+        (1, 100_000),
+        (1, 100_000),
+        (1, 100_000),
+        (6, 99_900),
+        (1, 99_950),
+        (1, 98_000),
+    ];
     let answers = |settings: &Settings| {
         let commands = (1..).zip(bids).map(|(id, (lots, price))| {
             let mut terms = OrderTerms::new(OrderKind::Limit, false);
@@ -159,10 +185,14 @@ fn a_users_rulebook_takes_effect() {
             let ten = first_day(settings.seed).start() + Duration::from_secs(10 * 3600);
             Command::New(OrderRequest::new(ten, terms))
         });
-        let reasons = play(settings, commands).1.client.into_iter().map(|event| match event {
-            ClientEvent::Report(report) => report.reason,
-            other => panic!("{other:?}"),
-        });
+        let reasons = play(settings, commands)
+            .1
+            .client
+            .into_iter()
+            .map(|event| match event {
+                ClientEvent::Report(report) => report.reason,
+                other => panic!("{other:?}"),
+            });
         Vec::from_iter(reasons)
     };
     let mut settings = settings("2026", 0);
@@ -175,8 +205,18 @@ fn a_users_rulebook_takes_effect() {
         ("spreads = 24\npercent = 5", "spreads = 10\npercent = 1.5"),
     ];
     let text = settings.rulebook.text().to_owned();
-    let text = changes.iter().fold(text, |text, (from, to)| text.replace(from, to));
+    let text = changes
+        .iter()
+        .fold(text, |text, (from, to)| text.replace(from, to));
     settings.rulebook = Rulebook::parse(&text).unwrap();
-    let refusals = [Reason::QueueFull, Reason::Size, Reason::Tick, Reason::Quotation];
-    assert_eq!(answers(&settings), [&[Reason::None; 2][..], &refusals].concat());
+    let refusals = [
+        Reason::QueueFull,
+        Reason::Size,
+        Reason::Tick,
+        Reason::Quotation,
+    ];
+    assert_eq!(
+        answers(&settings),
+        [&[Reason::None; 2][..], &refusals].concat()
+    );
 }

@@ -22,12 +22,20 @@ pub(super) struct History {
 
 impl History {
     pub(super) fn new(limit: u32) -> Self {
-        Self { limit, bytes: BytesMut::new(), packets: VecDeque::new(), last: 0 }
+        Self {
+            limit,
+            bytes: BytesMut::new(),
+            packets: VecDeque::new(),
+            last: 0,
+        }
     }
 
     /// Forgets everything, and goes on after this number.
     pub(super) fn restart(&mut self, last: u32) {
-        *self = Self { last, ..Self::new(self.limit) };
+        *self = Self {
+            last,
+            ..Self::new(self.limit)
+        };
     }
 
     #[inline]
@@ -35,8 +43,13 @@ impl History {
         self.bytes.extend_from_slice(bytes);
         self.packets.push_back((packet.sequence, bytes.len()));
         self.last = packet.sequence.wrapping_add(u32::from(packet.count) - 1);
-        while self.packets.get(1).is_some_and(|&(second, _)| self.age(second) >= self.limit) {
-            self.bytes.advance(self.packets.pop_front().map_or(0, |(_, size)| size));
+        while self
+            .packets
+            .get(1)
+            .is_some_and(|&(second, _)| self.age(second) >= self.limit)
+        {
+            self.bytes
+                .advance(self.packets.pop_front().map_or(0, |(_, size)| size));
         }
     }
 
@@ -48,7 +61,10 @@ impl History {
 
     pub(super) fn holds(&self, numbers: &RangeInclusive<u32>) -> bool {
         let (oldest, newest) = (self.age(*numbers.start()), self.age(*numbers.end()));
-        let kept = self.packets.front().is_some_and(|&(first, _)| oldest <= self.age(first));
+        let kept = self
+            .packets
+            .front()
+            .is_some_and(|&(first, _)| oldest <= self.age(first));
         kept && !numbers.is_empty() && newest <= oldest && oldest < self.limit
     }
 
@@ -56,12 +72,23 @@ impl History {
     pub(super) fn write(&self, numbers: &RangeInclusive<u32>, out: &mut BytesMut) {
         let (oldest, newest) = (self.age(*numbers.start()), self.age(*numbers.end()));
         let (mut rest, mut packets) = (&self.bytes[..], Packets::default());
-        for &(first, size) in self.packets.iter().take_while(|it| self.age(it.0) >= newest) {
-            let Some(Ok(packet)) = rest.split_off(..size).map(Packet::parse) else { break };
+        for &(first, size) in self
+            .packets
+            .iter()
+            .take_while(|it| self.age(it.0) >= newest)
+        {
+            let Some(Ok(packet)) = rest.split_off(..size).map(Packet::parse) else {
+                break;
+            };
             let too_old = self.age(first).saturating_sub(oldest) as usize;
             if too_old < packet.count.into() {
-                let wanted = packet.messages().take((self.age(first) - newest) as usize + 1);
-                wanted.skip(too_old).flatten().for_each(|message| packets.push(&message));
+                let wanted = packet
+                    .messages()
+                    .take((self.age(first) - newest) as usize + 1);
+                wanted
+                    .skip(too_old)
+                    .flatten()
+                    .for_each(|message| packets.push(&message));
             }
         }
         let mut number = *numbers.start();
@@ -86,7 +113,10 @@ mod tests {
         for first in [END - 4, END - 1, 1] {
             let mut packet = PacketBuilder::new();
             for order_id in (0..3).map(|it| OrderId(first.wrapping_add(it).into())) {
-                assert!(packet.push(&DeleteOrder { order_id, ..DeleteOrder::default() }));
+                assert!(packet.push(&DeleteOrder {
+                    order_id,
+                    ..DeleteOrder::default()
+                }));
             }
             let bytes = packet.finish(first, Timestamp(0));
             history.add(&Packet::parse(bytes).unwrap(), bytes);
@@ -105,6 +135,10 @@ mod tests {
                 (*numbers.start(), numbers.collect())
             );
         }
-        assert!([END - 5..=END, 1..=4, 2..=END].iter().all(|it| !history.holds(it)));
+        assert!(
+            [END - 5..=END, 1..=4, 2..=END]
+                .iter()
+                .all(|it| !history.holds(it))
+        );
     }
 }

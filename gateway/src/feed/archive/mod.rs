@@ -103,8 +103,10 @@ impl Archive {
     /// Takes real-time packets, each behind its channel's ID.
     pub(super) fn take(&mut self, mut bytes: &[u8]) {
         while let Some(&[a, b, low, high]) = bytes.first_chunk() {
-            let (id, size) =
-                (u16::from_le_bytes([a, b]), usize::from(u16::from_le_bytes([low, high])));
+            let (id, size) = (
+                u16::from_le_bytes([a, b]),
+                usize::from(u16::from_le_bytes([low, high])),
+            );
             let whole = &bytes[2..2 + size];
             bytes = &bytes[2 + size..];
             let kept = self.channels.iter_mut().find(|kept| kept.id == id);
@@ -117,9 +119,14 @@ impl Archive {
             packet.visit(0, |message| match message {
                 Ok(Message::SequenceReset(_)) => {
                     kept.history.restart(0);
-                    (kept.state, kept.snapshot, kept.next_snapshot) =
-                        (State::default(), Vec::new().into_iter(), Some(self.sender.now));
-                    kept.refresh.iter_mut().for_each(|refresh| refresh.reset(&mut self.sender));
+                    (kept.state, kept.snapshot, kept.next_snapshot) = (
+                        State::default(),
+                        Vec::new().into_iter(),
+                        Some(self.sender.now),
+                    );
+                    kept.refresh
+                        .iter_mut()
+                        .for_each(|refresh| refresh.reset(&mut self.sender));
                     self.server.start_day();
                 }
                 Ok(message) => kept.state.take(message),
@@ -132,13 +139,17 @@ impl Archive {
     /// other numbers is dropped, and receivers then use refresh.
     pub(super) fn resume(&mut self, real_time: &[Channel], refresh: &[[u32; 2]]) {
         self.sender.discard();
-        for (kept, [_, last]) in
-            self.channels.iter_mut().zip(real_time.iter().map(Channel::numbers))
+        for (kept, [_, last]) in self
+            .channels
+            .iter_mut()
+            .zip(real_time.iter().map(Channel::numbers))
         {
             if kept.history.last != last {
                 kept.history.restart(last);
             }
-            kept.refresh.iter_mut().for_each(|channel| _ = channel.resume(refresh));
+            kept.refresh
+                .iter_mut()
+                .for_each(|channel| _ = channel.resume(refresh));
         }
     }
 
@@ -149,7 +160,10 @@ impl Archive {
     #[cfg(test)]
     pub(super) fn snapshots(&self) -> impl Iterator<Item = (u16, PacketBuilder)> {
         self.channels.iter().flat_map(|kept| {
-            kept.state.snapshot(kept.history.last).into_iter().map(|it| (kept.id, it))
+            kept.state
+                .snapshot(kept.history.last)
+                .into_iter()
+                .map(|it| (kept.id, it))
         })
     }
 
@@ -162,7 +176,10 @@ impl Archive {
         let due = |kept: &Kept| {
             kept.refresh.is_some() && kept.next_snapshot.is_some_and(|it| it <= self.sender.now)
         };
-        let busy = self.channels.iter().any(|kept| kept.snapshot.len() > 0 || due(kept));
+        let busy = self
+            .channels
+            .iter()
+            .any(|kept| kept.snapshot.len() > 0 || due(kept));
         match self.bytes.len() {
             _ if busy || self.server.has_work() => BUSY_NAP,
             BUSY_BYTES.. => IDLE_NAP / 4,
@@ -174,7 +191,9 @@ impl Archive {
     pub(crate) fn poll(&mut self, nap: Duration) -> bool {
         self.server.wait(nap);
         let urgent = nap.is_zero() || self.bytes.len() >= BUSY_BYTES;
-        chore::run(if urgent { Duration::ZERO } else { PATIENCE }, || self.take_turn())
+        chore::run(if urgent { Duration::ZERO } else { PATIENCE }, || {
+            self.take_turn()
+        })
     }
 
     fn take_turn(&mut self) -> bool {
@@ -191,7 +210,8 @@ impl Archive {
         }
         self.server.serve(&self.channels, self.sender.now);
         self.refresh();
-        self.sender.transmit(self.channels.iter().flat_map(|kept| &kept.refresh));
+        self.sender
+            .transmit(self.channels.iter().flat_map(|kept| &kept.refresh));
         true
     }
 

@@ -10,7 +10,11 @@ pub(super) struct Packets(pub(super) Vec<PacketBuilder>);
 
 impl Packets {
     pub(super) fn push(&mut self, message: &Message<'_>) {
-        while !self.0.last_mut().is_some_and(|packet| message.push_to(packet)) {
+        while !self
+            .0
+            .last_mut()
+            .is_some_and(|packet| message.push_to(packet))
+        {
             chore::give_way();
             self.0.push(PacketBuilder::new());
         }

@@ -74,7 +74,8 @@ impl Server {
         log: Log,
     ) -> io::Result<Self> {
         let poll = Poll::new()?;
-        poll.registry().register(&mut listener, LISTENER, Interest::READABLE)?;
+        poll.registry()
+            .register(&mut listener, LISTENER, Interest::READABLE)?;
         let (events, requests) = (Events::with_capacity(64), vec![0; config.users.len()]);
         Ok(Self {
             served: Served::default(),
@@ -96,7 +97,9 @@ impl Server {
 
     /// Whether a client may have sent more than has been answered.
     pub(super) fn has_work(&self) -> bool {
-        self.clients.iter().any(|(_, it)| !it.inbox.is_empty() || it.socket.may_have_input())
+        self.clients
+            .iter()
+            .any(|(_, it)| !it.inbox.is_empty() || it.socket.may_have_input())
     }
 
     pub(super) fn start_day(&mut self) {
@@ -108,14 +111,22 @@ impl Server {
         // The only failure of a sound poll is a signal, and then no event is lost.
         _ = self.poll.poll(&mut self.events, Some(time));
         for event in &self.events {
-            self.clients.get_mut(event.token().0).map(|client| client.socket.note(event));
+            self.clients
+                .get_mut(event.token().0)
+                .map(|client| client.socket.note(event));
         }
         if !self.events.is_empty() || self.accept_blocked {
             self.accept_all();
         }
         let mut buffer = [0; 4096];
-        for (_, client) in self.clients.iter_mut().filter(|(_, it)| it.inbox.len() < MAX_INBOX) {
-            client.inbox.extend_from_slice(client.socket.read(&mut buffer));
+        for (_, client) in self
+            .clients
+            .iter_mut()
+            .filter(|(_, it)| it.inbox.len() < MAX_INBOX)
+        {
+            client
+                .inbox
+                .extend_from_slice(client.socket.read(&mut buffer));
         }
     }
 
@@ -164,7 +175,10 @@ impl Server {
             if self.clients.contains(index)
                 && let Err(cause) = self.serve_one(index, channels, now)
             {
-                self.log.note(Note::RetransmissionEnded(self.clients.remove(index).peer, cause));
+                self.log.note(Note::RetransmissionEnded(
+                    self.clients.remove(index).peer,
+                    cause,
+                ));
             }
         }
     }
@@ -176,7 +190,10 @@ impl Server {
         now: Instant,
     ) -> Result<(), &'static str> {
         let client = &mut self.clients[index];
-        let size = client.inbox.first_chunk().map(|&size| usize::from(u16::from_le_bytes(size)));
+        let size = client
+            .inbox
+            .first_chunk()
+            .map(|&size| usize::from(u16::from_le_bytes(size)));
         let whole = size.filter(|&size| size <= client.inbox.len());
         if size.is_some_and(|size| !(16..=32).contains(&size)) {
             return Err("a malformed packet");
@@ -194,7 +211,10 @@ impl Server {
                 now + millis(self.config.heartbeat_ms),
             );
         }
-        client.socket.write(&mut client.outbox).map_err(|_| "disconnected")?;
+        client
+            .socket
+            .write(&mut client.outbox)
+            .map_err(|_| "disconnected")?;
         if client.deadline.is_some_and(|deadline| now >= deadline) {
             return Err(if client.user.is_some() {
                 "a heartbeat was not returned"
@@ -203,12 +223,18 @@ impl Server {
             });
         }
         let gone = (client.socket.ended.is_some() && whole.is_none()).then_some("disconnected");
-        client.closing.or(gone).filter(|_| client.outbox.is_empty()).map_or(Ok(()), Err)
+        client
+            .closing
+            .or(gone)
+            .filter(|_| client.outbox.is_empty())
+            .map_or(Ok(()), Err)
     }
 
     fn obey(&mut self, index: usize, bytes: &[u8], channels: &[Kept]) -> Result<(), &'static str> {
-        let packet =
-            Packet::parse(bytes).ok().filter(|it| it.count <= 1).ok_or("a malformed packet")?;
+        let packet = Packet::parse(bytes)
+            .ok()
+            .filter(|it| it.count <= 1)
+            .ok_or("a malformed packet")?;
         match (packet.messages().next(), self.clients[index].user) {
             (None, Some(_)) if bytes == self.clients[index].heartbeat => {
                 self.clients[index].deadline = None
@@ -250,25 +276,32 @@ impl Server {
         request: RetransmissionRequest,
         channels: &[Kept],
     ) {
-        let RetransmissionRequest { channel_id, begin_seq_num, end_seq_num } = request;
+        let RetransmissionRequest {
+            channel_id,
+            begin_seq_num,
+            end_seq_num,
+        } = request;
         let (numbers, client) = (begin_seq_num..=end_seq_num, &mut self.clients[index]);
         self.requests[user] = self.requests[user].saturating_add(1);
-        let history =
-            match channels.iter().find(|channel| channel.id == channel_id).map(|it| &it.history) {
-                _ if self.requests[user] > self.config.max_requests => {
-                    client.closing = Some("the day's requests are used up");
-                    Err(101)
-                }
-                None => Err(1),
-                Some(_)
-                    if end_seq_num
-                        .checked_sub(begin_seq_num)
-                        .is_some_and(|it| it >= self.config.max_range) =>
-                {
-                    Err(100)
-                }
-                Some(history) => history.holds(&numbers).then_some(history).ok_or(2),
-            };
+        let history = match channels
+            .iter()
+            .find(|channel| channel.id == channel_id)
+            .map(|it| &it.history)
+        {
+            _ if self.requests[user] > self.config.max_requests => {
+                client.closing = Some("the day's requests are used up");
+                Err(101)
+            }
+            None => Err(1),
+            Some(_)
+                if end_seq_num
+                    .checked_sub(begin_seq_num)
+                    .is_some_and(|it| it >= self.config.max_range) =>
+            {
+                Err(100)
+            }
+            Some(history) => history.holds(&numbers).then_some(history).ok_or(2),
+        };
         let retrans_status = history.err().unwrap_or(0);
         if history.is_ok() {
             self.served.gaps += 1;
@@ -277,10 +310,17 @@ impl Server {
             self.served.refused += 1;
         }
         respond(
-            &RetransmissionResponse { channel_id, retrans_status, begin_seq_num, end_seq_num },
+            &RetransmissionResponse {
+                channel_id,
+                retrans_status,
+                begin_seq_num,
+                end_seq_num,
+            },
             &mut client.outbox,
         );
-        history.iter().for_each(|history| history.write(&numbers, &mut client.outbox));
+        history
+            .iter()
+            .for_each(|history| history.write(&numbers, &mut client.outbox));
     }
 }
 

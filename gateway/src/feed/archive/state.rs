@@ -42,7 +42,9 @@ pub(super) struct State {
 }
 
 fn text<const N: usize>(text: &Str<N>) -> u64 {
-    text.as_bytes().iter().fold(0, |key, &byte| key << 8 | u64::from(byte))
+    text.as_bytes()
+        .iter()
+        .fold(0, |key, &byte| key << 8 | u64::from(byte))
 }
 
 /// Where a message goes in a snapshot, if only its latest counts (the order is an assumption).
@@ -110,10 +112,14 @@ impl State {
             }
             Message::AggregateOrderBookUpdate(it) => {
                 let sides = self.depths.entry(it.security_code).or_default();
-                it.entries.iter().for_each(|entry| _ = Depth::apply_to(sides, &entry));
+                it.entries
+                    .iter()
+                    .for_each(|entry| _ = Depth::apply_to(sides, &entry));
             }
             _ => {
-                let Some(key) = key(message, arrival) else { return };
+                let Some(key) = key(message, arrival) else {
+                    return;
+                };
                 self.scratch.clear();
                 if message.push_to(&mut self.scratch) {
                     self.scratch
@@ -126,13 +132,20 @@ impl State {
 
     /// The whole state, and a Refresh Complete.
     pub(super) fn snapshot(&self, last_seq_num: u32) -> Vec<PacketBuilder> {
-        let mut orders: Vec<_> =
-            self.orders.iter().map(|(&(security, id), &order)| (security, id, order)).collect();
+        let mut orders: Vec<_> = self
+            .orders
+            .iter()
+            .map(|(&(security, id), &order)| (security, id, order))
+            .collect();
         orders.sort_unstable_by_key(|&(security, _, it)| {
             (
                 security,
                 it.side.0,
-                if it.side == BookSide::BID { !it.price.0 } else { it.price.0 },
+                if it.side == BookSide::BID {
+                    !it.price.0
+                } else {
+                    it.price.0
+                },
                 it.arrival,
             )
         });
@@ -144,8 +157,11 @@ impl State {
             .collect();
         books.sort_unstable();
 
-        let (mut packets, mut orders, mut latest) =
-            (Packets::default(), orders.into_iter().peekable(), self.latest.iter().peekable());
+        let (mut packets, mut orders, mut latest) = (
+            Packets::default(),
+            orders.into_iter().peekable(),
+            self.latest.iter().peekable(),
+        );
         for security_code in books.into_iter().chain([SecurityCode(u32::MAX)]) {
             while let Some((_, bytes)) = latest.next_if(|(key, _)| **key < (security_code, BOOK, 0))
             {
@@ -159,17 +175,21 @@ impl State {
                 packets.push(&order.message(security_code, order_id));
             }
             let mut entries = Vec::new();
-            for (side, depth) in
-                Side::BOTH.into_iter().zip(self.depths.get(&security_code).into_iter().flatten())
+            for (side, depth) in Side::BOTH
+                .into_iter()
+                .zip(self.depths.get(&security_code).into_iter().flatten())
             {
-                Depth::default()
-                    .update(side, depth.levels().iter().copied(), |entry| entries.push(entry));
+                Depth::default().update(side, depth.levels().iter().copied(), |entry| {
+                    entries.push(entry)
+                });
             }
             if !entries.is_empty() {
-                packets.push(&Message::AggregateOrderBookUpdate(AggregateOrderBookUpdate {
-                    security_code,
-                    entries: List::new(&entries),
-                }));
+                packets.push(&Message::AggregateOrderBookUpdate(
+                    AggregateOrderBookUpdate {
+                        security_code,
+                        entries: List::new(&entries),
+                    },
+                ));
             }
         }
         packets.push(&Message::RefreshComplete(RefreshComplete { last_seq_num }));
@@ -179,7 +199,12 @@ impl State {
 
 impl Order {
     fn message(self, security_code: SecurityCode, order_id: OrderId) -> Message<'static> {
-        let Self { price, quantity, side, .. } = self;
+        let Self {
+            price,
+            quantity,
+            side,
+            ..
+        } = self;
         match self.odd_lot {
             Some(broker_id) => Message::AddOddLotOrder(AddOddLotOrder {
                 security_code,

@@ -32,7 +32,11 @@ pub(super) struct Queue {
 
 impl Queue {
     pub(super) fn message(&self, security_code: SecurityCode, side: Side) -> BrokerQueue<'_> {
-        let side = if side == Side::Buy { QueueSide::BUY } else { QueueSide::SELL };
+        let side = if side == Side::Buy {
+            QueueSide::BUY
+        } else {
+            QueueSide::SELL
+        };
         BrokerQueue {
             security_code,
             side,
@@ -47,7 +51,9 @@ impl Books {
         let mut tables = HashMap::new();
         let table = |it: &Security| {
             Arc::clone(
-                tables.entry(it.spread).or_insert_with(|| Arc::new(rules.spread_table(it.spread))),
+                tables
+                    .entry(it.spread)
+                    .or_insert_with(|| Arc::new(rules.spread_table(it.spread))),
             )
         };
         Self {
@@ -58,17 +64,21 @@ impl Books {
     }
 
     pub(super) fn clear(&mut self) {
-        self.keys.drain().for_each(|(_, key)| self.books.reduce_to(key, Quantity::ZERO));
+        self.keys
+            .drain()
+            .for_each(|(_, key)| self.books.reduce_to(key, Quantity::ZERO));
     }
 
     #[inline]
     pub(super) fn add(&mut self, place: usize, order: &BookChange) {
-        if let Some(tick) =
-            self.tables[place].tick(order.price).filter(|_| order.quantity > Quantity::ZERO)
+        if let Some(tick) = self.tables[place]
+            .tick(order.price)
+            .filter(|_| order.quantity > Quantity::ZERO)
         {
             self.keys.insert(
                 order.order_id,
-                self.books.insert(place, order.side, tick, order.quantity, order.broker),
+                self.books
+                    .insert(place, order.side, tick, order.quantity, order.broker),
             );
         }
     }
@@ -79,7 +89,8 @@ impl Books {
             Quantity::ZERO => self.keys.remove(&order.order_id),
             _ => self.keys.get(&order.order_id).copied(),
         };
-        key.into_iter().for_each(|key| self.books.reduce_to(key, order.quantity));
+        key.into_iter()
+            .for_each(|key| self.books.reduce_to(key, order.quantity));
     }
 
     /// Brings what receivers hold of a side up to date. Visible are the occupied prices within ten
@@ -107,7 +118,10 @@ impl Books {
 
     /// Each order's broker, with a marker before each further tick and a 0 marker for an empty one.
     pub(super) fn queue(&self, place: usize, side: Side, queue: &mut Queue) {
-        let item = |item: u32, kind| QueueItem { item: item as u16, item_type: Str::new(kind) };
+        let item = |item: u32, kind| QueueItem {
+            item: item as u16,
+            item_type: Str::new(kind),
+        };
         let (mut best, mut marked) = (None, 0);
         queue.items.clear();
         queue.more = false;
@@ -116,7 +130,9 @@ impl Books {
             while marked < distance && queue.items.len() < MAX_ITEMS {
                 marked += 1;
                 queue.items.push(item(marked, "S"));
-                queue.items.extend((marked < distance).then(|| item(0, "S")));
+                queue
+                    .items
+                    .extend((marked < distance).then(|| item(0, "S")));
             }
             if queue.items.len() >= MAX_ITEMS {
                 queue.items.truncate(MAX_ITEMS);

@@ -54,7 +54,9 @@ impl Products {
     }
 
     pub(super) fn enter(&mut self, period: Period, out: &mut Outlet) {
-        self.prices.iter_mut().for_each(|prices| prices.enter(period, out));
+        self.prices
+            .iter_mut()
+            .for_each(|prices| prices.enter(period, out));
     }
 
     /// Sends some of what the conflated products owe, if it is due. Returns whether it did.
@@ -65,12 +67,16 @@ impl Products {
 
     /// Sends all that they owe.
     pub(super) fn catch_up(&mut self, out: &mut Outlet) {
-        self.prices.iter_mut().for_each(|prices| prices.conflate(usize::MAX, out));
+        self.prices
+            .iter_mut()
+            .for_each(|prices| prices.conflate(usize::MAX, out));
     }
 
     /// Sends the price levels afresh, for receivers that cannot be known to hold the same.
     pub(super) fn restate(&mut self, stream: Stream, out: &mut Outlet) {
-        self.prices.iter_mut().for_each(|prices| prices.restate(stream, out));
+        self.prices
+            .iter_mut()
+            .for_each(|prices| prices.restate(stream, out));
     }
 
     #[inline]
@@ -105,7 +111,10 @@ impl Products {
                 out.push_to(
                     STREAMING,
                     it.security,
-                    &TradeCancel { security_code: it.security, trade_id: it.trade_id },
+                    &TradeCancel {
+                        security_code: it.security,
+                        trade_id: it.trade_id,
+                    },
                 );
             }
             MarketEvent::Suspended(code) | MarketEvent::Called(code) => {
@@ -122,7 +131,9 @@ impl Products {
                     upper_price: it.upper,
                 },
             ),
-            MarketEvent::CoolingOff(CoolingOff { start, end, band, .. }) => out.push_to(
+            MarketEvent::CoolingOff(CoolingOff {
+                start, end, band, ..
+            }) => out.push_to(
                 ALL,
                 band.security,
                 &VcmTrigger {
@@ -160,7 +171,10 @@ impl Products {
             }),
             quantity: it.buys.abs_diff(it.sells),
         };
-        let before = self.equilibria.insert(security_code, *now).unwrap_or_default();
+        let before = self
+            .equilibria
+            .insert(security_code, *now)
+            .unwrap_or_default();
         if price(now) != price(&before) {
             out.push_to(ALL, security_code, &price(now));
         }

@@ -26,9 +26,10 @@ impl Orders {
                 BookKind::Withheld if out.has(FullTick) => self.withheld.note(change, added),
                 _ => send(change, added, out),
             },
-            MarketEvent::Uncrossed(security) => {
-                self.withheld.release(*security).for_each(|(it, added)| send(&it, added, out))
-            }
+            MarketEvent::Uncrossed(security) => self
+                .withheld
+                .release(*security)
+                .for_each(|(it, added)| send(&it, added, out)),
             _ => {}
         }
     }
@@ -36,7 +37,13 @@ impl Orders {
 
 #[inline]
 fn send(change: &BookChange, added: bool, out: &mut Outlet) {
-    let BookChange { security: security_code, order_id, price, quantity, .. } = *change;
+    let BookChange {
+        security: security_code,
+        order_id,
+        price,
+        quantity,
+        ..
+    } = *change;
     let (side, order_book_position) = (change.side.into(), 0);
     match (added, quantity.0) {
         (true, _) => {
@@ -55,13 +62,25 @@ fn send(change: &BookChange, added: bool, out: &mut Outlet) {
                 },
             );
         }
-        (false, 0) => {
-            out.push(FullTick, security_code, &DeleteOrder { security_code, order_id, side })
-        }
+        (false, 0) => out.push(
+            FullTick,
+            security_code,
+            &DeleteOrder {
+                security_code,
+                order_id,
+                side,
+            },
+        ),
         (false, _) => out.push(
             FullTick,
             security_code,
-            &ModifyOrder { security_code, order_id, quantity, side, order_book_position },
+            &ModifyOrder {
+                security_code,
+                order_id,
+                quantity,
+                side,
+                order_book_position,
+            },
         ),
     }
 }
@@ -69,19 +88,36 @@ fn send(change: &BookChange, added: bool, out: &mut Outlet) {
 /// An odd lot is only ever taken whole.
 fn send_odd_lot(change: &BookChange, added: bool, out: &mut Outlet) {
     let BookChange {
-        security: security_code, order_id, price, quantity, broker: broker_id, ..
+        security: security_code,
+        order_id,
+        price,
+        quantity,
+        broker: broker_id,
+        ..
     } = *change;
     let side = change.side.into();
     match added {
         true => out.push(
             OddLot,
             security_code,
-            &AddOddLotOrder { security_code, order_id, price, quantity, broker_id, side },
+            &AddOddLotOrder {
+                security_code,
+                order_id,
+                price,
+                quantity,
+                broker_id,
+                side,
+            },
         ),
         false => out.push(
             OddLot,
             security_code,
-            &DeleteOddLotOrder { security_code, order_id, broker_id, side },
+            &DeleteOddLotOrder {
+                security_code,
+                order_id,
+                broker_id,
+                side,
+            },
         ),
     }
 }

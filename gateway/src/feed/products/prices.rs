@@ -78,7 +78,9 @@ impl Prices {
             today: Today::default(),
         };
         let mut places = vec![u32::MAX; securities.last().map_or(0, |it| it.code.0 as usize + 1)];
-        (0..).zip(securities).for_each(|(place, it)| places[it.code.0 as usize] = place);
+        (0..)
+            .zip(securities)
+            .for_each(|(place, it)| places[it.code.0 as usize] = place);
         Self {
             stocks: securities.iter().zip(buckets).map(stock).collect(),
             places,
@@ -94,7 +96,9 @@ impl Prices {
     }
 
     pub(super) fn start_day(&mut self) {
-        self.stocks.iter_mut().for_each(|stock| stock.today = Today::default());
+        self.stocks
+            .iter_mut()
+            .for_each(|stock| stock.today = Today::default());
         self.books.clear();
         self.turnover.clear();
         self.waiting.clear();
@@ -116,7 +120,8 @@ impl Prices {
         if matches!(period, Period::Lunch | Period::Closed) {
             for place in 0..self.stocks.len() {
                 if self.stocks[place].today.totals.end_session() {
-                    self.views(place).for_each(|view| view.totals_changed = true);
+                    self.views(place)
+                        .for_each(|view| view.totals_changed = true);
                     self.settle(place, out);
                 }
             }
@@ -126,13 +131,20 @@ impl Prices {
             self.turnover.send(out);
         }
         self.trading = !matches!(period, Period::NotOpen | Period::Closed);
-        self.turnover_due = self.trading.then(|| self.turnover_due.unwrap_or(out.sender.now));
+        self.turnover_due = self
+            .trading
+            .then(|| self.turnover_due.unwrap_or(out.sender.now));
     }
 
     #[inline]
     pub(super) fn publish(&mut self, event: &MarketEvent, out: &mut Outlet) {
-        let place = event.security().and_then(|code| self.places.get(code.0 as usize));
-        let Some(place) = place.map(|&it| it as usize).filter(|&it| it < self.stocks.len()) else {
+        let place = event
+            .security()
+            .and_then(|code| self.places.get(code.0 as usize));
+        let Some(place) = place
+            .map(|&it| it as usize)
+            .filter(|&it| it < self.stocks.len())
+        else {
             return;
         };
         let today = &mut self.stocks[place].today;
@@ -148,7 +160,8 @@ impl Prices {
                 } else {
                     self.books.reduce(order)
                 }
-                self.views(place).for_each(|view| view.sides_changed[order.side as usize] = true);
+                self.views(place)
+                    .for_each(|view| view.sides_changed[order.side as usize] = true);
             }
             MarketEvent::Settled(it) => {
                 today.nominal = it.price;
@@ -162,7 +175,8 @@ impl Prices {
             MarketEvent::Listed(it) => {
                 (today.nominal, today.standard) =
                     (it.reference, out.has(Standard).then(Box::default));
-                self.views(place).for_each(|view| view.nominal = it.reference);
+                self.views(place)
+                    .for_each(|view| view.nominal = it.reference);
                 if self.stocks[place].coupon.is_some() {
                     self.settle(place, out);
                 }
@@ -175,7 +189,14 @@ impl Prices {
                 };
                 out.push(Premium, it.security, &close);
                 self.tell(place, Standard, out);
-                out.push(Standard, it.security, &ClosingPrice { number_of_trades: 0, ..close });
+                out.push(
+                    Standard,
+                    it.security,
+                    &ClosingPrice {
+                        number_of_trades: 0,
+                        ..close
+                    },
+                );
             }
             _ => {}
         }
@@ -183,8 +204,12 @@ impl Prices {
 
     #[inline]
     fn views(&mut self, place: usize) -> impl Iterator<Item = &mut View> {
-        let Today { premium, standard, .. } = &mut self.stocks[place].today;
-        [premium].into_iter().chain(standard.as_mut().map(|it| &mut it.0))
+        let Today {
+            premium, standard, ..
+        } = &mut self.stocks[place].today;
+        [premium]
+            .into_iter()
+            .chain(standard.as_mut().map(|it| &mut it.0))
     }
 
     fn count(&mut self, place: usize, trade: &Trade, sign: i32, out: &mut Outlet) {
@@ -195,9 +220,14 @@ impl Prices {
         self.turnover.add(*bucket, today.totals.count(trade, sign));
         self.turnover_due.get_or_insert(out.sender.now);
         if let Some((_, tickers)) = today.standard.as_deref_mut() {
-            if sign > 0 { tickers.add(trade, out) } else { tickers.cancel(trade, out) }
+            if sign > 0 {
+                tickers.add(trade, out)
+            } else {
+                tickers.cancel(trade, out)
+            }
         }
-        self.views(place).for_each(|view| view.totals_changed = true);
+        self.views(place)
+            .for_each(|view| view.totals_changed = true);
     }
 
     #[inline]
@@ -207,14 +237,20 @@ impl Prices {
         if (out.has(Standard) || out.has(BrokerQueue) && today.quoted)
             && !std::mem::replace(&mut today.waiting, true)
         {
-            self.waiting.push_back((place, out.sender.now + self.conflation));
+            self.waiting
+                .push_back((place, out.sender.now + self.conflation));
         }
     }
 
     /// Brings Premium's or Standard's receivers up to date on a security.
     #[inline]
     fn tell(&mut self, place: usize, stream: Stream, out: &mut Outlet) {
-        let Stock { code: security_code, coupon, ref mut today, .. } = self.stocks[place];
+        let Stock {
+            code: security_code,
+            coupon,
+            ref mut today,
+            ..
+        } = self.stocks[place];
         let view = match (stream, today.standard.as_deref_mut()) {
             (Premium, _) if out.has(Premium) => &mut today.premium,
             (Standard, Some((view, tickers))) => {
@@ -228,34 +264,59 @@ impl Prices {
             .into_iter()
             .filter(|&side| std::mem::take(&mut view.sides_changed[side as usize]))
         {
-            self.books.update_depth(place, side, &mut view.depth[side as usize], &mut self.entries);
+            self.books.update_depth(
+                place,
+                side,
+                &mut view.depth[side as usize],
+                &mut self.entries,
+            );
         }
         if !self.entries.is_empty() {
             out.push(
                 stream,
                 security_code,
-                &AggregateOrderBookUpdate { security_code, entries: List::new(&self.entries) },
+                &AggregateOrderBookUpdate {
+                    security_code,
+                    entries: List::new(&self.entries),
+                },
             );
         }
         if std::mem::replace(&mut view.nominal, today.nominal) != today.nominal {
             out.push(
                 stream,
                 security_code,
-                &NominalPrice { security_code, nominal_price: today.nominal },
+                &NominalPrice {
+                    security_code,
+                    nominal_price: today.nominal,
+                },
             );
         }
         if std::mem::take(&mut view.totals_changed) {
             let mut statistics = today.totals.statistics(security_code);
-            statistics.vwap = if stream == Standard { Price(0) } else { statistics.vwap };
+            statistics.vwap = if stream == Standard {
+                Price(0)
+            } else {
+                statistics.vwap
+            };
             out.push(stream, security_code, &statistics);
         }
         // The running yield, in thousandths of a percent.
         let bond_yield = coupon.and_then(|it| {
-            (u64::from(it.0) * 100_000).checked_div(today.nominal.0.into())?.try_into().ok()
+            (u64::from(it.0) * 100_000)
+                .checked_div(today.nominal.0.into())?
+                .try_into()
+                .ok()
         });
         let bond_yield = bond_yield.unwrap_or(0);
         if std::mem::replace(&mut view.bond_yield, bond_yield) != bond_yield {
-            out.push(stream, security_code, &Yield { security_code, bond_yield });
+            out.push(
+                stream,
+                security_code,
+                &Yield {
+                    security_code,
+                    bond_yield,
+                },
+            );
         }
     }
 
@@ -266,7 +327,12 @@ impl Prices {
             self.turnover_due = self.trading.then_some(now + TURNOVER_PAUSE);
             self.turnover.send(out);
         }
-        let due = self.waiting.iter().take(BATCH).take_while(|&&(_, due)| due <= now).count();
+        let due = self
+            .waiting
+            .iter()
+            .take(BATCH)
+            .take_while(|&&(_, due)| due <= now)
+            .count();
         self.conflate(due, out);
         due > 0
     }
@@ -275,7 +341,9 @@ impl Prices {
     #[inline]
     pub(super) fn conflate(&mut self, count: usize, out: &mut Outlet) {
         for _ in 0..count {
-            let Some((place, _)) = self.waiting.pop_front() else { return };
+            let Some((place, _)) = self.waiting.pop_front() else {
+                return;
+            };
             self.tell(place, Standard, out);
             let Stock { code, today, .. } = &mut self.stocks[place];
             today.waiting = false;
@@ -291,23 +359,39 @@ impl Prices {
 
     /// For each security that has had a book: a Clear and the whole book, and the broker queues.
     pub(super) fn restate(&mut self, stream: Stream, out: &mut Outlet) {
-        let clear = [LevelUpdate { update_action: UpdateAction::CLEAR, ..LevelUpdate::default() }];
+        let clear = [LevelUpdate {
+            update_action: UpdateAction::CLEAR,
+            ..LevelUpdate::default()
+        }];
         for place in 0..self.stocks.len() {
-            let Stock { code: security_code, ref today, .. } = self.stocks[place];
+            let Stock {
+                code: security_code,
+                ref today,
+                ..
+            } = self.stocks[place];
             if today.quoted && stream != Premium {
-                Side::BOTH.into_iter().zip(&today.queues).for_each(|(side, it)| {
-                    out.push(stream, security_code, &it.message(security_code, side))
-                });
+                Side::BOTH
+                    .into_iter()
+                    .zip(&today.queues)
+                    .for_each(|(side, it)| {
+                        out.push(stream, security_code, &it.message(security_code, side))
+                    });
             }
             let (quoted, traded) = (today.quoted, today.totals.trades > 0);
             let view = self.views(place).nth(usize::from(stream == Standard));
             if let Some(view) = view.filter(|_| quoted && stream != BrokerQueue) {
-                *view =
-                    View { sides_changed: [true; 2], totals_changed: traded, ..View::default() };
+                *view = View {
+                    sides_changed: [true; 2],
+                    totals_changed: traded,
+                    ..View::default()
+                };
                 out.push(
                     stream,
                     security_code,
-                    &AggregateOrderBookUpdate { security_code, entries: List::new(&clear) },
+                    &AggregateOrderBookUpdate {
+                        security_code,
+                        entries: List::new(&clear),
+                    },
                 );
                 self.tell(place, stream, out);
             }

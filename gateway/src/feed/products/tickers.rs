@@ -26,9 +26,13 @@ pub(super) struct Tickers {
 
 impl Tickers {
     pub(super) fn add(&mut self, trade: &Trade, out: &mut Outlet) {
-        let same_type = self.open.is_some_and(|(_, trade_type)| trade_type == trade.trade_type);
-        if let Some(last) =
-            self.all.last_mut().filter(|last| same_type && last.price == trade.price)
+        let same_type = self
+            .open
+            .is_some_and(|(_, trade_type)| trade_type == trade.trade_type);
+        if let Some(last) = self
+            .all
+            .last_mut()
+            .filter(|last| same_type && last.price == trade.price)
         {
             (last.last_trade, last.quantity) =
                 (trade.trade_id, last.quantity + u64::from(trade.quantity.0));
@@ -40,13 +44,18 @@ impl Tickers {
             price: trade.price,
             quantity: trade.quantity.0.into(),
         });
-        self.open = Some((trade.time.truncated(Duration::from_micros(1)), trade.trade_type));
+        self.open = Some((
+            trade.time.truncated(Duration::from_micros(1)),
+            trade.trade_type,
+        ));
     }
 
     /// The ticker that held the trade is sent again, with what is left of it.
     pub(super) fn cancel(&mut self, trade: &Trade, out: &mut Outlet) {
         self.flush(trade.security, out);
-        let at = self.all.partition_point(|ticker| ticker.last_trade < trade.trade_id);
+        let at = self
+            .all
+            .partition_point(|ticker| ticker.last_trade < trade.trade_id);
         if let Some(ticker) = self.all.get_mut(at) {
             ticker.quantity = ticker.quantity.saturating_sub(trade.quantity.0.into());
             self.send(trade.security, at, None, out);
@@ -66,8 +75,14 @@ impl Tickers {
         new: Option<(Timestamp, TradeType)>,
         out: &mut Outlet,
     ) {
-        let (Ticker { price, quantity: aggregate_quantity, .. }, (trade_time, trade_type)) =
-            (self.all[at], new.unwrap_or_default());
+        let (
+            Ticker {
+                price,
+                quantity: aggregate_quantity,
+                ..
+            },
+            (trade_time, trade_type),
+        ) = (self.all[at], new.unwrap_or_default());
         let (ticker_id, cancel_flag) = (at as u32 + 1, new.is_none().into());
         let ticker = TradeTicker {
             security_code,

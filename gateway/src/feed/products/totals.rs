@@ -76,9 +76,16 @@ impl Turnover {
     /// Also returns each security's bucket.
     pub(super) fn new(securities: &[Security], config: &FeedConfig) -> (Self, Vec<usize>) {
         let (mut buckets, mut places) = (Vec::new(), BTreeMap::new());
-        let place = |&Security { market, currency, .. }: &Security| {
+        let place = |&Security {
+                         market, currency, ..
+                     }: &Security| {
             *places.entry((market.code(), currency)).or_insert_with(|| {
-                buckets.push(Bucket { market, currency, rate: config.rate(currency), turnover: 0 });
+                buckets.push(Bucket {
+                    market,
+                    currency,
+                    rate: config.rate(currency),
+                    turnover: 0,
+                });
                 buckets.len() - 1
             })
         };

@@ -27,10 +27,18 @@ impl Withheld {
         &mut self,
         security: SecurityCode,
     ) -> impl Iterator<Item = (BookChange, bool)> + use<> {
-        let mut changes: Vec<_> =
-            self.0.remove(&security).unwrap_or_default().into_values().collect();
+        let mut changes: Vec<_> = self
+            .0
+            .remove(&security)
+            .unwrap_or_default()
+            .into_values()
+            .collect();
         changes.sort_unstable_by_key(|(it, known)| {
-            let rank = if it.side == Side::Buy { !it.price.0 } else { it.price.0 };
+            let rank = if it.side == Side::Buy {
+                !it.price.0
+            } else {
+                it.price.0
+            };
             (!known, it.side as u8, rank, it.order_id)
         });
         changes.into_iter().map(|(change, known)| (change, !known))

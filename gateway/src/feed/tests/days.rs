@@ -38,13 +38,17 @@ struct Receiver {
 
 impl Receiver {
     fn take(&mut self, sent: &[Sent], real_time: bool) {
-        for (channel, (number, message)) in
-            sent.iter().flat_map(|it| it.messages().map(|message| (it.channel, message)))
+        for (channel, (number, message)) in sent
+            .iter()
+            .flat_map(|it| it.messages().map(|message| (it.channel, message)))
         {
             let (stream, last) = (channel.stream, self.last.entry(channel.id).or_default());
             match message {
                 Message::SequenceReset(_) => {
-                    *self = Self { types: std::mem::take(&mut self.types), ..Self::default() };
+                    *self = Self {
+                        types: std::mem::take(&mut self.types),
+                        ..Self::default()
+                    };
                     continue;
                 }
                 Message::RefreshComplete(end) => *last = end.last_seq_num,
@@ -52,10 +56,17 @@ impl Receiver {
                 _ => {}
             }
             self.types.insert(message.message_type());
-            self.books.entry(stream).or_default().apply(channel.id, &Update::Message(&message));
+            self.books
+                .entry(stream)
+                .or_default()
+                .apply(channel.id, &Update::Message(&message));
             self.note(stream, &message);
             if let 21 | 23 | 40 | 41 | 43 | 44 | 54 | 56 | 60 | 62 = message.message_type() {
-                let side = if let Message::BrokerQueue(queue) = message { queue.side.0 } else { 0 };
+                let side = if let Message::BrokerQueue(queue) = message {
+                    queue.side.0
+                } else {
+                    0
+                };
                 self.latest.insert(
                     (channel.id, message.message_type(), message.security(), side),
                     message.to_string(),
@@ -77,7 +88,10 @@ impl Receiver {
                         .is_none()
                 );
                 if stream == Stream::Premium && [0, 100, 103].contains(&it.trade_type.0) {
-                    self.prices.entry(it.security_code).or_default().push(it.price);
+                    self.prices
+                        .entry(it.security_code)
+                        .or_default()
+                        .push(it.price);
                 }
             }
             Message::TradeCancel(it) => {
@@ -96,7 +110,11 @@ impl Receiver {
             }
             Message::MarketTurnover(it) if it.currency_code.as_bytes().is_empty() => {
                 self.turnover = it.turnover
-                    + if it.market_code.as_bytes() == b"MAIN" { 0 } else { self.turnover };
+                    + if it.market_code.as_bytes() == b"MAIN" {
+                        0
+                    } else {
+                        self.turnover
+                    };
             }
             _ => {}
         }
@@ -121,13 +139,16 @@ impl Receiver {
     fn check_books(&self, engine: &Engine, settings: &Settings, conflated: bool, withheld: bool) {
         let empty = Books::default();
         let books = |stream| self.books.get(&stream).unwrap_or(&empty);
-        for (security, side) in
-            flow::securities().iter().flat_map(|it| Side::BOTH.map(|side| (it, side)))
+        for (security, side) in flow::securities()
+            .iter()
+            .flat_map(|it| Side::BOTH.map(|side| (it, side)))
         {
             let code = security.code;
             let orders = |book| {
                 Vec::from_iter(
-                    engine.orders(code, side).filter(|it| it.book == book && it.price.0 > 0),
+                    engine
+                        .orders(code, side)
+                        .filter(|it| it.book == book && it.price.0 > 0),
                 )
             };
             let shown = |stream| {
@@ -141,9 +162,14 @@ impl Receiver {
             let plain = |orders: &[BookChange]| {
                 Vec::from_iter(orders.iter().map(|it| (it.order_id, it.price, it.quantity)))
             };
-            let (board, table) =
-                (orders(BookKind::Board), settings.rulebook.spread_table(security.spread));
-            assert!(withheld || shown(Stream::FullTick) == plain(&board), "FullTick, {code}");
+            let (board, table) = (
+                orders(BookKind::Board),
+                settings.rulebook.spread_table(security.spread),
+            );
+            assert!(
+                withheld || shown(Stream::FullTick) == plain(&board),
+                "FullTick, {code}"
+            );
             assert_eq!(shown(Stream::OddLot), plain(&orders(BookKind::OddLot)));
 
             let tick = |order: &BookChange| table.tick(order.price).unwrap().0;
@@ -176,13 +202,21 @@ impl Receiver {
             let prices = self.prices.get(&code).unwrap_or(&none);
             let marks = [prices.iter().max(), prices.iter().min(), prices.last()]
                 .map(|it| it.copied().unwrap_or_default());
-            for stream in
-                [Stream::Premium, Stream::Standard].into_iter().take(1 + usize::from(conflated))
+            for stream in [Stream::Premium, Stream::Standard]
+                .into_iter()
+                .take(1 + usize::from(conflated))
             {
-                let it = self.statistics.get(&(stream, code)).copied().unwrap_or_default();
+                let it = self
+                    .statistics
+                    .get(&(stream, code))
+                    .copied()
+                    .unwrap_or_default();
                 assert_eq!((it.shares_traded, it.turnover), (shares, turnover));
                 assert_eq!(
-                    ([it.high_price, it.low_price, it.last_price], self.totals(stream, code)),
+                    (
+                        [it.high_price, it.low_price, it.last_price],
+                        self.totals(stream, code)
+                    ),
                     (marks, (shares, turnover))
                 );
                 let vwap = if stream == Stream::Premium && shares > 0 {
@@ -194,7 +228,11 @@ impl Receiver {
             }
             market += turnover;
         }
-        assert!(!conflated || self.turnover == market, "{} {market}", self.turnover);
+        assert!(
+            !conflated || self.turnover == market,
+            "{} {market}",
+            self.turnover
+        );
     }
 }
 
@@ -221,7 +259,11 @@ impl Fills {
                 note(it.terms.security, it.fill.trade_id, None)
             }
             ClientEvent::Trade(it) if it.outcome == TradeOutcome::Accepted => {
-                note(it.security, number(it.match_id), it.price.price().zip(it.quantity.shares()));
+                note(
+                    it.security,
+                    number(it.match_id),
+                    it.price.price().zip(it.quantity.shares()),
+                );
             }
             ClientEvent::Trade(it) if CANCELLED.contains(&it.outcome) => {
                 note(it.security, number(it.match_id), None)
@@ -231,8 +273,10 @@ impl Fills {
     }
 }
 
-const CANCELLED: [TradeOutcome; 2] =
-    [TradeOutcome::CancelledByExchange, TradeOutcome::RejectedByBuyer];
+const CANCELLED: [TradeOutcome; 2] = [
+    TradeOutcome::CancelledByExchange,
+    TradeOutcome::RejectedByBuyer,
+];
 
 #[test]
 fn books_trades_and_statistics_on_every_product_and_from_refresh_are_the_engines() {
@@ -240,8 +284,10 @@ fn books_trades_and_statistics_on_every_product_and_from_refresh_are_the_engines
     for (seed, rulebook) in (0..12).zip(Vec::from_iter(Rulebook::names()).into_iter().cycle()) {
         println!("rulebook {rulebook}, seed {seed}");
         let (settings, mut random) = (flow::settings(rulebook, seed), StdRng::seed_from_u64(seed));
-        let (mut engine, mut rig) =
-            (flow::engine(&settings), Rig::new(&flow::securities(), &settings, EVERYTHING));
+        let (mut engine, mut rig) = (
+            flow::engine(&settings),
+            Rig::new(&flow::securities(), &settings, EVERYTHING),
+        );
         let (mut early, mut late, mut fills) =
             (Receiver::default(), Receiver::default(), Fills::default());
         let (mut withheld, mut day) = (false, engine.day());
@@ -252,12 +298,21 @@ fn books_trades_and_statistics_on_every_product_and_from_refresh_are_the_engines
                 fills = Fills::default();
             }
             events.client.iter().for_each(|event| fills.take(event));
-            let sent = rig
-                .publish(&events.market, if conflated { 8 * CONFLATION } else { Duration::ZERO });
+            let sent = rig.publish(
+                &events.market,
+                if conflated {
+                    8 * CONFLATION
+                } else {
+                    Duration::ZERO
+                },
+            );
             early.take(&sent, true);
             late.take(&sent, true);
             if random.random_ratio(1, 40) {
-                late = Receiver { trades: early.trades.clone(), ..Receiver::default() };
+                late = Receiver {
+                    trades: early.trades.clone(),
+                    ..Receiver::default()
+                };
                 late.take(&rig.snapshots(), false);
                 assert_eq!(late.latest, early.latest);
             }
@@ -303,37 +358,62 @@ fn books_trades_and_statistics_on_every_product_and_from_refresh_are_the_engines
     let wanted = [
         10, 11, 13, 20, 21, 23, 30, 31, 32, 33, 34, 40, 41, 43, 50, 51, 52, 53, 54, 56, 60, 61, 62,
     ];
-    assert_eq!(Vec::from_iter(wanted.into_iter().filter(|it| !types.contains(it))), [0; 0]);
+    assert_eq!(
+        Vec::from_iter(wanted.into_iter().filter(|it| !types.contains(it))),
+        [0; 0]
+    );
 }
 
 /// A halt hides the period.
 fn is_auction_time(engine: &Engine) -> bool {
-    let (time, close) =
-        (engine.now().hong_kong().time(), if engine.day().half_day { 12 } else { 16 });
+    let (time, close) = (
+        engine.now().hong_kong().time(),
+        if engine.day().half_day { 12 } else { 16 },
+    );
     time.hour() == close || time.hour() == 9 && time.minute() < 30
 }
 
 #[test]
 fn each_product_carries_its_own_messages_and_one_that_is_off_none() {
     for (products, expected) in [
-        ("'fulltick'", "1:10,11,13 2:20 3x:21,23,30,31,32,41,43,50,51,56"),
-        ("'premium'", "1:10,11,13 2:20 2x:21,23,40,41,43,50,51,53,56,60,62 3:61"),
-        ("'standard'", "1:10,11,13 1x:21,23,40,41,43,52,53,54,56,60,62 2:20 3:61"),
-        ("'broker-queue', 'odd-lot'", "1:10,11,13 2:20 6x:54 7x:33,34"),
+        (
+            "'fulltick'",
+            "1:10,11,13 2:20 3x:21,23,30,31,32,41,43,50,51,56",
+        ),
+        (
+            "'premium'",
+            "1:10,11,13 2:20 2x:21,23,40,41,43,50,51,53,56,60,62 3:61",
+        ),
+        (
+            "'standard'",
+            "1:10,11,13 1x:21,23,40,41,43,52,53,54,56,60,62 2:20 3:61",
+        ),
+        (
+            "'broker-queue', 'odd-lot'",
+            "1:10,11,13 2:20 6x:54 7x:33,34",
+        ),
     ] {
         let mut seen = BTreeMap::<_, std::collections::BTreeSet<_>>::new();
         for seed in 0..3 {
             let settings = flow::settings("2026", seed);
-            let (mut engine, mut rig) =
-                (flow::engine(&settings), Rig::new(&flow::securities(), &settings, products));
+            let (mut engine, mut rig) = (
+                flow::engine(&settings),
+                Rig::new(&flow::securities(), &settings, products),
+            );
             for command in Days::new(&settings) {
                 let mut events = Events::default();
                 engine.run(&mut [command].into_iter(), &mut events);
                 for sent in rig.publish(&events.market, CONFLATION) {
                     let id = sent.channel.id;
-                    let name = if id < 10 { id.to_string() } else { format!("{}x", id / 10) };
-                    let types =
-                        sent.messages().map(|it| it.1.message_type()).filter(|&it| it != 100);
+                    let name = if id < 10 {
+                        id.to_string()
+                    } else {
+                        format!("{}x", id / 10)
+                    };
+                    let types = sent
+                        .messages()
+                        .map(|it| it.1.message_type())
+                        .filter(|&it| it != 100);
                     types.for_each(|it| {
                         _ = seen.entry(name.clone()).or_default().insert(it.to_string())
                     });

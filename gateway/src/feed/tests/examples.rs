@@ -21,9 +21,12 @@ fn blocks(kind: &str) -> Vec<Vec<Vec<String>>> {
     let theirs =
         theirs.inspect_err(|_| eprintln!("skipped: the specification's examples are not at hand"));
     let text = include_str!("examples.txt").to_owned() + &theirs.unwrap_or_default();
-    let lines = text.lines().filter(|line| !line.is_empty() && !line.starts_with('#'));
-    let lines: Vec<Vec<_>> =
-        lines.map(|line| line.split(' ').map(String::from).collect()).collect();
+    let lines = text
+        .lines()
+        .filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let lines: Vec<Vec<_>> = lines
+        .map(|line| line.split(' ').map(String::from).collect())
+        .collect();
     let blocks: Vec<_> = lines
         .split(|line| line[0] == "end")
         .filter(|it| it.first().is_some_and(|line| line[0] == kind))
@@ -34,18 +37,33 @@ fn blocks(kind: &str) -> Vec<Vec<Vec<String>>> {
 }
 
 fn lines<'a>(block: &'a [Vec<String>], word: &'a str) -> impl Iterator<Item = &'a [String]> {
-    block.iter().filter(move |line| line[0] == word).map(|line| &line[1..])
+    block
+        .iter()
+        .filter(move |line| line[0] == word)
+        .map(|line| &line[1..])
 }
 
 fn side(word: &str) -> Side {
-    if word.starts_with("bid") { Side::Buy } else { Side::Sell }
+    if word.starts_with("bid") {
+        Side::Buy
+    } else {
+        Side::Sell
+    }
 }
 
 fn levels(words: &[String]) -> Vec<[u32; 3]> {
     let numbers = |word: &String| {
-        word.split(':').map(|it| it.parse().unwrap()).collect::<Vec<_>>().try_into().unwrap()
+        word.split(':')
+            .map(|it| it.parse().unwrap())
+            .collect::<Vec<_>>()
+            .try_into()
+            .unwrap()
     };
-    words.iter().filter(|word| *word != "-").map(numbers).collect()
+    words
+        .iter()
+        .filter(|word| *word != "-")
+        .map(numbers)
+        .collect()
 }
 
 struct Market {
@@ -63,7 +81,11 @@ impl Market {
             &settings,
             "'premium', 'broker-queue'",
         );
-        Self { rig, orders: Vec::new(), events: Vec::new() }
+        Self {
+            rig,
+            orders: Vec::new(),
+            events: Vec::new(),
+        }
     }
 
     fn add(&mut self, side: Side, price: u32, shares: u32, broker: u16) {
@@ -78,22 +100,34 @@ impl Market {
 
     fn set_levels(&mut self, line: &[String]) {
         for [price, shares, count] in levels(&line[1..]) {
-            for order in
-                self.orders.iter_mut().filter(|it| (it.side, it.price.0) == (side(&line[0]), price))
+            for order in self
+                .orders
+                .iter_mut()
+                .filter(|it| (it.side, it.price.0) == (side(&line[0]), price))
             {
                 order.quantity = Quantity::ZERO;
                 self.events.push(MarketEvent::Deleted(*order));
             }
             (0..count).for_each(|at| {
-                self.add(side(&line[0]), price, if at == 0 { shares + 1 - count } else { 1 }, 1)
+                self.add(
+                    side(&line[0]),
+                    price,
+                    if at == 0 { shares + 1 - count } else { 1 },
+                    1,
+                )
             });
         }
     }
 
     fn settle(&mut self, stream: Stream) -> Vec<Sent> {
-        self.events.push(MarketEvent::Settled(PriceOf::new(CODE, None)));
-        let sent = self.rig.publish(&std::mem::take(&mut self.events), Duration::from_secs(1));
-        sent.into_iter().filter(|it| it.channel.stream == stream).collect()
+        self.events
+            .push(MarketEvent::Settled(PriceOf::new(CODE, None)));
+        let sent = self
+            .rig
+            .publish(&std::mem::take(&mut self.events), Duration::from_secs(1));
+        sent.into_iter()
+            .filter(|it| it.channel.stream == stream)
+            .collect()
     }
 }
 
@@ -120,14 +154,21 @@ fn price_levels_are_sent_byte_for_byte_as_in_the_examples() {
         let before = market.settle(Stream::Premium);
         let clear = lines(&block, "event").any(|line| line[0] == "clear");
         if clear {
-            market.rig.feed.products.restate(Stream::Premium, &mut market.rig.feed.out);
+            market
+                .rig
+                .feed
+                .products
+                .restate(Stream::Premium, &mut market.rig.feed.out);
         } else {
             lines(&block, "event").for_each(|line| market.set_levels(line));
         }
         let sent = market.settle(Stream::Premium);
         // A Clear is followed by the whole book, which the examples leave out.
-        let updates: Vec<_> =
-            sent.iter().flat_map(Sent::messages).take(if clear { 1 } else { 9 }).collect();
+        let updates: Vec<_> = sent
+            .iter()
+            .flat_map(Sent::messages)
+            .take(if clear { 1 } else { 9 })
+            .collect();
         let entries = updates.iter().flat_map(|(_, message)| match message {
             Message::AggregateOrderBookUpdate(update) => {
                 update.entries.iter().map(words).collect::<Vec<_>>()
@@ -141,8 +182,11 @@ fn price_levels_are_sent_byte_for_byte_as_in_the_examples() {
         );
         assert!(updates.len() <= 1, "{name}");
 
-        let hex: String =
-            sent.iter().flat_map(|it| &it.bytes[16..]).map(|byte| format!("{byte:02x}")).collect();
+        let hex: String = sent
+            .iter()
+            .flat_map(|it| &it.bytes[16..])
+            .map(|byte| format!("{byte:02x}"))
+            .collect();
         assert!(
             hex.starts_with(&lines(&block, "hex").flatten().cloned().collect::<String>()),
             "{name}: {hex}"
@@ -178,8 +222,11 @@ fn broker_queues_are_as_in_the_examples() {
         else {
             panic!("one queue has changed");
         };
-        let items: Vec<_> =
-            queue.items.iter().map(|it| format!("{}{}", it.item_type, it.item)).collect();
+        let items: Vec<_> = queue
+            .items
+            .iter()
+            .map(|it| format!("{}{}", it.item_type, it.item))
+            .collect();
         assert_eq!(items, lines(&block, "items").next().unwrap());
         assert_eq!(
             (queue.side.0, &queue.more_flag.to_string()),
@@ -190,16 +237,27 @@ fn broker_queues_are_as_in_the_examples() {
 
 #[test]
 fn on_standard_what_a_trade_caused_does_not_overtake_its_ticker() {
-    let mut rig =
-        Rig::new(&[Security::new(CODE, "", Quantity(1))], &Settings::default(), "'standard'");
+    let mut rig = Rig::new(
+        &[Security::new(CODE, "", Quantity(1))],
+        &Settings::default(),
+        "'standard'",
+    );
     let mut trade = Trade::default();
     (trade.security, trade.price, trade.quantity) = (CODE, Price(5000), Quantity(100));
     let listed = MarketEvent::Listed(Limits::new(CODE, None, None));
     let sent = rig.publish(
-        &[listed, MarketEvent::Traded(trade), MarketEvent::Suspended(CODE)],
+        &[
+            listed,
+            MarketEvent::Traded(trade),
+            MarketEvent::Suspended(CODE),
+        ],
         Duration::ZERO,
     );
-    let standard = sent.iter().filter(|it| it.channel.stream == Stream::Standard);
-    let names = standard.flat_map(Sent::messages).map(|(_, message)| message.name());
+    let standard = sent
+        .iter()
+        .filter(|it| it.channel.stream == Stream::Standard);
+    let names = standard
+        .flat_map(Sent::messages)
+        .map(|(_, message)| message.name());
     assert_eq!(Vec::from_iter(names), ["Trade Ticker", "Security Status"]);
 }

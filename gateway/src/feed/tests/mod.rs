@@ -40,7 +40,12 @@ impl Rig {
         let config = Config::parse(&format!("[feed]\nproducts = [{products}]")).unwrap();
         let retransmission = mio::net::TcpListener::bind(([127, 0, 0, 1], 0).into()).unwrap();
         let log = Log::start(Box::new(std::io::sink())).unwrap().0;
-        let wiring = Wiring { events: ring(1).1, retransmission, tap: Tap::default(), log };
+        let wiring = Wiring {
+            events: ring(1).1,
+            retransmission,
+            tap: Tap::default(),
+            log,
+        };
         let (feed, map) = Feed::open(&config, securities, settings, wiring).unwrap();
         Self { feed, map }
     }
@@ -74,7 +79,10 @@ fn split(map: &ChannelMap, mut queued: &[u8]) -> Vec<Sent> {
         let &[a, b, low, high] = queued.first_chunk()?;
         let bytes =
             queued.split_off(..2 + usize::from(u16::from_le_bytes([low, high])))?[2..].into();
-        Some(Sent { channel: map.get(u16::from_le_bytes([a, b]))?, bytes })
+        Some(Sent {
+            channel: map.get(u16::from_le_bytes([a, b]))?,
+            bytes,
+        })
     };
     std::iter::from_fn(next).collect()
 }

@@ -72,7 +72,9 @@ pub(crate) fn describe(event: &ClientEvent) -> String {
         &mut bytes,
     );
     let frame = Frame::parse(&bytes).ok().flatten();
-    frame.and_then(|frame| Some(frame.message().ok()?.to_string())).unwrap_or_default()
+    frame
+        .and_then(|frame| Some(frame.message().ok()?.to_string()))
+        .unwrap_or_default()
 }
 
 /// In a record, zero stands for an absent field.

@@ -68,7 +68,9 @@ fn add_fill(message: &mut ExecutionReport<'_>, report: &Report) {
     message.execution_quantity = Some(fill.quantity.into());
     message.execution_price = Some(fill.price.into());
     message.order_category = fill.same_firm.then_some(1);
-    message.trade_match_id = Some(Str::from_number(fill.trade_id.match_id(report.terms.security)));
+    message.trade_match_id = Some(Str::from_number(
+        fill.trade_id.match_id(report.terms.security),
+    ));
     match fill.role {
         Role::Passive | Role::Aggressor => {
             message.match_type = Some(MatchType::CONTINUOUS);

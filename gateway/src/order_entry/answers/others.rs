@@ -114,10 +114,19 @@ pub(super) fn mass_cancel_report(
         mass_cancel_request_type: request.scope,
         owning_broker_id: if_set(request.owner.0).map(Str::from_number),
         mass_action_report_id: Str::from_number(request.report_id.0),
-        mass_cancel_response: if request.reason == Reason::None { request.scope.0 } else { 0 },
+        mass_cancel_response: if request.reason == Reason::None {
+            request.scope.0
+        } else {
+            0
+        },
         // 8 is an unknown market segment.
-        mass_cancel_reject_code: if_set(request.reason)
-            .map(|it| if it == Reason::UnknownSegment { 8 } else { OTHER }),
+        mass_cancel_reject_code: if_set(request.reason).map(|it| {
+            if it == Reason::UnknownSegment {
+                8
+            } else {
+                OTHER
+            }
+        }),
         reason: explanation(request.reason),
     }
 }
@@ -129,7 +138,10 @@ pub(super) fn quote_status(
 ) -> QuoteStatusReport<'_> {
     const REJECTED: u8 = 5;
     const INVALID_PRICE: u16 = 8;
-    let (terms, id) = (&request.bid, Str::from_number(request.bid.client_order_id.0));
+    let (terms, id) = (
+        &request.bid,
+        Str::from_number(request.bid.client_order_id.0),
+    );
     QuoteStatusReport {
         submitting_broker_id: Str::from_number(terms.broker.0),
         broker_location_id: if_set(terms.location).map(Str::from_number),
@@ -143,11 +155,13 @@ pub(super) fn quote_status(
         quote_message_id: is_cancel.then_some(id),
         quote_cancel_type: is_cancel.then_some(1),
         quote_status: Some(REJECTED),
-        quote_reject_code: Some(if matches!(request.reason, Reason::CrossedQuote | Reason::Tick) {
-            INVALID_PRICE
-        } else {
-            OTHER
-        }),
+        quote_reject_code: Some(
+            if matches!(request.reason, Reason::CrossedQuote | Reason::Tick) {
+                INVALID_PRICE
+            } else {
+                OTHER
+            },
+        ),
         reason: explanation(request.reason),
     }
 }

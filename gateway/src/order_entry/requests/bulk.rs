@@ -42,16 +42,28 @@ pub(super) fn mass_cancel(frame: &Frame<'_>, from: Sender<'_>) -> Result<MassCan
     request.location = from.location(&message.broker_location_id)?;
     from.check_time(&message.transaction_time)?;
     one_of(message.side, &[ocgc::Side::BUY, ocgc::Side::SELL], "Side")?;
-    (request.side, request.scope) =
-        (message.side.unwrap_or_default(), message.mass_cancel_request_type);
+    (request.side, request.scope) = (
+        message.side.unwrap_or_default(),
+        message.mass_cancel_request_type,
+    );
     assigned(request.scope.meaning(), "Mass Cancel Request Type")?;
     if request.scope == MassCancelScope::SECURITY {
-        request.security =
-            whole_security(security, message.security_id_source, message.security_exchange)?;
+        request.security = whole_security(
+            security,
+            message.security_id_source,
+            message.security_exchange,
+        )?;
     } else if request.scope == MassCancelScope::SEGMENT {
-        let segment = conditional(fields::given(&message.market_segment_id), "Market Segment ID")?;
+        let segment = conditional(
+            fields::given(&message.market_segment_id),
+            "Market Segment ID",
+        )?;
         request.segment = ShortText::new(segment.as_bytes());
-        refuse_if(&mut request.reason, segment.as_bytes().len() > 4, Reason::UnknownSegment);
+        refuse_if(
+            &mut request.reason,
+            segment.as_bytes().len() > 4,
+            Reason::UnknownSegment,
+        );
     }
     (request.sender, request.time) = (from.party(broker)?, from.time);
     Ok(request)
@@ -86,24 +98,36 @@ pub(super) fn quote(frame: &Frame<'_>, from: Sender<'_>) -> Result<QuoteRequest,
     one_of(quote.side, &[ocgc::Side::SELL_SHORT], "Side")?;
     from.check_time(&quote.transaction_time)?;
     bid.position_effect = fields::position_effect(quote.position_effect)?;
-    (bid.short_sale, bid.restrictions) =
-        (quote.side.is_some(), fields::restrictions(&quote.order_restrictions)?);
+    (bid.short_sale, bid.restrictions) = (
+        quote.side.is_some(),
+        fields::restrictions(&quote.order_restrictions)?,
+    );
     bid.text = ShortText::new(quote.text.unwrap_or_default().as_bytes());
     fields::execution_instructions(&quote.execution_instructions, b"01")?;
     let bcan = Bcan::read(&quote.submitting_bcan, BCAN)?;
-    bid.security =
-        whole_security(security, Some(quote.security_id_source), quote.security_exchange)?;
+    bid.security = whole_security(
+        security,
+        Some(quote.security_id_source),
+        quote.security_exchange,
+    )?;
     (bid.price, bid.quantity) = (quote.bid_price, quote.bid_size);
 
     let mut request = for_broker(bid, broker, from)?;
-    (request.offer_id, request.offer_price, request.offer_quantity) =
-        (offer_id, quote.offer_price, quote.offer_size);
+    (
+        request.offer_id,
+        request.offer_price,
+        request.offer_quantity,
+    ) = (offer_id, quote.offer_price, quote.offer_size);
     refuse_if(
         &mut request.reason,
         !bid.restrictions.is_empty() && !bid.short_sale,
         Reason::Restrictions,
     );
-    refuse_if(&mut request.reason, bcan == Some(Bcan::SELL_ONLY), Reason::SellOnly);
+    refuse_if(
+        &mut request.reason,
+        bcan == Some(Bcan::SELL_ONLY),
+        Reason::SellOnly,
+    );
     Ok(request)
 }
 
@@ -120,7 +144,11 @@ pub(super) fn quote_cancel(frame: &Frame<'_>, from: Sender<'_>) -> Result<QuoteR
     terms.client_order_id =
         ClientOrderId(fields::id(&cancel.quote_message_id, "Quote Message ID")?);
     one_of(Some(cancel.quote_cancel_type), &[1], "Quote Cancel Type")?;
-    terms.security = whole_security(security, cancel.security_id_source, cancel.security_exchange)?;
+    terms.security = whole_security(
+        security,
+        cancel.security_id_source,
+        cancel.security_exchange,
+    )?;
     for_broker(terms, broker, from)
 }
 

@@ -29,7 +29,11 @@ fn number<const N: usize>(
     text.id().filter(|&id| id <= highest).ok_or_else(|| {
         let digits = text.as_bytes();
         let well_formed = digits.iter().all(u8::is_ascii_digit) && !digits.starts_with(b"0");
-        let problem = if well_formed { too_high } else { "must be digits with no leading zero" };
+        let problem = if well_formed {
+            too_high
+        } else {
+            "must be digits with no leading zero"
+        };
         Fault::message(Code::WRONG_FORMAT, field, problem)
     })
 }
@@ -37,7 +41,12 @@ fn number<const N: usize>(
 /// A positive number of up to 64 bits.
 #[inline]
 pub(super) fn long_id<const N: usize>(text: &Str<N>, field: &'static str) -> Result<u64, Fault> {
-    number(text, field, u64::MAX, "is higher than any that the exchange gives")
+    number(
+        text,
+        field,
+        u64::MAX,
+        "is higher than any that the exchange gives",
+    )
 }
 
 /// A number from 1 to 99,999,999.
@@ -74,7 +83,11 @@ pub(super) fn security(
 pub(super) fn side(side: ocgc::Side) -> Result<(Side, bool), Fault> {
     assigned(side.meaning(), "Side")?;
     Ok((
-        if side == ocgc::Side::BUY { Side::Buy } else { Side::Sell },
+        if side == ocgc::Side::BUY {
+            Side::Buy
+        } else {
+            Side::Sell
+        },
         side == ocgc::Side::SELL_SHORT,
     ))
 }
@@ -86,8 +99,12 @@ pub(super) fn position_effect(value: Option<PositionEffect>) -> Result<PositionE
 
 #[inline]
 pub(super) fn capacity(value: Option<OrderCapacity>) -> Result<OrderCapacity, Fault> {
-    one_of(value, &[OrderCapacity::AGENCY, OrderCapacity::PRINCIPAL], "Order Capacity")
-        .map(|()| value.unwrap_or_default())
+    one_of(
+        value,
+        &[OrderCapacity::AGENCY, OrderCapacity::PRINCIPAL],
+        "Order Capacity",
+    )
+    .map(|()| value.unwrap_or_default())
 }
 
 /// An optional field that takes only these values here.
@@ -97,13 +114,20 @@ pub(super) fn one_of<T: PartialEq>(
     allowed: &[T],
     field: &'static str,
 ) -> Result<(), Fault> {
-    assigned(value.is_none_or(|value| allowed.contains(&value)).then_some(""), field)
+    assigned(
+        value
+            .is_none_or(|value| allowed.contains(&value))
+            .then_some(""),
+        field,
+    )
 }
 
 /// Takes the `meaning()` of an enumerated value.
 #[inline]
 pub(super) fn assigned(meaning: Option<&str>, field: &'static str) -> Result<(), Fault> {
-    meaning.map(drop).ok_or_else(|| Fault::wrong_value(field, "has a value that is not allowed"))
+    meaning
+        .map(drop)
+        .ok_or_else(|| Fault::wrong_value(field, "has a value that is not allowed"))
 }
 
 /// The form of a time. It is not compared with the clock (an assumption).
@@ -114,12 +138,18 @@ pub(super) fn time(text: &TransactionTime) -> Result<(), Fault> {
     if text.is_time() {
         return Ok(());
     }
-    Err(Fault::message(Code::WRONG_FORMAT, FIELD, "must be YYYYMMDD-HH:MM:SS.ssssss"))
+    Err(Fault::message(
+        Code::WRONG_FORMAT,
+        FIELD,
+        "must be YYYYMMDD-HH:MM:SS.ssssss",
+    ))
 }
 
 #[inline]
 pub(super) fn restrictions(text: &Option<Str<21>>) -> Result<Restrictions, Fault> {
-    let Some(text) = given(text) else { return Ok(Restrictions::default()) };
+    let Some(text) = given(text) else {
+        return Ok(Restrictions::default());
+    };
     Restrictions::parse(text.as_bytes()).ok_or_else(|| {
         Fault::wrong_value("Order Restrictions", "must be 2, 5 or 6, between spaces")
     })
@@ -128,7 +158,9 @@ pub(super) fn restrictions(text: &Option<Str<21>>) -> Result<Restrictions, Fault
 /// Execution Instructions waive checks that a broker may set for itself; this exchange has none.
 #[inline]
 pub(super) fn execution_instructions(text: &Option<Str<21>>, allowed: &[u8]) -> Result<(), Fault> {
-    let Some(text) = given(text) else { return Ok(()) };
+    let Some(text) = given(text) else {
+        return Ok(());
+    };
     let mut words = text.as_bytes().split(|&byte| byte == b' ');
     let valid = words.all(|word| matches!(word, [digit] if allowed.contains(digit)));
     assigned(valid.then_some(""), "Execution Instructions")

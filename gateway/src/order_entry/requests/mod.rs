@@ -52,14 +52,19 @@ impl Sender<'_> {
     /// The Submitting Broker ID must be one of the session's.
     #[inline]
     fn party(&self, broker: u64) -> Result<Party, Fault> {
-        let own = self.account.brokers.iter().find(|own| u64::from(own.0) == broker);
-        own.map(|&broker| Party::new(broker, self.session, self.account.firm)).ok_or_else(|| {
-            Fault::business(
-                BusinessRejectCode::UNKNOWN_ID,
-                "Submitting Broker ID",
-                "does not belong to this session",
-            )
-        })
+        let own = self
+            .account
+            .brokers
+            .iter()
+            .find(|own| u64::from(own.0) == broker);
+        own.map(|&broker| Party::new(broker, self.session, self.account.firm))
+            .ok_or_else(|| {
+                Fault::business(
+                    BusinessRejectCode::UNKNOWN_ID,
+                    "Submitting Broker ID",
+                    "does not belong to this session",
+                )
+            })
     }
 
     /// The Owning Broker ID, and why the sender may not act for it if it may not.
@@ -68,12 +73,23 @@ impl Sender<'_> {
         let owner = self.directory.party(number.0.into());
         let allowed =
             owner.is_some_and(|it| it.firm == self.account.firm && it.session != self.session);
-        Ok((number, if allowed { Reason::None } else { Reason::NotOnBehalf }))
+        Ok((
+            number,
+            if allowed {
+                Reason::None
+            } else {
+                Reason::NotOnBehalf
+            },
+        ))
     }
 
     #[inline]
     fn check_time(&self, time: &TransactionTime) -> Result<(), Fault> {
-        if self.account.relax.formats { Ok(()) } else { fields::time(time) }
+        if self.account.relax.formats {
+            Ok(())
+        } else {
+            fields::time(time)
+        }
     }
 
     /// The Broker Location ID, or 0.
@@ -81,7 +97,11 @@ impl Sender<'_> {
     fn location(&self, text: &Option<Str<11>>) -> Result<u32, Fault> {
         let location =
             fields::given(text).map_or(Ok(0), |text| fields::id(text, "Broker Location ID"));
-        if self.account.relax.formats { Ok(location.unwrap_or(0)) } else { location }
+        if self.account.relax.formats {
+            Ok(location.unwrap_or(0))
+        } else {
+            location
+        }
     }
 }
 

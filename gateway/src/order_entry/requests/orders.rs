@@ -29,8 +29,10 @@ macro_rules! part {
 pub(super) fn new_order(frame: &Frame<'_>, from: Sender<'_>) -> Result<OrderRequest, Fault> {
     let order: NewOrder<'_> = frame.decode()?;
     let (subject, instructions) = (part!(Subject of order), part!(Instructions of order));
-    let (lot_type, needs_bcan) =
-        (order.lot_type.unwrap_or(LotType::BOARD), !from.account.relax.bcan);
+    let (lot_type, needs_bcan) = (
+        order.lot_type.unwrap_or(LotType::BOARD),
+        !from.account.relax.bcan,
+    );
     if needs_bcan && order.submitting_bcan.is_none() && lot_type == LotType::BOARD {
         return Err(DecodeError::Missing(BCAN).into());
     }
@@ -43,7 +45,9 @@ pub(super) fn new_order(frame: &Frame<'_>, from: Sender<'_>) -> Result<OrderRequ
         instructions.check_odd_lot()?;
         request.terms.kind = OrderKind::OddLot;
         if needs_bcan
-            && from.directory.is_a_lot_or_more(request.terms.security, order.order_quantity)
+            && from
+                .directory
+                .is_a_lot_or_more(request.terms.security, order.order_quantity)
         {
             conditional(bcan, BCAN)?;
         }
@@ -65,7 +69,11 @@ pub(super) fn amend(frame: &Frame<'_>, from: Sender<'_>) -> Result<OrderRequest,
     let (subject, instructions) = (part!(Subject of amend), part!(Instructions of amend));
     let mut request = OrderRequest::default();
     let broker = subject.read(from, &mut request)?;
-    read_target(Some(&amend.original_client_order_id), given(&amend.order_id), &mut request)?;
+    read_target(
+        Some(&amend.original_client_order_id),
+        given(&amend.order_id),
+        &mut request,
+    )?;
     instructions.read(&mut request)?;
     instructions.check_conditions()?;
     subject.check_conditions(broker, from, &mut request)?;
@@ -77,7 +85,11 @@ pub(super) fn cancel(frame: &Frame<'_>, from: Sender<'_>) -> Result<OrderRequest
     let cancel: CancelRequest<'_> = frame.decode()?;
     let (subject, mut request) = (part!(Subject of cancel), OrderRequest::default());
     let broker = subject.read(from, &mut request)?;
-    read_target(Some(&cancel.original_client_order_id), given(&cancel.order_id), &mut request)?;
+    read_target(
+        Some(&cancel.original_client_order_id),
+        given(&cancel.order_id),
+        &mut request,
+    )?;
     subject.check_conditions(broker, from, &mut request)?;
     Ok(request)
 }
@@ -86,7 +98,11 @@ pub(super) fn cancel_on_behalf(frame: &Frame<'_>, from: Sender<'_>) -> Result<Or
     let cancel: OboCancelRequest<'_> = frame.decode()?;
     let (subject, mut request) = (part!(Subject of cancel), OrderRequest::default());
     let broker = subject.read(from, &mut request)?;
-    read_target(given(&cancel.original_client_order_id), Some(&cancel.order_id), &mut request)?;
+    read_target(
+        given(&cancel.original_client_order_id),
+        Some(&cancel.order_id),
+        &mut request,
+    )?;
     (request.owner, request.refusal) = from.owner(&cancel.owning_broker_id)?;
     subject.check_conditions(broker, from, &mut request)?;
     Ok(request)
@@ -194,7 +210,11 @@ impl Instructions<'_> {
         let market = terms.order_type == OrderType::MARKET;
         let restricted = !terms.restrictions.is_empty() && !terms.short_sale;
         let closing_sale = self.position_effect.is_some() && terms.side == Side::Sell;
-        refuse_if(&mut into.refusal, market && self.price.is_some(), Reason::MarketPrice);
+        refuse_if(
+            &mut into.refusal,
+            market && self.price.is_some(),
+            Reason::MarketPrice,
+        );
         refuse_if(&mut into.refusal, kind.is_none(), Reason::MarketOrder);
         refuse_if(&mut into.refusal, market && one_level, Reason::PriceLevels);
         refuse_if(&mut into.refusal, closing_sale, Reason::PositionEffect);
@@ -204,7 +224,11 @@ impl Instructions<'_> {
 
     fn check_odd_lot(&self) -> Result<(), Fault> {
         let not_allowed = |field| {
-            Err(Fault::message(MessageRejectCode::FIELD_NOT_ALLOWED, field, "is not for odd lots"))
+            Err(Fault::message(
+                MessageRejectCode::FIELD_NOT_ALLOWED,
+                field,
+                "is not for odd lots",
+            ))
         };
         if fields::given(self.order_restrictions).is_some() {
             not_allowed("Order Restrictions")
@@ -212,7 +236,10 @@ impl Instructions<'_> {
             not_allowed("Max Price Levels")
         } else if *self.order_type != OrderType::LIMIT {
             Err(Fault::wrong_value("Order Type", "must be 2 for an odd lot"))
-        } else if self.time_in_force.is_some_and(|tif| tif != TimeInForce::DAY) {
+        } else if self
+            .time_in_force
+            .is_some_and(|tif| tif != TimeInForce::DAY)
+        {
             Err(Fault::wrong_value("TIF", "must be 0 for an odd lot"))
         } else {
             fields::execution_instructions(self.execution_instructions, b"1")

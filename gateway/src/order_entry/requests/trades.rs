@@ -38,10 +38,18 @@ pub(super) fn capture(frame: &Frame<'_>, from: Sender<'_>) -> Result<TradeCaptur
     if capture.action == TradeAction::Report {
         let party = other.and_then(|broker| from.directory.party(broker.0.into()));
         let own_firm = party.is_some_and(|it| it.firm == from.account.firm);
-        let stray =
-            |field, why| Err(Fault::message(MessageRejectCode::FIELD_NOT_ALLOWED, field, why));
+        let stray = |field, why| {
+            Err(Fault::message(
+                MessageRejectCode::FIELD_NOT_ALLOWED,
+                field,
+                why,
+            ))
+        };
         if other.is_some() && (overseas || own_firm) {
-            return stray("Counterparty Broker ID", "is not for an overseas or same-firm trade");
+            return stray(
+                "Counterparty Broker ID",
+                "is not for an overseas or same-firm trade",
+            );
         }
         if other_bcan.is_some() && (overseas || other.is_some()) {
             return stray(OTHER_BCAN, "is only for a same-firm trade");
@@ -50,7 +58,10 @@ pub(super) fn capture(frame: &Frame<'_>, from: Sender<'_>) -> Result<TradeCaptur
 
     conditional(report.trade_report_id, "Trade Report ID")?;
     conditional(report.security_exchange, "Security Exchange")?;
-    let is_new = matches!(capture.action, TradeAction::Report | TradeAction::TakeOddLot);
+    let is_new = matches!(
+        capture.action,
+        TradeAction::Report | TradeAction::TakeOddLot
+    );
     match is_new {
         true => conditional(report.trade_type, "Trade Type").map(drop)?,
         false => conditional(report.trade_id, "Trade ID").map(drop)?,
@@ -71,15 +82,25 @@ pub(super) fn capture(frame: &Frame<'_>, from: Sender<'_>) -> Result<TradeCaptur
 
     let needs_bcan = is_new
         && !from.account.relax.bcan
-        && from.directory.is_a_lot_or_more(capture.security, capture.quantity);
+        && from
+            .directory
+            .is_a_lot_or_more(capture.security, capture.quantity);
     if needs_bcan || capture.action == TradeAction::SupplyBcan {
         conditional(bcan, BCAN)?;
     }
     if needs_bcan && capture.action == TradeAction::Report && capture.other == capture.own {
         conditional(other_bcan, OTHER_BCAN)?;
     }
-    let buyer = if capture.side == Side::Buy { bcan } else { other_bcan };
-    refuse_if(&mut capture.reason, buyer == Some(Bcan::SELL_ONLY), Reason::SellOnly);
+    let buyer = if capture.side == Side::Buy {
+        bcan
+    } else {
+        other_bcan
+    };
+    refuse_if(
+        &mut capture.reason,
+        buyer == Some(Bcan::SELL_ONLY),
+        Reason::SellOnly,
+    );
     refuse_if(
         &mut capture.reason,
         report.position_effect.is_some() && capture.side == Side::Sell,
@@ -107,7 +128,11 @@ fn action(report: &TradeCaptureReport<'_>) -> Result<TradeAction, Fault> {
         stray = stray.or((!allowed).then_some(field.name));
     });
     stray.map_or(Ok(action), |field| {
-        Err(Fault::message(MessageRejectCode::FIELD_NOT_ALLOWED, field, "is not for this use"))
+        Err(Fault::message(
+            MessageRejectCode::FIELD_NOT_ALLOWED,
+            field,
+            "is not for this use",
+        ))
     })
 }
 
@@ -120,7 +145,11 @@ fn read_fields(
     if let Some(id) = &report.trade_report_id {
         into.report_id = ClientOrderId(fields::id(id, "Trade Report ID")?);
     }
-    one_of(report.trade_report_trans_type, &[0], "Trade Report Trans Type")?;
+    one_of(
+        report.trade_report_trans_type,
+        &[0],
+        "Trade Report Trans Type",
+    )?;
     into.kind = report.trade_type.unwrap_or_default();
     one_of(
         report.trade_handling_instructions,
@@ -143,7 +172,9 @@ fn read_fields(
     if let Some(id) = &report.trade_id {
         into.match_id = fields::long_id(id, "Trade ID")?;
     }
-    report.trade_type.map_or(Ok(()), |kind| assigned(kind.meaning(), "Trade Type"))?;
+    report
+        .trade_type
+        .map_or(Ok(()), |kind| assigned(kind.meaning(), "Trade Type"))?;
     (into.quantity, into.price) = (report.execution_quantity, report.execution_price);
     let taking = into.action == TradeAction::TakeOddLot;
     one_of(

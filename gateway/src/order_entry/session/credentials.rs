@@ -42,7 +42,10 @@ fn hash(comp_id: CompId, password: &Secret) -> Hash {
 
 impl Credentials {
     pub(super) fn new(account: &Account) -> Self {
-        Self { configured: hash(account.comp_id, &account.password), ..Self::default() }
+        Self {
+            configured: hash(account.comp_id, &account.password),
+            ..Self::default()
+        }
     }
 
     pub(super) fn to_json(&self) -> Vec<u8> {
@@ -55,7 +58,11 @@ impl Credentials {
         *self = if stored.configured == configured {
             stored
         } else {
-            Self { configured, reset: true, ..Self::default() }
+            Self {
+                configured,
+                reset: true,
+                ..Self::default()
+            }
         };
         Some(())
     }
@@ -99,15 +106,21 @@ impl Credentials {
             && text.iter().all(u8::is_ascii_alphanumeric)
             && text.iter().any(u8::is_ascii_digit)
             && text.iter().any(u8::is_ascii_alphabetic);
-        let used =
-            self.chosen.iter().rev().chain([&self.configured]).take(HISTORY).any(|&old| old == new);
+        let used = self
+            .chosen
+            .iter()
+            .rev()
+            .chain([&self.configured])
+            .take(HISTORY)
+            .any(|&old| old == new);
         let changed_today = self
             .changed_at
             .is_some_and(|then| Timestamp(then).hong_kong().date() == now.hong_kong().date());
         if !well_formed || used || changed_today {
             return false;
         }
-        self.chosen.drain(..self.chosen.len().saturating_sub(HISTORY - 1));
+        self.chosen
+            .drain(..self.chosen.len().saturating_sub(HISTORY - 1));
         self.chosen.push(new);
         self.changed_at = Some(now.0);
         true

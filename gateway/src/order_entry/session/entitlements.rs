@@ -21,7 +21,11 @@ impl Session {
         cx: &mut Context,
         request: &ThrottleEntitlementRequest,
     ) -> Result<(), Fault> {
-        let ThrottleEntitlementRequest { user_request_id, user_request_type, user_name } = *request;
+        let ThrottleEntitlementRequest {
+            user_request_id,
+            user_request_type,
+            user_name,
+        } = *request;
         not_empty(&user_request_id, "User Request ID")?;
         if user_request_type != 5 {
             return Err(Fault::wrong_value("User Request Type", "must be 5"));
@@ -44,7 +48,14 @@ impl Session {
         }];
         let throttles = Some(Block(List::new(&throttle)));
         let (user_request_id, user_name) = (user_request_id.echo(), user_name.echo());
-        self.send(cx, &ThrottleEntitlementResponse { user_request_id, user_name, throttles });
+        self.send(
+            cx,
+            &ThrottleEntitlementResponse {
+                user_request_id,
+                user_name,
+                throttles,
+            },
+        );
         Ok(())
     }
 
@@ -57,23 +68,32 @@ impl Session {
         not_empty(&request.entitlement_request_id, "Entitlement Request ID")?;
         let mut fragments = Vec::new();
         for &broker in &self.account.brokers {
-            let makers = cx.directory.makers.iter().filter(|maker| maker.broker.get() == broker.0);
+            let makers = cx
+                .directory
+                .makers
+                .iter()
+                .filter(|maker| maker.broker.get() == broker.0);
             let markets: Vec<_> = makers
                 .flat_map(|maker| maker.securities.iter().map(|&code| market(maker, code)))
                 .collect();
-            fragments
-                .extend(markets.chunks(SECURITIES_PER_REPORT).map(|some| (broker, some.to_vec())));
+            fragments.extend(
+                markets
+                    .chunks(SECURITIES_PER_REPORT)
+                    .map(|some| (broker, some.to_vec())),
+            );
             fragments.extend(markets.is_empty().then_some((broker, Vec::new())));
         }
         for (index, (broker, markets)) in fragments.iter().enumerate() {
             let id = (u64::from(self.id.0) + 1) * 10_000_000_000 + u64::from(self.next_out());
-            let entries = (0..).zip(markets).map(|(entry, (attributes, scope))| Entitlement {
-                entitlement_type: Some(1),
-                entitlement_indicator: Some(1),
-                attributes: (!attributes.is_empty()).then(|| Block(List::new(attributes))),
-                entitlement_id: Str::from_number(id * SECURITIES_PER_REPORT as u64 + entry),
-                instrument_scopes: Some(Block(List::new(std::slice::from_ref(scope)))),
-            });
+            let entries = (0..)
+                .zip(markets)
+                .map(|(entry, (attributes, scope))| Entitlement {
+                    entitlement_type: Some(1),
+                    entitlement_indicator: Some(1),
+                    attributes: (!attributes.is_empty()).then(|| Block(List::new(attributes))),
+                    entitlement_id: Str::from_number(id * SECURITIES_PER_REPORT as u64 + entry),
+                    instrument_scopes: Some(Block(List::new(std::slice::from_ref(scope)))),
+                });
             let entries: Vec<_> = entries.collect();
             self.send(
                 cx,

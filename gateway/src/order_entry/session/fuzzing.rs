@@ -35,7 +35,13 @@ thread_local! {
 }
 
 fn spool_file() -> Writer {
-    Writer::open(tempfile::tempfile().unwrap(), "spool".into(), 0, &Default::default()).unwrap()
+    Writer::open(
+        tempfile::tempfile().unwrap(),
+        "spool".into(),
+        0,
+        &Default::default(),
+    )
+    .unwrap()
 }
 
 impl Register {
@@ -45,7 +51,13 @@ impl Register {
         CONTEXT.with_borrow_mut(|cx| {
             cx.spool.start_day(self.day.start());
             let time = self.day.start() + Duration::from_secs(9 * 3600);
-            let mut talk = Talk { sessions: self.sessions, cx, time, steps, engine };
+            let mut talk = Talk {
+                sessions: self.sessions,
+                cx,
+                time,
+                steps,
+                engine,
+            };
             while talk.step().is_some() {}
         });
     }
@@ -68,10 +80,15 @@ impl<E: FnMut(Input) -> Vec<Event>> Talk<'_, E> {
         let [flags] = self.take()?;
         let id = usize::from(flags & 3);
         if id == 3 {
-            return self.take().map(|seconds| self.wait(u16::from_le_bytes(seconds)));
+            return self
+                .take()
+                .map(|seconds| self.wait(u16::from_le_bytes(seconds)));
         }
-        let own =
-            if flags & OWN_NUMBER == 0 { None } else { Some(u32::from_le_bytes(self.take()?)) };
+        let own = if flags & OWN_NUMBER == 0 {
+            None
+        } else {
+            Some(u32::from_le_bytes(self.take()?))
+        };
         let ([message_type, size], map) = (self.take()?, self.take::<4>()?);
         let fields = self.steps.split_off(..usize::from(size))?;
         if flags & RECONNECT != 0 || self.sessions[id].link.is_none() {

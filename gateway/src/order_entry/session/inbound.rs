@@ -68,7 +68,16 @@ impl Session {
                     }));
                 }
                 Some(
-                    (None, Err(found)) | (_, Err(found @ Fault { code: Code::Message(_), .. })),
+                    (None, Err(found))
+                    | (
+                        _,
+                        Err(
+                            found @ Fault {
+                                code: Code::Message(_),
+                                ..
+                            },
+                        ),
+                    ),
                 ) => fault = Some(found),
                 Some((Some(wait), _)) => fault = Some(Fault::throttled(wait)),
             }
@@ -97,8 +106,9 @@ impl Session {
         if self.throttle_limit(cx.now).is_some() {
             let window = self.throttle.filter(|&(end, _)| cx.now < end);
             self.throttle = Some(
-                window
-                    .map_or((cx.now + Duration::from_secs(1), 1), |(end, count)| (end, count + 1)),
+                window.map_or((cx.now + Duration::from_secs(1), 1), |(end, count)| {
+                    (end, count + 1)
+                }),
             );
         }
     }
@@ -110,17 +120,29 @@ impl Session {
         frame: &Frame<'_>,
         fault: Option<Fault>,
     ) -> Result<(), Ending> {
-        let Header { sequence, poss_dup, comp_id, .. } = frame.header();
+        let Header {
+            sequence,
+            poss_dup,
+            comp_id,
+            ..
+        } = frame.header();
         self.check_numbers_remain(cx)?;
         if comp_id != self.account.comp_id {
             self.next_in += u32::from(sequence == self.next_in);
-            let fault =
-                Fault::message(MessageRejectCode::COMP_ID, "Comp ID", "is not this session's");
+            let fault = Fault::message(
+                MessageRejectCode::COMP_ID,
+                "Comp ID",
+                "is not this session's",
+            );
             self.reject(cx, frame, &fault);
             return Err(self.dismiss(cx, Ending::WrongCompId, &fault.reason()));
         }
         if sequence < self.next_in {
-            return if poss_dup { Ok(()) } else { Err(self.refuse_low_number(cx, sequence)) };
+            return if poss_dup {
+                Ok(())
+            } else {
+                Err(self.refuse_low_number(cx, sequence))
+            };
         }
         if frame.message_type() == ResendRequest::TYPE && self.is_replaying() {
             return Err(Ending::ResendDuringReplay);
@@ -159,7 +181,9 @@ impl Session {
             Message::TestRequest(request) => {
                 self.send(
                     cx,
-                    &Heartbeat { reference_test_request_id: Some(request.test_request_id) },
+                    &Heartbeat {
+                        reference_test_request_id: Some(request.test_request_id),
+                    },
                 );
             }
             Message::ResendRequest(request) => self.serve(request)?,
@@ -181,9 +205,19 @@ impl Session {
             Ok(Message::Logout(_)) => self.note_logout(frame),
             _ => {}
         }
-        if let Some(link) = self.link.as_mut().filter(|link| link.gap_until < self.next_in) {
+        if let Some(link) = self
+            .link
+            .as_mut()
+            .filter(|link| link.gap_until < self.next_in)
+        {
             link.gap_until = frame.header().sequence;
-            self.send(cx, &ResendRequest { start_sequence: self.next_in, end_sequence: 0 });
+            self.send(
+                cx,
+                &ResendRequest {
+                    start_sequence: self.next_in,
+                    end_sequence: 0,
+                },
+            );
         }
     }
 
@@ -195,23 +229,38 @@ impl Session {
 
     fn skip_to(&mut self, reset: SequenceReset) -> Result<(), Fault> {
         if reset.gap_fill != Some(GapFill::YES) {
-            return Err(Fault::wrong_value("Gap Fill", "must be Y: a client may not reset"));
+            return Err(Fault::wrong_value(
+                "Gap Fill",
+                "must be Y: a client may not reset",
+            ));
         }
         if reset.new_sequence_number < self.next_in {
-            return Err(Fault::wrong_value("New Sequence Number", "must be above this message's"));
+            return Err(Fault::wrong_value(
+                "New Sequence Number",
+                "must be above this message's",
+            ));
         }
         self.next_in = reset.new_sequence_number;
         Ok(())
     }
 
     fn serve(&mut self, request: ResendRequest) -> Result<(), Fault> {
-        let ResendRequest { start_sequence: first, end_sequence: end } = request;
+        let ResendRequest {
+            start_sequence: first,
+            end_sequence: end,
+        } = request;
         let last_sent = self.sent.count;
         if !(1..=last_sent).contains(&first) {
-            return Err(Fault::wrong_value("Start Sequence", "is not a number that was sent"));
+            return Err(Fault::wrong_value(
+                "Start Sequence",
+                "is not a number that was sent",
+            ));
         }
         if (1..first).contains(&end) {
-            return Err(Fault::wrong_value("End Sequence", "is below Start Sequence"));
+            return Err(Fault::wrong_value(
+                "End Sequence",
+                "is below Start Sequence",
+            ));
         }
         self.replay(first, if end == 0 { last_sent } else { end });
         Ok(())
@@ -230,7 +279,11 @@ impl Session {
         if self.next_in.max(self.next_out()) < LAST_NUMBER {
             return Ok(());
         }
-        Err(self.dismiss(cx, Ending::SequenceExhausted, "The day's sequence numbers have run out"))
+        Err(self.dismiss(
+            cx,
+            Ending::SequenceExhausted,
+            "The day's sequence numbers have run out",
+        ))
     }
 
     fn reject(&mut self, cx: &mut Context, frame: &Frame<'_>, fault: &Fault) {

@@ -30,7 +30,8 @@ impl Session {
         let before = self.credentials.clone();
         let result = self.judge_logon(cx, request, passwords);
         if self.credentials.take_reset() || self.credentials != before {
-            cx.spool.set_credentials(self.id, &self.credentials.to_json());
+            cx.spool
+                .set_credentials(self.id, &self.credentials.to_json());
         }
         result
     }
@@ -41,7 +42,12 @@ impl Session {
         request: LogonRequest,
         passwords: &Decrypted,
     ) -> Result<(), Ending> {
-        let LogonRequest { sequence, next_expected, real_time, .. } = request;
+        let LogonRequest {
+            sequence,
+            next_expected,
+            real_time,
+            ..
+        } = request;
         if let Err(fault) = self.authenticate(request, passwords) {
             let status = fault.status();
             self.log_out(cx, status, status.meaning().unwrap_or_default());
@@ -59,7 +65,10 @@ impl Session {
             let text = format!("{}{}", Logout::NEXT_EXPECTED_TOO_HIGH, reply_number + 1);
             return Err(self.dismiss(
                 cx,
-                Ending::NextExpected { got: next_expected, next: reply_number },
+                Ending::NextExpected {
+                    got: next_expected,
+                    next: reply_number,
+                },
                 &text,
             ));
         }
@@ -117,15 +126,22 @@ impl Session {
         if account.relax.password != PasswordForm::Unchecked {
             refuse_if(credentials.is_locked(), PasswordFault::Locked)?;
             let password = passwords.current.as_ref().map_err(|&fault| fault)?;
-            refuse_if(!credentials.try_password(account, password), PasswordFault::Wrong)?;
+            refuse_if(
+                !credentials.try_password(account, password),
+                PasswordFault::Wrong,
+            )?;
         }
         refuse_if(
-            credentials.expiry(account).is_some_and(|expiry| request.real_time >= expiry),
+            credentials
+                .expiry(account)
+                .is_some_and(|expiry| request.real_time >= expiry),
             PasswordFault::Expired,
         )?;
         let time = request.market_time.hong_kong().time();
         refuse_if(
-            account.logon_hours.is_some_and(|[from, until]| !(from..until).contains(&time)),
+            account
+                .logon_hours
+                .is_some_and(|[from, until]| !(from..until).contains(&time)),
             PasswordFault::OutsideHours,
         )?;
         refuse_if(

@@ -128,7 +128,11 @@ impl Session {
     }
 
     pub(super) fn expect_answers(&mut self) {
-        self.owed = if self.owed == Owed::Nothing { Owed::Answers } else { self.owed };
+        self.owed = if self.owed == Owed::Nothing {
+            Owed::Answers
+        } else {
+            self.owed
+        };
     }
 
     pub(super) fn barrier_sent(&mut self) {
@@ -156,7 +160,11 @@ impl Session {
     }
 
     pub(super) fn restore_cancellation(&mut self, pending: bool) {
-        self.cancellation = if pending { Cancellation::Armed } else { Cancellation::None };
+        self.cancellation = if pending {
+            Cancellation::Armed
+        } else {
+            Cancellation::None
+        };
     }
 
     pub(super) fn is_locked(&self) -> bool {
@@ -182,7 +190,8 @@ impl Session {
 
     pub(super) fn unlock(&mut self, cx: &mut Context) {
         self.credentials.unlock();
-        cx.spool.set_credentials(self.id, &self.credentials.to_json());
+        cx.spool
+            .set_credentials(self.id, &self.credentials.to_json());
     }
 
     pub(super) fn standing(&self, now: Instant) -> Standing {
@@ -226,9 +235,13 @@ impl Session {
         if self.backlog() >= PAUSE_BACKLOG {
             self.excuse_silence(cx.now);
         }
-        let Some(link) = &mut self.link else { return Ok(()) };
-        let (silence, patience) =
-            (cx.now.saturating_duration_since(link.last_heard), PATIENCE * link.heartbeat);
+        let Some(link) = &mut self.link else {
+            return Ok(());
+        };
+        let (silence, patience) = (
+            cx.now.saturating_duration_since(link.last_heard),
+            PATIENCE * link.heartbeat,
+        );
         if silence > patience && link.test_request_sent {
             return Err(self.dismiss(cx, Ending::Silent, "Test Request was not answered"));
         }
@@ -252,7 +265,9 @@ impl Session {
 
     /// Whether the client has sent a Logout that waits for a gap to be filled.
     pub(super) fn has_had_logout(&self) -> bool {
-        self.link.as_ref().is_some_and(|link| link.logout_number.is_some())
+        self.link
+            .as_ref()
+            .is_some_and(|link| link.logout_number.is_some())
     }
 
     #[inline]

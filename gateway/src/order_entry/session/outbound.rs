@@ -59,10 +59,19 @@ impl Session {
         encode: impl FnOnce(Header, &mut TimeFormatter, &mut BytesMut),
     ) {
         let start = self.outbox.len();
-        encode(self.header(self.next_out()), &mut cx.times, &mut self.outbox);
+        encode(
+            self.header(self.next_out()),
+            &mut cx.times,
+            &mut self.outbox,
+        );
         // A number counts as used only when the engine has recorded every request before it.
-        let next_in = if self.owed == Owed::Nothing { self.next_in } else { 0 };
-        cx.spool.add_frame(self.id, &mut self.sent, next_in, &self.outbox[start..]);
+        let next_in = if self.owed == Owed::Nothing {
+            self.next_in
+        } else {
+            0
+        };
+        cx.spool
+            .add_frame(self.id, &mut self.sent, next_in, &self.outbox[start..]);
         if !written {
             self.outbox.truncate(start);
         }
@@ -70,26 +79,44 @@ impl Session {
 
     /// Gives a number to a Heartbeat that is not sent.
     pub(super) fn skip_number(&mut self, cx: &mut Context) {
-        self.number(cx, false, |header, _, out| Heartbeat::default().encode(&header, out));
+        self.number(cx, false, |header, _, out| {
+            Heartbeat::default().encode(&header, out)
+        });
     }
 
     /// Sends the latest reports, of the latest hundred messages, under new numbers with PossResend.
     pub(super) fn send_again(&mut self, cx: &mut Context, count: u32) {
-        let (mut numbers, mut events) =
-            (self.next_out().saturating_sub(100).max(1)..self.next_out(), Vec::new());
-        while let Some(messages) = self.fetch(cx, numbers.clone()).ok().filter(|it| !it.is_empty())
+        let (mut numbers, mut events) = (
+            self.next_out().saturating_sub(100).max(1)..self.next_out(),
+            Vec::new(),
+        );
+        while let Some(messages) = self
+            .fetch(cx, numbers.clone())
+            .ok()
+            .filter(|it| !it.is_empty())
         {
             numbers.start += messages.len() as u32;
-            events.extend(
-                messages.into_iter().filter_map(|it| {
-                    if let Stored::Event(event) = it { Some(event) } else { None }
-                }),
-            );
+            events.extend(messages.into_iter().filter_map(|it| {
+                if let Stored::Event(event) = it {
+                    Some(event)
+                } else {
+                    None
+                }
+            }));
         }
         for event in &events[events.len().saturating_sub(count as usize)..] {
             let (ready, relax) = (self.is_ready(cx), self.account.relax);
             self.number(cx, ready, |header, times, out| {
-                answers::encode(event, &Header { poss_resend: true, ..header }, relax, times, out)
+                answers::encode(
+                    event,
+                    &Header {
+                        poss_resend: true,
+                        ..header
+                    },
+                    relax,
+                    times,
+                    out,
+                )
             });
         }
     }
@@ -98,7 +125,10 @@ impl Session {
     /// The client recovers those at its next logon.
     pub(super) fn log_out(&mut self, cx: &mut Context, status: SessionStatus, text: &str) {
         let logout_text = Some(Var::new(text)).filter(|_| !text.is_empty());
-        let logout = Logout { logout_text, session_status: Some(status) };
+        let logout = Logout {
+            logout_text,
+            session_status: Some(status),
+        };
         self.number(cx, true, |header, _, out| logout.encode(&header, out));
     }
 
@@ -117,7 +147,9 @@ impl Session {
     #[inline]
     fn is_ready(&mut self, cx: &Context) -> bool {
         let next = self.next_out();
-        let Some(link) = &mut self.link else { return false };
+        let Some(link) = &mut self.link else {
+            return false;
+        };
         link.last_sent = cx.now;
         if link.replay.is_some() || self.outbox.len() >= OUTBOX {
             link.held_from.get_or_insert(next);
@@ -137,7 +169,9 @@ impl Session {
     /// Whether messages for the client wait in the spool.
     #[inline]
     pub(in crate::order_entry) fn is_behind(&self) -> bool {
-        self.link.as_ref().is_some_and(|link| link.replay.is_some() || link.held_from.is_some())
+        self.link
+            .as_ref()
+            .is_some_and(|link| link.replay.is_some() || link.held_from.is_some())
     }
 
     /// About how many bytes of new messages the client has yet to be sent.
@@ -153,14 +187,19 @@ impl Session {
         let next = self.next_out();
         if let Some(link) = &mut self.link {
             let end = link.held_from.unwrap_or(next).min(last.saturating_add(1));
-            link.replay = Some(Replay { numbers: first..end, skipped_from: None });
+            link.replay = Some(Replay {
+                numbers: first..end,
+                skipped_from: None,
+            });
         }
     }
 
     /// Moves some of what waits in the spool to the outbox, if that has emptied.
     #[cold]
     pub(in crate::order_entry) fn catch_up(&mut self, cx: &mut Context) -> Result<(), Ending> {
-        let (next, Some(mut link)) = (self.next_out(), self.link.take()) else { return Ok(()) };
+        let (next, Some(mut link)) = (self.next_out(), self.link.take()) else {
+            return Ok(());
+        };
         let mut result = Ok(());
         // A long run of session messages fills no outbox, so the blocks are counted too.
         for _ in 0..4 {
@@ -197,7 +236,14 @@ impl Session {
                 replay.skipped_from.get_or_insert(number);
             } else {
                 self.fill_gap(replay.skipped_from.take(), number);
-                self.put(cx, Header { poss_dup: true, ..self.header(number) }, &message);
+                self.put(
+                    cx,
+                    Header {
+                        poss_dup: true,
+                        ..self.header(number)
+                    },
+                    &message,
+                );
             }
         }
         if replay.numbers.is_empty() {
@@ -208,9 +254,15 @@ impl Session {
 
     fn fill_gap(&mut self, from: Option<u32>, new_sequence_number: u32) {
         if let Some(number) = from {
-            let header = Header { poss_dup: true, ..self.header(number) };
-            SequenceReset { gap_fill: Some(GapFill::YES), new_sequence_number }
-                .encode(&header, &mut self.outbox);
+            let header = Header {
+                poss_dup: true,
+                ..self.header(number)
+            };
+            SequenceReset {
+                gap_fill: Some(GapFill::YES),
+                new_sequence_number,
+            }
+            .encode(&header, &mut self.outbox);
         }
     }
 
@@ -219,16 +271,22 @@ impl Session {
         if numbers.is_empty() {
             return Ok(Vec::new());
         }
-        let messages =
-            cx.spool.fetch(&self.sent, numbers.start).map_err(|it| Ending::Spool(it.kind()))?;
+        let messages = cx
+            .spool
+            .fetch(&self.sent, numbers.start)
+            .map_err(|it| Ending::Spool(it.kind()))?;
         Ok(messages.into_iter().rev().take(numbers.len()).collect())
     }
 
     fn put(&mut self, cx: &mut Context, header: Header, message: &Stored) {
         match message {
-            Stored::Event(event) => {
-                answers::encode(event, &header, self.account.relax, &mut cx.times, &mut self.outbox)
-            }
+            Stored::Event(event) => answers::encode(
+                event,
+                &header,
+                self.account.relax,
+                &mut cx.times,
+                &mut self.outbox,
+            ),
             Stored::Frame(bytes) => {
                 let frame = Frame::parse(bytes).ok().flatten();
                 let header = Header {
@@ -246,6 +304,9 @@ impl Session {
 
 /// Of the session messages only a Reject is resent.
 fn is_gap_filled(frame: &[u8]) -> bool {
-    let message_type = Frame::parse(frame).ok().flatten().map(|it| it.message_type());
+    let message_type = Frame::parse(frame)
+        .ok()
+        .flatten()
+        .map(|it| it.message_type());
     message_type.is_some_and(|it| Message::is_session_level(it) && it != Reject::TYPE)
 }

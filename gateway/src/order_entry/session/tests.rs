@@ -24,9 +24,13 @@ struct Peer {
 impl Peer {
     fn new() -> Self {
         let account = Account::built_in(BuiltInSession::nth(1).unwrap(), FirmId(0));
-        let writer =
-            Writer::open(tempfile::tempfile().unwrap(), "spool".into(), 0, &Default::default())
-                .unwrap();
+        let writer = Writer::open(
+            tempfile::tempfile().unwrap(),
+            "spool".into(),
+            0,
+            &Default::default(),
+        )
+        .unwrap();
         let cx = Context {
             now: Instant::now(),
             heartbeat: Duration::from_secs(20),
@@ -35,13 +39,18 @@ impl Peer {
             times: TimeFormatter::default(),
             statistics: Statistics::default(),
         };
-        Self { session: Session::new(SessionId(0), account), cx, time: Timestamp(0) }
+        Self {
+            session: Session::new(SessionId(0), account),
+            cx,
+            time: Timestamp(0),
+        }
     }
 
     fn report(&mut self) {
         let mut report = Report::default();
         report.exec_type = ExecType::ACCEPTED;
-        self.session.report(&mut self.cx, &ClientEvent::Report(report));
+        self.session
+            .report(&mut self.cx, &ClientEvent::Report(report));
     }
 
     fn logged_on() -> Self {
@@ -87,18 +96,26 @@ impl Peer {
 
     /// `passwords` is the current one, and after a space any new one.
     fn log_on_with(&mut self, passwords: &str, sequence: u32, next_expected: u32) -> Vec<String> {
-        let request =
-            LogonRequest { sequence, next_expected, real_time: self.time, market_time: self.time };
+        let request = LogonRequest {
+            sequence,
+            next_expected,
+            real_time: self.time,
+            market_time: self.time,
+        };
         let mut passwords = passwords.split(' ').map(|it| Secret(it.into()));
-        let passwords = Decrypted { current: Ok(passwords.next().unwrap()), new: passwords.next() };
+        let passwords = Decrypted {
+            current: Ok(passwords.next().unwrap()),
+            new: passwords.next(),
+        };
         let result = self.session.log_on(&mut self.cx, request, &passwords);
         self.output(result)
     }
 
     /// The Session Status in the answer to a Logon whose numbers are right.
     fn status_for(&mut self, passwords: &str) -> String {
-        let answer =
-            self.log_on_with(passwords, self.session.next_in, self.session.next_out()).remove(0);
+        let answer = self
+            .log_on_with(passwords, self.session.next_in, self.session.next_out())
+            .remove(0);
         self.session.disconnect();
         answer.split(", ").nth(1).unwrap().to_owned()
     }
@@ -110,8 +127,11 @@ impl Peer {
     fn offer<'a>(&mut self, header: Header, body: impl Body<'a>) -> Vec<String> {
         let mut bytes = BytesMut::new();
         body.encode(&header, &mut bytes);
-        match self.session.receive(&mut self.cx, self.time, &Frame::parse(&bytes).unwrap().unwrap())
-        {
+        match self.session.receive(
+            &mut self.cx,
+            self.time,
+            &Frame::parse(&bytes).unwrap().unwrap(),
+        ) {
             Ok(Outcome::Command(_)) => vec!["command".into()],
             Ok(Outcome::Wait) => vec!["wait".into()],
             result => self.output(result.map(drop)),
@@ -147,11 +167,17 @@ fn cancel() -> CancelRequest<'static> {
 }
 
 fn gap_fill(new_sequence_number: u32) -> SequenceReset {
-    SequenceReset { gap_fill: Some(GapFill::YES), new_sequence_number }
+    SequenceReset {
+        gap_fill: Some(GapFill::YES),
+        new_sequence_number,
+    }
 }
 
 fn resend(start_sequence: u32, end_sequence: u32) -> ResendRequest {
-    ResendRequest { start_sequence, end_sequence }
+    ResendRequest {
+        start_sequence,
+        end_sequence,
+    }
 }
 
 #[test]
@@ -160,19 +186,34 @@ fn a_refused_logon_takes_an_outbound_number_and_no_inbound_one() {
     assert_eq!(peer.log_on(2, 1), ["FirstLogonNumber(2)"]);
     assert_eq!(
         peer.log_on_with("Lion2025", 1, 1),
-        [r#"1 Logout: "wrong user name or password", 5"#, "Password(Wrong)"]
+        [
+            r#"1 Logout: "wrong user name or password", 5"#,
+            "Password(Wrong)"
+        ]
     );
     for (next_expected, number) in [(3, 2), (0, 3)] {
-        let text = format!("Invalid next expected msg sequence : Expected={}", number + 1);
-        assert_eq!(peer.log_on(1, next_expected)[0], format!("{number} Logout: {text:?}, 101"));
+        let text = format!(
+            "Invalid next expected msg sequence : Expected={}",
+            number + 1
+        );
+        assert_eq!(
+            peer.log_on(1, next_expected)[0],
+            format!("{number} Logout: {text:?}, 101")
+        );
     }
-    assert_eq!(peer.log_on(1, 1), ["4 Logon: 2, 0, 1", "1 again Sequence Reset: Y, 5"]);
+    assert_eq!(
+        peer.log_on(1, 1),
+        ["4 Logon: 2, 0, 1", "1 again Sequence Reset: Y, 5"]
+    );
 }
 
 #[test]
 fn numbers_go_on_across_connections() {
     let mut peer = Peer::logged_on();
-    assert_eq!(peer.send(2, Logout::default()), ["2 Logout: 4", "LoggedOut"]);
+    assert_eq!(
+        peer.send(2, Logout::default()),
+        ["2 Logout: 4", "LoggedOut"]
+    );
     assert_eq!(
         peer.log_on(1, 1)[0],
         r#"3 Logout: "Sequence number is less than expected : Expected=3", 101"#
@@ -192,7 +233,10 @@ fn a_client_that_is_ahead_at_logon_is_told_and_not_asked() {
 #[test]
 fn a_low_number_ends_the_logon_unless_it_is_marked_as_a_repeat() {
     let mut peer = Peer::logged_on();
-    let repeat = Header { poss_dup: true, ..Header::new(peer.session.account.comp_id, 1) };
+    let repeat = Header {
+        poss_dup: true,
+        ..Header::new(peer.session.account.comp_id, 1)
+    };
     assert_eq!(peer.offer(repeat, cancel()), NOTHING);
     assert_eq!(
         peer.send(1, cancel()),
@@ -227,14 +271,32 @@ fn a_resend_request_and_a_logout_count_even_beyond_a_gap() {
 #[test]
 fn faulty_session_messages_are_rejected_and_use_their_number() {
     let mut peer = Peer::logged_on();
-    let reset = SequenceReset { gap_fill: None, new_sequence_number: 50 };
+    let reset = SequenceReset {
+        gap_fill: None,
+        new_sequence_number: 50,
+    };
     assert_eq!(peer.send(2, reset), [r#"2 Reject: 5, 4, "Gap Fill", 2"#]);
-    assert_eq!(peer.send(3, gap_fill(3)), [r#"3 Reject: 5, 4, "New Sequence Number", 3"#]);
-    assert_eq!(peer.send(4, resend(0, 0)), [r#"4 Reject: 5, 2, "Start Sequence", 4"#]);
-    assert_eq!(peer.send(5, resend(5, 0)), [r#"5 Reject: 5, 2, "Start Sequence", 5"#]);
-    assert_eq!(peer.send(6, resend(3, 2)), [r#"6 Reject: 5, 2, "End Sequence", 6"#]);
+    assert_eq!(
+        peer.send(3, gap_fill(3)),
+        [r#"3 Reject: 5, 4, "New Sequence Number", 3"#]
+    );
+    assert_eq!(
+        peer.send(4, resend(0, 0)),
+        [r#"4 Reject: 5, 2, "Start Sequence", 4"#]
+    );
+    assert_eq!(
+        peer.send(5, resend(5, 0)),
+        [r#"5 Reject: 5, 2, "Start Sequence", 5"#]
+    );
+    assert_eq!(
+        peer.send(6, resend(3, 2)),
+        [r#"6 Reject: 5, 2, "End Sequence", 6"#]
+    );
     assert_eq!(peer.send(7, Logon::default()), ["7 Reject: 99, 5, 7"]);
-    assert_eq!(peer.send(8, LookupRequest::ORDER_INPUT), ["8 Reject: 11, 7, 8"]);
+    assert_eq!(
+        peer.send(8, LookupRequest::ORDER_INPUT),
+        ["8 Reject: 11, 7, 8"]
+    );
     assert_eq!(peer.send(9, Reject::default()), NOTHING);
     assert_eq!(peer.send(10, PING), ["9 Heartbeat: 9"]);
 }
@@ -254,7 +316,10 @@ fn another_comp_id_is_rejected_and_logged_out() {
 #[test]
 fn nothing_is_answered_ahead_of_the_engine() {
     let mut peer = Peer::logged_on();
-    assert_eq!([peer.send(2, cancel()), peer.send(3, PING)], [["command"], ["wait"]]);
+    assert_eq!(
+        [peer.send(2, cancel()), peer.send(3, PING)],
+        [["command"], ["wait"]]
+    );
     peer.session.barrier_sent();
     assert_eq!(peer.send(3, PING), ["wait"]);
     peer.session.barrier_returned();
@@ -264,8 +329,11 @@ fn nothing_is_answered_ahead_of_the_engine() {
 #[test]
 fn silence_draws_heartbeats_a_test_request_and_a_logout() {
     let mut peer = Peer::logged_on();
-    let sent = (1..=130)
-        .flat_map(|second| peer.after(1.0).into_iter().map(move |it| format!("{second}s {it}")));
+    let sent = (1..=130).flat_map(|second| {
+        peer.after(1.0)
+            .into_iter()
+            .map(move |it| format!("{second}s {it}"))
+    });
     assert_eq!(
         Vec::from_iter(sent),
         [
@@ -285,7 +353,10 @@ fn silence_draws_heartbeats_a_test_request_and_a_logout() {
 #[test]
 fn any_frame_answers_a_test_request_and_a_late_one_gets_its_full_wait() {
     let mut peer = Peer::logged_on();
-    assert_eq!([peer.after(500.0), peer.after(59.0)], [["2 Test Request: 2"], ["3 Heartbeat: "]]);
+    assert_eq!(
+        [peer.after(500.0), peer.after(59.0)],
+        [["2 Test Request: 2"], ["3 Heartbeat: "]]
+    );
     assert_eq!(peer.send(2, Heartbeat::default()), NOTHING);
     assert_eq!(peer.after(59.0), ["4 Heartbeat: "]);
 }
@@ -332,7 +403,11 @@ fn with_a_gap_on_both_sides_there_is_one_replay_and_no_request() {
     peer.report();
     assert_eq!(
         peer.log_on(9, 2),
-        ["3 Logon: 2, 0, 1", "2 again Execution Report: ", "3 again Sequence Reset: Y, 4"]
+        [
+            "3 Logon: 2, 0, 1",
+            "2 again Execution Report: ",
+            "3 again Sequence Reset: Y, 4"
+        ]
     );
     assert_eq!(peer.send(2, gap_fill(10)), NOTHING);
     assert_eq!(peer.send(10, PING), ["4 Heartbeat: 9"]);
@@ -342,7 +417,10 @@ fn with_a_gap_on_both_sides_there_is_one_replay_and_no_request() {
 fn a_long_run_of_session_messages_is_one_gap_fill() {
     let mut peer = Peer::logged_on();
     (2..=500).for_each(|number| _ = peer.send(number, PING));
-    assert_eq!(peer.send(501, resend(1, 0)), ["1 again Sequence Reset: Y, 501"]);
+    assert_eq!(
+        peer.send(501, resend(1, 0)),
+        ["1 again Sequence Reset: Y, 501"]
+    );
 }
 
 #[test]
@@ -352,7 +430,10 @@ fn new_messages_wait_behind_a_replay_and_a_second_request_ends_it() {
     peer.session.outbox.clear();
     peer.session.replay(2, 2);
     peer.report();
-    assert_eq!(peer.output(Ok(())), ["2 again Execution Report: ", "3 Execution Report: "]);
+    assert_eq!(
+        peer.output(Ok(())),
+        ["2 again Execution Report: ", "3 Execution Report: "]
+    );
     peer.session.replay(2, 3);
     assert_eq!(peer.send(2, resend(2, 0)), ["ResendDuringReplay"]);
 }
@@ -377,5 +458,9 @@ fn a_client_whose_input_is_paused_is_not_taken_for_silent() {
         peer.cx.now += Duration::from_secs(61);
         assert_eq!(peer.session.wake(&mut peer.cx), Ok(()));
     }
-    assert!(peer.output(Ok(())).iter().all(|line| !line.contains("Test Request")));
+    assert!(
+        peer.output(Ok(()))
+            .iter()
+            .all(|line| !line.contains("Test Request"))
+    );
 }

@@ -47,14 +47,19 @@ impl Session {
 
     /// The numbers start again, so none of them is being held.
     pub(super) fn forget_held(&mut self) {
-        self.trouble.iter_mut().for_each(|trouble| trouble.held = None);
+        self.trouble
+            .iter_mut()
+            .for_each(|trouble| trouble.held = None);
     }
 
     /// The requests a second that it may send now.
     #[inline]
     pub(super) fn throttle_limit(&self, now: Instant) -> Option<NonZeroU32> {
-        let injected =
-            self.trouble.as_ref().and_then(|it| it.throttle).filter(|(spell, _)| spell.holds(now));
+        let injected = self
+            .trouble
+            .as_ref()
+            .and_then(|it| it.throttle)
+            .filter(|(spell, _)| spell.holds(now));
         injected.map_or(self.account.throttle, |(_, limit)| limit)
     }
 
@@ -70,12 +75,17 @@ impl Session {
     /// Whether the first frame in `inbox` must wait. Requests that have come together wait together.
     #[inline]
     pub(in crate::order_entry) fn holds_back(&mut self, inbox: &[u8], now: Instant) -> bool {
-        let Some(Trouble { delay: Some((spell, delay)), held, .. }) = self.trouble.as_deref_mut()
+        let Some(Trouble {
+            delay: Some((spell, delay)),
+            held,
+            ..
+        }) = self.trouble.as_deref_mut()
         else {
             return false;
         };
-        let mut frames =
-            frames(inbox).map(|it| (it.header().sequence, it.message_type())).peekable();
+        let mut frames = frames(inbox)
+            .map(|it| (it.header().sequence, it.message_type()))
+            .peekable();
         let first = frames.peek().map_or(0, |it| it.0);
         if held.is_none_or(|(last, _)| first > last) {
             let is_request = |message_type| {

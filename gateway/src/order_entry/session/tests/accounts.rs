@@ -8,16 +8,32 @@ use crate::order_entry::session::credentials::DAY;
 #[test]
 fn a_new_password_must_meet_the_policy() {
     let mut peer = Peer::new();
-    for bad in ["Short12", "TooLong123", "NoDigits", "12345678", "Spa-ce12", "Lion2026"] {
+    for bad in [
+        "Short12",
+        "TooLong123",
+        "NoDigits",
+        "12345678",
+        "Spa-ce12",
+        "Lion2026",
+    ] {
         assert_eq!(peer.status_for(&format!("Lion2026 {bad}")), "3", "{bad}");
     }
     assert_eq!(
-        [peer.status_for("Lion2026 Number01"), peer.status_for("Number01 Number02")],
+        [
+            peer.status_for("Lion2026 Number01"),
+            peer.status_for("Number01 Number02")
+        ],
         ["1", "3"]
     );
-    for (old, new, status) in
-        [(1, 2, "1"), (2, 3, "1"), (3, 4, "1"), (4, 5, "1"), (5, 1, "3"), (5, 6, "1"), (6, 1, "1")]
-    {
+    for (old, new, status) in [
+        (1, 2, "1"),
+        (2, 3, "1"),
+        (3, 4, "1"),
+        (4, 5, "1"),
+        (5, 1, "3"),
+        (5, 6, "1"),
+        (6, 1, "1"),
+    ] {
         peer.time = peer.time + DAY;
         assert_eq!(
             peer.status_for(&format!("Number0{old} Number0{new}")),
@@ -55,12 +71,24 @@ fn a_logon_needs_its_hours_and_any_change_that_is_due() {
 fn the_throttle_counts_business_messages_by_the_second_after_malformed_ones() {
     let mut peer = Peer::logged_on();
     peer.session.account.throttle = NonZeroU32::new(2);
-    assert_eq!([peer.send(2, cancel()), peer.send(3, cancel())], [["command"]; 2]);
+    assert_eq!(
+        [peer.send(2, cancel()), peer.send(3, cancel())],
+        [["command"]; 2]
+    );
     peer.session.barrier_returned();
     peer.after(0.999);
-    assert_eq!(peer.send(4, cancel()), [r#"2 Business Message Reject: 8, 13, 4, "2""#]);
     assert_eq!(
-        peer.send(5, CancelRequest { side: Side(9), ..cancel() }),
+        peer.send(4, cancel()),
+        [r#"2 Business Message Reject: 8, 13, 4, "2""#]
+    );
+    assert_eq!(
+        peer.send(
+            5,
+            CancelRequest {
+                side: Side(9),
+                ..cancel()
+            }
+        ),
         [r#"3 Reject: 5, 13, "Side", 5, "2""#]
     );
     assert_eq!(peer.send(6, PING), ["4 Heartbeat: 9"]);
