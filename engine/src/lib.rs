@@ -43,9 +43,15 @@ mod rulebook;
 pub mod scenario;
 mod settings;
 mod tape;
+pub mod text;
 mod timetable;
 mod vcm;
-pub mod written;
+
+/// The former name of [`text`].
+#[deprecated(note = "use `lionrock_engine::text`")]
+pub mod written {
+    pub use crate::text::*;
+}
 
 pub use book::{Level, OrderBook, OrderBooks, OrderKey, Resting};
 pub use calendar::TradingDay;
@@ -54,4 +60,4 @@ pub use events::{EVENTS_PER_STEP, Event, EventSink, Events};
 pub use participants::{MarketMaker, Participants, SelfMatch};
 pub use rulebook::Rulebook;
 pub use settings::Settings;
-pub use written::TextError;
+pub use text::TextError;

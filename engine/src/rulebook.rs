@@ -8,7 +8,7 @@ use serde::{Deserialize, Deserializer, de};
 
 use crate::TextError;
 use crate::instrument::{MAX_TICKS, ONE_CENT};
-use crate::written::{Meaning, Toml};
+use crate::text::{Meaning, Toml};
 
 const BUILT_IN: [(&str, &str); 4] = [
     ("2005", include_str!("../rulebooks/2005.toml")),

@@ -18,7 +18,7 @@ use lionrock_proto::Side;
 use lionrock_proto::record::{Action, TradeAction};
 
 use crate::TextError;
-use crate::written::UNREADABLE;
+use crate::text::UNREADABLE;
 use case::Case;
 use setup::Setup;
 use values::same_answer;

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use lionrock_proto::{Price, Quantity, SecurityCode};
 
-use crate::written::{self, Mark};
+use crate::text::{self, Mark};
 
 /// A stock code. Plain digits may be out of range, to try what the exchange says to that.
 pub(super) struct Code(pub(super) SecurityCode);
@@ -17,7 +17,7 @@ impl FromStr for Code {
         word.parse()
             .ok()
             .map(SecurityCode)
-            .or_else(|| written::code(word))
+            .or_else(|| text::code(word))
             .map(Self)
             .ok_or(())
     }
@@ -29,7 +29,7 @@ impl FromStr for Shares {
     type Err = ();
 
     fn from_str(word: &str) -> Result<Self, ()> {
-        written::whole(word)
+        text::whole(word)
             .map(|count| Self(Quantity(count)))
             .ok_or(())
     }
@@ -43,15 +43,14 @@ impl FromStr for ListedPrice {
 
     fn from_str(word: &str) -> Result<Self, ()> {
         let price = word.parse().ok();
-        let price =
-            price.or_else(|| written::price(word, Mark::Point).filter(|_| !word.is_empty()));
+        let price = price.or_else(|| text::price(word, Mark::Point).filter(|_| !word.is_empty()));
         price.map(|price: Price| Self(price.non_zero())).ok_or(())
     }
 }
 
 /// A number without the commas that group its thousands. Any other comma stays, to be refused.
 pub(super) fn ungrouped(word: &str) -> Cow<'_, str> {
-    let grouped = word.contains(',') && written::is_amount(word, Mark::Point);
+    let grouped = word.contains(',') && text::is_amount(word, Mark::Point);
     if grouped {
         word.replace(',', "").into()
     } else {

@@ -22,7 +22,7 @@ pub(crate) use accounts::{Account, Civil, PasswordForm, Relaxations, Secret};
 use control::ControlConfig;
 pub(crate) use feed::{Failover, FeedConfig};
 use lionrock_engine::Participants;
-use lionrock_engine::written::{Meaning, Toml};
+use lionrock_engine::text::{Meaning, Toml};
 use lionrock_proto::{BrokerId, Security};
 pub(crate) use market::MakerEntry;
 use market::{SecurityEntry, SmpEntry};

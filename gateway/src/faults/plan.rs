@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use jiff::civil::Time;
-use lionrock_engine::written::{Meaning, Toml};
+use lionrock_engine::text::{Meaning, Toml};
 use lionrock_proto::Timestamp;
 use lionrock_proto::record::Injection;
 use serde::Deserialize;

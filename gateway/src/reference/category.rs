@@ -1,6 +1,6 @@
 //! HKEX's categories, and what each implies where a list does not say.
 
-use lionrock_engine::written::folded;
+use lionrock_engine::text::folded;
 use lionrock_proto::{Currency, Market, Product, SecurityCode, SpreadCode};
 
 use super::cell;

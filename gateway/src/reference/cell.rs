@@ -1,7 +1,7 @@
 //! What one trimmed cell means: a code, a lot, a flag, a price.
 
-pub(super) use lionrock_engine::written::is_nothing;
-use lionrock_engine::written::{self, Mark, folded, is_amount, whole};
+pub(super) use lionrock_engine::text::is_nothing;
+use lionrock_engine::text::{self, Mark, folded, is_amount, whole};
 use lionrock_proto::{Currency, Percentage, Price, Quantity, SecurityCode, SpreadCode};
 
 use super::error::{Fault, is_control};
@@ -17,7 +17,7 @@ pub(super) fn key(text: &str) -> String {
 }
 
 pub(super) fn code(text: &str) -> Result<SecurityCode, Fault> {
-    written::code(text).ok_or_else(|| {
+    text::code(text).ok_or_else(|| {
         let remedy = "write a number from 1 to 99999, as in 700 or 0700.HK, or remove the row";
         Fault::not_a("a stock code", text, remedy)
     })
@@ -108,18 +108,16 @@ pub(super) fn is_like_price(text: &str) -> bool {
 
 /// A price, or `None` for zero and for the words that mean none.
 pub(super) fn price(text: &str, mark: Mark) -> Result<Option<Price>, Fault> {
-    written::price(text, mark)
-        .map(Price::non_zero)
-        .ok_or_else(|| {
-            if is_amount(text, mark) {
-                let remedy = "write it unadjusted, with at most three decimals and below 2,147,483";
-                Fault::not_a("a price that the exchange could quote", text, remedy)
-            } else {
-                let remedy =
-                    "write every price with the same decimal mark, as in 461.20, or - for none";
-                Fault::not_a("a price", text, remedy)
-            }
-        })
+    text::price(text, mark).map(Price::non_zero).ok_or_else(|| {
+        if is_amount(text, mark) {
+            let remedy = "write it unadjusted, with at most three decimals and below 2,147,483";
+            Fault::not_a("a price that the exchange could quote", text, remedy)
+        } else {
+            let remedy =
+                "write every price with the same decimal mark, as in 461.20, or - for none";
+            Fault::not_a("a price", text, remedy)
+        }
+    })
 }
 
 /// A percentage has at most two decimals and is never in the thousands, so a comma is its point.

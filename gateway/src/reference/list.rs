@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::path::Path;
 
-use lionrock_engine::written::Mark;
+use lionrock_engine::text::Mark;
 use lionrock_proto::{Call, Market, Product, Quantity, Security, SecurityCode};
 
 use super::date::{self, Order};

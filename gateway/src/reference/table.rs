@@ -4,7 +4,7 @@
 
 use std::path::Path;
 
-use lionrock_engine::written::{Mark, is_amount};
+use lionrock_engine::text::{Mark, is_amount};
 use lionrock_proto::SecurityCode;
 
 use super::error::{Fault, Quoted};
