@@ -21,7 +21,8 @@ macro_rules! any_of {
             /// Decodes a body and lends it, since a move would copy as much as the largest variant.
             #[inline]
             pub(super) fn lend<T>(
-                (message_type, body): (u16, &'a [u8]),
+                message_type: u16,
+                body: &'a [u8],
                 to: impl FnOnce(Result<&Self, DecodeError>) -> T,
             ) -> T {
                 let message = match message_type {

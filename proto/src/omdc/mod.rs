@@ -32,7 +32,7 @@ pub use channels::{Channel, ChannelMap, Stream};
 pub use control::*;
 pub use depth::{Depth, PriceLevel};
 pub use message::Message;
-pub use packet::{Body, DecodeError, Packet, PacketBuilder};
+pub use packet::{Body, DecodeError, Packet, PacketBuilder, RawMessage};
 pub use prices::*;
 pub use reference::*;
 pub use types::*;

@@ -72,35 +72,58 @@ impl<'a> Packet<'a> {
     /// where a later version adds its own.
     #[inline]
     pub fn messages(&self) -> impl Iterator<Item = Result<Message<'a>, DecodeError>> + use<'a> {
-        self.bodies()
-            .map(|body| Message::lend(body?, |message| message.copied()))
+        self.raw_messages().map(|raw| {
+            let raw = raw?;
+            Message::lend(raw.message_type, raw.body, |message| message.copied())
+        })
     }
 
     /// Lends each of [`messages`](Self::messages) after the first `skip`, which is faster.
     #[inline]
     pub fn visit(&self, skip: usize, mut visit: impl FnMut(Result<&Message<'a>, DecodeError>)) {
-        for body in self.bodies().skip(skip) {
-            match body {
-                Ok(body) => Message::lend(body, &mut visit),
+        for raw in self.raw_messages().skip(skip) {
+            match raw {
+                Ok(raw) => Message::lend(raw.message_type, raw.body, &mut visit),
                 Err(error) => visit(Err(error)),
             }
         }
     }
 
-    /// Each message's type, and the bytes after it.
+    /// Yields `count` results, whatever the messages' types, and decodes none of them.
     #[inline]
-    fn bodies(&self) -> impl Iterator<Item = Result<(u16, &'a [u8]), DecodeError>> + use<'a> {
+    pub fn raw_messages(
+        &self,
+    ) -> impl Iterator<Item = Result<RawMessage<'a>, DecodeError>> + use<'a> {
         let mut input = Reader::new(self.body);
         let mut next = move || {
-            let (size, message_type) = (u16::read(&mut input)?, u16::read(&mut input)?);
-            let body = usize::from(size).checked_sub(MESSAGE_HEADER_SIZE);
-            let Some(body) = body.and_then(|size| input.take(size)) else {
+            let size = u16::read(&mut input)?;
+            let message_type = u16::read(&mut input)?;
+            let body_size = usize::from(size).checked_sub(MESSAGE_HEADER_SIZE);
+            let Some(body) = body_size.and_then(|size| input.take(size)) else {
                 input.rest = &[];
                 return None;
             };
-            Some((message_type, body))
+            Some(RawMessage { message_type, body })
         };
         (0..self.count).map(move |_| next().ok_or(DecodeError::MessageSize))
+    }
+}
+
+/// A message of any type, known or not, that has not been decoded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RawMessage<'a> {
+    message_type: u16,
+    body: &'a [u8],
+}
+
+impl<'a> RawMessage<'a> {
+    /// The message, if it has this type and is long enough for it.
+    #[inline]
+    pub fn decode<B: Body<'a>>(&self) -> Option<B> {
+        if self.message_type != B::TYPE {
+            return None;
+        }
+        B::read(&mut Reader::new(self.body))
     }
 }
 
@@ -132,18 +155,33 @@ impl PacketBuilder {
     #[must_use]
     #[inline]
     pub fn push<'a, B: Body<'a>>(&mut self, body: &B) -> bool {
-        let size = MESSAGE_HEADER_SIZE + body.size();
-        let Some(room) = self.bytes.get_mut(self.size..self.size + size) else {
+        let Some(mut out) = self.begin_message(B::TYPE, body.size()) else {
             return false;
         };
-        let out = &mut Writer(room);
-        (size as u16).write(out);
-        B::TYPE.write(out);
-        body.write(out);
-        self.size += size;
-        // The smallest message has 8 bytes, so a full packet holds fewer than 255.
-        self.count += 1;
+        body.write(&mut out);
         true
+    }
+
+    /// As [`push`](Self::push), for a message from another packet.
+    #[must_use]
+    pub fn push_raw(&mut self, message: RawMessage<'_>) -> bool {
+        let Some(mut out) = self.begin_message(message.message_type, message.body.len()) else {
+            return false;
+        };
+        out.put(message.body);
+        true
+    }
+
+    /// Writes a message's header and returns the room for its body, if it fits.
+    #[inline]
+    fn begin_message(&mut self, message_type: u16, body_size: usize) -> Option<Writer<'_>> {
+        let size = MESSAGE_HEADER_SIZE + body_size;
+        let mut out = Writer(self.bytes.get_mut(self.size..self.size + size)?);
+        self.count = self.count.checked_add(1)?;
+        self.size += size;
+        (size as u16).write(&mut out);
+        message_type.write(&mut out);
+        Some(out)
     }
 
     /// Writes the header and returns the packet's bytes. The builder keeps its messages until
@@ -169,5 +207,39 @@ impl PacketBuilder {
 impl Default for PacketBuilder {
     fn default() -> Self {
         Self::new()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::omdc::{RefreshComplete, SequenceReset};
+
+    #[test]
+    fn a_message_of_an_unknown_type_is_copied_as_it_is() {
+        let mut builder = PacketBuilder::new();
+        assert!(builder.push(&SequenceReset { new_seq_no: 1 }));
+        assert!(builder.push(&SequenceReset { new_seq_no: 2 }));
+        let mut bytes = builder.finish(7, Timestamp(0)).to_vec();
+        bytes[HEADER_SIZE + 2] = 0xff;
+        let packet = Packet::parse(&bytes).unwrap();
+        let raw = Vec::from_iter(packet.raw_messages().map(Result::unwrap));
+        assert_eq!(raw[0].decode::<SequenceReset>(), None);
+        assert_eq!(raw[1].decode::<RefreshComplete>(), None);
+        assert_eq!(raw[1].decode(), Some(SequenceReset { new_seq_no: 2 }));
+
+        let mut copy = PacketBuilder::new();
+        assert!(raw.into_iter().all(|message| copy.push_raw(message)));
+        assert_eq!(copy.finish(7, Timestamp(0)), bytes);
+    }
+
+    #[test]
+    fn a_packet_takes_no_more_messages_than_its_header_can_count() {
+        let empty = RawMessage {
+            message_type: 1,
+            body: &[],
+        };
+        let mut builder = PacketBuilder::new();
+        assert_eq!((0..300).filter(|_| builder.push_raw(empty)).count(), 255);
     }
 }
