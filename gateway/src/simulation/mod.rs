@@ -35,6 +35,7 @@ fn run_all(seeds: Range<u64>) -> Vec<Result<Outcome, String>> {
         let result = result.unwrap_or_else(|_| Err("it panicked".into()));
         result
             .map_err(|it| format!("seed {seed}: {it}"))
+            .inspect(|outcome| println!("seed {seed}: {:08x?}", outcome.digests))
             .inspect_err(|it| println!("{it}"))
     };
     std::thread::scope(|scope| {

@@ -61,6 +61,7 @@ pub(super) struct Outcome {
     pub(super) crashes: u64,
     /// Turns in which the ring of commands was full.
     pub(super) full_rings: u64,
+    /// Checksums of all that each client was sent, and then of each file in the state folder.
     pub(super) digests: Vec<u32>,
 }
 
@@ -310,7 +311,16 @@ impl World {
             self.faults,
             self.clients.iter().map(|it| it.logons - 1).sum(),
         );
-        let digests = self.clients.iter().map(|it| it.digest).collect();
+        let mut digests: Vec<_> = self.clients.iter().map(|it| it.digest).collect();
+        for name in [
+            "engine.journal",
+            "sessions.journal",
+            "sessions.length",
+            "feed.numbers",
+        ] {
+            let bytes = std::fs::read(self.venue.state().join(name)).unwrap();
+            digests.push(crc_fast::crc32_iscsi(&bytes));
+        }
         Ok(Outcome {
             report,
             crashes: self.venue.crashes,
