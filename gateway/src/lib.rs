@@ -11,43 +11,30 @@
 //! # Ok::<(), lionrock_gateway::Error>(())
 //! ```
 
-mod capture;
-mod clock;
 mod config;
 mod control;
-mod crowd;
-mod error;
 mod exchange;
 mod faults;
 mod feed;
+mod flow;
 #[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]
 pub mod fuzzing;
-mod house;
 mod journal;
-mod key;
-mod log;
-mod mailbox;
 mod matcher;
+mod net;
 mod order_entry;
-mod pipe;
-mod port;
 pub mod reference;
-mod rings;
+mod runtime;
 #[cfg(test)]
 mod simulation;
-mod socket;
-mod text_file;
-mod threads;
-mod trace;
 
-pub use clock::Speed;
-pub use config::Config;
-pub use crowd::{CrowdSetting, Profile};
-pub use error::Error;
+pub use config::{Config, Key};
 pub use exchange::{Addresses, Exchange, Setup};
 pub use faults::FaultPlan;
+pub use flow::{CrowdSetting, Profile};
 pub use journal::{Replayed, replay};
-pub use key::Key;
-pub use text_file::read_text;
-pub use threads::{Idle, Layout, Placement};
+pub use runtime::Error;
+pub use runtime::market_clock::Speed;
+pub use runtime::placement::{Idle, Layout, Placement};
+pub use runtime::text_file::read_text;

@@ -6,10 +6,10 @@ use std::ops::RangeInclusive;
 use lionrock_engine::{EVENTS_PER_STEP, Engine, EventSink};
 use lionrock_proto::record::{ClientEvent, Command, MarketEvent, SessionId};
 
-use crate::crowd::Crowd;
+use crate::flow::Crowd;
 use crate::journal::{Input, Origin, Outcomes};
-use crate::mailbox::Mailbox;
-use crate::rings::{Consumer, Producer};
+use crate::runtime::mailbox::Mailbox;
+use crate::runtime::rings::{Consumer, Producer};
 
 /// The engine reads ahead of so many commands at a time, if at least so many wait.
 const READ_AHEAD: RangeInclusive<usize> = 4..=64;
@@ -68,7 +68,7 @@ impl Matcher {
             outputs,
             crowd,
             turns: 0,
-            mailbox: Mailbox::default(),
+            mailbox: Mailbox::new(None),
         }
     }
 
@@ -90,7 +90,7 @@ impl Matcher {
         if !self.engine.is_busy()
             && let Some(job) = self.mailbox.take()
         {
-            job(self);
+            job(self, &mut ());
         }
         worked
     }

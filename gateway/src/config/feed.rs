@@ -10,7 +10,7 @@ use lionrock_proto::omdc::{ChannelMap, Stream};
 use serde::Deserialize;
 
 use super::accounts::Civil;
-use crate::Error;
+use crate::runtime::Error;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]

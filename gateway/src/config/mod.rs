@@ -3,6 +3,7 @@
 mod accounts;
 mod control;
 mod feed;
+mod key;
 mod market;
 mod news;
 mod retransmission;
@@ -16,11 +17,12 @@ use std::time::Duration;
 use lionrock_proto::omdc::{ChannelMap, Stream};
 use serde::Deserialize;
 
-use crate::{Error, Key, text_file};
+use crate::runtime::{Error, text_file};
 use accounts::SessionEntry;
 pub(crate) use accounts::{Account, Civil, PasswordForm, Relaxations, Secret};
 use control::ControlConfig;
 pub(crate) use feed::{Failover, FeedConfig};
+pub use key::Key;
 use lionrock_engine::Participants;
 use lionrock_engine::text::{Meaning, Toml};
 use lionrock_proto::{BrokerId, Security};

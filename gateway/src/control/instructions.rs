@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 use super::time::At;
 use super::{Control, Refusal, clock};
 use crate::config::{Civil, NewsEntry};
-use crate::crowd::{Crowd, CrowdSetting};
+use crate::flow::{Crowd, CrowdSetting};
 
 pub(super) type Done = Result<(), Refusal>;
 
@@ -39,14 +39,8 @@ impl Control {
                 .iter()
                 .find(|account| account.brokers.contains(&broker))
                 .map(|it| it.firm);
-            let house = self
-                .house
-                .crowd
-                .iter()
-                .chain([&self.house.operator])
-                .find(|it| it.broker == broker);
             client
-                .or(house.map(|it| it.firm))
+                .or(self.house.firm_of(broker))
                 .ok_or_else(|| Refusal::unknown(format!("there is no broker {broker}")))
         };
         let actions = match (
@@ -166,7 +160,7 @@ impl Control {
                 profile,
                 self.securities.clone(),
                 &self.rulebook,
-                self.house.crowd,
+                &self.house,
                 self.seed,
             );
             self.matcher

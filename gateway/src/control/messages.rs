@@ -47,11 +47,12 @@ fn entries(
     let (mut entries, mut directions, is_cut) = (
         Vec::new(),
         [Direction::default(), Direction::default()],
-        trace.is_cut,
+        trace.is_cut(),
     );
     let mut last = Timestamp(0);
     for (chunk, bytes) in trace.chunks() {
-        let Direction { waiting, skipped } = &mut directions[usize::from(chunk.inbound)];
+        let Direction { waiting, skipped } =
+            &mut directions[usize::from(chunk.direction == crate::net::trace::Direction::Inbound)];
         if chunk.is_cut {
             waiting.clear();
         }
@@ -65,7 +66,12 @@ fn entries(
                 Ok(Some(frame)) => {
                     rest = &rest[frame.as_bytes().len()..];
                     *skipped = None;
-                    entries.push(message(&frame, chunk.time, peer, chunk.inbound));
+                    entries.push(message(
+                        &frame,
+                        chunk.time,
+                        peer,
+                        chunk.direction == crate::net::trace::Direction::Inbound,
+                    ));
                 }
                 Ok(None) if plausible => break,
                 other => {

@@ -2,9 +2,9 @@
 
 use super::Control;
 use super::status::Readings;
-use crate::mailbox::Gone;
 use crate::order_entry::BUCKETS_US;
-use crate::rings::CAPACITY;
+use crate::runtime::mailbox::NoReply;
+use crate::runtime::rings::CAPACITY;
 
 /// Each sample has what follows the metric's name, and its value.
 fn family(name: &str, help: &str, samples: impl IntoIterator<Item = (String, f64)>) -> String {
@@ -23,7 +23,7 @@ fn family(name: &str, help: &str, samples: impl IntoIterator<Item = (String, f64
 }
 
 impl Control {
-    pub(super) fn metrics(&self) -> Result<String, Gone> {
+    pub(super) fn metrics(&self) -> Result<String, NoReply> {
         let Readings {
             entry,
             market,

@@ -28,10 +28,10 @@ use serde_json::Value;
 use crate::Config;
 use crate::config::Account;
 use crate::feed::{Archive, Feed};
-use crate::house::House;
-use crate::mailbox::{Address, Gone, PATIENCE};
+use crate::flow::InternalBrokers;
 use crate::matcher::Matcher;
 use crate::order_entry::OrderEntry;
+use crate::runtime::mailbox::{Address, NoReply, REPLY_TIMEOUT};
 pub(crate) use server::{Running, start};
 
 pub(crate) struct Control {
@@ -43,7 +43,7 @@ pub(crate) struct Control {
     /// In ascending order of code.
     pub(crate) securities: Arc<[Security]>,
     pub(crate) accounts: Vec<Account>,
-    pub(crate) house: House,
+    pub(crate) house: InternalBrokers,
     pub(crate) rulebook: Rulebook,
     pub(crate) seed: u64,
     /// Held for each instruction, so that they take effect one after another.
@@ -70,8 +70,8 @@ impl Refusal {
     }
 }
 
-impl From<Gone> for Refusal {
-    fn from(Gone: Gone) -> Self {
+impl From<NoReply> for Refusal {
+    fn from(NoReply: NoReply) -> Self {
         Self(
             StatusCode::SERVICE_UNAVAILABLE,
             "the exchange is stopping, or too busy to answer".into(),
@@ -80,18 +80,18 @@ impl From<Gone> for Refusal {
 }
 
 impl Control {
-    fn now(&self) -> Result<Timestamp, Gone> {
+    fn now(&self) -> Result<Timestamp, NoReply> {
         self.order_entry.ask(|it| it.market_time().0)
     }
 
     /// Runs commands through the engine, and returns its answers once the feed has sent its part.
-    fn submit(&self, commands: &[Command]) -> Result<Vec<ClientEvent>, Gone> {
+    fn submit(&self, commands: &[Command]) -> Result<Vec<ClientEvent>, NoReply> {
         let commands: Arc<[Command]> = commands.into();
         let answers = retry(|| {
             let commands = Arc::clone(&commands);
             self.order_entry.ask(move |it| it.submit(&commands))
         })?;
-        let events = answers.recv_timeout(PATIENCE).map_err(|_| Gone)?;
+        let events = answers.recv_timeout(REPLY_TIMEOUT).map_err(|_| NoReply)?;
         self.feed.ask(Feed::catch_up)?;
         self.archive.ask(|_| events)
     }
@@ -106,15 +106,15 @@ impl Control {
 }
 
 /// Tries until there is a result.
-fn retry<T>(mut attempt: impl FnMut() -> Result<Option<T>, Gone>) -> Result<T, Gone> {
-    let deadline = Instant::now() + PATIENCE;
+fn retry<T>(mut attempt: impl FnMut() -> Result<Option<T>, NoReply>) -> Result<T, NoReply> {
+    let deadline = Instant::now() + REPLY_TIMEOUT;
     while Instant::now() < deadline {
         match attempt()? {
             Some(result) => return Ok(result),
             None => std::thread::sleep(Duration::from_micros(200)),
         }
     }
-    Err(Gone)
+    Err(NoReply)
 }
 
 /// A price as JSON has it. Zero stands for none.

@@ -97,7 +97,7 @@ impl Control {
         way: Way,
         original: ClientOrderId,
     ) -> Answer {
-        let party = self.house.operator;
+        let party = self.house.operator();
         terms.set_party(party);
         terms.side = if matches!(way, Way::Buy) {
             Side::Buy

@@ -9,8 +9,8 @@ use serde_json::json;
 use super::{Answer, Control, clock};
 use crate::Speed;
 use crate::feed::{Served, Traffic};
-use crate::mailbox::Gone;
 use crate::order_entry::{BUCKETS_US, Overview};
+use crate::runtime::mailbox::NoReply;
 
 pub(super) struct Readings {
     pub(super) entry: Overview,
@@ -48,7 +48,7 @@ fn resident_bytes() -> Option<u64> {
 }
 
 impl Control {
-    pub(super) fn readings(&self) -> Result<Readings, Gone> {
+    pub(super) fn readings(&self) -> Result<Readings, NoReply> {
         let (entry, time, pace) = self
             .order_entry
             .ask(|it| (it.overview(), it.market_time().0, it.timekeeper.pace()))?;

@@ -8,9 +8,9 @@ use lionrock_proto::record::Command;
 
 use super::instructions::{Done, bodies};
 use super::{Control, Refusal, clock, retry};
-use crate::clock::USUAL_START;
 use crate::config::Civil;
 use crate::order_entry::Timekeeper;
+use crate::runtime::market_clock::DEFAULT_START;
 
 bodies! {
     At { time: Civil<Time> }
@@ -36,7 +36,7 @@ impl Control {
         let midnight = next.ok_or_else(|| Refusal::by_market("the calendar has no further day"))?;
         self.go_to(
             midnight,
-            midnight.at_time(request.time.map_or(USUAL_START, |it| it.0)),
+            midnight.at_time(request.time.map_or(DEFAULT_START, |it| it.0)),
         )
     }
 

@@ -2,22 +2,23 @@
 
 mod parts;
 mod setup;
+mod steps;
 
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
-use std::thread::{Builder, JoinHandle};
 use std::time::Duration;
 
 use lionrock_proto::Timestamp;
 use lionrock_proto::omdc::ChannelMap;
 
 use crate::control::{self, Running};
-use crate::journal::{Alarm, Folder};
-use crate::threads::{StageTimes, Steps, allowed_cpus};
-use crate::{Error, Placement, rings};
+use crate::journal::{DiskFailure, Folder};
+use crate::runtime::placement::Placement;
+use crate::runtime::threads::{Threads, allowed_cpus};
+use crate::runtime::{Error, rings};
 pub(crate) use parts::Parts;
 pub use setup::Setup;
+use steps::{StageTimes, Steps};
 
 /// Where a running exchange is found.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,6 +48,9 @@ pub struct Exchange {
     opened_at: Timestamp,
     resumed: bool,
     warnings: Vec<String>,
+    stage_times: Arc<StageTimes>,
+    disk_failure: DiskFailure,
+    _control: Running,
     threads: Threads,
     /// Dropped after the threads, so that the lock outlasts their writing.
     _folder: Option<Folder>,
@@ -63,6 +67,7 @@ impl Exchange {
         let Parts {
             folder,
             mut threads,
+            disk_failure,
             log,
             warnings,
             resumed,
@@ -75,29 +80,28 @@ impl Exchange {
             matcher,
             order_entry,
         } = Parts::new(setup, rings::CAPACITY)?;
-        let named = |name: &str| Builder::new().name(name.into());
-        threads
-            .handles
-            .push(named("passwords").spawn(move || passwords.run())?);
-        threads
-            .handles
-            .push(named("archive").spawn(move || archive.run())?);
+        threads.spawn("passwords", move || passwords.run())?;
+        threads.spawn("archive", move || archive.run())?;
         let (running, control_thread) = control::start(control.0, control.1)?;
-        threads.control = Some(running);
-        threads.handles.push(control_thread);
-        let steps = Steps {
-            order_entry: Some(order_entry),
-            matcher: Some(matcher),
-            feed: Some(feed),
-            times: time_stages.then(|| Arc::clone(&threads.times)),
-        };
-        steps.start(&placement, &threads.alarm, &log, &mut threads.handles)?;
+        threads.add(control_thread);
+        let stage_times = Arc::<StageTimes>::default();
+        let steps = Steps::new(
+            order_entry,
+            matcher,
+            feed,
+            disk_failure.clone(),
+            time_stages.then(|| Arc::clone(&stage_times)),
+        );
+        steps.start(&placement, &log, &mut threads)?;
         Ok(Self {
             addresses,
             placement,
             opened_at,
             resumed,
             warnings,
+            stage_times,
+            disk_failure,
+            _control: running,
             threads,
             _folder: folder,
         })
@@ -115,10 +119,7 @@ impl Exchange {
 
     /// The time that has gone into reading requests, the engine, writing reports and the feed.
     pub fn stage_times(&self) -> [Duration; 4] {
-        self.threads
-            .times
-            .each_ref()
-            .map(|time| Duration::from_nanos(time.load(Ordering::Relaxed)))
+        self.stage_times.read()
     }
 
     /// The market time at which it started.
@@ -138,35 +139,15 @@ impl Exchange {
 
     /// False once it has stopped by itself. [`stop`](Self::stop) then gives the cause.
     pub fn is_running(&self) -> bool {
-        !self.threads.alarm.is_stopping()
+        !self.threads.stop_signal().is_raised()
     }
 
     /// Answers what it has read, logs every client out, sends the rest of the feed, and returns.
     pub fn stop(self) -> Result<(), Error> {
-        let alarm = Arc::clone(&self.threads.alarm);
+        let disk_failure = self.disk_failure.clone();
         drop(self);
-        alarm
-            .fault()
+        disk_failure
+            .message()
             .map_or(Ok(()), |fault| Err(Error::Stopped(fault.into())))
-    }
-}
-
-#[derive(Debug, Default)]
-struct Threads {
-    alarm: Arc<Alarm>,
-    handles: Vec<JoinHandle<()>>,
-    control: Option<Running>,
-    times: StageTimes,
-}
-
-impl Drop for Threads {
-    fn drop(&mut self) {
-        self.alarm.stop();
-        self.control = None;
-        for handle in self.handles.drain(..).rev() {
-            if let (Err(panic), false) = (handle.join(), std::thread::panicking()) {
-                std::panic::resume_unwind(panic);
-            }
-        }
     }
 }

@@ -8,21 +8,24 @@ use lionrock_engine::{Settings, TradingDay};
 use lionrock_proto::{SecurityCode, Timestamp};
 use mio::net::TcpListener;
 
-use super::{Addresses, Setup, Threads};
-use crate::Error;
-use crate::capture::Tap;
-use crate::clock::{self, MarketClock, USUAL_START};
+use super::{Addresses, Setup};
 use crate::control::Control;
-use crate::crowd::Crowd;
 use crate::feed::{self, Archive, Feed};
-use crate::house::House;
+use crate::flow::Crowd;
+use crate::flow::InternalBrokers;
+use crate::journal::DiskFailure;
 use crate::journal::{Folder, Manifest, Recovered, recover};
-use crate::log::Log;
 use crate::matcher::{Matcher, Outputs};
+use crate::net::port::Port;
+use crate::net::tap::Tap;
 use crate::order_entry::{Directory, Listeners, OrderEntry, Passwords, Register, Wiring};
-use crate::port::Port;
 use crate::reference::Listing;
-use crate::rings::ring;
+use crate::runtime::Error;
+use crate::runtime::clock;
+use crate::runtime::log::Log;
+use crate::runtime::market_clock::{DEFAULT_START, MarketClock};
+use crate::runtime::rings::ring;
+use crate::runtime::threads::Threads;
 
 /// They are dropped in this order: a thread ends when its channels do, and the folder's lock
 /// outlasts all writing.
@@ -38,6 +41,7 @@ pub(crate) struct Parts {
     pub(super) resumed: bool,
     pub(super) warnings: Vec<String>,
     pub(super) log: Log,
+    pub(super) disk_failure: DiskFailure,
     pub(super) threads: Threads,
     pub(super) folder: Option<Folder>,
 }
@@ -92,20 +96,23 @@ impl Parts {
             config.retransmission.address,
         )?;
         let control_port = Port::bind("`address` under [control]", config.control.address)?;
-        let (retransmission, control_address) = (port.address, control_port.address);
+        let (retransmission, control_address) = (port.address(), control_port.address());
         faults.schedule((&config, &accounts), settings.seed, Timestamp(0))?;
 
         // Declared before the steps and so dropped after them: a thread ends when its channels do.
         let mut threads = Threads::default();
+        let disk_failure = DiskFailure::new(threads.stop_signal().clone());
         let (log, log_thread) = Log::start(log)?;
-        threads.handles.push(log_thread);
+        threads.add(log_thread);
         let ((to_engine, commands), (client, reports), (to_feed, events)) =
             (ring(records), ring(records), ring(records));
         let (tap, capture_thread) = pcap
             .map(|path| Tap::start(&path, log.clone()))
             .transpose()?
             .unzip();
-        threads.handles.extend(capture_thread);
+        if let Some(thread) = capture_thread {
+            threads.add(thread);
+        }
         let tap = tap.unwrap_or_default();
         let wiring = feed::Wiring {
             events,
@@ -137,9 +144,9 @@ impl Parts {
                 &market,
                 (&mut register, &mut feed),
                 sync,
-                &threads.alarm,
+                &disk_failure,
             )?,
-            None => Recovered::without_state(&market, &threads.alarm)?,
+            None => Recovered::without_state(&market, &disk_failure)?,
         };
         let ignored = [
             date.filter(|_| was_made).map(|_| "--date"),
@@ -168,19 +175,15 @@ impl Parts {
         let opened_at = if resumed {
             engine.now().max(midnight)
         } else {
-            midnight.at_time(at.unwrap_or(USUAL_START))
+            midnight.at_time(at.unwrap_or(DEFAULT_START))
         };
         let Settings { rulebook, seed, .. } = market.settings();
-        let (securities, house) = (Arc::<[_]>::from(market.securities), House::new(&accounts));
-        let people = crowd.map(|it| {
-            Crowd::new(
-                it.profile,
-                Arc::clone(&securities),
-                &rulebook,
-                house.crowd,
-                seed,
-            )
-        });
+        let (securities, house) = (
+            Arc::<[_]>::from(market.securities),
+            InternalBrokers::new(&accounts),
+        );
+        let people = crowd
+            .map(|it| Crowd::new(it.profile, Arc::clone(&securities), &rulebook, &house, seed));
         let matcher = Matcher::new(
             engine,
             commands,
@@ -246,6 +249,7 @@ impl Parts {
             resumed,
             warnings,
             log,
+            disk_failure,
             threads,
             folder,
         })

@@ -42,7 +42,8 @@ impl FaultPlan {
             #[serde(default)]
             fault: Vec<Spanned<FaultRequest>>,
         }
-        let text = crate::read_text(path).map_err(|cause| Error::file(path, cause))?;
+        let text =
+            crate::runtime::text_file::read_text(path).map_err(|cause| Error::file(path, cause))?;
         let toml = Toml::tidy(&text, MEANINGS).map_err(|problem| Error::file(path, problem))?;
         let File { fault } = toml.parse().map_err(|problem| Error::file(path, problem))?;
         let faults = fault

@@ -5,7 +5,7 @@ use std::time::Instant;
 use lionrock_proto::omdc::{self, Body, PacketBuilder, SequenceReset};
 
 use super::sender::Sender;
-use crate::clock;
+use crate::runtime::clock;
 
 pub(super) struct Channel {
     pub(super) lines: omdc::Channel,

@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::faults::{MILLION, Spell};
-use crate::log::{Log, Note};
+use crate::runtime::log::Log;
 
 /// With this many in force, the oldest ends.
 const MAX_FAULTS: usize = 64;
@@ -104,13 +104,14 @@ impl Impairment {
                         fates[line].or(lines[line].then_some((fault.kind, fault.delay_ms)))
                     });
                     if !matches!(fault.kind, FaultKind::Silence | FaultKind::SiteFailover) {
-                        log.note(Note::PacketHit {
-                            kind: fault.kind,
-                            channel: channel.id,
-                            lines,
-                            first: packet.sequence,
-                            count: packet.count,
-                        });
+                        log.note(format!(
+                            "fault: {} on {} of channel {}, messages {} to {}",
+                            crate::faults::word(fault.kind),
+                            crate::faults::lines(lines).unwrap_or_default(),
+                            channel.id,
+                            packet.sequence,
+                            packet.sequence.wrapping_add(u32::from(packet.count) - 1)
+                        ));
                     }
                 }
             }
@@ -179,7 +180,7 @@ mod tests {
         let (mut impairment, start) = (Impairment::default(), Instant::now());
         let (channel, log) = (
             ChannelMap::default().get(channel).unwrap(),
-            Log::start(Box::new(std::io::sink())).unwrap().0,
+            Log::discarding(),
         );
         let mut sent = [Vec::new(), Vec::new()];
         let mut send = |to, bytes: &[u8]| {
@@ -239,7 +240,7 @@ mod tests {
     fn around_a_reset(faults: &[&str]) -> Vec<u32> {
         let (mut impairment, start, mut sent) = (Impairment::default(), Instant::now(), Vec::new());
         let channel = ChannelMap::default().get(30).unwrap();
-        let log = Log::start(Box::new(std::io::sink())).unwrap().0;
+        let log = Log::discarding();
         for settings in faults {
             let request = toml::from_str::<FaultRequest>(settings).unwrap();
             impairment.inject(&request.resolve(&[], 1).unwrap(), start);

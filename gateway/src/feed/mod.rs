@@ -15,9 +15,7 @@ mod reference;
 mod sender;
 #[cfg(test)]
 mod tests;
-mod wire;
 
-use std::net::UdpSocket;
 use std::time::{Duration, Instant};
 
 use lionrock_engine::Settings;
@@ -26,13 +24,15 @@ use lionrock_proto::record::MarketEvent;
 use lionrock_proto::{Security, Timestamp};
 use mio::net::TcpListener;
 
-use crate::capture::Tap;
-use crate::clock::{self, MarketClock};
 use crate::journal::{FeedNumbers, NumbersFile, Syncer};
-use crate::log::Log;
-use crate::mailbox::{Address, Mailbox};
-use crate::pipe::Pipe;
-use crate::rings::{CAPACITY, Consumer};
+use crate::net::multicast::ReservedPorts;
+use crate::net::tap::Tap;
+use crate::runtime::byte_queue::ByteQueue;
+use crate::runtime::clock;
+use crate::runtime::log::Log;
+use crate::runtime::mailbox::{Address, Mailbox};
+use crate::runtime::market_clock::MarketClock;
+use crate::runtime::rings::{CAPACITY, Consumer};
 use crate::{Config, Error};
 pub(crate) use archive::{Archive, Served};
 use notices::Notices;
@@ -40,7 +40,6 @@ use outlet::Outlet;
 use products::Products;
 use reference::ReferenceData;
 use sender::Sender;
-pub(crate) use wire::reserve_ports;
 
 /// How often heartbeats and notices are looked at.
 const TICK: Duration = Duration::from_millis(5);
@@ -53,14 +52,14 @@ pub(crate) struct Feed {
     notices: Notices,
     /// Here until [`start`](Self::start) hands it over, and then behind the pipe.
     archive: Option<Archive>,
-    pipe: Pipe,
+    pipe: ByteQueue,
     /// While the pipe is full no event is taken, which holds the engine back.
     pipe_full: bool,
     clock: Option<MarketClock>,
     next_tick: Instant,
     pub(crate) mailbox: Mailbox<Self>,
     to_archive: Address<Archive>,
-    _reserved: Vec<UdpSocket>,
+    _reserved: Option<ReservedPorts>,
 }
 
 /// What joins the feed to the rest of the exchange.
@@ -103,11 +102,8 @@ impl Feed {
             feed,
         ) = (wiring, &config.feed);
         let sender = || Sender::open(feed, tap.clone(), log.clone());
-        let (port, reserved) = if feed.port == 0 {
-            reserve_ports()?
-        } else {
-            (feed.port, Vec::new())
-        };
+        let reserved = (feed.port == 0).then(ReservedPorts::find).transpose()?;
+        let port = reserved.as_ref().map_or(feed.port, ReservedPorts::first);
         let map = feed.channel_map(port)?;
         let (out, refresh_sender) = (Outlet::new(feed, &map, sender()?), sender()?);
         let archive = Archive::new(
@@ -121,7 +117,7 @@ impl Feed {
         )?;
         let this = Self {
             events,
-            mailbox: Mailbox::default(),
+            mailbox: Mailbox::new(None),
             to_archive: archive.mailbox.address(),
             pipe: archive.pipe.clone(),
             archive: Some(archive),
@@ -189,7 +185,7 @@ impl Feed {
         worked |= self.out.flush_one();
         self.transmit();
         if let Some(job) = self.mailbox.take() {
-            job(self);
+            job(self, &mut ());
         }
         worked
     }
@@ -265,7 +261,7 @@ impl Feed {
         if !sender.queued().is_empty() || self.pipe_full || !sender.impairment.is_idle() {
             self.pipe_full = self.pipe.write(|waiting| {
                 waiting.extend_from_slice(sender.queued());
-                waiting.len() >= Pipe::CAPACITY
+                waiting.len() >= ByteQueue::CAPACITY
             });
             sender.transmit(channels.iter());
         }

@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use crate::clock;
 use crate::config::FeedConfig;
+use crate::runtime::clock;
 
 /// Spaces out packets that nobody is waiting for, so that an ordinary socket buffer takes them.
 pub(super) struct Pace {

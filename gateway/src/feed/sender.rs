@@ -7,20 +7,20 @@ use lionrock_proto::omdc::{self, PacketBuilder};
 
 use super::channel::Channel;
 use super::impairment::Impairment;
-use super::wire::Wire;
-use crate::Error;
-use crate::capture::Tap;
-use crate::clock;
 use crate::config::FeedConfig;
 use crate::journal::{FeedNumbers, NumbersFile, Syncer};
-use crate::log::Log;
-use crate::threads::chore;
+use crate::net::multicast::{Datagram, DatagramSink, MulticastSocket};
+use crate::net::tap::Tap;
+use crate::runtime::Error;
+use crate::runtime::background;
+use crate::runtime::clock;
+use crate::runtime::log::Log;
 
 /// Under load, so many packets go in one system call.
 const BATCH: usize = 8;
 
 pub(super) struct Sender {
-    wire: Wire,
+    wire: MulticastSocket,
     /// How long a channel stays silent before a heartbeat.
     pub(super) heartbeat: Duration,
     /// The time of the current poll.
@@ -42,7 +42,7 @@ impl Sender {
     pub(super) fn open(config: &FeedConfig, tap: Tap, log: Log) -> Result<Self, Error> {
         let (now, numbers) = (clock::now(), FeedNumbers::default());
         Ok(Self {
-            wire: Wire::open(config, tap, log.clone())?,
+            wire: MulticastSocket::open(config.interface, config.ttl, tap, log.clone())?,
             now,
             heartbeat: Duration::from_millis(config.heartbeat_ms.get().into()),
             queue: Vec::new(),
@@ -95,25 +95,31 @@ impl Sender {
             ..
         } = self;
         if impairment.is_idle() {
-            let datagram = |(lines, place): &(omdc::Channel, Range<usize>), line: usize| {
-                ([lines.line_a, lines.line_b][line], &bytes[place.clone()])
+            let datagram = |(lines, place): &(omdc::Channel, Range<usize>), line: usize| Datagram {
+                to: [lines.line_a, lines.line_b][line],
+                bytes: &bytes[place.clone()],
             };
-            let (batches, rest) = if chore::is_current() {
+            let (batches, rest) = if background::is_current() {
                 (&[][..], &queue[..])
             } else {
                 queue.as_chunks::<BATCH>()
             };
             batches.iter().for_each(|batch| {
-                wire.send::<{ 2 * BATCH }>(std::array::from_fn(|at| {
+                wire.send(&std::array::from_fn::<_, { 2 * BATCH }, _>(|at| {
                     datagram(&batch[at / 2], at % 2)
                 }))
             });
             for packet in rest {
-                chore::give_way();
-                wire.send([0, 1].map(|line| datagram(packet, line)));
+                background::yield_if_due();
+                wire.send(&[0, 1].map(|line| datagram(packet, line)));
             }
         } else {
-            let mut send = |line, packet: &[u8]| wire.send([(line, packet)]);
+            let mut send = |line, packet: &[u8]| {
+                wire.send(&[Datagram {
+                    to: line,
+                    bytes: packet,
+                }])
+            };
             impairment.release(self.now, &mut send);
             queue.iter().for_each(|(lines, place)| {
                 impairment.pass(

@@ -8,13 +8,13 @@ use jiff::civil::date;
 use lionrock_engine::{Engine, Event, Settings, TradingDay};
 
 use crate::Config;
-use crate::capture::Tap;
 use crate::config::Account;
 use crate::feed::{self, Feed};
 use crate::journal::{Input, Manifest};
-use crate::log::Log;
+use crate::net::tap::Tap;
 use crate::order_entry::{Directory, Register};
 use crate::reference::Listing;
+use crate::runtime::log::Log;
 pub use seeds::{journal_seeds, session_seeds};
 
 const CONFIG: &str = "
@@ -44,7 +44,7 @@ pub(crate) static SMALL: LazyLock<Small> = LazyLock::new(|| {
     settings.participants = config.apply(&mut securities, &accounts).unwrap();
     let day = TradingDay::on(date(2026, 1, 5)).unwrap();
     let market = Manifest::new(day, &settings, securities, false, &accounts);
-    let log = Log::start(Box::new(std::io::sink())).unwrap().0;
+    let log = Log::discarding();
     Small {
         config,
         accounts,
@@ -74,7 +74,7 @@ impl Small {
     /// Makes every product's messages of these events, and sends nothing.
     pub(crate) fn publish<'a>(&self, events: impl IntoIterator<Item = &'a Event>) {
         let wiring = feed::Wiring {
-            events: crate::rings::ring(1).1,
+            events: crate::runtime::rings::ring(1).1,
             retransmission: mio::net::TcpListener::bind(([127, 0, 0, 1], 0).into()).unwrap(),
             tap: Tap::default(),
             log: self.log.clone(),

@@ -3,14 +3,13 @@
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use super::manifest::Manifest;
 use super::numbers::{self, FeedNumbers};
 use super::reader::damaged;
 use super::writer::WINDOW;
-use super::{Alarm, Syncer};
-use crate::Error;
+use super::{DiskFailure, Syncer};
+use crate::runtime::Error;
 
 pub(super) const MANIFEST: &str = "market.json";
 pub(super) const ENGINE: &str = "engine.journal";
@@ -141,11 +140,18 @@ impl Folder {
         }
     }
 
-    pub(super) fn syncer(&self, names: &[&str], alarm: &Arc<Alarm>) -> Result<Syncer, Error> {
+    pub(super) fn syncer(
+        &self,
+        names: &[&str],
+        disk_failure: &DiskFailure,
+    ) -> Result<Syncer, Error> {
         let files = names
             .iter()
             .map(|name| Ok((self.file(name)?, self.path(name))));
-        Ok(Syncer::new(files.collect::<Result<_, Error>>()?, alarm))
+        Ok(Syncer::new(
+            files.collect::<Result<_, Error>>()?,
+            disk_failure,
+        ))
     }
 }
 

@@ -5,7 +5,7 @@ use super::Syncer;
 use super::folder::{ENGINE, FEED, Folder, LENGTH, SESSIONS};
 use super::numbers::{FeedNumbers, NumbersFile};
 use super::writer::Writer;
-use crate::Error;
+use crate::runtime::Error;
 
 /// Stands in place of the feed's channels while the folder is written with `--sync`.
 const SYNCED: [u32; 2] = [1, 0];

@@ -9,8 +9,8 @@ use lionrock_proto::{BrokerId, Security, SecurityCode};
 use serde::{Deserialize, Serialize};
 
 use super::reader::{damaged, read_up_to};
-use crate::Error;
 use crate::config::Account;
+use crate::runtime::Error;
 
 /// The version of everything in a state folder.
 const FORMAT: u32 = 1;

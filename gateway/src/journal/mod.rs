@@ -2,7 +2,7 @@
 //!
 //! Each step has a file of its own, so each file has one writer. `docs/journal.md` has the format.
 
-mod alarm;
+mod disk_failure;
 mod folder;
 #[cfg(any(test, feature = "fuzzing"))]
 pub(crate) mod fuzzing;
@@ -19,7 +19,7 @@ mod replay;
 mod syncer;
 mod writer;
 
-pub(crate) use alarm::Alarm;
+pub(crate) use disk_failure::DiskFailure;
 pub(crate) use folder::Folder;
 pub(crate) use length::Length;
 pub(crate) use manifest::Manifest;

@@ -10,7 +10,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 use super::reader::{damaged, read_up_to};
 use super::record::{self, Record};
 use super::writer::map;
-use crate::Error;
+use crate::runtime::Error;
 
 const SLOT: usize = 1024;
 pub(super) const FILE_SIZE: usize = 2 * SLOT;

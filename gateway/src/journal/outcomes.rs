@@ -10,7 +10,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 use super::manifest::Manifest;
 use super::reader::{End, Reader};
 use super::writer::Writer;
-use crate::Error;
+use crate::runtime::Error;
 
 /// The clock stops at each trading day, so no command is this far after those before it. One that
 /// was would have the engine run every day in between.

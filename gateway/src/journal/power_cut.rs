@@ -12,8 +12,8 @@ use super::folder::{ENGINE, FEED, Folder, SESSIONS};
 use super::length::Length;
 use super::numbers;
 use super::reader::Reader;
-use crate::Error;
 use crate::order_entry::recipient;
+use crate::runtime::Error;
 
 /// Where each file's good part ends, if that is before its end.
 #[derive(Default)]

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::record::{self, MAX_SIZE, PADDING, Record};
-use crate::Error;
+use crate::runtime::Error;
 
 const CHUNK: u64 = 1 << 20;
 

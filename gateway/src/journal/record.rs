@@ -21,7 +21,7 @@ pub(super) const fn size(payload: usize) -> usize {
 #[inline]
 pub(super) fn write(out: &mut [u8], tag: u8, [head, body]: [&[u8]; 2]) {
     #[cfg(test)]
-    crate::simulation::may_crash();
+    crate::runtime::simulated::may_crash();
     let length = head.len() + body.len();
     let (checksum, covered) = out[..HEADER + length].split_at_mut(4);
     let [low, high] = (length as u16).to_le_bytes();
@@ -29,7 +29,7 @@ pub(super) fn write(out: &mut [u8], tag: u8, [head, body]: [&[u8]; 2]) {
     covered[4..4 + head.len()].copy_from_slice(head);
     covered[4 + head.len()..].copy_from_slice(body);
     #[cfg(test)]
-    crate::simulation::may_crash();
+    crate::runtime::simulated::may_crash();
     checksum.copy_from_slice(&crc_fast::crc32_iscsi(covered).to_le_bytes());
 }
 

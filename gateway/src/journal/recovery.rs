@@ -5,7 +5,6 @@
 //! cut short, is run again.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use lionrock_engine::{Engine, Event};
 use lionrock_proto::record::{ClientEvent, MarketEvent};
@@ -18,13 +17,13 @@ use super::outcomes::{self, Outcome, Outcomes};
 use super::power_cut::Cuts;
 use super::reader::{End, Reader, damaged};
 use super::writer::Writer;
-use super::{Alarm, Syncer};
-use crate::Error;
+use super::{DiskFailure, Syncer};
 use crate::feed::{Feed, Numbering};
 use crate::order_entry::{Register, recipient};
+use crate::runtime::Error;
 
 /// More reports than can be between the engine and order entry's journal, even as a disk fills.
-const IN_FLIGHT: usize = 4 * crate::rings::CAPACITY;
+const IN_FLIGHT: usize = 4 * crate::runtime::rings::CAPACITY;
 
 pub(crate) struct Recovered {
     pub(crate) engine: Engine,
@@ -42,10 +41,13 @@ pub(crate) struct Recovered {
 
 impl Recovered {
     /// A fresh start with no state folder. Sent messages go to a file with no name.
-    pub(crate) fn without_state(market: &Manifest, alarm: &Arc<Alarm>) -> Result<Self, Error> {
+    pub(crate) fn without_state(
+        market: &Manifest,
+        disk_failure: &DiskFailure,
+    ) -> Result<Self, Error> {
         let folder = std::env::temp_dir();
-        let spool =
-            tempfile::tempfile().and_then(|file| Writer::open(file, folder.clone(), 0, alarm));
+        let spool = tempfile::tempfile()
+            .and_then(|file| Writer::open(file, folder.clone(), 0, disk_failure));
         let failed = |cause| {
             Error::file(
                 &folder,
@@ -57,7 +59,7 @@ impl Recovered {
             outcomes: None,
             sessions: spool.map_err(failed)?,
             length: None,
-            syncer: Syncer::none(alarm),
+            syncer: Syncer::none(disk_failure),
             undelivered: Vec::new(),
             resumed: false,
             warnings: Vec::new(),
@@ -102,7 +104,7 @@ pub(crate) fn recover(
     market: &Manifest,
     (register, feed): (&mut Register, &mut Feed),
     sync: bool,
-    alarm: &Arc<Alarm>,
+    disk_failure: &DiskFailure,
 ) -> Result<Recovered, Error> {
     let (engine_path, sessions_path) = (folder.path(ENGINE), folder.path(SESSIONS));
     let (cuts, mut reports) = (Cuts::find(folder)?, 0);
@@ -165,7 +167,7 @@ pub(crate) fn recover(
     }
 
     let open = |name, end| {
-        Writer::open(folder.file(name)?, folder.path(name), end, alarm)
+        Writer::open(folder.file(name)?, folder.path(name), end, disk_failure)
             .map_err(|cause| Error::file(folder.path(name), format!("cannot be written: {cause}")))
     };
     let mut outcomes = Outcomes(open(ENGINE, engine_end.offset)?);
@@ -180,9 +182,9 @@ pub(crate) fn recover(
     }
     let syncer = |own| {
         if sync {
-            folder.syncer(&[ENGINE, own], alarm)
+            folder.syncer(&[ENGINE, own], disk_failure)
         } else {
-            Ok(Syncer::none(alarm))
+            Ok(Syncer::none(disk_failure))
         }
     };
     folder.create_numbers(REFRESH)?;

@@ -8,7 +8,7 @@ use super::folder::{ENGINE, MANIFEST};
 use super::lines::{command_line, event_line};
 use super::manifest::Manifest;
 use super::outcomes::{self, Outcome};
-use crate::Error;
+use crate::runtime::Error;
 
 /// What a replay found.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

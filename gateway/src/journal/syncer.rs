@@ -2,27 +2,26 @@
 
 use std::fs::File;
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use super::Alarm;
+use super::DiskFailure;
 
 /// Stands between the journals and the network.
 pub(crate) struct Syncer {
     /// The files that must reach the disk before anything is sent, if the user asked for that.
     files: Vec<(File, PathBuf)>,
-    alarm: Arc<Alarm>,
+    disk_failure: DiskFailure,
 }
 
 impl Syncer {
-    pub(super) fn new(files: Vec<(File, PathBuf)>, alarm: &Arc<Alarm>) -> Self {
+    pub(super) fn new(files: Vec<(File, PathBuf)>, disk_failure: &DiskFailure) -> Self {
         Self {
             files,
-            alarm: Arc::clone(alarm),
+            disk_failure: disk_failure.clone(),
         }
     }
 
-    pub(crate) fn none(alarm: &Arc<Alarm>) -> Self {
-        Self::new(Vec::new(), alarm)
+    pub(crate) fn none(disk_failure: &DiskFailure) -> Self {
+        Self::new(Vec::new(), disk_failure)
     }
 
     /// Whether all that has been said so far is safely written, and so may be sent.
@@ -30,10 +29,10 @@ impl Syncer {
     pub(crate) fn may_send(&self) -> bool {
         for (file, path) in &self.files {
             if let Err(cause) = file.sync_data() {
-                self.alarm.raise(path, &cause);
-                self.alarm.exhaust();
+                self.disk_failure.report(path, &cause);
+                self.disk_failure.note_lost_record();
             }
         }
-        !self.alarm.is_exhausted()
+        !self.disk_failure.has_lost_record()
     }
 }

@@ -8,7 +8,7 @@ use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -17,9 +17,9 @@ use memmap2::{Advice, MmapMut, MmapOptions};
 use rustix::fs::{FallocateFlags, fallocate};
 use rustix::io::Errno;
 
-use super::Alarm;
+use super::DiskFailure;
 use super::record::{self, MAX_SIZE, PADDING, Record};
-use crate::threads::chore;
+use crate::runtime::background;
 
 pub(super) const WINDOW: usize = 512 << 10;
 /// Windows that wait ready. They are also the room that is left to stop in when the disk is full.
@@ -41,7 +41,7 @@ pub(crate) struct Writer {
     latest: u64,
     /// Fresh windows come, and spent ones go back to be unmapped. `None` only while dropping.
     preparer: Option<(Receiver<MmapMut>, Sender<MmapMut>, JoinHandle<()>)>,
-    alarm: Arc<Alarm>,
+    disk_failure: DiskFailure,
 }
 
 impl Writer {
@@ -50,13 +50,13 @@ impl Writer {
         file: File,
         path: PathBuf,
         end: u64,
-        alarm: &Arc<Alarm>,
+        disk_failure: &DiskFailure,
     ) -> io::Result<Self> {
         file.set_len(end)?;
         let base = end - end % WINDOW as u64;
         let window = prepare(&file, base, end)?;
         let ((fresh, ready), (spent, returned)) = (bounded(AHEAD), bounded::<MmapMut>(2 * AHEAD));
-        let (own_file, own_alarm) = (file.try_clone()?, Arc::clone(alarm));
+        let (own_file, own_failure) = (file.try_clone()?, disk_failure.clone());
         let thread = thread::Builder::new()
             .name("journal".into())
             .spawn(move || {
@@ -66,14 +66,14 @@ impl Writer {
                     } else {
                         PATIENCE
                     };
-                    let window = chore::run(patience, || {
+                    let window = background::run(patience, || {
                         returned.try_iter().for_each(drop);
                         prepare(&own_file, base, base)
                     });
                     match window.map(|window| fresh.send(window)) {
                         Ok(Ok(())) => {}
                         Ok(Err(_)) => return,
-                        Err(cause) => return own_alarm.raise(&path, &cause),
+                        Err(cause) => return own_failure.report(&path, &cause),
                     }
                 }
             })?;
@@ -85,7 +85,7 @@ impl Writer {
             used: (end - base) as usize,
             latest: 0,
             preparer,
-            alarm: Arc::clone(alarm),
+            disk_failure: disk_failure.clone(),
         })
     }
 
@@ -145,7 +145,10 @@ impl Writer {
             self.used = WINDOW;
         }
         let (ready, spent, _) = self.preparer.as_ref()?;
-        let fresh = ready.recv().inspect_err(|_| self.alarm.exhaust()).ok()?;
+        let fresh = ready
+            .recv()
+            .inspect_err(|_| self.disk_failure.note_lost_record())
+            .ok()?;
         _ = spent.try_send(std::mem::replace(&mut self.window, fresh));
         (self.base, self.used) = (self.end(), 0);
         Some(())
@@ -169,18 +172,18 @@ impl Drop for Writer {
 fn prepare(file: &File, base: u64, unused: u64) -> io::Result<MmapMut> {
     // Writing the zeros takes a fifth of the time that the kernel needs to fault them in.
     static ZEROS: LazyLock<Vec<u8>> = LazyLock::new(|| vec![0; PIECE]);
-    let piece = if chore::is_current() {
+    let piece = if background::is_current() {
         CHORE_PIECE
     } else {
         PIECE
     };
-    chore::give_way();
+    background::yield_if_due();
     match fallocate(file, FallocateFlags::empty(), base, WINDOW as u64) {
         Ok(()) | Err(Errno::OPNOTSUPP) => {}
         Err(cause) => return Err(cause.into()),
     }
     for at in (unused..base + WINDOW as u64).step_by(piece) {
-        chore::give_way();
+        background::yield_if_due();
         file.write_all_at(
             &ZEROS[..piece.min((base + WINDOW as u64 - at) as usize)],
             at,
@@ -188,7 +191,7 @@ fn prepare(file: &File, base: u64, unused: u64) -> io::Result<MmapMut> {
     }
     let window = map(file, base, WINDOW)?;
     for at in (0..WINDOW).step_by(piece) {
-        chore::give_way();
+        background::yield_if_due();
         // Before Linux 5.14 this fails, and the writer touches the pages itself.
         _ = window.advise_range(Advice::PopulateWrite, at, piece);
     }

@@ -12,9 +12,8 @@ use mio::{Interest, Token};
 use super::connection::{Connection, State};
 use super::listeners::Service;
 use super::{MAX_CONNECTIONS, OrderEntry};
-use crate::log::Note;
-use crate::socket::Socket;
-use crate::trace::Trace;
+use crate::net::socket::Socket;
+use crate::net::trace::Trace;
 
 /// How long a connection may take to log on or look up.
 const GREETING_TIME: Duration = Duration::from_secs(30);
@@ -30,7 +29,7 @@ impl OrderEntry {
         };
         let was_blocked = std::mem::replace(&mut self.accept_blocked, result.is_err());
         if let (Err(cause), false) = (result, was_blocked) {
-            self.log.note(Note::CannotAccept(cause));
+            self.log.note(crate::net::port::CannotAccept(cause));
         }
     }
 

@@ -14,8 +14,8 @@ use super::Ending;
 use super::listeners::Service;
 use super::password::Decrypted;
 use super::session::LogonRequest;
-use crate::socket::Socket;
-use crate::trace::Trace;
+use crate::net::socket::Socket;
+use crate::net::trace::Trace;
 
 pub(super) enum State {
     /// On the lookup port, before the request.

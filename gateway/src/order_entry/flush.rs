@@ -7,7 +7,6 @@ use lionrock_proto::Timestamp;
 
 use super::connection::State;
 use super::{Ending, OrderEntry, PAUSE_BACKLOG};
-use crate::log::Note;
 
 /// How long a client has to take its last frames and close.
 const CLOSING_TIME: Duration = Duration::from_secs(2);
@@ -30,13 +29,13 @@ impl OrderEntry {
             }
             State::Closing(last_frames) => {
                 let failed = connection.socket.write(last_frames).is_err();
-                if failed || last_frames.is_empty() && connection.socket.ended.is_some() {
+                if failed || last_frames.is_empty() && connection.socket.end_of_input().is_some() {
                     self.remove(index);
                 } else if last_frames.is_empty() {
                     connection.socket.finish_writing();
                 }
             }
-            State::Abandoned if connection.socket.ended.is_some() => self.remove(index),
+            State::Abandoned if connection.socket.end_of_input().is_some() => self.remove(index),
             _ => {}
         }
     }
@@ -92,8 +91,11 @@ impl OrderEntry {
     /// Closes a connection that is not logged on, after sending its last frames.
     pub(super) fn close(&mut self, index: usize, ending: Ending, last_frames: BytesMut) {
         let connection = &mut self.connections[index];
-        self.log
-            .note(Note::Ended(connection.peer, connection.comp_id, ending));
+        self.log.note(if connection.comp_id.is_empty() {
+            format!("{}: {ending}", connection.peer)
+        } else {
+            format!("{} {}: {ending}", connection.peer, connection.comp_id)
+        });
         connection.ending = Some((Timestamp::now(), ending));
         (connection.state, connection.deadline) = match ending {
             Ending::Backlog(_) | Ending::Broken(_) | Ending::Injected | Ending::Failover => {
@@ -109,7 +111,7 @@ impl OrderEntry {
 
     pub(super) fn remove(&mut self, index: usize) {
         let mut connection = self.connections.remove(index);
-        let trace = std::mem::take(&mut connection.socket.trace);
+        let trace = connection.socket.take_trace();
         self.closed
             .drain(..self.closed.len().saturating_sub(KEPT_CONNECTIONS - 1));
         self.closed.push_back(connection.remains(trace));

@@ -8,8 +8,7 @@ use super::connection::State;
 use super::serve::Turn;
 use super::session::LogonRequest;
 use super::{Ending, OrderEntry, lookup};
-use crate::clock;
-use crate::log::Note;
+use crate::runtime::clock;
 
 impl OrderEntry {
     /// Serves a connection that is not logged on yet.
@@ -29,7 +28,7 @@ impl OrderEntry {
                 (false, _) => Err(Ending::SpokeTooSoon),
                 (true, Some(_)) => self.log_on(index, session.into()),
                 // A client that has closed may still be reading, but others must not wait for that.
-                (true, None) => match connection.socket.ended {
+                (true, None) => match connection.socket.end_of_input() {
                     Some(kind) if self.decrypter.is_busy() => Err(kind.into()),
                     _ => Ok(waiting),
                 },
@@ -38,7 +37,7 @@ impl OrderEntry {
         let Some(frame) = Frame::parse(&connection.inbox).map_err(Ending::BadFrame)? else {
             return connection
                 .socket
-                .ended
+                .end_of_input()
                 .map_or(Ok(waiting), |kind| Err(kind.into()));
         };
         let header = frame.header();
@@ -55,7 +54,7 @@ impl OrderEntry {
                     .ok_or(Ending::UnregisteredAddress)
             });
         if let State::Lookup = connection.state {
-            let local = connection.socket.local.ip();
+            let local = connection.socket.local().ip();
             let mut response = BytesMut::new();
             let ending = lookup::answer(
                 &frame,
@@ -133,8 +132,10 @@ impl OrderEntry {
         connection.state = State::LoggedOn(SessionId(id as u16));
         self.connection_of[id] = Some(index);
         self.cancellations.retain(|&(session, _)| session != id);
-        self.log
-            .note(Note::LoggedOn(connection.peer, connection.comp_id));
+        self.log.note(format!(
+            "{} {}: logged on",
+            connection.peer, connection.comp_id
+        ));
         connection.mark_unflushed(index, &mut self.unflushed);
         Ok(Turn::Unfinished)
     }

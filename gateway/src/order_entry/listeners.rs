@@ -6,9 +6,9 @@ use std::net::{SocketAddr, SocketAddrV4};
 use mio::net::{TcpListener, TcpStream};
 use mio::{Interest, Registry, Token};
 
-use crate::Error;
 use crate::config::OrderEntryConfig;
-use crate::port::Port;
+use crate::net::port::Port;
+use crate::runtime::Error;
 
 /// Any listener's token. Connections count up from 0.
 pub(super) const TOKEN: Token = Token(usize::MAX);
@@ -44,7 +44,7 @@ pub(crate) struct Claimed([Port; 3]);
 impl Claimed {
     /// The primary port opens last, so a script that waits for it finds everything ready.
     pub(crate) fn open(self) -> Result<Listeners, Error> {
-        let addresses = self.0.each_ref().map(|port| port.address);
+        let addresses = self.0.each_ref().map(|port| port.address());
         let [lookup, primary, mirror] = self.0;
         let [lookup, mirror, primary] = [lookup.open()?, mirror.open()?, primary.open()?];
         Ok(Listeners {

@@ -9,7 +9,6 @@ use super::connection::State;
 use super::listeners::Service;
 use super::{Ending, OrderEntry};
 use crate::faults::{Described, Spell};
-use crate::log::Note;
 
 /// How many faults are remembered for control.
 const KEPT_FAULTS: usize = 100;
@@ -33,7 +32,10 @@ impl OrderEntry {
             *fault,
             of_session.then(|| self.register.sessions[id].account.comp_id),
         );
-        self.log.note(Note::Injected(described));
+        self.log.note(format!(
+            "fault at {:.3} market time: {described}",
+            fault.time.hong_kong().time()
+        ));
         self.faults.truncate(KEPT_FAULTS - 1);
         self.faults.push_front((Timestamp::now(), described));
         self.cx.statistics.faults += 1;

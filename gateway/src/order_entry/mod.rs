@@ -41,14 +41,15 @@ use lionrock_proto::record::{ClientEvent, SessionId};
 use mio::{Events, Poll};
 use slab::Slab;
 
-use crate::capture::Tap;
-use crate::clock::{self, MarketClock};
-use crate::crowd::Pacer;
 use crate::faults::{Described, Schedule, Spell};
+use crate::flow::Pacer;
 use crate::journal::{Input, Length, Syncer, Writer};
-use crate::log::Log;
-use crate::mailbox::Mailbox;
-use crate::rings::{Consumer, Producer};
+use crate::net::tap::Tap;
+use crate::runtime::clock;
+use crate::runtime::log::Log;
+use crate::runtime::mailbox::Mailbox;
+use crate::runtime::market_clock::MarketClock;
+use crate::runtime::rings::{Consumer, Producer};
 use crate::{Config, Key};
 pub(crate) use answers::{describe, recipient};
 pub(crate) use connection::Remains;
@@ -196,7 +197,7 @@ impl OrderEntry {
             commands,
             reports,
             syncer,
-            mailbox: Mailbox::default(),
+            mailbox: Mailbox::new(None),
             errand: None,
             crowd: None,
             plan: Schedule::default(),
@@ -238,7 +239,7 @@ impl OrderEntry {
     #[inline]
     pub(crate) fn respond(&mut self) -> bool {
         let mut worked = !self.unflushed.is_empty();
-        for _ in 0..crate::rings::CAPACITY {
+        for _ in 0..crate::runtime::rings::CAPACITY {
             let Some(event) = self.reports.pop() else {
                 break;
             };
@@ -296,7 +297,7 @@ impl OrderEntry {
             let index = event.token().0;
             clients_wait |= event.token() == listeners::TOKEN;
             if let Some(connection) = self.connections.get_mut(index) {
-                if connection.socket.note(event) {
+                if connection.socket.note_readiness(event) {
                     connection.mark_unflushed(index, &mut self.unflushed);
                 }
                 connection.enqueue(index, &mut self.queue);

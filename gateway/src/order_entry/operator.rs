@@ -11,7 +11,7 @@ use lionrock_proto::record::{ClientEvent, Command, SessionId};
 use super::connection::Remains;
 use super::session::Standing;
 use super::{Ending, OrderEntry, Statistics};
-use crate::crowd::{CrowdSetting, Pacer};
+use crate::flow::{CrowdSetting, Pacer};
 
 /// The connections of one Comp ID that control is shown.
 const SHOWN_CONNECTIONS: usize = 8;
@@ -109,7 +109,7 @@ impl OrderEntry {
         open.sort_by_key(|it| std::cmp::Reverse(it.serial));
         let open = open
             .into_iter()
-            .map(|it| it.remains(it.socket.trace.clone()));
+            .map(|it| it.remains(it.socket.trace().clone()));
         let closed = self
             .closed
             .iter()

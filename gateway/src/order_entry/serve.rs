@@ -110,7 +110,7 @@ impl OrderEntry {
                 Ok(None) => {
                     return Ok(connection
                         .socket
-                        .ended
+                        .end_of_input()
                         .map_or(Input::Turn(Turn::Idle), |kind| Input::Over(kind.into())));
                 }
                 Err(error) => return Ok(Input::Over(Ending::BadFrame(error))),
@@ -144,7 +144,7 @@ impl OrderEntry {
     fn discard_input(&mut self, index: usize) -> Turn {
         let connection = &mut self.connections[index];
         connection.socket.read(&mut self.read_buffer);
-        if connection.socket.ended.is_some() {
+        if connection.socket.end_of_input().is_some() {
             connection.mark_unflushed(index, &mut self.unflushed);
         }
         if connection.socket.may_have_input() {

@@ -7,7 +7,8 @@ use lionrock_proto::Timestamp;
 use lionrock_proto::record::Command;
 
 use crate::Speed;
-use crate::clock::{self, MarketClock};
+use crate::runtime::clock;
+use crate::runtime::market_clock::MarketClock;
 
 /// However fast the market's clock runs, it is looked at at most this often.
 const PAUSE: Duration = Duration::from_millis(1);
@@ -22,7 +23,7 @@ pub(crate) struct Timekeeper {
     day_end: Timestamp,
     /// The engine has been told of this second, and all that falls due does so on a whole one.
     told: Timestamp,
-    next_look: Instant,
+    next_look: clock::Interval,
 }
 
 fn end_of(day: TradingDay) -> Timestamp {
@@ -38,7 +39,7 @@ impl Timekeeper {
             day,
             day_end: end_of(day),
             told: Timestamp(0),
-            next_look: clock::now(),
+            next_look: clock::Interval::new(PAUSE),
         }
     }
 
@@ -53,12 +54,12 @@ impl Timekeeper {
 
     /// Moves the clock forward to this time, unless it is there already.
     pub(crate) fn jump(&mut self, now: Instant, time: Timestamp) {
-        self.clock = MarketClock::new(self.clock.at(now).max(time), self.clock.speed, now);
+        self.clock = MarketClock::new(self.clock.at(now).max(time), self.clock.speed(), now);
     }
 
     /// The speed, and whether the clock is paused.
     pub(crate) fn pace(&self) -> (Speed, bool) {
-        (self.paused.unwrap_or(self.clock.speed), self.is_paused())
+        (self.paused.unwrap_or(self.clock.speed()), self.is_paused())
     }
 
     pub(super) fn is_paused(&self) -> bool {
@@ -77,11 +78,7 @@ impl Timekeeper {
     /// Whether it is time for another look at the clock. If so, that is taken to follow.
     #[inline]
     pub(super) fn is_due(&mut self, now: Instant) -> bool {
-        let due = now >= self.next_look;
-        if due {
-            self.next_look = now + PAUSE;
-        }
-        due
+        self.next_look.tick(now)
     }
 
     /// The command to send, if the clock has reached another second.

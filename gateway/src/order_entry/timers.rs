@@ -90,7 +90,7 @@ impl OrderEntry {
             .take(4)
             .collect::<Vec<_>>();
         let worked = !asked.is_empty();
-        asked.into_iter().for_each(|job| job(self));
+        asked.into_iter().for_each(|job| job(self, &mut ()));
         if self.dismissal.is_some() || !self.commands.has_room(3) {
             return worked;
         }

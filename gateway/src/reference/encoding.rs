@@ -7,7 +7,7 @@ use encoding_rs::{Encoding, UTF_8};
 use super::error::Fault;
 use super::header::{self, Subject};
 use super::warnings::Warnings;
-use crate::text_file::encoding::{code_pages, evident, likeliest, strictly};
+use crate::runtime::text_file::encoding::{code_pages, evident, likeliest, strictly};
 
 const REMEDY: &str = "save the file as CSV UTF-8, or as xlsx";
 

@@ -12,7 +12,7 @@ use super::header::{Column, Columns, Subject};
 use super::sheet::{Row, TOO_LARGE};
 use super::warnings::Warnings;
 use super::{cell, encoding, text, workbook};
-use crate::text_file::{self, MAX_MIB};
+use crate::runtime::text_file::{self, MAX_MIB};
 
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 const COMPOUND_FILE_MAGIC: &[u8] = b"\xd0\xcf\x11\xe0";

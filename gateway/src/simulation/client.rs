@@ -16,8 +16,8 @@ use lionrock_proto::ocgc::{
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use crate::clock;
 use crate::order_entry::OrderEntry;
+use crate::runtime::clock;
 
 /// With an answer due and nothing heard for this long, the connection is taken to be dead.
 const SILENCE: Duration = Duration::from_millis(300);

@@ -2,7 +2,7 @@
 //! it covers and how to run more seeds.
 
 mod client;
-mod host;
+
 mod venue;
 mod world;
 
@@ -11,7 +11,6 @@ use std::panic;
 
 use lionrock_perf::soak::Plant;
 
-pub(crate) use host::{clocks, may_crash};
 use world::{Flaw, Outcome};
 
 /// `LIONROCK_SEEDS` is one seed, or a range such as `0..10000`.

@@ -1,6 +1,6 @@
 //! The exchange of one simulation, through all its lives.
 
-use std::net::{Ipv4Addr, SocketAddrV4, UdpSocket};
+use std::net::{Ipv4Addr, SocketAddrV4};
 use std::path::Path;
 use std::sync::LazyLock;
 
@@ -9,10 +9,11 @@ use lionrock_perf::feed::Source;
 use lionrock_proto::Security;
 use tempfile::TempDir;
 
-use super::host;
 use crate::exchange::Parts;
+use crate::net::multicast::ReservedPorts;
 use crate::reference::Listing;
-use crate::{Config, CrowdSetting, Key, Profile, Setup, feed};
+use crate::runtime::simulated;
+use crate::{Config, CrowdSetting, Key, Profile, Setup};
 
 static KEY: LazyLock<Key> = LazyLock::new(Key::generate);
 
@@ -28,7 +29,7 @@ pub(super) struct Venue {
     pub(super) has_crowd: bool,
     pub(super) crashes: u64,
     folder: TempDir,
-    _ports: Vec<UdpSocket>,
+    _ports: ReservedPorts,
 }
 
 impl Venue {
@@ -45,10 +46,9 @@ impl Venue {
             )
         });
         let config = Config::parse(&sessions.concat()).unwrap();
-        let (mut config, (port, _ports)) = (
-            config.with_free_ports().with_quick_recovery(),
-            feed::reserve_ports().unwrap(),
-        );
+        let mut config = config.with_free_ports().with_quick_recovery();
+        let _ports = ReservedPorts::find().unwrap();
+        let port = _ports.first();
         // An address of its own keeps the server's port free between one life and the next.
         let [high, low] = port.to_be_bytes();
         config.retransmission.address = SocketAddrV4::new(Ipv4Addr::new(127, 77, high, low), 9455);
@@ -96,7 +96,7 @@ impl Venue {
         setup.crowd = self
             .has_crowd
             .then(|| CrowdSetting::new(Profile::Busy, 1000).unwrap());
-        let parts = host::survive(|| Parts::new(setup, self.ring_records)).transpose();
+        let parts = simulated::catch_crash(|| Parts::new(setup, self.ring_records)).transpose();
         self.parts = parts
             .map_err(|it| format!("it does not start again: {it}"))?
             .map(Box::new);
@@ -107,7 +107,7 @@ impl Venue {
     /// Lets it work, if it is up.
     pub(super) fn work(&mut self, work: impl FnOnce(&mut Parts)) {
         if let Some(mut parts) = self.parts.take() {
-            self.parts = host::survive(move || {
+            self.parts = simulated::catch_crash(move || {
                 work(&mut parts);
                 parts
             });

@@ -12,10 +12,11 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
 use super::client::Client;
-use super::host;
 use super::venue::{SESSIONS, Venue};
+use crate::Speed;
 use crate::faults::FaultRequest;
-use crate::{Speed, clock};
+use crate::runtime::clock;
+use crate::runtime::simulated;
 
 /// How long all may take to agree once the trouble has stopped.
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -83,7 +84,7 @@ struct World {
 }
 
 pub(super) fn run(seed: u64, flaw: Option<Flaw>) -> Result<Outcome, String> {
-    host::reset();
+    simulated::reset();
     let mut world = World::new(seed, flaw);
     let first_midnight = world.stop.1;
     for (minute, check) in STOPS {
@@ -138,7 +139,7 @@ impl World {
     /// Lets a little time pass, and gives most actors a turn.
     fn turn(&mut self) -> Result<(), String> {
         let longest = if self.calm { 10_000 } else { 3000 };
-        host::advance(Duration::from_micros(self.random.random_range(1..longest)));
+        simulated::advance(Duration::from_micros(self.random.random_range(1..longest)));
         if !self.calm {
             self.make_trouble();
             self.send_requests();
@@ -150,7 +151,7 @@ impl World {
         if self.venue.parts.is_none() && awake[Actor::Restart as usize] {
             let fuse = (!self.calm && self.random.random_ratio(1, 4))
                 .then(|| self.random.random_range(0..20));
-            host::set_fuse(fuse);
+            simulated::crash_after(fuse);
             self.venue.start()?;
         }
         self.poll_exchange(now, |actor| awake[actor as usize]);
@@ -180,7 +181,7 @@ impl World {
         match random.random_range(0..200) {
             0..2 => {
                 let scale = *[4, 40, 400].choose(random).unwrap();
-                host::set_fuse(Some(random.random_range(0..scale)));
+                simulated::crash_after(Some(random.random_range(0..scale)));
             }
             2..6 => self.clients[random.random_range(0..SESSIONS.len())].cut(),
             6..14 => self.fault = Some(self.auditor.fault()),
@@ -245,7 +246,7 @@ impl World {
 
     /// Ends the trouble, and waits until the reports, the feed and the engine agree.
     fn agree(&mut self, closed: bool) -> Result<(), String> {
-        host::set_fuse(None);
+        simulated::crash_after(None);
         (self.calm, self.fault) = (true, Some(json!({ "kind": "clear" })));
         let deadline = clock::now() + PATIENCE;
         loop {
@@ -291,7 +292,7 @@ impl World {
         self.clients.iter_mut().for_each(Client::cut);
         self.calm = true;
         for _ in 0..30 {
-            host::advance(Duration::from_millis(100));
+            simulated::advance(Duration::from_millis(100));
             self.poll_exchange(clock::now(), |_| true);
         }
         if let open @ 1.. = self

@@ -7,7 +7,7 @@ use bytes::{Buf, BytesMut};
 use lionrock_proto::omdc::Packet;
 
 use super::packets::Packets;
-use crate::clock;
+use crate::runtime::clock;
 
 pub(super) struct History {
     /// How many messages can be asked for.

@@ -18,12 +18,12 @@ use super::channel::Channel;
 use super::pace::Pace;
 use super::sender::Sender;
 use crate::Config;
-use crate::capture::Tap;
-use crate::clock;
-use crate::log::Log;
-use crate::mailbox::Mailbox;
-use crate::pipe::Pipe;
-use crate::threads::chore;
+use crate::net::tap::Tap;
+use crate::runtime::background;
+use crate::runtime::byte_queue::ByteQueue;
+use crate::runtime::clock;
+use crate::runtime::log::Log;
+use crate::runtime::mailbox::Mailbox;
 use history::History;
 pub(crate) use retransmission::Served;
 use retransmission::Server;
@@ -55,7 +55,7 @@ struct Kept {
 
 pub(crate) struct Archive {
     pub(crate) mailbox: Mailbox<Self>,
-    pub(super) pipe: Pipe,
+    pub(super) pipe: ByteQueue,
     /// What came through it last.
     bytes: Vec<u8>,
     channels: Vec<Kept>,
@@ -88,8 +88,8 @@ impl Archive {
         };
         let server = Server::new(&config.retransmission, listener, tap, log)?;
         Ok(Self {
-            mailbox: Mailbox::waking(server.waker()?),
-            pipe: Pipe::default(),
+            mailbox: Mailbox::new(Some(server.waker()?)),
+            pipe: ByteQueue::default(),
             bytes: Vec::new(),
             channels: real_time.iter().map(kept).collect(),
             sender,
@@ -114,7 +114,7 @@ impl Archive {
             else {
                 continue;
             };
-            chore::give_way();
+            background::yield_if_due();
             kept.history.add(&packet, whole);
             packet.visit(0, |message| match message {
                 Ok(Message::SequenceReset(_)) => {
@@ -191,7 +191,7 @@ impl Archive {
     pub(crate) fn poll(&mut self, nap: Duration) -> bool {
         self.server.wait(nap);
         let urgent = nap.is_zero() || self.bytes.len() >= BUSY_BYTES;
-        chore::run(if urgent { Duration::ZERO } else { PATIENCE }, || {
+        background::run(if urgent { Duration::ZERO } else { PATIENCE }, || {
             self.take_turn()
         })
     }
@@ -206,7 +206,7 @@ impl Archive {
         self.take(&bytes);
         self.bytes = bytes;
         while let Some(job) = self.mailbox.take() {
-            job(self);
+            job(self, &mut ());
         }
         self.server.serve(&self.channels, self.sender.now);
         self.refresh();

@@ -2,7 +2,7 @@
 
 use lionrock_proto::omdc::{Message, PacketBuilder};
 
-use crate::threads::chore;
+use crate::runtime::background;
 
 /// Packs messages into as many packets as they need.
 #[derive(Default)]
@@ -15,7 +15,7 @@ impl Packets {
             .last_mut()
             .is_some_and(|packet| message.push_to(packet))
         {
-            chore::give_way();
+            background::yield_if_due();
             self.0.push(PacketBuilder::new());
         }
     }

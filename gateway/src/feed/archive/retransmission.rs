@@ -1,7 +1,7 @@
 //! The retransmission server. Requests are served one after another.
 
 use std::io::{self, ErrorKind};
-use std::net::SocketAddr;
+
 use std::time::{Duration, Instant};
 
 use bytes::{Buf, BytesMut};
@@ -15,12 +15,12 @@ use mio::{Events, Interest, Poll, Token, Waker};
 use slab::Slab;
 
 use super::Kept;
-use crate::capture::Tap;
-use crate::clock;
 use crate::config::RetransmissionConfig;
-use crate::log::{Log, Note};
-use crate::socket::Socket;
-use crate::trace::Trace;
+use crate::net::socket::Socket;
+use crate::net::tap::Tap;
+use crate::net::trace::Trace;
+use crate::runtime::clock;
+use crate::runtime::log::Log;
 
 /// Further clients wait in the kernel's queue.
 const MAX_CONNECTIONS: usize = 256;
@@ -31,7 +31,7 @@ const WAKER: Token = Token(usize::MAX - 1);
 
 struct Client {
     socket: Socket,
-    peer: SocketAddr,
+
     user: Option<usize>,
     inbox: BytesMut,
     outbox: BytesMut,
@@ -113,7 +113,7 @@ impl Server {
         for event in &self.events {
             self.clients
                 .get_mut(event.token().0)
-                .map(|client| client.socket.note(event));
+                .map(|client| client.socket.note_readiness(event));
         }
         if !self.events.is_empty() || self.accept_blocked {
             self.accept_all();
@@ -139,7 +139,7 @@ impl Server {
         };
         let blocked = cause.kind() != ErrorKind::WouldBlock;
         if !std::mem::replace(&mut self.accept_blocked, blocked) && blocked {
-            self.log.note(Note::CannotAccept(cause));
+            self.log.note(crate::net::port::CannotAccept(cause));
         }
     }
 
@@ -157,7 +157,6 @@ impl Server {
         )?;
         self.clients.insert(Client {
             socket: Socket::new(stream, peer, self.tap.clone(), Trace::default()),
-            peer,
             user: None,
             inbox: BytesMut::new(),
             outbox: BytesMut::new(),
@@ -175,10 +174,9 @@ impl Server {
             if self.clients.contains(index)
                 && let Err(cause) = self.serve_one(index, channels, now)
             {
-                self.log.note(Note::RetransmissionEnded(
-                    self.clients.remove(index).peer,
-                    cause,
-                ));
+                let peer = self.clients.remove(index).socket.peer();
+                self.log
+                    .note(format!("{peer}: retransmission closed: {cause}"));
             }
         }
     }
@@ -222,7 +220,8 @@ impl Server {
                 "no Logon came in time"
             });
         }
-        let gone = (client.socket.ended.is_some() && whole.is_none()).then_some("disconnected");
+        let gone =
+            (client.socket.end_of_input().is_some() && whole.is_none()).then_some("disconnected");
         client
             .closing
             .or(gone)

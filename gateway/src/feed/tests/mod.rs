@@ -14,9 +14,9 @@ use lionrock_proto::record::MarketEvent;
 
 use super::{Feed, Wiring};
 use crate::Config;
-use crate::capture::Tap;
-use crate::log::Log;
-use crate::rings::ring;
+use crate::net::tap::Tap;
+use crate::runtime::log::Log;
+use crate::runtime::rings::ring;
 
 struct Sent {
     channel: Channel,
@@ -39,7 +39,7 @@ impl Rig {
     fn new(securities: &[Security], settings: &Settings, products: &str) -> Self {
         let config = Config::parse(&format!("[feed]\nproducts = [{products}]")).unwrap();
         let retransmission = mio::net::TcpListener::bind(([127, 0, 0, 1], 0).into()).unwrap();
-        let log = Log::start(Box::new(std::io::sink())).unwrap().0;
+        let log = Log::discarding();
         let wiring = Wiring {
             events: ring(1).1,
             retransmission,

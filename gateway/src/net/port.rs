@@ -1,15 +1,19 @@
-//! A TCP port that is claimed first and opened later.
+//! A TCP port that is bound first and opened later.
 
+use std::io;
 use std::net::SocketAddrV4;
 
 use mio::net::TcpListener;
 use socket2::{Domain, Socket, Type};
 
-use crate::Error;
+use crate::runtime::Error;
+
+const BACKLOG: i32 = 4096;
 
 pub(crate) struct Port {
+    /// The configuration key that chooses the address.
     setting: &'static str,
-    pub(crate) address: SocketAddrV4,
+    address: SocketAddrV4,
     socket: Socket,
 }
 
@@ -36,6 +40,11 @@ impl Port {
         })
     }
 
+    /// Where it is bound, with the port that the host chose if it was asked for port 0.
+    pub(crate) fn address(&self) -> SocketAddrV4 {
+        self.address
+    }
+
     pub(crate) fn open(self) -> Result<TcpListener, Error> {
         let Self {
             setting,
@@ -44,7 +53,7 @@ impl Port {
         } = self;
         // Connections inherit the option, so the port can be bound again while they linger.
         socket
-            .listen(4096)
+            .listen(BACKLOG)
             .and_then(|()| socket.set_reuse_address(true))
             .map_err(|cause| Error::Listen {
                 setting,
@@ -54,3 +63,11 @@ impl Port {
         Ok(TcpListener::from_std(socket.into()))
     }
 }
+
+/// For the log: a listener cannot take the connections that wait.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "cannot accept connections: {0}. Clients wait until a connection closes; if descriptors have \
+     run out, raise `ulimit -n`"
+)]
+pub(crate) struct CannotAccept(pub(crate) io::Error);

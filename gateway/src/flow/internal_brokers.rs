@@ -7,13 +7,15 @@ use lionrock_proto::record::{FirmId, Party, SessionId};
 
 use crate::config::Account;
 
+pub(super) const CROWD_BROKERS: usize = 8;
+
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct House {
-    pub(crate) operator: Party,
-    pub(crate) crowd: [Party; 8],
+pub(crate) struct InternalBrokers {
+    operator: Party,
+    crowd: [Party; CROWD_BROKERS],
 }
 
-impl House {
+impl InternalBrokers {
     /// They take the highest four-digit numbers that are free, and each is its own firm.
     pub(crate) fn new(accounts: &[Account]) -> Self {
         let taken: HashSet<_> = accounts
@@ -21,16 +23,31 @@ impl House {
             .flat_map(|account| &account.brokers)
             .collect();
         let numbers = (1..=9999).rev().chain(10_000..=u16::MAX).map(BrokerId);
-        let mut free = numbers
-            .filter(|broker| !taken.contains(broker))
-            .zip((0..=u16::MAX).rev().map(FirmId));
+        let firms = (0..=u16::MAX).rev().map(FirmId);
+        let mut free = numbers.filter(|broker| !taken.contains(broker)).zip(firms);
         let mut next = |session| {
             let (broker, firm) = free.next().unwrap_or((BrokerId(0), FirmId(u16::MAX)));
             Party::new(broker, session, firm)
         };
         Self {
             operator: next(SessionId::OPERATOR),
-            crowd: [SessionId::CROWD; 8].map(next),
+            crowd: [SessionId::CROWD; CROWD_BROKERS].map(next),
         }
+    }
+
+    pub(crate) fn operator(&self) -> Party {
+        self.operator
+    }
+
+    pub(super) fn crowd(&self) -> [Party; CROWD_BROKERS] {
+        self.crowd
+    }
+
+    /// The firm of a broker, if that is one of these.
+    pub(crate) fn firm_of(&self, broker: BrokerId) -> Option<FirmId> {
+        let mut parties = self.crowd.iter().chain([&self.operator]);
+        parties
+            .find(|party| party.broker == broker)
+            .map(|party| party.firm)
     }
 }

@@ -7,22 +7,20 @@ use bytes::{Buf, BytesMut};
 use mio::event::Event;
 use mio::net::TcpStream;
 
-use crate::capture::Tap;
-use crate::trace::Trace;
+use super::tap::Tap;
+use super::trace::{Direction, Trace};
 
 /// A socket whose readiness is reported only when it changes, and so must be remembered.
 pub(crate) struct Socket {
     stream: TcpStream,
-    /// The address that the client reached, and its own.
-    pub(crate) local: SocketAddr,
+    local: SocketAddr,
     peer: SocketAddr,
     tap: Tap,
-    pub(crate) trace: Trace,
+    trace: Trace,
     readable: bool,
     writable: bool,
     hung_up: bool,
-    /// Why nothing more will be read; `UnexpectedEof` if the client has closed.
-    pub(crate) ended: Option<ErrorKind>,
+    end_of_input: Option<ErrorKind>,
 }
 
 impl Socket {
@@ -36,27 +34,51 @@ impl Socket {
             readable: true,
             writable: true,
             hung_up: false,
-            ended: None,
+            end_of_input: None,
         }
+    }
+
+    /// The address that the client reached.
+    pub(crate) fn local(&self) -> SocketAddr {
+        self.local
+    }
+
+    pub(crate) fn peer(&self) -> SocketAddr {
+        self.peer
+    }
+
+    pub(crate) fn trace(&self) -> &Trace {
+        &self.trace
+    }
+
+    pub(crate) fn take_trace(&mut self) -> Trace {
+        std::mem::take(&mut self.trace)
     }
 
     /// Returns whether a socket that was full can be written to again.
     #[inline]
-    pub(crate) fn note(&mut self, event: &Event) -> bool {
+    pub(crate) fn note_readiness(&mut self, event: &Event) -> bool {
         self.hung_up |= event.is_read_closed() || event.is_error();
         self.readable |= event.is_readable() || self.hung_up;
-        let has_room = event.is_writable() || event.is_error();
-        has_room && !std::mem::replace(&mut self.writable, true)
+        let has_new_room = !self.writable && (event.is_writable() || event.is_error());
+        self.writable |= has_new_room;
+        has_new_room
     }
 
     #[inline]
     pub(crate) fn may_have_input(&self) -> bool {
-        self.readable && self.ended.is_none()
+        self.readable && self.end_of_input.is_none()
+    }
+
+    /// Why nothing more will be read; `UnexpectedEof` if the client has closed.
+    #[inline]
+    pub(crate) fn end_of_input(&self) -> Option<ErrorKind> {
+        self.end_of_input
     }
 
     /// Whether the client has closed its end, though its last bytes may be still unread.
     pub(crate) fn has_hung_up(&self) -> bool {
-        self.hung_up || self.ended.is_some()
+        self.hung_up || self.end_of_input.is_some()
     }
 
     /// Reads once, if there may be anything.
@@ -66,17 +88,18 @@ impl Socket {
             return &[];
         }
         match self.stream.read(buffer) {
-            Ok(0) => self.ended = Some(ErrorKind::UnexpectedEof),
+            Ok(0) => self.end_of_input = Some(ErrorKind::UnexpectedEof),
             Ok(size) => {
                 // A short read has emptied the socket, so a second call is not needed to learn so.
                 self.readable = size == buffer.len() || self.hung_up;
-                self.tap.segment([self.peer, self.local], &buffer[..size]);
-                self.trace.add(true, &buffer[..size]);
-                return &buffer[..size];
+                let bytes = &buffer[..size];
+                self.tap.segment(self.peer, self.local, bytes);
+                self.trace.add(Direction::Inbound, bytes);
+                return bytes;
             }
             Err(error) if error.kind() == ErrorKind::WouldBlock => self.readable = false,
             Err(error) if error.kind() == ErrorKind::Interrupted => {}
-            Err(error) => self.ended = Some(error.kind()),
+            Err(error) => self.end_of_input = Some(error.kind()),
         }
         &[]
     }
@@ -86,16 +109,17 @@ impl Socket {
     pub(crate) fn write(&mut self, outbox: &mut BytesMut) -> io::Result<()> {
         while self.writable && !outbox.is_empty() {
             #[cfg(test)]
-            crate::simulation::may_crash();
-            let written = self.stream.write(outbox).inspect(|&size| {
-                self.tap.segment([self.local, self.peer], &outbox[..size]);
-                self.trace.add(false, &outbox[..size]);
-            });
-            match written {
-                Ok(size) if size == outbox.len() => outbox.clear(),
+            crate::runtime::simulated::may_crash();
+            match self.stream.write(outbox) {
                 Ok(size) => {
-                    outbox.advance(size);
-                    self.writable = false;
+                    self.tap.segment(self.local, self.peer, &outbox[..size]);
+                    self.trace.add(Direction::Outbound, &outbox[..size]);
+                    if size == outbox.len() {
+                        outbox.clear();
+                    } else {
+                        outbox.advance(size);
+                        self.writable = false;
+                    }
                 }
                 Err(error) if error.kind() == ErrorKind::WouldBlock => self.writable = false,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
@@ -119,6 +143,6 @@ impl Socket {
 
 impl Drop for Socket {
     fn drop(&mut self) {
-        self.tap.close([self.local, self.peer]);
+        self.tap.close(self.local, self.peer);
     }
 }

@@ -11,7 +11,7 @@ use lionrock_proto::record::{
 use lionrock_proto::{BrokerId, ClientOrderId, Price, Quantity, SecurityCode, Side};
 
 use super::{Crowd, Profile};
-use crate::house::House;
+use crate::flow::InternalBrokers;
 use crate::reference::Listing;
 
 struct Market {
@@ -34,7 +34,7 @@ impl Market {
             profile,
             securities.into(),
             &settings.rulebook,
-            House::new(&[]).crowd,
+            &InternalBrokers::new(&[]),
             seed,
         );
         Self {

@@ -4,9 +4,9 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 #[derive(Clone, Default)]
-pub(crate) struct Pipe(Arc<Mutex<Vec<u8>>>);
+pub(crate) struct ByteQueue(Arc<Mutex<Vec<u8>>>);
 
-impl Pipe {
+impl ByteQueue {
     /// With this many bytes waiting, a writer must wait or drop what it has.
     pub(crate) const CAPACITY: usize = 64 << 20;
 
@@ -18,9 +18,9 @@ impl Pipe {
 
     /// Replaces `bytes` with all that waits. Returns false once every writer had gone before it.
     pub(crate) fn read(&self, bytes: &mut Vec<u8>) -> bool {
-        let open = Arc::strong_count(&self.0) > 1;
+        let has_writer = Arc::strong_count(&self.0) > 1;
         bytes.clear();
         self.write(|waiting| std::mem::swap(waiting, bytes));
-        open
+        has_writer
     }
 }

@@ -7,29 +7,9 @@ use std::time::Instant;
 use jiff::civil::Time;
 use lionrock_proto::Timestamp;
 
-const ONE: u64 = 1_000_000;
+const MILLION: u64 = 1_000_000;
 /// Where the market's clock stands on a new day, unless the user says otherwise.
-pub(crate) const USUAL_START: Time = Time::constant(10, 0, 0, 0);
-
-/// The host's monotonic clock.
-#[inline]
-pub(crate) fn now() -> Instant {
-    #[cfg(test)]
-    if let Some((now, _)) = crate::simulation::clocks() {
-        return now;
-    }
-    Instant::now()
-}
-
-/// The host's time of day.
-#[inline]
-pub(crate) fn wall() -> Timestamp {
-    #[cfg(test)]
-    if let Some((_, wall)) = crate::simulation::clocks() {
-        return wall;
-    }
-    Timestamp::now()
-}
+pub(crate) const DEFAULT_START: Time = Time::constant(10, 0, 0, 0);
 
 /// How many market seconds pass in a real one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,15 +19,25 @@ pub struct Speed {
 
 impl Default for Speed {
     fn default() -> Self {
-        Self { millionths: ONE }
+        Self {
+            millionths: MILLION,
+        }
     }
 }
 
 impl Speed {
     pub(crate) const STILL: Self = Self { millionths: 0 };
 
+    pub(crate) fn from_factor(factor: f64) -> Result<Self, &'static str> {
+        if !(0.0..=100_000.0).contains(&factor) {
+            return Err("give a factor from 0 to 100000, such as 60 for a minute each second");
+        }
+        let millionths = (factor * MILLION as f64).round() as u64;
+        Ok(Self { millionths })
+    }
+
     pub(crate) fn factor(self) -> f64 {
-        self.millionths as f64 / ONE as f64
+        self.millionths as f64 / MILLION as f64
     }
 }
 
@@ -56,13 +46,8 @@ impl FromStr for Speed {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let factor = text.trim_end_matches(['x', 'X']).parse::<f64>().ok();
-        let factor = factor.filter(|factor| (0.0..=100_000.0).contains(factor));
-        let factor =
-            factor.ok_or("give a factor from 0 to 100000, such as 60 for a minute each second")?;
-        Ok(Self {
-            millionths: (factor * ONE as f64).round() as u64,
-        })
+        let factor = text.trim_end_matches(['x', 'X']).parse();
+        Ok(Self::from_factor(factor.unwrap_or(f64::NAN))?)
     }
 }
 
@@ -71,7 +56,7 @@ impl FromStr for Speed {
 pub(crate) struct MarketClock {
     start: Timestamp,
     started: Instant,
-    pub(crate) speed: Speed,
+    speed: Speed,
 }
 
 impl MarketClock {
@@ -83,13 +68,17 @@ impl MarketClock {
         }
     }
 
+    pub(crate) fn speed(&self) -> Speed {
+        self.speed
+    }
+
     #[inline]
     pub(crate) fn at(&self, now: Instant) -> Timestamp {
-        let real = now.saturating_duration_since(self.started).as_nanos() as u64;
+        let real_ns = now.saturating_duration_since(self.started).as_nanos() as u64;
         let Speed { millionths } = self.speed;
-        let market = (real / ONE)
-            .saturating_mul(millionths)
-            .saturating_add(real % ONE * millionths / ONE);
-        Timestamp(self.start.0.saturating_add(market))
+        // In two parts, so that the product does not overflow.
+        let whole = (real_ns / MILLION).saturating_mul(millionths);
+        let market_ns = whole.saturating_add(real_ns % MILLION * millionths / MILLION);
+        Timestamp(self.start.0.saturating_add(market_ns))
     }
 }

@@ -16,6 +16,7 @@ use lionrock_proto::{ClientOrderId, Security, SecurityCode, SpreadCode, SpreadTa
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::InternalBrokers;
 pub(crate) use profile::Pacer;
 pub use profile::{CrowdSetting, Profile};
 use stock::Stock;
@@ -58,7 +59,7 @@ impl Crowd {
         profile: Profile,
         securities: Arc<[Security]>,
         rules: &Rulebook,
-        brokers: [Party; 8],
+        brokers: &InternalBrokers,
         seed: u64,
     ) -> Self {
         let mut largest: Vec<_> = securities.iter().collect();
@@ -85,7 +86,7 @@ impl Crowd {
             fuse: None,
             hands: Hands {
                 random: ChaCha8Rng::seed_from_u64(seed),
-                brokers: brokers.map(|it| (it, ClientOrderId(1))),
+                brokers: brokers.crowd().map(|it| (it, ClientOrderId(1))),
             },
         };
         largest.into_iter().for_each(|code| crowd.notice(code));

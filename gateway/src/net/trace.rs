@@ -4,10 +4,21 @@ use std::collections::VecDeque;
 
 use lionrock_proto::Timestamp;
 
+/// A client that sends a byte at a time has more chunks than its bytes are worth, so each counts
+/// for at least this many.
+const MIN_CHUNK_COST: usize = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Inbound,
+    Outbound,
+}
+
+/// One read or write.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Chunk {
     pub(crate) time: Timestamp,
-    pub(crate) inbound: bool,
+    pub(crate) direction: Direction,
     /// Whether its own first bytes were dropped.
     pub(crate) is_cut: bool,
     size: usize,
@@ -19,8 +30,7 @@ pub(crate) struct Trace {
     capacity: usize,
     bytes: VecDeque<u8>,
     chunks: VecDeque<Chunk>,
-    /// Whether older bytes have been dropped, so that it may start in the middle of a frame.
-    pub(crate) is_cut: bool,
+    is_cut: bool,
 }
 
 impl Trace {
@@ -31,17 +41,22 @@ impl Trace {
         }
     }
 
+    /// Whether older bytes have been dropped, so that it may start in the middle of a frame.
+    pub(crate) fn is_cut(&self) -> bool {
+        self.is_cut
+    }
+
     #[inline]
-    pub(crate) fn add(&mut self, inbound: bool, bytes: &[u8]) {
-        // A great write must not push out all that was read.
+    pub(super) fn add(&mut self, direction: Direction, bytes: &[u8]) {
+        // A large write must not push out all that was read.
         let kept = &bytes[bytes.len().saturating_sub(self.capacity / 2)..];
         if kept.is_empty() {
             return;
         }
-        self.is_cut |= kept.len() < bytes.len();
-        // A client that sends a byte at a time has more chunks than bytes are worth.
+        let is_cut = kept.len() < bytes.len();
+        self.is_cut |= is_cut;
         while self.bytes.len() + kept.len() > self.capacity
-            || self.chunks.len() >= self.capacity / 16
+            || self.chunks.len() >= self.capacity / MIN_CHUNK_COST
         {
             let Some(oldest) = self.chunks.pop_front() else {
                 break;
@@ -52,8 +67,8 @@ impl Trace {
         self.bytes.extend(kept);
         self.chunks.push_back(Chunk {
             time: Timestamp::now(),
-            inbound,
-            is_cut: kept.len() < bytes.len(),
+            direction,
+            is_cut,
             size: kept.len(),
         });
     }

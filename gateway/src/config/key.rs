@@ -11,7 +11,7 @@ use rsa::sha2::Sha256;
 use rsa::traits::PublicKeyParts;
 use sha1::Sha1;
 
-use crate::Error;
+use crate::runtime::Error;
 
 /// OCG-C's password field holds the cipher text of a key of this size.
 const BITS: usize = 2048;
@@ -53,7 +53,7 @@ impl Key {
                 )
             })?;
         }
-        let pem = crate::read_text(path)
+        let pem = crate::runtime::text_file::read_text(path)
             .map_err(|cause| Error::file(path, format!("cannot read the RSA key: {cause}")))?;
         let key = PrivateKey::from_pkcs8_pem(&pem)
             .ok()

@@ -1,0 +1,143 @@
+//! Copies the exchange's traffic to the thread that writes `--pcap`.
+
+use std::fs::File;
+use std::io;
+use std::net::{SocketAddr, SocketAddrV4};
+use std::path::Path;
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use lionrock_proto::Timestamp;
+use zerocopy::{Immutable, IntoBytes, KnownLayout, TryFromBytes};
+
+use super::pcap::{Endpoint, PcapWriter, Route};
+use crate::runtime::Error;
+use crate::runtime::byte_queue::ByteQueue;
+use crate::runtime::log::Log;
+
+/// The most that one made-up segment carries.
+const MAX_SEGMENT: usize = 32_000;
+const WRITE_INTERVAL: Duration = Duration::from_millis(10);
+
+#[derive(Clone, Copy, TryFromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(u8)]
+enum Kind {
+    Datagram,
+    Segment,
+    Close,
+    /// Stands where the queue was full.
+    Loss,
+}
+
+/// What comes before each payload in the queue.
+#[derive(Clone, Copy, TryFromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C, packed)]
+struct Header {
+    time: Timestamp,
+    route: Route,
+    length: u16,
+    kind: Kind,
+}
+
+/// Where traffic is copied to, if anywhere.
+#[derive(Clone, Default)]
+pub(crate) struct Tap(Option<ByteQueue>);
+
+impl Tap {
+    /// The thread ends once every clone of the tap has been dropped.
+    pub(crate) fn start(path: &Path, log: Log) -> Result<(Self, JoinHandle<()>), Error> {
+        let file = File::create(path)
+            .map_err(|cause| Error::file(path, format!("cannot write the capture: {cause}")))?;
+        let queue = ByteQueue::default();
+        let tap = Self(Some(queue.clone()));
+        let thread = thread::Builder::new()
+            .name("capture".into())
+            .spawn(move || {
+                if let Err(cause) = write_capture(file, &queue, &log) {
+                    log.note(format!("the capture is incomplete: {cause}"));
+                }
+            })?;
+        Ok((tap, thread))
+    }
+
+    #[inline]
+    pub(super) fn datagram(&self, from: SocketAddrV4, to: SocketAddrV4, bytes: &[u8]) {
+        self.copy(Kind::Datagram, from.into(), to.into(), bytes);
+    }
+
+    #[inline]
+    pub(super) fn segment(&self, from: SocketAddr, to: SocketAddr, bytes: &[u8]) {
+        if self.0.is_none() {
+            return;
+        }
+        for part in bytes.chunks(MAX_SEGMENT) {
+            self.copy(Kind::Segment, from, to, part);
+        }
+    }
+
+    pub(super) fn close(&self, from: SocketAddr, to: SocketAddr) {
+        self.copy(Kind::Close, from, to, &[]);
+    }
+
+    #[inline]
+    fn copy(&self, kind: Kind, from: SocketAddr, to: SocketAddr, bytes: &[u8]) {
+        let (Some(queue), SocketAddr::V4(from), SocketAddr::V4(to)) = (&self.0, from, to) else {
+            return;
+        };
+        let endpoint = |address: SocketAddrV4| Endpoint {
+            ip: address.ip().octets(),
+            port: address.port(),
+        };
+        let header = Header {
+            time: Timestamp::now(),
+            route: Route {
+                from: endpoint(from),
+                to: endpoint(to),
+            },
+            length: bytes.len() as u16,
+            kind,
+        };
+        queue.write(|waiting| {
+            if waiting.len() >= ByteQueue::CAPACITY {
+                return;
+            }
+            waiting.extend_from_slice(header.as_bytes());
+            waiting.extend_from_slice(bytes);
+            if waiting.len() >= ByteQueue::CAPACITY {
+                let loss = Header {
+                    kind: Kind::Loss,
+                    length: 0,
+                    ..header
+                };
+                waiting.extend_from_slice(loss.as_bytes());
+            }
+        });
+    }
+}
+
+fn write_capture(file: File, queue: &ByteQueue, log: &Log) -> io::Result<()> {
+    let mut pcap = PcapWriter::new(file)?;
+    let mut bytes = Vec::new();
+    loop {
+        thread::sleep(WRITE_INTERVAL);
+        let has_writer = queue.read(&mut bytes);
+        let mut rest = &bytes[..];
+        while let Ok((header, after_header)) = Header::try_read_from_prefix(rest) {
+            let (payload, after_payload) = after_header.split_at(header.length.into());
+            match header.kind {
+                Kind::Datagram => pcap.datagram(header.time, header.route, payload)?,
+                Kind::Segment => pcap.segment(header.time, header.route, payload)?,
+                Kind::Close => pcap.close(header.time, header.route)?,
+                Kind::Loss => log.note(format!(
+                    "the capture is incomplete: the disk fell {} MiB behind",
+                    ByteQueue::CAPACITY >> 20
+                )),
+            }
+            rest = after_payload;
+        }
+        pcap.flush()?;
+        if !has_writer {
+            return Ok(());
+        }
+    }
+}

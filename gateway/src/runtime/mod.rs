@@ -1,0 +1,17 @@
+//! What every step runs on: threads, rings, mailboxes, clocks, the log and errors.
+
+pub(crate) mod background;
+pub(crate) mod byte_queue;
+pub(crate) mod clock;
+mod error;
+pub(crate) mod log;
+pub(crate) mod mailbox;
+pub(crate) mod market_clock;
+pub(crate) mod placement;
+pub(crate) mod rings;
+#[cfg(test)]
+pub(crate) mod simulated;
+pub(crate) mod text_file;
+pub(crate) mod threads;
+
+pub use error::Error;
