@@ -21,9 +21,10 @@ mod flow;
 #[doc(hidden)]
 pub mod fuzzing;
 mod journal;
-mod matcher;
+mod matching;
 mod net;
 mod order_entry;
+mod recovery;
 pub mod reference;
 mod runtime;
 #[cfg(test)]
@@ -33,7 +34,7 @@ pub use config::{Config, Key};
 pub use exchange::{Addresses, Exchange, Setup};
 pub use faults::FaultPlan;
 pub use flow::{CrowdSetting, Profile};
-pub use journal::{Replayed, replay};
+pub use recovery::{Replayed, replay};
 pub use runtime::Error;
 pub use runtime::market_clock::Speed;
 pub use runtime::placement::{Idle, Layout, Placement};

@@ -163,8 +163,7 @@ impl Control {
                 &self.house,
                 self.seed,
             );
-            self.matcher
-                .ask(move |it| it.crowd.get_or_insert(fresh).set_profile(profile))?;
+            self.matcher.ask(move |it| it.set_crowd(fresh, profile))?;
         }
         self.order_entry.ask(move |it| it.set_crowd(setting))?;
         self.submit(&[])?;

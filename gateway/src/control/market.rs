@@ -33,8 +33,8 @@ impl Control {
         let security = self.security(code)?;
         let (summary, [bids, asks]) = self.matcher.ask(move |it| {
             let levels =
-                |side| Vec::from_iter(it.engine.levels(code, side).take(depth.min(MAX_ROWS)));
-            (it.engine.summary(code), Side::BOTH.map(levels))
+                |side| Vec::from_iter(it.engine().levels(code, side).take(depth.min(MAX_ROWS)));
+            (it.engine().summary(code), Side::BOTH.map(levels))
         })?;
         let it = summary.ok_or_else(|| Refusal::unknown("the engine has no such security"))?;
         let level = |it: &PriceLevel| json!({ "price": price(it.price), "quantity": it.quantity, "orders": it.orders });
@@ -82,7 +82,7 @@ impl Control {
         code.map(|code| self.security(code)).transpose()?;
         let trades = self.matcher.ask(move |it| {
             let wanted = it
-                .engine
+                .engine()
                 .latest_trades()
                 .filter(|(trade, _)| code.is_none_or(|code| trade.security == code));
             Vec::from_iter(wanted.take(limit.min(MAX_ROWS)))

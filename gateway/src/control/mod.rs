@@ -29,7 +29,7 @@ use crate::Config;
 use crate::config::Account;
 use crate::feed::{Archive, Feed};
 use crate::flow::InternalBrokers;
-use crate::matcher::Matcher;
+use crate::matching::Matcher;
 use crate::order_entry::OrderEntry;
 use crate::runtime::mailbox::{Address, NoReply, REPLY_TIMEOUT};
 pub(crate) use server::{Running, start};

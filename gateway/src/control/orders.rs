@@ -59,7 +59,7 @@ impl Control {
             .transpose()
             .map_err(Refusal::bad)?;
         let in_auction = self.matcher.ask(move |it| {
-            it.engine
+            it.engine()
                 .summary(code)
                 .is_some_and(|it| it.auction.is_some())
         })?;
@@ -107,7 +107,7 @@ impl Control {
         let time = self.now()?;
         terms.client_order_id = self
             .matcher
-            .ask(move |it| it.engine.first_unused_id(party.broker))?;
+            .ask(move |it| it.engine().first_unused_id(party.broker))?;
         let mut request = OrderRequest::new(time, terms);
         request.original = original;
         let reports =

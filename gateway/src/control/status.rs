@@ -53,11 +53,11 @@ impl Control {
             .order_entry
             .ask(|it| (it.overview(), it.market_time().0, it.timekeeper.pace()))?;
         let market = self.matcher.ask(|it| Market {
-            period: it.engine.period(),
-            timetable: it.engine.periods().collect(),
-            signals: it.engine.signals().collect(),
-            resting: it.engine.resting_orders(),
-            trades_today: it.engine.trades_today(),
+            period: it.engine().period(),
+            timetable: it.engine().periods().collect(),
+            signals: it.engine().signals().collect(),
+            resting: it.engine().resting_orders(),
+            trades_today: it.engine().trades_today(),
             trades: it.trades(),
         })?;
         Ok(Readings {

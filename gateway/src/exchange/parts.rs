@@ -14,12 +14,13 @@ use crate::feed::{self, Archive, Feed};
 use crate::flow::Crowd;
 use crate::flow::InternalBrokers;
 use crate::journal::DiskFailure;
-use crate::journal::{Folder, Manifest, Recovered, recover};
-use crate::matcher::{Matcher, Outputs};
+use crate::journal::{Folder, Manifest};
+use crate::matching::{Matcher, Outputs};
 use crate::net::port::Port;
 use crate::net::tap::Tap;
 use crate::order_entry::{Directory, Listeners, OrderEntry, Passwords, Register, Wiring};
-use crate::reference::Listing;
+use crate::recovery::{Recovered, Restorable, recover};
+
 use crate::runtime::Error;
 use crate::runtime::clock;
 use crate::runtime::log::Log;
@@ -74,20 +75,14 @@ impl Parts {
             .securities
             .retain(|security| security.code <= SecurityCode::MAX);
         listing.securities.dedup_by_key(|security| security.code);
-        let built_in = listing.securities == Listing::built_in().securities;
-        let market = Manifest::new(
-            first_day(date)?,
-            &settings,
-            listing.securities,
-            built_in,
-            &accounts,
-        );
-        let (folder, market) = match state {
-            Some(path) => {
-                Folder::open(&path, market).map(|(folder, stored)| (Some(folder), stored))?
-            }
-            None => (None, market),
+        let market = Manifest::new(first_day(date)?, &settings, listing.securities, &accounts);
+        let folder = state.as_deref().map(Folder::open).transpose()?;
+        let stored = match &folder {
+            Some(folder) => folder.stored_market(&market)?,
+            None => None,
         };
+        let was_made = stored.is_some();
+        let market = stored.unwrap_or(market);
         // The ports are claimed before the feed speaks, so that a second exchange which fails to
         // start has not reset the first one's channels.
         let claimed = Listeners::claim(&config.order_entry)?;
@@ -121,17 +116,17 @@ impl Parts {
             log: log.clone(),
         };
         let (mut feed, channels) =
-            Feed::open(&config, &market.securities, &market.settings(), wiring)?;
-        let directory = Directory::new(&accounts, &market.securities, config.makers.clone());
+            Feed::open(&config, market.securities(), &market.settings(), wiring)?;
+        let directory = Directory::new(&accounts, market.securities(), config.makers.clone());
         let mut register = Register::new(accounts.clone(), market.day());
         // A start that fails for want of a port or a file must not have fixed the date and seed.
-        let was_made = folder.as_ref().is_some_and(|folder| !folder.is_new());
+
         if let Some(folder) = folder.as_ref().filter(|_| !was_made) {
             folder.create(&market)?;
         }
         let Recovered {
             engine,
-            outcomes,
+            engine_journal: outcomes,
             sessions: journal,
             length,
             syncer,
@@ -142,7 +137,10 @@ impl Parts {
             Some(folder) => recover(
                 folder,
                 &market,
-                (&mut register, &mut feed),
+                Restorable {
+                    sessions: &mut register,
+                    feed: &mut feed,
+                },
                 sync,
                 &disk_failure,
             )?,
@@ -160,7 +158,7 @@ impl Parts {
                  --state a new folder"
             ));
         }
-        let currencies = BTreeSet::from_iter(market.securities.iter().map(|it| it.currency));
+        let currencies = BTreeSet::from_iter(market.securities().iter().map(|it| it.currency));
         for currency in currencies
             .into_iter()
             .filter(|&it| config.feed.rate(it).is_none())
@@ -179,7 +177,7 @@ impl Parts {
         };
         let Settings { rulebook, seed, .. } = market.settings();
         let (securities, house) = (
-            Arc::<[_]>::from(market.securities),
+            Arc::<[_]>::from(market.into_securities()),
             InternalBrokers::new(&accounts),
         );
         let people = crowd
@@ -213,7 +211,7 @@ impl Parts {
         let feed_interface = config.feed.interface;
         let control = Control {
             order_entry: order_entry.mailbox.address(),
-            matcher: matcher.mailbox.address(),
+            matcher: matcher.address(),
             feed: feed.mailbox.address(),
             archive: archive.mailbox.address(),
             config,

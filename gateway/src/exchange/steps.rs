@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use crate::feed::Feed;
 use crate::journal::DiskFailure;
-use crate::matcher::Matcher;
+use crate::matching::Matcher;
 use crate::order_entry::OrderEntry;
 use crate::runtime::log::Log;
 use crate::runtime::placement::{Layout, Placement};

@@ -5,6 +5,7 @@ use std::time::Instant;
 use lionrock_proto::omdc::{self, Body, PacketBuilder, SequenceReset};
 
 use super::sender::Sender;
+use crate::journal::{ChannelNumber, FeedNumbers};
 use crate::runtime::clock;
 
 pub(super) struct Channel {
@@ -36,19 +37,16 @@ impl Channel {
 
     /// The channel's ID, and the last number that it has given to a message.
     #[inline]
-    pub(super) fn numbers(&self) -> [u32; 2] {
-        [
-            self.lines.id.into(),
-            self.last.wrapping_add(self.packet.count().into()),
-        ]
+    pub(super) fn numbers(&self) -> ChannelNumber {
+        ChannelNumber {
+            channel_id: self.lines.id.into(),
+            last: self.last.wrapping_add(self.packet.count().into()),
+        }
     }
 
     /// Goes on from the numbers on record, after a restart. Returns whether it was there already.
-    pub(super) fn resume(&mut self, numbers: &[[u32; 2]]) -> bool {
-        let recorded = numbers
-            .iter()
-            .find(|[id, _]| *id == u32::from(self.lines.id));
-        let last = recorded.map_or(0, |[_, last]| *last);
+    pub(super) fn resume(&mut self, numbers: &FeedNumbers) -> bool {
+        let last = numbers.last_of(self.lines.id);
         std::mem::replace(&mut self.last, last) == last
     }
 

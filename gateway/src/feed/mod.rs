@@ -24,7 +24,7 @@ use lionrock_proto::record::MarketEvent;
 use lionrock_proto::{Security, Timestamp};
 use mio::net::TcpListener;
 
-use crate::journal::{FeedNumbers, NumbersFile, Syncer};
+use crate::journal::{FeedNumbers, NumbersFile};
 use crate::net::multicast::ReservedPorts;
 use crate::net::tap::Tap;
 use crate::runtime::byte_queue::ByteQueue;
@@ -78,11 +78,10 @@ pub(crate) struct Traffic {
 }
 
 /// The numbers on record for some channels, and where they go on being recorded.
-pub(crate) struct Numbering(
-    pub(crate) FeedNumbers,
-    pub(crate) NumbersFile,
-    pub(crate) Syncer,
-);
+pub(crate) struct RecordedNumbers {
+    pub(crate) numbers: FeedNumbers,
+    pub(crate) file: NumbersFile,
+}
 
 impl Feed {
     /// `securities` are in ascending order of code.
@@ -218,7 +217,8 @@ impl Feed {
     /// Goes on from the numbers on record, with the events that had not been published.
     pub(crate) fn resume(
         &mut self,
-        [real_time, refresh]: [Numbering; 2],
+        real_time: RecordedNumbers,
+        refresh: RecordedNumbers,
         now: Timestamp,
         events: &[MarketEvent],
     ) {
@@ -227,17 +227,17 @@ impl Feed {
         self.archive_silently();
         let mut restated = vec![Stream::Standard, Stream::BrokerQueue];
         for channel in &mut self.out.channels {
-            if !channel.resume(&real_time.0.channels)
+            if !channel.resume(&real_time.numbers)
                 && channel.lines.stream == Stream::Premium
                 && restated.len() == 2
             {
                 restated.push(Stream::Premium);
             }
         }
-        self.out.sender.journal = Some((real_time.1, real_time.2));
+        self.out.sender.journal = Some(real_time.file);
         if let Some(archive) = &mut self.archive {
-            archive.resume(&self.out.channels, &refresh.0.channels);
-            archive.sender.journal = Some((refresh.1, refresh.2));
+            archive.resume(&self.out.channels, &refresh.numbers);
+            archive.sender.journal = Some(refresh.file);
         }
         restated
             .into_iter()

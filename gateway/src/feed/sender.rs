@@ -8,7 +8,7 @@ use lionrock_proto::omdc::{self, PacketBuilder};
 use super::channel::Channel;
 use super::impairment::Impairment;
 use crate::config::FeedConfig;
-use crate::journal::{FeedNumbers, NumbersFile, Syncer};
+use crate::journal::{FeedNumbers, NumbersFile};
 use crate::net::multicast::{Datagram, DatagramSink, MulticastSocket};
 use crate::net::tap::Tap;
 use crate::runtime::Error;
@@ -31,7 +31,7 @@ pub(super) struct Sender {
     bytes: Vec<u8>,
     pub(super) numbers: FeedNumbers,
     /// Where they are recorded, if there is a state folder.
-    pub(super) journal: Option<(NumbersFile, Syncer)>,
+    pub(super) journal: Option<NumbersFile>,
     pub(super) impairment: Impairment,
     /// Messages and packets so far.
     pub(super) sent: [u64; 2],
@@ -79,11 +79,10 @@ impl Sender {
     /// Records every channel's number, then sends each queued packet on line A and on line B.
     #[inline]
     pub(super) fn transmit<'a>(&mut self, channels: impl Iterator<Item = &'a Channel>) {
-        if let Some((file, syncer)) = self.journal.as_mut().filter(|_| !self.queue.is_empty()) {
+        if let Some(file) = self.journal.as_mut().filter(|_| !self.queue.is_empty()) {
             self.numbers.channels.clear();
             self.numbers.channels.extend(channels.map(Channel::numbers));
-            file.write(&self.numbers);
-            if !syncer.may_send() {
+            if !file.commit(&self.numbers) {
                 return self.discard();
             }
         }

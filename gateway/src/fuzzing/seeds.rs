@@ -4,7 +4,8 @@ use bytes::BytesMut;
 use lionrock_proto::ocgc::*;
 use lionrock_proto::{Price, Quantity};
 
-use crate::journal::fuzzing::seeds;
+use super::state_files::seeds;
+use super::trading::trade;
 
 /// Steps as `Register::converse` reads them.
 #[derive(Default)]
@@ -260,5 +261,5 @@ pub fn session_seeds() -> Vec<Vec<u8>> {
 
 /// Inputs for [`journal`](super::journal).
 pub fn journal_seeds() -> Vec<Vec<u8>> {
-    seeds(session_seeds().iter().map(|steps| super::trade(steps).1))
+    seeds(session_seeds().iter().map(|steps| trade(steps).outcomes))
 }

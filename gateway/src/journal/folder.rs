@@ -4,20 +4,24 @@ use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use super::disk_failure::DiskFailure;
 use super::manifest::Manifest;
-use super::numbers::{self, FeedNumbers};
 use super::reader::damaged;
-use super::writer::WINDOW;
-use super::{DiskFailure, Syncer};
+use super::slots;
+use super::syncer::Syncer;
+use super::window::WINDOW_SIZE;
+use super::writer::Writer;
 use crate::runtime::Error;
 
-pub(super) const MANIFEST: &str = "market.json";
-pub(super) const ENGINE: &str = "engine.journal";
-pub(super) const SESSIONS: &str = "sessions.journal";
-pub(super) const FEED: &str = "feed.numbers";
+pub(crate) const MANIFEST: &str = "market.json";
+pub(crate) const ENGINE: &str = "engine.journal";
+pub(crate) const SESSIONS: &str = "sessions.journal";
+pub(crate) const FEED: &str = "feed.numbers";
 /// These two are made when they are first needed.
-pub(super) const REFRESH: &str = "refresh.numbers";
+pub(crate) const REFRESH: &str = "refresh.numbers";
 pub(super) const LENGTH: &str = "sessions.length";
+
+const BLANK_SLOTS: &[u8] = &[0; slots::FILE_SIZE];
 
 /// A folder that this process alone may write, until this is dropped.
 #[derive(Debug)]
@@ -27,8 +31,8 @@ pub(crate) struct Folder {
 }
 
 impl Folder {
-    /// Locks a folder, and returns the market that it holds, or `market` if it is new.
-    pub(crate) fn open(path: &Path, market: Manifest) -> Result<(Self, Manifest), Error> {
+    /// Locks a folder, first making it if need be.
+    pub(crate) fn open(path: &Path) -> Result<Self, Error> {
         let failed = |cause| unusable(path, &cause);
         if path.exists() && !path.is_dir() {
             return Err(Error::file(
@@ -45,35 +49,29 @@ impl Folder {
             ),
             TryLockError::Error(cause) => failed(cause),
         })?;
-        let folder = Self {
+        Ok(Self {
             path: path.into(),
             _lock: lock,
-        };
-        if folder.is_new() {
-            if [ENGINE, SESSIONS]
-                .iter()
-                .any(|name| folder.path(name).metadata().is_ok_and(|it| it.len() > 0))
-            {
-                return Err(damaged(
-                    &folder.path(MANIFEST),
-                    "it is missing, though there are journals",
-                ));
-            }
-            return Ok((folder, market));
-        }
-        let stored = Manifest::read(&folder.path(MANIFEST))?;
-        if let Some(difference) = market.difference(&stored) {
-            let remedy = "Start with the same as then, or give --state a new folder";
-            return Err(Error::file(
-                path,
-                format!("this state was made with {difference}. {remedy}"),
-            ));
-        }
-        Ok((folder, stored))
+        })
     }
 
-    pub(crate) fn is_new(&self) -> bool {
-        !self.path(MANIFEST).exists()
+    /// The market that the folder holds, or `None` if it is new. One that differs from `wanted` is
+    /// an error.
+    pub(crate) fn stored_market(&self, wanted: &Manifest) -> Result<Option<Manifest>, Error> {
+        let path = self.path(MANIFEST);
+        if !path.exists() {
+            if self.size_of(ENGINE) > 0 || self.size_of(SESSIONS) > 0 {
+                return Err(damaged(&path, "it is missing, though there are journals"));
+            }
+            return Ok(None);
+        }
+        let stored = Manifest::read(&path)?;
+        if let Some(difference) = wanted.difference(&stored) {
+            let remedy = "Start with the same as then, or give --state a new folder";
+            let problem = format!("this state was made with {difference}. {remedy}");
+            return Err(Error::file(&self.path, problem));
+        }
+        Ok(Some(stored))
     }
 
     /// Binds a new folder to a market, for good.
@@ -84,75 +82,81 @@ impl Folder {
 
     /// The manifest comes last and whole, so a folder that has one has everything.
     fn write_files(&self, market: &Manifest) -> io::Result<()> {
-        let slots = numbers::FILE_SIZE;
-        for (name, size) in [(ENGINE, 0), (SESSIONS, 0), (FEED, slots), (LENGTH, slots)] {
-            let mut file = File::create(self.path(name))?;
-            file.write_all(&vec![0; size])?;
-            file.sync_all()?;
-        }
-        let draft = self.path("market.json.new");
-        fs::write(&draft, market.to_json()?)?;
-        File::open(&draft)?.sync_all()?;
-        fs::rename(draft, self.path(MANIFEST))?;
+        write_synced(&self.path(ENGINE), &[])?;
+        write_synced(&self.path(SESSIONS), &[])?;
+        write_synced(&self.path(FEED), BLANK_SLOTS)?;
+        write_synced(&self.path(LENGTH), BLANK_SLOTS)?;
+        self.write_atomically(MANIFEST, &market.to_json()?)?;
         File::open(&self.path)?.sync_all()
     }
 
-    pub(super) fn path(&self, name: &str) -> PathBuf {
+    fn write_atomically(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
+        let draft = self.path(&format!("{name}.new"));
+        write_synced(&draft, bytes)?;
+        fs::rename(draft, self.path(name))
+    }
+
+    /// Makes a blank file of two slots, unless there is one of this name.
+    pub(crate) fn ensure_slot_file(&self, name: &str) -> Result<(), Error> {
+        let path = self.path(name);
+        if path.exists() {
+            return Ok(());
+        }
+        self.write_atomically(name, BLANK_SLOTS)
+            .map_err(|cause| Error::file(path, cause))
+    }
+
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.path.join(name)
     }
 
     pub(super) fn file(&self, name: &str) -> Result<File, Error> {
         let path = self.path(name);
-        OpenOptions::new()
-            .read(true)
-            .write(true)
-            .open(&path)
-            .map_err(|cause| Error::file(path, cause))
+        let file = OpenOptions::new().read(true).write(true).open(&path);
+        file.map_err(|cause| Error::file(path, cause))
     }
 
-    /// Whether a journal is as a crash leaves it, in whole windows. Any other was closed, or cut.
-    pub(super) fn was_left_open(&self, name: &str) -> bool {
-        let size = self.path(name).metadata().map_or(0, |it| it.len());
-        size > 0 && size.is_multiple_of(WINDOW as u64)
+    /// Appends to a journal from `end`, dropping whatever lies beyond it.
+    pub(crate) fn writer(
+        &self,
+        name: &str,
+        end: u64,
+        disk_failure: &DiskFailure,
+    ) -> Result<Writer, Error> {
+        Writer::open(self.file(name)?, self.path(name), end, disk_failure)
+            .map_err(|cause| Error::file(self.path(name), format!("cannot be written: {cause}")))
     }
 
-    /// Reads a file of two slots that may not have been made yet.
-    pub(super) fn numbers(&self, name: &str) -> Result<(u64, FeedNumbers), Error> {
-        let path = self.path(name);
-        if path.exists() {
-            numbers::read(&path)
-        } else {
-            Ok(Default::default())
-        }
-    }
-
-    pub(super) fn create_numbers(&self, name: &str) -> Result<(), Error> {
-        let (path, draft) = (self.path(name), self.path(&format!("{name}.new")));
-        let create = || {
-            fs::write(&draft, [0; numbers::FILE_SIZE])?;
-            File::open(&draft)?.sync_all()?;
-            fs::rename(&draft, &path)
-        };
-        if path.exists() {
-            Ok(())
-        } else {
-            create().map_err(|cause| Error::file(&path, cause))
-        }
-    }
-
-    pub(super) fn syncer(
+    /// One that waits for these files.
+    pub(crate) fn syncer(
         &self,
         names: &[&str],
         disk_failure: &DiskFailure,
     ) -> Result<Syncer, Error> {
-        let files = names
-            .iter()
-            .map(|name| Ok((self.file(name)?, self.path(name))));
-        Ok(Syncer::new(
-            files.collect::<Result<_, Error>>()?,
-            disk_failure,
-        ))
+        let mut syncer = Syncer::new(disk_failure);
+        for name in names {
+            syncer.add(self.file(name)?, self.path(name));
+        }
+        Ok(syncer)
     }
+
+    /// Whether a journal is as a crash leaves it, in whole windows. Any other was closed, or cut.
+    pub(crate) fn was_left_open(&self, name: &str) -> bool {
+        let size = self.size_of(name);
+        size > 0 && size.is_multiple_of(WINDOW_SIZE as u64)
+    }
+
+    fn size_of(&self, name: &str) -> u64 {
+        self.path(name)
+            .metadata()
+            .map_or(0, |metadata| metadata.len())
+    }
+}
+
+fn write_synced(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let mut file = File::create(path)?;
+    file.write_all(bytes)?;
+    file.sync_all()
 }
 
 fn unusable(path: &Path, cause: &io::Error) -> Error {

@@ -3,13 +3,15 @@
 use std::path::Path;
 
 use jiff::civil::Date;
-use lionrock_engine::{Engine, MarketMaker, Rulebook, SelfMatch, Settings, TradingDay};
-use lionrock_proto::record::{FirmId, ShortText};
-use lionrock_proto::{BrokerId, Security, SecurityCode};
+use lionrock_engine::{Engine, Rulebook, Settings, TradingDay};
+use lionrock_proto::Security;
+use lionrock_proto::record::{FirmId, SessionId};
 use serde::{Deserialize, Serialize};
 
+use super::manifest_rows::{MakerRow, SessionRow, SmpRow};
 use super::reader::{damaged, read_up_to};
 use crate::config::Account;
+use crate::reference::Listing;
 use crate::runtime::Error;
 
 /// The version of everything in a state folder.
@@ -21,59 +23,46 @@ const MAX_SIZE: usize = 256 << 20;
 #[serde(deny_unknown_fields)]
 pub(crate) struct Manifest {
     format: u32,
-    pub(crate) first_day: Date,
+    first_day: Date,
     seed: u64,
     /// The name of a built-in rulebook.
     rules: Option<String>,
     rulebook: String,
     /// Whether the securities are the built-in ones, which a later release may have changed.
     built_in: bool,
-    /// Security, broker, and whether it is a dual-counter market maker.
-    market_makers: Vec<(SecurityCode, BrokerId, bool)>,
+    market_makers: Vec<MakerRow>,
     spac_firms: Vec<u16>,
-    /// The ID, and whether the incoming order is the one that is cancelled.
-    smp_ids: Vec<(String, bool)>,
-    /// Comp ID, firm and brokers, in the order in which the journals number the sessions.
-    sessions: Vec<(String, u16, Vec<BrokerId>)>,
-    pub(crate) securities: Vec<Security>,
+    smp_ids: Vec<SmpRow>,
+    /// In the order in which the journals number the sessions.
+    sessions: Vec<SessionRow>,
+    securities: Vec<Security>,
     /// The file's last member: the CRC-32C of all before its comma. It may be absent.
     #[serde(skip_serializing)]
     checksum: Option<u32>,
 }
 
 impl Manifest {
+    /// `securities` are in ascending order of code.
     pub(crate) fn new(
         day: TradingDay,
         settings: &Settings,
         securities: Vec<Security>,
-        built_in: bool,
         accounts: &[Account],
     ) -> Self {
-        let (participants, text) = (&settings.participants, settings.rulebook.text());
-        let named = |name: &&str| Rulebook::named(name).is_some_and(|it| it.text() == text);
-        let makers = participants.market_makers.iter();
-        let smp_id =
-            |id: &ShortText<9>| String::from_utf8_lossy(id.get().unwrap_or_default()).into_owned();
+        let participants = &settings.participants;
+        let text = settings.rulebook.text();
+        let has_text = |name: &&str| Rulebook::named(name).is_some_and(|book| book.text() == text);
         Self {
             format: FORMAT,
             first_day: day.date,
             seed: settings.seed,
-            rules: Rulebook::names().find(named).map(Into::into),
+            rules: Rulebook::names().find(has_text).map(Into::into),
             rulebook: text.into(),
-            built_in,
-            market_makers: makers
-                .map(|(&(code, broker), &kind)| (code, broker, kind == MarketMaker::DualCounter))
-                .collect(),
+            built_in: securities == Listing::built_in().securities,
+            market_makers: MakerRow::all(participants),
             spac_firms: participants.spac_firms.iter().map(|firm| firm.0).collect(),
-            smp_ids: participants
-                .smp_ids
-                .iter()
-                .map(|(id, &it)| (smp_id(id), it == SelfMatch::CancelIncoming))
-                .collect(),
-            sessions: accounts
-                .iter()
-                .map(|it| (it.comp_id.to_string(), it.firm.0, it.brokers.clone()))
-                .collect(),
+            smp_ids: SmpRow::all(participants),
+            sessions: accounts.iter().map(SessionRow::of).collect(),
             securities,
             checksum: None,
         }
@@ -81,12 +70,14 @@ impl Manifest {
 
     pub(super) fn to_json(&self) -> serde_json::Result<Vec<u8>> {
         let mut bytes = serde_json::to_vec(self)?;
+        // The closing brace comes again behind the checksum.
         bytes.pop();
-        bytes.extend(ending(crc_fast::crc32_iscsi(&bytes)).bytes());
+        let checksum = crc_fast::crc32_iscsi(&bytes);
+        bytes.extend(json_ending(checksum).bytes());
         Ok(bytes)
     }
 
-    pub(super) fn read(path: &Path) -> Result<Self, Error> {
+    pub(crate) fn read(path: &Path) -> Result<Self, Error> {
         #[derive(Deserialize)]
         struct Version {
             format: u32,
@@ -96,66 +87,70 @@ impl Manifest {
         let Version { format } =
             serde_json::from_slice(&bytes).map_err(|cause| damaged(path, cause))?;
         if format > FORMAT {
-            let remedy = "Use the newer Lionrock that wrote it";
-            return Err(Error::file(
-                path,
-                format!("format version {format} is newer than this release's {FORMAT}. {remedy}"),
-            ));
+            let problem = format!(
+                "format version {format} is newer than this release's {FORMAT}. Use the newer \
+                 Lionrock that wrote it"
+            );
+            return Err(Error::file(path, problem));
         }
         let manifest: Self =
             serde_json::from_slice(&bytes).map_err(|cause| damaged(path, cause))?;
-        let fits = |checksum| {
-            let covered = bytes
-                .trim_ascii_end()
-                .strip_suffix(ending(checksum).as_bytes());
-            covered.map(crc_fast::crc32_iscsi) == Some(checksum)
-        };
-        if !manifest.checksum.is_none_or(fits) {
+        if manifest
+            .checksum
+            .is_some_and(|checksum| !has_checksum(&bytes, checksum))
+        {
             return Err(damaged(path, "it fails its checksum"));
         }
-        let ordered = manifest.securities.is_sorted_by(|a, b| a.code < b.code);
-        let sound = ordered
-            && Rulebook::parse(&manifest.rulebook).is_ok()
-            && TradingDay::new(manifest.first_day, false).is_some();
-        sound
-            .then_some(manifest)
-            .ok_or_else(|| damaged(path, "its rulebook, date or securities are not valid"))
+        if !manifest.is_valid() {
+            return Err(damaged(
+                path,
+                "its rulebook, date or securities are not valid",
+            ));
+        }
+        Ok(manifest)
+    }
+
+    fn is_valid(&self) -> bool {
+        self.securities.is_sorted_by(|a, b| a.code < b.code)
+            && Rulebook::parse(&self.rulebook).is_ok()
+            && TradingDay::new(self.first_day, false).is_some()
     }
 
     /// What differs from the market that `stored` was made for.
     pub(super) fn difference(&self, stored: &Self) -> Option<&'static str> {
+        let same_securities =
+            self.securities == stored.securities || self.built_in && stored.built_in;
         let same_rules =
             self.rulebook == stored.rulebook || self.rules.is_some() && self.rules == stored.rules;
-        let registers = |it: &Self| {
-            (
-                it.market_makers.clone(),
-                it.spac_firms.clone(),
-                it.smp_ids.clone(),
-            )
-        };
-        let differences = [
-            (
-                self.securities != stored.securities && !(self.built_in && stored.built_in),
-                "other reference data (--securities, --closes or [[security]])",
-            ),
-            (!same_rules, "another rulebook (--rules)"),
-            (
-                self.sessions != stored.sessions,
-                "other sessions, firms or brokers",
-            ),
-            (
-                registers(self) != registers(stored),
-                "other market makers, SPAC firms or SMP IDs",
-            ),
-        ];
-        differences
-            .into_iter()
-            .find_map(|(differs, what)| differs.then_some(what))
+        let same_participants = self.market_makers == stored.market_makers
+            && self.spac_firms == stored.spac_firms
+            && self.smp_ids == stored.smp_ids;
+        if !same_securities {
+            Some("other reference data (--securities, --closes or [[security]])")
+        } else if !same_rules {
+            Some("another rulebook (--rules)")
+        } else if self.sessions != stored.sessions {
+            Some("other sessions, firms or brokers")
+        } else if !same_participants {
+            Some("other market makers, SPAC firms or SMP IDs")
+        } else {
+            None
+        }
     }
 
+    /// The first trading day.
     pub(crate) fn day(&self) -> TradingDay {
         let day = TradingDay::on(self.first_day).or(TradingDay::new(self.first_day, false));
         day.expect("the date has been checked")
+    }
+
+    /// In ascending order of code.
+    pub(crate) fn securities(&self) -> &[Security] {
+        &self.securities
+    }
+
+    pub(crate) fn into_securities(self) -> Vec<Security> {
+        self.securities
     }
 
     pub(crate) fn settings(&self) -> Settings {
@@ -164,40 +159,20 @@ impl Manifest {
         settings.seed = self.seed;
         if cfg!(any(test, feature = "fuzzing")) {
             // A simulation or a fuzzer starts thousands of engines, and has no use for warm memory.
-            (
-                settings.warm_orders,
-                settings.warm_ids,
-                settings.kept_trades,
-            ) = (0, 0, 64);
+            settings.warm_orders = 0;
+            settings.warm_ids = 0;
+            settings.kept_trades = 64;
         }
-        let registers = &mut settings.participants;
-        registers
-            .market_makers
-            .extend(self.market_makers.iter().map(|&(code, broker, dual)| {
-                (
-                    (code, broker),
-                    if dual {
-                        MarketMaker::DualCounter
-                    } else {
-                        MarketMaker::Ordinary
-                    },
-                )
-            }));
-        registers
+        let participants = &mut settings.participants;
+        participants
             .spac_firms
             .extend(self.spac_firms.iter().copied().map(FirmId));
-        registers
-            .smp_ids
-            .extend(self.smp_ids.iter().map(|(id, incoming)| {
-                (
-                    ShortText::new(id.as_bytes()),
-                    if *incoming {
-                        SelfMatch::CancelIncoming
-                    } else {
-                        SelfMatch::CancelResting
-                    },
-                )
-            }));
+        for row in &self.market_makers {
+            row.add_to(participants);
+        }
+        for row in &self.smp_ids {
+            row.add_to(participants);
+        }
         settings
     }
 
@@ -206,13 +181,18 @@ impl Manifest {
         Engine::new(&self.securities, &self.settings(), self.day())
     }
 
-    pub(super) fn comp_id(&self, session: u16) -> &str {
-        self.sessions
-            .get(usize::from(session))
-            .map_or("the operator", |(comp_id, ..)| comp_id)
+    pub(crate) fn comp_id(&self, session: SessionId) -> &str {
+        let row = self.sessions.get(usize::from(session.0));
+        row.map_or("the operator", SessionRow::comp_id)
     }
 }
 
-fn ending(checksum: u32) -> String {
+fn json_ending(checksum: u32) -> String {
     format!(r#","checksum":{checksum}}}"#)
+}
+
+fn has_checksum(json: &[u8], checksum: u32) -> bool {
+    let ending = json_ending(checksum);
+    let covered = json.trim_ascii_end().strip_suffix(ending.as_bytes());
+    covered.map(crc_fast::crc32_iscsi) == Some(checksum)
 }

@@ -1,32 +1,29 @@
-//! What is written down before it is sent: the state folder, and the spool that stands in for it.
+//! Records in files: what is written down before it is sent. Nothing here knows a step.
 //!
 //! Each step has a file of its own, so each file has one writer. `docs/journal.md` has the format.
 
 mod disk_failure;
-mod folder;
-#[cfg(any(test, feature = "fuzzing"))]
-pub(crate) mod fuzzing;
+pub(crate) mod engine_journal;
+mod feed_numbers;
+pub(crate) mod folder;
+mod input;
 mod length;
-mod lines;
 mod manifest;
-mod numbers;
-mod outcomes;
-mod power_cut;
-mod reader;
-mod record;
-mod recovery;
-mod replay;
+mod manifest_rows;
+pub(crate) mod reader;
+pub(crate) mod record;
+pub(crate) mod slots;
 mod syncer;
+mod window;
 mod writer;
 
 pub(crate) use disk_failure::DiskFailure;
+pub(crate) use engine_journal::EngineJournal;
+pub(crate) use feed_numbers::{ChannelNumber, FeedNumbers, NumbersFile};
 pub(crate) use folder::Folder;
-pub(crate) use length::Length;
+pub(crate) use input::{ClientMessage, Input, Origin};
+pub(crate) use length::{Length, LengthFile};
 pub(crate) use manifest::Manifest;
-pub(crate) use numbers::{FeedNumbers, NumbersFile};
-pub(crate) use outcomes::{Input, Origin, Outcomes};
 pub(crate) use record::Record;
-pub(crate) use recovery::{Recovered, recover};
-pub use replay::{Replayed, replay};
 pub(crate) use syncer::Syncer;
 pub(crate) use writer::Writer;

@@ -4,17 +4,18 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use super::record::{self, MAX_SIZE, PADDING, Record};
+use super::record::{self, ALIGNMENT, MAX_SIZE, PADDING, Record};
 use crate::runtime::Error;
 
-const CHUNK: u64 = 1 << 20;
+const READ_SIZE: u64 = 1 << 20;
 
-pub(super) struct Reader {
+pub(crate) struct Reader {
     path: PathBuf,
     file: File,
     buffer: Vec<u8>,
-    /// How much of the buffer has been read, and where in the file that is.
+    /// How much of the buffer has been read.
     taken: usize,
+    /// Where in the file that is.
     offset: u64,
     /// Where the journal is taken to end, whatever follows.
     cut: Option<u64>,
@@ -22,13 +23,25 @@ pub(super) struct Reader {
 
 /// How a journal ends.
 #[derive(Clone, Debug, Default)]
-pub(super) struct End {
+pub(crate) struct End {
     /// The offset just past its last sound record.
-    pub(super) offset: u64,
-    pub(super) warning: Option<String>,
+    pub(crate) offset: u64,
+    /// Present if a torn record follows that.
+    pub(crate) warning: Option<String>,
 }
 
-pub(super) fn damaged(path: &Path, problem: impl std::fmt::Display) -> Error {
+/// What follows the sound records.
+#[derive(PartialEq)]
+enum Rest {
+    /// Nothing but space that was allocated ahead.
+    Zeros,
+    /// At most a record's worth of anything else: one that a crash cut short.
+    TornRecord,
+    /// More than that, or a sound record.
+    Damage,
+}
+
+pub(crate) fn damaged(path: &Path, problem: impl std::fmt::Display) -> Error {
     let remedy =
         "Nothing has been changed. Restore the folder from a copy, or give --state a new one";
     Error::file(path, format!("damaged: {problem}. {remedy}"))
@@ -37,18 +50,16 @@ pub(super) fn damaged(path: &Path, problem: impl std::fmt::Display) -> Error {
 /// Reads a whole file, unless it is larger than any that the exchange writes in its place.
 pub(super) fn read_up_to(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    if File::open(path)?
-        .take(limit as u64 + 1)
-        .read_to_end(&mut bytes)?
-        > limit
-    {
+    let file = File::open(path)?;
+    file.take(limit as u64 + 1).read_to_end(&mut bytes)?;
+    if bytes.len() > limit {
         return Err(io::Error::other(format!("it is larger than {limit} bytes")));
     }
     Ok(bytes)
 }
 
 impl Reader {
-    pub(super) fn open(path: &Path) -> Result<Self, Error> {
+    pub(crate) fn open(path: &Path) -> Result<Self, Error> {
         let file = File::open(path).map_err(|cause| damaged(path, cause))?;
         Ok(Self {
             path: path.into(),
@@ -60,41 +71,42 @@ impl Reader {
         })
     }
 
-    pub(super) fn cut_at(self, cut: Option<u64>) -> Self {
+    pub(crate) fn cut_at(self, cut: Option<u64>) -> Self {
         Self { cut, ..self }
     }
 
-    /// Hands each record to `visit` with its offset. `visit` says what is wrong with it, if anything.
-    pub(super) fn for_each(
+    /// Hands each record to `visit` with its offset. `visit` says what is wrong with it, if
+    /// anything.
+    pub(crate) fn read_all(
         mut self,
-        mut visit: impl FnMut(u64, Record<'_>) -> Result<(), String>,
+        visit: impl FnMut(u64, Record<'_>) -> Result<(), String>,
     ) -> Result<End, Error> {
-        self.visit_sound(&mut visit)?;
-        let (offset, path) = (self.offset, self.path.clone());
+        self.visit_sound(visit)?;
+        let offset = self.offset;
         if self.cut == Some(offset) {
             return Ok(End {
                 offset,
                 warning: None,
             });
         }
-        let torn = self.is_rest_torn()?.ok_or_else(|| {
-            damaged(
-                &path,
-                format!("the record at byte {offset} fails its checksum"),
-            )
-        })?;
-        let warning = format!(
-            "{}: dropped a torn last record at byte {offset}",
-            path.display()
-        );
-        Ok(End {
-            offset,
-            warning: torn.then_some(warning),
-        })
+        let warning = match self.read_rest()? {
+            Rest::Zeros => None,
+            Rest::TornRecord => {
+                let path = self.path.display();
+                Some(format!(
+                    "{path}: dropped a torn last record at byte {offset}"
+                ))
+            }
+            Rest::Damage => {
+                let problem = format!("the record at byte {offset} fails its checksum");
+                return Err(damaged(&self.path, problem));
+            }
+        };
+        Ok(End { offset, warning })
     }
 
     /// Visits the records up to the first bad one, and returns its offset unless it is the last.
-    pub(super) fn find_hole(
+    pub(crate) fn find_hole(
         mut self,
         mut visit: impl FnMut(u64, Record<'_>),
     ) -> Result<Option<u64>, Error> {
@@ -103,7 +115,8 @@ impl Reader {
             Ok(())
         })?;
         let offset = self.offset;
-        Ok(self.is_rest_torn()?.is_none().then_some(offset))
+        let rest = self.read_rest()?;
+        Ok((rest == Rest::Damage).then_some(offset))
     }
 
     fn visit_sound(
@@ -114,34 +127,40 @@ impl Reader {
             && self.fill()?
             && let Some(record) = Record::parse(&self.buffer[self.taken..])
         {
-            if record.tag != PADDING {
-                let offset = self.offset;
-                visit(offset, record).map_err(|problem| {
-                    damaged(&self.path, format!("at byte {offset}, {problem}"))
-                })?;
+            let offset = self.offset;
+            if record.tag != PADDING
+                && let Err(problem) = visit(offset, record)
+            {
+                return Err(damaged(&self.path, format!("at byte {offset}, {problem}")));
             }
             self.skip(record::size(record.payload.len()));
         }
         Ok(())
     }
 
-    /// Space that was allocated ahead is zeros. One record's worth of anything else is a record
-    /// that a crash cut short. With more, or a sound record, it is damage, and the answer is `None`.
-    fn is_rest_torn(&mut self) -> Result<Option<bool>, Error> {
-        let mut strange = 0;
+    fn read_rest(&mut self) -> Result<Rest, Error> {
+        let mut non_zero = 0;
         while self.fill()? {
             let rest = &self.buffer[self.taken..];
             if rest.starts_with(&[0; MAX_SIZE]) {
                 self.skip(MAX_SIZE);
                 continue;
             }
-            strange += rest.iter().take(8).filter(|&&byte| byte != 0).count();
-            if strange > MAX_SIZE || Record::parse(rest).is_some() {
-                return Ok(None);
+            non_zero += rest
+                .iter()
+                .take(ALIGNMENT)
+                .filter(|&&byte| byte != 0)
+                .count();
+            if non_zero > MAX_SIZE || Record::parse(rest).is_some() {
+                return Ok(Rest::Damage);
             }
-            self.skip(8);
+            self.skip(ALIGNMENT);
         }
-        Ok(Some(strange > 0))
+        Ok(if non_zero > 0 {
+            Rest::TornRecord
+        } else {
+            Rest::Zeros
+        })
     }
 
     fn skip(&mut self, size: usize) {
@@ -153,8 +172,9 @@ impl Reader {
     #[inline]
     fn fill(&mut self) -> Result<bool, Error> {
         if self.buffer.len() - self.taken < 2 * MAX_SIZE {
-            self.buffer.drain(..std::mem::take(&mut self.taken));
-            let read = (&self.file).take(CHUNK).read_to_end(&mut self.buffer);
+            self.buffer.drain(..self.taken);
+            self.taken = 0;
+            let read = (&self.file).take(READ_SIZE).read_to_end(&mut self.buffer);
             read.map_err(|cause| Error::file(&self.path, cause))?;
         }
         Ok(self.taken < self.buffer.len())

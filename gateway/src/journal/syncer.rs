@@ -3,31 +3,37 @@
 use std::fs::File;
 use std::path::PathBuf;
 
-use super::DiskFailure;
+use super::disk_failure::DiskFailure;
 
 /// Stands between the journals and the network.
 pub(crate) struct Syncer {
     /// The files that must reach the disk before anything is sent, if the user asked for that.
-    files: Vec<(File, PathBuf)>,
+    files: Vec<SyncedFile>,
     disk_failure: DiskFailure,
 }
 
+struct SyncedFile {
+    file: File,
+    path: PathBuf,
+}
+
 impl Syncer {
-    pub(super) fn new(files: Vec<(File, PathBuf)>, disk_failure: &DiskFailure) -> Self {
+    /// One that waits for no file.
+    pub(crate) fn new(disk_failure: &DiskFailure) -> Self {
         Self {
-            files,
+            files: Vec::new(),
             disk_failure: disk_failure.clone(),
         }
     }
 
-    pub(crate) fn none(disk_failure: &DiskFailure) -> Self {
-        Self::new(Vec::new(), disk_failure)
+    pub(super) fn add(&mut self, file: File, path: PathBuf) {
+        self.files.push(SyncedFile { file, path });
     }
 
-    /// Whether all that has been said so far is safely written, and so may be sent.
+    /// Syncs its files. Returns whether all so far is safely written, and so may be sent.
     #[inline]
-    pub(crate) fn may_send(&self) -> bool {
-        for (file, path) in &self.files {
+    pub(crate) fn commit(&self) -> bool {
+        for SyncedFile { file, path } in &self.files {
             if let Err(cause) = file.sync_data() {
                 self.disk_failure.report(path, &cause);
                 self.disk_failure.note_lost_record();

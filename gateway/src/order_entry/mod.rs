@@ -43,7 +43,7 @@ use slab::Slab;
 
 use crate::faults::{Described, Schedule, Spell};
 use crate::flow::Pacer;
-use crate::journal::{Input, Length, Syncer, Writer};
+use crate::journal::{Input, LengthFile, Syncer, Writer};
 use crate::net::tap::Tap;
 use crate::runtime::clock;
 use crate::runtime::log::Log;
@@ -130,7 +130,7 @@ pub(crate) struct Wiring {
     pub(crate) directory: Directory,
     pub(crate) journal: Writer,
     /// Present if that is part of a state folder.
-    pub(crate) length: Option<Length>,
+    pub(crate) length: Option<LengthFile>,
     pub(crate) syncer: Syncer,
     pub(crate) tap: Tap,
     pub(crate) log: Log,
@@ -246,7 +246,7 @@ impl OrderEntry {
             self.deliver(&event);
             worked = true;
         }
-        if !self.unflushed.is_empty() && self.syncer.may_send() {
+        if !self.unflushed.is_empty() && self.syncer.commit() {
             for _ in 0..self.unflushed.len() {
                 let index = self
                     .unflushed

@@ -7,11 +7,12 @@ use lionrock_proto::record::SessionId;
 use super::session::Session;
 use super::spool::Entry;
 use crate::config::Account;
-use crate::journal::{Origin, Record};
+use crate::journal::{ClientMessage, Record};
 
 pub(crate) struct Register {
     pub(super) sessions: Vec<Session>,
     pub(super) day: TradingDay,
+    reports: u64,
 }
 
 impl Register {
@@ -22,6 +23,7 @@ impl Register {
         Self {
             sessions: sessions.collect(),
             day,
+            reports: 0,
         }
     }
 
@@ -29,9 +31,8 @@ impl Register {
         self.day
     }
 
-    /// Takes on a record of order entry's journal. Returns whether it holds one of the engine's
-    /// events, or `None` if it does not fit.
-    pub(crate) fn restore(&mut self, offset: u64, record: Record<'_>) -> Option<bool> {
+    /// Takes on a record of order entry's journal. Returns `None` if it does not fit.
+    pub(crate) fn restore(&mut self, offset: u64, record: Record<'_>) -> Option<()> {
         match Entry::parse(record)? {
             Entry::Sent {
                 session,
@@ -41,7 +42,8 @@ impl Register {
             } => {
                 let session = self.session(session)?;
                 session.restore_inbound(next_in);
-                return session.restore_sent(number, offset).then_some(from_engine);
+                session.restore_sent(number, offset).then_some(())?;
+                self.reports += u64::from(from_engine);
             }
             Entry::Cancellation { session, pending } => {
                 self.session(session)?.restore_cancellation(pending);
@@ -53,19 +55,22 @@ impl Register {
             Entry::Reset(session) => self.session(session)?.restore_reset(),
             Entry::NewDay(start) => self.start_day(TradingDay::latest(start.hong_kong().date())?),
         }
-        Some(false)
+        Some(())
+    }
+
+    pub(crate) fn restored_reports(&self) -> u64 {
+        self.reports
     }
 
     /// Notes that a client's message reached the engine, unless that was on an earlier day or
     /// before a reset.
-    pub(crate) fn restore_inbound(&mut self, origin: Origin, time: Timestamp) {
-        if origin.sequence > 0
-            && time >= self.day.start()
+    pub(crate) fn restore_request(&mut self, origin: ClientMessage, time: Timestamp) {
+        if time >= self.day.start()
             && let Some(session) = self
                 .session(origin.session)
                 .filter(|it| it.resets == origin.resets)
         {
-            session.restore_inbound(origin.sequence.saturating_add(1));
+            session.restore_inbound(origin.sequence.get().saturating_add(1));
         }
     }
 

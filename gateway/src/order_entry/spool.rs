@@ -7,7 +7,7 @@ use lionrock_proto::Timestamp;
 use lionrock_proto::record::{ClientEvent, SessionId};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use crate::journal::{Length, Record, Syncer, Writer};
+use crate::journal::{LengthFile, Record, Syncer, Writer};
 
 /// Tags, beside those of the engine's events, which are stored as they came.
 const FRAME: u8 = 128;
@@ -139,12 +139,12 @@ impl Index {
 pub(super) struct Spool {
     writer: Writer,
     /// Present if it is part of a state folder, and so keeps earlier days.
-    length: Option<Length>,
+    length: Option<LengthFile>,
     buffer: Vec<u8>,
 }
 
 impl Spool {
-    pub(super) fn new(writer: Writer, length: Option<Length>) -> Self {
+    pub(super) fn new(writer: Writer, length: Option<LengthFile>) -> Self {
         Self {
             writer,
             length,
@@ -183,7 +183,7 @@ impl Spool {
         };
         index.add(
             self.writer
-                .append(tag, [head.as_bytes(), bytes])
+                .append(tag, head.as_bytes(), bytes)
                 .unwrap_or(index.latest),
         );
     }
@@ -192,15 +192,13 @@ impl Spool {
     pub(super) fn set_inbound(&mut self, session: SessionId, number: u32) {
         self.writer.append(
             INBOUND,
-            [
-                Head {
-                    number,
-                    session,
-                    ..Head::default()
-                }
-                .as_bytes(),
-                &[],
-            ],
+            Head {
+                number,
+                session,
+                ..Head::default()
+            }
+            .as_bytes(),
+            &[],
         );
     }
 
@@ -208,28 +206,24 @@ impl Spool {
     pub(super) fn reset(&mut self, session: SessionId) {
         self.writer.append(
             RESET,
-            [
-                Head {
-                    session,
-                    ..Head::default()
-                }
-                .as_bytes(),
-                &[],
-            ],
+            Head {
+                session,
+                ..Head::default()
+            }
+            .as_bytes(),
+            &[],
         );
     }
 
     pub(super) fn set_credentials(&mut self, session: SessionId, json: &[u8]) {
         self.writer.append(
             CREDENTIALS,
-            [
-                Head {
-                    session,
-                    ..Head::default()
-                }
-                .as_bytes(),
-                json,
-            ],
+            Head {
+                session,
+                ..Head::default()
+            }
+            .as_bytes(),
+            json,
         );
     }
 
@@ -240,27 +234,25 @@ impl Spool {
             session,
             ..Head::default()
         };
-        self.writer.append(CANCELLATION, [head.as_bytes(), &[]]);
+        self.writer.append(CANCELLATION, head.as_bytes(), &[]);
     }
 
     /// Notes how far the journal goes, so that a restart can tell if it has been cut short.
     pub(super) fn note_length(&mut self, syncer: &Syncer) {
         if let Some(length) = &mut self.length {
-            length.note(&self.writer, syncer);
+            length.update(&self.writer, syncer);
         }
     }
 
     pub(super) fn start_day(&mut self, start: Timestamp) {
         self.writer.append(
             NEW_DAY,
-            [
-                Head {
-                    previous: start.0,
-                    ..Head::default()
-                }
-                .as_bytes(),
-                &[],
-            ],
+            Head {
+                previous: start.0,
+                ..Head::default()
+            }
+            .as_bytes(),
+            &[],
         );
         if self.length.is_none() {
             self.writer.discard_past();

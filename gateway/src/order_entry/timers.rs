@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use lionrock_proto::record::{Command, SessionId};
+use lionrock_proto::record::Command;
 
 use super::connection::State;
 use super::{Ending, OrderEntry};
@@ -111,7 +111,7 @@ impl OrderEntry {
         {
             self.commands.push(Input {
                 command: Command::Clock(time),
-                origin: Origin::new(SessionId::CROWD, turns, 0),
+                origin: Origin::Exchange { crowd_turns: turns },
             });
         }
         worked

@@ -4,6 +4,8 @@
 //! Each has one writer and one reader, and so needs no locked instruction. One of those would wait
 //! for every store to the journal before it.
 
+use std::iter::Chain;
+use std::slice::Iter;
 use std::sync::atomic::{Ordering, fence};
 
 /// Enough to ride out a burst. A quarter of this needs more system calls, and is slower.
@@ -56,6 +58,8 @@ impl<T> Producer<T> {
     }
 }
 
+type Peeked<'a, T> = Chain<Iter<'a, T>, Iter<'a, T>>;
+
 /// The only reader of a ring.
 pub(crate) struct Consumer<T>(rtrb::Consumer<T>);
 
@@ -67,9 +71,10 @@ impl<T> Consumer<T> {
 
     /// Shows the next so many records, if there are as many, and leaves them in the ring.
     #[inline]
-    pub(crate) fn peek(&mut self, count: usize, look: impl FnOnce([&[T]; 2])) {
+    pub(crate) fn peek(&mut self, count: usize, visit: impl FnOnce(Peeked<'_, T>)) {
         if let Ok(chunk) = self.0.read_chunk(count) {
-            look(chunk.as_slices().into());
+            let (before_wrap, after_wrap) = chunk.as_slices();
+            visit(before_wrap.iter().chain(after_wrap));
         }
     }
 

@@ -265,7 +265,7 @@ impl World {
         let Some(parts) = &self.venue.parts else {
             return Some("the exchange is down".into());
         };
-        let engine = &parts.matcher.engine;
+        let engine = parts.matcher.engine();
         let is_idle = self.fault.is_none()
             && engine.now() >= self.stop.0
             && !engine.is_busy()

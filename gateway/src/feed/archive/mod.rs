@@ -137,9 +137,9 @@ impl Archive {
 
     /// Goes on from the numbers on record after a restart. A history that has been rebuilt with
     /// other numbers is dropped, and receivers then use refresh.
-    pub(super) fn resume(&mut self, real_time: &[Channel], refresh: &[[u32; 2]]) {
+    pub(super) fn resume(&mut self, real_time: &[Channel], refresh: &crate::journal::FeedNumbers) {
         self.sender.discard();
-        for (kept, [_, last]) in self
+        for (kept, crate::journal::ChannelNumber { last, .. }) in self
             .channels
             .iter_mut()
             .zip(real_time.iter().map(Channel::numbers))

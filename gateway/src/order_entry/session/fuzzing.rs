@@ -10,7 +10,7 @@ use lionrock_proto::record::Command;
 
 use super::{Context, LogonRequest, Outcome, Session};
 use crate::config::Secret;
-use crate::fuzzing::SMALL;
+use crate::fuzzing::small_market::SMALL;
 use crate::journal::{Input, Writer};
 use crate::order_entry::password::Decrypted;
 use crate::order_entry::spool::Spool;
@@ -35,13 +35,7 @@ thread_local! {
 }
 
 fn spool_file() -> Writer {
-    Writer::open(
-        tempfile::tempfile().unwrap(),
-        "spool".into(),
-        0,
-        &Default::default(),
-    )
-    .unwrap()
+    Writer::temporary(&Default::default()).unwrap()
 }
 
 impl Register {

@@ -64,7 +64,11 @@ impl Session {
                     self.owed = Owed::Answers;
                     return Ok(Outcome::Command(Input {
                         command,
-                        origin: Origin::new(self.id, header.sequence, self.resets),
+                        origin: Origin::Client(crate::journal::ClientMessage {
+                            session: self.id,
+                            sequence: header.sequence.try_into().expect("numbers start at 1"),
+                            resets: self.resets,
+                        }),
                     }));
                 }
                 Some(

@@ -24,13 +24,7 @@ struct Peer {
 impl Peer {
     fn new() -> Self {
         let account = Account::built_in(BuiltInSession::nth(1).unwrap(), FirmId(0));
-        let writer = Writer::open(
-            tempfile::tempfile().unwrap(),
-            "spool".into(),
-            0,
-            &Default::default(),
-        )
-        .unwrap();
+        let writer = Writer::temporary(&Default::default()).unwrap();
         let cx = Context {
             now: Instant::now(),
             heartbeat: Duration::from_secs(20),

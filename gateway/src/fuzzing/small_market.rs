@@ -1,0 +1,94 @@
+//! Three sessions and a few securities, so that an exchange can be made for each input.
+
+use std::sync::LazyLock;
+
+use jiff::civil::date;
+use lionrock_engine::{Engine, Event, Settings, TradingDay};
+
+use crate::config::{Account, Config};
+use crate::feed::{self, Feed};
+use crate::journal::Manifest;
+use crate::net::tap::Tap;
+use crate::order_entry::{Directory, Register};
+use crate::reference::Listing;
+use crate::runtime::log::Log;
+use crate::runtime::rings::ring;
+
+const CONFIG: &str = "
+    feed.products = ['fulltick', 'premium', 'standard', 'broker-queue', 'odd-lot']
+    session = [
+        { comp_id = 'A', password = 'Lion2026', brokers = [1], firm = 'One' },
+        { comp_id = 'B', password = 'Lion2026', brokers = [2], firm = 'One', throttle = 8 },
+        { comp_id = 'C', password = 'Lion2026', brokers = [3], relax.bcan = true },
+    ]
+    market_maker = [{ broker = 1, securities = [700] }]
+    smp = [{ id = 'S', cancel = 'resting' }]";
+
+pub(crate) static SMALL: LazyLock<SmallMarket> = LazyLock::new(SmallMarket::new);
+
+pub(crate) struct SmallMarket {
+    config: Config,
+    accounts: Vec<Account>,
+    manifest: Manifest,
+    settings: Settings,
+}
+
+impl SmallMarket {
+    fn new() -> Self {
+        let config = Config::parse(CONFIG).unwrap();
+        let accounts = config.accounts();
+        let mut securities = Listing::built_in().securities;
+        securities.retain(|security| [700, 1234, 2500, 4200].contains(&security.code.0));
+        let mut settings = Settings::default();
+        settings.participants = config.apply(&mut securities, &accounts).unwrap();
+        let day = TradingDay::on(date(2026, 1, 5)).unwrap();
+        let manifest = Manifest::new(day, &settings, securities, &accounts);
+        Self {
+            config,
+            accounts,
+            settings: manifest.settings(),
+            manifest,
+        }
+    }
+
+    pub(super) fn manifest(&self) -> &Manifest {
+        &self.manifest
+    }
+
+    pub(super) fn engine(&self) -> Engine {
+        Engine::new(
+            self.manifest.securities(),
+            &self.settings,
+            self.manifest.day(),
+        )
+    }
+
+    pub(super) fn sessions(&self) -> Register {
+        Register::new(self.accounts.clone(), self.manifest.day())
+    }
+
+    pub(crate) fn directory(&self) -> Directory {
+        Directory::new(
+            &self.accounts,
+            self.manifest.securities(),
+            self.config.makers.clone(),
+        )
+    }
+
+    /// Makes every product's messages of these events, and sends nothing.
+    pub(super) fn publish<'a>(&self, events: impl IntoIterator<Item = &'a Event>) {
+        let wiring = feed::Wiring {
+            events: ring(1).1,
+            retransmission: mio::net::TcpListener::bind(([127, 0, 0, 1], 0).into()).unwrap(),
+            tap: Tap::default(),
+            log: Log::discarding(),
+        };
+        let securities = self.manifest.securities();
+        let (mut feed, _) = Feed::open(&self.config, securities, &self.settings, wiring).unwrap();
+        for event in events {
+            if let Event::Market(event) = event {
+                feed.restore(event);
+            }
+        }
+    }
+}

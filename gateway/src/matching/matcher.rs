@@ -1,0 +1,150 @@
+//! The step that feeds the engine from the command ring, and gives the crowd its turns.
+
+use std::cell::Cell;
+use std::iter;
+
+use lionrock_engine::{Engine, EventSink};
+use lionrock_proto::record::Command;
+
+use super::outputs::Outputs;
+use crate::flow::{Crowd, Profile};
+use crate::journal::{Input, Origin};
+use crate::runtime::mailbox::{Address, Mailbox};
+use crate::runtime::rings::Consumer;
+
+/// The engine is given at most so many commands at a time.
+const MAX_BATCH: usize = 64;
+/// It prefetches for a batch of at least so many.
+const MIN_PREFETCH: usize = 4;
+
+pub(crate) struct Matcher {
+    engine: Engine,
+    commands: Consumer<Input>,
+    outputs: Outputs,
+    crowd: Option<Crowd>,
+    /// The turns that the crowd takes before the next command is.
+    crowd_turns: u32,
+    mailbox: Mailbox<Self>,
+}
+
+impl Matcher {
+    pub(crate) fn new(
+        engine: Engine,
+        commands: Consumer<Input>,
+        outputs: Outputs,
+        crowd: Option<Crowd>,
+    ) -> Self {
+        Self {
+            engine,
+            commands,
+            outputs,
+            crowd,
+            crowd_turns: 0,
+            mailbox: Mailbox::new(None),
+        }
+    }
+
+    pub(crate) fn address(&self) -> Address<Self> {
+        self.mailbox.address()
+    }
+
+    /// A mailbox's job finds it between two commands.
+    pub(crate) fn engine(&self) -> &Engine {
+        &self.engine
+    }
+
+    /// How many trades there have been since the start.
+    pub(crate) fn trades(&self) -> u64 {
+        self.outputs.trades()
+    }
+
+    /// Changes the crowd's profile. `fresh` becomes the crowd if there is none yet.
+    pub(crate) fn set_crowd(&mut self, fresh: Crowd, profile: Profile) {
+        self.crowd.get_or_insert(fresh).set_profile(profile);
+    }
+
+    /// Order entry waits for its replies before it goes, so then nothing is left to do.
+    pub(crate) fn is_finished(&self) -> bool {
+        !self.outputs.has_report_reader()
+    }
+
+    /// Returns whether there was anything to do.
+    #[inline]
+    pub(crate) fn poll(&mut self) -> bool {
+        let mut waiting = self.commands.depth();
+        let mut worked = false;
+        loop {
+            let count = waiting.min(MAX_BATCH);
+            let ran = self.run_batch(count);
+            waiting -= count;
+            worked |= ran;
+            if !ran || waiting == 0 {
+                break;
+            }
+        }
+        if self.crowd_turns > 0 {
+            worked |= self.let_crowd_act();
+        }
+        if !self.engine.is_busy()
+            && let Some(job) = self.mailbox.take()
+        {
+            job(self, &mut ());
+        }
+        worked
+    }
+
+    /// Goes on with a command that was cut short, and takes up to so many more.
+    #[inline]
+    fn run_batch(&mut self, count: usize) -> bool {
+        if count >= MIN_PREFETCH {
+            self.commands.peek(count, |inputs| {
+                self.engine.prefetch(inputs.map(|input| &input.command));
+            });
+        }
+        let origin = Cell::default();
+        let next_command = || {
+            if self.crowd_turns > 0 {
+                return None;
+            }
+            let input = self.commands.pop()?;
+            origin.set(input.origin);
+            if let Some(crowd) = &mut self.crowd {
+                self.crowd_turns = show_to_crowd(crowd, &input);
+            }
+            Some(input.command)
+        };
+        let mut commands = iter::from_fn(next_command).take(count);
+        self.engine
+            .run(&mut commands, &mut self.outputs.sink(&origin))
+    }
+
+    #[cold]
+    fn let_crowd_act(&mut self) -> bool {
+        let origin = Cell::default();
+        let mut sink = self.outputs.sink(&origin);
+        let turns_before = self.crowd_turns;
+        while self.crowd_turns > 0 && !self.engine.is_busy() && sink.has_room() {
+            self.crowd_turns -= 1;
+            let command = self
+                .crowd
+                .as_mut()
+                .and_then(|crowd| crowd.act(&self.engine));
+            self.engine.run(&mut command.into_iter(), &mut sink);
+        }
+        self.crowd_turns < turns_before
+    }
+}
+
+/// Returns the turns that the crowd takes after this command.
+#[inline]
+fn show_to_crowd(crowd: &mut Crowd, input: &Input) -> u32 {
+    if let Command::New(request) = &input.command {
+        crowd.notice(request.terms.security);
+    }
+    match input.origin {
+        Origin::Exchange {
+            crowd_turns: turns @ 1..,
+        } => turns + crowd.bonus(),
+        Origin::Exchange { .. } | Origin::Client(_) => 0,
+    }
+}

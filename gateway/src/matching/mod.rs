@@ -1,0 +1,7 @@
+//! The engine between its rings. Each command and event is journalled before it goes on.
+
+mod matcher;
+mod outputs;
+
+pub(crate) use matcher::Matcher;
+pub(crate) use outputs::Outputs;
