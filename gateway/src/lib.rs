@@ -27,6 +27,7 @@ mod order_entry;
 mod recovery;
 pub mod reference;
 mod runtime;
+mod sequencer;
 #[cfg(test)]
 mod simulation;
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use jiff::civil::{Date, Time};
 use lionrock_proto::ocgc::{BuiltInSession, CompId};
-use lionrock_proto::record::FirmId;
+use lionrock_proto::record::{FirmId, SessionId};
 use lionrock_proto::{BrokerId, Timestamp};
 use serde::{Deserialize, Deserializer, de};
 use toml::Spanned;
@@ -143,6 +143,15 @@ impl Account {
 
     pub(crate) fn admits(&self, address: IpAddr) -> bool {
         self.addresses.is_empty() || self.addresses.iter().any(|&own| address == own)
+    }
+}
+
+/// The session with this Comp ID. A session's ID is its account's place in the list.
+pub(crate) fn find_session(accounts: &[Account], comp_id: &str) -> Result<SessionId, String> {
+    let has_comp_id = |account: &Account| account.comp_id.as_bytes() == comp_id.as_bytes();
+    match accounts.iter().position(has_comp_id) {
+        Some(index) => Ok(SessionId(index as u16)),
+        None => Err(format!("there is no session {comp_id:?}")),
     }
 }
 

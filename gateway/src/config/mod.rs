@@ -19,7 +19,7 @@ use serde::Deserialize;
 
 use crate::runtime::{Error, text_file};
 use accounts::SessionEntry;
-pub(crate) use accounts::{Account, Civil, PasswordForm, Relaxations, Secret};
+pub(crate) use accounts::{Account, Civil, PasswordForm, Relaxations, Secret, find_session};
 use control::ControlConfig;
 pub(crate) use feed::{Failover, FeedConfig};
 pub use key::Key;

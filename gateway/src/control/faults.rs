@@ -1,6 +1,5 @@
 //! Injecting faults, and listing those so far.
 
-use lionrock_proto::Timestamp;
 use lionrock_proto::record::{Command, FaultKind};
 use serde_json::{Value, json};
 
@@ -12,7 +11,7 @@ impl Control {
         if request.is_timed() {
             return Err(Refusal::bad("`at` and `after` are for plans"));
         }
-        let turn = self.order_entry.ask(|it| it.overview().statistics.faults)?;
+        let turn = self.order_entry.ask(|it| it.overview().faults)?;
         let mut fault = request
             .resolve(&self.accounts, self.seed.wrapping_add(turn))
             .map_err(Refusal::bad)?;
@@ -31,7 +30,7 @@ impl Control {
         let faults = self.order_entry.ask(|it| it.faults())?;
         Ok(faults
             .iter()
-            .find(|(_, it)| it.0 == fault)
+            .find(|it| it.description.fault == fault)
             .map_or(json!({}), fault_entry))
     }
 
@@ -45,6 +44,11 @@ impl Control {
     }
 }
 
-fn fault_entry((time, fault): &(Timestamp, faults::Described)) -> Value {
-    json!({ "logged": logged(*time), "time": clock(fault.0.time), "kind": fault.0.kind, "description": fault.to_string() })
+fn fault_entry(
+    faults::PastFault {
+        logged: time,
+        description: fault,
+    }: &faults::PastFault,
+) -> Value {
+    json!({ "logged": logged(*time), "time": clock(fault.fault.time), "kind": fault.fault.kind, "description": fault.to_string() })
 }

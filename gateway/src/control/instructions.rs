@@ -165,7 +165,8 @@ impl Control {
             );
             self.matcher.ask(move |it| it.set_crowd(fresh, profile))?;
         }
-        self.order_entry.ask(move |it| it.set_crowd(setting))?;
+        self.order_entry
+            .ask(move |it| it.sequencer.set_crowd(setting))?;
         self.submit(&[])?;
         Ok(())
     }

@@ -89,7 +89,7 @@ impl Control {
             (
                 "lionrock_faults_total",
                 "Faults that were injected.",
-                statistics.faults,
+                entry.faults,
             ),
             (
                 "process_resident_memory_bytes",

@@ -36,6 +36,7 @@ pub(crate) use server::{Running, start};
 
 pub(crate) struct Control {
     pub(crate) order_entry: Address<OrderEntry>,
+    pub(crate) sequencer: Address<crate::sequencer::Sequencer>,
     pub(crate) matcher: Address<Matcher>,
     pub(crate) feed: Address<Feed>,
     pub(crate) archive: Address<Archive>,
@@ -89,7 +90,7 @@ impl Control {
         let commands: Arc<[Command]> = commands.into();
         let answers = retry(|| {
             let commands = Arc::clone(&commands);
-            self.order_entry.ask(move |it| it.submit(&commands))
+            self.sequencer.ask(move |it| it.submit(&commands))
         })?;
         let events = answers.recv_timeout(REPLY_TIMEOUT).map_err(|_| NoReply)?;
         self.feed.ask(Feed::catch_up)?;

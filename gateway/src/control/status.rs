@@ -7,16 +7,16 @@ use lionrock_proto::record::Period;
 use serde_json::json;
 
 use super::{Answer, Control, clock};
-use crate::Speed;
 use crate::feed::{Served, Traffic};
 use crate::order_entry::{BUCKETS_US, Overview};
 use crate::runtime::mailbox::NoReply;
+use crate::sequencer::Pace;
 
 pub(super) struct Readings {
     pub(super) entry: Overview,
     time: Timestamp,
     /// The speed, and whether the clock is paused.
-    pace: (Speed, bool),
+    pace: Pace,
     pub(super) market: Market,
     pub(super) traffic: Traffic,
     pub(super) served: Served,
@@ -51,7 +51,7 @@ impl Control {
     pub(super) fn readings(&self) -> Result<Readings, NoReply> {
         let (entry, time, pace) = self
             .order_entry
-            .ask(|it| (it.overview(), it.market_time().0, it.timekeeper.pace()))?;
+            .ask(|it| (it.overview(), it.market_time().0, it.sequencer.pace()))?;
         let market = self.matcher.ask(|it| Market {
             period: it.engine().period(),
             timetable: it.engine().periods().collect(),
@@ -76,7 +76,10 @@ impl Control {
         let Readings {
             entry,
             time,
-            pace: (speed, paused),
+            pace: Pace {
+                speed,
+                is_paused: paused,
+            },
             market,
             traffic,
             served,

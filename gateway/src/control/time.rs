@@ -9,8 +9,8 @@ use lionrock_proto::record::Command;
 use super::instructions::{Done, bodies};
 use super::{Control, Refusal, clock, retry};
 use crate::config::Civil;
-use crate::order_entry::Timekeeper;
 use crate::runtime::market_clock::DEFAULT_START;
+use crate::sequencer::{Pace, Sequencer};
 
 bodies! {
     At { time: Civil<Time> }
@@ -41,8 +41,7 @@ impl Control {
     }
 
     fn go_to(&self, midnight: Timestamp, target: Timestamp) -> Done {
-        self.order_entry.ask(move |it| it.plan.skip_to(target))?;
-        self.change_clock(move |clock, now| clock.jump(now, target))?;
+        self.change_clock(move |clock, now| clock.jump_to(now, target))?;
         retry(|| {
             self.order_entry
                 .ask(move |it| (it.market_time().1 >= midnight).then_some(()))
@@ -57,21 +56,37 @@ impl Control {
             .to_string()
             .parse()
             .map_err(|problem: String| Refusal::bad(problem))?;
-        self.change_clock(move |clock, now| clock.set_pace(now, speed, false))
+        self.change_clock(move |clock, now| {
+            clock.set_pace(
+                now,
+                Pace {
+                    speed,
+                    is_paused: false,
+                },
+            )
+        })
     }
 
     pub(super) fn pause(&self, paused: bool) -> Done {
-        self.change_clock(move |clock, now| clock.set_pace(now, clock.pace().0, paused))?;
+        self.change_clock(move |clock, now| {
+            clock.set_pace(
+                now,
+                Pace {
+                    is_paused: paused,
+                    ..clock.pace()
+                },
+            )
+        })?;
         // The crowd's last turns may still be on their way.
         self.submit(&[Command::Clock(self.now()?)])?;
         Ok(())
     }
 
-    fn change_clock(&self, change: impl FnOnce(&mut Timekeeper, Instant) + Send + 'static) -> Done {
+    fn change_clock(&self, change: impl FnOnce(&mut Sequencer, Instant) + Send + 'static) -> Done {
         let clock = self.order_entry.ask(move |it| {
-            let now = it.polled_at();
-            change(&mut it.timekeeper, now);
-            it.timekeeper.clock()
+            let now = crate::runtime::clock::now();
+            change(&mut it.sequencer, now);
+            it.sequencer.clock()
         })?;
         Ok(self.feed.ask(move |feed| feed.set_clock(clock))?)
     }

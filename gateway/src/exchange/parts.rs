@@ -20,6 +20,7 @@ use crate::net::port::Port;
 use crate::net::tap::Tap;
 use crate::order_entry::{Directory, Listeners, OrderEntry, Passwords, Register, Wiring};
 use crate::recovery::{Recovered, Restorable, recover};
+use crate::sequencer::{Sequencer, Timekeeper};
 
 use crate::runtime::Error;
 use crate::runtime::clock;
@@ -92,7 +93,7 @@ impl Parts {
         )?;
         let control_port = Port::bind("`address` under [control]", config.control.address)?;
         let (retransmission, control_address) = (port.address(), control_port.address());
-        faults.schedule((&config, &accounts), settings.seed, Timestamp(0))?;
+        faults.schedule(&config, &accounts, settings.seed, Timestamp(0))?;
 
         // Declared before the steps and so dropped after them: a thread ends when its channels do.
         let mut threads = Threads::default();
@@ -192,10 +193,16 @@ impl Parts {
         let (control_listener, listeners) = (control_port.open()?, claimed.open()?);
         let [lookup, primary, mirror] = listeners.addresses;
         let clock = MarketClock::new(opened_at, speed, clock::now());
+        let plan = faults.schedule(&config, &accounts, seed, opened_at)?;
+        let sequencer = Sequencer::new(
+            to_engine,
+            Timekeeper::new(clock, register.day()),
+            plan,
+            crowd,
+        );
         let wiring = Wiring {
-            commands: to_engine,
+            sequencer,
             reports,
-            clock,
             register,
             directory,
             journal,
@@ -205,12 +212,11 @@ impl Parts {
             log: log.clone(),
         };
         let (mut order_entry, passwords) = OrderEntry::new(&config, key, listeners, wiring)?;
-        order_entry.set_crowd(crowd);
-        order_entry.plan = faults.schedule((&config, &accounts), seed, opened_at)?;
         let archive = feed.start(clock);
         let feed_interface = config.feed.interface;
         let control = Control {
             order_entry: order_entry.mailbox.address(),
+            sequencer: order_entry.sequencer.address(),
             matcher: matcher.address(),
             feed: feed.mailbox.address(),
             archive: archive.mailbox.address(),

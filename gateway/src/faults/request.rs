@@ -3,25 +3,28 @@
 use std::num::NonZeroU32;
 use std::time::Duration;
 
+use jiff::SignedDuration;
 use jiff::civil::Time;
 use lionrock_proto::omdc::ChannelMap;
-use lionrock_proto::record::{FaultKind, Injection, SessionId};
+use lionrock_proto::record::{FaultKind, Injection};
 use serde::Deserialize;
 
-use super::{MILLION, word};
-use crate::Config;
-use crate::config::{Account, Civil};
+use super::kind::{MILLION, settings_of, word};
+use crate::config::{Account, Civil, Config, find_session};
 
 const MAX_DELAY_MS: u32 = 60_000;
 /// A session's reports are read back a block at a time.
 const MAX_RESENT: u32 = 32;
 const MAX_SKIPPED: u32 = 10_000;
+const DEFAULT_DELAY_MS: u32 = 50;
+const DEFAULT_HALF_OPEN_MS: u32 = 120_000;
+const DEFAULT_SITE_FAILOVER_MS: u32 = 5000;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct FaultRequest {
     kind: FaultKind,
-    line: Option<Lines>,
+    line: Option<Line>,
     channel: Option<u16>,
     percent: Option<f64>,
     count: Option<NonZeroU32>,
@@ -31,14 +34,13 @@ pub(crate) struct FaultRequest {
     session: Option<String>,
     rate: Option<NonZeroU32>,
     seed: Option<u64>,
-    /// In a plan, one of these says when.
-    pub(super) at: Option<Civil<Time>>,
-    pub(super) after: Option<Span>,
+    at: Option<Civil<Time>>,
+    after: Option<Span>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Lines {
+enum Line {
     #[serde(alias = "A")]
     A,
     #[serde(alias = "B")]
@@ -46,54 +48,82 @@ enum Lines {
     Both,
 }
 
-/// Real time, in milliseconds.
+/// A length of real time.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(try_from = "String")]
-pub(super) struct Span(pub(super) u32);
+struct Span {
+    milliseconds: u32,
+}
 
 impl TryFrom<String> for Span {
     type Error = &'static str;
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
-        let span = text
-            .parse::<jiff::SignedDuration>()
-            .ok()
-            .and_then(|it| Duration::try_from(it).ok());
-        let milliseconds = span
-            .and_then(|it| u32::try_from(it.as_millis()).ok())
-            .filter(|&it| it > 0);
-        milliseconds
-            .map(Self)
-            .ok_or(r#"a time is written as "500ms", "10s" or "2m", from 1ms to 1000h"#)
-    }
-}
-
-/// The settings that a kind takes.
-fn settings(kind: FaultKind) -> &'static str {
-    match kind {
-        FaultKind::Drop | FaultKind::Duplicate => "line channel percent count for seed",
-        FaultKind::Reorder | FaultKind::Delay => "line channel percent count for seed delay",
-        FaultKind::Silence => "line channel for",
-        FaultKind::Disconnect => "session",
-        FaultKind::HalfOpen => "session for",
-        FaultKind::SkipSequence | FaultKind::PossResend => "session count",
-        FaultKind::DelayOrders => "session delay count for",
-        FaultKind::RejectOrders => "session count for",
-        FaultKind::Throttle => "session rate for",
-        FaultKind::GatewayFailover | FaultKind::SiteFailover => "for",
-        _ => "",
+        let span = text.parse::<SignedDuration>().ok();
+        match span.and_then(|span| u32::try_from(span.as_millis()).ok()) {
+            Some(milliseconds @ 1..) => Ok(Self { milliseconds }),
+            _ => Err(r#"a time is written as "500ms", "10s" or "2m", from 1ms to 1000h"#),
+        }
     }
 }
 
 impl FaultRequest {
+    /// In a plan, the market time at which it comes each day.
+    pub(super) fn at(&self) -> Option<Time> {
+        self.at.map(|Civil(time)| time)
+    }
+
+    /// In a plan, how long after the start it comes.
+    pub(super) fn after(&self) -> Option<Duration> {
+        self.after
+            .map(|span| Duration::from_millis(span.milliseconds.into()))
+    }
+
     pub(crate) fn is_timed(&self) -> bool {
         self.at.is_some() || self.after.is_some()
     }
 
     /// The record, with every default filled in but its time. `seed` serves if it has none.
     pub(crate) fn resolve(&self, accounts: &[Account], seed: u64) -> Result<Injection, String> {
-        let (kind, name) = (self.kind, word(self.kind));
-        let takes = |setting| settings(kind).split(' ').any(|it| it == setting);
+        self.check_settings()?;
+        let mut fault = Injection::default();
+        fault.kind = self.kind;
+        if let Some(comp_id) = &self.session {
+            fault.session = find_session(accounts, comp_id)?;
+        }
+        if self.takes("line") {
+            fault.lines = [self.line != Some(Line::B), self.line != Some(Line::A)];
+            fault.per_million = (self.percent.unwrap_or(100.0) * 1e4).round() as u32;
+            fault.channel = self.channel.unwrap_or(0);
+            fault.seed = self.seed.unwrap_or(seed);
+        }
+        fault.count = match self.count {
+            Some(count) => count.get(),
+            None if self.takes("session") && self.takes("count") && self.duration.is_none() => 1,
+            None => 0,
+        };
+        fault.rate = self.rate.map_or(0, NonZeroU32::get);
+        fault.delay_ms = match self.delay {
+            Some(span) => span.milliseconds,
+            None if self.takes("delay") => DEFAULT_DELAY_MS,
+            None => 0,
+        };
+        fault.duration_ms = match self.duration {
+            Some(span) => span.milliseconds,
+            None if self.kind == FaultKind::HalfOpen => DEFAULT_HALF_OPEN_MS,
+            None if self.kind == FaultKind::SiteFailover => DEFAULT_SITE_FAILOVER_MS,
+            None => 0,
+        };
+        self.check_limits(&fault)?;
+        Ok(fault)
+    }
+
+    fn takes(&self, setting: &str) -> bool {
+        settings_of(self.kind).contains(&setting)
+    }
+
+    fn check_settings(&self) -> Result<(), String> {
+        let name = word(self.kind);
         let given = [
             ("line", self.line.is_some()),
             ("channel", self.channel.is_some()),
@@ -106,83 +136,48 @@ impl FaultRequest {
             ("seed", self.seed.is_some()),
         ];
         for (setting, is_given) in given {
-            match (is_given, takes(setting)) {
-                (true, false) => return Err(format!("{name} does not take `{setting}`")),
-                (false, true) if matches!(setting, "session" | "rate") => {
-                    return Err(format!("{name} needs `{setting}`"));
-                }
-                _ => {}
+            if is_given && !self.takes(setting) {
+                return Err(format!("{name} does not take `{setting}`"));
+            }
+            let has_default = !matches!(setting, "session" | "rate");
+            if !is_given && self.takes(setting) && !has_default {
+                return Err(format!("{name} needs `{setting}`"));
             }
         }
-        let mut fault = Injection::default();
-        fault.kind = kind;
-        if let Some(comp_id) = &self.session {
-            let place = accounts
-                .iter()
-                .position(|account| account.comp_id.as_bytes() == comp_id.as_bytes());
-            fault.session =
-                SessionId(place.ok_or_else(|| format!("there is no session {comp_id:?}"))? as u16);
+        Ok(())
+    }
+
+    fn check_limits(&self, fault: &Injection) -> Result<(), String> {
+        if self.takes("line") && !(1..=MILLION).contains(&fault.per_million) {
+            return Err("`percent` is above 0 and at most 100".into());
         }
-        if takes("line") {
-            fault.lines = [self.line != Some(Lines::B), self.line != Some(Lines::A)];
-            fault.per_million = (self.percent.unwrap_or(100.0) * 1e4).round() as u32;
-            (fault.channel, fault.seed) = (self.channel.unwrap_or(0), self.seed.unwrap_or(seed));
+        if let Some(id) = self.channel
+            && ChannelMap::default().get(id).is_none()
+        {
+            return Err(format!(
+                "there is no channel {id}; docs/market-data.md lists them"
+            ));
         }
-        let once = takes("session") && takes("count") && self.duration.is_none();
-        fault.count = self.count.map_or(once.into(), NonZeroU32::get);
-        fault.rate = self.rate.map_or(0, NonZeroU32::get);
-        fault.delay_ms = self
-            .delay
-            .map_or(if takes("delay") { 50 } else { 0 }, |it| it.0);
-        fault.duration_ms = match (self.duration, kind) {
-            (Some(span), _) => span.0,
-            (None, FaultKind::HalfOpen) => 120_000,
-            (None, FaultKind::SiteFailover) => 5000,
-            (None, _) => 0,
-        };
-        let limits = [
-            (
-                takes("line") && !(1..=MILLION).contains(&fault.per_million),
-                "`percent` is above 0 and at most 100".into(),
-            ),
-            (
-                self.channel
-                    .is_some_and(|id| ChannelMap::default().get(id).is_none()),
-                format!(
-                    "there is no channel {}; docs/market-data.md lists them",
-                    fault.channel
-                ),
-            ),
-            (
-                fault.delay_ms > MAX_DELAY_MS,
-                "`delay` is at most a minute".into(),
-            ),
-            (
-                kind == FaultKind::PossResend && fault.count > MAX_RESENT,
-                format!("`count` is at most {MAX_RESENT}"),
-            ),
-            (
-                kind == FaultKind::SkipSequence && fault.count > MAX_SKIPPED,
-                format!("`count` is at most {MAX_SKIPPED}"),
-            ),
-        ];
-        limits
-            .into_iter()
-            .find(|it| it.0)
-            .map_or(Ok(fault), |(_, problem)| Err(problem))
+        if fault.delay_ms > MAX_DELAY_MS {
+            return Err("`delay` is at most a minute".into());
+        }
+        if self.kind == FaultKind::PossResend && fault.count > MAX_RESENT {
+            return Err(format!("`count` is at most {MAX_RESENT}"));
+        }
+        if self.kind == FaultKind::SkipSequence && fault.count > MAX_SKIPPED {
+            return Err(format!("`count` is at most {MAX_SKIPPED}"));
+        }
+        Ok(())
     }
 }
 
 /// A fault on a channel that is not sent would hit nothing.
 pub(crate) fn check_channel(fault: &Injection, config: &Config) -> Result<(), String> {
-    match ChannelMap::default()
-        .get(fault.channel)
-        .filter(|it| !config.sends(it.stream))
-    {
-        Some(off) => Err(format!(
+    match ChannelMap::default().get(fault.channel) {
+        Some(channel) if !config.sends(channel.stream) => Err(format!(
             "channel {} is off; see `products` under [feed]",
-            off.id
+            channel.id
         )),
-        None => Ok(()),
+        _ => Ok(()),
     }
 }

@@ -9,7 +9,7 @@ use lionrock_proto::record::{FaultKind, Injection};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::faults::{MILLION, Spell};
+use crate::faults::{FaultWindow, MILLION};
 use crate::runtime::log::Log;
 
 /// With this many in force, the oldest ends.
@@ -19,7 +19,7 @@ const MAX_HELD: usize = 1 << 16;
 
 struct Active {
     fault: Injection,
-    spell: Spell,
+    spell: FaultWindow,
     random: ChaCha8Rng,
 }
 
@@ -50,7 +50,7 @@ impl Impairment {
                 .drain(..self.faults.len().saturating_sub(MAX_FAULTS - 1));
             self.faults.push(Active {
                 fault: *fault,
-                spell: Spell::new(fault, now),
+                spell: FaultWindow::new(fault, now),
                 random: ChaCha8Rng::seed_from_u64(fault.seed),
             });
         }
@@ -85,9 +85,10 @@ impl Impairment {
             {
                 let named = fault.channel == channel.id;
                 let (hit, lines) = match fault.kind {
-                    FaultKind::SiteFailover => {
-                        (channel.stream != Stream::DisasterRecovery, [true; 2])
-                    }
+                    FaultKind::SiteFailover => (
+                        channel.stream != Stream::DisasterRecovery,
+                        [crate::faults::Lines::BOTH.a; 2],
+                    ),
                     FaultKind::Silence => (named || fault.channel == 0, fault.lines),
                     _ => {
                         let covered = packet.count > 0
@@ -107,7 +108,12 @@ impl Impairment {
                         log.note(format!(
                             "fault: {} on {} of channel {}, messages {} to {}",
                             crate::faults::word(fault.kind),
-                            crate::faults::lines(lines).unwrap_or_default(),
+                            crate::faults::Lines {
+                                a: lines[0],
+                                b: lines[1]
+                            }
+                            .words()
+                            .unwrap_or_default(),
                             channel.id,
                             packet.sequence,
                             packet.sequence.wrapping_add(u32::from(packet.count) - 1)
@@ -155,7 +161,7 @@ impl Impairment {
 
     /// Sends the packets whose delay is over, and forgets the faults that are.
     pub(super) fn release(&mut self, now: Instant, send: &mut impl FnMut(SocketAddrV4, &[u8])) {
-        self.faults.retain(|active| active.spell.holds(now));
+        self.faults.retain(|active| active.spell.is_open(now));
         while let Some(due) = self.held.first_entry().filter(|it| it.key().0 <= now) {
             let (destination, bytes) = due.remove();
             send(destination, &bytes);

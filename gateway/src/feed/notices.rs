@@ -11,7 +11,7 @@ use lionrock_proto::{List, Market, Timestamp};
 
 use super::outlet::Outlet;
 use crate::config::{Failover, NewsEntry};
-use crate::faults::Spell;
+use crate::faults::FaultWindow;
 
 const SECOND: Duration = Duration::from_secs(1);
 /// How often the disaster recovery signal is repeated (an assumption).
@@ -55,7 +55,7 @@ pub(super) struct Notices {
     draft: Vec<u8>,
     bulletins: usize,
     /// Today's injected failover, which holds while it is under way.
-    outage: Option<Spell>,
+    outage: Option<FaultWindow>,
 }
 
 impl Notices {
@@ -109,10 +109,10 @@ impl Notices {
     /// A failover that is not `current` ended with a restart.
     pub(super) fn inject(&mut self, fault: &Injection, current: bool, now: Instant) {
         if fault.kind == FaultKind::SiteFailover {
-            self.outage = Some(Spell::new(fault, now));
+            self.outage = Some(FaultWindow::new(fault, now));
         }
         if fault.kind == FaultKind::Clear || !current {
-            self.outage = self.outage.map(|_| Spell::OVER);
+            self.outage = self.outage.map(|_| FaultWindow::OVER);
         }
     }
 
@@ -131,7 +131,8 @@ impl Notices {
             .failover
             .filter(|it| at(it.from.0) <= now)
             .map(|it| now < at(it.until.0));
-        if let Some(under_way) = planned.max(self.outage.map(|spell| spell.holds(out.sender.now))) {
+        if let Some(under_way) = planned.max(self.outage.map(|spell| spell.is_open(out.sender.now)))
+        {
             let dr_status = if under_way { 1 } else { 2 };
             if self
                 .signal

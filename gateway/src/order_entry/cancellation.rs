@@ -32,13 +32,13 @@ impl OrderEntry {
 
     /// Cancels the orders of each broker of a session whose delay has run out.
     pub(super) fn cancel_on_disconnect(&mut self) {
-        let (now, time) = (self.cx.now, self.timekeeper.at(self.cx.now));
+        let (now, time) = (self.cx.now, self.sequencer.market_time());
         while let Some(at) = self.cancellations.iter().position(|&(_, due)| due <= now) {
             let id = self.cancellations[at].0;
             let session = &self.register.sessions[id];
             // A barrier that is already under way would not cover these commands.
             if session.owed() == Owed::Barrier
-                || !self.commands.has_room(session.account.brokers.len() + 1)
+                || !self.sequencer.has_room(session.account.brokers.len() + 1)
             {
                 return;
             }
@@ -46,7 +46,7 @@ impl OrderEntry {
                 let mut request = MassCancel::default();
                 (request.time, request.scope) = (time, MassCancelScope::ALL);
                 request.sender = Party::new(broker, SessionId(id as u16), session.account.firm);
-                self.commands.push(Command::MassCancel(request).into());
+                self.sequencer.push(Command::MassCancel(request).into());
             }
             self.register.sessions[id].set_cancellation(&mut self.cx, Cancellation::Sent);
             self.register.sessions[id].expect_answers();

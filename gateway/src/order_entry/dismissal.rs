@@ -5,8 +5,6 @@
 
 use std::time::{Duration, Instant};
 
-use lionrock_proto::record::Command;
-
 use super::session::Owed;
 use super::{Ending, OrderEntry};
 
@@ -48,18 +46,19 @@ impl OrderEntry {
             return;
         };
         let mut sessions = 0..self.connection_of.len();
-        if !sessions.all(|id| self.may_dismiss(id, deadline)) || !self.commands.has_room(1) {
+        if !sessions.all(|id| self.may_dismiss(id, deadline)) || !self.sequencer.has_room(1) {
             return;
         }
         for id in 0..self.connection_of.len() {
             self.dismiss(id, Ending::DayOver, "The trading day has ended");
         }
-        let day = self.timekeeper.start_next_day();
-        self.cx.spool.start_day(day.start());
-        self.register.start_day(day);
+        self.sequencer.start_next_day(|day| {
+            self.cx.spool.start_day(day.start());
+            self.register.start_day(day);
+        });
         // A site failover ends with the day, as its signal on the feed does.
         self.outages[1] = None;
-        self.commands.push(Command::Clock(day.start()).into());
+
         (self.dismissal, self.cancellations) = (None, Vec::new());
     }
 
@@ -71,6 +70,7 @@ impl OrderEntry {
                 covers_clock: false,
                 deadline: None,
             });
+            self.sequencer.drain();
             for (index, connection) in &mut self.connections {
                 connection.enqueue(index, &mut self.queue);
             }

@@ -73,7 +73,7 @@ impl OrderEntry {
         }
         let logon: Logon<'_> = frame.decode().map_err(Ending::NotLogon)?;
         let (session, account) = known?;
-        let (real_time, market_time) = (clock::wall(), self.timekeeper.at(self.cx.now));
+        let (real_time, market_time) = (clock::wall(), self.sequencer.market_time());
         let ticket = (index, connection.serial);
         let claim = self
             .decrypter

@@ -2,51 +2,31 @@
 
 use std::time::Duration;
 
-use lionrock_proto::Timestamp;
 use lionrock_proto::record::{FaultKind, Injection};
 
 use super::connection::State;
 use super::listeners::Service;
 use super::{Ending, OrderEntry};
-use crate::faults::{Described, Spell};
-
-/// How many faults are remembered for control.
-const KEPT_FAULTS: usize = 100;
+use crate::faults::{Described, FaultWindow, PastFault, Target, target_of};
 
 impl OrderEntry {
     /// Notes any fault, and carries it out if it is order entry's.
     pub(super) fn suffer(&mut self, fault: &Injection) {
         use FaultKind::*;
         let (id, now) = (usize::from(fault.session.0), self.cx.now);
-        let of_session = matches!(
-            fault.kind,
-            Disconnect
-                | HalfOpen
-                | SkipSequence
-                | PossResend
-                | DelayOrders
-                | RejectOrders
-                | Throttle
-        );
-        let described = Described(
-            *fault,
-            of_session.then(|| self.register.sessions[id].account.comp_id),
-        );
-        self.log.note(format!(
-            "fault at {:.3} market time: {described}",
-            fault.time.hong_kong().time()
-        ));
-        self.faults.truncate(KEPT_FAULTS - 1);
-        self.faults.push_front((Timestamp::now(), described));
-        self.cx.statistics.faults += 1;
+        let of_session = target_of(fault.kind) == Target::Session;
+        self.faults.add(Described {
+            fault: *fault,
+            comp_id: of_session.then(|| self.register.sessions[id].account.comp_id),
+        });
         match (fault.kind, self.connection_of[id]) {
             (Disconnect, Some(index)) => self.end(index, Ending::Injected),
             (HalfOpen, Some(index)) => self.end(
                 index,
                 Ending::Abandoned(Duration::from_millis(fault.duration_ms.into())),
             ),
-            (GatewayFailover, _) => self.outages[0] = Some(Spell::new(fault, now)),
-            (SiteFailover, _) => self.outages[1] = Some(Spell::new(fault, now)),
+            (GatewayFailover, _) => self.outages[0] = Some(FaultWindow::new(fault, now)),
+            (SiteFailover, _) => self.outages[1] = Some(FaultWindow::new(fault, now)),
             (Clear, _) => {
                 self.outages = [None; 2];
                 self.register
@@ -80,7 +60,7 @@ impl OrderEntry {
     pub(super) fn keep_outages(&mut self) -> impl Fn(Service) -> bool + use<> {
         let [gateway, site] = self
             .outages
-            .map(|spell| spell.is_some_and(|it| it.holds(self.cx.now)));
+            .map(|spell| spell.is_some_and(|it| it.is_open(self.cx.now)));
         let down = move |service| site || gateway && service == Service::Primary;
         self.listeners
             .iter_mut()
@@ -89,7 +69,7 @@ impl OrderEntry {
     }
 
     /// The latest faults, newest first, each with the real time at which it came.
-    pub(crate) fn faults(&self) -> Vec<(Timestamp, Described)> {
-        self.faults.iter().copied().collect()
+    pub(crate) fn faults(&self) -> Vec<PastFault> {
+        self.faults.latest()
     }
 }

@@ -26,7 +26,7 @@ mod serve;
 mod session;
 mod spool;
 mod statistics;
-mod timekeeper;
+
 mod timers;
 
 use std::collections::{HashMap, VecDeque};
@@ -34,22 +34,21 @@ use std::io;
 use std::net::SocketAddrV4;
 use std::time::{Duration, Instant};
 
-use crossbeam::channel::Sender;
-use lionrock_proto::Timestamp;
 use lionrock_proto::ocgc::{CompId, TimeFormatter};
 use lionrock_proto::record::{ClientEvent, SessionId};
 use mio::{Events, Poll};
 use slab::Slab;
 
-use crate::faults::{Described, Schedule, Spell};
-use crate::flow::Pacer;
-use crate::journal::{Input, LengthFile, Syncer, Writer};
+use crate::faults::{FaultHistory, FaultWindow};
+use crate::sequencer::Sequencer;
+
+use crate::journal::{LengthFile, Syncer, Writer};
 use crate::net::tap::Tap;
 use crate::runtime::clock;
 use crate::runtime::log::Log;
 use crate::runtime::mailbox::Mailbox;
-use crate::runtime::market_clock::MarketClock;
-use crate::runtime::rings::{Consumer, Producer};
+
+use crate::runtime::rings::Consumer;
 use crate::{Config, Key};
 pub(crate) use answers::{describe, recipient};
 pub(crate) use connection::Remains;
@@ -66,7 +65,6 @@ use session::{Cancellation, Context};
 use spool::Spool;
 pub(crate) use statistics::BUCKETS_US;
 use statistics::Statistics;
-pub(crate) use timekeeper::Timekeeper;
 
 /// Further clients wait in the kernel's queue until a connection closes.
 const MAX_CONNECTIONS: usize = 8192;
@@ -101,31 +99,27 @@ pub(crate) struct OrderEntry {
     /// Present while every client is being logged out.
     dismissal: Option<Dismissal>,
 
-    commands: Producer<Input>,
+    pub(crate) sequencer: Sequencer,
     reports: Consumer<ClientEvent>,
     syncer: Syncer,
-    pub(crate) timekeeper: Timekeeper,
+
     next_tick: Instant,
     tap: Tap,
     log: Log,
 
     pub(crate) mailbox: Mailbox<Self>,
-    /// While the operator's commands are with the engine: where the answers go, and those so far.
-    errand: Option<(Sender<Vec<ClientEvent>>, Vec<ClientEvent>)>,
-    crowd: Option<Pacer>,
-    pub(crate) plan: Schedule,
     /// The failure of the primary gateway, and that of the whole site.
-    outages: [Option<Spell>; 2],
-    faults: VecDeque<(Timestamp, Described)>,
+    outages: [Option<FaultWindow>; 2],
+    faults: FaultHistory,
     closed: VecDeque<Remains>,
     trace_size: usize,
 }
 
 /// What joins order entry to the rest of the exchange.
 pub(crate) struct Wiring {
-    pub(crate) commands: Producer<Input>,
+    pub(crate) sequencer: Sequencer,
     pub(crate) reports: Consumer<ClientEvent>,
-    pub(crate) clock: MarketClock,
+
     pub(crate) register: Register,
     pub(crate) directory: Directory,
     pub(crate) journal: Writer,
@@ -145,9 +139,8 @@ impl OrderEntry {
         wiring: Wiring,
     ) -> io::Result<(Self, Passwords)> {
         let Wiring {
-            commands,
+            sequencer,
             reports,
-            clock,
             register,
             directory,
             journal,
@@ -181,7 +174,7 @@ impl OrderEntry {
             read_buffer: vec![0; READ_SIZE].into(),
             session_of: comp_ids.zip((0..).map(SessionId)).collect(),
             connection_of: vec![None; register.sessions.len()],
-            timekeeper: Timekeeper::new(clock, register.day),
+
             register,
             cx: Context {
                 now,
@@ -194,15 +187,13 @@ impl OrderEntry {
             decrypter,
             cancellations: Vec::new(),
             dismissal: None,
-            commands,
+            sequencer,
             reports,
             syncer,
             mailbox: Mailbox::new(None),
-            errand: None,
-            crowd: None,
-            plan: Schedule::default(),
+
             outages: [None; 2],
-            faults: VecDeque::new(),
+            faults: FaultHistory::new(log.clone()),
             closed: VecDeque::new(),
             trace_size: usize::from(config.control.trace_kib) << 10,
             next_tick: now,
@@ -218,12 +209,14 @@ impl OrderEntry {
     pub(crate) fn receive(&mut self, now: Instant) -> bool {
         self.cx.now = now;
         let mut worked = self.gather_events();
-        if self.timekeeper.is_due(now) {
-            worked |= self.look(now);
+        worked |= self.sequencer.poll(now);
+        if let Some(job) = self.mailbox.take() {
+            job(self, &mut ());
+            worked = true;
         }
         for _ in 0..self.queue.len() {
             // While the ring is full nothing is read, and TCP holds the clients back.
-            if !self.commands.has_room(1) {
+            if !self.sequencer.has_room(1) {
                 break;
             }
             let Some(index) = self.queue.pop_front() else {

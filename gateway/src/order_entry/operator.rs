@@ -1,17 +1,15 @@
 //! What control asks of order entry.
 
 use std::net::SocketAddr;
-use std::time::Instant;
 
-use crossbeam::channel::{Receiver, bounded};
 use lionrock_proto::Timestamp;
 use lionrock_proto::ocgc::CompId;
-use lionrock_proto::record::{ClientEvent, Command, SessionId};
+use lionrock_proto::record::ClientEvent;
 
 use super::connection::Remains;
 use super::session::Standing;
 use super::{Ending, OrderEntry, Statistics};
-use crate::flow::{CrowdSetting, Pacer};
+use crate::flow::CrowdSetting;
 
 /// The connections of one Comp ID that control is shown.
 const SHOWN_CONNECTIONS: usize = 8;
@@ -19,6 +17,7 @@ const SHOWN_CONNECTIONS: usize = 8;
 /// Order entry as a whole, at one moment.
 pub(crate) struct Overview {
     pub(crate) statistics: Statistics,
+    pub(crate) faults: u64,
     pub(crate) logged_on: usize,
     pub(crate) crowd: Option<CrowdSetting>,
     /// The records in the ring of commands, and in that of reports.
@@ -26,53 +25,23 @@ pub(crate) struct Overview {
 }
 
 impl OrderEntry {
-    /// Hands commands to the engine, unless they must wait. What it answers the operator comes back
-    /// once all that they caused has been delivered. Only one lot may be under way.
-    pub(crate) fn submit(&mut self, commands: &[Command]) -> Option<Receiver<Vec<ClientEvent>>> {
-        if self.dismissal.is_some()
-            || self.errand.is_some()
-            || !self.commands.has_room(commands.len() + 1)
-        {
-            return None;
-        }
-        let (reply, answers) = bounded(1);
-        commands
-            .iter()
-            .chain(&[Command::Barrier(SessionId::OPERATOR)])
-            .for_each(|&it| self.commands.push(it.into()));
-        self.errand = Some((reply, Vec::new()));
-        Some(answers)
-    }
-
     /// Takes an event that is no client's message.
     #[cold]
     pub(super) fn deliver_to_house(&mut self, event: &ClientEvent) {
-        match (event, &mut self.errand) {
-            (ClientEvent::Barrier(_), errand) => errand
-                .take()
-                .into_iter()
-                .for_each(|(reply, events)| _ = reply.try_send(events)),
-            (ClientEvent::Injected(fault), _) => self.suffer(fault),
-            (ClientEvent::Report(it), _) if it.terms.session == SessionId::CROWD => {}
-            (_, Some((_, events))) => events.push(*event),
-            (_, None) => {}
+        match event {
+            ClientEvent::Barrier(_) => self.sequencer.finish_operator_request(),
+            ClientEvent::Injected(fault) => self.suffer(fault),
+            _ => self.sequencer.take_answer(event),
         }
-    }
-
-    pub(crate) fn polled_at(&self) -> Instant {
-        self.cx.now
-    }
-
-    pub(crate) fn set_crowd(&mut self, setting: Option<CrowdSetting>) {
-        self.crowd = setting.map(|setting| Pacer::new(setting, self.cx.now));
     }
 
     pub(crate) fn overview(&self) -> Overview {
         Overview {
             statistics: self.cx.statistics.clone(),
+            faults: self.faults.count(),
             logged_on: self.connection_of.iter().flatten().count(),
-            crowd: self.crowd.as_ref().map(|pacer| pacer.setting),
-            ring_depths: [self.commands.depth(), self.reports.depth()],
+            crowd: self.sequencer.crowd(),
+            ring_depths: [self.sequencer.depth(), self.reports.depth()],
         }
     }
 
@@ -144,9 +113,9 @@ impl OrderEntry {
 
     /// The market time, and the midnights with which its trading day began and the next begins.
     pub(crate) fn market_time(&self) -> (Timestamp, Timestamp, Option<Timestamp>) {
-        let day = self.register.day;
+        let day = self.sequencer.day();
         (
-            self.timekeeper.at(self.cx.now),
+            self.sequencer.market_time(),
             day.start(),
             day.next().map(|it| it.start()),
         )

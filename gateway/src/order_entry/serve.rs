@@ -53,8 +53,8 @@ impl OrderEntry {
     /// Whether the engine owes a session nothing. If it does, a barrier is sent to find out when.
     pub(super) fn settle(&mut self, session: usize) -> bool {
         let owed = self.register.sessions[session].owed();
-        if owed == Owed::Answers && self.commands.has_room(1) {
-            self.commands
+        if owed == Owed::Answers && self.sequencer.has_room(1) {
+            self.sequencer
                 .push(Command::Barrier(SessionId(session as u16)).into());
             self.register.sessions[session].barrier_sent();
         }
@@ -92,7 +92,7 @@ impl OrderEntry {
         if session.owed() == Owed::Barrier {
             return Ok(Input::Turn(Turn::Blocked));
         }
-        let market_time = self.timekeeper.at(self.cx.now);
+        let market_time = self.sequencer.market_time();
         let mut has_read = false;
         loop {
             let frame = match Frame::parse(&connection.inbox) {
@@ -115,7 +115,7 @@ impl OrderEntry {
                 }
                 Err(error) => return Ok(Input::Over(Ending::BadFrame(error))),
             };
-            if !self.commands.has_room(1) {
+            if !self.sequencer.has_room(1) {
                 return Ok(Input::Turn(Turn::Unfinished));
             }
             if session.holds_back(&connection.inbox, self.cx.now) {
@@ -124,7 +124,7 @@ impl OrderEntry {
             let size = frame.as_bytes().len();
             match session.receive(&mut self.cx, market_time, &frame)? {
                 Outcome::Command(input) => {
-                    self.commands.push(input);
+                    self.sequencer.push(input);
                     connection.asked.get_or_insert((self.cx.now, false));
                 }
                 Outcome::Done => {

@@ -21,7 +21,6 @@ pub(crate) struct Statistics {
     pub(crate) rejects: BTreeMap<&'static str, u64>,
     pub(crate) latency: [u64; BUCKETS_US.len() + 1],
     pub(crate) latency_sum: Duration,
-    pub(crate) faults: u64,
 }
 
 impl Statistics {

@@ -1,12 +1,9 @@
 //! What the passing of time brings: heartbeats, deadlines, the market's clock, the next day.
 
-use std::time::{Duration, Instant};
-
-use lionrock_proto::record::Command;
+use std::time::Duration;
 
 use super::connection::State;
 use super::{Ending, OrderEntry};
-use crate::journal::{Input, Origin};
 
 /// How often timers are looked at.
 const TICK: Duration = Duration::from_millis(20);
@@ -22,7 +19,7 @@ impl OrderEntry {
     #[cold]
     pub(super) fn tick(&mut self) {
         self.cancel_on_disconnect();
-        if self.listeners.is_some() && self.timekeeper.is_day_over(self.cx.now) {
+        if self.listeners.is_some() && self.sequencer.is_day_over() {
             self.change_day();
         }
         self.next_tick = self.cx.now
@@ -80,40 +77,5 @@ impl OrderEntry {
             _ => return Err(Ending::NeverSpoke),
         }
         Ok(())
-    }
-
-    /// Lets in what joins the clients' requests: control's jobs, the clock, planned faults and the
-    /// crowd's turns. Returns whether control asked for anything.
-    #[cold]
-    pub(super) fn look(&mut self, now: Instant) -> bool {
-        let asked = std::iter::from_fn(|| self.mailbox.take())
-            .take(4)
-            .collect::<Vec<_>>();
-        let worked = !asked.is_empty();
-        asked.into_iter().for_each(|job| job(self, &mut ()));
-        if self.dismissal.is_some() || !self.commands.has_room(3) {
-            return worked;
-        }
-        let (day, time) = (self.register.day, self.timekeeper.at(now));
-        self.timekeeper
-            .poll(now)
-            .into_iter()
-            .for_each(|command| self.commands.push(command.into()));
-        self.plan
-            .poll(now, day.start(), time)
-            .into_iter()
-            .for_each(|fault| self.commands.push(Command::Inject(fault).into()));
-        if let Some(turns @ 1..) = self
-            .crowd
-            .as_mut()
-            .filter(|_| !self.timekeeper.is_paused())
-            .map(|it| it.turns(now, day, time))
-        {
-            self.commands.push(Input {
-                command: Command::Clock(time),
-                origin: Origin::Exchange { crowd_turns: turns },
-            });
-        }
-        worked
     }
 }

@@ -33,7 +33,13 @@ pub(crate) fn command_line(input: &Input, market: &Manifest) -> String {
         ),
         Command::Trade(capture) => trade_capture(capture),
         Command::Operate(act) => operation(act),
-        Command::Inject(fault) => format!("fault: {}", Described(*fault, None)),
+        Command::Inject(fault) => format!(
+            "fault: {}",
+            Described {
+                fault: *fault,
+                comp_id: None
+            }
+        ),
         Command::News(part) => news(part),
         other => unreachable!("no handler for {other:?}"),
     };

@@ -220,15 +220,26 @@ impl World {
         } = self;
         venue.work(|parts| {
             let entry = &mut parts.order_entry;
-            entry.timekeeper.jump(now, stop.0);
-            entry.timekeeper.set_pace(now, Speed::default(), *calm);
+            entry.sequencer.jump_to(now, stop.0);
+            entry.sequencer.set_pace(
+                now,
+                crate::sequencer::Pace {
+                    speed: Speed::default(),
+                    is_paused: *calm,
+                },
+            );
             if let Some(request) = fault {
                 let request: FaultRequest = serde_json::from_value(request.clone()).unwrap();
                 let mut injection = request.resolve(&parts.control.0.accounts, *faults).unwrap();
                 injection.time = entry.market_time().0;
                 *faults += u64::from(
                     fault
-                        .take_if(|_| entry.submit(&[Command::Inject(injection)]).is_some())
+                        .take_if(|_| {
+                            entry
+                                .sequencer
+                                .submit(&[Command::Inject(injection)])
+                                .is_some()
+                        })
                         .is_some(),
                 );
             }

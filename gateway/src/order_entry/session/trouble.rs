@@ -7,21 +7,21 @@ use lionrock_proto::ocgc::{Heartbeat, Message};
 use lionrock_proto::record::{Command, FaultKind, Injection, Reason};
 
 use super::{Context, Session};
-use crate::faults::Spell;
+use crate::faults::FaultWindow;
 use crate::order_entry::connection::frames;
 
 #[derive(Default)]
 pub(super) struct Trouble {
-    delay: Option<(Spell, Duration)>,
+    delay: Option<(FaultWindow, Duration)>,
     /// Messages up to this number wait until then.
     held: Option<(u32, Instant)>,
-    reject: Option<Spell>,
-    throttle: Option<(Spell, Option<NonZeroU32>)>,
+    reject: Option<FaultWindow>,
+    throttle: Option<(FaultWindow, Option<NonZeroU32>)>,
 }
 
 impl Session {
     pub(in crate::order_entry) fn suffer(&mut self, cx: &mut Context, fault: &Injection) {
-        let spell = Spell::new(fault, cx.now);
+        let spell = FaultWindow::new(fault, cx.now);
         match fault.kind {
             FaultKind::SkipSequence => {
                 (0..fault.count).for_each(|_| self.skip_number(cx));
@@ -59,7 +59,7 @@ impl Session {
             .trouble
             .as_ref()
             .and_then(|it| it.throttle)
-            .filter(|(spell, _)| spell.holds(now));
+            .filter(|(spell, _)| spell.is_open(now));
         injected.map_or(self.account.throttle, |(_, limit)| limit)
     }
 
