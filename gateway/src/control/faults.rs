@@ -18,7 +18,9 @@ impl Control {
         faults::check_channel(&fault, &self.config).map_err(Refusal::by_market)?;
         let id = usize::from(fault.session.0);
         if matches!(fault.kind, FaultKind::Disconnect | FaultKind::HalfOpen)
-            && !self.order_entry.ask(move |it| it.is_logged_on(id))?
+            && !self
+                .order_entry
+                .ask(move |it| it.is_logged_on(fault.session))?
         {
             return Err(Refusal::by_market(format!(
                 "{} is not logged on",

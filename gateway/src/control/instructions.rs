@@ -95,10 +95,7 @@ impl Control {
 
     pub(super) fn end_trading(&self, At { time: Civil(time) }: &At) -> Done {
         let mut operation = Operation::default();
-        operation.until = self
-            .order_entry
-            .ask(|it| it.market_time().1)?
-            .at_time(*time);
+        operation.until = self.sequencer.ask(|it| it.day().start())?.at_time(*time);
         self.operate(Action::EndTradingAt, operation)
     }
 
@@ -165,8 +162,7 @@ impl Control {
             );
             self.matcher.ask(move |it| it.set_crowd(fresh, profile))?;
         }
-        self.order_entry
-            .ask(move |it| it.sequencer.set_crowd(setting))?;
+        self.sequencer.ask(move |it| it.set_crowd(setting))?;
         self.submit(&[])?;
         Ok(())
     }

@@ -7,11 +7,11 @@ use lionrock_proto::ocgc::{Frame, FrameError, Message, SessionStatus};
 use serde_json::{Value, json};
 
 use super::{Answer, Control, logged};
-use crate::order_entry::Remains;
+use crate::order_entry::ConnectionRecord;
 
 impl Control {
     pub(super) fn messages(&self, name: &str) -> Answer {
-        let callers = self.order_entry.ask(|it| it.callers())?;
+        let callers = self.order_entry.ask(|it| it.recent_comp_ids())?;
         let comp_id = match callers
             .into_iter()
             .find(|it| it.to_string() == name || it.is_empty() && name == "-")
@@ -37,12 +37,12 @@ struct Direction {
 }
 
 fn entries(
-    Remains {
+    ConnectionRecord {
         peer,
         mut trace,
-        ending,
+        closed,
         ..
-    }: Remains,
+    }: ConnectionRecord,
 ) -> Vec<Value> {
     let (mut entries, mut directions, is_cut) = (
         Vec::new(),
@@ -104,7 +104,8 @@ fn entries(
             None,
         )
     }));
-    entries.extend(ending.map(|(time, it)| {
+    entries.extend(closed.map(|closed| {
+        let (time, it) = (closed.time, closed.reason);
         note(
             time.max(last),
             it.to_string(),

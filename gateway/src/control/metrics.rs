@@ -26,6 +26,7 @@ impl Control {
     pub(super) fn metrics(&self) -> Result<String, NoReply> {
         let Readings {
             entry,
+            commands,
             market,
             traffic,
             served,
@@ -33,7 +34,7 @@ impl Control {
             descriptors,
             ..
         } = self.readings()?;
-        let statistics = &entry.statistics;
+        let statistics = &entry.counts;
         let plain = [
             (
                 "lionrock_requests_total",
@@ -115,7 +116,7 @@ impl Control {
             "Requests that were rejected.",
             rejects,
         );
-        let [commands, reports] = entry.ring_depths;
+        let reports = entry.report_ring_depth;
         let depths = [
             ("commands", commands),
             ("reports", reports),

@@ -32,11 +32,12 @@ use crate::flow::InternalBrokers;
 use crate::matching::Matcher;
 use crate::order_entry::OrderEntry;
 use crate::runtime::mailbox::{Address, NoReply, REPLY_TIMEOUT};
+use crate::sequencer::Sequencer;
 pub(crate) use server::{Running, start};
 
 pub(crate) struct Control {
-    pub(crate) order_entry: Address<OrderEntry>,
-    pub(crate) sequencer: Address<crate::sequencer::Sequencer>,
+    pub(crate) order_entry: Address<OrderEntry, Sequencer>,
+    pub(crate) sequencer: Address<Sequencer>,
     pub(crate) matcher: Address<Matcher>,
     pub(crate) feed: Address<Feed>,
     pub(crate) archive: Address<Archive>,
@@ -82,7 +83,7 @@ impl From<NoReply> for Refusal {
 
 impl Control {
     fn now(&self) -> Result<Timestamp, NoReply> {
-        self.order_entry.ask(|it| it.market_time().0)
+        self.sequencer.ask(|it| it.market_time())
     }
 
     /// Runs commands through the engine, and returns its answers once the feed has sent its part.

@@ -8,7 +8,9 @@ use super::{Answer, Control, Refusal, retry};
 
 impl Control {
     pub(super) fn sessions(&self) -> Answer {
-        let (standings, callers) = self.order_entry.ask(|it| (it.standings(), it.callers()))?;
+        let (standings, callers) = self
+            .order_entry
+            .ask(|it| (it.session_rows(), it.recent_comp_ids()))?;
         // A connection that never gave a Comp ID is listed as "-".
         let callers = callers.iter().map(|it| {
             if it.is_empty() {
@@ -22,7 +24,9 @@ impl Control {
             BTreeSet::from_iter(self.config.comp_ids()),
         );
         let mut rows = Vec::new();
-        for (account, (it, peer)) in self.accounts.iter().zip(standings) {
+        for (account, crate::order_entry::SessionRow { standing: it, peer }) in
+            self.accounts.iter().zip(standings)
+        {
             let comp_id = account.comp_id.to_string();
             if callers.remove(&comp_id)
                 || configured.contains(&*comp_id)
@@ -60,12 +64,17 @@ impl Control {
     pub(super) fn reset(&self, comp_id: &str) -> Result<(), Refusal> {
         let id = self.session(comp_id)?;
         Ok(retry(|| {
-            self.order_entry.ask(move |it| it.reset(id).then_some(()))
+            self.order_entry.ask_with(move |it, sequencer| {
+                it.reset(lionrock_proto::record::SessionId(id as u16), sequencer)
+                    .then_some(())
+            })
         })?)
     }
 
     pub(super) fn unlock(&self, comp_id: &str) -> Result<(), Refusal> {
         let id = self.session(comp_id)?;
-        Ok(self.order_entry.ask(move |it| it.unlock(id))?)
+        Ok(self
+            .order_entry
+            .ask(move |it| it.unlock(lionrock_proto::record::SessionId(id as u16)))?)
     }
 }

@@ -14,6 +14,8 @@ use crate::sequencer::Pace;
 
 pub(super) struct Readings {
     pub(super) entry: Overview,
+    crowd: Option<crate::flow::CrowdSetting>,
+    pub(super) commands: usize,
     time: Timestamp,
     /// The speed, and whether the clock is paused.
     pace: Pace,
@@ -49,9 +51,10 @@ fn resident_bytes() -> Option<u64> {
 
 impl Control {
     pub(super) fn readings(&self) -> Result<Readings, NoReply> {
-        let (entry, time, pace) = self
-            .order_entry
-            .ask(|it| (it.overview(), it.market_time().0, it.sequencer.pace()))?;
+        let entry = self.order_entry.ask(|it| it.overview())?;
+        let (time, pace, crowd, commands) = self
+            .sequencer
+            .ask(|it| (it.market_time(), it.pace(), it.crowd(), it.depth()))?;
         let market = self.matcher.ask(|it| Market {
             period: it.engine().period(),
             timetable: it.engine().periods().collect(),
@@ -62,6 +65,8 @@ impl Control {
         })?;
         Ok(Readings {
             entry,
+            crowd,
+            commands,
             time,
             pace,
             market,
@@ -75,6 +80,8 @@ impl Control {
     pub(super) fn status(&self) -> Answer {
         let Readings {
             entry,
+            crowd,
+            commands: _,
             time,
             pace: Pace {
                 speed,
@@ -86,7 +93,7 @@ impl Control {
             resident_bytes,
             descriptors,
         } = self.readings()?;
-        let statistics = &entry.statistics;
+        let statistics = &entry.counts;
         let timetable = market
             .timetable
             .iter()
@@ -107,7 +114,7 @@ impl Control {
             "resting": market.resting,
             "trades": market.trades_today,
             "sessions": entry.logged_on,
-            "crowd": entry.crowd.map(|it| json!({ "profile": it.profile.word(), "rate": it.rate })),
+            "crowd": crowd.map(|it| json!({ "profile": it.profile.word(), "rate": it.rate })),
             "timetable": Vec::from_iter(timetable),
             "counters": {
                 "requests": statistics.requests,

@@ -20,7 +20,9 @@ bodies! {
 
 impl Control {
     pub(super) fn jump(&self, At { time: Civil(time) }: &At) -> Done {
-        let (now, midnight, _) = self.order_entry.ask(|it| it.market_time())?;
+        let (now, midnight) = self
+            .sequencer
+            .ask(|it| (it.market_time(), it.day().start()))?;
         let target = midnight.at_time(*time);
         if target < now.truncated(Duration::from_secs(1)) {
             return Err(Refusal::by_market(format!(
@@ -32,7 +34,9 @@ impl Control {
     }
 
     pub(super) fn next_day(&self, request: &NextDay) -> Done {
-        let next = self.order_entry.ask(|it| it.market_time().2)?;
+        let next = self
+            .sequencer
+            .ask(|it| it.day().next().map(|day| day.start()))?;
         let midnight = next.ok_or_else(|| Refusal::by_market("the calendar has no further day"))?;
         self.go_to(
             midnight,
@@ -43,8 +47,8 @@ impl Control {
     fn go_to(&self, midnight: Timestamp, target: Timestamp) -> Done {
         self.change_clock(move |clock, now| clock.jump_to(now, target))?;
         retry(|| {
-            self.order_entry
-                .ask(move |it| (it.market_time().1 >= midnight).then_some(()))
+            self.sequencer
+                .ask(move |it| (it.day().start() >= midnight).then_some(()))
         })?;
         self.submit(&[Command::Clock(self.now()?)])?;
         Ok(())
@@ -83,10 +87,10 @@ impl Control {
     }
 
     fn change_clock(&self, change: impl FnOnce(&mut Sequencer, Instant) + Send + 'static) -> Done {
-        let clock = self.order_entry.ask(move |it| {
+        let clock = self.sequencer.ask(move |it| {
             let now = crate::runtime::clock::now();
-            change(&mut it.sequencer, now);
-            it.sequencer.clock()
+            change(it, now);
+            it.clock()
         })?;
         Ok(self.feed.ask(move |feed| feed.set_clock(clock))?)
     }

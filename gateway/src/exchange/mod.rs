@@ -78,6 +78,7 @@ impl Exchange {
             archive,
             feed,
             matcher,
+            sequencer,
             order_entry,
         } = Parts::new(setup, rings::CAPACITY)?;
         threads.spawn("passwords", move || passwords.run())?;
@@ -87,6 +88,7 @@ impl Exchange {
         let stage_times = Arc::<StageTimes>::default();
         let steps = Steps::new(
             order_entry,
+            sequencer,
             matcher,
             feed,
             disk_failure.clone(),

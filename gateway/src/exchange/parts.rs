@@ -18,7 +18,10 @@ use crate::journal::{Folder, Manifest};
 use crate::matching::{Matcher, Outputs};
 use crate::net::port::Port;
 use crate::net::tap::Tap;
-use crate::order_entry::{Directory, Listeners, OrderEntry, Passwords, Register, Wiring};
+use crate::order_entry::{
+    BoundPorts, Directory, OrderEntry, PasswordWorker, ResendStore, RestoredSessions, Wiring,
+    binary,
+};
 use crate::recovery::{Recovered, Restorable, recover};
 use crate::sequencer::{Sequencer, Timekeeper};
 
@@ -33,10 +36,11 @@ use crate::runtime::threads::Threads;
 /// outlasts all writing.
 pub(crate) struct Parts {
     pub(crate) order_entry: OrderEntry,
+    pub(crate) sequencer: Sequencer,
     pub(crate) matcher: Matcher,
     pub(crate) feed: Feed,
     pub(crate) archive: Archive,
-    pub(crate) passwords: Passwords,
+    pub(crate) passwords: PasswordWorker,
     pub(crate) control: (Control, TcpListener),
     pub(super) addresses: Addresses,
     pub(super) opened_at: Timestamp,
@@ -86,7 +90,7 @@ impl Parts {
         let market = stored.unwrap_or(market);
         // The ports are claimed before the feed speaks, so that a second exchange which fails to
         // start has not reset the first one's channels.
-        let claimed = Listeners::claim(&config.order_entry)?;
+        let claimed = BoundPorts::bind(&config.order_entry)?;
         let port = Port::bind(
             "`address` under [retransmission]",
             config.retransmission.address,
@@ -119,7 +123,7 @@ impl Parts {
         let (mut feed, channels) =
             Feed::open(&config, market.securities(), &market.settings(), wiring)?;
         let directory = Directory::new(&accounts, market.securities(), config.makers.clone());
-        let mut register = Register::new(accounts.clone(), market.day());
+        let mut register = RestoredSessions::new(&accounts, market.day(), binary::encoder);
         // A start that fails for want of a port or a file must not have fixed the date and seed.
 
         if let Some(folder) = folder.as_ref().filter(|_| !was_made) {
@@ -191,32 +195,32 @@ impl Parts {
         );
 
         let (control_listener, listeners) = (control_port.open()?, claimed.open()?);
-        let [lookup, primary, mirror] = listeners.addresses;
+        let lookup = listeners.lookup_address();
+        let binary::Gateways { primary, mirror } = listeners.gateways();
         let clock = MarketClock::new(opened_at, speed, clock::now());
         let plan = faults.schedule(&config, &accounts, seed, opened_at)?;
-        let sequencer = Sequencer::new(
+        let mut sequencer = Sequencer::new(
             to_engine,
             Timekeeper::new(clock, register.day()),
             plan,
             crowd,
         );
         let wiring = Wiring {
-            sequencer,
+            listeners: Some(listeners),
             reports,
-            register,
+            sessions: register,
             directory,
-            journal,
-            length,
+            store: ResendStore::new(journal, length),
             syncer,
             tap,
             log: log.clone(),
         };
-        let (mut order_entry, passwords) = OrderEntry::new(&config, key, listeners, wiring)?;
+        let (mut order_entry, passwords) = OrderEntry::new(&config, key, wiring)?;
         let archive = feed.start(clock);
         let feed_interface = config.feed.interface;
         let control = Control {
-            order_entry: order_entry.mailbox.address(),
-            sequencer: order_entry.sequencer.address(),
+            order_entry: order_entry.address(),
+            sequencer: sequencer.address(),
             matcher: matcher.address(),
             feed: feed.mailbox.address(),
             archive: archive.mailbox.address(),
@@ -228,9 +232,9 @@ impl Parts {
             seed,
             turn: Default::default(),
         };
-        undelivered
-            .iter()
-            .for_each(|event| order_entry.deliver(event));
+        for event in &undelivered {
+            order_entry.deliver(event, &mut sequencer);
+        }
         let addresses = Addresses {
             lookup,
             primary,
@@ -243,6 +247,7 @@ impl Parts {
         let control = (control, control_listener);
         Ok(Self {
             order_entry,
+            sequencer,
             matcher,
             feed,
             archive,

@@ -12,6 +12,7 @@ use crate::order_entry::OrderEntry;
 use crate::runtime::log::Log;
 use crate::runtime::placement::{Layout, Placement};
 use crate::runtime::threads::{DutyCycle, Threads};
+use crate::sequencer::Sequencer;
 
 /// The stages of an order, in the order in which it passes them.
 #[derive(Clone, Copy)]
@@ -33,9 +34,32 @@ impl StageTimes {
     }
 }
 
+/// Order entry and the sequencer, which always share a thread.
+struct Intake {
+    order_entry: OrderEntry,
+    sequencer: Sequencer,
+}
+
+impl Intake {
+    #[inline]
+    fn receive(&mut self, now: Instant) -> bool {
+        let worked = self.sequencer.poll(now);
+        worked | self.order_entry.receive(now, &mut self.sequencer)
+    }
+
+    #[inline]
+    fn respond(&mut self) -> bool {
+        self.order_entry.respond(&mut self.sequencer)
+    }
+
+    fn stop(&mut self) -> bool {
+        self.order_entry.stop(&mut self.sequencer)
+    }
+}
+
 /// The steps of one thread. Each is absent if another thread has it, or once it has finished.
 pub(super) struct Steps {
-    order_entry: Option<OrderEntry>,
+    intake: Option<Intake>,
     matcher: Option<Matcher>,
     feed: Option<Feed>,
     disk_failure: DiskFailure,
@@ -45,13 +69,17 @@ pub(super) struct Steps {
 impl Steps {
     pub(super) fn new(
         order_entry: OrderEntry,
+        sequencer: Sequencer,
         matcher: Matcher,
         feed: Feed,
         disk_failure: DiskFailure,
         times: Option<Arc<StageTimes>>,
     ) -> Self {
         Self {
-            order_entry: Some(order_entry),
+            intake: Some(Intake {
+                order_entry,
+                sequencer,
+            }),
             matcher: Some(matcher),
             feed: Some(feed),
             disk_failure,
@@ -84,7 +112,7 @@ impl Steps {
 
     fn for_another_thread(&self) -> Self {
         Self {
-            order_entry: None,
+            intake: None,
             matcher: None,
             feed: None,
             disk_failure: self.disk_failure.clone(),
@@ -98,20 +126,20 @@ impl DutyCycle for Steps {
     #[inline]
     fn poll(&mut self) -> bool {
         let times = self.times.as_deref();
-        if let (None, Some(matcher), None) = (&self.order_entry, &mut self.matcher, &self.feed) {
+        if let (None, Some(matcher), None) = (&self.intake, &mut self.matcher, &self.feed) {
             // The engine alone has no use for the clock.
             return timed(times, Stage::Engine, || matcher.poll());
         }
         let now = Instant::now();
         let mut worked = false;
-        if let Some(order_entry) = &mut self.order_entry {
-            worked |= timed(times, Stage::Reading, || order_entry.receive(now));
+        if let Some(intake) = &mut self.intake {
+            worked |= timed(times, Stage::Reading, || intake.receive(now));
         }
         if let Some(matcher) = &mut self.matcher {
             worked |= timed(times, Stage::Engine, || matcher.poll());
         }
-        if let Some(order_entry) = &mut self.order_entry {
-            worked |= timed(times, Stage::Writing, || order_entry.respond());
+        if let Some(intake) = &mut self.intake {
+            worked |= timed(times, Stage::Writing, || intake.respond());
         }
         if let Some(feed) = &mut self.feed {
             worked |= timed(times, Stage::Feed, || feed.poll(now));
@@ -125,8 +153,8 @@ impl DutyCycle for Steps {
         if self.disk_failure.has_lost_record() {
             return true;
         }
-        if self.order_entry.as_mut().is_some_and(OrderEntry::stop) {
-            self.order_entry = None;
+        if self.intake.as_mut().is_some_and(Intake::stop) {
+            self.intake = None;
         }
         if self.matcher.as_ref().is_some_and(Matcher::is_finished) {
             self.matcher = None;
@@ -134,7 +162,7 @@ impl DutyCycle for Steps {
         if self.feed.as_mut().is_some_and(Feed::is_finished) {
             self.feed = None;
         }
-        self.order_entry.is_none() && self.matcher.is_none() && self.feed.is_none()
+        self.intake.is_none() && self.matcher.is_none() && self.feed.is_none()
     }
 }
 

@@ -1,7 +1,8 @@
 //! Ways in for the targets in `fuzz/`, to parsers that are not public. A fault is a panic.
 
+mod conversation;
 mod seeds;
-pub(crate) mod small_market;
+mod small_market;
 mod state_files;
 #[cfg(test)]
 mod tests;

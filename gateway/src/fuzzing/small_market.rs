@@ -9,7 +9,7 @@ use crate::config::{Account, Config};
 use crate::feed::{self, Feed};
 use crate::journal::Manifest;
 use crate::net::tap::Tap;
-use crate::order_entry::{Directory, Register};
+use crate::order_entry::{Directory, RestoredSessions, binary};
 use crate::reference::Listing;
 use crate::runtime::log::Log;
 use crate::runtime::rings::ring;
@@ -24,9 +24,9 @@ const CONFIG: &str = "
     market_maker = [{ broker = 1, securities = [700] }]
     smp = [{ id = 'S', cancel = 'resting' }]";
 
-pub(crate) static SMALL: LazyLock<SmallMarket> = LazyLock::new(SmallMarket::new);
+pub(super) static SMALL: LazyLock<SmallMarket> = LazyLock::new(SmallMarket::new);
 
-pub(crate) struct SmallMarket {
+pub(super) struct SmallMarket {
     config: Config,
     accounts: Vec<Account>,
     manifest: Manifest,
@@ -63,11 +63,11 @@ impl SmallMarket {
         )
     }
 
-    pub(super) fn sessions(&self) -> Register {
-        Register::new(self.accounts.clone(), self.manifest.day())
+    pub(super) fn sessions(&self) -> RestoredSessions {
+        RestoredSessions::new(&self.accounts, self.manifest.day(), binary::encoder)
     }
 
-    pub(crate) fn directory(&self) -> Directory {
+    pub(super) fn directory(&self) -> Directory {
         Directory::new(
             &self.accounts,
             self.manifest.securities(),

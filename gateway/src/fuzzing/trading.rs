@@ -2,6 +2,7 @@
 
 use lionrock_engine::Engine;
 
+use super::conversation::converse;
 use super::small_market::SMALL;
 use crate::journal::Input;
 use crate::journal::engine_journal::Outcome;
@@ -37,6 +38,6 @@ pub(super) fn trade(steps: &[u8]) -> Traded {
         events
     };
     run(None);
-    SMALL.sessions().converse(steps, |input| run(Some(input)));
+    converse(steps, |input| run(Some(input)));
     Traded { engine, outcomes }
 }

@@ -10,9 +10,22 @@ use mio::net::TcpStream;
 use super::tap::Tap;
 use super::trace::{Direction, Trace};
 
+/// The bytes of a connection. Neither reading nor writing may block.
+pub(crate) trait Stream: Read + Write + Send {
+    /// Tells the client that nothing more will come.
+    fn finish_writing(&self);
+}
+
+impl Stream for TcpStream {
+    fn finish_writing(&self) {
+        // This fails only if the client has gone already.
+        _ = self.shutdown(Shutdown::Write);
+    }
+}
+
 /// A socket whose readiness is reported only when it changes, and so must be remembered.
 pub(crate) struct Socket {
-    stream: TcpStream,
+    stream: Box<dyn Stream>,
     local: SocketAddr,
     peer: SocketAddr,
     tap: Tap,
@@ -25,9 +38,21 @@ pub(crate) struct Socket {
 
 impl Socket {
     pub(crate) fn new(stream: TcpStream, peer: SocketAddr, tap: Tap, trace: Trace) -> Self {
+        let local = stream.local_addr().unwrap_or(peer);
+        Self::over(Box::new(stream), local, peer, tap, trace)
+    }
+
+    /// One that need not be TCP.
+    pub(crate) fn over(
+        stream: Box<dyn Stream>,
+        local: SocketAddr,
+        peer: SocketAddr,
+        tap: Tap,
+        trace: Trace,
+    ) -> Self {
         Self {
-            local: stream.local_addr().unwrap_or(peer),
             stream,
+            local,
             peer,
             tap,
             trace,
@@ -136,8 +161,7 @@ impl Socket {
     }
 
     pub(crate) fn finish_writing(&self) {
-        // This fails only if the client has gone already.
-        _ = self.stream.shutdown(Shutdown::Write);
+        self.stream.finish_writing();
     }
 }
 

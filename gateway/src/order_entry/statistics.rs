@@ -12,55 +12,99 @@ pub(crate) const BUCKETS_US: [u32; 26] = [
     20_000, 50_000, 100_000, 300_000, 1_000_000,
 ];
 
-#[derive(Clone, Debug, Default)]
+#[derive(Default)]
 pub(crate) struct Statistics {
+    counts: Counts,
+    current_second: Option<Second>,
+}
+
+/// Since the start.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Counts {
     pub(crate) requests: u64,
+    /// In the last whole second.
     pub(crate) requests_per_second: u64,
-    /// When the current second began, and the requests by then.
-    second: Option<(Instant, u64)>,
     pub(crate) rejects: BTreeMap<&'static str, u64>,
+    /// By bucket, the times from reading a request to writing its reply.
     pub(crate) latency: [u64; BUCKETS_US.len() + 1],
     pub(crate) latency_sum: Duration,
 }
 
+#[derive(Clone, Copy)]
+struct Second {
+    began: Instant,
+    requests_before: u64,
+}
+
 impl Statistics {
+    pub(super) fn counts(&self) -> &Counts {
+        &self.counts
+    }
+
+    #[inline]
+    pub(super) fn count_request(&mut self) {
+        self.counts.requests += 1;
+    }
+
     pub(super) fn count_reject(&mut self, reason: &'static str) {
-        *self.rejects.entry(reason).or_default() += 1;
+        *self.counts.rejects.entry(reason).or_default() += 1;
     }
 
     #[inline]
     pub(super) fn count_if_refusal(&mut self, event: &ClientEvent) {
-        let reason = match event {
-            ClientEvent::Report(it) => match it.exec_type {
-                ExecType::REJECTED | ExecType::CANCEL_REJECTED | ExecType::AMEND_REJECTED => {
-                    it.reason
-                }
-                _ => return,
-            },
-            ClientEvent::Trade(it) if it.outcome == TradeOutcome::Refused => it.reason,
-            ClientEvent::MassCancel(it) if it.reason != Reason::None => it.reason,
-            ClientEvent::QuoteRefused(it) | ClientEvent::QuoteCancelRefused(it) => it.reason,
-            _ => return,
-        };
-        self.count_reject(reason.word());
+        if let Some(reason) = refusal(event) {
+            self.count_reject(reason.word());
+        }
     }
 
     #[inline]
-    pub(super) fn time_answer(&mut self, time: Duration) {
+    pub(super) fn record_latency(&mut self, time: Duration) {
         let nanoseconds = time.as_nanos() as u64;
-        self.latency[BUCKETS_US
+        let bucket = BUCKETS_US
             .iter()
             .take_while(|&&end| u64::from(end) * 1000 < nanoseconds)
-            .count()] += 1;
-        self.latency_sum += time;
+            .count();
+        self.counts.latency[bucket] += 1;
+        self.counts.latency_sum += time;
     }
 
-    pub(super) fn tick(&mut self, now: Instant) {
-        let (began, before) = *self.second.get_or_insert((now, self.requests));
-        if now - began >= Duration::from_secs(1) {
-            self.requests_per_second =
-                ((self.requests - before) as f64 / (now - began).as_secs_f64()).round() as u64;
-            self.second = Some((now, self.requests));
+    pub(super) fn update_rate(&mut self, now: Instant) {
+        let next = Second {
+            began: now,
+            requests_before: self.counts.requests,
+        };
+        let current = *self.current_second.get_or_insert(next);
+        let elapsed = now - current.began;
+        if elapsed >= Duration::from_secs(1) {
+            let requests = self.counts.requests - current.requests_before;
+            let rate = requests as f64 / elapsed.as_secs_f64();
+            self.counts.requests_per_second = rate.round() as u64;
+            self.current_second = Some(next);
         }
+    }
+}
+
+/// Why a request was refused, if the event says that one was.
+#[inline]
+fn refusal(event: &ClientEvent) -> Option<Reason> {
+    match event {
+        ClientEvent::Report(report) => {
+            let is_refusal = matches!(
+                report.exec_type,
+                ExecType::REJECTED | ExecType::CANCEL_REJECTED | ExecType::AMEND_REJECTED
+            );
+            is_refusal.then_some(report.reason)
+        }
+        ClientEvent::Trade(capture) => {
+            (capture.outcome == TradeOutcome::Refused).then_some(capture.reason)
+        }
+        ClientEvent::MassCancel(request) => {
+            (request.reason != Reason::None).then_some(request.reason)
+        }
+        ClientEvent::QuoteRefused(request) | ClientEvent::QuoteCancelRefused(request) => {
+            Some(request.reason)
+        }
+        ClientEvent::Barrier(_) | ClientEvent::Operated(_) | ClientEvent::Injected(_) => None,
+        other => unreachable!("no handler for {other:?}"),
     }
 }

@@ -6,11 +6,11 @@ use lionrock_proto::record::{ClientEvent, MarketEvent};
 use crate::feed::Feed;
 use crate::journal::Origin;
 use crate::journal::engine_journal::Outcome;
-use crate::order_entry::{Register, recipient};
+use crate::order_entry::{RestoredSessions, recipient};
 
 /// The steps that are rebuilt from a state folder, beside the engine.
 pub(crate) struct Restorable<'a> {
-    pub(crate) sessions: &'a mut Register,
+    pub(crate) sessions: &'a mut RestoredSessions,
     pub(crate) feed: &'a mut Feed,
 }
 

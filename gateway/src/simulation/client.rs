@@ -16,14 +16,16 @@ use lionrock_proto::ocgc::{
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use crate::order_entry::OrderEntry;
+use crate::exchange::Parts;
 use crate::runtime::clock;
 
 /// With an answer due and nothing heard for this long, the connection is taken to be dead.
-const SILENCE: Duration = Duration::from_millis(300);
+const SILENCE_TIMEOUT: Duration = Duration::from_millis(300);
 
-struct Link {
-    /// Unlike TCP, a socket pair has no timers, so what it takes and gives depends on the seed alone.
+const READ_SIZE: usize = 16_384;
+
+struct Connection {
+    /// Unlike TCP, a socket pair has no timers, so what it carries depends on the seed alone.
     stream: UnixStream,
     inbox: BytesMut,
     outbox: BytesMut,
@@ -33,11 +35,12 @@ struct Link {
 }
 
 pub(super) struct Client {
+    /// Its place among the auditor's sessions.
     session: usize,
     comp_id: CompId,
     /// Whether it sends again what the exchange missed, or fills the gap.
     resends: bool,
-    link: Option<Link>,
+    connection: Option<Connection>,
     /// The midnight of the day that its numbers belong to.
     day: Timestamp,
     next_in: u32,
@@ -45,44 +48,58 @@ pub(super) struct Client {
     /// The requests that may be sent again.
     requests: BTreeMap<u32, BytesMut>,
     /// A checksum of every byte that it has been sent.
-    pub(super) digest: u32,
-    pub(super) logons: u64,
+    digest: u32,
+    logons: u64,
 }
 
 impl Client {
     pub(super) fn new(session: usize, comp_id: CompId, resends: bool) -> Self {
-        let (link, day, requests) = Default::default();
         Self {
             session,
             comp_id,
             resends,
-            link,
-            day,
+            connection: None,
+            day: Timestamp(0),
             next_in: 1,
             next_out: 1,
-            requests,
+            requests: BTreeMap::new(),
             digest: 0,
             logons: 0,
         }
     }
 
+    pub(super) fn digest(&self) -> u32 {
+        self.digest
+    }
+
+    pub(super) fn logons(&self) -> u64 {
+        self.logons
+    }
+
     pub(super) fn is_logged_on(&self, day: Timestamp) -> bool {
-        self.day == day && self.link.as_ref().is_some_and(|link| link.logged_on)
+        self.day == day
+            && self
+                .connection
+                .as_ref()
+                .is_some_and(|connection| connection.logged_on)
     }
 
     /// Drops the connection, with whatever is unsent and unread.
     pub(super) fn cut(&mut self) {
-        self.link = None;
+        self.connection = None;
     }
 
     /// Connects if it has no connection. The Logon's number is used up only by its reply.
-    pub(super) fn connect(&mut self, exchange: &mut OrderEntry, auditor: &mut Auditor) {
-        if self.link.is_some() {
+    pub(super) fn connect(&mut self, exchange: &mut Parts, auditor: &mut Auditor) {
+        if self.connection.is_some() {
             return;
         }
-        let (_, day, _) = exchange.market_time();
-        if std::mem::replace(&mut self.day, day) != day {
-            (self.next_in, self.next_out, self.requests) = (1, 1, BTreeMap::new());
+        let day = exchange.sequencer.day().start();
+        if self.day != day {
+            self.day = day;
+            self.next_in = 1;
+            self.next_out = 1;
+            self.requests.clear();
             auditor.start_day(self.session);
         }
         let (stream, far) = UnixStream::pair().unwrap();
@@ -93,19 +110,18 @@ impl Client {
                 .unwrap();
         }
         let far = mio::net::TcpStream::from_std(OwnedFd::from(far).into());
-        if exchange.plug_in(far, ([127, 0, 0, 1], 1).into()) {
-            let (inbox, mut outbox) = Default::default();
+        if exchange.order_entry.adopt_stream(far) {
+            let mut outbox = BytesMut::new();
             let logon = Logon {
                 next_expected: self.next_in,
                 ..Logon::default()
             };
             logon.encode(&Header::new(self.comp_id, self.next_out), &mut outbox);
-            let last_heard = clock::now();
-            self.link = Some(Link {
+            self.connection = Some(Connection {
                 stream,
-                inbox,
+                inbox: BytesMut::new(),
                 outbox,
-                last_heard,
+                last_heard: clock::now(),
                 logged_on: false,
                 awaits_resend: false,
             });
@@ -113,15 +129,17 @@ impl Client {
     }
 
     pub(super) fn request(&mut self, auditor: &mut Auditor) {
-        let Some(link) = &mut self.link else { return };
+        let Some(connection) = &mut self.connection else {
+            return;
+        };
         if !auditor.awaits_answers(self.session) {
-            link.last_heard = clock::now();
+            connection.last_heard = clock::now();
         }
         let frame = auditor
             .request(self.session, &Header::new(self.comp_id, self.next_out))
             .unwrap();
         if !frame.is_empty() {
-            link.outbox.extend_from_slice(&frame);
+            connection.outbox.extend_from_slice(&frame);
             self.requests.insert(self.next_out, frame);
             self.next_out += 1;
         }
@@ -134,46 +152,50 @@ impl Client {
         reads: bool,
         auditor: &mut Auditor,
     ) -> Result<(), String> {
-        let Some(mut link) = self.link.take() else {
+        let Some(mut connection) = self.connection.take() else {
             return Ok(());
         };
-        let (mut piece, mut buffer) = (
-            || {
-                if random.random_ratio(1, 3) {
-                    random.random_range(1..200)
-                } else {
-                    16_384
-                }
-            },
-            [0; 16_384],
-        );
-        if !link.outbox.is_empty() {
-            let size = piece().min(link.outbox.len());
-            link.outbox
-                .advance(link.stream.write(&link.outbox[..size]).unwrap_or(0));
+        let mut piece = || {
+            if random.random_ratio(1, 3) {
+                random.random_range(1..200)
+            } else {
+                READ_SIZE
+            }
+        };
+        let mut buffer = [0; READ_SIZE];
+        if !connection.outbox.is_empty() {
+            let size = piece().min(connection.outbox.len());
+            let written = connection.stream.write(&connection.outbox[..size]);
+            connection.outbox.advance(written.unwrap_or(0));
         }
-        match reads.then(|| link.stream.read(&mut buffer[..piece()])) {
-            None => link.last_heard = clock::now(),
+        match reads.then(|| connection.stream.read(&mut buffer[..piece()])) {
+            None => connection.last_heard = clock::now(),
             Some(Ok(size @ 1..)) => {
-                link.inbox.extend_from_slice(&buffer[..size]);
-                link.last_heard = clock::now();
+                connection.inbox.extend_from_slice(&buffer[..size]);
+                connection.last_heard = clock::now();
             }
             Some(Err(cause)) if cause.kind() == ErrorKind::WouldBlock => {}
             Some(_) => return Ok(()),
         }
-        while let Some(frame) = Frame::parse(&link.inbox).map_err(|it| it.to_string())? {
-            let bytes = link.inbox.split_to(frame.as_bytes().len());
+        while let Some(frame) =
+            Frame::parse(&connection.inbox).map_err(|error| error.to_string())?
+        {
+            let bytes = connection.inbox.split_to(frame.as_bytes().len());
             self.digest = crc_fast::crc32_iscsi(&[&self.digest.to_le_bytes(), &bytes[..]].concat());
             let frame = Frame::parse(&bytes).unwrap().unwrap();
             if !self
-                .take(&frame, &mut link, auditor)
-                .map_err(|it| format!("{}: {it}", self.comp_id))?
+                .take(&frame, &mut connection, auditor)
+                .map_err(|problem| format!("{}: {problem}", self.comp_id))?
             {
                 return Ok(());
             }
         }
-        let expects = !link.logged_on || link.awaits_resend || auditor.awaits_answers(self.session);
-        self.link = Some(link).filter(|link| !expects || clock::now() < link.last_heard + SILENCE);
+        let expects = !connection.logged_on
+            || connection.awaits_resend
+            || auditor.awaits_answers(self.session);
+        self.connection = Some(connection).filter(|connection| {
+            !expects || clock::now() < connection.last_heard + SILENCE_TIMEOUT
+        });
         Ok(())
     }
 
@@ -181,69 +203,75 @@ impl Client {
     fn take(
         &mut self,
         frame: &Frame<'_>,
-        link: &mut Link,
+        connection: &mut Connection,
         auditor: &mut Auditor,
     ) -> Result<bool, String> {
-        let (
-            Header {
-                sequence, poss_dup, ..
-            },
-            expected,
-        ) = (frame.header(), self.next_in);
-        let message = frame.message().map_err(|it| it.to_string())?;
+        let Header {
+            sequence, poss_dup, ..
+        } = frame.header();
+        let expected = self.next_in;
+        let message = frame.message().map_err(|error| error.to_string())?;
         match message {
-            Message::Logout(logout) => return self.note_logout(&logout, link).map(|()| false),
+            Message::Logout(logout) => {
+                return self.note_logout(&logout, connection).map(|()| false);
+            }
             _ if sequence < expected && !poss_dup => {
                 return Err(format!(
                     "message {sequence} came where {expected} was due: {message}"
                 ));
             }
-            Message::Logon(reply) if !link.logged_on => {
-                (link.logged_on, link.awaits_resend) = (true, sequence > expected);
-                (self.next_in, self.next_out) = (
-                    expected + u32::from(sequence == expected),
-                    self.next_out + 1,
-                );
+            Message::Logon(reply) if !connection.logged_on => {
+                connection.logged_on = true;
+                connection.awaits_resend = sequence > expected;
+                if sequence == expected {
+                    self.next_in += 1;
+                }
+                self.next_out += 1;
                 self.logons += 1;
-                self.resend(reply.next_expected, link, auditor);
+                self.resend(reply.next_expected, connection, auditor);
                 return Ok(true);
             }
-            _ if !link.logged_on => return Err(format!("a Logon was answered by {message}")),
+            _ if !connection.logged_on => return Err(format!("a Logon was answered by {message}")),
             _ if sequence < expected => return Ok(true),
             _ if sequence > expected => {
-                if !std::mem::replace(&mut link.awaits_resend, true) {
+                if !connection.awaits_resend {
+                    connection.awaits_resend = true;
                     self.send(
                         &ResendRequest {
                             start_sequence: expected,
                             end_sequence: 0,
                         },
-                        link,
+                        connection,
                     );
                 }
                 return Ok(true);
             }
-            _ => (self.next_in, link.awaits_resend) = (expected + 1, false),
+            _ => {}
         }
+        self.next_in += 1;
+        connection.awaits_resend = false;
         match message {
-            Message::Heartbeat(_) => self.send(&Heartbeat::default(), link),
-            Message::TestRequest(it) => self.send(
+            Message::Heartbeat(_) => self.send(&Heartbeat::default(), connection),
+            Message::TestRequest(request) => self.send(
                 &Heartbeat {
-                    reference_test_request_id: Some(it.test_request_id),
+                    reference_test_request_id: Some(request.test_request_id),
                 },
-                link,
+                connection,
             ),
-            Message::SequenceReset(it) => self.next_in = it.new_sequence_number,
-            Message::ResendRequest(it) => self.resend(it.start_sequence, link, auditor),
+            Message::SequenceReset(reset) => self.next_in = reset.new_sequence_number,
+            Message::ResendRequest(request) => {
+                self.resend(request.start_sequence, connection, auditor)
+            }
             _ => auditor.receive(self.session, frame),
         }
         Ok(true)
     }
 
     /// A Logon's number is too low only if an earlier Logon was taken and its reply lost.
-    fn note_logout(&mut self, logout: &Logout<'_>, link: &Link) -> Result<(), String> {
+    fn note_logout(&mut self, logout: &Logout<'_>, connection: &Connection) -> Result<(), String> {
         let text = logout.logout_text.unwrap_or_default().to_string();
         match text.strip_prefix(Logout::SEQUENCE_TOO_LOW) {
-            Some(number) if !link.logged_on && number == (self.next_out + 1).to_string() => {
+            Some(number) if !connection.logged_on && number == (self.next_out + 1).to_string() => {
                 self.next_out += 1;
                 Ok(())
             }
@@ -255,12 +283,15 @@ impl Client {
         }
     }
 
-    fn send<'a>(&mut self, body: &impl Body<'a>, link: &mut Link) {
-        body.encode(&Header::new(self.comp_id, self.next_out), &mut link.outbox);
+    fn send<'a>(&mut self, body: &impl Body<'a>, connection: &mut Connection) {
+        body.encode(
+            &Header::new(self.comp_id, self.next_out),
+            &mut connection.outbox,
+        );
         self.next_out += 1;
     }
 
-    fn resend(&mut self, first: u32, link: &mut Link, auditor: &mut Auditor) {
+    fn resend(&mut self, first: u32, connection: &mut Connection, auditor: &mut Auditor) {
         for number in first..self.next_out {
             let header = Header {
                 poss_dup: true,
@@ -268,14 +299,17 @@ impl Client {
             };
             if let Some(bytes) = self.requests.get(&number).filter(|_| self.resends) {
                 let frame = Frame::parse(bytes).unwrap().unwrap();
-                frame.message().unwrap().encode(&header, &mut link.outbox);
+                frame
+                    .message()
+                    .unwrap()
+                    .encode(&header, &mut connection.outbox);
             } else {
                 auditor.lose(self.session, number);
                 SequenceReset {
                     gap_fill: Some(GapFill::YES),
                     new_sequence_number: number + 1,
                 }
-                .encode(&header, &mut link.outbox);
+                .encode(&header, &mut connection.outbox);
             }
         }
     }

@@ -1,4 +1,4 @@
-//! The exchange of one simulation, through all its lives.
+//! The exchange of one simulation, through all its crashes and restarts.
 
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::path::Path;
@@ -9,67 +9,91 @@ use lionrock_perf::feed::Source;
 use lionrock_proto::Security;
 use tempfile::TempDir;
 
-use crate::exchange::Parts;
+use crate::config::{Account, Config, Key};
+use crate::exchange::{Parts, Setup};
+use crate::flow::{CrowdSetting, Profile};
 use crate::net::multicast::ReservedPorts;
 use crate::reference::Listing;
 use crate::runtime::simulated;
-use crate::{Config, CrowdSetting, Key, Profile, Setup};
 
 static KEY: LazyLock<Key> = LazyLock::new(Key::generate);
 
-pub(super) const SESSIONS: [(&str, u16); 3] = [("SIM1", 4001), ("SIM2", 4002), ("SIM3", 4003)];
+pub(super) struct SimulatedSession {
+    pub(super) comp_id: &'static str,
+    pub(super) broker: u16,
+    cancels_on_disconnect: bool,
+}
+
+pub(super) const SESSIONS: [SimulatedSession; 3] = [
+    SimulatedSession {
+        comp_id: "SIM1",
+        broker: 4001,
+        cancels_on_disconnect: false,
+    },
+    SimulatedSession {
+        comp_id: "SIM2",
+        broker: 4002,
+        cancels_on_disconnect: false,
+    },
+    SimulatedSession {
+        comp_id: "SIM3",
+        broker: 4003,
+        cancels_on_disconnect: true,
+    },
+];
+
+impl SimulatedSession {
+    fn to_toml(&self) -> String {
+        let mut text = format!(
+            "[[session]]\ncomp_id = '{}'\npassword = 'Secret12'\nbrokers = [{}]\n\
+             heartbeat_ms = 200\nrelax.password = 'unchecked'\n",
+            self.comp_id, self.broker
+        );
+        if self.cancels_on_disconnect {
+            text.push_str("cancel_on_disconnect_ms = 20\n");
+        }
+        text
+    }
+}
 
 pub(super) struct Venue {
     /// `None` while it is down.
-    pub(super) parts: Option<Box<Parts>>,
-    pub(super) config: Config,
+    parts: Option<Box<Parts>>,
+    config: Config,
     listing: Listing,
     seed: u64,
-    ring_records: usize,
-    pub(super) has_crowd: bool,
-    pub(super) crashes: u64,
+    ring_capacity: usize,
+    has_crowd: bool,
+    crashes: u64,
     folder: TempDir,
     _ports: ReservedPorts,
 }
 
 impl Venue {
-    pub(super) fn new(seed: u64, ring_records: usize, has_crowd: bool) -> Self {
-        let sessions = SESSIONS.map(|(comp_id, broker)| {
-            let extra = if broker == 4003 {
-                "cancel_on_disconnect_ms = 20"
-            } else {
-                ""
-            };
-            format!(
-                "[[session]]\ncomp_id = '{comp_id}'\npassword = 'Secret12'\nbrokers = [{broker}]\n\
-                 heartbeat_ms = 200\nrelax.password = 'unchecked'\n{extra}\n"
-            )
-        });
+    pub(super) fn new(seed: u64, ring_capacity: usize, has_crowd: bool) -> Self {
+        let sessions = SESSIONS.map(|session| session.to_toml());
         let config = Config::parse(&sessions.concat()).unwrap();
         let mut config = config.with_free_ports().with_quick_recovery();
-        let _ports = ReservedPorts::find().unwrap();
-        let port = _ports.first();
-        // An address of its own keeps the server's port free between one life and the next.
-        let [high, low] = port.to_be_bytes();
+        let ports = ReservedPorts::find().unwrap();
+        // An address of its own keeps the server's port free between a crash and the restart.
+        let [high, low] = ports.first().to_be_bytes();
         config.retransmission.address = SocketAddrV4::new(Ipv4Addr::new(127, 77, high, low), 9455);
-        config.feed.port = port;
+        config.feed.port = ports.first();
         let mut listing = Listing::built_in();
         listing
             .securities
-            .retain(|it| [1, 5, 700, 15_000].contains(&it.code.0));
-        let folder = TempDir::new_in("/dev/shm")
-            .or_else(|_| TempDir::new())
-            .unwrap();
+            .retain(|security| [1, 5, 700, 15_000].contains(&security.code.0));
+        let folder = TempDir::new_in("/dev/shm").or_else(|_| TempDir::new());
         Self {
             parts: None,
             config,
             listing,
             seed,
-            ring_records,
+            ring_capacity,
             has_crowd,
             crashes: 0,
-            folder,
-            _ports,
+            folder: folder.unwrap(),
+            _ports: ports,
         }
     }
 
@@ -77,41 +101,73 @@ impl Venue {
         &self.listing.securities
     }
 
-    pub(super) fn state(&self) -> &Path {
+    pub(super) fn accounts(&self) -> Vec<Account> {
+        self.config.accounts()
+    }
+
+    pub(super) fn state_folder(&self) -> &Path {
         self.folder.path()
     }
 
+    pub(super) fn ring_capacity(&self) -> usize {
+        self.ring_capacity
+    }
+
+    pub(super) fn has_crowd(&self) -> bool {
+        self.has_crowd
+    }
+
+    pub(super) fn crashes(&self) -> u64 {
+        self.crashes
+    }
+
     pub(super) fn feed(&self) -> Source {
-        let (mut source, (server, user)) = (Source::default(), self.config.retransmission());
+        let (server, user) = self.config.retransmission();
+        let mut source = Source::default();
         source.channels = self.config.channel_map(None).unwrap();
         source.retransmission = user.map(|user| (server.into(), user.into()));
         source
     }
 
+    /// `None` while it is down.
+    pub(super) fn parts(&mut self) -> Option<&mut Parts> {
+        self.parts.as_deref_mut()
+    }
+
     /// Starts it on its state folder. It may crash again while it recovers.
     pub(super) fn start(&mut self) -> Result<(), String> {
         let mut setup = Setup::new(self.config.clone(), self.listing.clone(), KEY.clone());
-        (setup.date, setup.at) = (Some(date(2026, 9, 7)), Some(time(8, 59, 0, 0)));
-        (setup.seed, setup.state) = (Some(self.seed), Some(self.state().into()));
-        setup.crowd = self
-            .has_crowd
-            .then(|| CrowdSetting::new(Profile::Busy, 1000).unwrap());
-        let parts = simulated::catch_crash(|| Parts::new(setup, self.ring_records)).transpose();
-        self.parts = parts
-            .map_err(|it| format!("it does not start again: {it}"))?
-            .map(Box::new);
-        self.crashes += u64::from(self.parts.is_none());
+        setup.date = Some(date(2026, 9, 7));
+        setup.at = Some(time(8, 59, 0, 0));
+        setup.seed = Some(self.seed);
+        setup.state = Some(self.state_folder().into());
+        if self.has_crowd {
+            setup.crowd = Some(CrowdSetting::new(Profile::Busy, 1000).unwrap());
+        }
+        match simulated::catch_crash(|| Parts::new(setup, self.ring_capacity)) {
+            Some(Ok(parts)) => self.parts = Some(Box::new(parts)),
+            Some(Err(error)) => return Err(format!("it does not start again: {error}")),
+            None => self.crashes += 1,
+        }
         Ok(())
     }
 
-    /// Lets it work, if it is up.
+    /// Drops it, without a word to its clients.
+    pub(super) fn kill(&mut self) {
+        self.parts = None;
+    }
+
+    /// Lets it work, if it is up. It may crash meanwhile.
     pub(super) fn work(&mut self, work: impl FnOnce(&mut Parts)) {
-        if let Some(mut parts) = self.parts.take() {
-            self.parts = simulated::catch_crash(move || {
-                work(&mut parts);
-                parts
-            });
-            self.crashes += u64::from(self.parts.is_none());
+        let Some(mut parts) = self.parts.take() else {
+            return;
+        };
+        self.parts = simulated::catch_crash(move || {
+            work(&mut parts);
+            parts
+        });
+        if self.parts.is_none() {
+            self.crashes += 1;
         }
     }
 }

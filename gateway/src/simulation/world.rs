@@ -1,4 +1,4 @@
-//! One seed's run: a trading day and the next morning, with every kind of trouble.
+//! One seed's run: a trading day and the next morning, with every kind of failure.
 
 use std::time::{Duration, Instant};
 
@@ -13,23 +13,56 @@ use serde_json::{Value, json};
 
 use super::client::Client;
 use super::venue::{SESSIONS, Venue};
-use crate::Speed;
+use crate::config::Account;
 use crate::faults::FaultRequest;
-use crate::runtime::clock;
-use crate::runtime::simulated;
+use crate::recovery::replay;
+use crate::runtime::market_clock::Speed;
+use crate::runtime::{clock, simulated};
+use crate::sequencer::Pace;
 
-/// How long all may take to agree once the trouble has stopped.
-const PATIENCE: Duration = Duration::from_secs(20);
-const DAY: u64 = 24 * 60;
+/// How long all may take to agree once the failures have stopped.
+const AGREEMENT_TIMEOUT: Duration = Duration::from_secs(20);
 
-/// The minutes after the first midnight that the clock jumps to. At some all is then compared, and
-/// the flag says whether that is after the close.
-#[rustfmt::skip]
-const STOPS: [(u64, Option<bool>); 13] = [
-    (9 * 60, None), (9 * 60 + 15, None), (9 * 60 + 21, None), (9 * 60 + 30, None),
-    (11 * 60, Some(false)), (12 * 60 + 30, None), (15 * 60, Some(false)),
-    (16 * 60 + 1, None), (16 * 60 + 6, None), (16 * 60 + 9, None), (16 * 60 + 11, Some(true)),
-    (DAY + 9 * 60, None), (DAY + 10 * 60, Some(false)),
+/// A time that the clock jumps to.
+struct Stop {
+    /// Counted from the first day, which is 0.
+    day: u64,
+    hour: u64,
+    minute: u64,
+    check: Check,
+}
+
+/// Whether everything is compared at a stop.
+#[derive(Clone, Copy, PartialEq)]
+enum Check {
+    No,
+    WhileOpen,
+    AfterClose,
+}
+
+const fn stop(day: u64, hour: u64, minute: u64, check: Check) -> Stop {
+    Stop {
+        day,
+        hour,
+        minute,
+        check,
+    }
+}
+
+const STOPS: [Stop; 13] = [
+    stop(0, 9, 0, Check::No),
+    stop(0, 9, 15, Check::No),
+    stop(0, 9, 21, Check::No),
+    stop(0, 9, 30, Check::No),
+    stop(0, 11, 0, Check::WhileOpen),
+    stop(0, 12, 30, Check::No),
+    stop(0, 15, 0, Check::WhileOpen),
+    stop(0, 16, 1, Check::No),
+    stop(0, 16, 6, Check::No),
+    stop(0, 16, 9, Check::No),
+    stop(0, 16, 11, Check::AfterClose),
+    stop(1, 9, 0, Check::No),
+    stop(1, 10, 0, Check::WhileOpen),
 ];
 
 /// What takes turns, and can be kept from them. A client that is stalled does not read.
@@ -51,9 +84,10 @@ const ACTORS: usize = Actor::FirstClient as usize + SESSIONS.len();
 /// A flaw that the checks must find.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Flaw {
-    Seen(Plant),
+    /// In what the auditor sees.
+    Planted(Plant),
     /// After each comparison the exchange loses its state folder.
-    Amnesia,
+    LostState,
 }
 
 #[derive(Debug, PartialEq)]
@@ -69,35 +103,36 @@ pub(super) struct Outcome {
 struct World {
     random: ChaCha8Rng,
     venue: Venue,
+    accounts: Vec<Account>,
     auditor: Auditor,
     clients: Vec<Client>,
+    /// By actor.
     stalled_until: [Instant; ACTORS],
-    /// The market time of the present stop, and its midnight.
-    stop: (Timestamp, Timestamp),
+    /// The market time of the present stop.
+    stop_time: Timestamp,
+    /// The midnight with which that day began.
+    day_start: Timestamp,
     /// While calm, nothing is sent and nothing goes wrong.
-    calm: bool,
+    is_calm: bool,
     /// A fault that waits to be handed to the engine.
-    fault: Option<Value>,
+    next_fault: Option<Value>,
     faults: u64,
-    ring_records: usize,
     full_rings: u64,
 }
 
 pub(super) fn run(seed: u64, flaw: Option<Flaw>) -> Result<Outcome, String> {
     simulated::reset();
     let mut world = World::new(seed, flaw);
-    let first_midnight = world.stop.1;
-    for (minute, check) in STOPS {
-        let at = |minute: u64| first_midnight + Duration::from_secs(60 * minute);
-        world.stop = (at(minute), at(minute / DAY * DAY));
-        let mut play = || {
-            (0..world.random.random_range(10..60)).try_for_each(|_| world.turn())?;
-            check.map_or(Ok(()), |closed| world.agree(closed))
-        };
-        play().map_err(|it| format!("at {}: {it}", world.stop.0.hong_kong()))?;
-        if flaw == Some(Flaw::Amnesia) && check.is_some() {
-            world.venue.parts = None;
-            std::fs::remove_dir_all(world.venue.state()).unwrap();
+    let first_midnight = world.day_start;
+    for stop in STOPS {
+        world.day_start = first_midnight + Duration::from_hours(24 * stop.day);
+        world.stop_time = world.day_start + Duration::from_mins(60 * stop.hour + stop.minute);
+        if let Err(problem) = world.play(stop.check) {
+            return Err(format!("at {}: {problem}", world.stop_time.hong_kong()));
+        }
+        if flaw == Some(Flaw::LostState) && stop.check != Check::No {
+            world.venue.kill();
+            std::fs::remove_dir_all(world.venue.state_folder()).unwrap();
         }
     }
     world.finish()
@@ -106,77 +141,87 @@ pub(super) fn run(seed: u64, flaw: Option<Flaw>) -> Result<Outcome, String> {
 impl World {
     fn new(seed: u64, flaw: Option<Flaw>) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
-        let ring_records = *[16, 32, 128, 2048].choose(&mut random).unwrap();
-        let mut venue = Venue::new(seed, ring_records, random.random_ratio(1, 4));
-        let sessions = SESSIONS.map(|(comp_id, broker)| (CompId::new(comp_id), BrokerId(broker)));
-        let plant = flaw.and_then(|it| {
-            if let Flaw::Seen(it) = it {
-                Some(it)
-            } else {
-                None
-            }
-        });
+        let ring_capacity = *[16, 32, 128, 2048].choose(&mut random).unwrap();
+        let mut venue = Venue::new(seed, ring_capacity, random.random_ratio(1, 4));
+        let sessions =
+            SESSIONS.map(|session| (CompId::new(session.comp_id), BrokerId(session.broker)));
+        let plant = match flaw {
+            Some(Flaw::Planted(plant)) => Some(plant),
+            _ => None,
+        };
         let auditor = Auditor::new(&venue.feed(), venue.securities(), &sessions, (seed, plant));
-        let client = |(at, (comp_id, _))| Client::new(at, comp_id, random.random());
-        let clients = sessions.into_iter().enumerate().map(client).collect();
+        let mut clients = Vec::new();
+        for (place, (comp_id, _)) in sessions.into_iter().enumerate() {
+            clients.push(Client::new(place, comp_id, random.random()));
+        }
         venue.start().unwrap();
-        let (now, midnight, _) = venue.parts.as_ref().unwrap().order_entry.market_time();
+        let sequencer = &venue.parts().unwrap().sequencer;
         Self {
+            stop_time: sequencer.market_time(),
+            day_start: sequencer.day().start(),
             random,
+            accounts: venue.accounts(),
             venue,
             auditor: auditor.unwrap(),
             clients,
             stalled_until: [clock::now(); ACTORS],
-            stop: (now, midnight),
-            calm: false,
-            fault: None,
+            is_calm: false,
+            next_fault: None,
             faults: 0,
-            ring_records,
             full_rings: 0,
+        }
+    }
+
+    fn play(&mut self, check: Check) -> Result<(), String> {
+        for _ in 0..self.random.random_range(10..60) {
+            self.turn()?;
+        }
+        match check {
+            Check::No => Ok(()),
+            _ => self.await_agreement(check),
         }
     }
 
     /// Lets a little time pass, and gives most actors a turn.
     fn turn(&mut self) -> Result<(), String> {
-        let longest = if self.calm { 10_000 } else { 3000 };
-        simulated::advance(Duration::from_micros(self.random.random_range(1..longest)));
-        if !self.calm {
-            self.make_trouble();
+        let longest_us = if self.is_calm { 10_000 } else { 3000 };
+        simulated::advance(Duration::from_micros(
+            self.random.random_range(1..longest_us),
+        ));
+        if !self.is_calm {
+            self.inject_failure();
             self.send_requests();
         }
         let now = clock::now();
         let awake = self
             .stalled_until
             .map(|until| now >= until && self.random.random_ratio(7, 8));
-        if self.venue.parts.is_none() && awake[Actor::Restart as usize] {
-            let fuse = (!self.calm && self.random.random_ratio(1, 4))
-                .then(|| self.random.random_range(0..20));
-            simulated::crash_after(fuse);
+        if self.venue.parts().is_none() && awake[Actor::Restart as usize] {
+            let crashes_again = !self.is_calm && self.random.random_ratio(1, 4);
+            simulated::crash_after(crashes_again.then(|| self.random.random_range(0..20)));
             self.venue.start()?;
         }
         self.poll_exchange(now, |actor| awake[actor as usize]);
-        for (client, &reads) in self
-            .clients
-            .iter_mut()
-            .zip(&awake[Actor::FirstClient as usize..])
-        {
-            if let Some(parts) = self.venue.parts.as_mut().filter(|_| reads) {
-                client.connect(&mut parts.order_entry, &mut self.auditor);
+        let clients_awake = &awake[Actor::FirstClient as usize..];
+        for (client, &reads) in self.clients.iter_mut().zip(clients_awake) {
+            if reads && let Some(parts) = self.venue.parts() {
+                client.connect(parts, &mut self.auditor);
             }
             client.poll(&mut self.random, reads, &mut self.auditor)?;
         }
         if awake[Actor::Handler as usize] {
-            self.auditor.listen(now).map_err(|it| it.to_string())?;
+            self.auditor
+                .listen(now)
+                .map_err(|error| error.to_string())?;
         }
-        self.auditor
-            .report()
-            .details
-            .into_iter()
-            .next()
-            .map_or(Ok(()), Err)
+        match self.auditor.report().details.into_iter().next() {
+            Some(problem) => Err(problem),
+            None => Ok(()),
+        }
     }
 
-    fn make_trouble(&mut self) {
+    /// Now and then: a crash, a cut connection, an injected fault or a stalled actor.
+    fn inject_failure(&mut self) {
         let random = &mut self.random;
         match random.random_range(0..200) {
             0..2 => {
@@ -184,7 +229,7 @@ impl World {
                 simulated::crash_after(Some(random.random_range(0..scale)));
             }
             2..6 => self.clients[random.random_range(0..SESSIONS.len())].cut(),
-            6..14 => self.fault = Some(self.auditor.fault()),
+            6..14 => self.next_fault = Some(self.auditor.fault()),
             14..26 => {
                 let time = Duration::from_millis(random.random_range(1..80));
                 self.stalled_until[random.random_range(0..ACTORS)] = clock::now() + time;
@@ -193,149 +238,154 @@ impl World {
         }
     }
 
-    /// A great burst to a stalled reader overflows the exchange's outbox into its spool.
+    /// A great burst to a stalled reader makes the exchange hold messages in its store.
     fn send_requests(&mut self) {
         let most = match self.random.random_range(0..2000) {
             0 => 1000,
             1..60 => 60,
             _ => 3,
         };
-        let at = self.random.random_range(0..SESSIONS.len());
-        if self.clients[at].is_logged_on(self.stop.1) {
-            (0..self.random.random_range(most / 2..=most))
-                .for_each(|_| self.clients[at].request(&mut self.auditor));
+        let client = &mut self.clients[self.random.random_range(0..SESSIONS.len())];
+        if client.is_logged_on(self.day_start) {
+            for _ in 0..self.random.random_range(most / 2..=most) {
+                client.request(&mut self.auditor);
+            }
         }
     }
 
-    fn poll_exchange(&mut self, now: Instant, awake: impl Fn(Actor) -> bool) {
-        let Self {
-            venue,
-            stop,
-            calm,
-            fault,
-            faults,
-            ring_records,
-            full_rings,
-            ..
-        } = self;
-        venue.work(|parts| {
-            let entry = &mut parts.order_entry;
-            entry.sequencer.jump_to(now, stop.0);
-            entry.sequencer.set_pace(
-                now,
-                crate::sequencer::Pace {
-                    speed: Speed::default(),
-                    is_paused: *calm,
-                },
-            );
-            if let Some(request) = fault {
+    fn poll_exchange(&mut self, now: Instant, is_awake: impl Fn(Actor) -> bool) {
+        let ring_capacity = self.venue.ring_capacity();
+        let pace = Pace {
+            speed: Speed::default(),
+            is_paused: self.is_calm,
+        };
+        self.venue.work(|parts| {
+            let sequencer = &mut parts.sequencer;
+            sequencer.jump_to(now, self.stop_time);
+            sequencer.set_pace(now, pace);
+            if let Some(request) = &self.next_fault {
                 let request: FaultRequest = serde_json::from_value(request.clone()).unwrap();
-                let mut injection = request.resolve(&parts.control.0.accounts, *faults).unwrap();
-                injection.time = entry.market_time().0;
-                *faults += u64::from(
-                    fault
-                        .take_if(|_| {
-                            entry
-                                .sequencer
-                                .submit(&[Command::Inject(injection)])
-                                .is_some()
-                        })
-                        .is_some(),
-                );
+                let mut fault = request.resolve(&self.accounts, self.faults).unwrap();
+                fault.time = sequencer.market_time();
+                if sequencer.submit(&[Command::Inject(fault)]).is_some() {
+                    self.next_fault = None;
+                    self.faults += 1;
+                }
             }
-            _ = awake(Actor::Reading) && entry.receive(now);
-            *full_rings += u64::from(entry.overview().ring_depths[0] == *ring_records);
-            _ = awake(Actor::Engine) && parts.matcher.poll();
-            _ = awake(Actor::Writing) && entry.respond();
-            _ = awake(Actor::Feed) && parts.feed.poll(now);
-            _ = awake(Actor::Archive) && parts.archive.poll(Duration::ZERO);
-            if awake(Actor::Passwords) {
+            if is_awake(Actor::Reading) {
+                sequencer.poll(now);
+                parts.order_entry.receive(now, sequencer);
+            }
+            if sequencer.depth() == ring_capacity {
+                self.full_rings += 1;
+            }
+            if is_awake(Actor::Engine) {
+                parts.matcher.poll();
+            }
+            if is_awake(Actor::Writing) {
+                parts.order_entry.respond(sequencer);
+            }
+            if is_awake(Actor::Feed) {
+                parts.feed.poll(now);
+            }
+            if is_awake(Actor::Archive) {
+                parts.archive.poll(Duration::ZERO);
+            }
+            if is_awake(Actor::Passwords) {
                 parts.passwords.poll();
             }
         });
     }
 
-    /// Ends the trouble, and waits until the reports, the feed and the engine agree.
-    fn agree(&mut self, closed: bool) -> Result<(), String> {
+    /// Ends the failures, and waits until the reports, the feed and the engine agree.
+    fn await_agreement(&mut self, check: Check) -> Result<(), String> {
         simulated::crash_after(None);
-        (self.calm, self.fault) = (true, Some(json!({ "kind": "clear" })));
-        let deadline = clock::now() + PATIENCE;
+        self.is_calm = true;
+        self.next_fault = Some(json!({ "kind": "clear" }));
+        let deadline = clock::now() + AGREEMENT_TIMEOUT;
         loop {
-            (0..4).try_for_each(|_| self.turn())?;
-            match self.problem(closed) {
+            for _ in 0..4 {
+                self.turn()?;
+            }
+            match self.disagreement(check) {
                 Some(problem) if clock::now() >= deadline => return Err(problem),
                 Some(_) => {}
                 None => break,
             }
         }
-        self.calm = false;
+        self.is_calm = false;
         Ok(())
     }
 
-    fn problem(&mut self, closed: bool) -> Option<String> {
-        let Some(parts) = &self.venue.parts else {
+    fn disagreement(&mut self, check: Check) -> Option<String> {
+        let has_crowd = self.venue.has_crowd();
+        let Some(parts) = self.venue.parts() else {
             return Some("the exchange is down".into());
         };
         let engine = parts.matcher.engine();
-        let is_idle = self.fault.is_none()
-            && engine.now() >= self.stop.0
+        let is_idle = self.next_fault.is_none()
+            && engine.now() >= self.stop_time
             && !engine.is_busy()
-            && parts.order_entry.overview().ring_depths == [0; 2]
+            && parts.sequencer.depth() == 0
+            && parts.order_entry.overview().report_ring_depth == 0
             && parts.feed.traffic().ring_depth == 0;
         if !is_idle {
             return Some("the exchange does not finish its work".into());
         }
-        if let Some(at) = self
-            .clients
-            .iter()
-            .position(|it| !it.is_logged_on(self.stop.1))
-        {
-            return Some(format!("{} cannot log on again", SESSIONS[at].0));
+        for (client, session) in self.clients.iter().zip(SESSIONS) {
+            if !client.is_logged_on(self.day_start) {
+                return Some(format!("{} cannot log on again", session.comp_id));
+            }
         }
-        self.auditor
-            .check([self.venue.has_crowd, closed], |code, side| {
-                engine.levels(code, side).collect()
-            })
+        let is_closed = check == Check::AfterClose;
+        self.auditor.check([has_crowd, is_closed], |code, side| {
+            engine.levels(code, side).collect()
+        })
     }
 
     /// Every connection must be let go, and the journal must replay to the same events.
     fn finish(mut self) -> Result<Outcome, String> {
-        self.clients.iter_mut().for_each(Client::cut);
-        self.calm = true;
+        for client in &mut self.clients {
+            client.cut();
+        }
+        self.is_calm = true;
         for _ in 0..30 {
             simulated::advance(Duration::from_millis(100));
             self.poll_exchange(clock::now(), |_| true);
         }
-        if let open @ 1.. = self
+        let open = self
             .venue
-            .parts
-            .take()
+            .parts()
             .unwrap()
             .order_entry
-            .open_connections()
-        {
+            .server()
+            .open_connections();
+        if open > 0 {
             return Err(format!("{open} connections outlive their clients"));
         }
-        let replayed = crate::replay(self.venue.state(), None).map_err(|it| it.to_string())?;
-        replayed.first_difference.map_or(Ok(()), Err)?;
+        self.venue.kill();
+        let folder = self.venue.state_folder();
+        let replayed = replay(folder, None).map_err(|error| error.to_string())?;
+        if let Some(difference) = replayed.first_difference {
+            return Err(difference);
+        }
         let mut report = self.auditor.report();
-        (report.faults, report.reconnections) = (
-            self.faults,
-            self.clients.iter().map(|it| it.logons - 1).sum(),
-        );
-        let mut digests: Vec<_> = self.clients.iter().map(|it| it.digest).collect();
+        report.faults = self.faults;
+        report.reconnections = self.clients.iter().map(|client| client.logons() - 1).sum();
+        let mut digests: Vec<_> = self.clients.iter().map(Client::digest).collect();
         for name in [
             "engine.journal",
             "sessions.journal",
             "sessions.length",
             "feed.numbers",
         ] {
-            let bytes = std::fs::read(self.venue.state().join(name)).unwrap();
-            digests.push(crc_fast::crc32_iscsi(&bytes));
+            digests.push(crc_fast::crc32_iscsi(
+                &std::fs::read(folder.join(name)).unwrap(),
+            ));
         }
         Ok(Outcome {
             report,
-            crashes: self.venue.crashes,
+            crashes: self.venue.crashes(),
             full_rings: self.full_rings,
             digests,
         })

@@ -3,16 +3,19 @@
 use std::time::Duration;
 
 use lionrock_proto::Timestamp;
-use lionrock_proto::ocgc::CompId;
+use lionrock_proto::ocgc::{CompId, SessionStatus};
 use rsa::sha2::{Digest, Sha256};
 use serde::{Deserialize, Serialize};
 
-use crate::config::{Account, Secret};
+use super::logon::{Decrypted, LogonRequest, PasswordError};
+use crate::config::{Account, PasswordForm, Secret};
 
+/// So many wrong passwords in a row lock the session.
 const MAX_FAILURES: u8 = 3;
 /// A new password must differ from this many, the current one included.
 const HISTORY: usize = 5;
-pub(super) const DAY: Duration = Duration::from_secs(24 * 3600);
+const PASSWORD_LENGTH: usize = 8;
+const DAY: Duration = Duration::from_secs(24 * 3600);
 const LIFETIME_DAYS: u32 = 90;
 
 type Hash = [u8; 32];
@@ -28,16 +31,7 @@ pub(super) struct Credentials {
     failures: u8,
     /// The journal has the state of an earlier configured password, which must not come back.
     #[serde(skip)]
-    reset: bool,
-}
-
-fn hash(comp_id: CompId, password: &Secret) -> Hash {
-    Sha256::new()
-        .chain_update(comp_id.as_bytes())
-        .chain_update([0])
-        .chain_update(&password.0)
-        .finalize()
-        .into()
+    is_journal_stale: bool,
 }
 
 impl Credentials {
@@ -54,75 +48,122 @@ impl Credentials {
 
     pub(super) fn restore(&mut self, json: &[u8]) -> Option<()> {
         let stored: Self = serde_json::from_slice(json).ok()?;
-        let configured = self.configured;
-        *self = if stored.configured == configured {
-            stored
+        if stored.configured == self.configured {
+            *self = stored;
         } else {
-            Self {
-                configured,
-                reset: true,
+            *self = Self {
+                configured: self.configured,
+                is_journal_stale: true,
                 ..Self::default()
-            }
-        };
+            };
+        }
         Some(())
     }
 
-    /// Whether the journal has yet to learn that the configured password has changed.
-    pub(super) fn take_reset(&mut self) -> bool {
-        std::mem::take(&mut self.reset)
+    /// Whether the journal has yet to learn that the configured password has changed. If so, the
+    /// caller tells it.
+    pub(super) fn take_stale_journal(&mut self) -> bool {
+        std::mem::take(&mut self.is_journal_stale)
     }
 
-    pub(super) fn is_locked(&self) -> bool {
-        self.failures >= MAX_FAILURES
+    pub(super) fn is_locked(&self, account: &Account) -> bool {
+        account.relax.password != PasswordForm::Unchecked && self.failures >= MAX_FAILURES
     }
 
     pub(super) fn unlock(&mut self) {
         self.failures = 0;
     }
 
-    /// Counts the attempt, and returns whether the password is right.
-    pub(super) fn try_password(&mut self, account: &Account, password: &Secret) -> bool {
-        let right =
-            hash(account.comp_id, password) == *self.chosen.last().unwrap_or(&self.configured);
-        self.failures = if right { 0 } else { self.failures + 1 };
-        right
-    }
-
-    pub(super) fn must_change(&self, account: &Account) -> bool {
-        account.change_password && self.chosen.is_empty()
-    }
-
-    pub(super) fn expiry(&self, account: &Account) -> Option<Timestamp> {
-        self.changed_at
-            .map(|time| Timestamp(time) + DAY * LIFETIME_DAYS)
-            .or(account.password_expires)
+    /// Only a password that decrypts and is wrong counts towards the lock (an assumption).
+    pub(super) fn authenticate(
+        &mut self,
+        account: &Account,
+        request: LogonRequest,
+        passwords: &Decrypted,
+    ) -> Result<(), PasswordError> {
+        if self.is_locked(account) {
+            return Err(PasswordError::Locked);
+        }
+        if account.relax.password != PasswordForm::Unchecked {
+            let password = passwords.current.as_ref().map_err(|&error| error)?;
+            self.try_password(account, password)?;
+        }
+        if let Some(expiry) = self.expiry(account)
+            && request.real_time >= expiry
+        {
+            return Err(PasswordError::Expired);
+        }
+        if let Some([from, until]) = account.logon_hours
+            && !(from..until).contains(&request.market_time.hong_kong().time())
+        {
+            return Err(PasswordError::OutsideHours);
+        }
+        if account.change_password && self.chosen.is_empty() && passwords.new.is_none() {
+            return Err(PasswordError::ChangeDue);
+        }
+        Ok(())
     }
 
     /// Takes a new password if it meets the policy: eight letters and digits, with some of each;
-    /// not one of the last five; and the first change of the day.
-    pub(super) fn change(&mut self, account: &Account, password: &Secret, now: Timestamp) -> bool {
-        let (text, new) = (&password.0, hash(account.comp_id, password));
-        let well_formed = text.len() == 8
-            && text.iter().all(u8::is_ascii_alphanumeric)
-            && text.iter().any(u8::is_ascii_digit)
-            && text.iter().any(u8::is_ascii_alphabetic);
-        let used = self
-            .chosen
-            .iter()
-            .rev()
-            .chain([&self.configured])
-            .take(HISTORY)
-            .any(|&old| old == new);
-        let changed_today = self
+    /// not one of the last five; and the first change of the day. Returns what the client is told.
+    pub(super) fn change(
+        &mut self,
+        account: &Account,
+        password: &Secret,
+        now: Timestamp,
+    ) -> SessionStatus {
+        let new = hash(account.comp_id, password);
+        let latest_first = self.chosen.iter().rev().chain([&self.configured]);
+        let was_used = latest_first.take(HISTORY).any(|&old| old == new);
+        let was_changed_today = self
             .changed_at
             .is_some_and(|then| Timestamp(then).hong_kong().date() == now.hong_kong().date());
-        if !well_formed || used || changed_today {
-            return false;
+        if !is_well_formed(&password.0) || was_used || was_changed_today {
+            return SessionStatus::PASSWORD_POLICY;
         }
-        self.chosen
-            .drain(..self.chosen.len().saturating_sub(HISTORY - 1));
+        let forgotten = self.chosen.len().saturating_sub(HISTORY - 1);
+        self.chosen.drain(..forgotten);
         self.chosen.push(new);
         self.changed_at = Some(now.0);
-        true
+        SessionStatus::PASSWORD_CHANGED
     }
+
+    /// The days, rounded up, until the password expires, if it does.
+    pub(super) fn days_left(&self, account: &Account, now: Timestamp) -> Option<u64> {
+        let time_left = self.expiry(account)?.since(now);
+        Some(time_left.as_secs().div_ceil(DAY.as_secs()))
+    }
+
+    fn try_password(&mut self, account: &Account, password: &Secret) -> Result<(), PasswordError> {
+        let current = self.chosen.last().unwrap_or(&self.configured);
+        if hash(account.comp_id, password) != *current {
+            self.failures += 1;
+            return Err(PasswordError::Wrong);
+        }
+        self.failures = 0;
+        Ok(())
+    }
+
+    fn expiry(&self, account: &Account) -> Option<Timestamp> {
+        match self.changed_at {
+            Some(time) => Some(Timestamp(time) + DAY * LIFETIME_DAYS),
+            None => account.password_expires,
+        }
+    }
+}
+
+fn is_well_formed(password: &[u8]) -> bool {
+    password.len() == PASSWORD_LENGTH
+        && password.iter().all(u8::is_ascii_alphanumeric)
+        && password.iter().any(u8::is_ascii_digit)
+        && password.iter().any(u8::is_ascii_alphabetic)
+}
+
+fn hash(comp_id: CompId, password: &Secret) -> Hash {
+    Sha256::new()
+        .chain_update(comp_id.as_bytes())
+        .chain_update([0])
+        .chain_update(&password.0)
+        .finalize()
+        .into()
 }

@@ -1,0 +1,85 @@
+//! The lookup service, which tells a client where the gateways are.
+
+use std::net::{IpAddr, SocketAddrV4};
+
+use bytes::BytesMut;
+use lionrock_proto::ocgc::{
+    Body, CompId, Header, LookupRejectCode, LookupRequest, LookupResponse, LookupStatus, Str, Var,
+};
+
+use crate::config::Relaxations;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Gateways {
+    pub(crate) primary: SocketAddrV4,
+    pub(crate) mirror: SocketAddrV4,
+}
+
+impl Gateways {
+    /// The address at which a client reached the lookup service stands in for a gateway that
+    /// listens on every address.
+    pub(crate) fn as_seen_at(mut self, reached: IpAddr) -> Self {
+        for gateway in [&mut self.primary, &mut self.mirror] {
+            if gateway.ip().is_unspecified()
+                && let IpAddr::V4(reached) = reached
+            {
+                gateway.set_ip(reached);
+            }
+        }
+        self
+    }
+}
+
+/// A client that has a session.
+#[derive(Clone, Copy)]
+pub(crate) struct LookupClient {
+    pub(crate) relaxations: Relaxations,
+    pub(crate) is_locked: bool,
+}
+
+/// Appends the response to `out`. Returns why the request was refused, if it was.
+pub(crate) fn answer_lookup(
+    comp_id: CompId,
+    request: LookupRequest,
+    client: Option<LookupClient>,
+    gateways: Gateways,
+    out: &mut BytesMut,
+) -> Option<LookupRejectCode> {
+    let checked = check(request, client);
+    let response = match checked {
+        Ok(client) => LookupResponse {
+            // One client has the two values the other way round.
+            status: LookupStatus(client.relaxations.lookup_status.into()),
+            primary_ip: Some(Str::new(gateways.primary.ip().to_string())),
+            primary_port: Some(gateways.primary.port()),
+            secondary_ip: Some(Str::new(gateways.mirror.ip().to_string())),
+            secondary_port: Some(gateways.mirror.port()),
+            ..LookupResponse::default()
+        },
+        Err(code) => LookupResponse {
+            status: LookupStatus::REJECTED,
+            lookup_reject_code: Some(code),
+            reason: code.meaning().map(Var::new),
+            ..LookupResponse::default()
+        },
+    };
+    response.encode(&Header::new(comp_id.echo(), 1), out);
+    checked.err()
+}
+
+fn check(
+    request: LookupRequest,
+    client: Option<LookupClient>,
+) -> Result<LookupClient, LookupRejectCode> {
+    let client = client.ok_or(LookupRejectCode::UNKNOWN_CLIENT)?;
+    if request.type_of_service != LookupRequest::ORDER_INPUT.type_of_service {
+        return Err(LookupRejectCode::SERVICE_TYPE);
+    }
+    if request.protocol_type != LookupRequest::ORDER_INPUT.protocol_type {
+        return Err(LookupRejectCode::PROTOCOL);
+    }
+    if client.is_locked {
+        return Err(LookupRejectCode::BLOCKED);
+    }
+    Ok(client)
+}

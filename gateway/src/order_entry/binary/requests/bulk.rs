@@ -1,0 +1,167 @@
+//! Mass cancels and quotes.
+
+use lionrock_proto::ocgc::{
+    self, Body, DecodeError, Frame, MassCancelRequest, MassCancelScope, OboMassCancelRequest,
+    Quote, QuoteCancel,
+};
+use lionrock_proto::record::{MassCancel, OrderKind, OrderTerms, QuoteRequest, Reason, ShortText};
+use lionrock_proto::{ClientOrderId, SecurityCode};
+
+use super::fields::{self, BCAN, Bcan, assigned, conditional, one_of, refuse_if};
+use crate::order_entry::binary::codes::{QUOTE_CANCEL_BY_SECURITY, QUOTE_TYPE_TRADABLE};
+use crate::order_entry::session::{Reject, Sender};
+
+pub(super) fn mass_cancel(frame: &Frame<'_>, from: Sender<'_>) -> Result<MassCancel, Reject> {
+    let mut request = MassCancel::default();
+    let message: MassCancelRequest = if frame.message_type() == OboMassCancelRequest::TYPE {
+        let on_behalf: OboMassCancelRequest = frame.decode()?;
+        request.owner = fields::broker(&on_behalf.owning_broker_id, "Owning Broker ID")?;
+        request.reason = from.refusal_on_behalf_of(request.owner);
+        MassCancelRequest {
+            client_order_id: on_behalf.client_order_id,
+            submitting_broker_id: on_behalf.submitting_broker_id,
+            security_id: on_behalf.security_id,
+            security_id_source: on_behalf.security_id_source,
+            security_exchange: on_behalf.security_exchange,
+            broker_location_id: on_behalf.broker_location_id,
+            transaction_time: on_behalf.transaction_time,
+            side: on_behalf.side,
+            mass_cancel_request_type: on_behalf.mass_cancel_request_type,
+            market_segment_id: on_behalf.market_segment_id,
+        }
+    } else {
+        frame.decode()?
+    };
+    request.client_order_id =
+        ClientOrderId(fields::id(&message.client_order_id, "Client Order ID")?);
+    let broker = fields::long_id(&message.submitting_broker_id, "Submitting Broker ID")?;
+    let security = fields::security(
+        message.security_id.as_ref(),
+        message.security_id_source,
+        &message.security_exchange,
+    )?;
+    request.location = fields::location(from, &message.broker_location_id)?;
+    fields::time(from, &message.transaction_time)?;
+    one_of(message.side, &[ocgc::Side::BUY, ocgc::Side::SELL], "Side")?;
+    request.side = message.side.unwrap_or_default();
+    request.scope = message.mass_cancel_request_type;
+    assigned(request.scope.meaning(), "Mass Cancel Request Type")?;
+    if request.scope == MassCancelScope::SECURITY {
+        request.security = whole_security(
+            security,
+            message.security_id_source,
+            message.security_exchange,
+        )?;
+    } else if request.scope == MassCancelScope::SEGMENT {
+        let segment = conditional(
+            fields::given(&message.market_segment_id),
+            "Market Segment ID",
+        )?;
+        request.segment = ShortText::new(segment.as_bytes());
+        refuse_if(
+            &mut request.reason,
+            segment.as_bytes().len() > 4,
+            Reason::UnknownSegment,
+        );
+    }
+    request.sender = from.party(broker)?;
+    request.time = from.time;
+    Ok(request)
+}
+
+fn whole_security<E>(
+    code: Option<SecurityCode>,
+    source: Option<u8>,
+    exchange: Option<E>,
+) -> Result<SecurityCode, Reject> {
+    let code = conditional(code, "Security ID")?;
+    conditional(source, "Security ID Source")?;
+    conditional(exchange, "Security Exchange")?;
+    Ok(code)
+}
+
+pub(super) fn quote(frame: &Frame<'_>, from: Sender<'_>) -> Result<QuoteRequest, Reject> {
+    let quote: Quote<'_> = frame.decode()?;
+    if quote.submitting_bcan.is_none() && !from.account.relax.bcan {
+        return Err(DecodeError::Missing(BCAN).into());
+    }
+    let broker = fields::long_id(&quote.submitting_broker_id, "Submitting Broker ID")?;
+    let mut bid = OrderTerms::new(OrderKind::Quote, false);
+    bid.location = fields::location(from, &quote.broker_location_id)?;
+    let security = fields::security(
+        Some(&quote.security_id),
+        Some(quote.security_id_source),
+        &quote.security_exchange,
+    )?;
+    bid.client_order_id = ClientOrderId(fields::id(&quote.quote_bid_id, "Quote Bid ID")?);
+    let offer_id = ClientOrderId(fields::id(&quote.quote_offer_id, "Quote Offer ID")?);
+    one_of(quote.quote_type, &[QUOTE_TYPE_TRADABLE], "Quote Type")?;
+    one_of(quote.side, &[ocgc::Side::SELL_SHORT], "Side")?;
+    fields::time(from, &quote.transaction_time)?;
+    bid.position_effect = fields::position_effect(quote.position_effect)?;
+    bid.short_sale = quote.side.is_some();
+    bid.restrictions = fields::restrictions(&quote.order_restrictions)?;
+    bid.text = ShortText::new(quote.text.unwrap_or_default().as_bytes());
+    fields::execution_instructions(&quote.execution_instructions, b"01")?;
+    let bcan = Bcan::read(&quote.submitting_bcan, BCAN)?;
+    bid.security = whole_security(
+        security,
+        Some(quote.security_id_source),
+        quote.security_exchange,
+    )?;
+    bid.price = quote.bid_price;
+    bid.quantity = quote.bid_size;
+
+    let mut request = for_broker(bid, broker, from)?;
+    request.offer_id = offer_id;
+    request.offer_price = quote.offer_price;
+    request.offer_quantity = quote.offer_size;
+    refuse_if(
+        &mut request.reason,
+        !bid.restrictions.is_empty() && !bid.short_sale,
+        Reason::Restrictions,
+    );
+    refuse_if(
+        &mut request.reason,
+        bcan == Some(Bcan::SELL_ONLY),
+        Reason::SellOnly,
+    );
+    Ok(request)
+}
+
+pub(super) fn quote_cancel(frame: &Frame<'_>, from: Sender<'_>) -> Result<QuoteRequest, Reject> {
+    let cancel: QuoteCancel = frame.decode()?;
+    let broker = fields::long_id(&cancel.submitting_broker_id, "Submitting Broker ID")?;
+    let mut terms = OrderTerms::default();
+    terms.location = fields::location(from, &cancel.broker_location_id)?;
+    let security = fields::security(
+        cancel.security_id.as_ref(),
+        cancel.security_id_source,
+        &cancel.security_exchange,
+    )?;
+    terms.client_order_id =
+        ClientOrderId(fields::id(&cancel.quote_message_id, "Quote Message ID")?);
+    one_of(
+        Some(cancel.quote_cancel_type),
+        &[QUOTE_CANCEL_BY_SECURITY],
+        "Quote Cancel Type",
+    )?;
+    terms.security = whole_security(
+        security,
+        cancel.security_id_source,
+        cancel.security_exchange,
+    )?;
+    for_broker(terms, broker, from)
+}
+
+fn for_broker(
+    mut terms: OrderTerms,
+    broker: u64,
+    from: Sender<'_>,
+) -> Result<QuoteRequest, Reject> {
+    terms.set_party(from.party(broker)?);
+    let mut request = QuoteRequest::default();
+    request.bid = terms;
+    request.time = from.time;
+    Ok(request)
+}

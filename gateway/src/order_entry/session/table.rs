@@ -1,0 +1,160 @@
+//! All sessions, and their dealings with the engine other than their clients' requests.
+
+use std::collections::HashMap;
+use std::time::Instant;
+
+use lionrock_engine::TradingDay;
+use lionrock_proto::ocgc::CompId;
+use lionrock_proto::record::{Command, SessionId};
+
+use super::cancel_on_disconnect::{self, CancelOnDisconnect};
+use super::cancellation::Cancellation;
+use super::context::Context;
+use super::pending_replies::PendingReplies;
+use super::restored::RestoredSessions;
+use super::state_machine::Session;
+use crate::journal::Syncer;
+use crate::order_entry::statistics::Statistics;
+use crate::sequencer::Sequencer;
+
+pub(crate) struct SessionTable {
+    sessions: Vec<Session>,
+    by_comp_id: HashMap<CompId, SessionId>,
+    cancellations: CancelOnDisconnect,
+    cx: Context,
+}
+
+impl SessionTable {
+    pub(crate) fn new(restored: RestoredSessions, cx: Context) -> Self {
+        let sessions = restored.into_sessions();
+        let comp_ids = sessions.iter().map(|session| session.account().comp_id);
+        let mut table = Self {
+            by_comp_id: comp_ids.zip((0..).map(SessionId)).collect(),
+            sessions,
+            cancellations: CancelOnDisconnect::default(),
+            cx,
+        };
+        // A delay that a restart interrupted starts again: the client could not log on meanwhile.
+        for id in table.ids() {
+            if table.get(id).cancellation() == Cancellation::Armed {
+                table.arm_cancellation(id);
+            }
+        }
+        table
+    }
+
+    pub(crate) fn ids(&self) -> impl ExactSizeIterator<Item = SessionId> + use<> {
+        (0..self.sessions.len() as u16).map(SessionId)
+    }
+
+    pub(crate) fn find(&self, comp_id: CompId) -> Option<SessionId> {
+        self.by_comp_id.get(&comp_id).copied()
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, id: SessionId) -> &Session {
+        &self.sessions[usize::from(id.0)]
+    }
+
+    /// A session, with the context that its methods take.
+    #[inline]
+    pub(crate) fn get_mut(&mut self, id: SessionId) -> (&mut Session, &mut Context) {
+        (&mut self.sessions[usize::from(id.0)], &mut self.cx)
+    }
+
+    /// The real time of the current poll.
+    #[inline]
+    pub(crate) fn now(&self) -> Instant {
+        self.cx.now()
+    }
+
+    #[inline]
+    pub(crate) fn set_now(&mut self, now: Instant) {
+        self.cx.set_now(now);
+    }
+
+    pub(crate) fn statistics(&self) -> &Statistics {
+        &self.cx.statistics
+    }
+
+    #[inline]
+    pub(crate) fn statistics_mut(&mut self) -> &mut Statistics {
+        &mut self.cx.statistics
+    }
+
+    /// Whether all of a session's replies have come. If not, a barrier is sent to find out when.
+    pub(crate) fn await_replies(&mut self, id: SessionId, sequencer: &mut Sequencer) -> bool {
+        let (session, _) = self.get_mut(id);
+        if session.pending_replies() == PendingReplies::Possible && sequencer.has_room(1) {
+            sequencer.push(Command::Barrier(id).into());
+            session.barrier_sent();
+        }
+        session.pending_replies() == PendingReplies::None
+    }
+
+    /// Starts the delay after which a session's orders are cancelled, if its account has one.
+    pub(crate) fn arm_cancellation(&mut self, id: SessionId) {
+        let (session, cx) = self.get_mut(id);
+        let Some(delay) = session.account().cancel_on_disconnect else {
+            session.set_cancellation(cx, Cancellation::None);
+            return;
+        };
+        session.set_cancellation(cx, Cancellation::Armed);
+        self.cancellations.start(id, self.cx.now + delay);
+    }
+
+    /// Its client has logged on in time.
+    pub(crate) fn disarm_cancellation(&mut self, id: SessionId) {
+        self.cancellations.stop(id);
+    }
+
+    pub(crate) fn is_cancellation_due(&self, id: SessionId) -> bool {
+        self.cancellations.due(self.now()).any(|due| due == id)
+    }
+
+    /// Cancels the orders of each session whose delay has run out.
+    pub(crate) fn send_due_cancellations(&mut self, sequencer: &mut Sequencer) {
+        while let Some(id) = self.next_due_cancellation() {
+            let (session, cx) = self.get_mut(id);
+            let time = sequencer.market_time();
+            let commands = cancel_on_disconnect::mass_cancels(id, session.account(), time);
+            // A barrier that is already under way would not cover these commands.
+            if session.pending_replies() == PendingReplies::BehindBarrier
+                || !sequencer.has_room(commands.len() + 1)
+            {
+                return;
+            }
+            for command in commands {
+                sequencer.push(command.into());
+            }
+            session.set_cancellation(cx, Cancellation::Sent);
+            session.expect_replies();
+            self.await_replies(id, sequencer);
+            self.cancellations.stop(id);
+        }
+    }
+
+    fn next_due_cancellation(&self) -> Option<SessionId> {
+        self.cancellations.due(self.now()).next()
+    }
+
+    pub(crate) fn clear_faults(&mut self) {
+        for session in &mut self.sessions {
+            session.clear_faults();
+        }
+    }
+
+    /// Starts every session's numbers again. No client is logged on.
+    pub(crate) fn start_day(&mut self, day: TradingDay) {
+        self.cx.start_day(day);
+        for session in &mut self.sessions {
+            session.start_day();
+        }
+        self.cancellations.stop_all();
+    }
+
+    /// Notes how far the sessions' journal goes.
+    pub(crate) fn note_journal_length(&mut self, syncer: &Syncer) {
+        self.cx.store.note_length(syncer);
+    }
+}

@@ -1,0 +1,363 @@
+//! The step that a thread polls. It joins the server, the sessions and the engine's reports.
+
+use std::io;
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use lionrock_proto::ocgc::CompId;
+use lionrock_proto::record::{ClientEvent, FaultKind, Injection, SessionId};
+
+use super::logout_all::LogoutAll;
+use super::server::{CloseReason, ConnectionRecord, Listeners, Mode, PasswordWorker, Server};
+use super::session::{
+    Context, Directory, LogoutText, ResendStore, RestoredSessions, SessionTable, Standing,
+    recipient,
+};
+use super::statistics::Counts;
+use crate::config::{Config, Key};
+use crate::faults::{Described, FaultHistory, PastFault, Target, target_of};
+use crate::journal::Syncer;
+use crate::net::tap::Tap;
+use crate::runtime::clock::{self, Interval};
+use crate::runtime::log::Log;
+use crate::runtime::mailbox::{Address, Mailbox};
+use crate::runtime::rings::{self, Consumer};
+use crate::sequencer::Sequencer;
+
+/// How often timers are checked.
+const TIMER_INTERVAL: Duration = Duration::from_millis(20);
+/// A change of day takes several checks, and a fast market clock runs on meanwhile.
+const TIMER_INTERVAL_LOGGING_OUT: Duration = Duration::from_millis(1);
+/// Control gets so many jobs done in each interval, so that it cannot crowd out the clients.
+const JOB_INTERVAL: Duration = Duration::from_millis(1);
+const JOBS_PER_INTERVAL: usize = 4;
+
+pub(crate) struct OrderEntry {
+    server: Server,
+    sessions: SessionTable,
+    reports: Consumer<ClientEvent>,
+    syncer: Syncer,
+    /// Present while every client is being logged out.
+    logout_all: Option<LogoutAll>,
+    timers_due: Instant,
+    faults: FaultHistory,
+    mailbox: Mailbox<Self, Sequencer>,
+    jobs: Interval,
+}
+
+/// What joins order entry to the rest of the exchange.
+pub(crate) struct Wiring {
+    /// With none, it has only the connections that it is handed.
+    pub(crate) listeners: Option<Listeners>,
+    pub(crate) reports: Consumer<ClientEvent>,
+    pub(crate) sessions: RestoredSessions,
+    pub(crate) directory: Directory,
+    pub(crate) store: ResendStore,
+    pub(crate) syncer: Syncer,
+    pub(crate) tap: Tap,
+    pub(crate) log: Log,
+}
+
+/// Order entry as a whole, at one moment.
+pub(crate) struct Overview {
+    pub(crate) counts: Counts,
+    pub(crate) faults: u64,
+    pub(crate) logged_on: usize,
+    /// The engine's events that wait in the ring.
+    pub(crate) report_ring_depth: usize,
+}
+
+pub(crate) struct SessionRow {
+    pub(crate) standing: Standing,
+    /// Where its client is, if it is logged on.
+    pub(crate) peer: Option<SocketAddr>,
+}
+
+impl OrderEntry {
+    /// No Logon is answered until the password worker is given a thread.
+    pub(crate) fn new(
+        config: &Config,
+        key: Key,
+        wiring: Wiring,
+    ) -> io::Result<(Self, PasswordWorker)> {
+        let cx = Context::new(
+            wiring.store,
+            wiring.directory,
+            config.order_entry.heartbeat(),
+        );
+        let sessions = SessionTable::new(wiring.sessions, cx);
+        let (server, passwords) = Server::new(
+            config,
+            key,
+            wiring.listeners,
+            sessions.ids().len(),
+            wiring.tap,
+            wiring.log.clone(),
+        )?;
+        let order_entry = Self {
+            server,
+            sessions,
+            reports: wiring.reports,
+            syncer: wiring.syncer,
+            logout_all: None,
+            timers_due: clock::now(),
+            faults: FaultHistory::new(wiring.log),
+            mailbox: Mailbox::new(None),
+            jobs: Interval::new(JOB_INTERVAL),
+        };
+        Ok((order_entry, passwords))
+    }
+
+    pub(crate) fn address(&self) -> Address<Self, Sequencer> {
+        self.mailbox.address()
+    }
+
+    /// Reads from clients and hands their commands to the sequencer. Returns whether it did
+    /// anything.
+    #[inline]
+    pub(crate) fn receive(&mut self, now: Instant, sequencer: &mut Sequencer) -> bool {
+        self.sessions.set_now(now);
+        let mut worked = self.server.poll_events(now);
+        if self.jobs.tick(now) {
+            worked |= self.run_jobs(sequencer);
+        }
+        worked | self.server.read_all(&mut self.sessions, sequencer)
+    }
+
+    /// Takes the engine's events and writes to clients, once to each. Returns whether it did
+    /// anything.
+    #[inline]
+    pub(crate) fn respond(&mut self, sequencer: &mut Sequencer) -> bool {
+        let mut worked = self.server.has_writes();
+        for _ in 0..rings::CAPACITY {
+            let Some(event) = self.reports.pop() else {
+                break;
+            };
+            self.deliver(&event, sequencer);
+            worked = true;
+        }
+        if self.server.has_writes() && self.syncer.commit() {
+            self.server.write_all(&mut self.sessions);
+        }
+        if self.sessions.now() >= self.timers_due {
+            self.poll_timers(sequencer);
+        }
+        worked
+    }
+
+    /// Hands one of the engine's events to whatever it is for.
+    #[inline]
+    pub(crate) fn deliver(&mut self, event: &ClientEvent, sequencer: &mut Sequencer) {
+        if let Some(id) = recipient(event) {
+            let (session, cx) = self.sessions.get_mut(id);
+            session.send_report(cx, event);
+            self.server.note_report(id);
+            self.sessions.statistics_mut().count_if_refusal(event);
+            return;
+        }
+        match *event {
+            ClientEvent::Barrier(id) if id.is_client() => {
+                let (session, cx) = self.sessions.get_mut(id);
+                session.barrier_returned(cx);
+            }
+            ClientEvent::Barrier(_) => sequencer.finish_operator_request(),
+            ClientEvent::Injected(fault) => self.inject(&fault),
+            // What has no client is for the operator or the crowd.
+            _ => sequencer.take_answer(event),
+        }
+    }
+
+    /// Notes any fault, and carries it out if it is order entry's.
+    #[cold]
+    fn inject(&mut self, fault: &Injection) {
+        let target = target_of(fault.kind);
+        let id = fault.session;
+        self.faults.add(Described {
+            fault: *fault,
+            comp_id: (target == Target::Session).then(|| self.sessions.get(id).account().comp_id),
+        });
+        let sessions = &mut self.sessions;
+        match target {
+            Target::Lines => {}
+            Target::Session if fault.kind == FaultKind::Disconnect => {
+                self.server.disconnect(id, CloseReason::Injected, sessions);
+            }
+            Target::Session if fault.kind == FaultKind::HalfOpen => {
+                let duration = Duration::from_millis(fault.duration_ms.into());
+                self.server
+                    .disconnect(id, CloseReason::HalfOpen(duration), sessions);
+            }
+            Target::Session => {
+                let (session, cx) = sessions.get_mut(id);
+                session.inject(cx, fault);
+                self.server.schedule_write(id);
+            }
+            Target::Gateway | Target::Site => self.server.fail_over(fault, sessions),
+            Target::Faults => {
+                sessions.clear_faults();
+                self.server.clear_faults(sessions.now());
+            }
+        }
+    }
+
+    #[cold]
+    fn run_jobs(&mut self, sequencer: &mut Sequencer) -> bool {
+        let mut jobs = 0;
+        while jobs < JOBS_PER_INTERVAL
+            && let Some(job) = self.mailbox.take()
+        {
+            job(self, sequencer);
+            jobs += 1;
+        }
+        jobs > 0
+    }
+
+    #[cold]
+    fn poll_timers(&mut self, sequencer: &mut Sequencer) {
+        let now = self.sessions.now();
+        self.sessions.send_due_cancellations(sequencer);
+        if self.server.mode() != Mode::Stopping && sequencer.is_day_over() {
+            self.change_day(sequencer);
+        }
+        self.timers_due = match self.logout_all {
+            Some(_) => now + TIMER_INTERVAL_LOGGING_OUT,
+            None => now + TIMER_INTERVAL,
+        };
+        self.sessions.note_journal_length(&self.syncer);
+        self.sessions.statistics_mut().update_rate(now);
+        self.server.poll_timers(&mut self.sessions);
+    }
+
+    /// Starts the next day, if the old one is finished with. The Logouts and the new day are
+    /// recorded in one step, so a client that has its Logout finds the new day, even after a crash.
+    fn change_day(&mut self, sequencer: &mut Sequencer) {
+        let is_finished = self.await_engine(Mode::ChangingDay, sequencer)
+            && self.sessions.ids().all(|id| self.may_log_out(id));
+        if !is_finished || !sequencer.has_room(1) {
+            return;
+        }
+        for id in self.sessions.ids() {
+            self.log_out(id, CloseReason::DayOver, "The trading day has ended");
+        }
+        sequencer.start_next_day(|day| self.sessions.start_day(day));
+        self.server.start_day();
+        self.logout_all = None;
+    }
+
+    /// Closes the ports, and logs each client out once it has had its answers. Returns whether all
+    /// have gone; until then the polling must go on.
+    pub(crate) fn stop(&mut self, sequencer: &mut Sequencer) -> bool {
+        if !self.await_engine(Mode::Stopping, sequencer) {
+            return false;
+        }
+        for id in self.sessions.ids() {
+            if self.may_log_out(id) {
+                self.log_out(id, CloseReason::Stopping, "The exchange is stopping");
+            }
+        }
+        let is_finished = self.server.open_connections() == 0;
+        if is_finished {
+            self.sessions.note_journal_length(&self.syncer);
+        }
+        is_finished
+    }
+
+    /// Stops taking requests. Returns whether the engine has given all its reports.
+    fn await_engine(&mut self, mode: Mode, sequencer: &mut Sequencer) -> bool {
+        if self.server.mode() != mode {
+            self.server.set_mode(mode);
+            sequencer.drain();
+            self.logout_all = None;
+        }
+        let logout_all = self.logout_all.get_or_insert_default();
+        logout_all.await_engine(&mut self.sessions, sequencer)
+    }
+
+    fn may_log_out(&self, id: SessionId) -> bool {
+        let logout_all = self.logout_all.as_ref();
+        logout_all.is_some_and(|logout_all| logout_all.may_log_out(&self.sessions, id))
+    }
+
+    fn log_out(&mut self, id: SessionId, reason: CloseReason, text: &str) {
+        if self.is_logged_on(id) {
+            let (session, cx) = self.sessions.get_mut(id);
+            session.log_out(cx, LogoutText::Plain(text));
+            self.server.disconnect(id, reason, &mut self.sessions);
+        }
+    }
+
+    // What control asks.
+
+    pub(crate) fn overview(&self) -> Overview {
+        Overview {
+            counts: self.sessions.statistics().counts().clone(),
+            faults: self.faults.count(),
+            logged_on: self
+                .sessions
+                .ids()
+                .filter(|&id| self.is_logged_on(id))
+                .count(),
+            report_ring_depth: self.reports.depth(),
+        }
+    }
+
+    /// One row for each session, in the order of their IDs.
+    pub(crate) fn session_rows(&self) -> Vec<SessionRow> {
+        let row = |id| SessionRow {
+            standing: self.sessions.get(id).standing(self.sessions.now()),
+            peer: self.server.connections().peer_of(id),
+        };
+        self.sessions.ids().map(row).collect()
+    }
+
+    pub(crate) fn is_logged_on(&self, id: SessionId) -> bool {
+        self.server.connections().of_session(id).is_some()
+    }
+
+    /// The Comp IDs that recent connections have given.
+    pub(crate) fn recent_comp_ids(&self) -> Vec<CompId> {
+        self.server.connections().recent_comp_ids()
+    }
+
+    /// A Comp ID's latest connections, oldest first.
+    pub(crate) fn connections_of(&self, comp_id: CompId) -> Vec<ConnectionRecord> {
+        self.server.connections().records_of(comp_id)
+    }
+
+    /// The latest faults, newest first.
+    pub(crate) fn faults(&self) -> Vec<PastFault> {
+        self.faults.latest()
+    }
+
+    /// Disconnects a session, and starts both its numbers again once the engine has answered it.
+    /// Returns whether that is done.
+    pub(crate) fn reset(&mut self, id: SessionId, sequencer: &mut Sequencer) -> bool {
+        self.server
+            .disconnect(id, CloseReason::Reset, &mut self.sessions);
+        let has_all_replies = self.sessions.await_replies(id, sequencer);
+        if has_all_replies {
+            let (session, cx) = self.sessions.get_mut(id);
+            session.reset(cx);
+        }
+        has_all_replies
+    }
+
+    pub(crate) fn unlock(&mut self, id: SessionId) {
+        let (session, cx) = self.sessions.get_mut(id);
+        session.unlock(cx);
+    }
+
+    /// Takes a stream as if it had come to a gateway's port. Returns whether one is open.
+    #[cfg(test)]
+    pub(crate) fn adopt_stream(&mut self, stream: mio::net::TcpStream) -> bool {
+        self.server
+            .adopt_stream(stream, self.sessions.now())
+            .is_some()
+    }
+
+    /// For whatever brings connections of its own.
+    #[cfg(any(test, feature = "in-memory"))]
+    pub(crate) fn server(&mut self) -> &mut Server {
+        &mut self.server
+    }
+}
