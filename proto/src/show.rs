@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use crate::omdc::NewsType;
 use crate::{Decimal, Price, Timestamp};
 
 /// One field of a message, under the name that the specification gives it.
@@ -69,7 +68,7 @@ pub struct Printer<'a> {
     visit: &'a mut dyn FnMut(Shown<'_>),
     entry: Option<usize>,
     /// Set by a News message's type, which decides how its later fields are encoded.
-    pub(crate) news_type: NewsType,
+    pub(crate) news_is_chinese: bool,
 }
 
 impl<'a> Printer<'a> {
@@ -77,7 +76,7 @@ impl<'a> Printer<'a> {
         Self {
             visit,
             entry: None,
-            news_type: NewsType::ENGLISH,
+            news_is_chinese: false,
         }
     }
 

@@ -1,19 +1,6 @@
 //! Turns one declaration of a message into its struct, decoder, encoder and printer.
 
-use super::DecodeError;
-use crate::show::Printer;
-use crate::wire::{Reader, Writer};
-
-/// Fields behind a presence map. No message assigns a bit past 63, so a map is handled as its
-/// first eight bytes, read big-endian: bit 0 is the highest.
-pub trait Layout<'a>: Sized {
-    fn read_fields(map: u64, input: &mut Reader<'a>) -> Result<Self, DecodeError>;
-    /// The presence map, and the size of the fields that it announces.
-    fn map_and_size(&self) -> (u64, usize);
-    fn write_fields(&self, out: &mut Writer<'_>);
-    fn show_fields(&self, to: &mut Printer<'_>);
-}
-
+/// A bit of a presence map's first eight bytes.
 pub(super) const fn mask(bit: u8) -> u64 {
     1 << (63 - bit)
 }
@@ -31,7 +18,7 @@ macro_rules! layouts {
             pub $field: layouts!(@type $need $ty),)*
         }
 
-        impl<'a> super::layout::Layout<'a> for $name $(<$lt>)? {
+        impl<'a> super::body::Layout<'a> for $name $(<$lt>)? {
             #[inline]
             fn read_fields(
                 map: u64,
@@ -96,17 +83,17 @@ macro_rules! layouts {
         impl<'a> $crate::wire::Field<'a> for $ty {
             fn read(input: &mut $crate::wire::Reader<'a>) -> Option<Self> {
                 let map = u64::from(u16::from_be_bytes(input.array()?)) << 48;
-                super::layout::Layout::read_fields(map, input).ok()
+                super::body::Layout::read_fields(map, input).ok()
             }
             fn size(&self) -> usize {
-                2 + super::layout::Layout::map_and_size(self).1
+                2 + super::body::Layout::map_and_size(self).1
             }
             fn write(&self, out: &mut $crate::wire::Writer<'_>) {
-                out.put(&super::layout::Layout::map_and_size(self).0.to_be_bytes()[..2]);
-                super::layout::Layout::write_fields(self, out);
+                out.put(&super::body::Layout::map_and_size(self).0.to_be_bytes()[..2]);
+                super::body::Layout::write_fields(self, out);
             }
             fn show(&self, _: $crate::show::Label, to: &mut $crate::show::Printer<'_>) {
-                super::layout::Layout::show_fields(self, to);
+                super::body::Layout::show_fields(self, to);
             }
         }
     };

@@ -4,11 +4,11 @@ use std::fmt;
 
 use bytes::BytesMut;
 
-use super::layout::Layout;
-use super::{Body, DecodeError, Frame, Header};
+use super::body::{self, Body, DecodeError, Layout};
+use super::header::{Header, TYPE_AT};
 use crate::show::{Printer, Shown, write_line};
 
-macro_rules! any_of {
+macro_rules! message_enum {
     ($($name:ident $(<$lt:lifetime>)?,)*) => {
         /// A decoded message of any type.
         #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,9 +19,10 @@ macro_rules! any_of {
         }
 
         impl<'a> Message<'a> {
-            pub(super) fn decode(frame: &Frame<'a>) -> Result<Self, DecodeError> {
-                match frame.message_type() {
-                    $(super::$name::TYPE => frame.decode().map(Self::$name),)*
+            /// Decodes the body of a whole frame.
+            pub(super) fn decode(frame: &'a [u8]) -> Result<Self, DecodeError> {
+                match frame[TYPE_AT] {
+                    $(super::$name::TYPE => body::decode(frame).map(Self::$name),)*
                     other => Err(DecodeError::Type(other)),
                 }
             }
@@ -51,7 +52,7 @@ macro_rules! any_of {
     };
 }
 
-any_of! {
+message_enum! {
     Heartbeat,
     TestRequest,
     ResendRequest,

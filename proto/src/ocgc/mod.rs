@@ -15,11 +15,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod body;
 mod built_in;
 mod codes;
 mod digits;
 mod entitlements;
 mod frame;
+mod header;
 mod layout;
 mod message;
 mod orders;
@@ -28,10 +30,12 @@ mod session;
 mod trades;
 mod types;
 
+pub use body::{Body, DecodeError};
 pub use built_in::BuiltInSession;
 pub use codes::*;
 pub use entitlements::*;
-pub use frame::{Body, DecodeError, Frame, FrameError, Header};
+pub use frame::{Frame, FrameError};
+pub use header::Header;
 pub use message::Message;
 pub use orders::*;
 pub use quotes::*;

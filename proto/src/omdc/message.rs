@@ -7,7 +7,7 @@ use crate::SecurityCode;
 use crate::show::{Label, Printer, Shown, write_line};
 use crate::wire::{Field, Reader};
 
-macro_rules! any_of {
+macro_rules! message_enum {
     ($($name:ident $(<$lt:lifetime>)?,)*) => {
         /// A decoded message of any type.
         #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,21 +18,22 @@ macro_rules! any_of {
         }
 
         impl<'a> Message<'a> {
-            /// Decodes a body and lends it, since a move would copy as much as the largest variant.
+            /// Decodes a body and passes it by reference, since a move would copy as much as the
+            /// largest variant.
             #[inline]
-            pub(super) fn lend<T>(
+            pub(super) fn with_decoded<T>(
                 message_type: u16,
                 body: &'a [u8],
-                to: impl FnOnce(Result<&Self, DecodeError>) -> T,
+                visit: impl FnOnce(Result<&Self, DecodeError>) -> T,
             ) -> T {
                 let message = match message_type {
                     $(super::$name::TYPE => match Field::read(&mut Reader::new(body)) {
                         Some(body) => Self::$name(body),
-                        None => return to(Err(DecodeError::MessageSize)),
+                        None => return visit(Err(DecodeError::MessageSize)),
                     },)*
-                    _ => return to(Err(DecodeError::Type(message_type))),
+                    _ => return visit(Err(DecodeError::Type(message_type))),
                 };
-                to(Ok(&message))
+                visit(Ok(&message))
             }
 
             /// The MsgType.
@@ -69,7 +70,7 @@ macro_rules! any_of {
     };
 }
 
-any_of! {
+message_enum! {
     MarketDefinition,
     SecurityDefinition<'a>,
     LiquidityProvider<'a>,
@@ -112,7 +113,7 @@ impl Message<'_> {
         macro_rules! code_of {
             ($($name:ident)*) => {
                 match self {
-                    $(Self::$name(it) => Some(it.security_code),)*
+                    $(Self::$name(body) => Some(body.security_code),)*
                     _ => None,
                 }
             };

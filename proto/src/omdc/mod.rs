@@ -8,7 +8,11 @@
 //! use lionrock_proto::{Price, SecurityCode, Timestamp};
 //!
 //! let mut builder = PacketBuilder::new();
-//! assert!(builder.push(&NominalPrice { security_code: SecurityCode(700), nominal_price: Price(461_200) }));
+//! let nominal = NominalPrice {
+//!     security_code: SecurityCode(700),
+//!     nominal_price: Price(461_200),
+//! };
+//! assert!(builder.push(&nominal));
 //!
 //! let packet = Packet::parse(builder.finish(1, Timestamp(0)))?;
 //! let message = packet.messages().next().expect("one message")?;
@@ -16,7 +20,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod body;
 mod book;
+mod builder;
 mod channels;
 mod control;
 mod depth;
@@ -27,12 +33,14 @@ mod prices;
 mod reference;
 mod types;
 
+pub use body::{Body, DecodeError, RawMessage};
 pub use book::*;
+pub use builder::PacketBuilder;
 pub use channels::{Channel, ChannelMap, Stream};
 pub use control::*;
 pub use depth::{Depth, PriceLevel};
 pub use message::Message;
-pub use packet::{Body, DecodeError, Packet, PacketBuilder, RawMessage};
+pub use packet::Packet;
 pub use prices::*;
 pub use reference::*;
 pub use types::*;

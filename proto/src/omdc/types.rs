@@ -184,11 +184,12 @@ array_fields! {
     [const N: usize, const PAD: u8] Str<N, PAD>, |it, label, to| to.print_text(label, it.as_bytes());
     [] ChineseName, |it, label, to| to.print(label, Value::Text(&it.to_string()));
     [] NewsType, |it, label, to| {
-        to.news_type = *it;
+        to.news_is_chinese = *it == NewsType::CHINESE;
         to.print_text(label, &it.0);
     };
     [const N: usize] NewsText<N>, |it, label, to| {
-        to.print(label, Value::Text(&it.text(to.news_type)));
+        let news_type = if to.news_is_chinese { NewsType::CHINESE } else { NewsType::ENGLISH };
+        to.print(label, Value::Text(&it.text(news_type)));
     };
 }
 

@@ -1,6 +1,7 @@
 //! Requests that touch several orders.
 
-use super::{ExecutionId, OrderTerms, Party, Reason, ShortText, records};
+use super::macros::records;
+use super::{ExecutionId, OrderTerms, Party, Reason, ShortText};
 use crate::ocgc::{self, MassCancelScope};
 use crate::{BrokerId, ClientOrderId, Decimal, SecurityCode, Timestamp};
 

@@ -1,6 +1,6 @@
 //! The periods of the trading day.
 
-use super::{choices, records};
+use super::macros::{choices, records};
 use crate::Timestamp;
 use crate::omdc::{SessionState, SessionSubId};
 

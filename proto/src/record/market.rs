@@ -1,6 +1,6 @@
 //! What the engine tells the feed about a security. A price of 0 stands for none.
 
-use super::{choices, records};
+use super::macros::{choices, records};
 use crate::omdc::TradeType;
 use crate::{BrokerId, OrderId, Price, Quantity, SecurityCode, Side, Timestamp, TradeId};
 

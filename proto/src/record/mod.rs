@@ -2,66 +2,32 @@
 //! and no pointers, so it crosses a ring by value and its bytes can be stored as they are.
 
 mod bulk;
-mod bulletin;
 mod day;
+mod macros;
 mod market;
 mod operation;
 mod order;
+mod party;
+mod pass_through;
 mod reason;
 mod report;
+mod short_text;
 mod trade;
 
 pub use bulk::{MassCancel, QuoteRequest};
-pub use bulletin::{FaultKind, Injection, NewsPart};
 pub use day::{Period, PeriodChange};
 pub use market::{BookChange, BookKind, CoolingOff, Equilibrium, Limits, PriceOf, Trade};
 pub use operation::{Action, Operation};
-pub use order::{FirmId, OrderKind, OrderRequest, OrderTerms, Restrictions, SessionId, ShortText};
+pub use order::{OrderKind, OrderRequest, OrderTerms, Restrictions};
+pub use party::{FirmId, Party, SessionId};
+pub use pass_through::{FaultKind, Injection, NewsPart};
 pub use reason::Reason;
 pub use report::{ExecutionId, Fill, Report, Role};
-pub use trade::{Party, TradeAction, TradeCapture, TradeOutcome};
+pub use short_text::ShortText;
+pub use trade::{TradeAction, TradeCapture, TradeOutcome};
 
 use crate::{SecurityCode, Timestamp};
-
-/// Declares an enum of records. The numbers name the variants in a journal, and never change.
-macro_rules! tagged {
-    ($($(#[$doc:meta])* pub enum $name:ident {
-        $($(#[$variant_doc:meta])* $variant:ident($record:ty) = $tag:literal,)*
-    })*) => {$(
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        #[non_exhaustive]
-        pub enum $name {
-            $($(#[$variant_doc])* $variant($record),)*
-        }
-
-        impl $name {
-            /// The variant's number, and its record's bytes.
-            #[inline]
-            pub fn to_bytes(&self) -> (u8, &[u8]) {
-                match self {
-                    $(Self::$variant(record) => ($tag, zerocopy::IntoBytes::as_bytes(record)),)*
-                }
-            }
-
-            /// Whether a variant has this number.
-            pub fn has_tag(tag: u8) -> bool {
-                [$($tag),*].contains(&tag)
-            }
-
-            /// The inverse of [`to_bytes`](Self::to_bytes), if the number and the bytes are valid.
-            pub fn from_bytes(tag: u8, bytes: &[u8]) -> Option<Self> {
-                match tag {
-                    $($tag => zerocopy::TryFromBytes::try_read_from_bytes(bytes).ok().map(Self::$variant),)*
-                    _ => None,
-                }
-            }
-        }
-
-        // With the eight bytes that a ring adds to each slot, a record stays within two cache lines.
-        const _: () = assert!(size_of::<$name>() <= 120);
-    )*};
-}
+use macros::tagged;
 
 tagged! {
     /// An input to the engine. Whatever is due by a command's time happens before the command.
@@ -196,32 +162,3 @@ impl MarketEvent {
         })
     }
 }
-
-/// Declares fixed-layout records. `IntoBytes` refuses to compile one that has padding.
-macro_rules! records {
-    ($($(#[$doc:meta])* pub struct $name:ident { $($fields:tt)* })*) => {$(
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-        #[derive(zerocopy::TryFromBytes, zerocopy::IntoBytes)]
-        #[derive(zerocopy::Immutable, zerocopy::KnownLayout)]
-        #[repr(C)]
-        #[non_exhaustive]
-        pub struct $name { $($fields)* }
-    )*};
-}
-use records;
-
-/// Declares one-byte enums for use in records. The first variant is the default, and a new one
-/// goes at the end, because a journal holds their numbers.
-macro_rules! choices {
-    ($($(#[$doc:meta])* pub enum $name:ident { $($variants:tt)* })*) => {$(
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-        #[derive(zerocopy::TryFromBytes, zerocopy::IntoBytes)]
-        #[derive(zerocopy::Immutable, zerocopy::KnownLayout)]
-        #[repr(u8)]
-        #[non_exhaustive]
-        pub enum $name { #[default] $($variants)* }
-    )*};
-}
-use choices;

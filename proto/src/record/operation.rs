@@ -1,6 +1,7 @@
 //! Acts of the exchange's operators.
 
-use super::{FirmId, Reason, choices, records};
+use super::macros::{choices, records};
+use super::{FirmId, Reason};
 use crate::{BrokerId, SecurityCode, Timestamp, TradeId};
 
 choices! {

@@ -2,33 +2,10 @@
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::{Party, Reason, choices, records};
+use super::macros::{choices, records};
+use super::{FirmId, Party, Reason, SessionId, ShortText};
 use crate::ocgc::{OrderCapacity, OrderType, PositionEffect, TimeInForce};
-use crate::units::unit;
 use crate::{BrokerId, ClientOrderId, Decimal, OrderId, SecurityCode, Side, Timestamp};
-
-unit! {
-    /// A session's place in the exchange's list of sessions.
-    SessionId(u16)
-}
-
-impl SessionId {
-    /// Stands for the session of the exchange's own background brokers.
-    pub const CROWD: Self = Self(u16::MAX - 1);
-    /// Stands for that of its operator.
-    pub const OPERATOR: Self = Self(u16::MAX);
-
-    /// Whether it is a real session.
-    #[inline]
-    pub fn is_client(self) -> bool {
-        self < Self::CROWD
-    }
-}
-
-unit! {
-    /// An exchange participant, which has one or more brokers.
-    FirmId(u16)
-}
 
 records! {
     /// An order as its broker wrote it. Price and quantity are not yet known to be valid: the
@@ -227,51 +204,6 @@ impl Restrictions {
     /// The field's text.
     pub const fn as_str(self) -> &'static str {
         ["", "2", "5", "2 5", "6", "2 6", "5 6", "2 5 6"][self.0 as usize % 8]
-    }
-}
-
-/// Up to `N` bytes of a broker's text.
-#[derive(
-    Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, FromBytes, IntoBytes, Immutable, KnownLayout,
-)]
-#[repr(transparent)]
-pub struct ShortText<const N: usize>([u8; N]);
-
-impl<const N: usize> ShortText<N> {
-    /// The text, cut to fit. Reports repeat it, so `?` stands for a byte that is not ASCII.
-    #[inline]
-    pub fn new(text: &[u8]) -> Self {
-        let ascii = |byte: u8| if byte.is_ascii() { byte } else { b'?' };
-        Self(Self::verbatim(text).0.map(ascii))
-    }
-
-    /// At most `N` bytes, as they are.
-    #[inline]
-    pub(super) fn verbatim(bytes: &[u8]) -> Self {
-        Self(std::array::from_fn(|at| {
-            bytes.get(at).copied().unwrap_or(0)
-        }))
-    }
-
-    /// The text, or `None` if there is none.
-    #[inline]
-    pub fn get(&self) -> Option<&[u8]> {
-        self.0
-            .split(|&byte| byte == 0)
-            .next()
-            .filter(|text| !text.is_empty())
-    }
-}
-
-impl<const N: usize> std::fmt::Debug for ShortText<N> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "\"{}\"", self.get().unwrap_or_default().escape_ascii())
-    }
-}
-
-impl<const N: usize> Default for ShortText<N> {
-    fn default() -> Self {
-        Self([0; N])
     }
 }
 

@@ -2,7 +2,8 @@
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::{OrderTerms, Reason, choices, records};
+use super::macros::{choices, records};
+use super::{OrderTerms, Reason};
 use crate::ocgc::{ExchangeTradeType, ExecType, OrderStatus};
 use crate::units::unit;
 use crate::{BrokerId, ClientOrderId, OrderId, Price, Quantity, Timestamp, TradeId};

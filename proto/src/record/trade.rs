@@ -1,6 +1,7 @@
 //! Trades that brokers arrange: manual trades, and the taking of odd lots.
 
-use super::{FirmId, Reason, SessionId, ShortText, choices, records};
+use super::macros::{choices, records};
+use super::{Party, Reason, ShortText};
 use crate::ocgc::{ExchangeTradeType, OrderCapacity, PositionEffect, TradeKind};
 use crate::{BrokerId, ClientOrderId, Decimal, OrderId, SecurityCode, Side, Timestamp};
 
@@ -33,16 +34,6 @@ choices! {
 }
 
 records! {
-    /// A broker, and where it belongs. Broker 0 is nobody.
-    pub struct Party {
-        /// The broker.
-        pub broker: BrokerId,
-        /// Its session.
-        pub session: SessionId,
-        /// Its firm.
-        pub firm: FirmId,
-    }
-
     /// A trade as one of its sides sees it: that side's request, or the answer to it.
     pub struct TradeCapture {
         /// The market time.
@@ -88,17 +79,6 @@ records! {
         /// The broker's comment.
         pub text: ShortText<10>,
         reserved: [u8; 4],
-    }
-}
-
-impl Party {
-    /// A broker of this session and firm.
-    pub fn new(broker: BrokerId, session: SessionId, firm: FirmId) -> Self {
-        Self {
-            broker,
-            session,
-            firm,
-        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! What passes through the engine unchanged, so that it is journalled in its place: faults and news.
 
-use super::{SessionId, ShortText, choices, records};
+use super::macros::{choices, records};
+use super::{SessionId, ShortText};
 use crate::Timestamp;
 
 choices! {
