@@ -58,12 +58,14 @@ impl fmt::Display for Value<'_> {
     }
 }
 
+/// A field's name, and in OCG-C its bit.
 #[derive(Clone, Copy)]
 pub struct Label {
     pub(crate) name: &'static str,
     pub(crate) bit: Option<u8>,
 }
 
+/// Hands each field of a message to a visitor.
 pub struct Printer<'a> {
     visit: &'a mut dyn FnMut(Shown<'_>),
     entry: Option<usize>,
@@ -108,9 +110,10 @@ pub(crate) fn write_line(
 ) -> fmt::Result {
     let mut result = f.write_str(name);
     let mut separator = ": ";
-    fields(&mut |Shown {
-                     name, entry, value, ..
-                 }| {
+    fields(&mut |field| {
+        let Shown {
+            name, entry, value, ..
+        } = field;
         result = result.and_then(|()| match entry {
             Some(index) => write!(f, "{separator}{name}[{index}]={value}"),
             None => write!(f, "{separator}{name}={value}"),
@@ -122,8 +125,11 @@ pub(crate) fn write_line(
 
 /// Writes a peer's text so that it is safe in a log or between double quotes.
 pub(crate) fn write_escaped(f: &mut fmt::Formatter<'_>, text: &[u8]) -> fmt::Result {
-    text.iter().try_for_each(|&byte| match byte {
-        b'\'' => f.write_str("'"),
-        _ => write!(f, "{}", byte.escape_ascii()),
-    })
+    for &byte in text {
+        match byte {
+            b'\'' => f.write_str("'")?,
+            _ => write!(f, "{}", byte.escape_ascii())?,
+        }
+    }
+    Ok(())
 }

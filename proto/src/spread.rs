@@ -141,8 +141,8 @@ impl SpreadTable {
     /// The tick of a price, if it is on the table.
     #[inline]
     pub fn tick(&self, price: Price) -> Option<Tick> {
-        self.at_or_below(price)
-            .and_then(|(tick, exact)| exact.then_some(tick))
+        let below = self.at_or_below(price)?;
+        below.exact.then_some(below.tick)
     }
 
     /// The price at a tick; past the end of the table, the highest price.
@@ -153,19 +153,21 @@ impl SpreadTable {
         Price(self.start_prices[band] + (tick - self.start_ticks[band]) * self.spreads[band])
     }
 
-    /// The valid price nearest to `price` that is no keener on `side`: rounded down for a buy, up
-    /// for a sell. Beyond an end of the table, that end.
+    /// The valid price nearest to `price` that is no more aggressive on `side`: rounded down for a
+    /// buy, up for a sell. Beyond an end of the table, that end.
     #[inline]
     pub fn round(&self, price: Price, side: Side) -> Tick {
-        match (self.at_or_below(price), side) {
-            (None, _) => Tick(0),
-            (Some((tick, false)), Side::Sell) => self.keener(tick, 1, side.opposite()),
-            (Some((tick, _)), _) => tick,
+        match self.at_or_below(price) {
+            None => Tick(0),
+            Some(below) if side == Side::Sell && !below.exact => {
+                self.keener(below.tick, 1, side.opposite())
+            }
+            Some(below) => below.tick,
         }
     }
 
-    /// `spreads` steps from a tick in the direction that is keener on `side` (up for a buy),
-    /// stopping at the ends of the table.
+    /// `spreads` steps from a tick in the direction that is more aggressive on `side` (up for a
+    /// buy), stopping at the ends of the table.
     #[inline]
     pub fn keener(&self, tick: Tick, spreads: u32, side: Side) -> Tick {
         match side {
@@ -184,8 +186,8 @@ impl SpreadTable {
         self.keener(start, spreads.saturating_sub(taken), side)
     }
 
-    /// The furthest valid price within a percentage of `from`, in the direction that is keener on
-    /// `side`. Limits round inwards (Rules 501G, 501L and 513B).
+    /// The furthest valid price within a percentage of `from`, in the direction that is more
+    /// aggressive on `side`. Limits round inwards (Rules 501G, 501L and 513B).
     #[inline]
     pub fn within(&self, from: Price, percentage: Percentage, side: Side) -> Tick {
         let distance = percentage.of(from).0;
@@ -196,22 +198,33 @@ impl SpreadTable {
         self.round(Price(limit), side)
     }
 
-    /// The highest tick at or below a price, and whether it is that price exactly.
     #[inline]
-    fn at_or_below(&self, price: Price) -> Option<(Tick, bool)> {
+    fn at_or_below(&self, price: Price) -> Option<AtOrBelow> {
         if price.0 < self.start_prices[0] {
             return None;
         }
         if price > self.highest {
-            return Some((self.last_tick, false));
+            return Some(AtOrBelow {
+                tick: self.last_tick,
+                exact: false,
+            });
         }
         let band = band_of(&self.start_prices, price.0);
-        let (above, spread) = (price.0 - self.start_prices[band], self.spreads[band]);
-        Some((
-            Tick(self.start_ticks[band] + above / spread),
-            above % spread == 0,
-        ))
+        let above = price.0 - self.start_prices[band];
+        let spread = self.spreads[band];
+        let remainder = above % spread;
+        Some(AtOrBelow {
+            tick: Tick(self.start_ticks[band] + above / spread),
+            exact: remainder == 0,
+        })
     }
+}
+
+/// The highest tick at or below a price.
+struct AtOrBelow {
+    tick: Tick,
+    /// Whether it is that price exactly.
+    exact: bool,
 }
 
 /// The last band that starts at or below `value`, which the first one does.
@@ -236,7 +249,8 @@ mod tests {
         for code in SpreadCode::ALL {
             let table = code.table();
             for tick in 0..table.last_tick().0 {
-                let (here, next) = (table.price(Tick(tick)), table.price(Tick(tick + 1)));
+                let here = table.price(Tick(tick));
+                let next = table.price(Tick(tick + 1));
                 assert_eq!(table.tick(here), Some(Tick(tick)));
                 if next.0 - here.0 > 1 {
                     assert_eq!(table.tick(Price(here.0 + 1)), None);

@@ -142,11 +142,12 @@ impl FromStr for Price {
                 .bytes()
                 .chain(fraction.bytes())
                 .all(|b| b.is_ascii_digit());
-        well_formed
-            .then(|| format!("{whole}{fraction:0<3}").parse().ok())
-            .flatten()
-            .map(Self)
-            .ok_or_else(|| ParsePriceError(text.to_owned()))
+        let error = || ParsePriceError(text.to_owned());
+        if !well_formed {
+            return Err(error());
+        }
+        let thousandths = format!("{whole}{fraction:0<3}");
+        thousandths.parse().map(Self).map_err(|_| error())
     }
 }
 
@@ -188,7 +189,8 @@ impl From<Quantity> for Decimal {
 impl fmt::Display for Decimal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let sign = if self.0 < 0 { "-" } else { "" };
-        let (size, one) = (self.0.unsigned_abs(), Self::ONE.unsigned_abs());
+        let size = self.0.unsigned_abs();
+        let one = Self::ONE.unsigned_abs();
         let text = format!("{sign}{}.{:08}", size / one, size % one);
         f.pad(text.trim_end_matches('0').trim_end_matches('.'))
     }
@@ -279,7 +281,7 @@ impl Side {
         }
     }
 
-    /// Whether `a` is the keener price on this side: higher for a buy, lower for a sell.
+    /// Whether `a` is the more aggressive price on this side: higher for a buy, lower for a sell.
     pub fn is_better<P: Ord>(self, a: P, b: P) -> bool {
         match self {
             Self::Buy => a > b,
@@ -287,7 +289,7 @@ impl Side {
         }
     }
 
-    /// The less keen of two prices on this side.
+    /// The less aggressive of two prices on this side.
     pub fn worse<P: Ord + Copy>(self, a: P, b: P) -> P {
         if self.is_better(a, b) { b } else { a }
     }

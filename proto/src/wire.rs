@@ -13,6 +13,7 @@ pub trait Field<'a>: Sized {
     fn show(&self, label: Label, to: &mut Printer<'_>);
 }
 
+/// A cursor over received bytes.
 pub struct Reader<'a> {
     pub(crate) rest: &'a [u8],
     /// The entry count that was read last, for the list that follows it.
@@ -63,7 +64,8 @@ impl Writer<'_> {
     }
 }
 
-/// Implements [`Field`] for little-endian integers and their newtypes.
+/// Implements [`Field`] for little-endian integers and their newtypes. Each line reads: the type,
+/// its integer, how to wrap one, how to unwrap one, and the value to show.
 macro_rules! integer_fields {
     ($($ty:ty: $int:ty, $wrap:expr, |$it:ident| $raw:expr => $value:expr;)*) => {$(
         impl $crate::wire::Field<'_> for $ty {
@@ -141,6 +143,11 @@ macro_rules! codes {
 }
 pub(crate) use codes;
 
+/// The narrowest entry count is one byte.
+const MAX_LIST_ENTRIES: usize = 255;
+/// Leaves room for the rest of a message within its 16-bit length.
+const MAX_LIST_BYTES: usize = 60_000;
+
 /// The repeated part of a message: either entries to be sent, or a view of received bytes.
 #[derive(Clone, Copy, Debug)]
 pub struct List<'a, E> {
@@ -161,7 +168,7 @@ impl<'a, E: Field<'a> + Copy> List<'a, E> {
             len: entries.len(),
         };
         assert!(
-            list.len <= 255 && list.size() <= 60_000,
+            list.len <= MAX_LIST_ENTRIES && list.size() <= MAX_LIST_BYTES,
             "too many entries for one message"
         );
         list
@@ -205,7 +212,8 @@ impl<'a, E: Field<'a> + Copy + PartialEq> PartialEq for List<'a, E> {
 
 impl<'a, E: Field<'a> + Copy> Field<'a> for List<'a, E> {
     fn read(input: &mut Reader<'a>) -> Option<Self> {
-        let (start, len) = (input.rest, input.count);
+        let start = input.rest;
+        let len = input.count;
         for _ in 0..len {
             E::read(input)?;
         }
@@ -221,7 +229,9 @@ impl<'a, E: Field<'a> + Copy> Field<'a> for List<'a, E> {
     }
 
     fn write(&self, out: &mut Writer<'_>) {
-        self.iter().for_each(|entry| entry.write(out));
+        for entry in self.iter() {
+            entry.write(out);
+        }
     }
 
     fn show(&self, label: Label, to: &mut Printer<'_>) {

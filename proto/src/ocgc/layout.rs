@@ -38,7 +38,8 @@ macro_rules! layouts {
 
             #[inline]
             fn map_and_size(&self) -> (u64, usize) {
-                let (mut map, mut size) = (0, 0);
+                let mut map = 0;
+                let mut size = 0;
                 $(if let Some(value) = layouts!(@get $need self.$field) {
                     map |= super::layout::mask($bit);
                     size += $crate::wire::Field::size(value);
@@ -82,14 +83,17 @@ macro_rules! layouts {
     (@role [$ty:ty]) => {
         impl<'a> $crate::wire::Field<'a> for $ty {
             fn read(input: &mut $crate::wire::Reader<'a>) -> Option<Self> {
+                // An entry's presence map has 16 bits.
                 let map = u64::from(u16::from_be_bytes(input.array()?)) << 48;
                 super::body::Layout::read_fields(map, input).ok()
             }
             fn size(&self) -> usize {
-                2 + super::body::Layout::map_and_size(self).1
+                let (_, size) = super::body::Layout::map_and_size(self);
+                size_of::<u16>() + size
             }
             fn write(&self, out: &mut $crate::wire::Writer<'_>) {
-                out.put(&super::body::Layout::map_and_size(self).0.to_be_bytes()[..2]);
+                let (map, _) = super::body::Layout::map_and_size(self);
+                out.put(&map.to_be_bytes()[..size_of::<u16>()]);
                 super::body::Layout::write_fields(self, out);
             }
             fn show(&self, _: $crate::show::Label, to: &mut $crate::show::Printer<'_>) {

@@ -85,11 +85,13 @@ message_enum! {
 impl Message<'_> {
     /// Whether this Message Type is one of the session layer's, from Heartbeat to Logout.
     pub const fn is_session_level(message_type: u8) -> bool {
-        message_type <= 6
+        message_type <= super::Logout::TYPE
     }
 
     /// Whether a client may send this Message Type to a gateway.
     pub const fn is_from_client(message_type: u8) -> bool {
+        // The session layer; orders, amends and cancels; quotes; trade reports; cancels on behalf
+        // of another broker; and the two requests for entitlements.
         matches!(message_type, 0..=6 | 11..=14 | 16 | 17 | 21 | 23..=25 | 27)
     }
 }

@@ -19,10 +19,8 @@ pub type CompId = Str<12>;
 pub type TransactionTime = Str<25>;
 
 fn until_nul(bytes: &[u8]) -> &[u8] {
-    &bytes[..bytes
-        .iter()
-        .position(|&byte| byte == 0)
-        .unwrap_or(bytes.len())]
+    let nul = bytes.iter().position(|&byte| byte == 0);
+    &bytes[..nul.unwrap_or(bytes.len())]
 }
 
 impl<const N: usize> Str<N> {
@@ -54,11 +52,8 @@ impl<const N: usize> Str<N> {
     /// A peer's text, fit to be sent back: filled with NULs, and with `?` for what is not ASCII.
     #[must_use]
     pub fn echo(&self) -> Self {
-        Self(
-            Self::new(self.as_bytes())
-                .0
-                .map(|byte| if byte.is_ascii() { byte } else { b'?' }),
-        )
+        let padded = Self::new(self.as_bytes()).0;
+        Self(padded.map(|byte| if byte.is_ascii() { byte } else { b'?' }))
     }
 
     /// Whether there is no text.
@@ -70,11 +65,8 @@ impl<const N: usize> Str<N> {
     /// The text as an identifier: digits only, with no leading zero, and so never 0.
     #[inline]
     pub fn id(&self) -> Option<u64> {
-        if let Some(id) = self.0[..N - 1]
-            .first_chunk()
-            .copied()
-            .and_then(digits::read)
-        {
+        let first_word = self.0[..N - 1].first_chunk().copied();
+        if let Some(id) = first_word.and_then(digits::read) {
             return Some(id.into());
         }
         let mut id: u64 = 0;
@@ -141,6 +133,18 @@ impl<const N: usize> Field<'_> for Str<N> {
     }
 }
 
+/// Where each part of a Transaction Time starts.
+const YEAR_AT: usize = 0;
+const MONTH_AT: usize = 4;
+const DAY_AT: usize = 6;
+const HOUR_AT: usize = 9;
+const MINUTE_AT: usize = 12;
+const SECOND_AT: usize = 15;
+const FRACTION_AT: usize = 18;
+/// Where a time with three fractional digits ends, and one with six.
+const MILLIS_END: usize = FRACTION_AT + 3;
+const MICROS_END: usize = FRACTION_AT + 6;
+
 impl TransactionTime {
     /// Whether the text has the form of a time, with six fractional digits or three.
     #[inline]
@@ -153,12 +157,12 @@ impl TransactionTime {
         let within = |at: usize, low: &[u8; 2], high: &[u8; 2]| {
             (u16::from_be_bytes(*low)..=u16::from_be_bytes(*high)).contains(&pair(at))
         };
-        (0..21).fold(true, |all, at| all & fits(at))
-            && (self.0[21] == 0 || (21..24).all(fits))
-            && within(4, b"01", b"12")
-            && within(6, b"01", b"31")
-            && within(9, b"00", b"23")
-            && within(15, b"00", b"60")
+        (0..MILLIS_END).fold(true, |all, at| all & fits(at))
+            && (self.0[MILLIS_END] == 0 || (MILLIS_END..MICROS_END).all(fits))
+            && within(MONTH_AT, b"01", b"12")
+            && within(DAY_AT, b"01", b"31")
+            && within(HOUR_AT, b"00", b"23")
+            && within(SECOND_AT, b"00", b"60")
     }
 }
 
@@ -188,22 +192,30 @@ impl TimeFormatter {
             }
         };
         let second = time.truncated(SECOND);
-        put(18..24, time.since(second).subsec_micros());
-        if self.last.replace(time).map(|last| last.truncated(SECOND)) != Some(second) {
+        put(FRACTION_AT..MICROS_END, time.since(second).subsec_micros());
+        let last_second = self.last.map(|last| last.truncated(SECOND));
+        self.last = Some(time);
+        if last_second != Some(second) {
             let utc = second.utc();
-            put(0..4, utc.year().unsigned_abs().into());
-            let parts = [
-                utc.month(),
-                utc.day(),
-                utc.hour(),
-                utc.minute(),
-                utc.second(),
+            put(YEAR_AT..MONTH_AT, utc.year().unsigned_abs().into());
+            let pairs = [
+                (MONTH_AT, utc.month()),
+                (DAY_AT, utc.day()),
+                (HOUR_AT, utc.hour()),
+                (MINUTE_AT, utc.minute()),
+                (SECOND_AT, utc.second()),
             ];
-            for (at, part) in [4, 6, 9, 12, 15].into_iter().zip(parts) {
+            for (at, part) in pairs {
                 put(at..at + 2, part.unsigned_abs().into());
             }
-            for (at, mark) in [(8, b'-'), (11, b':'), (14, b':'), (17, b'.')] {
-                self.text.0[at] = mark;
+            let separators = [
+                (HOUR_AT, b'-'),
+                (MINUTE_AT, b':'),
+                (SECOND_AT, b':'),
+                (FRACTION_AT, b'.'),
+            ];
+            for (before, separator) in separators {
+                self.text.0[before - 1] = separator;
             }
         }
     }

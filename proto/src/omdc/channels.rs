@@ -30,25 +30,65 @@ pub enum Stream {
     OddLot,
 }
 
-/// Each stream's first ID, last octet, first port offset, and number of channels.
-const STREAMS: [(Stream, u16, u8, u16, u16); 10] = [
-    (Stream::Reference, 1, 1, 0, 1),
-    (Stream::Status, 2, 1, 1, 1),
-    (Stream::Turnover, 3, 1, 2, 1),
-    (Stream::News, 4, 1, 3, 1),
-    (Stream::DisasterRecovery, 9, 1, 8, 1),
-    (Stream::Standard, 10, 2, 0, 1),
-    (Stream::Premium, 20, 3, 0, 9),
-    (Stream::FullTick, 30, 4, 0, 9),
-    (Stream::BrokerQueue, 60, 8, 0, 1),
-    (Stream::OddLot, 70, 9, 0, 5),
+/// A run of channels with consecutive IDs and ports, on one multicast group for each line.
+#[derive(Clone, Copy)]
+struct Run {
+    stream: Stream,
+    first_id: u16,
+    /// The last octet of the groups' addresses.
+    octet: u8,
+    /// How far the first channel's port is above the map's first.
+    port_offset: u16,
+    count: u16,
+}
+
+/// The real-time channels of production.
+#[rustfmt::skip]
+const REAL_TIME: [Run; 10] = [
+    Run { stream: Stream::Reference,        first_id: 1,  octet: 1, port_offset: 0, count: 1 },
+    Run { stream: Stream::Status,           first_id: 2,  octet: 1, port_offset: 1, count: 1 },
+    Run { stream: Stream::Turnover,         first_id: 3,  octet: 1, port_offset: 2, count: 1 },
+    Run { stream: Stream::News,             first_id: 4,  octet: 1, port_offset: 3, count: 1 },
+    Run { stream: Stream::DisasterRecovery, first_id: 9,  octet: 1, port_offset: 8, count: 1 },
+    Run { stream: Stream::Standard,         first_id: 10, octet: 2, port_offset: 0, count: 1 },
+    Run { stream: Stream::Premium,          first_id: 20, octet: 3, port_offset: 0, count: 9 },
+    Run { stream: Stream::FullTick,         first_id: 30, octet: 4, port_offset: 0, count: 9 },
+    Run { stream: Stream::BrokerQueue,      first_id: 60, octet: 8, port_offset: 0, count: 1 },
+    Run { stream: Stream::OddLot,           first_id: 70, octet: 9, port_offset: 0, count: 5 },
 ];
 
-/// A refresh channel's ID and last octet are so far above its real-time twin's.
+/// The third octet of each line's groups.
+const LINE_A_OCTET: u8 = 1;
+const LINE_B_OCTET: u8 = 127;
+/// A refresh channel's ID and last octet are so far above its real-time channel's.
 const REFRESH_ID: u16 = 500;
 const REFRESH_OCTET: u8 = 10;
 /// HKEX's test environment has its last octets this far above production's.
 const TEST_OCTET: u8 = 20;
+
+impl Run {
+    /// The refresh channels that go with these real-time ones.
+    fn refresh(self) -> Self {
+        Self {
+            first_id: self.first_id + REFRESH_ID,
+            octet: self.octet + REFRESH_OCTET,
+            ..self
+        }
+    }
+
+    fn channels(self, first_port: u16, octet_shift: u8) -> impl Iterator<Item = Channel> {
+        (0..self.count).map(move |index| {
+            let port = first_port + self.port_offset + index;
+            let group = |line| Ipv4Addr::new(239, 1, line, self.octet + octet_shift);
+            Channel {
+                id: self.first_id + index,
+                stream: self.stream,
+                line_a: SocketAddrV4::new(group(LINE_A_OCTET), port),
+                line_b: SocketAddrV4::new(group(LINE_B_OCTET), port),
+            }
+        })
+    }
+}
 
 /// One numbered stream of messages, sent twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,29 +136,15 @@ impl ChannelMap {
         Self::build(first_port, TEST_OCTET)
     }
 
-    fn build(first_port: u16, shift: u8) -> Option<Self> {
-        first_port
-            .checked_add(Self::PORTS - 1)
-            .filter(|_| first_port > 0)?;
+    fn build(first_port: u16, octet_shift: u8) -> Option<Self> {
+        if first_port == 0 || first_port.checked_add(Self::PORTS - 1).is_none() {
+            return None;
+        }
         let mut channels = Vec::new();
-        for (stream, first_id, octet, offset, count) in STREAMS {
-            let twin = (stream != Stream::DisasterRecovery)
-                .then_some((first_id + REFRESH_ID, octet + REFRESH_OCTET));
-            for (first_id, octet) in [(first_id, octet)].into_iter().chain(twin) {
-                channels.extend((0..count).map(|index| {
-                    let line = |network| {
-                        SocketAddrV4::new(
-                            Ipv4Addr::new(239, 1, network, octet + shift),
-                            first_port + offset + index,
-                        )
-                    };
-                    Channel {
-                        id: first_id + index,
-                        stream,
-                        line_a: line(1),
-                        line_b: line(127),
-                    }
-                }));
+        for run in REAL_TIME {
+            channels.extend(run.channels(first_port, octet_shift));
+            if run.stream != Stream::DisasterRecovery {
+                channels.extend(run.refresh().channels(first_port, octet_shift));
             }
         }
         Some(Self {
@@ -135,12 +161,12 @@ impl ChannelMap {
         line_a: Option<SocketAddrV4>,
         line_b: Option<SocketAddrV4>,
     ) -> bool {
-        let channel = self.channels.iter_mut().find(|channel| channel.id == id);
-        channel
-            .map(|it| {
-                (it.line_a, it.line_b) = (line_a.unwrap_or(it.line_a), line_b.unwrap_or(it.line_b))
-            })
-            .is_some()
+        let Some(channel) = self.channels.iter_mut().find(|channel| channel.id == id) else {
+            return false;
+        };
+        channel.line_a = line_a.unwrap_or(channel.line_a);
+        channel.line_b = line_b.unwrap_or(channel.line_b);
+        true
     }
 
     /// The lowest port.
@@ -156,7 +182,7 @@ impl ChannelMap {
             .copied()
     }
 
-    /// A stream's real-time channels. Where there are several, the securities are dealt out.
+    /// A stream's real-time channels. Where there are several, they share the securities.
     pub fn real_time(&self, stream: Stream) -> impl Iterator<Item = Channel> {
         self.channels
             .iter()

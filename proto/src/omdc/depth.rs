@@ -68,7 +68,7 @@ impl Depth {
         visible: impl IntoIterator<Item = PriceLevel>,
         mut emit: impl FnMut(LevelUpdate),
     ) {
-        let mut step = |depth: &mut Self, at: usize, level: PriceLevel, update_action| {
+        let mut apply_and_emit = |depth: &mut Self, at: usize, level: PriceLevel, update_action| {
             let entry = LevelUpdate {
                 aggregate_quantity: level.quantity,
                 price: level.price,
@@ -87,19 +87,19 @@ impl Depth {
                 .get(at)
                 .filter(|old| side.is_better(old.price, level.price))
             {
-                step(self, at, old, UpdateAction::DELETE);
+                apply_and_emit(self, at, old, UpdateAction::DELETE);
             }
             match self.levels().get(at) {
                 Some(&old) if old == level => {}
                 Some(old) if old.price == level.price => {
-                    step(self, at, level, UpdateAction::CHANGE)
+                    apply_and_emit(self, at, level, UpdateAction::CHANGE)
                 }
-                _ => step(self, at, level, UpdateAction::NEW),
+                _ => apply_and_emit(self, at, level, UpdateAction::NEW),
             }
             at += 1;
         }
         while let Some(&old) = self.levels().get(at) {
-            step(self, at, old, UpdateAction::DELETE);
+            apply_and_emit(self, at, old, UpdateAction::DELETE);
         }
     }
 
@@ -107,7 +107,12 @@ impl Depth {
     #[inline]
     pub fn apply_to(sides: &mut [Self; 2], entry: &LevelUpdate) -> bool {
         match entry.update_action {
-            UpdateAction::CLEAR => sides.iter_mut().all(|side| side.apply(entry)),
+            UpdateAction::CLEAR => {
+                for side in sides {
+                    side.len = 0;
+                }
+                true
+            }
             _ => sides
                 .get_mut(usize::from(entry.side.0))
                 .is_some_and(|side| side.apply(entry)),

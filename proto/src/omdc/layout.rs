@@ -40,7 +40,8 @@ macro_rules! layouts {
             fn show(&self, _: $crate::show::Label, to: &mut $crate::show::Printer<'_>) {
                 let label = |name| $crate::show::Label { name, bit: None };
                 $($crate::wire::Field::show(&self.$field, label($label), to);
-                $($crate::wire::Field::show(&(self.$list.len() as $count), label($count_label), to);)?)*
+                $(let count = self.$list.len() as $count;
+                $crate::wire::Field::show(&count, label($count_label), to);)?)*
             }
         }
 

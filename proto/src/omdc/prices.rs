@@ -15,7 +15,7 @@ layouts! {
         trade_time: Timestamp = "TradeTime";
     }
 
-    /// A published trade is annulled.
+    /// A published trade is cancelled.
     TradeCancel = 51 "Trade Cancel" {
         security_code: SecurityCode = "SecurityCode";
         trade_id: TradeId = "TradeID";

@@ -26,11 +26,8 @@ impl<const N: usize, const PAD: u8> Str<N, PAD> {
 
     /// The text without its padding.
     pub fn as_bytes(&self) -> &[u8] {
-        &self.0[..self
-            .0
-            .iter()
-            .rposition(|&byte| byte != PAD)
-            .map_or(0, |last| last + 1)]
+        let last = self.0.iter().rposition(|&byte| byte != PAD);
+        &self.0[..last.map_or(0, |last| last + 1)]
     }
 }
 
@@ -63,12 +60,13 @@ impl<const N: usize, const PAD: u8> fmt::Debug for Str<N, PAD> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ChineseName([u8; 60]);
 
+const PADDED_NAME_CHARS: usize = 15;
 const IDEOGRAPHIC_SPACE: char = '\u{3000}';
 
 impl ChineseName {
     /// The name, cut to fit.
     pub fn new(name: &str) -> Self {
-        let padding = 15_usize.saturating_sub(name.chars().count());
+        let padding = PADDED_NAME_CHARS.saturating_sub(name.chars().count());
         Self(to_utf16(
             name.chars()
                 .chain(std::iter::repeat_n(IDEOGRAPHIC_SPACE, padding)),
@@ -135,10 +133,9 @@ fn to_utf16<const N: usize>(text: impl Iterator<Item = char>) -> [u8; N] {
         if out.0.len() < 2 * character.len_utf16() {
             break;
         }
-        character
-            .encode_utf16(&mut [0; 2])
-            .iter()
-            .for_each(|unit| unit.write(&mut out));
+        for unit in character.encode_utf16(&mut [0; 2]) {
+            unit.write(&mut out);
+        }
     }
     bytes
 }
@@ -181,7 +178,9 @@ macro_rules! array_fields {
 }
 
 array_fields! {
-    [const N: usize, const PAD: u8] Str<N, PAD>, |it, label, to| to.print_text(label, it.as_bytes());
+    [const N: usize, const PAD: u8] Str<N, PAD>, |it, label, to| {
+        to.print_text(label, it.as_bytes());
+    };
     [] ChineseName, |it, label, to| to.print(label, Value::Text(&it.to_string()));
     [] NewsType, |it, label, to| {
         to.news_is_chinese = *it == NewsType::CHINESE;
@@ -259,7 +258,8 @@ codes! {
 }
 
 impl TradeType {
-    /// Whether the exchange matched it, in continuous trading or an auction. Only these move prices.
+    /// Whether the exchange matched it, in continuous trading or an auction. Only such a trade
+    /// moves prices.
     pub fn is_matched(self) -> bool {
         matches!(
             self,

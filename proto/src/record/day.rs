@@ -44,20 +44,28 @@ choices! {
     }
 }
 
+/// What a period is called, in text and on the feed.
+struct Names {
+    word: &'static str,
+    sub_id: SessionSubId,
+    state: SessionState,
+}
+
 impl Period {
     /// A short name, such as `pos-input`.
     pub const fn word(self) -> &'static str {
-        self.names().0
+        self.names().word
     }
 
     /// How the feed announces it. The code for lunch is an assumption.
     pub const fn feed_codes(self) -> (SessionSubId, SessionState) {
-        (self.names().1, self.names().2)
+        let names = self.names();
+        (names.sub_id, names.state)
     }
 
-    const fn names(self) -> (&'static str, SessionSubId, SessionState) {
+    const fn names(self) -> Names {
         use {SessionState as State, SessionSubId as Id};
-        match self {
+        let (word, sub_id, state) = match self {
             Self::NotOpen => ("not-open", Id::NOT_YET_OPEN, State::UNKNOWN),
             Self::PosInput => ("pos-input", Id::POS_ORDER_INPUT, State::PRE_OPEN),
             Self::PosNoCancel => ("pos-no-cancel", Id::POS_NO_CANCELLATION, State::PRE_OPEN),
@@ -75,6 +83,11 @@ impl Period {
             Self::CasMatching => ("cas-matching", Id::CAS_MATCHING, State::PRE_CLOSE),
             Self::Closed => ("closed", Id::DAY_CLOSE, State::DAY_CLOSED),
             Self::Halted => ("halted", Id::INTERVENTION, State::HALTED),
+        };
+        Names {
+            word,
+            sub_id,
+            state,
         }
     }
 }

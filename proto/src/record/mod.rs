@@ -88,7 +88,7 @@ tagged! {
         Deleted(BookChange) = 66,
         /// Shares have changed hands.
         Traded(Trade) = 67,
-        /// A trade has been annulled.
+        /// A trade has been cancelled.
         TradeCancelled(Trade) = 68,
         /// One request's or moment's changes to a security are complete. With its nominal price.
         Settled(PriceOf) = 69,
@@ -146,14 +146,16 @@ impl MarketEvent {
     #[inline]
     pub fn security(&self) -> Option<SecurityCode> {
         Some(match *self {
-            Self::Added(it) | Self::Reduced(it) | Self::Deleted(it) => it.security,
-            Self::Traded(it) | Self::TradeCancelled(it) => it.security,
-            Self::Settled(it) | Self::Closed(it) => it.security,
-            Self::Listed(it) | Self::Limits(it) | Self::CoolingOff(CoolingOff { band: it, .. }) => {
-                it.security
-            }
-            Self::Equilibrium(it) => it.security,
-            Self::Suspended(it) | Self::Resumed(it) | Self::Uncrossed(it) | Self::Called(it) => it,
+            Self::Added(change) | Self::Reduced(change) | Self::Deleted(change) => change.security,
+            Self::Traded(trade) | Self::TradeCancelled(trade) => trade.security,
+            Self::Settled(price) | Self::Closed(price) => price.security,
+            Self::Listed(limits) | Self::Limits(limits) => limits.security,
+            Self::CoolingOff(cooling_off) => cooling_off.band.security,
+            Self::Equilibrium(equilibrium) => equilibrium.security,
+            Self::Suspended(code)
+            | Self::Resumed(code)
+            | Self::Uncrossed(code)
+            | Self::Called(code) => code,
             Self::NewDay(_)
             | Self::Period(_)
             | Self::Sampled(_)

@@ -23,7 +23,7 @@ choices! {
         StopShortSelling,
         /// Takes them again.
         ResumeShortSelling,
-        /// Annuls the trade with this security and number.
+        /// Cancels the trade with this security and number.
         CancelTrade,
         /// Typhoon signal 8, or extreme conditions (Rule 571).
         RaiseTyphoon,

@@ -82,7 +82,9 @@ impl OrderTerms {
     /// Makes it this broker's.
     #[inline]
     pub fn set_party(&mut self, party: Party) {
-        (self.broker, self.session, self.firm) = (party.broker, party.session, party.firm);
+        self.broker = party.broker;
+        self.session = party.session;
+        self.firm = party.firm;
     }
 
     /// An order of this kind, with the OCG-C fields that express it and all else empty.
@@ -181,6 +183,8 @@ pub struct Restrictions(u8);
 impl Restrictions {
     /// Index arbitrage; market making in the security; hedging by a derivatives market maker.
     const DIGITS: [u8; 3] = *b"256";
+    /// Each ground has the bit of its place in `DIGITS`.
+    const MARKET_MAKING: u8 = 1 << 1;
 
     /// Reads digits separated by spaces, or returns `None` if one is not assigned.
     pub fn parse(text: &[u8]) -> Option<Self> {
@@ -198,7 +202,7 @@ impl Restrictions {
 
     /// Whether market making in the security itself is claimed.
     pub const fn is_market_making(self) -> bool {
-        self.0 & 0b10 != 0
+        self.0 & Self::MARKET_MAKING != 0
     }
 
     /// The field's text.
@@ -224,9 +228,9 @@ mod tests {
             AtAuction,
             AtAuctionLimit,
         ] {
-            let it = OrderTerms::new(kind, false);
-            let read =
-                OrderKind::from_wire(it.order_type, it.time_in_force, it.max_price_levels == 1);
+            let terms = OrderTerms::new(kind, false);
+            let one_level = terms.max_price_levels == 1;
+            let read = OrderKind::from_wire(terms.order_type, terms.time_in_force, one_level);
             assert_eq!(read, Some(kind));
         }
         assert_eq!(

@@ -1,11 +1,11 @@
-//! What passes through the engine unchanged, so that it is journalled in its place: faults and news.
+//! Faults and news, which pass through the engine unchanged so that the journal has them in order.
 
 use super::macros::{choices, records};
 use super::{SessionId, ShortText};
 use crate::Timestamp;
 
 choices! {
-    /// A way for the exchange to misbehave.
+    /// A kind of fault that can be injected.
     #[derive(serde::Serialize, serde::Deserialize)]
     #[serde(rename_all = "kebab-case")]
     pub enum FaultKind {

@@ -99,6 +99,7 @@ reasons! {
     SelfMatchResting = 66 "self-match" "An order with its SMP ID would have met it",
     MassCancel = 67 "mass-cancel" "Cancelled by a mass cancel",
     OnBehalf = 68 "on-behalf" "Cancelled by another broker of the firm",
-    MassCancelOnBehalf = 69 "on-behalf" "Cancelled by a mass cancel from another broker of the firm",
+    MassCancelOnBehalf = 69 "on-behalf"
+        "Cancelled by a mass cancel from another broker of the firm",
     Disconnect = 70 "disconnect" "Cancelled on disconnect",
 }

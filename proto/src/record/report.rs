@@ -80,7 +80,7 @@ impl Role {
         match self {
             Self::OddLot => Some(ExchangeTradeType::SEMI_AUTOMATIC_ODD_LOT),
             Self::SpecialLot => Some(ExchangeTradeType::SEMI_AUTOMATIC_SPECIAL_LOT),
-            _ => None,
+            Self::Passive | Self::Aggressor | Self::Auction => None,
         }
     }
 }
@@ -89,7 +89,8 @@ impl Fill {
     /// The report of a cancelled fill has no price or quantity. In their place this keeps the
     /// Execution ID under which the fill was reported.
     pub fn set_cancelled(&mut self, id: ExecutionId) {
-        (self.price.0, self.quantity.0) = ((id.0 >> 32) as u32, id.0 as u32);
+        self.price = Price((id.0 >> 32) as u32);
+        self.quantity = Quantity(id.0 as u32);
     }
 
     /// What [`set_cancelled`](Self::set_cancelled) was given.

@@ -102,10 +102,12 @@ impl TradeCapture {
 
     /// The Trade Handling Instructions of a request: 6 if it has one party, 1 if two.
     pub fn handling_instructions(&self) -> u8 {
+        const TWO_PARTY_REPORT: u8 = 1;
+        const ONE_PARTY_REPORT: u8 = 6;
         if self.action == TradeAction::SupplyBcan || self.kind == TradeKind::OVERSEAS {
-            6
+            ONE_PARTY_REPORT
         } else {
-            1
+            TWO_PARTY_REPORT
         }
     }
 

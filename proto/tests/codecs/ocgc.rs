@@ -1,10 +1,15 @@
+//! OCG-C frames against their vectors, whole and damaged.
+
 use std::collections::BTreeSet;
 
 use bytes::BytesMut;
 use lionrock_proto::Value;
-use lionrock_proto::ocgc::{DecodeError, Frame, FrameError, Message};
+use lionrock_proto::ocgc::{Body, DecodeError, Frame, FrameError, Logon, Message, NewOrder};
 
-use crate::{damaged, unhex, vector_files};
+use crate::vectors::{damaged, unhex, vector_files};
+
+/// The offset of the Message Type in a frame.
+const TYPE_AT: usize = 3;
 
 struct Vector {
     name: String,
@@ -38,8 +43,14 @@ fn all_vectors() -> Vec<Vector> {
         .collect()
 }
 
+fn first_frame_of_type(message_type: u8) -> Vec<u8> {
+    let mut frames = all_vectors().into_iter().map(|vector| vector.bytes);
+    frames.find(|bytes| bytes[TYPE_AT] == message_type).unwrap()
+}
+
 fn describe(frame: &Frame) -> Vec<String> {
-    let (header, message) = (frame.header(), frame.message().unwrap());
+    let header = frame.header();
+    let message = frame.message().unwrap();
     let mut lines = vec![
         format!("type: {}", frame.message_type()),
         format!("length: {}", frame.as_bytes().len()),
@@ -69,7 +80,7 @@ fn describe(frame: &Frame) -> Vec<String> {
 }
 
 /// Corrects the Length and the checksum of a frame that has been tampered with.
-fn sealed(mut bytes: Vec<u8>) -> Vec<u8> {
+fn with_valid_framing(mut bytes: Vec<u8>) -> Vec<u8> {
     bytes.resize(bytes.len().max(58), 0);
     let end = bytes.len();
     bytes[0] = 2;
@@ -110,7 +121,7 @@ fn every_frame_decodes_to_its_stated_fields_and_encodes_back() {
 fn the_own_fixtures_have_every_message_type() {
     let types: BTreeSet<u8> = vectors(&vector_files("ocgc")[0])
         .iter()
-        .map(|v| v.bytes[3])
+        .map(|vector| vector.bytes[TYPE_AT])
         .collect();
     assert_eq!(types, (0..=18).chain(21..=28).collect());
 }
@@ -125,12 +136,8 @@ fn a_frame_is_awaited_until_its_last_byte() {
 }
 
 #[test]
-fn faults_of_the_frame_and_of_the_body_are_told_apart() {
-    let order = all_vectors()
-        .into_iter()
-        .find(|vector| vector.bytes[3] == 11)
-        .unwrap()
-        .bytes;
+fn errors_of_the_frame_and_of_the_body_are_told_apart() {
+    let order = first_frame_of_type(NewOrder::TYPE);
     let changed = |change: &dyn Fn(&mut Vec<u8>)| {
         let mut bytes = order.clone();
         change(&mut bytes);
@@ -143,47 +150,51 @@ fn faults_of_the_frame_and_of_the_body_are_told_apart() {
         Err(FrameError::Checksum)
     );
 
-    let fault = |bytes| {
-        Frame::parse(&sealed(bytes))
+    let decode_error = |bytes| {
+        Frame::parse(&with_valid_framing(bytes))
             .unwrap()
             .unwrap()
             .message()
             .unwrap_err()
     };
     assert_eq!(
-        fault(changed(&|bytes| bytes[3] = 19)),
+        decode_error(changed(&|bytes| bytes[TYPE_AT] = 19)),
         DecodeError::Type(19)
     );
     assert_eq!(
-        fault(changed(&|bytes| bytes[24] |= 0x08)),
+        decode_error(changed(&|bytes| bytes[24] |= 0x08)),
         DecodeError::UnassignedBit(20)
     );
     assert_eq!(
-        fault(changed(&|bytes| bytes[53] |= 1)),
+        decode_error(changed(&|bytes| bytes[53] |= 1)),
         DecodeError::UnassignedBit(255)
     );
     assert_eq!(
-        fault(changed(&|bytes| bytes.push(0))),
+        decode_error(changed(&|bytes| bytes.push(0))),
         DecodeError::WrongLength
     );
     assert_eq!(
-        fault(changed(&|bytes| _ = bytes.pop())),
+        decode_error(changed(&|bytes| bytes.truncate(bytes.len() - 1))),
         DecodeError::WrongLength
     );
     let without_id = changed(&|bytes| {
         bytes[22] &= 0x7f;
         bytes.drain(54..75);
     });
-    assert_eq!(fault(without_id), DecodeError::Missing("Client Order ID"));
+    assert_eq!(
+        decode_error(without_id),
+        DecodeError::Missing("Client Order ID")
+    );
 }
 
 #[test]
 fn a_damaged_body_is_refused_or_prints_as_one_line() {
-    let (mut refused, mut printed) = (0, 0);
+    let mut refused = 0;
+    let mut printed = 0;
     for bytes in all_vectors()
         .iter()
         .flat_map(|vector| damaged(&vector.bytes))
-        .map(sealed)
+        .map(with_valid_framing)
     {
         match Frame::parse(&bytes).unwrap().unwrap().message() {
             Ok(message) => {
@@ -201,11 +212,7 @@ fn a_damaged_body_is_refused_or_prints_as_one_line() {
 
 #[test]
 fn a_password_is_never_printed() {
-    let logon = all_vectors()
-        .into_iter()
-        .find(|vector| vector.bytes[3] == 5)
-        .unwrap()
-        .bytes;
+    let logon = first_frame_of_type(Logon::TYPE);
     let message = Frame::parse(&logon).unwrap().unwrap().message().unwrap();
     let secret = std::str::from_utf8(&logon[54..60]).unwrap();
     assert!(!format!("{message} {message:?}").contains(secret));

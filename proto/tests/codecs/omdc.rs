@@ -1,9 +1,14 @@
+//! OMD-C packets against their vectors, whole and damaged.
+
 use std::collections::BTreeSet;
 
 use lionrock_proto::omdc::{DecodeError, DeleteOrder, Message, Packet, PacketBuilder};
 use lionrock_proto::{Timestamp, Value};
 
-use crate::{damaged, unhex, vector_files};
+use crate::vectors::{damaged, unhex, vector_files};
+
+/// The offset in a packet of its first message's MsgType.
+const FIRST_TYPE_AT: usize = 18;
 
 struct Vector {
     name: String,
@@ -88,7 +93,7 @@ fn every_packet_decodes_to_its_stated_fields_and_encodes_back() {
 fn the_own_fixtures_have_every_message_type() {
     let types: BTreeSet<u8> = vectors(&vector_files("omdc")[0])
         .iter()
-        .map(|v| v.bytes[18])
+        .map(|vector| vector.bytes[FIRST_TYPE_AT])
         .collect();
     let all = [
         10, 11, 13, 14, 20, 21, 22, 23, 30, 31, 32, 33, 34, 40, 41, 43, 44, 50, 51, 52, 53,
@@ -114,14 +119,17 @@ fn a_packet_takes_messages_up_to_1472_bytes() {
 #[test]
 fn an_unknown_type_is_skipped_and_a_bad_size_ends_the_packet() {
     let mut builder = PacketBuilder::new();
-    assert!((0..3).all(|_| builder.push(&DeleteOrder::default())));
+    for _ in 0..3 {
+        assert!(builder.push(&DeleteOrder::default()));
+    }
     let mut bytes = builder.finish(1, Timestamp(0)).to_vec();
-    bytes[18] = 71;
+    bytes[FIRST_TYPE_AT] = 71;
+    // The third message's MsgSize.
     bytes[56] = 3;
     let types: Vec<_> = Packet::parse(&bytes)
         .unwrap()
         .messages()
-        .map(|it| it.map(|it| it.message_type()))
+        .map(|result| result.map(|message| message.message_type()))
         .collect();
     assert_eq!(
         types,
@@ -136,7 +144,8 @@ fn an_unknown_type_is_skipped_and_a_bad_size_ends_the_packet() {
 
 #[test]
 fn a_damaged_message_is_refused_or_prints_as_one_line() {
-    let (mut refused, mut printed) = (0, 0);
+    let mut refused = 0;
+    let mut printed = 0;
     for vector in vector_files("omdc").iter().flat_map(|file| vectors(file)) {
         for bytes in damaged(&vector.bytes) {
             for message in Packet::parse(&bytes).iter().flat_map(Packet::messages) {
