@@ -4,12 +4,11 @@
 //! [`EVENTS_PER_STEP`](crate::EVENTS_PER_STEP) events of each kind. What a step leaves for later
 //! goes on the agenda, so the engine can stop between any two.
 
-mod annulment;
 mod auctions;
 mod books;
-mod capture;
-mod contracts;
+mod cbbc;
 mod day;
+mod manual_trades;
 mod mass_cancel;
 mod matching;
 mod operations;
@@ -20,6 +19,7 @@ mod removal;
 mod requests;
 mod restore;
 mod summary;
+mod trade_cancel;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
