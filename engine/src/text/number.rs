@@ -19,13 +19,12 @@ pub(super) struct Number<'a> {
 
 impl<'a> Number<'a> {
     pub(super) fn parse(text: &'a str, mark: Mark) -> Option<Self> {
-        let (mark, other) = if mark == Mark::Point {
-            ('.', ',')
-        } else {
-            (',', '.')
+        let (mark, grouping) = match mark {
+            Mark::Point => ('.', ','),
+            Mark::Comma => (',', '.'),
         };
         let (whole, fraction) = text.split_once(mark).unwrap_or((text, ""));
-        let mut groups = whole.split([other, ' ', '\u{a0}', '\u{202f}', '\'', '’']);
+        let mut groups = whole.split([grouping, ' ', '\u{a0}', '\u{202f}', '\'', '’']);
         let first = groups.next()?;
         let grouped = first.len() < whole.len();
         let well_formed = (!whole.is_empty() || !fraction.is_empty())
@@ -58,6 +57,7 @@ impl<'a> Number<'a> {
             .checked_mul(1000 * MILLION)?
             .checked_add(decimals)?;
         let nearest = billionths.checked_add(MILLION / 2)? / MILLION;
+        // A 32-bit float has 23 bits of fraction, and the sixth decimal is 1,000 billionths.
         let noise = (billionths >> 23) + 1000;
         (billionths.abs_diff(nearest * MILLION) <= noise).then_some(nearest)
     }

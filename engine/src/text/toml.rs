@@ -8,8 +8,9 @@ use serde::de::DeserializeOwned;
 use toml_parser::Source;
 use toml_parser::lexer::TokenKind;
 
-use super::Mark;
-use crate::TextError;
+use super::error::{TextError, UNREADABLE};
+use super::number::Mark;
+use super::values;
 
 /// The parser holds every token, at some fifty bytes each. 60,000 plain sessions take 1,500,000.
 const MAX_TOKENS: usize = 4_000_000;
@@ -44,35 +45,37 @@ impl Toml {
             let problem = format!("more than {MAX_TOKENS} words and signs; is it the right file?");
             return Err(TextError { line: 1, problem });
         }
-        let (mut tidy, mut place) = (Self(String::new()), Place::default());
+        let mut tidy = Self(String::new());
+        let mut context = Context::default();
         let mut tokens = Source::new(text).lex().peekable();
         while let Some(token) = tokens.next() {
-            let (kind, mut end) = (token.kind(), token.span().end());
-            if kind == Atom && place.in_value {
+            let kind = token.kind();
+            let mut end = token.span().end();
+            if kind == Atom && context.in_value {
                 // The lexer splits `0700.HK` and `1,000`. Within brackets a comma ends the value.
                 let joins =
-                    |kind| matches!(kind, Atom | Dot) || kind == Comma && place.open.is_empty();
+                    |kind| matches!(kind, Atom | Dot) || kind == Comma && context.open.is_empty();
                 while let Some(part) = tokens.next_if(|next| joins(next.kind())) {
                     end = part.span().end();
                 }
             }
             let raw = &text[token.span().start()..end];
-            if let Some(problem) = flaw(kind, raw) {
+            if let Some(problem) = problem_with(kind, raw) {
                 return Err(tidy.error(tidy.0.len(), problem.into()));
             }
             match kind {
                 Comment => {}
-                Atom | BasicString | LiteralString if place.in_value => {
-                    let respelt = respelt(raw, place.meaning(meanings));
-                    tidy.0 += respelt.as_deref().unwrap_or(raw);
+                Atom | BasicString | LiteralString if context.in_value => {
+                    let respelled = respelled(raw, context.meaning(meanings));
+                    tidy.0 += respelled.as_deref().unwrap_or(raw);
                 }
                 Atom | BasicString | LiteralString => {
                     tidy.0 += &raw.to_ascii_lowercase();
-                    place.keys.push(unquoted(raw));
+                    context.keys.push(unquoted(raw));
                 }
                 _ => {
                     tidy.0 += raw;
-                    place.pass(kind);
+                    context.advance(kind);
                 }
             }
         }
@@ -96,12 +99,8 @@ impl Toml {
 
     /// The line of an offset that a `toml::Spanned` gave, counting from 1.
     pub fn line_at(&self, offset: usize) -> usize {
-        1 + self
-            .0
-            .bytes()
-            .take(offset)
-            .filter(|&byte| byte == b'\n')
-            .count()
+        let before = self.0.bytes().take(offset);
+        1 + before.filter(|&byte| byte == b'\n').count()
     }
 
     /// Whether all but the comments was ASCII, which every code page reads alike.
@@ -119,17 +118,24 @@ impl Toml {
 
 /// Where a token stands in the document.
 #[derive(Default)]
-struct Place<'a> {
+struct Context<'a> {
     /// The parts of the current key, after those of its table.
     keys: Vec<&'a str>,
     table_parts: usize,
-    /// The brackets and braces that are open in a value, each with the number of parts in its key.
-    open: Vec<(TokenKind, usize)>,
+    /// The brackets and braces that are open in a value.
+    open: Vec<OpenBracket>,
     in_value: bool,
 }
 
-impl Place<'_> {
-    fn pass(&mut self, punctuation: TokenKind) {
+#[derive(Clone, Copy)]
+struct OpenBracket {
+    kind: TokenKind,
+    /// How many parts the key has whose value it opens.
+    key_parts: usize,
+}
+
+impl Context<'_> {
+    fn advance(&mut self, punctuation: TokenKind) {
         use TokenKind::{
             Comma, Equals, LeftCurlyBracket, LeftSquareBracket, Newline, RightCurlyBracket,
             RightSquareBracket,
@@ -137,15 +143,18 @@ impl Place<'_> {
         match (punctuation, self.open.last().copied()) {
             (Equals, _) => self.in_value = true,
             (LeftSquareBracket | LeftCurlyBracket, _) if self.in_value => {
-                self.open.push((punctuation, self.keys.len()));
+                self.open.push(OpenBracket {
+                    kind: punctuation,
+                    key_parts: self.keys.len(),
+                });
                 self.in_value = punctuation == LeftSquareBracket;
             }
-            (RightSquareBracket | RightCurlyBracket, Some((_, parts))) => {
+            (RightSquareBracket | RightCurlyBracket, Some(open)) => {
                 self.open.pop();
-                self.keys.truncate(parts);
+                self.keys.truncate(open.key_parts);
                 self.in_value = true;
             }
-            (Comma, Some((LeftCurlyBracket, parts))) => self.expect_key(parts),
+            (Comma, Some(open)) if open.kind == LeftCurlyBracket => self.expect_key(open.key_parts),
             (LeftSquareBracket, None) => self.expect_key(0),
             (RightSquareBracket, None) => self.table_parts = self.keys.len(),
             (Newline, None) => self.expect_key(self.table_parts),
@@ -162,7 +171,7 @@ impl Place<'_> {
         let is_here = |key: &str| {
             let mut own = self.keys.iter().rev();
             key.rsplit('.')
-                .all(|part| own.next().is_some_and(|it| it.eq_ignore_ascii_case(part)))
+                .all(|part| own.next().is_some_and(|own| own.eq_ignore_ascii_case(part)))
         };
         meanings
             .iter()
@@ -172,10 +181,10 @@ impl Place<'_> {
 }
 
 /// What the parser would take without a word, or refuse without naming the cause.
-fn flaw(kind: TokenKind, raw: &str) -> Option<&'static str> {
+fn problem_with(kind: TokenKind, raw: &str) -> Option<&'static str> {
     match kind {
         TokenKind::Comment => None,
-        _ if raw.contains(char::REPLACEMENT_CHARACTER) => Some(super::UNREADABLE),
+        _ if raw.contains(char::REPLACEMENT_CHARACTER) => Some(UNREADABLE),
         TokenKind::Atom if !raw.is_ascii() => Some(
             "a character outside quotes is not ASCII; retype any curly quotation mark, no-break \
              space or full-width sign, and start a title or a note with #",
@@ -194,7 +203,7 @@ fn unquoted(raw: &str) -> &str {
 }
 
 /// A value as TOML spells it. `None` leaves it as it is, for the parser to take or refuse.
-fn respelt(raw: &str, meaning: Option<Meaning>) -> Option<String> {
+fn respelled(raw: &str, meaning: Option<Meaning>) -> Option<String> {
     let text = unquoted(raw);
     match meaning {
         Some(Meaning::Word) => {
@@ -203,9 +212,9 @@ fn respelt(raw: &str, meaning: Option<Meaning>) -> Option<String> {
                 .all(|byte| byte.is_ascii_alphanumeric() || b"-. ".contains(&byte));
             plain.then(|| format!("'{}'", text.to_ascii_lowercase()))
         }
-        Some(Meaning::Code) => super::code(text).map(|code| code.to_string()),
-        Some(Meaning::Whole) => super::whole(text).map(|count| count.to_string()),
-        Some(Meaning::Price) => super::price(text, Mark::Point).map(|price| price.to_string()),
+        Some(Meaning::Code) => values::code(text).map(|code| code.to_string()),
+        Some(Meaning::Whole) => values::whole(text).map(|count| count.to_string()),
+        Some(Meaning::Price) => values::price(text, Mark::Point).map(|price| price.to_string()),
         None => ["true", "false"]
             .into_iter()
             .find(|it| it.eq_ignore_ascii_case(raw))
@@ -229,7 +238,7 @@ mod tests {
     ];
 
     #[test]
-    fn only_keys_and_values_with_a_meaning_are_respelt() {
+    fn only_keys_and_values_with_a_meaning_are_respelled() {
         for (text, expected) in [
             (
                 "[[B]]\n'Name' = \"TRUE\" # N\nOn = True",
@@ -296,7 +305,8 @@ mod tests {
     fn any_text_keeps_its_lines() {
         let pieces = "[ ] { } = , . \n \r \t ' \" ''' \\ # a word code lot price 00700 1 TRUE '股'";
         let pieces: Vec<_> = pieces.split(' ').collect();
-        let (mut random, mut tidied) = (ChaCha8Rng::seed_from_u64(1), 0);
+        let mut random = ChaCha8Rng::seed_from_u64(1);
+        let mut tidied = 0;
         for _ in 0..20_000 {
             let length = random.random_range(0..24);
             let text: String = (0..length)
