@@ -3,16 +3,40 @@
 use jiff::civil::{Date, Weekday};
 use lionrock_proto::Timestamp;
 
-/// For each year, the weekdays that are closed and the half days, as month × 100 + day.
-#[rustfmt::skip]
-const YEARS: &[(i16, &[u16], &[u16])] = &[
-    (2025, &[101, 129, 130, 131, 404, 418, 421, 501, 505, 701, 1001, 1007, 1029, 1225, 1226],
-        &[128, 1224, 1231]),
-    (2026, &[101, 217, 218, 219, 403, 406, 407, 501, 525, 619, 701, 1001, 1019, 1225],
-        &[216, 1224, 1231]),
-    (2027, &[101, 208, 209, 326, 329, 405, 513, 609, 701, 916, 1001, 1008, 1227],
-        &[205, 1224, 1231]),
+/// One year's exceptions, each written as month × 100 + day.
+struct Year {
+    number: i16,
+    /// The weekdays on which the market is closed.
+    holidays: &'static [u16],
+    half_days: &'static [u16],
+}
+
+const YEARS: &[Year] = &[
+    Year {
+        number: 2025,
+        holidays: &[
+            101, 129, 130, 131, 404, 418, 421, 501, 505, 701, 1001, 1007, 1029, 1225, 1226,
+        ],
+        half_days: &[128, 1224, 1231],
+    },
+    Year {
+        number: 2026,
+        holidays: &[
+            101, 217, 218, 219, 403, 406, 407, 501, 525, 619, 701, 1001, 1019, 1225,
+        ],
+        half_days: &[216, 1224, 1231],
+    },
+    Year {
+        number: 2027,
+        holidays: &[
+            101, 208, 209, 326, 329, 405, 513, 609, 701, 916, 1001, 1008, 1227,
+        ],
+        half_days: &[205, 1224, 1231],
+    },
 ];
+
+/// How far the search for a trading day goes.
+const MAX_SEARCH_DAYS: usize = 30;
 
 /// A day on which the market opens.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,10 +52,14 @@ impl TradingDay {
     /// The day, unless it is a weekend, a holiday, or outside the years 1971 to 2500.
     pub fn on(date: Date) -> Option<Self> {
         let key = date.month() as u16 * 100 + date.day() as u16;
-        let listed = YEARS.iter().find(|(year, ..)| *year == date.year());
-        let (_, closed, half_days) = listed.copied().unwrap_or_default();
+        let year = YEARS.iter().find(|year| year.number == date.year());
+        let holiday = year.is_some_and(|year| year.holidays.contains(&key));
+        let half_day = year.is_some_and(|year| year.half_days.contains(&key));
         let weekend = matches!(date.weekday(), Weekday::Saturday | Weekday::Sunday);
-        Self::new(date, half_days.contains(&key)).filter(|_| !weekend && !closed.contains(&key))
+        if weekend || holiday {
+            return None;
+        }
+        Self::new(date, half_day)
     }
 
     /// The day on a date, whatever the calendar says of it. `None` outside the years 1971 to 2500.
@@ -44,7 +72,7 @@ impl TradingDay {
     /// The trading day after this one.
     pub fn next(self) -> Option<Self> {
         std::iter::successors(self.date.tomorrow().ok(), |date| date.tomorrow().ok())
-            .take(30)
+            .take(MAX_SEARCH_DAYS)
             .find_map(Self::on)
     }
 
@@ -56,7 +84,7 @@ impl TradingDay {
     /// The last trading day on or before a date.
     pub fn latest(date: Date) -> Option<Self> {
         std::iter::successors(Some(date), |date| date.yesterday().ok())
-            .take(30)
+            .take(MAX_SEARCH_DAYS)
             .find_map(Self::on)
     }
 }
