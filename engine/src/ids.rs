@@ -141,7 +141,7 @@ impl Ids {
     pub(crate) fn clear(&mut self) {
         self.page_of
             .drain()
-            .for_each(|(_, page)| self.pages.give_back(page));
+            .for_each(|(_, page)| self.pages.release(page));
         self.shortcuts.fill((PageName::NOBODYS, NONE));
         self.latest.clear();
     }
@@ -218,7 +218,7 @@ impl Ids {
         group.states = group.states & !(0xf << shift) | state << shift;
         if group.states & ANY_RESTING == 0 && group.slots != NONE {
             self.slots
-                .give_back(std::mem::replace(&mut group.slots, NONE));
+                .release(std::mem::replace(&mut group.slots, NONE));
         }
     }
 

@@ -23,14 +23,14 @@ impl<T: Copy> Pool<T> {
         }
     }
 
-    /// An item that is blank, or as it was when it was given back.
+    /// An item that is blank, or as it was when it was released.
     #[inline]
     pub(crate) fn take(&mut self) -> u32 {
         self.free.pop().unwrap_or_else(|| self.grow())
     }
 
     #[inline]
-    pub(crate) fn give_back(&mut self, index: u32) {
+    pub(crate) fn release(&mut self, index: u32) {
         self.free.push(index);
     }
 

@@ -1,7 +1,8 @@
 //! The occupied prices of one side of a book: a tree of bitmaps, three deep and 64 wide.
 //!
-//! A ladder knows ranks, not sides: rank 0 is the keenest. A node exists only while a queue below
-//! it has an order, so memory follows the prices in use and a search never visits an empty one.
+//! A ladder knows ranks, not sides: rank 0 is the most aggressive price. A node exists only while
+//! a queue below it has an order, so memory follows the prices in use and a search never visits an
+//! empty one.
 
 use std::num::NonZeroU64;
 
@@ -9,6 +10,10 @@ use crate::pool::{NONE, Pool};
 
 /// How many ranks a ladder has.
 pub(super) const RANKS: u32 = 1 << 18;
+
+/// The directions of a search: towards higher ranks, and towards lower ones.
+pub(super) const BEHIND: bool = true;
+pub(super) const AHEAD: bool = false;
 
 /// The orders at one price, as a linked list.
 #[derive(Clone, Copy, Debug)]
@@ -84,16 +89,21 @@ impl<C> Node<C> {
         (self.occupied >> index & 1 == 1).then(|| &self.children[index])
     }
 
-    /// The nearest child beyond `index`, or without one the first of all, in the direction `UP`.
+    /// The nearest child beyond `index`, or without one the first of all, in a direction.
     #[inline]
-    fn nearest<const UP: bool>(&self, index: Option<usize>) -> Option<usize> {
-        let bits = self.occupied & index.map_or(!0, |at| if UP { !1 << at } else { (1 << at) - 1 });
-        let bits = NonZeroU64::new(bits)?;
-        Some(if UP {
+    fn nearest<const DIRECTION: bool>(&self, index: Option<usize>) -> Option<usize> {
+        let beyond = match index {
+            None => !0,
+            Some(at) if DIRECTION == BEHIND => !1 << at,
+            Some(at) => (1 << at) - 1,
+        };
+        let bits = NonZeroU64::new(self.occupied & beyond)?;
+        let nearest = if DIRECTION == BEHIND {
             bits.trailing_zeros()
         } else {
             bits.ilog2()
-        } as usize)
+        };
+        Some(nearest as usize)
     }
 
     /// Returns whether the child is new.
@@ -113,9 +123,19 @@ impl<C> Node<C> {
 }
 
 /// A rank's index in the root, in a branch and in a leaf.
+struct Path {
+    high: usize,
+    middle: usize,
+    low: usize,
+}
+
 #[inline]
-fn path(rank: u32) -> [usize; 3] {
-    [rank >> 12, rank >> 6, rank].map(|digit| digit as usize % 64)
+fn path(rank: u32) -> Path {
+    Path {
+        high: (rank >> 12) as usize % 64,
+        middle: (rank >> 6) as usize % 64,
+        low: rank as usize % 64,
+    }
 }
 
 /// The nodes of any number of ladders.
@@ -127,38 +147,34 @@ pub(super) struct Nodes {
 
 impl Nodes {
     pub(super) fn new(warm_leaves: u32) -> Self {
+        let branch = Node {
+            occupied: 0,
+            children: [NONE; 64],
+        };
+        let leaf = Node {
+            occupied: 0,
+            children: [Queue::EMPTY; 64],
+        };
         Self {
-            branches: Pool::new(
-                2 * warm_leaves,
-                Node {
-                    occupied: 0,
-                    children: [NONE; 64],
-                },
-            ),
-            leaves: Pool::new(
-                warm_leaves,
-                Node {
-                    occupied: 0,
-                    children: [Queue::EMPTY; 64],
-                },
-            ),
+            branches: Pool::new(2 * warm_leaves, branch),
+            leaves: Pool::new(warm_leaves, leaf),
         }
     }
 
     #[inline]
     pub(super) fn queue(&self, place: Place) -> &Queue {
-        &self.leaves[place.leaf].children[path(place.rank)[2]]
+        &self.leaves[place.leaf].children[path(place.rank).low]
     }
 
     #[inline]
     pub(super) fn queue_mut(&mut self, place: Place) -> &mut Queue {
-        &mut self.leaves[place.leaf].children[path(place.rank)[2]]
+        &mut self.leaves[place.leaf].children[path(place.rank).low]
     }
 
     /// The queue at a rank, if it has orders.
     #[inline]
     pub(super) fn find(&self, ladder: &Ladder, rank: u32) -> Option<&Queue> {
-        let [high, middle, low] = path(rank);
+        let Path { high, middle, low } = path(rank);
         let leaf = if ladder.shares_best_leaf(rank) {
             ladder.best.leaf
         } else {
@@ -176,7 +192,7 @@ impl Nodes {
         } else {
             self.open_leaf(ladder, rank)
         };
-        self.leaves[leaf].occupy(path(rank)[2]);
+        self.leaves[leaf].occupy(path(rank).low);
         let place = Place { rank, leaf };
         if rank < ladder.best.rank {
             ladder.best = place;
@@ -185,7 +201,7 @@ impl Nodes {
     }
 
     fn open_leaf(&mut self, ladder: &mut Ladder, rank: u32) -> u32 {
-        let [high, middle, _] = path(rank);
+        let Path { high, middle, .. } = path(rank);
         if ladder.root == NONE {
             ladder.root = self.branches.take();
         }
@@ -203,7 +219,7 @@ impl Nodes {
     /// Forgets a queue that has lost its last order.
     #[inline]
     pub(super) fn close(&mut self, ladder: &mut Ladder, place: Place) {
-        if self.leaves[place.leaf].vacate(path(place.rank)[2]) {
+        if self.leaves[place.leaf].vacate(path(place.rank).low) {
             self.close_leaf(ladder, place);
         }
         if ladder.best.rank == place.rank {
@@ -212,14 +228,14 @@ impl Nodes {
     }
 
     fn close_leaf(&mut self, ladder: &mut Ladder, place: Place) {
-        let [high, middle, _] = path(place.rank);
-        self.leaves.give_back(place.leaf);
+        let Path { high, middle, .. } = path(place.rank);
+        self.leaves.release(place.leaf);
         let branch = self.branches[ladder.root].children[high];
         if self.branches[branch].vacate(middle) {
-            self.branches.give_back(branch);
+            self.branches.release(branch);
             if self.branches[ladder.root].vacate(high) {
-                self.branches
-                    .give_back(std::mem::replace(&mut ladder.root, NONE));
+                self.branches.release(ladder.root);
+                ladder.root = NONE;
             }
         }
     }
@@ -227,36 +243,38 @@ impl Nodes {
     /// The next occupied place behind one that is occupied, or has only just been closed.
     #[inline]
     pub(super) fn behind(&self, ladder: &Ladder, place: Place) -> Option<Place> {
-        match self.leaves[place.leaf].nearest::<true>(Some(path(place.rank)[2])) {
+        match self.leaves[place.leaf].nearest::<BEHIND>(Some(path(place.rank).low)) {
             Some(low) => Some(Place {
                 rank: place.rank / 64 * 64 + low as u32,
                 leaf: place.leaf,
             }),
-            None => self.beyond::<true>(ladder, place.rank),
+            None => self.beyond::<BEHIND>(ladder, place.rank),
         }
     }
 
-    /// The nearest occupied place beyond any rank: behind it if `UP`, else ahead of it.
-    pub(super) fn beyond<const UP: bool>(&self, ladder: &Ladder, rank: u32) -> Option<Place> {
-        let ([high, middle, low], root) = (path(rank), self.branches.get(ladder.root)?);
+    /// The nearest occupied place beyond any rank, in a direction.
+    pub(super) fn beyond<const DIRECTION: bool>(
+        &self,
+        ladder: &Ladder,
+        rank: u32,
+    ) -> Option<Place> {
+        let Path { high, middle, low } = path(rank);
+        let root = self.branches.get(ladder.root)?;
         let in_leaf = |high: usize, middle: usize, low: Option<usize>| {
             let leaf = *self.branches[*root.child(high)?].child(middle)?;
-            let low = self.leaves[leaf].nearest::<UP>(low)?;
+            let low = self.leaves[leaf].nearest::<DIRECTION>(low)?;
             Some(Place {
                 rank: (high << 12 | middle << 6 | low) as u32,
                 leaf,
             })
         };
         let in_branch = |high: usize, middle: Option<usize>| {
-            in_leaf(
-                high,
-                self.branches[*root.child(high)?].nearest::<UP>(middle)?,
-                None,
-            )
+            let middle = self.branches[*root.child(high)?].nearest::<DIRECTION>(middle)?;
+            in_leaf(high, middle, None)
         };
         in_leaf(high, middle, Some(low))
             .or_else(|| in_branch(high, Some(middle)))
-            .or_else(|| in_branch(root.nearest::<UP>(Some(high))?, None))
+            .or_else(|| in_branch(root.nearest::<DIRECTION>(Some(high))?, None))
     }
 
     #[cfg(test)]

@@ -2,16 +2,24 @@
 
 use lionrock_proto::{Quantity, Side, Tick};
 
-use super::{Book, Level, OrderKey, Resting, Store};
+use super::keyed::{OrderKey, Resting};
+use super::store::{Book, Level, ORDERS_PER_PRICE_RUN, Store};
 
 /// As many [`OrderBook`](super::OrderBook)s as there are securities, numbered from 0, without
 /// matching. An empty one takes a few words, and what one frees another uses.
 #[derive(Clone, Debug)]
 pub struct OrderBooks<T> {
     books: Vec<Book>,
-    /// Each order carries its serial number and its book.
-    store: Store<(u64, u32, T)>,
+    store: Store<Stored<T>>,
     inserted: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Stored<T> {
+    /// Tells the order from an earlier one in its slot, so that a stale key is recognised.
+    serial: u64,
+    book: u32,
+    data: T,
 }
 
 impl<T: Copy + Default> OrderBooks<T> {
@@ -19,7 +27,7 @@ impl<T: Copy + Default> OrderBooks<T> {
     pub fn new(books: u32, orders: u32) -> Self {
         Self {
             books: vec![Book::default(); books as usize],
-            store: Store::new(orders, orders / 16),
+            store: Store::new(orders, orders / ORDERS_PER_PRICE_RUN),
             inserted: 0,
         }
     }
@@ -38,28 +46,27 @@ impl<T: Copy + Default> OrderBooks<T> {
         data: T,
     ) -> OrderKey {
         self.inserted += 1;
-        let data = (self.inserted, book as u32, data);
-        OrderKey {
-            slot: self
-                .store
-                .insert(&mut self.books[book], side, tick, quantity, data),
-            serial: self.inserted,
-        }
+        let serial = self.inserted;
+        let stored = Stored {
+            serial,
+            book: book as u32,
+            data,
+        };
+        let slot = self
+            .store
+            .insert(&mut self.books[book], side, tick, quantity, stored);
+        OrderKey { slot, serial }
     }
 
-    /// Leaves an order with at most `quantity` shares, in its place; with none it leaves the book.
+    /// Leaves an order with at most `quantity` shares, in its place; with none entry leaves the book.
     #[inline]
     pub fn reduce_to(&mut self, key: OrderKey, quantity: Quantity) {
-        if let Some(entry) = self
-            .store
-            .get(key.slot)
-            .filter(|entry| entry.data.0 == key.serial)
+        if let Some(entry) = self.store.get(key.slot)
+            && entry.data.serial == key.serial
         {
-            let (book, by) = (
-                entry.data.1 as usize,
-                entry.open() - quantity.min(entry.open()),
-            );
-            self.store.reduce(&mut self.books[book], key.slot, by);
+            let book = &mut self.books[entry.data.book as usize];
+            let by = entry.open() - quantity.min(entry.open());
+            self.store.reduce(book, key.slot, by);
         }
     }
 
@@ -75,11 +82,11 @@ impl<T: Copy + Default> OrderBooks<T> {
             .store
             .slots(&self.books[book], side)
             .map(|slot| &self.store[slot]);
-        entries.map(move |it| Resting {
+        entries.map(move |entry| Resting {
             side,
-            tick: it.tick(),
-            quantity: it.open(),
-            data: it.data.2,
+            tick: entry.tick(),
+            quantity: entry.open(),
+            data: entry.data.data,
         })
     }
 }

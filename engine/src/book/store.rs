@@ -5,18 +5,35 @@ use std::ops::{Index, IndexMut};
 
 use lionrock_proto::{Quantity, Side, Tick};
 
-use super::Level;
-use super::ladder::{Ladder, Nodes, Place, RANKS};
+use super::ladder::{AHEAD, BEHIND, Ladder, Nodes, Place, RANKS};
 use crate::pool::{NONE, Pool};
+
+/// For so many warm orders, one run of 64 prices is warm too.
+pub(crate) const ORDERS_PER_PRICE_RUN: u32 = 16;
+
+/// The totals at one price.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Level {
+    /// The price.
+    pub tick: Tick,
+    /// The shares that rest there.
+    pub shares: u64,
+    /// How many orders they belong to.
+    pub orders: u32,
+}
 
 /// Both sides of one book. It is a few words; its orders and prices are in a [`Store`].
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Book([Ladder; 2]);
+pub(crate) struct Book {
+    /// By side.
+    ladders: [Ladder; 2],
+}
 
 impl Book {
     #[inline]
     pub(crate) fn best(&self, side: Side) -> Option<Tick> {
-        self.0[side as usize]
+        self.ladders[side as usize]
             .best()
             .map(|place| tick_of(side, place))
     }
@@ -116,9 +133,10 @@ impl<T: Copy + Default> Store<T> {
         let index = self.entries.take();
         let place = self
             .nodes
-            .open(&mut book.0[side as usize], mirror(side, tick.0));
+            .open(&mut book.ladders[side as usize], mirror(side, tick.0));
         let queue = self.nodes.queue_mut(place);
-        let previous = std::mem::replace(&mut queue.tail, index);
+        let previous = queue.tail;
+        queue.tail = index;
         match previous {
             NONE => queue.head = index,
             _ => self.entries[previous].next = index,
@@ -165,9 +183,9 @@ impl<T: Copy + Default> Store<T> {
         }
         queue.orders -= 1;
         if queue.orders == 0 {
-            self.nodes.close(&mut book.0[side as usize], place);
+            self.nodes.close(&mut book.ladders[side as usize], place);
         }
-        self.entries.give_back(slot.0);
+        self.entries.release(slot.0);
     }
 
     /// Reads what removing an order writes to.
@@ -179,14 +197,15 @@ impl<T: Copy + Default> Store<T> {
             place,
             ..
         } = self.entries[slot.0];
-        let neighbours = [previous, next].map(|it| self.entries.get(it).map(|it| it.next));
+        let read = |index| self.entries.get(index).map(|entry| entry.next);
+        let neighbours = [previous, next].map(read);
         std::hint::black_box((neighbours, self.nodes.queue(place).orders));
     }
 
     /// The first order in line on a side.
     #[inline]
     pub(crate) fn first(&self, book: &Book, side: Side) -> Option<Slot> {
-        book.0[side as usize]
+        book.ladders[side as usize]
             .best()
             .map(|best| Slot(self.nodes.queue(best).head))
     }
@@ -194,7 +213,7 @@ impl<T: Copy + Default> Store<T> {
     /// The first order in line on a side, if an opposite order priced at `limit` would meet it.
     #[inline]
     pub(crate) fn front(&self, book: &Book, side: Side, limit: Tick) -> Option<Slot> {
-        let best = book.0[side as usize].best()?;
+        let best = book.ladders[side as usize].best()?;
         (!side.is_better(limit, tick_of(side, best))).then(|| Slot(self.nodes.queue(best).head))
     }
 
@@ -203,7 +222,7 @@ impl<T: Copy + Default> Store<T> {
     pub(crate) fn queue_length(&self, book: &Book, side: Side, tick: Tick) -> u32 {
         let queue = self
             .nodes
-            .find(&book.0[side as usize], mirror(side, tick.0));
+            .find(&book.ladders[side as usize], mirror(side, tick.0));
         queue.map_or(0, |queue| queue.orders)
     }
 
@@ -212,11 +231,12 @@ impl<T: Copy + Default> Store<T> {
     pub(crate) fn shares_at(&self, book: &Book, side: Side, tick: Tick) -> u64 {
         let queue = self
             .nodes
-            .find(&book.0[side as usize], mirror(side, tick.0));
+            .find(&book.ladders[side as usize], mirror(side, tick.0));
         queue.map_or(0, |queue| queue.shares)
     }
 
-    /// A side's nearest occupied price beyond `tick`, in the direction that is keener on `towards`.
+    /// A side's nearest occupied price beyond `tick`, in the direction that is more aggressive on
+    /// `towards`.
     #[inline]
     pub(crate) fn beyond(
         &self,
@@ -225,10 +245,12 @@ impl<T: Copy + Default> Store<T> {
         tick: Tick,
         towards: Side,
     ) -> Option<Tick> {
-        let (ladder, rank) = (&book.0[side as usize], mirror(side, tick.0));
-        let place = match side == towards {
-            true => self.nodes.beyond::<false>(ladder, rank),
-            false => self.nodes.beyond::<true>(ladder, rank),
+        let ladder = &book.ladders[side as usize];
+        let rank = mirror(side, tick.0);
+        let place = if side == towards {
+            self.nodes.beyond::<AHEAD>(ladder, rank)
+        } else {
+            self.nodes.beyond::<BEHIND>(ladder, rank)
         };
         place.map(|place| tick_of(side, place))
     }
@@ -248,12 +270,16 @@ impl<T: Copy + Default> Store<T> {
     /// Whether a side holds `wanted` shares that an opposite order priced at `limit` would meet.
     pub(crate) fn can_fill(&self, book: &Book, side: Side, limit: Tick, wanted: Quantity) -> bool {
         let mut shares = 0;
-        self.levels(book, side)
-            .take_while(|level| !side.is_better(limit, level.tick))
-            .any(|level| {
-                shares += level.shares;
-                shares >= wanted.0.into()
-            })
+        for level in self.levels(book, side) {
+            if side.is_better(limit, level.tick) {
+                break;
+            }
+            shares += level.shares;
+            if shares >= wanted.0.into() {
+                return true;
+            }
+        }
+        false
     }
 
     /// A side's orders, by price and then time.
@@ -266,7 +292,7 @@ impl<T: Copy + Default> Store<T> {
     }
 
     fn places(&self, book: &Book, side: Side) -> impl Iterator<Item = Place> {
-        let ladder = &book.0[side as usize];
+        let ladder = &book.ladders[side as usize];
         successors(ladder.best(), move |&place| {
             self.nodes.behind(ladder, place)
         })
@@ -295,7 +321,8 @@ mod tests {
 
     #[test]
     fn memory_follows_the_prices_in_use() {
-        let (mut store, mut book) = (Store::<()>::new(0, 0), Book::default());
+        let mut store = Store::<()>::new(0, 0);
+        let mut book = Book::default();
         let slots = [0, 63, 64, 4096, RANKS - 1]
             .map(|tick| store.insert(&mut book, Side::Sell, Tick(tick), Quantity(1), ()));
         assert_eq!(store.nodes.in_use(), 1 + 3 + 4);

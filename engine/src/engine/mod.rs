@@ -33,7 +33,7 @@ use lionrock_proto::{
     BrokerId, ClientOrderId, OrderId, Price, Security, SecurityCode, Side, Timestamp,
 };
 
-use crate::book::{Slot, Store};
+use crate::book::{ORDERS_PER_PRICE_RUN, Slot, Store};
 use crate::checks::{Checks, Phase};
 use crate::ids::{IdKey, Ids};
 use crate::instrument::Instrument;
@@ -134,7 +134,10 @@ impl Engine {
             settings: settings.clone(),
             instruments: instruments.collect(),
             listed,
-            store: Store::new(settings.warm_orders, settings.warm_orders / 16),
+            store: Store::new(
+                settings.warm_orders,
+                settings.warm_orders / ORDERS_PER_PRICE_RUN,
+            ),
             ids: Ids::new(settings.warm_ids, settings.warm_orders, settings.max_ids),
             trade_report_ids: Ids::new(0, 0, settings.max_ids / 8),
             recent: Recent::new(),
