@@ -12,6 +12,7 @@ use lionrock_proto::{Price, SecurityCode, Side, SpreadTable, Tick};
 use crate::band::Band;
 use crate::book::{Book, Store};
 use crate::order::Order;
+use crate::phase::AuctionKind;
 
 /// At-auction orders have no price, and all wait in one queue of a book of their own.
 pub(crate) const UNPRICED: Tick = Tick(0);
@@ -19,7 +20,7 @@ pub(crate) const UNPRICED: Tick = Tick(0);
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Auction {
     pub(crate) reference: Option<Price>,
-    /// The prices allowed to a buy and to a sell.
+    /// By side, the prices that are allowed.
     pub(crate) limits: Option<[Band; 2]>,
     pub(crate) iep: Option<Iep>,
     /// The IEP that the feed has been told.
@@ -39,8 +40,10 @@ pub(crate) struct Iep {
 impl Iep {
     pub(crate) fn for_feed(self, security: SecurityCode) -> Equilibrium {
         let mut event = Equilibrium::default();
-        (event.security, event.price, event.buys, event.sells) =
-            (security, self.price, self.buys, self.sells);
+        event.security = security;
+        event.price = self.price;
+        event.buys = self.buys;
+        event.sells = self.sells;
         event
     }
 }
@@ -49,6 +52,7 @@ impl Iep {
 #[derive(Clone, Copy, Debug)]
 struct Point {
     tick: Tick,
+    /// By side.
     shares: [u64; 2],
 }
 
@@ -70,42 +74,29 @@ impl Auction {
     }
 
     /// The lowest price allowed to a sell, and the highest allowed to a buy.
-    pub(crate) fn keenest_prices(&self) -> Option<[Price; 2]> {
+    pub(crate) fn outer_limits(&self) -> Option<[Price; 2]> {
         self.limits.map(|[buy, sell]| [sell.low, buy.high])
     }
 
-    /// The second stage: no order may be keener than these. In the closing auction one band serves
-    /// both sides; in the pre-opening auction each keeps its far limit.
-    pub(crate) fn narrow(&mut self, to: Band, one_band: bool) {
-        self.limits = self.limits.map(|[buy, sell]| {
-            let both = Band {
-                low: to.low.max(sell.low),
-                high: to.high.min(buy.high),
-            };
-            if one_band {
-                [both; 2]
-            } else {
-                [
-                    Band {
-                        low: buy.low,
-                        ..both
-                    },
-                    Band {
-                        high: sell.high,
-                        ..both
-                    },
-                ]
-            }
-        });
+    /// The second stage: no order may be more aggressive than these prices. In the closing auction
+    /// one band serves both sides; in the pre-opening auction each keeps its passive limit.
+    pub(crate) fn narrow(&mut self, to: Band, kind: AuctionKind) {
+        let Some([buy, sell]) = &mut self.limits else {
+            return;
+        };
+        buy.high = buy.high.min(to.high);
+        sell.low = sell.low.max(to.low);
+        if kind == AuctionKind::Closing {
+            buy.low = sell.low;
+            sell.high = buy.high;
+        }
     }
 
     /// Notes that the shares of a side's priced orders at `tick` have changed.
     #[inline]
     pub(crate) fn shares_changed(&mut self, side: Side, tick: Tick, by: i64) {
-        if let Some(cursor) = self
-            .cursor
-            .as_mut()
-            .filter(|it| !side.is_better(it.tick, tick))
+        if let Some(cursor) = &mut self.cursor
+            && !side.is_better(cursor.tick, tick)
         {
             cursor.shares[side as usize] = cursor.shares[side as usize].wrapping_add_signed(by);
         }
@@ -118,14 +109,15 @@ impl Auction {
             .best(Side::Buy)
             .zip(orders.priced.best(Side::Sell));
         let Some((bid, ask)) = best.filter(|(bid, ask)| bid >= ask) else {
-            (self.iep, self.cursor) = (None, None);
+            self.iep = None;
+            self.cursor = None;
             return;
         };
         let unpriced =
             Side::BOTH.map(|side| orders.store.shares_at(orders.unpriced, side, UNPRICED));
-        let totals = |point: &Point| [0, 1].map(|side| point.shares[side] + unpriced[side]);
-        let has_buyers_left =
-            |point: &Point| matches!(totals(point), [buys, sells] if buys >= sells);
+        let total =
+            |point: &Point, side: Side| point.shares[side as usize] + unpriced[side as usize];
+        let has_buyers_left = |point: &Point| total(point, Side::Buy) >= total(point, Side::Sell);
         let up = |point: &Point| {
             orders
                 .step(point, Side::Buy)
@@ -160,13 +152,10 @@ impl Auction {
             above,
             above.as_ref().and_then(up),
         ];
-        let candidates = candidates.iter().flatten().map(|point| {
-            let [buys, sells] = totals(point);
-            Iep {
-                price: orders.table.price(point.tick),
-                buys,
-                sells,
-            }
+        let candidates = candidates.iter().flatten().map(|point| Iep {
+            price: orders.table.price(point.tick),
+            buys: total(point, Side::Buy),
+            sells: total(point, Side::Sell),
         });
         self.iep = choose(candidates, self.reference);
     }
@@ -175,19 +164,21 @@ impl Auction {
 /// Rule 501H: the most shares matched; then the smallest imbalance; then towards the side that is
 /// left over; then the nearest to the reference price; then the highest.
 fn choose(candidates: impl Iterator<Item = Iep> + Clone, reference: Option<Price>) -> Option<Iep> {
-    let merit = |it: &Iep| (it.buys.min(it.sells), Reverse(it.buys.abs_diff(it.sells)));
-    let best = candidates.clone().map(|it| merit(&it)).max()?;
-    let tied = candidates.filter(|it| merit(it) == best);
-    if tied.clone().all(|it| it.sells > it.buys) {
-        return tied.min_by_key(|it| it.price);
-    }
-    let reference = reference.filter(|_| !tied.clone().all(|it| it.buys > it.sells));
-    tied.max_by_key(|it| {
+    let merit = |iep: &Iep| {
         (
-            Reverse(reference.map(|reference| reference.0.abs_diff(it.price.0))),
-            it.price,
+            iep.buys.min(iep.sells),
+            Reverse(iep.buys.abs_diff(iep.sells)),
         )
-    })
+    };
+    let best = candidates.clone().map(|iep| merit(&iep)).max()?;
+    let tied = candidates.filter(|iep| merit(iep) == best);
+    if tied.clone().all(|iep| iep.sells > iep.buys) {
+        return tied.min_by_key(|iep| iep.price);
+    }
+    let buyers_are_left = || tied.clone().all(|iep| iep.buys > iep.sells);
+    let reference = reference.filter(|_| !buyers_are_left());
+    let distance = |iep: &Iep| reference.map(|reference| reference.0.abs_diff(iep.price.0));
+    tied.max_by_key(|iep| (Reverse(distance(iep)), iep.price))
 }
 
 impl Orders<'_> {
@@ -202,10 +193,10 @@ impl Orders<'_> {
         Point { tick, shares }
     }
 
-    /// The next price that has an order of either side, in the direction that is keener on `side`.
+    /// The next price that has an order of either side, in the aggressive direction for `side`.
     /// That side's orders at the old price drop out, and the other side's at the new one come in.
     fn step(&self, from: &Point, side: Side) -> Option<Point> {
-        let next = Side::BOTH.map(|of| self.store.beyond(self.priced, of, from.tick, side));
+        let next = Side::BOTH.map(|own| self.store.beyond(self.priced, own, from.tick, side));
         let tick = next.into_iter().flatten().reduce(|a, b| side.worse(a, b))?;
         let mut shares = from.shares;
         shares[side as usize] -= self.store.shares_at(self.priced, side, from.tick);

@@ -1,5 +1,6 @@
 //! A range of prices.
 
+use lionrock_proto::record::Limits;
 use lionrock_proto::{Percentage, Price, Side, SpreadTable};
 
 /// Both ends are inside.
@@ -13,9 +14,10 @@ impl Band {
     /// So many percent around a price, rounded inwards.
     #[inline]
     pub(crate) fn around(centre: Price, percentage: Percentage, table: &SpreadTable) -> Self {
-        let [high, low] =
-            Side::BOTH.map(|side| table.price(table.within(centre, percentage, side)));
-        Self { low, high }
+        Self {
+            low: table.price(table.within(centre, percentage, Side::Sell)),
+            high: table.price(table.within(centre, percentage, Side::Buy)),
+        }
     }
 
     pub(crate) fn between(a: Price, b: Price) -> Self {
@@ -25,6 +27,15 @@ impl Band {
         }
     }
 
+    /// The limits that an event states.
+    pub(crate) fn of_limits(limits: &Limits) -> Self {
+        Self {
+            low: limits.lower,
+            high: limits.upper,
+        }
+    }
+
+    /// The low and the high end, as records and summaries take them.
     pub(crate) fn ends(self) -> [Price; 2] {
         [self.low, self.high]
     }
@@ -34,20 +45,17 @@ impl Band {
         (self.low..=self.high).contains(&price)
     }
 
-    /// Whether a price is past the end that is keener on `side`: above the band for a buy.
+    /// Whether a price is past the aggressive end for `side`: above the band for a buy.
     #[inline]
     pub(crate) fn is_passed(self, price: Price, side: Side) -> bool {
-        side.is_better(
-            price,
-            if side == Side::Buy {
-                self.high
-            } else {
-                self.low
-            },
-        )
+        let end = match side {
+            Side::Buy => self.high,
+            Side::Sell => self.low,
+        };
+        side.is_better(price, end)
     }
 
-    /// The side on which a price would be too keen, if it is outside.
+    /// The side on which a price would be too aggressive, if it is outside.
     #[inline]
     pub(crate) fn breach(self, price: Price) -> Option<Side> {
         Side::BOTH
@@ -57,16 +65,16 @@ impl Band {
 
     #[inline]
     pub(crate) fn widened_to(band: Option<Self>, price: Price) -> Self {
-        band.map_or(
-            Self {
+        match band {
+            Some(band) => Self {
+                low: band.low.min(price),
+                high: band.high.max(price),
+            },
+            None => Self {
                 low: price,
                 high: price,
             },
-            |it| Self {
-                low: it.low.min(price),
-                high: it.high.max(price),
-            },
-        )
+        }
     }
 }
 

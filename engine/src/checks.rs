@@ -8,44 +8,22 @@ use lionrock_proto::{BrokerId, Price, Quantity, Side, Tick, Timestamp};
 
 use crate::band::is_nine_times_apart;
 use crate::book::Store;
-use crate::instrument::{Instrument, ONE_CENT, Status};
+use crate::instrument::{Instrument, Status};
 use crate::order::Order;
+use crate::phase::{AuctionKind, Phase};
+use crate::ticks::ONE_CENT;
 use crate::{MarketMaker, Settings};
-
-/// What a security takes at present.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Phase {
-    Continuous,
-    /// An auction collects orders; while `early`, they can be amended and cancelled too.
-    Auction {
-        early: bool,
-        closing: bool,
-    },
-    CancelOnly,
-    Shut,
-}
-
-impl Phase {
-    pub(crate) fn takes_amends(self) -> bool {
-        matches!(self, Self::Continuous | Self::Auction { early: true, .. })
-    }
-
-    #[inline]
-    pub(crate) fn takes_cancels(self) -> bool {
-        self.takes_amends() || self == Self::CancelOnly
-    }
-}
 
 /// An order's quantity and price, once they are known to be valid.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Quote {
+pub(crate) struct Validated {
     pub(crate) quantity: Quantity,
     /// 0 for an at-auction order.
     pub(crate) price: Price,
     pub(crate) tick: Tick,
 }
 
-/// What the checks look at.
+/// The state that the checks read.
 pub(crate) struct Checks<'a> {
     pub(crate) settings: &'a Settings,
     pub(crate) instrument: &'a Instrument,
@@ -84,8 +62,8 @@ impl Checks<'_> {
             _ if terms.all_or_nothing => false,
             (
                 Phase::Auction {
-                    early: false,
-                    closing: false,
+                    cancellable: false,
+                    kind: AuctionKind::PreOpening,
                 },
                 OrderKind::AtAuctionLimit,
             ) => self.settings.rulebook.pos.late_limit_orders,
@@ -97,8 +75,9 @@ impl Checks<'_> {
 
     /// Whole board lots (Rule 519), within the size limit (Rule 517(6)), on the spread table.
     #[inline(always)]
-    pub(crate) fn quote(&self, terms: &OrderTerms) -> Result<Quote, Reason> {
-        let (instrument, lot) = (self.instrument, u64::from(self.instrument.lot.0));
+    pub(crate) fn quantity_and_price(&self, terms: &OrderTerms) -> Result<Validated, Reason> {
+        let instrument = self.instrument;
+        let lot = u64::from(instrument.lot.0);
         let shares = terms
             .quantity
             .shares()
@@ -118,16 +97,15 @@ impl Checks<'_> {
         )?;
         let quantity = Quantity(shares.try_into().map_err(|_| Reason::Size)?);
         let price = if terms.kind == OrderKind::AtAuction {
-            Some(Price(0))
+            Price(0)
         } else {
-            terms.price.price()
+            terms.price.price().ok_or(Reason::Tick)?
         };
-        let price = price.ok_or(Reason::Tick)?;
         let tick = instrument.tick_for(terms.kind, price).ok_or(Reason::Tick)?;
         if is_sub_cent_odd_lot(terms, price) {
             require(instrument.nominal_price() == Some(ONE_CENT), Reason::Tick)?;
         }
-        Ok(Quote {
+        Ok(Validated {
             quantity,
             price,
             tick,
@@ -140,28 +118,11 @@ impl Checks<'_> {
         if !terms.short_sale {
             return Ok(());
         }
-        let (flags, rules) = (&self.instrument.flags, &self.settings.rulebook);
+        let flags = &self.instrument.flags;
         let designated = flags.short_sell || !terms.restrictions.is_empty();
-        let in_auction = |closing: bool| {
-            let maker = self.market_maker(terms.broker);
-            let making = terms.restrictions.is_market_making() || terms.kind == OrderKind::Quote;
-            terms.kind != OrderKind::AtAuction
-                && (if closing {
-                    rules.cas.is_some_and(|cas| cas.short_sales)
-                } else {
-                    rules.pos.short_sales
-                })
-                && self
-                    .instrument
-                    .today
-                    .auction
-                    .is_some_and(|auction| auction.reference.is_some())
-                && (!making && !self.is_liquidity_provider(terms.broker)
-                    || maker == Some(MarketMaker::DualCounter))
-        };
         let in_period = match self.phase {
-            Phase::Auction { closing, .. } => in_auction(closing),
-            _ => true,
+            Phase::Auction { kind, .. } => self.auction_takes_short_sale(kind, terms),
+            Phase::Continuous | Phase::CancelOnly | Phase::Closed => true,
         };
         require(
             designated && !flags.short_selling_stopped && in_period,
@@ -169,37 +130,60 @@ impl Checks<'_> {
         )
     }
 
-    /// The same for a manual trade or the taking of an odd lot, which can claim no exemption.
-    pub(crate) fn captured_short_sale(&self, capture: &TradeCapture) -> Result<(), Reason> {
+    /// It needs a price and a reference price. Of market makers, only a dual counter's may sell.
+    fn auction_takes_short_sale(&self, kind: AuctionKind, terms: &OrderTerms) -> bool {
+        let rules = &self.settings.rulebook;
+        let allowed = match kind {
+            AuctionKind::PreOpening => rules.pos.short_sales,
+            AuctionKind::Closing => rules.cas.is_some_and(|cas| cas.short_sales),
+        };
+        let auction = self.instrument.today.auction.as_ref();
+        let has_reference = auction.is_some_and(|auction| auction.reference.is_some());
+        let making_market = terms.restrictions.is_market_making()
+            || terms.kind == OrderKind::Quote
+            || self.is_liquidity_provider(terms.broker);
+        allowed
+            && terms.kind != OrderKind::AtAuction
+            && has_reference
+            && (!making_market || self.market_maker(terms.broker) == Some(MarketMaker::DualCounter))
+    }
+
+    /// Rules 563D and 563E for a manual trade or the taking of an odd lot, which can claim no
+    /// exemption.
+    pub(crate) fn manual_short_sale(&self, capture: &TradeCapture) -> Result<(), Reason> {
         let flags = &self.instrument.flags;
         let allowed = flags.short_sell && !flags.short_selling_stopped;
         require(!capture.short_sale || allowed, Reason::ShortSell)
     }
 
-    /// The checks against the state of the market. Returns the furthest price at which the order
-    /// may trade now, unless it may only rest.
+    /// The checks against the state of the market. Returns the order's reach, which is the
+    /// furthest price at which it may trade now, unless it may only rest.
     #[inline(always)]
-    pub(crate) fn market(&self, terms: &OrderTerms, quote: Quote) -> Result<Option<Tick>, Reason> {
+    pub(crate) fn market(
+        &self,
+        terms: &OrderTerms,
+        order: Validated,
+    ) -> Result<Option<Tick>, Reason> {
         let mut reach = None;
         if terms.kind != OrderKind::AtAuction {
             let exempt = self.is_liquidity_provider(terms.broker);
             require(
-                exempt || self.within_nine_times(terms, quote.price),
+                exempt || self.within_nine_times(terms, order.price),
                 Reason::NineTimes,
             )?;
             if let Some(auction) = &self.instrument.today.auction {
                 let band = auction.limits.map(|limits| limits[terms.side as usize]);
                 require(
-                    exempt || band.is_none_or(|band| band.contains(quote.price)),
+                    exempt || band.is_none_or(|band| band.contains(order.price)),
                     Reason::PriceLimit,
                 )?;
             } else if terms.kind != OrderKind::OddLot {
-                reach = Some(self.quotation(terms, quote, exempt)?);
-                self.cooling_off(terms.side, quote.price)?;
+                reach = Some(self.quotation(terms, order, exempt)?);
+                self.cooling_off(terms.side, order.price)?;
             }
-            self.tick_rule(terms, quote.price)?;
+            self.tick_rule(terms, order.price)?;
         }
-        self.queue_length(terms, quote.tick)?;
+        self.queue_length(terms, order.tick)?;
         Ok(reach)
     }
 
@@ -226,8 +210,14 @@ impl Checks<'_> {
 
     /// Rules 503, 506A and 507A: each kind's range of prices. Returns the order's reach.
     #[inline(always)]
-    fn quotation(&self, terms: &OrderTerms, quote: Quote, exempt: bool) -> Result<Tick, Reason> {
-        let (side, tick) = (terms.side, quote.tick);
+    fn quotation(
+        &self,
+        terms: &OrderTerms,
+        order: Validated,
+        exempt: bool,
+    ) -> Result<Tick, Reason> {
+        let side = terms.side;
+        let tick = order.tick;
         let spreads = match terms.kind {
             OrderKind::EnhancedLimit | OrderKind::SpecialLimit => {
                 self.settings.rulebook.queues.get() - 1
@@ -242,15 +232,17 @@ impl Checks<'_> {
                 opposite.is_some_and(|best| !side.is_better(best, tick)),
                 reach,
             ),
-            OrderKind::ImmediateLimit => (self.within_floor(side, quote), reach),
+            OrderKind::ImmediateLimit => (self.within_floor(side, order), reach),
             // What rests must first meet all that it crosses, even if it is exempt from the range.
-            _ => (reach == tick && self.within_floor(side, quote), tick),
+            _ => (reach == tick && self.within_floor(side, order), tick),
         };
-        require(in_range || exempt, Reason::Quotation).map(|()| reach)
+        require(in_range || exempt, Reason::Quotation)?;
+        Ok(reach)
     }
 
+    /// Whether the price is no more passive than the [`floors`](Self::floors) allow.
     #[inline(always)]
-    fn within_floor(&self, side: Side, Quote { tick, price, .. }: Quote) -> bool {
+    fn within_floor(&self, side: Side, Validated { tick, price, .. }: Validated) -> bool {
         let Instrument {
             today,
             quotation_range,
@@ -270,11 +262,12 @@ impl Checks<'_> {
             .any(|floor| !side.is_better(floor, tick))
     }
 
-    /// The least keen prices on `side` that are 24 spreads, and the rulebook's percentage, from an
-    /// anchor. The further one counts.
+    /// The most passive prices on `side` that are within 24 spreads, and within the rulebook's
+    /// percentage, of an anchor. The further one counts.
     #[inline]
     pub(crate) fn floors(&self, anchor: Price, side: Side) -> impl Iterator<Item = Tick> {
-        let (table, away) = (&self.instrument.table, side.opposite());
+        let table = &self.instrument.table;
+        let away = side.opposite();
         let by_spreads = table.step(anchor, self.settings.rulebook.quotation.spreads.get(), away);
         let range = self.instrument.quotation_range.into_iter();
         [by_spreads]
@@ -285,13 +278,10 @@ impl Checks<'_> {
     /// Rule 513C: while cooling off, no buy above the band and no sell below it.
     #[inline]
     fn cooling_off(&self, side: Side, price: Price) -> Result<(), Reason> {
-        let cooling = self
-            .instrument
-            .vcm
-            .as_ref()
-            .and_then(|vcm| vcm.cooling(self.now));
+        let vcm = self.instrument.vcm.as_ref();
+        let band = vcm.and_then(|vcm| vcm.cooling_off_band(self.now));
         require(
-            cooling.is_none_or(|watch| !watch.band.is_passed(price, side)),
+            band.is_none_or(|band| !band.limits.is_passed(price, side)),
             Reason::CoolingOff,
         )
     }
@@ -304,18 +294,18 @@ impl Checks<'_> {
         {
             return Ok(());
         }
-        let auction = self.instrument.today.auction.as_ref();
-        let limit =
-            auction.map_or_else(|| self.instrument.best_price(Side::Sell), |it| it.reference);
+        let limit = match &self.instrument.today.auction {
+            Some(auction) => auction.reference,
+            None => self.instrument.best_price(Side::Sell),
+        };
         require(limit.is_none_or(|limit| price >= limit), Reason::ShortPrice)
     }
 
     /// Rule 511: a queue holds only so many orders.
     #[inline]
     fn queue_length(&self, terms: &OrderTerms, tick: Tick) -> Result<(), Reason> {
-        let length =
-            self.store
-                .queue_length(self.instrument.book_for(terms.kind), terms.side, tick);
+        let book = self.instrument.book_for(terms.kind);
+        let length = self.store.queue_length(book, terms.side, tick);
         require(
             length < self.settings.rulebook.max_queue.get(),
             Reason::QueueFull,

@@ -12,28 +12,30 @@ use lionrock_proto::{BrokerId, ClientOrderId};
 use crate::book::Slot;
 use crate::pool::{NONE, Pool};
 
-const GROUP: usize = 16;
-const GROUPS: usize = 8;
-const PAGE: u32 = (GROUP * GROUPS) as u32;
-const SHORTCUTS: usize = 1 << 14;
+const IDS_PER_GROUP: usize = 16;
+const GROUPS_PER_PAGE: usize = 8;
+const IDS_PER_PAGE: u32 = (IDS_PER_GROUP * GROUPS_PER_PAGE) as u32;
+const CACHE_SIZE: usize = 1 << 14;
+/// So many brokers can use IDs before a table has to grow.
+const WARM_BROKERS: usize = 4096;
 
 /// What a used Client Order ID stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Standing {
-    /// No order: it was a cancel's, or was refused, or an amend has superseded it.
-    Spent,
+pub(crate) enum IdState {
+    /// It was a cancel's, or was refused, or an amend has superseded it.
+    NoOrder,
     Resting(Slot),
     Finished(OrderStatus),
 }
 
-/// The four bits of state: these three, or `FINISHED` plus an index into `ENDINGS`.
+/// The four bits of state: these three, or `FINISHED` plus an index into `FINAL_STATUSES`.
 const UNUSED: u64 = 0;
-const SPENT: u64 = 1;
+const NO_ORDER: u64 = 1;
 const FINISHED: u64 = 2;
 /// A bit of its own, so that one mask finds all of a group's resting orders.
 const RESTING: u64 = 8;
 const ANY_RESTING: u64 = RESTING * (u64::MAX / 0xf);
-const ENDINGS: [OrderStatus; 3] = [
+const FINAL_STATUSES: [OrderStatus; 3] = [
     OrderStatus::FILLED,
     OrderStatus::CANCELLED,
     OrderStatus::EXPIRED,
@@ -43,7 +45,7 @@ const ENDINGS: [OrderStatus; 3] = [
 #[repr(C, packed(4))]
 struct Group {
     states: u64,
-    /// Its entry in `Ids::slots`, while one of its orders rests.
+    /// Its entry in `IdTable::slots`, while one of its orders rests.
     slots: u32,
 }
 
@@ -56,7 +58,7 @@ impl Group {
 
 #[derive(Clone, Copy)]
 struct Page {
-    groups: [Group; GROUPS],
+    groups: [Group; GROUPS_PER_PAGE],
     /// The broker's page before this one.
     previous: u32,
 }
@@ -66,28 +68,43 @@ impl Page {
         groups: [Group {
             states: UNUSED,
             slots: NONE,
-        }; GROUPS],
+        }; GROUPS_PER_PAGE],
         previous: NONE,
     };
 }
 
-/// A broker, and which 128 of its IDs.
+/// A broker in the high half, and which 128 of its IDs in the low half.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct PageName(u64);
+struct PageKey(u64);
 
-impl PageName {
-    const NOBODYS: Self = Self(u64::MAX);
+impl PageKey {
+    const NONE: Self = Self(u64::MAX);
 
     #[inline]
     fn of(broker: BrokerId, id: ClientOrderId) -> Self {
-        Self(u64::from(broker.0) << 32 | u64::from(id.0 / PAGE))
+        Self(u64::from(broker.0) << 32 | u64::from(id.0 / IDS_PER_PAGE))
     }
 
     /// A broker's consecutive pages are neighbours; the golden ratio spreads the brokers evenly.
     #[inline]
-    fn shortcut(self) -> usize {
-        ((self.0 >> 32) as usize * (SHORTCUTS * 618 / 1000) + self.0 as u32 as usize) % SHORTCUTS
+    fn cache_index(self) -> usize {
+        let broker = (self.0 >> 32) as usize;
+        let page = self.0 as u32 as usize;
+        (broker * (CACHE_SIZE * 618 / 1000) + page) % CACHE_SIZE
     }
+}
+
+#[derive(Clone, Copy)]
+struct CacheEntry {
+    key: PageKey,
+    page: u32,
+}
+
+impl CacheEntry {
+    const EMPTY: Self = Self {
+        key: PageKey::NONE,
+        page: NONE,
+    };
 }
 
 /// A used Client Order ID's position, which saves looking it up again.
@@ -97,52 +114,62 @@ pub(crate) struct IdKey(u32);
 impl IdKey {
     #[inline]
     fn new(page: u32, id: ClientOrderId) -> Self {
-        Self(page * PAGE + id.0 % PAGE)
+        Self(page * IDS_PER_PAGE + id.0 % IDS_PER_PAGE)
     }
 
-    /// The page, the group within it, and the ID within that.
     #[inline]
-    fn path(self) -> (u32, usize, usize) {
-        let within = (self.0 % PAGE) as usize;
-        (self.0 / PAGE, within / GROUP, within % GROUP)
+    fn path(self) -> Path {
+        let within = (self.0 % IDS_PER_PAGE) as usize;
+        Path {
+            page: self.0 / IDS_PER_PAGE,
+            group: within / IDS_PER_GROUP,
+            member: within % IDS_PER_GROUP,
+        }
     }
 }
 
-pub(crate) struct Ids {
-    page_of: HashMap<PageName, u32>,
+/// An ID's page, its group within that, and its position within the group.
+struct Path {
+    page: u32,
+    group: usize,
+    member: usize,
+}
+
+pub(crate) struct IdTable {
+    page_of: HashMap<PageKey, u32>,
     /// The latest entries of `page_of`, which a hash would scatter over megabytes.
-    shortcuts: Box<[(PageName, u32); SHORTCUTS]>,
+    cache: Box<[CacheEntry; CACHE_SIZE]>,
     /// Each broker's latest page.
     latest: HashMap<BrokerId, u32>,
     pages: Pool<Page>,
-    slots: Pool<[u32; GROUP]>,
+    slots: Pool<[u32; IDS_PER_GROUP]>,
     max_pages: usize,
 }
 
-impl Ids {
+impl IdTable {
     pub(crate) fn new(warm_ids: u32, warm_orders: u32, max_ids: u32) -> Self {
         // Filling it once puts its memory in place.
-        let mut page_of: HashMap<_, _> = (0..warm_ids / PAGE)
-            .map(|page| (PageName(page.into()), page))
+        let mut page_of: HashMap<_, _> = (0..warm_ids / IDS_PER_PAGE)
+            .map(|page| (PageKey(page.into()), page))
             .collect();
         page_of.clear();
-        let shortcuts = vec![(PageName::NOBODYS, NONE); SHORTCUTS].into_boxed_slice();
+        let cache = vec![CacheEntry::EMPTY; CACHE_SIZE].into_boxed_slice();
         Self {
             page_of,
-            shortcuts: shortcuts.try_into().ok().expect("the length is the same"),
-            latest: HashMap::with_capacity(4096),
-            pages: Pool::new(warm_ids / PAGE, Page::BLANK),
-            slots: Pool::new(warm_orders, [NONE; GROUP]),
-            max_pages: (max_ids / PAGE) as usize,
+            cache: cache.try_into().ok().expect("the length is the same"),
+            latest: HashMap::with_capacity(WARM_BROKERS),
+            pages: Pool::new(warm_ids / IDS_PER_PAGE, Page::BLANK),
+            slots: Pool::new(warm_orders, [NONE; IDS_PER_GROUP]),
+            max_pages: (max_ids / IDS_PER_PAGE) as usize,
         }
     }
 
     /// Forgets the day's IDs. No order rests.
     pub(crate) fn clear(&mut self) {
-        self.page_of
-            .drain()
-            .for_each(|(_, page)| self.pages.release(page));
-        self.shortcuts.fill((PageName::NOBODYS, NONE));
+        for (_, page) in self.page_of.drain() {
+            self.pages.release(page);
+        }
+        self.cache.fill(CacheEntry::EMPTY);
         self.latest.clear();
     }
 
@@ -159,54 +186,70 @@ impl Ids {
             .flat_map(|page| page.groups)
             .filter(|group| group.slots != NONE);
         groups.flat_map(move |group| {
-            let members = (0..GROUP).filter(move |&member| group.state(member) == RESTING);
+            let members = (0..IDS_PER_GROUP).filter(move |&member| group.state(member) == RESTING);
             members.map(move |member| Slot(self.slots[group.slots][member]))
         })
     }
 
-    /// Takes an ID into use, as [`Standing::Spent`].
+    /// Takes an ID into use, as [`IdState::NoOrder`].
     #[inline(always)]
     pub(crate) fn claim(&mut self, broker: BrokerId, id: ClientOrderId) -> Result<IdKey, Reason> {
-        let name = PageName::of(broker, id);
-        let page = self.shortcut(name).or_else(|| self.open_page(broker, name));
+        let page_key = PageKey::of(broker, id);
+        let page = self
+            .cached_page(page_key)
+            .or_else(|| self.open_page(broker, page_key));
         let key = IdKey::new(page.ok_or(Reason::Capacity)?, id);
-        let (page, group, member) = key.path();
+        let Path {
+            page,
+            group,
+            member,
+        } = key.path();
         let group = &mut self.pages[page].groups[group];
         if group.state(member) != UNUSED {
             return Err(Reason::Duplicate);
         }
-        group.states |= SPENT << (4 * member);
+        group.states |= NO_ORDER << (4 * member);
         Ok(key)
     }
 
     /// What an ID stands for, if it has been used.
     #[inline(always)]
-    pub(crate) fn find(&self, broker: BrokerId, id: ClientOrderId) -> Option<Standing> {
-        let name = PageName::of(broker, id);
+    pub(crate) fn find(&self, broker: BrokerId, id: ClientOrderId) -> Option<IdState> {
+        let page_key = PageKey::of(broker, id);
         let page = self
-            .shortcut(name)
-            .or_else(|| self.page_of.get(&name).copied())?;
-        let (page, group, member) = IdKey::new(page, id).path();
+            .cached_page(page_key)
+            .or_else(|| self.page_of.get(&page_key).copied())?;
+        let Path {
+            page,
+            group,
+            member,
+        } = IdKey::new(page, id).path();
         let group = self.pages[page].groups[group];
         match group.state(member) {
-            RESTING => Some(Standing::Resting(Slot(self.slots[group.slots][member]))),
+            RESTING => Some(IdState::Resting(Slot(self.slots[group.slots][member]))),
             UNUSED => None,
-            SPENT => Some(Standing::Spent),
-            ended => Some(Standing::Finished(ENDINGS[(ended - FINISHED) as usize])),
+            NO_ORDER => Some(IdState::NoOrder),
+            finished => Some(IdState::Finished(
+                FINAL_STATUSES[(finished - FINISHED) as usize],
+            )),
         }
     }
 
     #[inline(always)]
-    pub(crate) fn set(&mut self, key: IdKey, standing: Standing) {
-        let (page, group, member) = key.path();
+    pub(crate) fn set(&mut self, key: IdKey, id_state: IdState) {
+        let Path {
+            page,
+            group,
+            member,
+        } = key.path();
         let group = &mut self.pages[page].groups[group];
-        let state = match standing {
-            Standing::Spent => SPENT,
-            Standing::Finished(status) => {
-                let ending = ENDINGS.iter().position(|&ending| ending == status);
-                FINISHED + ending.expect("an order ends filled, cancelled or expired") as u64
+        let state = match id_state {
+            IdState::NoOrder => NO_ORDER,
+            IdState::Finished(status) => {
+                let index = FINAL_STATUSES.iter().position(|&known| known == status);
+                FINISHED + index.expect("an order ends filled, cancelled or expired") as u64
             }
-            Standing::Resting(slot) => {
+            IdState::Resting(slot) => {
                 if group.slots == NONE {
                     group.slots = self.slots.take();
                 }
@@ -217,30 +260,33 @@ impl Ids {
         let shift = 4 * member;
         group.states = group.states & !(0xf << shift) | state << shift;
         if group.states & ANY_RESTING == 0 && group.slots != NONE {
-            self.slots
-                .release(std::mem::replace(&mut group.slots, NONE));
+            self.slots.release(group.slots);
+            group.slots = NONE;
         }
     }
 
     #[inline]
-    fn shortcut(&self, name: PageName) -> Option<u32> {
-        let (known, page) = self.shortcuts[name.shortcut()];
-        (known == name).then_some(page)
+    fn cached_page(&self, page_key: PageKey) -> Option<u32> {
+        let entry = self.cache[page_key.cache_index()];
+        (entry.key == page_key).then_some(entry.page)
     }
 
-    /// Finds or adds a page, and gives it its shortcut.
+    /// Finds or adds a page, and puts it in the cache.
     #[cold]
-    fn open_page(&mut self, broker: BrokerId, name: PageName) -> Option<u32> {
+    fn open_page(&mut self, broker: BrokerId, page_key: PageKey) -> Option<u32> {
         let page = self
             .page_of
-            .get(&name)
+            .get(&page_key)
             .copied()
-            .or_else(|| self.add_page(broker, name))?;
-        self.shortcuts[name.shortcut()] = (name, page);
+            .or_else(|| self.add_page(broker, page_key))?;
+        self.cache[page_key.cache_index()] = CacheEntry {
+            key: page_key,
+            page,
+        };
         Some(page)
     }
 
-    fn add_page(&mut self, broker: BrokerId, name: PageName) -> Option<u32> {
+    fn add_page(&mut self, broker: BrokerId, page_key: PageKey) -> Option<u32> {
         if self.page_of.len() == self.max_pages {
             return None;
         }
@@ -250,7 +296,7 @@ impl Ids {
             previous,
             ..Page::BLANK
         };
-        self.page_of.insert(name, page);
+        self.page_of.insert(page_key, page);
         Some(page)
     }
 }

@@ -2,25 +2,20 @@
 
 use std::sync::Arc;
 
-use lionrock_proto::record::{BookKind, OrderKind};
+use lionrock_proto::record::{BookKind, OrderKind, OrderTerms};
 use lionrock_proto::{
-    Market, Percentage, Price, Quantity, Security, SecurityCode, Side, SpreadTable, Tick,
+    Call, Market, Percentage, Price, Quantity, Security, SecurityCode, Side, SpreadTable, Tick,
     Timestamp, TradeId,
 };
 
 use crate::auction::{self, Auction, UNPRICED};
 use crate::band::Band;
 use crate::book::{Book, Slot, Store};
+use crate::cbbc::Cbbcs;
 use crate::order::Order;
+use crate::rulebook::Rulebook;
+use crate::ticks::BELOW_TABLE;
 use crate::vcm::Vcm;
-use crate::{OrderBook, Rulebook};
-
-/// The lowest price of the spread tables.
-pub(crate) const ONE_CENT: Price = Price(10);
-/// An odd lot may be priced at these thousandths, which lie below every spread table.
-const BELOW_TABLE: u32 = ONE_CENT.0 - 1;
-/// The most prices that a spread table may have.
-pub(crate) const MAX_TICKS: u32 = OrderBook::<()>::LAST_TICK.0 - BELOW_TABLE;
 
 pub(crate) struct Instrument {
     pub(crate) code: SecurityCode,
@@ -32,12 +27,10 @@ pub(crate) struct Instrument {
     pub(crate) status: Status,
     pub(crate) flags: Flags,
     pub(crate) vcm: Option<Box<Vcm>>,
-    /// The contracts that its trades call: bulls, then bears, each with the next to go last.
-    pub(crate) contracts: Option<Box<Contracts>>,
+    /// The contracts of which it is the underlying.
+    cbbcs: Option<Box<Cbbcs>>,
     pub(crate) today: Today,
 }
-
-pub(crate) type Contracts = [Vec<(Price, usize)>; 2];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Status {
@@ -46,6 +39,7 @@ pub(crate) enum Status {
     Called,
 }
 
+/// The attributes of a [`Security`] that the rules depend on.
 pub(crate) struct Flags {
     pub(crate) market: Market,
     pub(crate) short_sell: bool,
@@ -60,21 +54,30 @@ pub(crate) struct Flags {
     pub(crate) spac: bool,
 }
 
+/// A best price, kept with its tick so that it is seldom looked up in the spread table.
+#[derive(Clone, Copy)]
+struct BestPrice {
+    tick: Tick,
+    price: Price,
+}
+
 #[derive(Default)]
 pub(crate) struct Today {
+    /// The board lot orders that have a price.
     pub(crate) book: Book,
     last_price: Option<Price>,
     /// The day's low and high.
     pub(crate) traded: Option<Band>,
     /// The lowest and highest price at which a board lot order has rested.
     pub(crate) quoted: Option<Band>,
-    /// The latest best bid and best ask that were seen between requests.
-    last_quotes: [Option<(Tick, Price)>; 2],
+    /// By side, the latest best price that was seen between requests.
+    last_quotes: [Option<BestPrice>; 2],
     pub(crate) trades: u32,
     /// Whether an auction keeps the book from the order-by-order feed.
     pub(crate) withheld: bool,
     /// Present from the start of an auction that it takes part in, until the match.
     pub(crate) auction: Option<Auction>,
+    /// The at-auction orders.
     pub(crate) unpriced: Book,
     pub(crate) odd_lots: Book,
     /// The latest nominal prices that were noted for the closing reference price.
@@ -85,22 +88,13 @@ pub(crate) struct Today {
 impl Today {
     /// Each side of each book, in the order in which they are cleared.
     pub(crate) fn sides(&self) -> [(&Book, Side); 6] {
-        let (
-            Self {
-                unpriced,
-                book,
-                odd_lots,
-                ..
-            },
-            [buy, sell],
-        ) = (self, Side::BOTH);
         [
-            (unpriced, buy),
-            (book, buy),
-            (unpriced, sell),
-            (book, sell),
-            (odd_lots, buy),
-            (odd_lots, sell),
+            (&self.unpriced, Side::Buy),
+            (&self.book, Side::Buy),
+            (&self.unpriced, Side::Sell),
+            (&self.book, Side::Sell),
+            (&self.odd_lots, Side::Buy),
+            (&self.odd_lots, Side::Sell),
         ]
     }
 }
@@ -138,26 +132,30 @@ impl Instrument {
             status: Status::Trading,
             flags,
             vcm,
-            contracts: None,
+            cbbcs: None,
             today: Today::default(),
         }
     }
 
     /// The closing price becomes the previous close. No order rests.
     pub(crate) fn start_next_day(&mut self) {
-        self.previous_close = std::mem::take(&mut self.today).close;
-        (self.flags.free_open, self.flags.free_quote) = (false, false);
-        self.vcm.iter_mut().for_each(|vcm| vcm.start_session());
+        self.previous_close = self.today.close;
+        self.today = Today::default();
+        self.flags.free_open = false;
+        self.flags.free_quote = false;
+        if let Some(vcm) = &mut self.vcm {
+            vcm.start_session();
+        }
     }
 
     #[inline]
     pub(crate) fn best_price(&self, side: Side) -> Option<Price> {
         let best = self.today.book.best(side)?;
-        let known = self.today.last_quotes[side as usize].filter(|&(tick, _)| tick == best);
-        Some(known.map_or_else(|| self.table.price(best), |(_, price)| price))
+        let known = self.today.last_quotes[side as usize].filter(|last| last.tick == best);
+        Some(known.map_or_else(|| self.table.price(best), |last| last.price))
     }
 
-    /// Reads what every request reads.
+    /// Brings into the cache what every request reads.
     #[inline]
     pub(crate) fn prefetch(&self) {
         let Today {
@@ -169,7 +167,7 @@ impl Instrument {
         } = &self.today;
         let today = (
             book.best(Side::Buy),
-            last_quotes[0],
+            last_quotes[Side::Buy as usize],
             auction.is_some(),
             *withheld,
         );
@@ -184,13 +182,17 @@ impl Instrument {
             return auction.iep.map(|iep| iep.price).or(auction.reference);
         }
         let last = self.today.last_price.or(self.previous_close)?;
-        let past_last = |side: Side| self.best_price(side).filter(|&it| side.is_better(it, last));
+        let past_last = |side: Side| {
+            self.best_price(side)
+                .filter(|&best| side.is_better(best, last))
+        };
         past_last(Side::Buy)
             .or_else(|| past_last(Side::Sell))
             .or(Some(last))
     }
 
-    /// The price from which the least keen quotation on `side` is measured (Rules 503 and 506A).
+    /// The price from which the most passive quotation allowed on `side` is measured (Rules 503
+    /// and 506A).
     #[inline]
     pub(crate) fn anchor(&self, side: Side) -> Option<Price> {
         if let Some(best) = self.best_price(side) {
@@ -206,11 +208,11 @@ impl Instrument {
         }
         let history = [
             self.previous_close,
-            traded.map(|it| side.worse(it.low, it.high)),
+            traded.map(|range| side.worse(range.low, range.high)),
         ];
         let opposite = match self.best_price(side.opposite()) {
             None if history == [None; 2] => return None,
-            None => last_quotes[side.opposite() as usize].map(|(_, price)| price),
+            None => last_quotes[side.opposite() as usize].map(|last| last.price),
             best => best,
         };
         history
@@ -257,17 +259,13 @@ impl Instrument {
     /// Puts an order at the back of its queue.
     #[inline]
     pub(crate) fn insert(&mut self, store: &mut Store<Order>, order: &Order, tick: Tick) -> Slot {
-        let (kind, side, shares) = (order.terms.kind, order.terms.side, order.open());
+        let OrderTerms { kind, side, .. } = order.terms;
+        let shares = order.open();
         if !matches!(kind, OrderKind::AtAuction | OrderKind::OddLot) {
             self.today.quoted = Some(Band::widened_to(self.today.quoted, order.price));
         }
-        store.insert(
-            self.book_to_change(kind, side, tick, shares.0.into()),
-            side,
-            tick,
-            shares,
-            *order,
-        )
+        let book = self.book_to_change(kind, side, tick, shares.0.into());
+        store.insert(book, side, tick, shares, *order)
     }
 
     /// Takes shares off a resting order, which leaves its book once it has none.
@@ -283,6 +281,7 @@ impl Instrument {
         store.reduce(book, slot, by);
     }
 
+    /// The book for this kind of order, after telling any auction of the change in its shares.
     #[inline]
     fn book_to_change(
         &mut self,
@@ -341,23 +340,31 @@ impl Instrument {
         for side in Side::BOTH {
             let last = &mut self.today.last_quotes[side as usize];
             if let Some(best) = self.today.book.best(side)
-                && last.is_none_or(|(tick, _)| tick != best)
+                && last.is_none_or(|last| last.tick != best)
             {
-                *last = Some((best, self.table.price(best)));
+                *last = Some(BestPrice {
+                    tick: best,
+                    price: self.table.price(best),
+                });
             }
         }
     }
 
-    /// The next contract that today's trades have called, if any (Rule 583A).
+    pub(crate) fn add_cbbc(&mut self, code: SecurityCode, call: Call) {
+        self.cbbcs.get_or_insert_default().insert(code, call);
+    }
+
+    /// Whether today's trades have called a contract that has not been taken yet.
     #[inline]
-    pub(crate) fn called_contract(&self) -> Option<Side> {
-        let (contracts, traded) = (self.contracts.as_ref()?, self.today.traded?);
-        Side::BOTH.into_iter().find(|&side| {
-            let extreme = side.worse(traded.low, traded.high);
-            contracts[side as usize]
-                .last()
-                .is_some_and(|&(price, _)| !side.is_better(extreme, price))
-        })
+    pub(crate) fn has_called_cbbc(&self) -> bool {
+        match (&self.cbbcs, self.today.traded) {
+            (Some(cbbcs), Some(traded)) => cbbcs.has_called(traded),
+            _ => false,
+        }
+    }
+
+    pub(crate) fn take_called_cbbc(&mut self) -> Option<SecurityCode> {
+        self.cbbcs.as_mut()?.take_called(self.today.traded?)
     }
 
     pub(crate) fn sample_nominal_price(&mut self) {

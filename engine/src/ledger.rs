@@ -1,15 +1,12 @@
-//! The trades that can still be cancelled.
+//! The orders' fills that the exchange can still cancel.
 
 use std::collections::VecDeque;
 
 use hashbrown::HashMap;
 use lionrock_proto::omdc::TradeType;
-use lionrock_proto::record::{ExecutionId, Period, Trade, TradeCapture};
+use lionrock_proto::record::{ExecutionId, Trade};
 
 use crate::order::Order;
-
-/// Beyond this many manual and odd lot trades in a day, further ones are refused.
-const MAX_CAPTURED: usize = 1_000_000;
 
 /// One order's part in a trade.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,47 +18,30 @@ pub(crate) struct Execution {
     pub(crate) same_firm: bool,
 }
 
-/// A trade that a broker reported or took.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Captured {
-    /// As that broker sees it.
-    pub(crate) capture: TradeCapture,
-    pub(crate) trade: Trade,
-    /// The period that began its session, until whose end the buyer may reject it.
-    pub(crate) session: Period,
-}
-
 pub(crate) struct Ledger {
     /// The latest only: keeping all would cost some hundred bytes for each fill, all day.
     executions: VecDeque<Execution>,
-    kept: usize,
-    /// By Trade ID.
-    pub(crate) captured: HashMap<u64, Captured>,
-    /// The owners' sides of the odd lots among those, which last as long.
+    capacity: usize,
+    /// The fills of odd lots by Trade Match ID. They are kept all day, as the takers' sides are.
     odd_lots: HashMap<u64, Execution>,
 }
 
 impl Ledger {
     pub(crate) fn new(kept_trades: u32) -> Self {
-        let kept = 2 * kept_trades.max(1) as usize;
-        let mut executions = VecDeque::from(vec![Execution::default(); kept]);
+        let capacity = 2 * kept_trades.max(1) as usize;
+        // Filling it once puts its pages in place.
+        let mut executions = VecDeque::from(vec![Execution::default(); capacity]);
         executions.clear();
         Self {
             executions,
-            kept,
-            captured: HashMap::new(),
+            capacity,
             odd_lots: HashMap::new(),
         }
     }
 
     pub(crate) fn clear(&mut self) {
         self.executions.clear();
-        self.captured.clear();
         self.odd_lots.clear();
-    }
-
-    pub(crate) fn is_full(&self) -> bool {
-        self.captured.len() >= MAX_CAPTURED
     }
 
     #[inline]
@@ -76,15 +56,16 @@ impl Ledger {
             self.odd_lots.insert(trade_id.match_id(security), execution);
             return;
         }
-        if self.executions.len() == self.kept {
+        if self.executions.len() == self.capacity {
             // Both sides of a trade go together.
             self.executions.drain(..2);
         }
         self.executions.push_back(execution);
     }
 
-    pub(crate) fn has(&self, match_id: u64) -> bool {
-        self.captured.contains_key(&match_id) || self.position(match_id).is_some()
+    /// Whether it has an automatically matched trade.
+    pub(crate) fn has_matched(&self, match_id: u64) -> bool {
+        self.position(match_id).is_some()
     }
 
     /// Takes out one side of a trade.
@@ -99,23 +80,25 @@ impl Ledger {
         let last = self
             .executions
             .iter()
-            .map(|it| &it.order)
-            .rfind(|it| it.descends_from(order));
-        *last.filter(|it| it.filled > order.filled).unwrap_or(order)
+            .map(|execution| &execution.order)
+            .rfind(|other| other.is_same_order(order));
+        *last
+            .filter(|last| last.filled > order.filled)
+            .unwrap_or(order)
     }
 
     /// Brings an order up to date in its other fills, which may outlast all other memory of it.
-    pub(crate) fn restate(&mut self, order: &Order) {
-        let its_own = self
-            .executions
-            .iter_mut()
-            .filter(|it| it.order.descends_from(order));
-        its_own.for_each(|it| it.order = *order);
+    pub(crate) fn update_order(&mut self, order: &Order) {
+        for execution in &mut self.executions {
+            if execution.order.is_same_order(order) {
+                execution.order = *order;
+            }
+        }
     }
 
     fn position(&self, match_id: u64) -> Option<usize> {
         self.executions
             .iter()
-            .position(|it| it.trade.trade_id.match_id(it.trade.security) == match_id)
+            .position(|Execution { trade, .. }| trade.trade_id.match_id(trade.security) == match_id)
     }
 }

@@ -29,22 +29,31 @@ mod auction;
 mod band;
 mod book;
 mod calendar;
+mod cbbc;
 mod checks;
 mod engine;
 mod events;
 mod ids;
 mod instrument;
+mod instruments;
 mod ledger;
+mod manual_trades;
+mod odd_lots;
 mod order;
 mod participants;
+mod phase;
 mod pool;
+mod quotes;
 mod recent;
 mod rulebook;
 pub mod scenario;
 mod settings;
+mod suspensions;
 mod tape;
 pub mod text;
+mod ticks;
 mod timetable;
+mod variants;
 mod vcm;
 
 /// The former name of [`text`].
@@ -55,7 +64,9 @@ pub mod written {
 
 pub use book::{Level, OrderBook, OrderBooks, OrderKey, Resting};
 pub use calendar::TradingDay;
-pub use engine::{AuctionSummary, Engine, Inconsistent, Summary};
+pub use engine::Engine;
+pub use engine::restore::Inconsistent;
+pub use engine::summary::{AuctionSummary, Summary};
 pub use events::{EVENTS_PER_STEP, Event, EventSink, Events};
 pub use participants::{MarketMaker, Participants, SelfMatch};
 pub use rulebook::Rulebook;

@@ -20,7 +20,7 @@ pub(crate) struct Order {
     pub(crate) quantity: Quantity,
     pub(crate) filled: Quantity,
     /// The filled shares whose trades have been cancelled. They do not return to the book.
-    pub(crate) annulled: Quantity,
+    pub(crate) cancelled_fills: Quantity,
 }
 
 impl Order {
@@ -32,14 +32,15 @@ impl Order {
     /// The status of an order that has been neither cancelled nor left to expire.
     #[inline]
     pub(crate) fn status(&self) -> OrderStatus {
-        match (self.open(), self.filled - self.annulled) {
+        match (self.open(), self.filled - self.cancelled_fills) {
             (Quantity::ZERO, _) => OrderStatus::FILLED,
             (_, Quantity::ZERO) => OrderStatus::NEW,
             _ => OrderStatus::PARTLY_FILLED,
         }
     }
 
-    pub(crate) fn descends_from(&self, earlier: &Self) -> bool {
+    /// Whether both began as one New Order, whatever amends came between.
+    pub(crate) fn is_same_order(&self, earlier: &Self) -> bool {
         (self.terms.broker, self.first_id) == (earlier.terms.broker, earlier.first_id)
     }
 
@@ -49,7 +50,7 @@ impl Order {
         let mut report = Report::default();
         report.terms = self.terms;
         report.order_id = self.id;
-        report.filled = self.filled - self.annulled;
+        report.filled = self.filled - self.cancelled_fills;
         report.leaves = self.open();
         report.exec_type = exec_type;
         report.status = self.status();
@@ -58,13 +59,13 @@ impl Order {
 
     /// A report on the order once it has ended with this status.
     #[inline]
-    pub(crate) fn last_report(&self, status: OrderStatus, reason: Reason) -> Report {
-        let expired = status == OrderStatus::EXPIRED;
-        let mut report = self.report(if expired {
+    pub(crate) fn final_report(&self, status: OrderStatus, reason: Reason) -> Report {
+        let exec_type = if status == OrderStatus::EXPIRED {
             ExecType::EXPIRED
         } else {
             ExecType::CANCELLED
-        });
+        };
+        let mut report = self.report(exec_type);
         report.leaves = Quantity::ZERO;
         report.status = status;
         report.reason = reason;
@@ -86,8 +87,8 @@ impl Order {
     }
 }
 
-/// A report that repeats a request, for want of an order to describe.
-pub(crate) fn echo(request: &OrderRequest, status: OrderStatus) -> Report {
+/// A report that repeats a request, when there is no order to describe.
+pub(crate) fn echo_request(request: &OrderRequest, status: OrderStatus) -> Report {
     let mut report = Report::default();
     report.terms = request.terms;
     report.status = status;
@@ -96,7 +97,7 @@ pub(crate) fn echo(request: &OrderRequest, status: OrderStatus) -> Report {
 
 /// Puts a report under the Client Order IDs of the request that it answers.
 #[inline]
-pub(crate) fn answering(request: &OrderRequest, mut report: Report) -> Report {
+pub(crate) fn in_reply_to(request: &OrderRequest, mut report: Report) -> Report {
     report.terms.session = request.terms.session;
     report.terms.client_order_id = request.terms.client_order_id;
     report.original = request.original;

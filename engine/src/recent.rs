@@ -9,48 +9,54 @@ use crate::order::Order;
 
 const SIZE: usize = 1 << 14;
 
-/// Each Client Order ID has one place, and the latest order to finish under it stays there.
-pub(crate) struct Recent(Vec<Order>);
+/// Each Client Order ID maps to one entry, which holds the latest order to finish there.
+pub(crate) struct RecentOrders {
+    entries: Vec<Order>,
+}
 
-impl Recent {
+impl RecentOrders {
     pub(crate) fn new() -> Self {
-        Self(vec![Order::default(); SIZE])
+        Self {
+            entries: vec![Order::default(); SIZE],
+        }
     }
 
     #[inline]
-    pub(crate) fn keep(&mut self, order: &Order) {
-        self.0[place(order.terms.broker, order.terms.client_order_id)] = *order;
+    pub(crate) fn insert(&mut self, order: &Order) {
+        self.entries[position(order.terms.broker, order.terms.client_order_id)] = *order;
     }
 
     #[inline]
     pub(crate) fn prefetch(&self, broker: BrokerId, id: ClientOrderId) {
-        let order = &self.0[place(broker, id)];
-        std::hint::black_box((order.terms.price, order.annulled));
+        let order = &self.entries[position(broker, id)];
+        std::hint::black_box((order.terms.price, order.cancelled_fills));
     }
 
     pub(crate) fn clear(&mut self) {
-        self.0.fill(Order::default());
+        self.entries.fill(Order::default());
     }
 
     /// What became of an order, whichever Client Order ID it ended under.
-    pub(crate) fn descendant(&mut self, of: &Order) -> Option<&mut Order> {
-        self.0.iter_mut().find(|order| order.descends_from(of))
+    pub(crate) fn latest_version(&mut self, earlier: &Order) -> Option<&mut Order> {
+        self.entries
+            .iter_mut()
+            .find(|order| order.is_same_order(earlier))
     }
 
-    pub(crate) fn has(&self, broker: BrokerId, id: OrderId) -> bool {
-        self.0
+    pub(crate) fn has_order_id(&self, broker: BrokerId, id: OrderId) -> bool {
+        self.entries
             .iter()
             .any(|order| (order.terms.broker, order.id) == (broker, id))
     }
 
     pub(crate) fn find(&self, broker: BrokerId, id: ClientOrderId) -> Option<&Order> {
-        Some(&self.0[place(broker, id)])
+        Some(&self.entries[position(broker, id)])
             .filter(|order| (order.terms.broker, order.terms.client_order_id) == (broker, id))
     }
 }
 
 /// A broker's consecutive IDs are neighbours; the golden ratio spreads the brokers evenly.
 #[inline]
-fn place(broker: BrokerId, id: ClientOrderId) -> usize {
+fn position(broker: BrokerId, id: ClientOrderId) -> usize {
     (usize::from(broker.0) * (SIZE * 618 / 1000) + id.0 as usize) % SIZE
 }

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use lionrock_proto::{Percentage, Price, Security, SpreadCode, SpreadTable};
 use serde::{Deserialize, Deserializer, de};
 
-use crate::TextError;
-use crate::instrument::{MAX_TICKS, ONE_CENT};
-use crate::text::{Meaning, Toml};
+use crate::text::{Meaning, TextError, Toml};
+use crate::ticks::{MAX_TICKS, ONE_CENT};
 
+/// Each built-in rulebook's name and text.
 const BUILT_IN: [(&str, &str); 4] = [
     ("2005", include_str!("../rulebooks/2005.toml")),
     ("2016", include_str!("../rulebooks/2016.toml")),
@@ -25,6 +25,7 @@ pub struct Rulebook {
     part_a: SpreadTable,
     pub(crate) max_lots: NonZeroU32,
     pub(crate) max_queue: NonZeroU32,
+    /// How many price queues an enhanced or special limit order may trade with.
     pub(crate) queues: NonZeroU32,
     pub(crate) stops_for_weather: bool,
     pub(crate) quotation: Quotation,
@@ -144,12 +145,13 @@ fn spread_table<'de, D: Deserializer<'de>>(input: D) -> Result<SpreadTable, D::E
         .iter()
         .map(|(up_to, spread)| Ok((price(up_to)?, price(spread)?)));
     let table = SpreadTable::new(ONE_CENT, bands.collect::<Result<Vec<_>, D::Error>>()?);
-    table.filter(|table| table.last_tick().0 < MAX_TICKS).ok_or_else(|| {
-        de::Error::custom(format!(
+    match table {
+        Some(table) if table.last_tick().0 < MAX_TICKS => Ok(table),
+        _ => Err(de::Error::custom(format!(
             "a spread table needs 1 to 16 rising bands, each a whole number of its spreads wide, \
              and at most {MAX_TICKS} prices"
-        ))
-    })
+        ))),
+    }
 }
 
 #[cfg(test)]

@@ -2,9 +2,9 @@
 
 use crate::{Participants, Rulebook};
 
-/// The rules, the registers and the sizes. Up to the warm sizes, board lot orders neither allocate
-/// nor touch a new page of memory; beyond them a table doubles, until its limit. The tables of
-/// quotes, odd lots and manual trades start small.
+/// The rules, the participants and the sizes. Up to the warm sizes, board lot orders neither
+/// allocate nor touch a new page of memory; beyond them a table doubles, until its limit. The
+/// tables of quotes, odd lots and manual trades start small.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Settings {

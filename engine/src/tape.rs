@@ -1,22 +1,28 @@
-//! The day's latest trades, for whoever looks at the market.
+//! The day's latest trades, for display.
 
 use std::collections::VecDeque;
 
 use lionrock_proto::record::Trade;
 
-const KEPT: usize = 8192;
+const CAPACITY: usize = 8192;
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct TapeEntry {
+    pub(crate) trade: Trade,
+    pub(crate) cancelled: bool,
+}
 
 pub(crate) struct Tape {
-    /// Oldest first, each with whether it has been cancelled.
-    pub(crate) latest: VecDeque<(Trade, bool)>,
-    pub(crate) count: u64,
+    /// Oldest first.
+    latest: VecDeque<TapeEntry>,
+    count: u64,
 }
 
 impl Tape {
     pub(crate) fn new() -> Self {
         // Filling it once puts its pages in place.
         let mut tape = Self {
-            latest: vec![Default::default(); KEPT].into(),
+            latest: vec![TapeEntry::default(); CAPACITY].into(),
             count: 0,
         };
         tape.clear();
@@ -30,21 +36,31 @@ impl Tape {
 
     #[inline]
     pub(crate) fn record(&mut self, trade: &Trade) {
-        if self.latest.len() == KEPT {
+        if self.latest.len() == CAPACITY {
             self.latest.pop_front();
         }
-        self.latest.push_back((*trade, false));
+        self.latest.push_back(TapeEntry {
+            trade: *trade,
+            cancelled: false,
+        });
         self.count += 1;
     }
 
     pub(crate) fn cancel(&mut self, trade: &Trade) {
-        let same = |it: &&mut (Trade, bool)| {
-            (it.0.security, it.0.trade_id) == (trade.security, trade.trade_id)
+        let is_same = |entry: &&mut TapeEntry| {
+            entry.trade.security == trade.security && entry.trade.trade_id == trade.trade_id
         };
-        self.latest
-            .iter_mut()
-            .rfind(same)
-            .into_iter()
-            .for_each(|(_, cancelled)| *cancelled = true);
+        if let Some(entry) = self.latest.iter_mut().rfind(is_same) {
+            entry.cancelled = true;
+        }
+    }
+
+    /// How many trades there have been today.
+    pub(crate) fn count(&self) -> u64 {
+        self.count
+    }
+
+    pub(crate) fn newest_first(&self) -> impl Iterator<Item = &TapeEntry> {
+        self.latest.iter().rev()
     }
 }

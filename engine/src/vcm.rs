@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use lionrock_proto::{Percentage, Price, SpreadTable, Timestamp};
+use lionrock_proto::record::Limits;
+use lionrock_proto::{Percentage, Price, SecurityCode, SpreadTable, Timestamp};
 
 use crate::band::Band;
 
@@ -11,12 +12,19 @@ pub(crate) const COOLING_OFF: Duration = Duration::from_secs(5 * 60);
 const LAG_MINUTES: u32 = 5;
 /// The current minute, those of the lag, and one more.
 const KEPT_MINUTES: usize = LAG_MINUTES as usize + 2;
+const NANOS_PER_MINUTE: u64 = 60_000_000_000;
 
-/// A reference price and its band.
+/// A reference price, and the prices around it that may be traded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Watch {
+pub(crate) struct VcmBand {
     pub(crate) reference: Price,
-    pub(crate) band: Band,
+    pub(crate) limits: Band,
+}
+
+impl VcmBand {
+    pub(crate) fn for_feed(self, security: SecurityCode) -> Limits {
+        Limits::new(security, Some(self.reference), Some(self.limits.ends()))
+    }
 }
 
 /// Only the trades of this morning or afternoon count, and only those since the last trigger.
@@ -26,26 +34,37 @@ pub(crate) struct Vcm {
     max_triggers: u32,
     triggers: u32,
     first_trade: Option<Price>,
-    /// The latest minutes that had trades, newest first, each with its last price.
-    minutes: [Option<(u32, Price)>; KEPT_MINUTES],
-    cooling: Option<(Watch, Timestamp)>,
+    /// The latest minutes that had trades, newest first.
+    minutes: [Option<TradedMinute>; KEPT_MINUTES],
+    cooling_off: Option<CoolingOff>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct TradedMinute {
+    minute: u32,
+    last_price: Price,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct CoolingOff {
+    band: VcmBand,
+    until: Timestamp,
 }
 
 #[inline]
 fn minute(time: Timestamp) -> u32 {
-    (time.0 / 60_000_000_000) as u32
+    (time.0 / NANOS_PER_MINUTE) as u32
 }
 
 impl Vcm {
     pub(crate) fn new(percentage: Percentage, max_triggers: u32) -> Self {
-        let minutes = [None; KEPT_MINUTES];
         Self {
             percentage,
             max_triggers,
             triggers: 0,
             first_trade: None,
-            minutes,
-            cooling: None,
+            minutes: [None; KEPT_MINUTES],
+            cooling_off: None,
         }
     }
 
@@ -56,47 +75,52 @@ impl Vcm {
     #[inline]
     pub(crate) fn record_trade(&mut self, now: Timestamp, price: Price) {
         self.first_trade.get_or_insert(price);
-        if self.minutes[0].is_some_and(|(latest, _)| latest != minute(now)) {
+        if self.minutes[0].is_some_and(|latest| latest.minute != minute(now)) {
             self.minutes.rotate_right(1);
         }
-        self.minutes[0] = Some((minute(now), price));
+        self.minutes[0] = Some(TradedMinute {
+            minute: minute(now),
+            last_price: price,
+        });
     }
 
     /// The band that is held fixed, during a cooling-off.
     #[inline]
-    pub(crate) fn cooling(&self, now: Timestamp) -> Option<Watch> {
-        self.cooling
-            .filter(|&(_, until)| now < until)
-            .map(|(watch, _)| watch)
+    pub(crate) fn cooling_off_band(&self, now: Timestamp) -> Option<VcmBand> {
+        self.cooling_off
+            .filter(|cooling_off| now < cooling_off.until)
+            .map(|cooling_off| cooling_off.band)
     }
 
-    pub(crate) fn cooling_until(&self, now: Timestamp) -> Option<Timestamp> {
-        self.cooling
-            .map(|(_, until)| until)
+    pub(crate) fn cooling_off_until(&self, now: Timestamp) -> Option<Timestamp> {
+        self.cooling_off
+            .map(|cooling_off| cooling_off.until)
             .filter(|&until| now < until)
     }
 
-    /// The band that a trade must not leave, if the hour is one that is watched.
+    /// The band that a trade must not leave, if the timetable says that this hour is monitored.
     #[inline]
-    pub(crate) fn watch(&self, now: Timestamp, table: &SpreadTable) -> Option<Watch> {
-        if self.triggers >= self.max_triggers || self.cooling(now).is_some() {
+    pub(crate) fn monitored_band(&self, now: Timestamp, table: &SpreadTable) -> Option<VcmBand> {
+        if self.triggers >= self.max_triggers || self.cooling_off_band(now).is_some() {
             return None;
         }
-        let old = self
-            .minutes
-            .iter()
-            .flatten()
-            .find(|&&(then, _)| then + LAG_MINUTES < minute(now));
-        let reference = old.map(|&(_, price)| price).or(self.first_trade)?;
-        Some(Watch {
+        let mut minutes = self.minutes.iter().flatten();
+        let lagged = minutes.find(|traded| traded.minute + LAG_MINUTES < minute(now));
+        let reference = lagged
+            .map(|traded| traded.last_price)
+            .or(self.first_trade)?;
+        Some(VcmBand {
             reference,
-            band: Band::around(reference, self.percentage, table),
+            limits: Band::around(reference, self.percentage, table),
         })
     }
 
-    pub(crate) fn trigger(&mut self, watch: Watch, until: Timestamp) {
-        let triggers = self.triggers.saturating_add(1);
-        self.start_session();
-        (self.triggers, self.cooling) = (triggers, Some((watch, until)));
+    /// Starts a cooling-off, and forgets the trades before it.
+    pub(crate) fn trigger(&mut self, band: VcmBand, until: Timestamp) {
+        *self = Self {
+            triggers: self.triggers.saturating_add(1),
+            cooling_off: Some(CoolingOff { band, until }),
+            ..Self::new(self.percentage, self.max_triggers)
+        };
     }
 }

@@ -1,17 +1,21 @@
-//! The course of the two auctions, and the close (Rules 501G to 501M).
+//! The stages of the two auctions, and the close (Rules 501G to 501M).
 
 use lionrock_proto::record::{Limits, MarketEvent, OrderKind, Period, PriceOf, Reason, Role};
 use lionrock_proto::{Price, Side};
 
-use super::{Engine, Task};
+use super::Engine;
+use super::matching::Matched;
+use super::task::Task;
 use crate::EventSink;
 use crate::auction::{Auction, Iep, UNPRICED};
 use crate::band::{Band, is_nine_times_apart};
 use crate::book::Slot;
+use crate::instruments::InstrumentIndex;
+use crate::phase::AuctionKind;
 
 impl Engine {
-    pub(super) fn start_pos(&mut self, place: usize) {
-        let instrument = &mut self.instruments[place];
+    pub(super) fn start_pos(&mut self, index: InstrumentIndex) {
+        let instrument = &mut self.instruments[index];
         if instrument.flags.pos {
             let band = instrument.pos_band(&self.settings.rulebook);
             instrument.today.auction = Some(Auction::new(instrument.previous_close, band));
@@ -20,9 +24,9 @@ impl Engine {
     }
 
     /// Fixes the reference price. Orders beyond its limits are cancelled, and the rest carry on.
-    pub(super) fn start_cas(&mut self, place: usize, sink: &mut impl EventSink) {
-        let band = self.open_cas(place);
-        let instrument = &self.instruments[place];
+    pub(super) fn start_cas(&mut self, index: InstrumentIndex, sink: &mut impl EventSink) {
+        let band = self.open_cas(index);
+        let instrument = &self.instruments[index];
         let limits = Limits::new(
             instrument.code,
             instrument.closing_reference(),
@@ -30,19 +34,18 @@ impl Engine {
         );
         sink.publish(MarketEvent::Limits(limits));
         if instrument.flags.cas {
-            self.agenda.push(Task::Settle(place));
+            self.tasks.push(Task::CompleteUpdate(index));
         }
-        for (band, side) in band
-            .into_iter()
-            .flat_map(|band| Side::BOTH.map(|side| (band, side)))
-        {
-            self.clear_beyond(place, band, side, Reason::PriceLimit);
+        if let Some(band) = band {
+            for side in Side::BOTH {
+                self.queue_removals_beyond(index, band, side, Reason::PriceLimit);
+            }
         }
     }
 
     /// Returns the limits, if the security takes part and has any.
-    pub(super) fn open_cas(&mut self, place: usize) -> Option<Band> {
-        let instrument = &mut self.instruments[place];
+    pub(super) fn open_cas(&mut self, index: InstrumentIndex) -> Option<Band> {
+        let instrument = &mut self.instruments[index];
         let rules = self
             .settings
             .rulebook
@@ -51,15 +54,20 @@ impl Engine {
         let reference = instrument.closing_reference();
         let band = reference
             .zip(rules.limit_percent)
-            .map(|(price, it)| Band::around(price, it.0, &instrument.table));
+            .map(|(price, percent)| Band::around(price, percent.0, &instrument.table));
         instrument.today.auction = Some(Auction::new(reference, band));
         instrument.today.withheld = true;
         band
     }
 
     /// The second stage: the limits close in to the best bid and ask of this moment.
-    pub(super) fn narrow(&mut self, place: usize, closing: bool, sink: &mut impl EventSink) {
-        let instrument = &mut self.instruments[place];
+    pub(super) fn narrow_limits(
+        &mut self,
+        index: InstrumentIndex,
+        kind: AuctionKind,
+        sink: &mut impl EventSink,
+    ) {
+        let instrument = &mut self.instruments[index];
         let best = instrument
             .best_price(Side::Buy)
             .zip(instrument.best_price(Side::Sell));
@@ -68,31 +76,25 @@ impl Engine {
         };
         let before = auction.limits;
         if let Some((bid, ask)) = best {
-            auction.narrow(Band::between(bid, ask), closing);
+            auction.narrow(Band::between(bid, ask), kind);
         }
-        if !closing || auction.limits != before {
-            sink.publish(MarketEvent::Limits(Limits::new(
-                instrument.code,
-                auction.reference,
-                auction.keenest_prices(),
-            )));
+        if kind == AuctionKind::PreOpening || auction.limits != before {
+            let limits = Limits::new(instrument.code, auction.reference, auction.outer_limits());
+            sink.publish(MarketEvent::Limits(limits));
         }
     }
 
-    pub(super) fn clear_pos_limits(&self, place: usize, sink: &mut impl EventSink) {
-        let instrument = &self.instruments[place];
+    pub(super) fn clear_pos_limits(&self, index: InstrumentIndex, sink: &mut impl EventSink) {
+        let instrument = &self.instruments[index];
         if instrument.flags.pos {
-            sink.publish(MarketEvent::Limits(Limits::new(
-                instrument.code,
-                None,
-                None,
-            )));
+            let no_limits = Limits::new(instrument.code, None, None);
+            sink.publish(MarketEvent::Limits(no_limits));
         }
     }
 
     /// Finds the price at which a security matches now, or at which it closes.
-    pub(super) fn match_auction(&mut self, place: usize) {
-        let instrument = &self.instruments[place];
+    pub(super) fn match_auction(&mut self, index: InstrumentIndex) {
+        let instrument = &self.instruments[index];
         let iep = instrument
             .today
             .auction
@@ -104,33 +106,40 @@ impl Engine {
             _ if self.timetable.runs_to_end() => iep.or(instrument.closing_reference()),
             _ => instrument.nominal_price(),
         };
-        self.agenda.push(Task::EndAuction(place, price));
-        if let (Some(price), Some(_)) = (price, instrument.today.auction) {
-            self.agenda.push(Task::Uncross(place, price));
+        self.tasks.push(Task::EndAuction(index, price));
+        if let Some(price) = price
+            && instrument.today.auction.is_some()
+        {
+            self.tasks.push(Task::Uncross(index, price));
         }
     }
 
     /// Rule 517(1)(a): the two queues are paired off from the front, at-auction orders first.
-    pub(super) fn uncross(&mut self, place: usize, price: Price, sink: &mut impl EventSink) {
-        let [Some(buy), Some(sell)] = Side::BOTH.map(|side| self.first_at(place, side, price))
+    pub(super) fn uncross(
+        &mut self,
+        index: InstrumentIndex,
+        price: Price,
+        sink: &mut impl EventSink,
+    ) {
+        let [Some(buy), Some(sell)] =
+            Side::BOTH.map(|side| self.first_to_trade(index, side, price))
         else {
             return;
         };
-        self.agenda.push(Task::Uncross(place, price));
+        self.tasks.push(Task::Uncross(index, price));
         let quantity = self.store[buy].open().min(self.store[sell].open());
-        let [buy, sell] = [buy, sell].map(|slot| self.fill_resting(slot, place, quantity, sink));
-        self.report_match(
-            place,
-            [(&buy, Role::Auction), (&sell, Role::Auction)],
-            price,
-            quantity,
-            sink,
-        );
+        let buy = self.fill_resting(buy, index, quantity, sink);
+        let sell = self.fill_resting(sell, index, quantity, sink);
+        let [buy, sell] = [&buy, &sell].map(|order| Matched {
+            order,
+            role: Role::Auction,
+        });
+        self.report_match(index, buy, sell, price, quantity, sink);
     }
 
     /// The first order on a side that would trade at a price, which need not be on the table.
-    fn first_at(&self, place: usize, side: Side, price: Price) -> Option<Slot> {
-        let today = &self.instruments[place].today;
+    fn first_to_trade(&self, index: InstrumentIndex, side: Side, price: Price) -> Option<Slot> {
+        let today = &self.instruments[index].today;
         let priced = || self.store.first(&today.book, side);
         let willing = |slot: &Slot| !side.is_better(price, self.store[*slot].data.price);
         self.store
@@ -140,37 +149,58 @@ impl Engine {
 
     pub(super) fn end_auction(
         &mut self,
-        place: usize,
+        index: InstrumentIndex,
         price: Option<Price>,
         sink: &mut impl EventSink,
     ) {
-        let instrument = &mut self.instruments[place];
-        let (code, auction) = (instrument.code, instrument.today.auction.take());
-        if self.period != Period::PosMatching {
-            instrument.today.close = price;
-            self.release(place, sink);
-            self.settle(place, sink);
-            sink.publish(MarketEvent::Closed(PriceOf::new(code, price)));
-            return self.agenda.push(Task::Lapse(place));
+        if self.period == Period::PosMatching {
+            self.end_pos(index, price, sink);
+        } else {
+            self.close_security(index, price, sink);
         }
-        let Some(auction) = auction else { return };
+    }
+
+    /// At-auction orders expire, and those nine times or more from the price are cancelled.
+    fn end_pos(&mut self, index: InstrumentIndex, price: Option<Price>, sink: &mut impl EventSink) {
+        let instrument = &mut self.instruments[index];
+        let Some(auction) = instrument.today.auction.take() else {
+            return;
+        };
         if auction.announced.is_some() {
-            sink.publish(MarketEvent::Equilibrium(Iep::default().for_feed(code)));
+            let no_iep = Iep::default().for_feed(instrument.code);
+            sink.publish(MarketEvent::Equilibrium(no_iep));
         }
-        let centre = price.or(instrument.previous_close);
-        self.agenda.push(Task::Release(place));
-        self.clear(place, |order| match order.terms.kind {
-            OrderKind::AtAuction => Some(Reason::AuctionOver),
-            _ => centre
-                .filter(|&centre| is_nine_times_apart(order.price, centre))
-                .map(|_| Reason::NineTimes),
+        let nominal = price.or(instrument.previous_close);
+        self.tasks.push(Task::ShowBook(index));
+        self.queue_removals(index, |order| {
+            if order.terms.kind == OrderKind::AtAuction {
+                return Some(Reason::AuctionOver);
+            }
+            is_nine_times_apart(order.price, nominal?).then_some(Reason::NineTimes)
         });
     }
 
+    fn close_security(
+        &mut self,
+        index: InstrumentIndex,
+        price: Option<Price>,
+        sink: &mut impl EventSink,
+    ) {
+        let instrument = &mut self.instruments[index];
+        let code = instrument.code;
+        instrument.today.auction = None;
+        instrument.today.close = price;
+        self.show_book(index, sink);
+        self.complete_update(index, sink);
+        sink.publish(MarketEvent::Closed(PriceOf::new(code, price)));
+        self.tasks.push(Task::ExpireOrders(index));
+    }
+
     /// Lets the order-by-order feed show the book again.
-    pub(super) fn release(&mut self, place: usize, sink: &mut impl EventSink) {
-        let instrument = &mut self.instruments[place];
-        if std::mem::take(&mut instrument.today.withheld) {
+    pub(super) fn show_book(&mut self, index: InstrumentIndex, sink: &mut impl EventSink) {
+        let instrument = &mut self.instruments[index];
+        if instrument.today.withheld {
+            instrument.today.withheld = false;
             sink.publish(MarketEvent::Uncrossed(instrument.code));
         }
     }

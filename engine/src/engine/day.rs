@@ -1,159 +1,141 @@
-//! What happens as the clock passes each moment of the timetable.
+//! What happens as the clock passes each event of the timetable.
 
-use lionrock_proto::OrderId;
-use lionrock_proto::Timestamp;
 use lionrock_proto::record::{ExecutionId, Limits, MarketEvent, Period};
+use lionrock_proto::{OrderId, Timestamp};
 
-use super::{Engine, Task};
+use super::Engine;
+use super::task::{Pass, Task};
 use crate::EventSink;
+use crate::band::Band;
 use crate::instrument::Status;
-use crate::timetable::{Moment, Timetable};
-
-/// Work that a moment has for every security, in ascending order of code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Round {
-    List,
-    StartPos,
-    NarrowPos,
-    MatchPos,
-    ClearPosLimits,
-    StartCas,
-    NarrowCas,
-    Close,
-}
+use crate::instruments::InstrumentIndex;
+use crate::phase::AuctionKind;
+use crate::timetable::{DayEvent, Timetable};
 
 impl Engine {
-    /// Lets the next moment happen, if it is due by `time`.
+    /// Lets the next event happen, if it is due by `time`.
     pub(super) fn advance(&mut self, time: Timestamp, sink: &mut impl EventSink) {
-        let Some((due, moment)) = self.timetable.take_due(time) else {
+        let Some(due) = self.timetable.take_due(time) else {
             return;
         };
-        self.now = due;
-        self.agenda.push(Task::Advance(time));
-        let round = match moment {
-            Moment::Enter(period) => {
-                self.enter(period);
-                self.announce(period, sink);
+        self.now = due.time;
+        self.tasks.push(Task::Advance(time));
+        let pass = match due.event {
+            DayEvent::Enter(period) => {
+                self.enter_period(period);
+                self.announce_period(period, sink);
                 match period {
-                    Period::PosInput => Round::StartPos,
-                    Period::PosNoCancel => Round::NarrowPos,
-                    Period::PosMatching => Round::MatchPos,
-                    Period::Blocking => Round::ClearPosLimits,
-                    Period::CasReference => Round::StartCas,
-                    Period::CasNoCancel => Round::NarrowCas,
+                    Period::PosInput => Pass::StartPos,
+                    Period::PosNoCancel => Pass::NarrowPos,
+                    Period::PosMatching => Pass::MatchPos,
+                    Period::Blocking => Pass::ClearPosLimits,
+                    Period::CasReference => Pass::StartCas,
+                    Period::CasNoCancel => Pass::NarrowCas,
                     _ => return,
                 }
             }
-            Moment::ExtendedTradingEnds => return self.announce(self.period, sink),
-            Moment::Sample => {
-                self.sample();
-                return sink.publish(MarketEvent::Sampled(due));
+            DayEvent::ExtendedTradingEnds => return self.announce_period(self.period, sink),
+            DayEvent::Sample => {
+                self.sample_nominal_prices();
+                return sink.publish(MarketEvent::Sampled(due.time));
             }
-            Moment::Close => Round::Close,
-            Moment::NextDay => {
+            DayEvent::Close => Pass::Close,
+            DayEvent::NextDay => {
                 self.start_next_day();
                 return self.schedule_opening();
             }
         };
-        self.agenda.push(Task::Round(round, 0));
+        self.tasks.push(Task::Pass(pass, InstrumentIndex::FIRST));
     }
 
     /// What a change of period does that gives no events.
-    pub(super) fn enter(&mut self, period: Period) {
+    pub(super) fn enter_period(&mut self, period: Period) {
         self.period = period;
-        if matches!(period, Period::Morning | Period::Afternoon) {
-            self.instruments
-                .iter_mut()
-                .for_each(|instrument| instrument.record_quotes());
+        if !matches!(period, Period::Morning | Period::Afternoon) {
+            return;
         }
-        if period == Period::Afternoon {
-            self.instruments
-                .iter_mut()
-                .flat_map(|it| &mut it.vcm)
-                .for_each(|vcm| vcm.start_session());
+        for instrument in self.instruments.iter_mut() {
+            instrument.record_quotes();
+            if period == Period::Afternoon
+                && let Some(vcm) = &mut instrument.vcm
+            {
+                vcm.start_session();
+            }
         }
     }
 
-    pub(super) fn sample(&mut self) {
-        self.instruments
-            .iter_mut()
-            .for_each(|instrument| instrument.sample_nominal_price());
+    pub(super) fn sample_nominal_prices(&mut self) {
+        for instrument in self.instruments.iter_mut() {
+            instrument.sample_nominal_price();
+        }
     }
 
     /// Tells the feed of a period, and of a halt if that holds the market up within it.
-    pub(super) fn announce(&mut self, period: Period, sink: &mut impl EventSink) {
-        sink.publish(MarketEvent::Period(
-            self.timetable.announcement(period, self.now),
-        ));
+    pub(super) fn announce_period(&mut self, period: Period, sink: &mut impl EventSink) {
+        let change = self.timetable.announcement(period, self.now);
+        sink.publish(MarketEvent::Period(change));
         if self.halted && !matches!(period, Period::Halted | Period::Closed) {
-            sink.publish(MarketEvent::Period(
-                self.timetable.announcement(Period::Halted, self.now),
-            ));
+            let halt = self.timetable.announcement(Period::Halted, self.now);
+            sink.publish(MarketEvent::Period(halt));
         }
     }
 
-    pub(super) fn schedule_opening(&mut self) {
-        self.agenda
-            .extend([Task::Announce(Period::NotOpen), Task::Round(Round::List, 0)]);
-    }
-
-    /// Forgets the day, whose orders have all lapsed. Suspensions and weather signals go on.
+    /// Forgets the day, whose orders have all expired. Suspensions and weather signals go on.
     pub(super) fn start_next_day(&mut self) {
-        let day = self
-            .timetable
-            .day
-            .next()
-            .expect("the timetable has this moment only if so");
+        let day = self.timetable.day().next();
+        let day = day.expect("the timetable has this event only if there is a next day");
         self.timetable = Timetable::new(day, &self.settings);
-        (self.now, self.period, self.halted) = (day.start(), Period::NotOpen, false);
-        for &signal in self
-            .signals
-            .iter()
-            .filter(|_| self.settings.rulebook.stops_for_weather)
-        {
-            self.timetable.set_signal(signal, true, self.now);
+        self.now = day.start();
+        self.period = Period::NotOpen;
+        self.halted = false;
+        if self.settings.rulebook.stops_for_weather {
+            for signal in self.weather.signals() {
+                self.timetable.raise_signal(signal, self.now);
+            }
         }
-        self.instruments
-            .iter_mut()
-            .for_each(|instrument| instrument.start_next_day());
+        for instrument in self.instruments.iter_mut() {
+            instrument.start_next_day();
+        }
         self.ids.clear();
-        self.trade_report_ids.clear();
         self.recent.clear();
         self.ledger.clear();
         self.tape.clear();
         self.quotes.clear();
-        (self.last_order_id, self.last_execution_id) = (OrderId(0), ExecutionId(0));
+        self.manual_trades.clear();
+        self.last_order_id = OrderId(0);
+        self.last_execution_id = ExecutionId(0);
     }
 
-    pub(super) fn do_round(&mut self, round: Round, place: usize, sink: &mut impl EventSink) {
-        if (round, place) == (Round::List, 0) {
+    /// Does a pass's work for one security, and schedules the next one's.
+    pub(super) fn run_pass(
+        &mut self,
+        pass: Pass,
+        index: InstrumentIndex,
+        sink: &mut impl EventSink,
+    ) {
+        if pass == Pass::List && index == InstrumentIndex::FIRST {
             sink.publish(MarketEvent::NewDay(self.now));
         }
-        if place == self.instruments.len() {
+        if self.instruments.is_past_end(index) {
             return;
         }
-        self.agenda.push(Task::Round(round, place + 1));
-        match round {
-            Round::List => self.list(place, sink),
-            Round::StartPos => self.start_pos(place),
-            Round::NarrowPos => self.narrow(place, false, sink),
-            Round::MatchPos | Round::Close => self.match_auction(place),
-            Round::ClearPosLimits => self.clear_pos_limits(place, sink),
-            Round::StartCas => self.start_cas(place, sink),
-            Round::NarrowCas => self.narrow(place, true, sink),
+        self.tasks.push(Task::Pass(pass, index.next()));
+        match pass {
+            Pass::List => self.publish_listing(index, sink),
+            Pass::StartPos => self.start_pos(index),
+            Pass::NarrowPos => self.narrow_limits(index, AuctionKind::PreOpening, sink),
+            Pass::MatchPos | Pass::Close => self.match_auction(index),
+            Pass::ClearPosLimits => self.clear_pos_limits(index, sink),
+            Pass::StartCas => self.start_cas(index, sink),
+            Pass::NarrowCas => self.narrow_limits(index, AuctionKind::Closing, sink),
         }
     }
 
-    fn list(&self, place: usize, sink: &mut impl EventSink) {
-        let instrument = &self.instruments[place];
-        let band = instrument
-            .pos_band(&self.settings.rulebook)
-            .map(|band| band.ends());
-        sink.publish(MarketEvent::Listed(Limits::new(
-            instrument.code,
-            instrument.previous_close,
-            band,
-        )));
+    fn publish_listing(&self, index: InstrumentIndex, sink: &mut impl EventSink) {
+        let instrument = &self.instruments[index];
+        let band = instrument.pos_band(&self.settings.rulebook).map(Band::ends);
+        let limits = Limits::new(instrument.code, instrument.previous_close, band);
+        sink.publish(MarketEvent::Listed(limits));
         if instrument.status != Status::Trading {
             sink.publish(MarketEvent::Suspended(instrument.code));
         }

@@ -8,123 +8,103 @@ use lionrock_proto::omdc::TradeType;
 use lionrock_proto::record::{
     ClientEvent, Period, Reason, Role, Trade, TradeAction, TradeCapture, TradeOutcome,
 };
-use lionrock_proto::{BrokerId, Decimal, Price, Side};
+use lionrock_proto::{BrokerId, Decimal, Price, Quantity, Side};
 
 use super::Engine;
+use super::matching::Counterparty;
 use crate::EventSink;
-use crate::checks::{Phase, require};
-use crate::instrument::Status;
-use crate::ledger::Captured;
+use crate::checks::require;
+use crate::instrument::{Instrument, Status};
+use crate::instruments::InstrumentIndex;
+use crate::manual_trades::ManualTrade;
+use crate::phase::Phase;
+use crate::variants::unhandled;
 
 /// Rule 540: how long after a suspension a manual trade can still be reported.
-const GRACE: Duration = Duration::from_secs(15 * 60);
+const REPORTING_GRACE: Duration = Duration::from_secs(15 * 60);
 
 impl Engine {
-    pub(super) fn capture(&mut self, request: &TradeCapture, sink: &mut impl EventSink) {
+    pub(super) fn capture_trade(&mut self, request: &TradeCapture, sink: &mut impl EventSink) {
         let mut capture = *request;
         capture.time = self.now;
-        if let Err(reason) = self.try_capture(capture, sink) {
-            (capture.outcome, capture.reason) = (TradeOutcome::Refused, reason);
+        if let Err(reason) = self.try_capture_trade(capture, sink) {
+            capture.outcome = TradeOutcome::Refused;
+            capture.reason = reason;
             sink.report(ClientEvent::Trade(capture));
         }
     }
 
-    fn try_capture(
+    fn try_capture_trade(
         &mut self,
         capture: TradeCapture,
         sink: &mut impl EventSink,
     ) -> Result<(), Reason> {
-        self.trade_report_ids
-            .claim(capture.own.broker, capture.report_id)?;
-        self.in_good_standing(capture.own.broker, capture.own.firm)?;
+        self.manual_trades.claim_report_id(&capture)?;
+        self.suspensions
+            .check(capture.own.broker, capture.own.firm)?;
         require(capture.reason == Reason::None, capture.reason)?;
-        let place = self
-            .place_of(capture.security)
+        let index = self
+            .instruments
+            .find(capture.security)
             .ok_or(Reason::UnknownSecurity)?;
         match capture.action {
-            TradeAction::Report => self.report_manual(capture, place, sink),
-            TradeAction::TakeOddLot => self.take_odd_lot(capture, place, sink),
-            _ => self.answer_as_buyer(capture, sink),
+            TradeAction::Report => self.report_manual(capture, index, sink),
+            TradeAction::TakeOddLot => self.take_odd_lot(capture, index, sink),
+            TradeAction::Reject | TradeAction::SupplyBcan => self.answer_as_buyer(capture, sink),
+            _ => unhandled(),
         }
     }
 
     fn report_manual(
         &mut self,
         mut capture: TradeCapture,
-        place: usize,
+        index: InstrumentIndex,
         sink: &mut impl EventSink,
     ) -> Result<(), Reason> {
-        let (checks, overseas) = (self.checks(place), capture.kind == TradeKind::OVERSEAS);
-        let instrument = checks.instrument;
-        match instrument.status {
-            Status::SuspendedSince(since) if self.now < since + GRACE => {
+        let checks = self.checks(index);
+        let overseas = capture.kind == TradeKind::OVERSEAS;
+        match checks.instrument.status {
+            Status::SuspendedSince(since) if self.now < since + REPORTING_GRACE => {
                 checks.spac(capture.own.firm)?
             }
             _ => checks.tradable(capture.own.firm)?,
         }
-        let collecting = !self.halted && self.auction_phase() != Phase::Shut;
+        let in_auction = !self.halted && Phase::of_auction(self.period) != Phase::Closed;
         require(
-            checks.phase == Phase::Continuous || collecting,
+            checks.phase == Phase::Continuous || in_auction,
             Reason::Period,
         )?;
         require(overseas || capture.side == Side::Sell, Reason::NotSeller)?;
         if !overseas {
-            self.in_good_standing(capture.other.broker, capture.other.firm)
+            self.suspensions
+                .check(capture.other.broker, capture.other.firm)
                 .map_err(|_| Reason::Counterparty)?;
             checks.spac(capture.other.firm)?;
         }
-        require(
-            capture.quantity.shares().is_some_and(|it| it > 0),
-            Reason::TradeQuantity,
-        )?;
-        let quantity = capture.quantity.quantity().ok_or(Reason::Size)?;
-        require(
-            capture.price.0 % Decimal::from(Price(1)).0 == 0,
-            Reason::TradePrecision,
-        )?;
-        let price = capture
-            .price
-            .price()
-            .and_then(Price::non_zero)
-            .filter(|&it| it <= Price::MAX);
-        let price = price.ok_or(Reason::TradePrice)?;
-        checks.captured_short_sale(&capture)?;
+        let quantity = manual_quantity(capture.quantity)?;
+        let price = manual_price(capture.price)?;
+        checks.manual_short_sale(&capture)?;
         let exempt = [capture.own, capture.other]
             .iter()
             .any(|party| checks.is_liquidity_provider(party.broker));
         require(
-            collecting || exempt || self.in_manual_range(place, price),
+            in_auction || exempt || self.in_manual_range(index, price),
             Reason::TradePrice,
         )?;
-        require(!self.ledger.is_full(), Reason::Capacity)?;
+        require(!self.manual_trades.is_full(), Reason::Capacity)?;
 
-        let (lot, on_table) = (instrument.lot, instrument.table.tick(price).is_some());
-        let negotiated = if capture.is_within_firm() {
-            TradeType::MANUAL_DIRECT
-        } else {
-            TradeType::MANUAL
-        };
-        let trade_type;
-        (capture.exchange_type, trade_type) = match capture.kind {
-            TradeKind::OVERSEAS => (ExchangeTradeType::OVERSEAS, TradeType::OVERSEAS),
-            TradeKind::LATE => (ExchangeTradeType::PREVIOUS_DAY, TradeType::LATE),
-            _ if quantity < lot => (ExchangeTradeType::ODD_LOT, TradeType::ODD_LOT),
-            _ if quantity.0.checked_rem(lot.0) != Some(0) => {
-                (ExchangeTradeType::SPECIAL_LOT, negotiated)
-            }
-            _ if !on_table => (ExchangeTradeType::NON_STANDARD_PRICE, negotiated),
-            _ => (ExchangeTradeType::MANUAL, negotiated),
-        };
-        let mut trade = self.new_trade(place, price, quantity, trade_type);
+        capture.exchange_type = classify(&capture, checks.instrument, quantity, price);
+        let trade_type = feed_type(&capture);
+        let mut trade = self.new_trade(index, price, quantity, trade_type);
         trade.short_sale = capture.short_sale;
-        self.conclude(capture, trade, place, sink);
+        self.accept_manual_trade(capture, trade, index, sink);
         Ok(())
     }
 
     /// Rule 526: between the lowest of the previous close less 24 spreads or the percentage, and
     /// today's lowest bid or ask, and the mirror image above.
-    fn in_manual_range(&self, place: usize, price: Price) -> bool {
-        let checks = self.checks(place);
+    fn in_manual_range(&self, index: InstrumentIndex, price: Price) -> bool {
+        let checks = self.checks(index);
         let instrument = checks.instrument;
         Side::BOTH.into_iter().all(|side| {
             let floors = instrument
@@ -134,7 +114,7 @@ impl Engine {
             let quoted = instrument
                 .today
                 .quoted
-                .map(|it| side.worse(it.low, it.high));
+                .map(|range| side.worse(range.low, range.high));
             let limit = floors
                 .map(|tick| instrument.table.price(tick))
                 .chain(quoted)
@@ -146,70 +126,67 @@ impl Engine {
     fn take_odd_lot(
         &mut self,
         mut capture: TradeCapture,
-        place: usize,
+        index: InstrumentIndex,
         sink: &mut impl EventSink,
     ) -> Result<(), Reason> {
-        let checks = self.checks(place);
+        let checks = self.checks(index);
         checks.tradable(capture.own.firm)?;
         require(checks.phase == Phase::Continuous, Reason::Period)?;
-        let slot = self.odd_lots.get(&capture.order_id).copied();
-        let slot = slot
-            .filter(|&it| self.place_of_order(it) == place)
+        let slot = self
+            .odd_lots
+            .find(capture.order_id)
+            .filter(|&slot| self.instrument_of(slot) == index)
             .ok_or(Reason::UnknownOrder)?;
         let order = self.store[slot].data;
-        let (terms, special) = (order.terms, order.quantity > checks.instrument.lot);
-        let agrees = (terms.side.opposite(), terms.price, terms.quantity)
-            == (capture.side, capture.price, capture.quantity)
+        let terms = order.terms;
+        let agrees = terms.side.opposite() == capture.side
+            && terms.price == capture.price
+            && terms.quantity == capture.quantity
             && [BrokerId(0), terms.broker].contains(&capture.other.broker);
         require(agrees, Reason::Mismatch)?;
         require(terms.broker != capture.own.broker, Reason::Counterparty)?;
-        checks.captured_short_sale(&capture)?;
-        require(!self.ledger.is_full(), Reason::Capacity)?;
+        checks.manual_short_sale(&capture)?;
+        require(!self.manual_trades.is_full(), Reason::Capacity)?;
 
         capture.other = terms.party();
-        let role = if special {
+        let role = if order.quantity > checks.instrument.lot {
             Role::SpecialLot
         } else {
             Role::OddLot
         };
         capture.exchange_type = role.exchange_type().unwrap_or_default();
-        let order = self.fill_resting(slot, place, order.quantity, sink);
-        let mut trade = self.new_trade(place, order.price, order.quantity, TradeType::ODD_LOT);
+        let order = self.fill_resting(slot, index, order.quantity, sink);
+        let mut trade = self.new_trade(index, order.price, order.quantity, TradeType::ODD_LOT);
         trade.short_sale = capture.short_sale || terms.short_sale;
-        self.report_fill(
-            &order,
-            &trade,
-            role,
-            (capture.own.broker, capture.is_within_firm()),
-            sink,
-        );
-        self.conclude(capture, trade, place, sink);
+        let taker = Counterparty {
+            broker: capture.own.broker,
+            same_firm: capture.is_within_firm(),
+        };
+        self.report_fill(&order, &trade, role, taker, sink);
+        self.accept_manual_trade(capture, trade, index, sink);
         Ok(())
     }
 
-    fn conclude(
+    fn accept_manual_trade(
         &mut self,
         mut capture: TradeCapture,
         trade: Trade,
-        place: usize,
+        index: InstrumentIndex,
         sink: &mut impl EventSink,
     ) {
         capture.match_id = trade.trade_id.match_id(trade.security);
-        self.keep_capture(capture, trade);
-        self.tell_both_sides(capture, TradeOutcome::Accepted, sink);
+        self.record_manual_trade(capture, trade);
+        self.report_to_both_sides(capture, TradeOutcome::Accepted, sink);
         self.publish_trade(trade, sink);
-        self.settle(place, sink);
+        self.complete_update(index, sink);
     }
 
-    pub(super) fn keep_capture(&mut self, capture: TradeCapture, trade: Trade) {
-        self.ledger.captured.insert(
-            capture.match_id,
-            Captured {
-                capture,
-                trade,
-                session: self.session(),
-            },
-        );
+    pub(super) fn record_manual_trade(&mut self, capture: TradeCapture, trade: Trade) {
+        self.manual_trades.insert(ManualTrade {
+            capture,
+            trade,
+            session: self.session_start_period(),
+        });
     }
 
     /// The buyer of a manual trade rejects it, or gives its investor's number.
@@ -218,45 +195,50 @@ impl Engine {
         request: TradeCapture,
         sink: &mut impl EventSink,
     ) -> Result<(), Reason> {
-        let found = self.ledger.captured.get(&request.match_id).filter(|it| {
-            it.capture.action == TradeAction::Report
-                && it.capture.kind != TradeKind::OVERSEAS
-                && it.capture.other.broker == request.own.broker
+        let found = self.manual_trades.get(request.match_id).filter(|trade| {
+            trade.capture.action == TradeAction::Report
+                && trade.capture.kind != TradeKind::OVERSEAS
+                && trade.capture.other.broker == request.own.broker
         });
-        let Captured {
+        let ManualTrade {
             capture,
             trade,
             session,
         } = *found.ok_or(Reason::UnknownTrade)?;
-        let essence = |it: &TradeCapture| (it.security, it.price, it.quantity);
-        require(essence(&capture) == essence(&request), Reason::Mismatch)?;
+        let agrees = capture.security == request.security
+            && capture.price == request.price
+            && capture.quantity == request.quantity;
+        require(agrees, Reason::Mismatch)?;
         let mut answer = capture.mirrored();
-        (answer.action, answer.report_id, answer.location) =
-            (request.action, request.report_id, request.location);
+        answer.action = request.action;
+        answer.report_id = request.report_id;
+        answer.location = request.location;
         if request.action == TradeAction::SupplyBcan {
-            (answer.time, answer.outcome) = (self.now, TradeOutcome::Accepted);
+            answer.time = self.now;
+            answer.outcome = TradeOutcome::Accepted;
             sink.report(ClientEvent::Trade(answer));
             return Ok(());
         }
         // Rule 527: a trade within one firm is for the exchange to cancel.
         require(
-            !capture.is_within_firm() && session == self.session(),
+            !capture.is_within_firm() && session == self.session_start_period(),
             Reason::TradeStands,
         )?;
-        self.ledger.captured.remove(&request.match_id);
-        self.tell_both_sides(answer, TradeOutcome::RejectedByBuyer, sink);
-        self.publish_annulment(trade, sink);
+        self.manual_trades.remove(request.match_id);
+        self.report_to_both_sides(answer, TradeOutcome::RejectedByBuyer, sink);
+        self.publish_trade_cancel(trade, sink);
         Ok(())
     }
 
     /// The owner of an odd lot hears by execution report instead.
-    pub(super) fn tell_both_sides(
+    pub(super) fn report_to_both_sides(
         &self,
         mut capture: TradeCapture,
         outcome: TradeOutcome,
         sink: &mut impl EventSink,
     ) {
-        (capture.time, capture.outcome) = (self.now, outcome);
+        capture.time = self.now;
+        capture.outcome = outcome;
         sink.report(ClientEvent::Trade(capture));
         if capture.action != TradeAction::TakeOddLot
             && ![BrokerId(0), capture.own.broker].contains(&capture.other.broker)
@@ -266,12 +248,56 @@ impl Engine {
     }
 
     /// The period with which the current session began.
-    fn session(&self) -> Period {
+    fn session_start_period(&self) -> Period {
         match self.period {
             Period::PosNoCancel | Period::PosRandom => Period::PosInput,
             Period::LunchCancel => Period::Lunch,
             Period::CasNoCancel | Period::CasRandom => Period::CasInput,
             period => period,
         }
+    }
+}
+
+fn manual_quantity(quantity: Decimal) -> Result<Quantity, Reason> {
+    let positive = quantity.shares().is_some_and(|shares| shares > 0);
+    require(positive, Reason::TradeQuantity)?;
+    quantity.quantity().ok_or(Reason::Size)
+}
+
+/// A manual trade's price need not be on the spread table.
+fn manual_price(price: Decimal) -> Result<Price, Reason> {
+    let thousandth = Decimal::from(Price(1));
+    require(price.0 % thousandth.0 == 0, Reason::TradePrecision)?;
+    let price = price.price().and_then(Price::non_zero);
+    price
+        .filter(|&price| price <= Price::MAX)
+        .ok_or(Reason::TradePrice)
+}
+
+/// The Exchange Trade Type of a manual trade.
+fn classify(
+    capture: &TradeCapture,
+    instrument: &Instrument,
+    quantity: Quantity,
+    price: Price,
+) -> ExchangeTradeType {
+    match capture.kind {
+        TradeKind::OVERSEAS => ExchangeTradeType::OVERSEAS,
+        TradeKind::LATE => ExchangeTradeType::PREVIOUS_DAY,
+        _ if quantity < instrument.lot => ExchangeTradeType::ODD_LOT,
+        _ if quantity.0.checked_rem(instrument.lot.0) != Some(0) => ExchangeTradeType::SPECIAL_LOT,
+        _ if instrument.table.tick(price).is_none() => ExchangeTradeType::NON_STANDARD_PRICE,
+        _ => ExchangeTradeType::MANUAL,
+    }
+}
+
+/// How the feed shows a manual trade that has been classified.
+fn feed_type(capture: &TradeCapture) -> TradeType {
+    match capture.exchange_type {
+        ExchangeTradeType::OVERSEAS => TradeType::OVERSEAS,
+        ExchangeTradeType::PREVIOUS_DAY => TradeType::LATE,
+        ExchangeTradeType::ODD_LOT => TradeType::ODD_LOT,
+        _ if capture.is_within_firm() => TradeType::MANUAL_DIRECT,
+        _ => TradeType::MANUAL,
     }
 }

@@ -2,11 +2,14 @@
 
 use lionrock_proto::ocgc::{self, MassCancelScope};
 use lionrock_proto::record::{ClientEvent, MassCancel, Reason};
-use lionrock_proto::{BrokerId, ClientOrderId, Market};
+use lionrock_proto::{BrokerId, ClientOrderId, Market, Side};
 
 use super::Engine;
 use crate::EventSink;
 use crate::checks::require;
+
+/// A mass cancel's side when it names none.
+const BOTH_SIDES: ocgc::Side = ocgc::Side(0);
 
 impl Engine {
     /// An order survives a mass cancel if its security takes no cancels at the moment.
@@ -15,7 +18,8 @@ impl Engine {
         if !on_disconnect {
             let mut answer = *request;
             answer.reason = self.check_mass_cancel(request).err().unwrap_or_default();
-            (answer.time, answer.report_id) = (self.now, self.next_execution_id());
+            answer.time = self.now;
+            answer.report_id = self.next_execution_id();
             sink.report(ClientEvent::MassCancel(answer));
             if answer.reason != Reason::None {
                 return;
@@ -27,21 +31,21 @@ impl Engine {
             owner => (owner, Reason::MassCancelOnBehalf),
         };
         let segment = segment(request);
-        self.clear_brokers(Some(broker), reason, |engine, slot| {
-            let (terms, place) = (&engine.store[slot].data.terms, engine.place_of_order(slot));
+        self.queue_removals_by_broker(Some(broker), reason, |engine, slot| {
+            let terms = &engine.store[slot].data.terms;
+            let index = engine.instrument_of(slot);
             let in_scope = match request.scope {
                 MassCancelScope::SECURITY => terms.security == request.security,
-                MassCancelScope::SEGMENT => Some(engine.instruments[place].flags.market) == segment,
+                MassCancelScope::SEGMENT => Some(engine.instruments[index].flags.market) == segment,
                 _ => true,
             };
-            let on_side =
-                [ocgc::Side(0), ocgc::Side::of(terms.side, false)].contains(&request.side);
-            in_scope && on_side && engine.phase(place).takes_cancels()
+            let on_side = request.side == BOTH_SIDES || request.side == side_code(terms.side);
+            in_scope && on_side && engine.phase(index).takes_cancels()
         });
     }
 
     fn check_mass_cancel(&mut self, request: &MassCancel) -> Result<(), Reason> {
-        self.admit(
+        self.admit_request(
             request.sender.broker,
             request.sender.firm,
             request.client_order_id,
@@ -49,7 +53,7 @@ impl Engine {
         require(request.reason == Reason::None, request.reason)?;
         match request.scope {
             MassCancelScope::SECURITY => require(
-                self.place_of(request.security).is_some(),
+                self.instruments.find(request.security).is_some(),
                 Reason::UnknownSecurity,
             ),
             MassCancelScope::SEGMENT => require(segment(request).is_some(), Reason::UnknownSegment),
@@ -63,4 +67,12 @@ fn segment(request: &MassCancel) -> Option<Market> {
         .iter()
         .copied()
         .find(|market| Some(market.code().as_bytes()) == request.segment.get())
+}
+
+/// The side that a mass cancel names to cover these orders. Sells include short sales.
+fn side_code(side: Side) -> ocgc::Side {
+    match side {
+        Side::Buy => ocgc::Side::BUY,
+        Side::Sell => ocgc::Side::SELL,
+    }
 }

@@ -5,146 +5,157 @@ use std::time::Duration;
 
 use lionrock_proto::ocgc::{ExecType, OrderStatus};
 use lionrock_proto::omdc::TradeType;
-use lionrock_proto::record::{
-    CoolingOff, Limits, MarketEvent, OrderKind, OrderTerms, Reason, Role, Trade,
-};
+use lionrock_proto::record::{CoolingOff, MarketEvent, OrderKind, OrderTerms, Reason, Role, Trade};
 use lionrock_proto::{BrokerId, Price, Quantity, Side, Tick};
 
-use super::{Engine, Task};
+use super::Engine;
+use super::task::{MatchPlan, Task};
 use crate::book::Slot;
+use crate::instruments::InstrumentIndex;
 use crate::ledger::Execution;
 use crate::order::Order;
-use crate::vcm::{COOLING_OFF, Watch};
+use crate::vcm::{COOLING_OFF, VcmBand};
 use crate::{EventSink, SelfMatch};
 
-/// Where an order goes that has passed every check and is not yet in the book.
+/// An order's next fill would leave the volatility band.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Course {
-    /// Its security's place among the instruments.
-    pub(super) place: usize,
-    pub(super) tick: Tick,
-    /// The furthest price at which it trades, if it meets anything.
-    reach: Option<Tick>,
-    /// The volatility band that was in force when it arrived.
-    watch: Option<Watch>,
+pub(super) struct Breach {
+    band: VcmBand,
+    /// The side for which the price is too aggressive: a buy, if it is above the band.
+    side: Side,
 }
 
-/// An order's next fill would leave the volatility band, at the end that is keen for this side.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Breach(Watch, Side);
+/// One of the two orders of a match.
+#[derive(Clone, Copy)]
+pub(super) struct Matched<'a> {
+    pub(super) order: &'a Order,
+    pub(super) role: Role,
+}
+
+/// The other side of a fill.
+#[derive(Clone, Copy)]
+pub(super) struct Counterparty {
+    pub(super) broker: BrokerId,
+    pub(super) same_firm: bool,
+}
 
 impl Engine {
     /// Looks at what an order would meet. It is rejected if it would trigger volatility control
     /// before any fill, or, being all-or-nothing, could fill only by doing so (an assumption).
     #[inline]
-    pub(super) fn preview(
+    pub(super) fn plan_match(
         &self,
         terms: &OrderTerms,
         open: Quantity,
-        place: usize,
+        index: InstrumentIndex,
         tick: Tick,
         reach: Option<Tick>,
-    ) -> Result<Course, Breach> {
-        let idle = Course {
-            place,
+    ) -> Result<MatchPlan, Breach> {
+        let no_fills = MatchPlan {
+            index,
             tick,
             reach: None,
-            watch: None,
+            vcm_band: None,
         };
-        let best = self.instruments[place]
-            .today
-            .book
-            .best(terms.side.opposite());
+        let book = &self.instruments[index].today.book;
+        let best = book.best(terms.side.opposite());
         match reach.filter(|&reach| best.is_some_and(|best| !terms.side.is_better(best, reach))) {
-            Some(reach) => self.preview_fills(terms, open, idle, reach),
-            None => Ok(idle),
+            Some(reach) => self.plan_fills(terms, open, no_fills, reach),
+            None => Ok(no_fills),
         }
     }
 
-    fn preview_fills(
+    fn plan_fills(
         &self,
         terms: &OrderTerms,
         open: Quantity,
-        idle: Course,
+        no_fills: MatchPlan,
         reach: Tick,
-    ) -> Result<Course, Breach> {
-        let (instrument, opposite) = (&self.instruments[idle.place], terms.side.opposite());
+    ) -> Result<MatchPlan, Breach> {
+        let instrument = &self.instruments[no_fills.index];
         let book = &instrument.today.book;
-        let vcm = instrument
-            .vcm
-            .as_ref()
-            .filter(|_| self.timetable.is_watched(self.now));
-        let watch = vcm.and_then(|vcm| vcm.watch(self.now, &instrument.table));
-        let whole = terms.all_or_nothing;
-        if whole && !self.store.can_fill(book, opposite, reach, open) {
-            return Ok(idle);
+        let opposite = terms.side.opposite();
+        let vcm_band = match &instrument.vcm {
+            Some(vcm) if self.timetable.is_vcm_monitored(self.now) => {
+                vcm.monitored_band(self.now, &instrument.table)
+            }
+            _ => None,
+        };
+        let all_or_nothing = terms.all_or_nothing;
+        if all_or_nothing && !self.store.can_fill(book, opposite, reach, open) {
+            return Ok(no_fills);
         }
-        if whole || watch.is_some() {
-            let mut wanted = if whole { open } else { Quantity(1) };
+        if all_or_nothing || vcm_band.is_some() {
+            // Of any other order, only the first fill decides whether it is rejected.
+            let mut wanted = if all_or_nothing { open } else { Quantity(1) };
             let mut breach = None;
-            for resting in self
-                .store
-                .slots(book, opposite)
-                .map(|slot| &self.store[slot])
-            {
+            for slot in self.store.slots(book, opposite) {
+                let resting = &self.store[slot];
+                if wanted == Quantity::ZERO || opposite.is_better(reach, resting.tick()) {
+                    break;
+                }
                 match self.self_match(terms, &resting.data) {
-                    _ if wanted == Quantity::ZERO || opposite.is_better(reach, resting.tick()) => {
-                        break;
-                    }
                     Some(SelfMatch::CancelIncoming) => break,
                     Some(SelfMatch::CancelResting) => continue,
                     None => wanted -= wanted.min(resting.open()),
                 }
-                breach = breach.or(breach_by(watch, resting.data.price));
+                breach = breach.or(breach_by(vcm_band, resting.data.price));
             }
-            if whole && wanted > Quantity::ZERO {
-                return Ok(idle);
+            if all_or_nothing && wanted > Quantity::ZERO {
+                return Ok(no_fills);
             }
-            breach.map_or(Ok(()), Err)?;
+            if let Some(breach) = breach {
+                return Err(breach);
+            }
         }
-        Ok(Course {
+        Ok(MatchPlan {
             reach: Some(reach),
-            watch,
-            ..idle
+            vcm_band,
+            ..no_fills
         })
     }
 
     /// Fills an acknowledged order as far as it reaches and disposes of the rest, or pauses
     /// between two fills.
     #[inline]
-    pub(super) fn trade(&mut self, order: &mut Order, course: Course, sink: &mut impl EventSink) {
-        let Course {
-            place,
+    pub(super) fn match_order(
+        &mut self,
+        order: &mut Order,
+        plan: MatchPlan,
+        sink: &mut impl EventSink,
+    ) {
+        let MatchPlan {
+            index,
             tick,
             reach,
-            watch,
-        } = course;
+            vcm_band,
+        } = plan;
         let opposite = order.terms.side.opposite();
         while let Some(reach) = reach.filter(|_| order.open() > Quantity::ZERO)
             && let Some(slot) =
                 self.store
-                    .front(&self.instruments[place].today.book, opposite, reach)
+                    .front(&self.instruments[index].today.book, opposite, reach)
         {
             if !sink.has_room() {
-                return self.agenda.push(Task::Trade(*order, course));
+                return self.tasks.push(Task::Match(*order, plan));
             }
             let resting = &self.store[slot].data;
             match (
                 self.self_match(&order.terms, resting),
-                breach_by(watch, resting.price),
+                breach_by(vcm_band, resting.price),
             ) {
-                (None, None) => self.fill(order, slot, place, sink),
+                (None, None) => self.fill(order, slot, index, sink),
                 (None, Some(breach)) => {
-                    self.end(order, Reason::Vcm, sink);
-                    return self.cool_off(place, breach, sink);
+                    self.end_order(order, Reason::Vcm, sink);
+                    return self.start_cooling_off(index, breach, sink);
                 }
                 (Some(SelfMatch::CancelIncoming), _) => {
-                    self.end(order, Reason::SelfMatchIncoming, sink);
-                    return self.settle(place, sink);
+                    self.end_order(order, Reason::SelfMatchIncoming, sink);
+                    return self.complete_update(index, sink);
                 }
                 (Some(SelfMatch::CancelResting), _) => {
-                    let resting = self.withdraw(slot, place, sink);
-                    self.end(&resting, Reason::SelfMatchResting, sink);
+                    let resting = self.remove_from_book(slot, index, sink);
+                    self.end_order(&resting, Reason::SelfMatchResting, sink);
                 }
             }
         }
@@ -153,28 +164,44 @@ impl Engine {
             OrderKind::SpecialLimit | OrderKind::ImmediateLimit
         );
         if order.open() == Quantity::ZERO {
-            self.finish(order, OrderStatus::FILLED);
+            self.record_finished(order, OrderStatus::FILLED);
         } else if immediate || order.terms.all_or_nothing {
-            self.end(order, Reason::Unfilled, sink);
+            self.end_order(order, Reason::Unfilled, sink);
         } else {
-            self.rest(order, place, tick, sink);
+            self.add_to_book(order, index, tick, sink);
         }
-        self.settle(place, sink);
+        self.complete_update(index, sink);
     }
 
+    /// What to do if these two orders may not trade with each other.
     #[inline]
     fn self_match(&self, incoming: &OrderTerms, resting: &Order) -> Option<SelfMatch> {
         let id = &incoming.smp_id;
-        (id.get().is_some() && *id == resting.terms.smp_id)
-            .then(|| self.settings.participants.smp_ids.get(id).copied())?
+        if id.get().is_none() || *id != resting.terms.smp_id {
+            return None;
+        }
+        self.settings.participants.smp_ids.get(id).copied()
     }
 
-    fn fill(&mut self, incoming: &mut Order, slot: Slot, place: usize, sink: &mut impl EventSink) {
+    fn fill(
+        &mut self,
+        incoming: &mut Order,
+        slot: Slot,
+        index: InstrumentIndex,
+        sink: &mut impl EventSink,
+    ) {
         let quantity = incoming.open().min(self.store[slot].open());
         incoming.filled += quantity;
-        let resting = self.fill_resting(slot, place, quantity, sink);
-        let parties = [(&*incoming, Role::Aggressor), (&resting, Role::Passive)];
-        self.report_match(place, parties, resting.price, quantity, sink);
+        let resting = self.fill_resting(slot, index, quantity, sink);
+        let aggressor = Matched {
+            order: incoming,
+            role: Role::Aggressor,
+        };
+        let passive = Matched {
+            order: &resting,
+            role: Role::Passive,
+        };
+        self.report_match(index, aggressor, passive, resting.price, quantity, sink);
     }
 
     /// Fills part or all of a resting order, and returns it as it then is.
@@ -182,15 +209,15 @@ impl Engine {
     pub(super) fn fill_resting(
         &mut self,
         slot: Slot,
-        place: usize,
+        index: InstrumentIndex,
         quantity: Quantity,
         sink: &mut impl EventSink,
     ) -> Order {
         self.store[slot].data.filled += quantity;
         let order = self.store[slot].data;
-        self.reduce(slot, place, quantity, sink);
+        self.reduce_in_book(slot, index, quantity, sink);
         if order.open() == Quantity::ZERO {
-            self.finish(&order, OrderStatus::FILLED);
+            self.record_finished(&order, OrderStatus::FILLED);
         }
         order
     }
@@ -199,23 +226,26 @@ impl Engine {
     #[inline]
     pub(super) fn report_match(
         &mut self,
-        place: usize,
-        [first, second]: [(&Order, Role); 2],
+        index: InstrumentIndex,
+        first: Matched<'_>,
+        second: Matched<'_>,
         price: Price,
         quantity: Quantity,
         sink: &mut impl EventSink,
     ) {
-        let same_firm = first.0.terms.firm == second.0.terms.firm;
-        let trade_type = match (first.1, same_firm) {
+        let same_firm = first.order.terms.firm == second.order.terms.firm;
+        let trade_type = match (first.role, same_firm) {
             (Role::Auction, _) => TradeType::AUCTION,
             (_, true) => TradeType::AUTOMATIC_INTERNAL,
             (_, false) => TradeType::AUTOMATIC,
         };
-        let mut trade = self.new_trade(place, price, quantity, trade_type);
-        trade.short_sale = first.0.terms.short_sale || second.0.terms.short_sale;
-        self.instruments[place].record_trade(self.now, price);
-        for ((order, role), (other, _)) in [(first, second), (second, first)] {
-            self.report_fill(order, &trade, role, (other.terms.broker, same_firm), sink);
+        let mut trade = self.new_trade(index, price, quantity, trade_type);
+        trade.short_sale = first.order.terms.short_sale || second.order.terms.short_sale;
+        self.instruments[index].record_trade(self.now, price);
+        for (own, other) in [(first, second), (second, first)] {
+            let broker = other.order.terms.broker;
+            let counterparty = Counterparty { broker, same_firm };
+            self.report_fill(own.order, &trade, own.role, counterparty, sink);
         }
         self.publish_trade(trade, sink);
     }
@@ -223,16 +253,18 @@ impl Engine {
     #[inline]
     pub(super) fn new_trade(
         &mut self,
-        place: usize,
+        index: InstrumentIndex,
         price: Price,
         quantity: Quantity,
         trade_type: TradeType,
     ) -> Trade {
         let mut trade = Trade::default();
         trade.time = self.now;
-        trade.security = self.instruments[place].code;
-        trade.trade_id = self.instruments[place].next_trade_id();
-        (trade.price, trade.quantity, trade.trade_type) = (price, quantity, trade_type);
+        trade.security = self.instruments[index].code;
+        trade.trade_id = self.instruments[index].next_trade_id();
+        trade.price = price;
+        trade.quantity = quantity;
+        trade.trade_type = trade_type;
         trade
     }
 
@@ -242,52 +274,50 @@ impl Engine {
         order: &Order,
         trade: &Trade,
         role: Role,
-        (counterparty, same_firm): (BrokerId, bool),
+        counterparty: Counterparty,
         sink: &mut impl EventSink,
     ) {
         let mut report = order.report(ExecType::TRADE);
-        let fill = &mut report.fill;
-        (fill.trade_id, fill.price, fill.quantity) = (trade.trade_id, trade.price, trade.quantity);
-        (fill.counterparty, fill.role, fill.same_firm) = (counterparty, role, same_firm);
-        self.send(report, sink);
+        report.fill.trade_id = trade.trade_id;
+        report.fill.price = trade.price;
+        report.fill.quantity = trade.quantity;
+        report.fill.counterparty = counterparty.broker;
+        report.fill.role = role;
+        report.fill.same_firm = counterparty.same_firm;
+        self.send_report(report, sink);
         self.ledger.record(Execution {
             order: *order,
             id: self.last_execution_id,
             trade: *trade,
-            same_firm,
+            same_firm: counterparty.same_firm,
         });
     }
 
     /// Rules 513B and 513C: starts a cooling-off, and cancels the orders beyond the limit that was
     /// breached.
     #[cold]
-    pub(super) fn cool_off(
+    pub(super) fn start_cooling_off(
         &mut self,
-        place: usize,
-        Breach(watch, side): Breach,
+        index: InstrumentIndex,
+        Breach { band, side }: Breach,
         sink: &mut impl EventSink,
     ) {
-        let instrument = &mut self.instruments[place];
+        let instrument = &mut self.instruments[index];
         let mut event = CoolingOff::default();
         event.start = self.now.truncated(Duration::from_secs(1));
         event.end = (event.start + COOLING_OFF).min(self.timetable.session_end(self.now));
-        event.band = Limits::new(
-            instrument.code,
-            Some(watch.reference),
-            Some(watch.band.ends()),
-        );
-        instrument
-            .vcm
-            .iter_mut()
-            .for_each(|vcm| vcm.trigger(watch, event.end));
+        event.band = band.for_feed(instrument.code);
+        if let Some(vcm) = &mut instrument.vcm {
+            vcm.trigger(band, event.end);
+        }
         sink.publish(MarketEvent::CoolingOff(event));
-        self.agenda.push(Task::Settle(place));
-        self.clear_beyond(place, watch.band, side, Reason::Vcm);
+        self.tasks.push(Task::CompleteUpdate(index));
+        self.queue_removals_beyond(index, band.limits, side, Reason::Vcm);
     }
 }
 
 #[inline]
-fn breach_by(watch: Option<Watch>, price: Price) -> Option<Breach> {
-    let watch = watch?;
-    watch.band.breach(price).map(|side| Breach(watch, side))
+fn breach_by(band: Option<VcmBand>, price: Price) -> Option<Breach> {
+    let band = band?;
+    band.limits.breach(price).map(|side| Breach { band, side })
 }

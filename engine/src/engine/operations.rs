@@ -1,27 +1,31 @@
 //! What the exchange's operators do.
 
+use lionrock_proto::Timestamp;
 use lionrock_proto::record::{Action, ClientEvent, MarketEvent, Operation, Period, Reason};
 
 use super::Engine;
 use crate::EventSink;
-use crate::checks::{Phase, require};
+use crate::checks::require;
 use crate::instrument::Status;
+use crate::instruments::InstrumentIndex;
+use crate::phase::Phase;
 use crate::timetable::Signal;
+use crate::variants::unhandled;
 
 impl Engine {
     /// The answer comes first, then what the operation causes.
     pub(super) fn operate(&mut self, operation: &Operation, sink: &mut impl EventSink) {
         let mut answer = *operation;
         answer.time = self.now;
-        answer.reason = self.set(operation).err().unwrap_or_default();
+        answer.reason = self.apply_operation(operation).err().unwrap_or_default();
         sink.report(ClientEvent::Operated(answer));
         if answer.reason == Reason::None {
-            self.follow_up(operation, sink);
+            self.apply_effects(operation, sink);
         }
     }
 
     /// Checks an operation, and makes those changes that give no events.
-    pub(super) fn set(&mut self, operation: &Operation) -> Result<(), Reason> {
+    pub(super) fn apply_operation(&mut self, operation: &Operation) -> Result<(), Reason> {
         let Operation {
             action,
             security,
@@ -29,63 +33,43 @@ impl Engine {
             firm,
             ..
         } = *operation;
-        let place = self.place_of(security).ok_or(Reason::UnknownSecurity);
+        let index = self
+            .instruments
+            .find(security)
+            .ok_or(Reason::UnknownSecurity);
         match action {
             Action::SuspendSecurity | Action::ResumeSecurity => {
                 require(
-                    self.instruments[place?].status != Status::Called,
+                    self.instruments[index?].status != Status::Called,
                     Reason::Called,
                 )?;
             }
-            Action::SuspendBroker => _ = self.suspended_brokers.insert(broker),
-            Action::ResumeBroker => _ = self.suspended_brokers.remove(&broker),
-            Action::SuspendFirm => _ = self.suspended_firms.insert(firm),
-            Action::ResumeFirm => _ = self.suspended_firms.remove(&firm),
-            Action::StopShortSelling | Action::ResumeShortSelling => {
-                self.instruments[place?].flags.short_selling_stopped =
-                    action == Action::StopShortSelling;
+            Action::SuspendBroker => self.suspensions.suspend_broker(broker),
+            Action::ResumeBroker => self.suspensions.resume_broker(broker),
+            Action::SuspendFirm => self.suspensions.suspend_firm(firm),
+            Action::ResumeFirm => self.suspensions.resume_firm(firm),
+            Action::StopShortSelling => self.instruments[index?].flags.short_selling_stopped = true,
+            Action::ResumeShortSelling => {
+                self.instruments[index?].flags.short_selling_stopped = false
             }
             Action::CancelTrade => {
-                let known = self.ledger.has(operation.trade_id.match_id(security));
-                require(place.is_ok() && known, Reason::UnknownTrade)?;
+                let known = self.can_cancel_trade(operation.trade_id.match_id(security));
+                require(index.is_ok() && known, Reason::UnknownTrade)?;
             }
-            Action::RaiseTyphoon | Action::LowerTyphoon => {
-                self.signal(Signal::Typhoon, action == Action::RaiseTyphoon)
-            }
-            Action::RaiseRainstorm | Action::LowerRainstorm => {
-                self.signal(Signal::Rainstorm, action == Action::RaiseRainstorm);
-            }
-            Action::HaltMarket | Action::ResumeMarket => {
-                let halt = action == Action::HaltMarket;
-                require(
-                    self.halted != halt && self.period != Period::Closed,
-                    Reason::Period,
-                )?;
-                self.halted = halt;
-                // A suspension may have changed the best prices during the halt.
-                for place in 0..self.instruments.len() {
-                    if self.phase(place) == Phase::Continuous {
-                        self.instruments[place].record_quotes();
-                    }
-                }
-            }
-            Action::EndTradingAt => {
-                // Rule 571 lets a day run out under a late typhoon signal, but not run on.
-                let typhoon = self.settings.rulebook.stops_for_weather
-                    && self.signals.contains(&Signal::Typhoon);
-                let later = operation.until > self.timetable.end_of_trading();
-                require(!(typhoon && later), Reason::Period)?;
-                require(
-                    self.timetable.end_trading_at(operation.until, self.now),
-                    Reason::Period,
-                )?
-            }
-            _ => unreachable!("the engine and its records are released together"),
+            Action::RaiseTyphoon => self.raise_signal(Signal::Typhoon),
+            Action::LowerTyphoon => self.lower_signal(Signal::Typhoon),
+            Action::RaiseRainstorm => self.raise_signal(Signal::Rainstorm),
+            Action::LowerRainstorm => self.lower_signal(Signal::Rainstorm),
+            Action::HaltMarket => self.halt_market()?,
+            Action::ResumeMarket => self.resume_market()?,
+            Action::EndTradingAt => self.end_trading_at(operation.until)?,
+            _ => unhandled(),
         }
         Ok(())
     }
 
-    fn follow_up(&mut self, operation: &Operation, sink: &mut impl EventSink) {
+    /// Makes those changes that give events, for an operation that has been accepted.
+    fn apply_effects(&mut self, operation: &Operation, sink: &mut impl EventSink) {
         let Operation {
             action,
             security,
@@ -93,64 +77,104 @@ impl Engine {
             firm,
             ..
         } = *operation;
-        let status = self
-            .place_of(security)
-            .map(|place| (place, self.instruments[place].status));
-        match (action, status) {
-            (Action::SuspendSecurity, Some((place, Status::Trading))) => {
-                self.stop(
-                    place,
-                    Status::SuspendedSince(self.now),
-                    Reason::Suspended,
-                    sink,
-                );
+        match action {
+            Action::SuspendSecurity => {
+                let index = self.instruments.index_of(security);
+                if self.instruments[index].status == Status::Trading {
+                    let status = Status::SuspendedSince(self.now);
+                    self.stop_trading(index, status, Reason::Suspended, sink);
+                }
             }
-            (Action::ResumeSecurity, Some((place, Status::SuspendedSince(_)))) => {
-                self.instruments[place].status = Status::Trading;
-                sink.publish(MarketEvent::Resumed(security));
+            Action::ResumeSecurity => {
+                let index = self.instruments.index_of(security);
+                if let Status::SuspendedSince(_) = self.instruments[index].status {
+                    self.instruments[index].status = Status::Trading;
+                    sink.publish(MarketEvent::Resumed(security));
+                }
             }
-            (Action::SuspendBroker, _) => {
-                self.clear_brokers(Some(broker), Reason::BrokerSuspended, |_, _| true)
+            Action::SuspendBroker => {
+                self.queue_removals_by_broker(Some(broker), Reason::BrokerSuspended, |_, _| true);
             }
-            (Action::SuspendFirm, _) => {
-                self.clear_brokers(None, Reason::FirmSuspended, |engine, slot| {
+            Action::SuspendFirm => {
+                self.queue_removals_by_broker(None, Reason::FirmSuspended, |engine, slot| {
                     engine.store[slot].data.terms.firm == firm
                 });
             }
-            (Action::CancelTrade, _) => {
-                self.cancel_trade(operation.trade_id.match_id(security), sink)
-            }
-            (Action::HaltMarket, _) => self.announce(Period::Halted, sink),
-            (Action::ResumeMarket | Action::EndTradingAt, _) => self.announce(self.period, sink),
-            _ => {}
+            Action::CancelTrade => self.cancel_trade(operation.trade_id.match_id(security), sink),
+            Action::HaltMarket => self.announce_period(Period::Halted, sink),
+            Action::ResumeMarket | Action::EndTradingAt => self.announce_period(self.period, sink),
+            Action::ResumeBroker
+            | Action::ResumeFirm
+            | Action::StopShortSelling
+            | Action::ResumeShortSelling
+            | Action::RaiseTyphoon
+            | Action::LowerTyphoon
+            | Action::RaiseRainstorm
+            | Action::LowerRainstorm => {}
+            _ => unhandled(),
         }
     }
 
-    fn signal(&mut self, signal: Signal, raised: bool) {
-        if self.signals.contains(&signal) != raised {
-            self.signals.retain(|&other| other != signal);
-            self.signals.extend(raised.then_some(signal));
-            if self.settings.rulebook.stops_for_weather {
-                self.timetable.set_signal(signal, raised, self.now);
+    fn raise_signal(&mut self, signal: Signal) {
+        let changed = self.weather.raise(signal);
+        if changed && self.settings.rulebook.stops_for_weather {
+            self.timetable.raise_signal(signal, self.now);
+        }
+    }
+
+    fn lower_signal(&mut self, signal: Signal) {
+        let changed = self.weather.lower(signal);
+        if changed && self.settings.rulebook.stops_for_weather {
+            self.timetable.lower_signal(signal, self.now);
+        }
+    }
+
+    fn halt_market(&mut self) -> Result<(), Reason> {
+        require(
+            !self.halted && self.period != Period::Closed,
+            Reason::Period,
+        )?;
+        self.halted = true;
+        Ok(())
+    }
+
+    fn resume_market(&mut self) -> Result<(), Reason> {
+        require(self.halted && self.period != Period::Closed, Reason::Period)?;
+        self.halted = false;
+        // A suspension may have changed the best prices during the halt.
+        for index in self.instruments.indices() {
+            if self.phase(index) == Phase::Continuous {
+                self.instruments[index].record_quotes();
             }
         }
+        Ok(())
+    }
+
+    fn end_trading_at(&mut self, end: Timestamp) -> Result<(), Reason> {
+        // Rule 571 lets a day run out under a late typhoon signal, but not run on.
+        let typhoon =
+            self.settings.rulebook.stops_for_weather && self.weather.is_raised(Signal::Typhoon);
+        let later = end > self.timetable.end_of_trading();
+        require(!(typhoon && later), Reason::Period)?;
+        let moved = self.timetable.end_trading_at(end, self.now);
+        require(moved, Reason::Period)
     }
 
     /// Stops trading in a security, and cancels its orders (an assumption).
-    pub(super) fn stop(
+    pub(super) fn stop_trading(
         &mut self,
-        place: usize,
+        index: InstrumentIndex,
         status: Status,
         reason: Reason,
         sink: &mut impl EventSink,
     ) {
-        self.instruments[place].status = status;
-        let code = self.instruments[place].code;
+        self.instruments[index].status = status;
+        let code = self.instruments[index].code;
         sink.publish(if status == Status::Called {
             MarketEvent::Called(code)
         } else {
             MarketEvent::Suspended(code)
         });
-        self.clear(place, |_| Some(reason));
+        self.queue_removals(index, |_| Some(reason));
     }
 }

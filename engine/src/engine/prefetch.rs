@@ -7,12 +7,20 @@
 use std::hint::black_box;
 
 use lionrock_proto::record::Command;
+use lionrock_proto::{BrokerId, ClientOrderId};
 
 use super::Engine;
-use crate::ids::Standing;
+use crate::ids::IdState;
 
 /// Enough for as many misses as a core can have outstanding.
 const AT_ONCE: usize = 64;
+
+/// How an amend or a cancel names its order.
+#[derive(Clone, Copy, Default)]
+struct OrderName {
+    broker: BrokerId,
+    id: ClientOrderId,
+}
 
 impl Engine {
     /// Brings into the cache what these commands will use. It changes nothing, and only pays when
@@ -22,19 +30,25 @@ impl Engine {
         let mut commands = commands.into_iter().peekable();
         while commands.peek().is_some() {
             // Each request is written, and kept only if it names an order, which needs no branch.
-            let (mut names, mut count) = ([Default::default(); AT_ONCE], 0);
+            let mut names = [OrderName::default(); AT_ONCE];
+            let mut count = 0;
             for command in commands.by_ref().take(AT_ONCE) {
-                if let Command::New(it) | Command::Amend(it) | Command::Cancel(it) = command {
-                    names[count] = (it.terms.broker, it.original);
-                    count += usize::from(it.original.0 != 0);
-                    if let Some(place) = self.place_of(it.terms.security) {
-                        self.instruments[place].prefetch();
+                if let Command::New(request) | Command::Amend(request) | Command::Cancel(request) =
+                    command
+                {
+                    names[count] = OrderName {
+                        broker: request.terms.broker,
+                        id: request.original,
+                    };
+                    count += usize::from(request.original.0 != 0);
+                    if let Some(index) = self.instruments.find(request.terms.security) {
+                        self.instruments[index].prefetch();
                     }
                 }
             }
             let mut slots = [None; AT_ONCE];
-            for (slot, &(broker, id)) in slots.iter_mut().zip(&names[..count]) {
-                if let Some(Standing::Resting(found)) = self.ids.find(broker, id) {
+            for (slot, &OrderName { broker, id }) in slots.iter_mut().zip(&names[..count]) {
+                if let Some(IdState::Resting(found)) = self.ids.find(broker, id) {
                     *slot = Some(found);
                 }
                 self.recent.prefetch(broker, id);
@@ -45,10 +59,12 @@ impl Engine {
                     order.terms.price,
                     order.terms.side,
                     order.id,
-                    order.annulled,
+                    order.cancelled_fills,
                 ));
             }
-            slots.for_each(|&slot| self.store.prefetch_around(slot));
+            for &slot in slots {
+                self.store.prefetch_around(slot);
+            }
         }
     }
 }

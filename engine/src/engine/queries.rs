@@ -7,20 +7,20 @@ use lionrock_proto::{BrokerId, ClientOrderId, Price, Quantity, SecurityCode, Sid
 use super::Engine;
 use crate::TradingDay;
 use crate::band::Band;
-use crate::ids::Standing;
+use crate::ids::IdState;
 use crate::instrument::Instrument;
 use crate::timetable::Signal;
-use crate::vcm::Watch;
+use crate::vcm::VcmBand;
 
 impl Engine {
-    /// The market time of the latest command or moment.
+    /// The market time of the latest command or timetable event.
     pub fn now(&self) -> Timestamp {
         self.now
     }
 
     /// The trading day.
     pub fn day(&self) -> TradingDay {
-        self.timetable.day
+        self.timetable.day()
     }
 
     /// The period of the day.
@@ -53,20 +53,22 @@ impl Engine {
 
     /// The occupied prices of one side of a security's board lot book, best first.
     pub fn levels(&self, security: SecurityCode, side: Side) -> impl Iterator<Item = PriceLevel> {
-        self.instrument(security).into_iter().flat_map(move |it| {
-            self.store
-                .levels(&it.today.book, side)
-                .map(|level| PriceLevel {
-                    price: it.table.price(level.tick),
-                    quantity: level.shares,
-                    orders: level.orders,
-                })
-        })
+        self.instrument(security)
+            .into_iter()
+            .flat_map(move |instrument| {
+                self.store
+                    .levels(&instrument.today.book, side)
+                    .map(|level| PriceLevel {
+                        price: instrument.table.price(level.tick),
+                        quantity: level.shares,
+                        orders: level.orders,
+                    })
+            })
     }
 
     /// The shares that rest under a Client Order ID, if it names a resting order.
     pub fn open_shares(&self, broker: BrokerId, id: ClientOrderId) -> Option<Quantity> {
-        let Standing::Resting(slot) = self.ids.find(broker, id)? else {
+        let IdState::Resting(slot) = self.ids.find(broker, id)? else {
             return None;
         };
         Some(self.store[slot].open())
@@ -74,14 +76,14 @@ impl Engine {
 
     /// The next Client Order ID of a broker that uses them one after another, from 1.
     pub fn first_unused_id(&self, broker: BrokerId) -> ClientOrderId {
-        let last_used = (0..31).rev().fold(0, |used, bit| {
-            let next = used | 1 << bit;
-            if self.ids.find(broker, ClientOrderId(next)).is_some() {
-                next
-            } else {
-                used
+        // A binary search, which sets each bit that leaves the ID a used one.
+        let mut last_used = 0;
+        for bit in (0..31).rev() {
+            let candidate = last_used | 1 << bit;
+            if self.ids.find(broker, ClientOrderId(candidate)).is_some() {
+                last_used = candidate;
             }
-        });
+        }
         ClientOrderId(last_used + 1)
     }
 
@@ -92,12 +94,14 @@ impl Engine {
 
     /// How many trades there have been today, cancelled ones included.
     pub fn trades_today(&self) -> u64 {
-        self.tape.count
+        self.tape.count()
     }
 
     /// Today's latest 8,192 trades, newest first, each with whether it has been cancelled.
     pub fn latest_trades(&self) -> impl Iterator<Item = (Trade, bool)> {
-        self.tape.latest.iter().rev().copied()
+        self.tape
+            .newest_first()
+            .map(|entry| (entry.trade, entry.cancelled))
     }
 
     /// The day's periods as they are planned now, each with its start.
@@ -107,7 +111,7 @@ impl Engine {
 
     /// The weather signals in force: `typhoon` and `rainstorm`.
     pub fn signals(&self) -> impl Iterator<Item = &'static str> {
-        self.signals.iter().map(|signal| match signal {
+        self.weather.signals().map(|signal| match signal {
             Signal::Typhoon => "typhoon",
             Signal::Rainstorm => "rainstorm",
         })
@@ -120,39 +124,38 @@ impl Engine {
 
     /// Where a security's auction would match now, if it has an indicative equilibrium price.
     pub fn equilibrium(&self, security: SecurityCode) -> Option<Equilibrium> {
-        Some(
-            self.instrument(security)?
-                .today
-                .auction?
-                .iep?
-                .for_feed(security),
-        )
+        let iep = self.instrument(security)?.today.auction?.iep?;
+        Some(iep.for_feed(security))
     }
 
     pub(crate) fn closing_price(&self, security: SecurityCode) -> Option<Price> {
         self.instrument(security)?.today.close
     }
 
-    /// The prices that an auction allows to a buy and to a sell.
+    /// By side, the prices that an auction allows.
     pub(crate) fn auction_limits(&self, security: SecurityCode) -> Option<[Band; 2]> {
         self.instrument(security)?.today.auction?.limits
     }
 
-    /// The volatility band in force, and whether that is because of a cooling-off.
-    pub(crate) fn volatility_band(&self, security: SecurityCode) -> Option<(Watch, bool)> {
+    /// The volatility band that is held fixed, during a cooling-off.
+    pub(crate) fn cooling_off_band(&self, security: SecurityCode) -> Option<VcmBand> {
+        let vcm = self.instrument(security)?.vcm.as_ref()?;
+        vcm.cooling_off_band(self.now)
+    }
+
+    /// The volatility band that a trade would trigger a cooling-off by leaving.
+    pub(crate) fn monitored_band(&self, security: SecurityCode) -> Option<VcmBand> {
+        if !self.timetable.is_vcm_monitored(self.now) {
+            return None;
+        }
         let instrument = self.instrument(security)?;
         let vcm = instrument.vcm.as_ref()?;
-        let watched = || {
-            vcm.watch(self.now, &instrument.table)
-                .filter(|_| self.timetable.is_watched(self.now))
-        };
-        vcm.cooling(self.now)
-            .map(|it| (it, true))
-            .or_else(|| watched().map(|it| (it, false)))
+        vcm.monitored_band(self.now, &instrument.table)
     }
 
     fn instrument(&self, security: SecurityCode) -> Option<&Instrument> {
-        self.place_of(security)
-            .map(|place| &self.instruments[place])
+        self.instruments
+            .find(security)
+            .map(|index| &self.instruments[index])
     }
 }

@@ -2,35 +2,38 @@
 
 use lionrock_proto::ocgc::PositionEffect;
 use lionrock_proto::record::{
-    ClientEvent, OrderKind, OrderRequest, QuoteRequest, Reason, Restrictions,
+    ClientEvent, OrderKind, OrderRequest, OrderTerms, QuoteRequest, Reason, Restrictions,
 };
 use lionrock_proto::{Quantity, Side};
 
-use super::{Engine, Task};
+use super::Engine;
+use super::task::Task;
 use crate::EventSink;
 use crate::book::Slot;
-use crate::checks::{Quote, require};
-use crate::ids::Standing;
+use crate::checks::{Validated, require};
+use crate::ids::{IdKey, IdState};
+use crate::instruments::InstrumentIndex;
 use crate::order::Order;
 
 impl Engine {
     pub(super) fn quote(&mut self, request: &QuoteRequest, sink: &mut impl EventSink) {
         if let Err(reason) = self.try_quote(request, sink) {
-            sink.report(ClientEvent::QuoteRefused(self.refusal(request, reason)));
+            let refusal = self.refused_quote(request, reason);
+            sink.report(ClientEvent::QuoteRefused(refusal));
         }
     }
 
     pub(super) fn cancel_quote(&mut self, request: &QuoteRequest, sink: &mut impl EventSink) {
         if let Err(reason) = self.try_cancel_quote(request, sink) {
-            sink.report(ClientEvent::QuoteCancelRefused(
-                self.refusal(request, reason),
-            ));
+            let refusal = self.refused_quote(request, reason);
+            sink.report(ClientEvent::QuoteCancelRefused(refusal));
         }
     }
 
-    fn refusal(&self, request: &QuoteRequest, reason: Reason) -> QuoteRequest {
+    fn refused_quote(&self, request: &QuoteRequest, reason: Reason) -> QuoteRequest {
         let mut refusal = *request;
-        (refusal.time, refusal.reason) = (self.now, reason);
+        refusal.time = self.now;
+        refusal.reason = reason;
         refusal
     }
 
@@ -40,68 +43,84 @@ impl Engine {
         request: &QuoteRequest,
         sink: &mut impl EventSink,
     ) -> Result<(), Reason> {
-        let mut sides = sides(request);
-        let [bid, offer] =
-            sides.map(|it| self.admit(it.terms.broker, it.terms.firm, it.terms.client_order_id));
-        let bid = bid?;
+        let [bid, offer] = as_orders(request);
+        let OrderTerms {
+            broker,
+            firm,
+            security,
+            ..
+        } = request.bid;
+        // Both IDs are used up, even if the first is refused.
+        let bid_key = self.admit_request(broker, firm, request.bid.client_order_id);
+        let offer_key = self.admit_request(broker, firm, request.offer_id);
+        let bid_key = bid_key?;
         require(
             request.bid.client_order_id != request.offer_id,
             Reason::SameQuoteIds,
         )?;
-        let keys = [bid, offer?];
+        let offer_key = offer_key?;
         require(request.reason == Reason::None, request.reason)?;
-        let place = self
-            .place_of(request.bid.security)
+        let index = self
+            .instruments
+            .find(security)
             .ok_or(Reason::UnknownSecurity)?;
-        let checks = self.checks(place);
-        checks.tradable(request.bid.firm)?;
+        let checks = self.checks(index);
+        checks.tradable(firm)?;
         require(
-            checks.market_maker(request.bid.broker).is_some(),
+            checks.market_maker(broker).is_some(),
             Reason::NotMarketMaker,
         )?;
-        checks.period(&sides[0].terms)?;
-        let quotes = [
-            checks.quote(&sides[0].terms)?,
-            checks.quote(&sides[1].terms)?,
-        ];
-        require(quotes[0].price < quotes[1].price, Reason::CrossedQuote)?;
+        checks.period(&bid.terms)?;
+        let valid_bid = checks.quantity_and_price(&bid.terms)?;
+        let valid_offer = checks.quantity_and_price(&offer.terms)?;
+        require(valid_bid.price < valid_offer.price, Reason::CrossedQuote)?;
 
-        let mut entering = [None; 2];
-        for (at, side) in sides.iter_mut().enumerate() {
-            let (
-                key,
-                Quote {
-                    price, quantity, ..
-                },
-            ) = (keys[at], quotes[at]);
-            entering[at] = Some(Task::EnterQuoteSide(*side, key));
-            let Some(slot) = self.standing_side(side) else {
-                continue;
-            };
-            let old = self.store[slot].data;
-            let same = (price, side.terms.short_sale) == (old.price, old.terms.short_sale);
-            if same && quantity <= old.quantity && old.filled == Quantity::ZERO {
-                self.amend_in_place(
-                    side,
-                    slot,
-                    place,
-                    Order {
-                        terms: side.terms,
-                        key,
-                        quantity,
-                        ..old
-                    },
-                    sink,
-                );
-                entering[at] = None;
-            } else {
-                self.withdraw(slot, place, sink);
-                self.cancelled(side, &old, Reason::Requested, sink);
-            }
+        let enter_bid = self.replace_side(&bid, bid_key, valid_bid, index, sink);
+        let enter_offer = self.replace_side(&offer, offer_key, valid_offer, index, sink);
+        // The task that is pushed last runs first.
+        self.tasks.push(Task::CompleteUpdate(index));
+        if let Some(task) = enter_offer {
+            self.tasks.push(task);
         }
-        self.agenda.push(Task::Settle(place));
-        self.agenda.extend(entering.into_iter().rev().flatten());
+        if let Some(task) = enter_bid {
+            self.tasks.push(task);
+        }
         Ok(())
+    }
+
+    /// Amends the side that rests from the last quote if it can keep its place, and else cancels
+    /// it. Returns the task that enters the new side, unless the amend has done that.
+    fn replace_side(
+        &mut self,
+        new: &OrderRequest,
+        key: IdKey,
+        Validated {
+            price, quantity, ..
+        }: Validated,
+        index: InstrumentIndex,
+        sink: &mut impl EventSink,
+    ) -> Option<Task> {
+        let mut request = *new;
+        if let Some(slot) = self.resting_side(&mut request) {
+            let old = self.store[slot].data;
+            let keeps_place = price == old.price
+                && new.terms.short_sale == old.terms.short_sale
+                && quantity <= old.quantity
+                && old.filled == Quantity::ZERO;
+            if keeps_place {
+                let order = Order {
+                    terms: new.terms,
+                    key,
+                    quantity,
+                    ..old
+                };
+                self.amend_in_place(&request, slot, index, order, sink);
+                return None;
+            }
+            self.remove_from_book(slot, index, sink);
+            self.report_cancelled(&request, &old, Reason::Requested, sink);
+        }
+        Some(Task::EnterQuoteSide(*new, key))
     }
 
     fn try_cancel_quote(
@@ -110,31 +129,30 @@ impl Engine {
         sink: &mut impl EventSink,
     ) -> Result<(), Reason> {
         let terms = &request.bid;
-        self.admit(terms.broker, terms.firm, terms.client_order_id)?;
-        let place = self
-            .place_of(terms.security)
+        self.admit_request(terms.broker, terms.firm, terms.client_order_id)?;
+        let index = self
+            .instruments
+            .find(terms.security)
             .ok_or(Reason::UnknownSecurity)?;
-        let sides = sides(request).map(|mut side| {
+        let sides = as_orders(request).map(|mut side| {
             side.terms.client_order_id = terms.client_order_id;
-            self.standing_side(&mut side).map(|slot| (side, slot))
+            self.resting_side(&mut side).map(|slot| (side, slot))
         });
         require(sides.iter().any(Option::is_some), Reason::NoQuote)?;
-        require(self.phase(place).takes_cancels(), Reason::Period)?;
+        require(self.phase(index).takes_cancels(), Reason::Period)?;
         for (side, slot) in sides.into_iter().flatten() {
-            let order = self.withdraw(slot, place, sink);
-            self.cancelled(&side, &order, Reason::Requested, sink);
+            let order = self.remove_from_book(slot, index, sink);
+            self.report_cancelled(&side, &order, Reason::Requested, sink);
         }
-        self.settle(place, sink);
+        self.complete_update(index, sink);
         Ok(())
     }
 
     /// Finds the side that still rests from the broker's last quote, and has the request name it.
-    fn standing_side(&self, request: &mut OrderRequest) -> Option<Slot> {
+    fn resting_side(&self, request: &mut OrderRequest) -> Option<Slot> {
         let terms = &request.terms;
-        let id = *self
-            .quotes
-            .get(&(terms.broker, terms.security, terms.side))?;
-        let Standing::Resting(slot) = self.ids.find(terms.broker, id)? else {
+        let id = self.quotes.latest(terms)?;
+        let IdState::Resting(slot) = self.ids.find(terms.broker, id)? else {
             return None;
         };
         request.original = id;
@@ -142,18 +160,21 @@ impl Engine {
     }
 }
 
-/// The bid and the offer, as orders.
-fn sides(request: &QuoteRequest) -> [OrderRequest; 2] {
-    let (mut bid, mut offer) = (request.bid, request.bid);
-    (bid.side, bid.short_sale, bid.restrictions) = (Side::Buy, false, Restrictions::default());
-    (offer.side, offer.position_effect) = (Side::Sell, PositionEffect::default());
-    (offer.client_order_id, offer.price, offer.quantity) = (
-        request.offer_id,
-        request.offer_price,
-        request.offer_quantity,
-    );
-    [bid, offer].map(|mut terms| {
-        terms.kind = OrderKind::Quote;
-        OrderRequest::new(request.time, terms)
-    })
+/// The order of each side: the bid, and the offer.
+fn as_orders(request: &QuoteRequest) -> [OrderRequest; 2] {
+    let mut bid = request.bid;
+    bid.kind = OrderKind::Quote;
+    bid.side = Side::Buy;
+    bid.short_sale = false;
+    bid.restrictions = Restrictions::default();
+
+    let mut offer = request.bid;
+    offer.kind = OrderKind::Quote;
+    offer.side = Side::Sell;
+    offer.position_effect = PositionEffect::default();
+    offer.client_order_id = request.offer_id;
+    offer.price = request.offer_price;
+    offer.quantity = request.offer_quantity;
+
+    [bid, offer].map(|terms| OrderRequest::new(request.time, terms))
 }

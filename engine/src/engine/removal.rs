@@ -7,15 +7,17 @@ use lionrock_proto::ocgc::OrderStatus;
 use lionrock_proto::record::{OrderKind, Reason};
 use lionrock_proto::{BrokerId, Side};
 
-use super::{Engine, Task};
+use super::Engine;
+use super::task::{Removal, Task};
 use crate::EventSink;
 use crate::band::Band;
 use crate::book::Slot;
+use crate::instruments::InstrumentIndex;
 use crate::order::Order;
 
 impl Engine {
     /// Ends an order that is not in the book, and tells its broker.
-    pub(super) fn end(&mut self, order: &Order, reason: Reason, sink: &mut impl EventSink) {
+    pub(super) fn end_order(&mut self, order: &Order, reason: Reason, sink: &mut impl EventSink) {
         let expires = matches!(
             reason,
             Reason::Unfilled | Reason::AuctionOver | Reason::DayOver
@@ -25,95 +27,108 @@ impl Engine {
         } else {
             OrderStatus::CANCELLED
         };
-        self.finish(order, status);
-        self.send(order.last_report(status, reason), sink);
+        self.record_finished(order, status);
+        self.send_report(order.final_report(status, reason), sink);
     }
 
-    pub(super) fn remove_leaving(&mut self, slot: Slot, reason: Reason, sink: &mut impl EventSink) {
-        let place = self.place_of_order(slot);
-        let order = self.withdraw(slot, place, sink);
-        self.end(&order, reason, sink);
-        if self
-            .leaving
-            .front()
-            .is_none_or(|&(next, _)| self.place_of_order(next) != place)
-        {
-            self.settle(place, sink);
+    /// Ends an order from the queue of removals.
+    pub(super) fn remove_queued(
+        &mut self,
+        Removal { slot, reason }: Removal,
+        sink: &mut impl EventSink,
+    ) {
+        let index = self.instrument_of(slot);
+        let order = self.remove_from_book(slot, index, sink);
+        self.end_order(&order, reason, sink);
+        let next = self.removals.front();
+        if next.is_none_or(|next| self.instrument_of(next.slot) != index) {
+            self.complete_update(index, sink);
         }
     }
 
-    /// Ends a security's first order at the close, of which the feed says nothing. Listing them all
-    /// at once would hold up heartbeats for a tenth of a second for each million.
-    pub(super) fn lapse(&mut self, place: usize, sink: &mut impl EventSink) {
-        let sides = self.instruments[place].today.sides();
+    /// Ends a security's first order at the close, of which the feed says nothing. Queueing them
+    /// all at once would hold up heartbeats for a tenth of a second for each million.
+    pub(super) fn expire_next_order(&mut self, index: InstrumentIndex, sink: &mut impl EventSink) {
+        let sides = self.instruments[index].today.sides();
         let first = sides
             .into_iter()
             .find_map(|(book, side)| self.store.first(book, side));
         let Some(slot) = first else { return };
-        self.agenda.push(Task::Lapse(place));
+        self.tasks.push(Task::ExpireOrders(index));
         let order = self.store[slot].data;
-        self.instruments[place].reduce(&mut self.store, slot, order.open());
-        self.end(&order, Reason::DayOver, sink);
+        self.instruments[index].reduce(&mut self.store, slot, order.open());
+        self.end_order(&order, Reason::DayOver, sink);
     }
 
-    /// Has each of a security's orders leave for which `verdict` gives a reason.
-    pub(super) fn clear(&mut self, place: usize, verdict: impl Fn(&Order) -> Option<Reason>) {
-        for (book, side) in self.instruments[place].today.sides() {
-            let slots = self.store.slots(book, side);
-            self.leaving
-                .extend(slots.filter_map(|slot| Some((slot, verdict(&self.store[slot].data)?))));
+    /// Queues each of a security's orders for which `reason_for` gives a reason.
+    pub(super) fn queue_removals(
+        &mut self,
+        index: InstrumentIndex,
+        reason_for: impl Fn(&Order) -> Option<Reason>,
+    ) {
+        for (book, side) in self.instruments[index].today.sides() {
+            for slot in self.store.slots(book, side) {
+                if let Some(reason) = reason_for(&self.store[slot].data) {
+                    self.removals.push_back(Removal { slot, reason });
+                }
+            }
         }
     }
 
-    /// Has a side's board lot orders leave that are keener than a band allows.
-    pub(super) fn clear_beyond(&mut self, place: usize, band: Band, side: Side, reason: Reason) {
-        let slots = self.store.slots(&self.instruments[place].today.book, side);
+    /// Queues a side's board lot orders that are more aggressive than a band allows.
+    pub(super) fn queue_removals_beyond(
+        &mut self,
+        index: InstrumentIndex,
+        band: Band,
+        side: Side,
+        reason: Reason,
+    ) {
+        let slots = self.store.slots(&self.instruments[index].today.book, side);
         let beyond = slots.take_while(|&slot| band.is_passed(self.store[slot].data.price, side));
-        self.leaving.extend(beyond.map(|slot| (slot, reason)));
+        self.removals
+            .extend(beyond.map(|slot| Removal { slot, reason }));
     }
 
-    /// Has those orders of one broker, or of all, leave that are `wanted`. The cost follows that
-    /// broker's activity, not the size of the market.
-    pub(super) fn clear_brokers(
+    /// Queues those orders of one broker, or with `None` of all, that are `selected`. The cost
+    /// follows that broker's activity, not the size of the market.
+    pub(super) fn queue_removals_by_broker(
         &mut self,
         broker: Option<BrokerId>,
         reason: Reason,
-        wanted: impl Fn(&Self, Slot) -> bool,
+        selected: impl Fn(&Self, Slot) -> bool,
     ) {
-        let mut leaving = std::mem::take(&mut self.leaving);
-        let everyone = broker
-            .is_none()
-            .then(|| self.ids.brokers())
-            .into_iter()
-            .flatten();
-        let slots = broker
-            .into_iter()
-            .chain(everyone)
-            .flat_map(|broker| self.ids.resting(broker));
-        leaving.extend(
-            slots
-                .filter(|&slot| wanted(self, slot))
-                .map(|slot| (slot, reason)),
-        );
-        leaving
+        // The queue is taken out, so that `selected` can borrow the whole engine.
+        let mut removals = std::mem::take(&mut self.removals);
+        let mut queue_orders_of = |broker| {
+            let slots = self
+                .ids
+                .resting(broker)
+                .filter(|&slot| selected(self, slot));
+            removals.extend(slots.map(|slot| Removal { slot, reason }));
+        };
+        match broker {
+            Some(broker) => queue_orders_of(broker),
+            None => {
+                for broker in self.ids.brokers() {
+                    queue_orders_of(broker);
+                }
+            }
+        }
+        removals
             .make_contiguous()
-            .sort_unstable_by_key(|&(slot, _)| {
-                let Order {
-                    terms, price, id, ..
-                } = &self.store[slot].data;
-                let rank = if terms.side == Side::Buy {
-                    price.0.wrapping_neg()
-                } else {
-                    price.0
-                };
-                (
-                    terms.security,
-                    terms.kind == OrderKind::OddLot,
-                    terms.side as u8,
-                    rank,
-                    *id,
-                )
-            });
-        self.leaving = leaving;
+            .sort_unstable_by_key(|removal| removal_order(&self.store[removal.slot].data));
+        self.removals = removals;
     }
+}
+
+/// Sorts by code, with odd lots last, buys before sells, and each side in queue order.
+fn removal_order(order: &Order) -> impl Ord + use<> {
+    let terms = &order.terms;
+    // An at-auction order has price 0, and so comes first on either side.
+    let rank = match terms.side {
+        Side::Buy => order.price.0.wrapping_neg(),
+        Side::Sell => order.price.0,
+    };
+    let odd_lot = terms.kind == OrderKind::OddLot;
+    (terms.security, odd_lot, terms.side as u8, rank, order.id)
 }

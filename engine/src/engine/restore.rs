@@ -1,5 +1,5 @@
-//! Rebuilds the engine's state from what it once said, without judging any request again. So a
-//! day can be resumed even by a release whose rules would have answered otherwise.
+//! Rebuilds the engine's state from the events that it gave, without judging any request again.
+//! So a day can be resumed even by a release whose rules would have answered otherwise.
 
 use lionrock_proto::ocgc::{ExecType, OrderStatus};
 use lionrock_proto::record::{
@@ -12,11 +12,14 @@ use super::Engine;
 use crate::band::Band;
 use crate::book::Slot;
 use crate::events::{Discard, Event};
-use crate::ids::Standing;
+use crate::ids::IdState;
 use crate::instrument::Status;
+use crate::instruments::InstrumentIndex;
 use crate::ledger::Execution;
 use crate::order::Order;
-use crate::vcm::Watch;
+use crate::phase::AuctionKind;
+use crate::variants::unhandled;
+use crate::vcm::VcmBand;
 
 /// The events do not fit the state that the earlier ones left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -26,7 +29,8 @@ pub struct Inconsistent;
 
 /// The sides of a trade, which are reported before the feed is told of it.
 #[derive(Default)]
-struct Sides {
+struct PendingTrade {
+    /// In the order of their reports.
     executions: [Option<Execution>; 2],
     capture: Option<TradeCapture>,
 }
@@ -39,141 +43,158 @@ impl Engine {
         command: Option<&Command>,
         events: &[Event],
     ) -> Result<(), Inconsistent> {
-        let mut sides = Sides::default();
+        let mut pending = PendingTrade::default();
         for event in events {
             let restored = match event {
-                Event::Client(event) => self.restore_client(event, &mut sides),
-                Event::Market(event) => self.restore_market(event, &mut sides),
+                Event::Client(event) => self.restore_client(event, &mut pending),
+                Event::Market(event) => self.restore_market(event, &mut pending),
             };
             restored.ok_or(Inconsistent)?;
         }
         if let Some(command) = command {
             self.now = self.now.max(command.time());
-            self.use_ids(command);
+            self.claim_ids_of(command);
         }
         self.timetable.skip_to(self.now);
-        self.agenda.clear();
+        self.tasks.clear();
         Ok(())
     }
 
     /// A request uses up its IDs whatever becomes of it.
-    fn use_ids(&mut self, command: &Command) {
-        let mut claim =
-            |broker, id| _ = (id != ClientOrderId(0)).then(|| self.ids.claim(broker, id));
+    fn claim_ids_of(&mut self, command: &Command) {
         match command {
-            Command::New(it) | Command::Amend(it) | Command::Cancel(it) => {
-                claim(it.terms.broker, it.terms.client_order_id)
+            Command::New(request) | Command::Amend(request) | Command::Cancel(request) => {
+                self.claim_id(request.terms.broker, request.terms.client_order_id);
             }
-            Command::MassCancel(it) => claim(it.sender.broker, it.client_order_id),
-            Command::Quote(it) | Command::QuoteCancel(it) => {
-                claim(it.bid.broker, it.bid.client_order_id);
-                claim(it.bid.broker, it.offer_id);
+            Command::MassCancel(request) => {
+                self.claim_id(request.sender.broker, request.client_order_id);
             }
-            Command::Trade(it) => _ = self.trade_report_ids.claim(it.own.broker, it.report_id),
-            _ => {}
+            Command::Quote(request) | Command::QuoteCancel(request) => {
+                self.claim_id(request.bid.broker, request.bid.client_order_id);
+                self.claim_id(request.bid.broker, request.offer_id);
+            }
+            Command::Trade(request) => _ = self.manual_trades.claim_report_id(request),
+            Command::Barrier(_)
+            | Command::Clock(_)
+            | Command::Operate(_)
+            | Command::Inject(_)
+            | Command::News(_) => {}
+            _ => unhandled(),
         }
     }
 
-    fn restore_client(&mut self, event: &ClientEvent, sides: &mut Sides) -> Option<()> {
+    /// The ID may be in use already, by the order that the command's events restored.
+    fn claim_id(&mut self, broker: BrokerId, id: ClientOrderId) {
+        if id != ClientOrderId(0) {
+            _ = self.ids.claim(broker, id);
+        }
+    }
+
+    /// Like the functions below, returns `None` if the event does not fit the state.
+    fn restore_client(&mut self, event: &ClientEvent, pending: &mut PendingTrade) -> Option<()> {
         match event {
             ClientEvent::Report(report) => {
-                (self.now, self.last_execution_id) = (report.time, report.execution_id);
+                self.now = report.time;
+                self.last_execution_id = report.execution_id;
                 self.last_order_id = self.last_order_id.max(report.order_id);
-                self.restore_report(report, sides)?;
+                self.restore_report(report, pending)?;
             }
             ClientEvent::MassCancel(answer) => self.last_execution_id = answer.report_id,
-            ClientEvent::Operated(operation) if operation.reason == Reason::None => {
-                self.now = operation.time;
-                _ = self.set(operation);
+            ClientEvent::Operated(operation) => {
+                if operation.reason == Reason::None {
+                    self.now = operation.time;
+                    _ = self.apply_operation(operation);
+                }
             }
-            ClientEvent::Trade(it)
-                if it.outcome == TradeOutcome::Accepted && it.action != TradeAction::SupplyBcan =>
-            {
-                sides.capture.get_or_insert(*it);
+            ClientEvent::Trade(capture) => {
+                if capture.outcome == TradeOutcome::Accepted
+                    && capture.action != TradeAction::SupplyBcan
+                {
+                    pending.capture.get_or_insert(*capture);
+                }
             }
-            _ => {}
+            ClientEvent::Barrier(_)
+            | ClientEvent::QuoteRefused(_)
+            | ClientEvent::QuoteCancelRefused(_)
+            | ClientEvent::Injected(_) => {}
+            _ => unhandled(),
         }
         Some(())
     }
 
     /// An incoming order joins its book at once here, and its fills then take it out again.
-    fn restore_report(&mut self, report: &Report, sides: &mut Sides) -> Option<()> {
-        let terms = &report.terms;
-        let named = if report.original == ClientOrderId(0) {
-            terms.client_order_id
-        } else {
-            report.original
-        };
+    fn restore_report(&mut self, report: &Report, pending: &mut PendingTrade) -> Option<()> {
         match report.exec_type {
             ExecType::ACCEPTED => {
-                let order = self.described(
-                    report,
-                    Order {
-                        first_id: terms.client_order_id,
-                        ..Order::default()
-                    },
-                )?;
-                self.put_back(&order)?;
-            }
-            ExecType::AMENDED => {
-                let (slot, old) = self.resting(terms.broker, named)?;
-                let order = self.described(report, old)?;
-                self.ids.set(old.key, Standing::Spent);
-                if order.id == old.id {
-                    self.take_off(
-                        slot,
-                        Quantity(old.quantity.0.checked_sub(order.quantity.0)?),
-                    )?;
-                    self.store[slot].data = order;
-                    self.name(slot);
-                } else {
-                    self.take_off(slot, old.open())?;
-                    self.put_back(&order)?;
-                }
-            }
-            ExecType::TRADE => {
-                let (slot, mut order) = self.resting(terms.broker, named)?;
-                self.take_off(slot, report.fill.quantity)?;
-                order.filled += report.fill.quantity;
-                self.store[slot].data = order;
-                if order.open() == Quantity::ZERO {
-                    self.finish(&order, OrderStatus::FILLED);
-                }
-                let execution = Execution {
-                    order,
-                    id: report.execution_id,
-                    trade: Trade::default(),
-                    same_firm: report.fill.same_firm,
+                let blank = Order {
+                    first_id: report.terms.client_order_id,
+                    ..Order::default()
                 };
-                *sides.executions.iter_mut().find(|side| side.is_none())? = Some(execution);
+                let order = self.order_from_report(report, blank)?;
+                self.restore_to_book(&order)
             }
-            ExecType::CANCELLED | ExecType::EXPIRED => {
-                let (slot, mut order) = self.resting(terms.broker, named)?;
-                self.take_off(slot, order.open())?;
-                order.terms.text = terms.text;
-                let expired = report.exec_type == ExecType::EXPIRED;
-                self.finish(
-                    &order,
-                    if expired {
-                        OrderStatus::EXPIRED
-                    } else {
-                        OrderStatus::CANCELLED
-                    },
-                );
-            }
+            ExecType::AMENDED => self.restore_amend(report),
+            ExecType::TRADE => self.restore_fill(report, pending),
+            ExecType::CANCELLED => self.restore_removal(report, OrderStatus::CANCELLED),
+            ExecType::EXPIRED => self.restore_removal(report, OrderStatus::EXPIRED),
             ExecType::TRADE_CANCELLED => {
-                let execution = self
-                    .ledger
-                    .take(report.fill.trade_id.match_id(terms.security));
-                _ = execution.map(|execution| self.annul(&execution));
+                let match_id = report.fill.trade_id.match_id(report.terms.security);
+                if let Some(execution) = self.ledger.take(match_id) {
+                    self.cancel_fill(&execution);
+                }
+                Some(())
             }
-            _ => {}
+            // A rejection changes no order.
+            _ => Some(()),
         }
+    }
+
+    fn restore_amend(&mut self, report: &Report) -> Option<()> {
+        let slot = self.slot_named_by(report)?;
+        let old = self.store[slot].data;
+        let order = self.order_from_report(report, old)?;
+        self.ids.set(old.key, IdState::NoOrder);
+        let kept_its_place = order.id == old.id;
+        if !kept_its_place {
+            self.restore_reduction(slot, old.open())?;
+            return self.restore_to_book(&order);
+        }
+        let reduction = old.quantity.0.checked_sub(order.quantity.0)?;
+        self.restore_reduction(slot, Quantity(reduction))?;
+        self.store[slot].data = order;
+        self.index_order(slot);
+        Some(())
+    }
+
+    fn restore_fill(&mut self, report: &Report, pending: &mut PendingTrade) -> Option<()> {
+        let slot = self.slot_named_by(report)?;
+        self.restore_reduction(slot, report.fill.quantity)?;
+        self.store[slot].data.filled += report.fill.quantity;
+        let order = self.store[slot].data;
+        if order.open() == Quantity::ZERO {
+            self.record_finished(&order, OrderStatus::FILLED);
+        }
+        let vacant = pending.executions.iter_mut().find(|side| side.is_none())?;
+        *vacant = Some(Execution {
+            order,
+            id: report.execution_id,
+            trade: Trade::default(),
+            same_firm: report.fill.same_firm,
+        });
+        Some(())
+    }
+
+    fn restore_removal(&mut self, report: &Report, status: OrderStatus) -> Option<()> {
+        let slot = self.slot_named_by(report)?;
+        let mut order = self.store[slot].data;
+        self.restore_reduction(slot, order.open())?;
+        order.terms.text = report.terms.text;
+        self.record_finished(&order, status);
         Some(())
     }
 
     /// An order with the terms that a report gives it.
-    fn described(&mut self, report: &Report, before: Order) -> Option<Order> {
+    fn order_from_report(&mut self, report: &Report, before: Order) -> Option<Order> {
         let terms = report.terms;
         let price = if terms.kind == OrderKind::AtAuction {
             Price(0)
@@ -195,113 +216,132 @@ impl Engine {
         })
     }
 
-    fn resting(&self, broker: BrokerId, id: ClientOrderId) -> Option<(Slot, Order)> {
-        let Standing::Resting(slot) = self.ids.find(broker, id)? else {
+    /// The resting order that a report is about.
+    fn slot_named_by(&self, report: &Report) -> Option<Slot> {
+        let id = match report.original {
+            ClientOrderId(0) => report.terms.client_order_id,
+            original => original,
+        };
+        let IdState::Resting(slot) = self.ids.find(report.terms.broker, id)? else {
             return None;
         };
-        Some((slot, self.store[slot].data))
+        Some(slot)
     }
 
-    fn put_back(&mut self, order: &Order) -> Option<()> {
-        let place = self.place_of(order.terms.security)?;
-        let instrument = &mut self.instruments[place];
-        let (tick, quoted) = (
-            instrument.tick_for(order.terms.kind, order.price)?,
-            instrument.today.quoted,
-        );
+    fn restore_to_book(&mut self, order: &Order) -> Option<()> {
+        let index = self.instruments.find(order.terms.security)?;
+        let instrument = &mut self.instruments[index];
+        let tick = instrument.tick_for(order.terms.kind, order.price)?;
+        // The order may never have rested, so only the feed's events widen the quoted range.
+        let quoted = instrument.today.quoted;
         let slot = instrument.insert(&mut self.store, order, tick);
         instrument.today.quoted = quoted;
-        self.name(slot);
+        self.index_order(slot);
         Some(())
     }
 
-    fn take_off(&mut self, slot: Slot, shares: Quantity) -> Option<()> {
-        let place = self.place_of_order(slot);
-        (shares <= self.store[slot].open())
-            .then(|| self.instruments[place].reduce(&mut self.store, slot, shares))
+    fn restore_reduction(&mut self, slot: Slot, shares: Quantity) -> Option<()> {
+        if shares > self.store[slot].open() {
+            return None;
+        }
+        let index = self.instrument_of(slot);
+        self.instruments[index].reduce(&mut self.store, slot, shares);
+        Some(())
     }
 
-    fn restore_market(&mut self, event: &MarketEvent, sides: &mut Sides) -> Option<()> {
-        let Some(security) = event.security() else {
-            match *event {
-                MarketEvent::NewDay(start) if start > self.timetable.day.start() => {
-                    self.timetable.day.next()?;
+    fn restore_market(&mut self, event: &MarketEvent, pending: &mut PendingTrade) -> Option<()> {
+        if let Some(security) = event.security() {
+            let index = self.instruments.find(security)?;
+            self.restore_security(index, event, pending);
+            return Some(());
+        }
+        match *event {
+            MarketEvent::NewDay(start) => {
+                if start > self.timetable.day().start() {
+                    self.timetable.day().next()?;
                     self.start_next_day();
                 }
-                MarketEvent::Period(change) => self.restore_period(&change),
-                MarketEvent::Sampled(_) => self.sample(),
-                _ => {}
             }
-            return Some(());
-        };
-        let place = self.place_of(security)?;
-        let instrument = &mut self.instruments[place];
+            MarketEvent::Period(change) => self.restore_period(&change),
+            MarketEvent::Sampled(_) => self.sample_nominal_prices(),
+            MarketEvent::Injected(_) | MarketEvent::News(_) => {}
+            _ => unhandled(),
+        }
+        Some(())
+    }
+
+    fn restore_security(
+        &mut self,
+        index: InstrumentIndex,
+        event: &MarketEvent,
+        pending: &mut PendingTrade,
+    ) {
+        let instrument = &mut self.instruments[index];
         let today = &mut instrument.today;
         match *event {
-            MarketEvent::Added(it) if it.book != BookKind::OddLot => {
-                today.quoted = Some(Band::widened_to(today.quoted, it.price))
-            }
-            MarketEvent::Traded(trade) => {
-                today.trades = trade.trade_id.0;
-                self.tape.record(&trade);
-                if trade.trade_type.is_matched() {
-                    instrument.record_trade(trade.time, trade.price);
+            MarketEvent::Added(order) => {
+                if order.book != BookKind::OddLot {
+                    today.quoted = Some(Band::widened_to(today.quoted, order.price));
                 }
-                let Sides {
-                    executions,
-                    capture,
-                } = std::mem::take(sides);
-                executions
-                    .into_iter()
-                    .flatten()
-                    .for_each(|it| self.ledger.record(Execution { trade, ..it }));
-                capture
-                    .into_iter()
-                    .for_each(|capture| self.keep_capture(capture, trade));
             }
+            MarketEvent::Traded(trade) => self.restore_trade(index, trade, std::mem::take(pending)),
             MarketEvent::TradeCancelled(trade) => {
                 self.tape.cancel(&trade);
-                self.ledger
-                    .captured
-                    .remove(&trade.trade_id.match_id(security));
+                self.manual_trades
+                    .remove(trade.trade_id.match_id(trade.security));
             }
-            MarketEvent::Settled(_) => self.settle(place, &mut Discard),
+            MarketEvent::Settled(_) => self.complete_update(index, &mut Discard),
             MarketEvent::Listed(listed) => instrument.previous_close = listed.reference.non_zero(),
-            MarketEvent::Suspended(_) if instrument.status == Status::Trading => {
-                instrument.status = Status::SuspendedSince(self.now)
+            MarketEvent::Suspended(_) => {
+                if instrument.status == Status::Trading {
+                    instrument.status = Status::SuspendedSince(self.now);
+                }
             }
             MarketEvent::Resumed(_) => instrument.status = Status::Trading,
             MarketEvent::Called(_) => instrument.status = Status::Called,
             MarketEvent::Limits(limits) => {
                 if let Some(auction) = &mut today.auction {
+                    let kind = match self.period {
+                        Period::PosNoCancel => AuctionKind::PreOpening,
+                        _ => AuctionKind::Closing,
+                    };
                     auction.reference = limits.reference.non_zero();
-                    auction.narrow(
-                        Band {
-                            low: limits.lower,
-                            high: limits.upper,
-                        },
-                        self.period != Period::PosNoCancel,
-                    );
+                    auction.narrow(Band::of_limits(&limits), kind);
                 }
             }
-            MarketEvent::Uncrossed(_) => (today.withheld, today.auction) = (false, None),
-            MarketEvent::CoolingOff(it) => {
-                let watch = Watch {
-                    reference: it.band.reference,
-                    band: Band {
-                        low: it.band.lower,
-                        high: it.band.upper,
-                    },
+            MarketEvent::Uncrossed(_) => {
+                today.withheld = false;
+                today.auction = None;
+            }
+            MarketEvent::CoolingOff(cooling_off) => {
+                let band = VcmBand {
+                    reference: cooling_off.band.reference,
+                    limits: Band::of_limits(&cooling_off.band),
                 };
-                instrument
-                    .vcm
-                    .iter_mut()
-                    .for_each(|vcm| vcm.trigger(watch, it.end));
+                if let Some(vcm) = &mut instrument.vcm {
+                    vcm.trigger(band, cooling_off.end);
+                }
             }
             MarketEvent::Closed(close) => today.close = close.price.non_zero(),
-            _ => {}
+            // The reports have changed the book already, and the IEP follows from the book.
+            MarketEvent::Reduced(_) | MarketEvent::Deleted(_) | MarketEvent::Equilibrium(_) => {}
+            _ => unhandled(),
         }
-        Some(())
+    }
+
+    fn restore_trade(&mut self, index: InstrumentIndex, trade: Trade, sides: PendingTrade) {
+        let instrument = &mut self.instruments[index];
+        instrument.today.trades = trade.trade_id.0;
+        if trade.trade_type.is_matched() {
+            instrument.record_trade(trade.time, trade.price);
+        }
+        self.tape.record(&trade);
+        for execution in sides.executions.into_iter().flatten() {
+            self.ledger.record(Execution { trade, ..execution });
+        }
+        if let Some(capture) = sides.capture {
+            self.record_manual_trade(capture, trade);
+        }
     }
 
     /// An operator's halt is announced, and so is the period when it ends. Neither enters anything.
@@ -310,19 +350,39 @@ impl Engine {
         let planned = || {
             self.timetable
                 .periods()
-                .any(|it| it == (change.start, change.period))
+                .any(|(start, period)| start == change.start && period == change.period)
         };
         let by_operator = change.period == Period::Halted && self.halted && !planned();
         if change.period == self.period || by_operator {
             return;
         }
-        self.enter(change.period);
-        for place in 0..self.instruments.len() {
+        self.enter_period(change.period);
+        for index in self.instruments.indices() {
             match change.period {
-                Period::PosInput => self.start_pos(place),
-                Period::CasReference => _ = self.open_cas(place),
+                Period::PosInput => self.start_pos(index),
+                Period::CasReference => _ = self.open_cas(index),
                 _ => return,
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::variants::zeroed;
+
+    #[test]
+    fn every_command_and_event_has_a_handler() {
+        for command in zeroed::commands() {
+            let restored = Engine::for_zeroed_records().restore(Some(&command), &[]);
+            assert_eq!(restored, Ok(()), "{command:?}");
+        }
+        let client = zeroed::client_events().into_iter().map(Event::Client);
+        let market = zeroed::market_events().into_iter().map(Event::Market);
+        for event in client.chain(market) {
+            let restored = Engine::for_zeroed_records().restore(None, &[event]);
+            assert_eq!(restored, Ok(()), "{event:?}");
         }
     }
 }

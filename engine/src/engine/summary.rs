@@ -4,8 +4,9 @@ use lionrock_proto::record::{Equilibrium, Limits};
 use lionrock_proto::{Price, SecurityCode, Side, Timestamp};
 
 use super::Engine;
-use crate::checks::Phase;
+use crate::band::Band;
 use crate::instrument::Status;
+use crate::phase::Phase;
 
 /// A security's state between two commands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,20 +53,23 @@ pub struct AuctionSummary {
 impl Engine {
     /// The state of a security, if it is listed.
     pub fn summary(&self, security: SecurityCode) -> Option<Summary> {
-        let place = self.place_of(security)?;
-        let (instrument, phase) = (&self.instruments[place], self.phase(place));
+        let index = self.instruments.find(security)?;
+        let instrument = &self.instruments[index];
+        let phase = self.phase(index);
         let today = &instrument.today;
-        let auction = today.auction.map(|it| AuctionSummary {
-            limits: Limits::new(security, it.reference, it.keenest_prices()),
+        let auction = today.auction.map(|auction| AuctionSummary {
+            limits: Limits::new(security, auction.reference, auction.outer_limits()),
             equilibrium: self.equilibrium(security),
             unpriced: Side::BOTH.map(|side| {
                 self.store
                     .levels(&today.unpriced, side)
-                    .map(|it| it.shares)
+                    .map(|level| level.shares)
                     .sum()
             }),
         });
-        let band = self.volatility_band(security);
+        let vcm_band = self
+            .cooling_off_band(security)
+            .or_else(|| self.monitored_band(security));
         Some(Summary {
             suspended: matches!(instrument.status, Status::SuspendedSince(_)),
             called: instrument.status == Status::Called,
@@ -73,16 +77,15 @@ impl Engine {
             takes_cancels: phase.takes_cancels(),
             previous_close: instrument.previous_close,
             nominal: instrument.nominal_price(),
-            range: today.traded.map(|it| it.ends()),
+            range: today.traded.map(Band::ends),
             close: today.close,
             trades: today.trades,
             auction,
-            volatility: band
-                .map(|(it, _)| Limits::new(security, Some(it.reference), Some(it.band.ends()))),
+            volatility: vcm_band.map(|band| band.for_feed(security)),
             cooling_off_until: instrument
                 .vcm
                 .as_ref()
-                .and_then(|vcm| vcm.cooling_until(self.now)),
+                .and_then(|vcm| vcm.cooling_off_until(self.now)),
         })
     }
 }

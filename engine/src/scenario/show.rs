@@ -8,6 +8,7 @@ use lionrock_proto::{Price, SecurityCode, Side};
 
 use crate::Engine;
 use crate::band::Band;
+use crate::vcm::VcmBand;
 
 pub(super) type Show = fn(&Engine, SecurityCode) -> Vec<String>;
 
@@ -84,13 +85,13 @@ fn limits(engine: &Engine, code: SecurityCode) -> Vec<String> {
 }
 
 fn vcm(engine: &Engine, code: SecurityCode) -> Vec<String> {
-    let text = engine.volatility_band(code).map(|(watch, cooling)| {
-        format!(
-            "{} {} {}",
-            if cooling { "cooling" } else { "watching" },
-            watch.reference,
-            range(watch.band)
-        )
-    });
+    let describe =
+        |state, band: VcmBand| format!("{state} {} {}", band.reference, range(band.limits));
+    let text = match engine.cooling_off_band(code) {
+        Some(band) => Some(describe("cooling", band)),
+        None => engine
+            .monitored_band(code)
+            .map(|band| describe("watching", band)),
+    };
     line("vcm", code, text, "off")
 }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::weather::Signal;
+
 /// Seconds since midnight in Hong Kong.
 pub(super) type Seconds = u32;
 
@@ -15,26 +17,29 @@ pub(super) const POS_START: Seconds = at(9, 0);
 pub(super) const OPEN: Seconds = at(9, 30);
 pub(super) const NOON: Seconds = at(12, 0);
 const AFTERNOON: Seconds = at(13, 0);
+const FULL_DAY_END: Seconds = at(16, 0);
+/// The closing auction must fit between the end of continuous trading and midnight.
+const LATEST_END: Seconds = at(23, 45);
 /// Trading goes on for this long after a typhoon signal is raised.
 const NOTICE: Seconds = 15 * MINUTE;
 
-/// By when the last signal must be lowered for trading to start at each time.
-const STARTS: [(Seconds, Seconds); 8] = [
-    (at(7, 0), POS_START),
-    (at(7, 30), OPEN),
-    (at(8, 0), at(10, 0)),
-    (at(8, 30), at(10, 30)),
-    (at(9, 0), at(11, 0)),
-    (at(11, 0), AFTERNOON),
-    (at(11, 30), at(13, 30)),
-    (at(12, 0), at(14, 0)),
-];
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Signal {
-    Typhoon,
-    Rainstorm,
+/// When trading starts, if the last signal is lowered by a time.
+struct Resumption {
+    lowered_by: Seconds,
+    start: Seconds,
 }
+
+#[rustfmt::skip]
+const RESUMPTIONS: [Resumption; 8] = [
+    Resumption { lowered_by: at(7, 0),   start: POS_START },
+    Resumption { lowered_by: at(7, 30),  start: OPEN },
+    Resumption { lowered_by: at(8, 0),   start: at(10, 0) },
+    Resumption { lowered_by: at(8, 30),  start: at(10, 30) },
+    Resumption { lowered_by: at(9, 0),   start: at(11, 0) },
+    Resumption { lowered_by: at(11, 0),  start: AFTERNOON },
+    Resumption { lowered_by: at(11, 30), start: at(13, 30) },
+    Resumption { lowered_by: at(12, 0),  start: at(14, 0) },
+];
 
 /// The day's sessions as far as they are known. A signal in force is taken to stay so.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -49,13 +54,13 @@ pub(super) struct Hours {
     pub(super) end: Seconds,
     /// A day that has lost its last session closes no sooner than this.
     earliest_close: Seconds,
-    /// The signals whose lowering is awaited.
+    /// By signal, whether trading waits for it to be lowered.
     awaited: [bool; 2],
 }
 
 impl Hours {
     pub(super) fn usual(half_day: bool) -> Self {
-        let end = if half_day { NOON } else { at(16, 0) };
+        let end = if half_day { NOON } else { FULL_DAY_END };
         let mut hours = Self {
             half_day,
             pos: false,
@@ -70,11 +75,25 @@ impl Hours {
         hours
     }
 
+    /// The morning and the afternoon, as far as the day has them.
+    #[inline]
+    pub(super) fn sessions(&self) -> impl Iterator<Item = &Range<Seconds>> {
+        [&self.morning, &self.afternoon].into_iter().flatten()
+    }
+
     pub(super) fn last_session(&self) -> Option<&Range<Seconds>> {
         if self.half_day {
             self.morning.as_ref()
         } else {
             self.afternoon.as_ref()
+        }
+    }
+
+    fn last_session_mut(&mut self) -> &mut Option<Range<Seconds>> {
+        if self.half_day {
+            &mut self.morning
+        } else {
+            &mut self.afternoon
         }
     }
 
@@ -92,19 +111,15 @@ impl Hours {
     }
 
     pub(super) fn raise(&mut self, signal: Signal, now: Seconds) {
-        let sessions = [&self.morning, &self.afternoon];
-        let begun = self.pos && now >= POS_START
-            || sessions.into_iter().flatten().any(|it| now >= it.start);
-        if now >= self.close() || begun && signal == Signal::Rainstorm {
+        let begun =
+            (self.pos && now >= POS_START) || self.sessions().any(|session| now >= session.start);
+        if now >= self.close() || (begun && signal == Signal::Rainstorm) {
             return;
         }
         let stop = now + NOTICE;
-        let last = if self.half_day {
-            &mut self.morning
-        } else {
-            &mut self.afternoon
-        };
-        if let Some(session) = last.as_mut().filter(|session| session.contains(&now)) {
+        if let Some(session) = self.last_session_mut()
+            && session.contains(&now)
+        {
             session.end = session.end.min(stop);
             return;
         }
@@ -112,8 +127,8 @@ impl Hours {
         self.morning = self
             .morning
             .take()
-            .filter(|it| it.start <= now)
-            .map(|it| it.start..it.end.min(stop));
+            .filter(|morning| morning.start <= now)
+            .map(|morning| morning.start..morning.end.min(stop));
         let ran_to_noon = self
             .morning
             .as_ref()
@@ -125,39 +140,41 @@ impl Hours {
         self.afternoon = None;
         self.earliest_close = self.earliest_close.max(now + 1);
         // At noon sharp another signal can still be lowered in time, which must not end the wait.
-        self.awaited[signal as usize] |= now < NOON || self.awaited.contains(&true);
+        if now < NOON || self.is_waiting() {
+            self.awaited[signal as usize] = true;
+        }
     }
 
     pub(super) fn lower(&mut self, signal: Signal, now: Seconds) {
         let was_awaited = std::mem::take(&mut self.awaited[signal as usize]);
-        let start = STARTS.iter().find(|&&(lowered_by, _)| now <= lowered_by);
-        if let (true, [false, false], Some(&(_, start))) = (was_awaited, self.awaited, start) {
-            // Once the pre-opening auction has begun, only the afternoon can be won back.
-            self.start_at(if self.pos {
-                start.max(AFTERNOON)
-            } else {
-                start
-            });
+        if !was_awaited || self.is_waiting() {
+            return;
+        }
+        if let Some(resumption) = RESUMPTIONS.iter().find(|row| now <= row.lowered_by) {
+            // Once the pre-opening auction has begun, only the afternoon can still be traded.
+            let earliest = if self.pos { AFTERNOON } else { POS_START };
+            self.start_at(resumption.start.max(earliest));
         }
     }
 
     /// Moves the end of the last session, and returns whether that was possible.
     pub(super) fn end_at(&mut self, end: Seconds, now: Seconds) -> bool {
-        // The last minute gives the reference price, and the closing auction must fit the day.
+        // The last minute gives the reference price, so a whole one must be left.
         let in_time =
             |session: &Range<Seconds>| now < session.end && now.max(session.start) + MINUTE < end;
         let possible =
-            self.runs_to_end() && self.last_session().is_some_and(in_time) && end <= at(23, 45);
+            self.runs_to_end() && self.last_session().is_some_and(in_time) && end <= LATEST_END;
         if possible {
             self.end = end;
-            let last = if self.half_day {
-                &mut self.morning
-            } else {
-                &mut self.afternoon
-            };
-            *last = last.take().map(|session| session.start..end);
+            if let Some(session) = self.last_session_mut() {
+                session.end = end;
+            }
         }
         possible
+    }
+
+    fn is_waiting(&self) -> bool {
+        self.awaited.contains(&true)
     }
 
     fn start_at(&mut self, start: Seconds) {

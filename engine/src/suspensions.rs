@@ -1,0 +1,38 @@
+//! The brokers and firms that the exchange has suspended (Rule 541). Suspensions outlast the day.
+
+use hashbrown::HashSet;
+use lionrock_proto::BrokerId;
+use lionrock_proto::record::{FirmId, Reason};
+
+use crate::checks::require;
+
+#[derive(Default)]
+pub(crate) struct Suspensions {
+    brokers: HashSet<BrokerId>,
+    firms: HashSet<FirmId>,
+}
+
+impl Suspensions {
+    /// A suspended broker or firm is refused everything.
+    #[inline(always)]
+    pub(crate) fn check(&self, broker: BrokerId, firm: FirmId) -> Result<(), Reason> {
+        require(!self.firms.contains(&firm), Reason::FirmSuspended)?;
+        require(!self.brokers.contains(&broker), Reason::BrokerSuspended)
+    }
+
+    pub(crate) fn suspend_broker(&mut self, broker: BrokerId) {
+        self.brokers.insert(broker);
+    }
+
+    pub(crate) fn resume_broker(&mut self, broker: BrokerId) {
+        self.brokers.remove(&broker);
+    }
+
+    pub(crate) fn suspend_firm(&mut self, firm: FirmId) {
+        self.firms.insert(firm);
+    }
+
+    pub(crate) fn resume_firm(&mut self, firm: FirmId) {
+        self.firms.remove(&firm);
+    }
+}
