@@ -8,30 +8,49 @@ use lionrock_proto::record::{
 };
 use lionrock_proto::{BrokerId, SecurityCode, Side, Timestamp, TradeId};
 
-use super::answers::Answers;
+use super::answers::{Answers, KnownOrder};
 use super::setup::{Setup, broker_number};
 use super::show::SHOWS;
-use super::words::{Problem, Words};
+use super::words::{Problem, QuantityAt, Words};
 use crate::Engine;
 
 pub(super) struct Case {
     setup: Setup,
     engine: Engine,
-    pub(super) answers: Answers,
+    answers: Answers,
 }
 
-type Done = Result<(), Problem>;
+/// Whether a line stops something, or lets it go on.
+#[derive(Clone, Copy)]
+pub(super) enum Switch {
+    Suspend,
+    Resume,
+}
+
+impl Switch {
+    fn choose(self, suspend: Action, resume: Action) -> Action {
+        match self {
+            Self::Suspend => suspend,
+            Self::Resume => resume,
+        }
+    }
+}
 
 impl Case {
     pub(super) fn open(setup: Setup) -> Self {
-        let engine = Engine::new(&setup.securities, &setup.settings, setup.day);
+        let engine = setup.new_engine();
         let mut case = Self {
             setup,
             engine,
             answers: Answers::default(),
         };
-        case.run(Command::Clock(case.today_at(case.setup.start)));
+        case.run(Command::Clock(case.today_at(case.setup.start_time())));
         case
+    }
+
+    /// The answers since the last call.
+    pub(super) fn take_answers(&mut self) -> Vec<String> {
+        self.answers.take_lines()
     }
 
     fn run(&mut self, command: Command) {
@@ -43,28 +62,28 @@ impl Case {
         Timestamp::from_hong_kong(self.engine.day().date.to_datetime(time)).unwrap_or_default()
     }
 
-    pub(super) fn at(&mut self, words: &mut Words<'_>) -> Done {
+    pub(super) fn at(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
         let time = self.today_at(words.time()?);
         if time < self.engine.now() {
             let now = self.engine.now().hong_kong().time();
             return Err(format!(
-                "the clock is at {now} and only moves forward; give a later time, or write `next-day`"
+                "the clock is at {now} and only moves forward; give a later time, or write \
+                 `next-day`"
             ));
         }
         self.run(Command::Clock(time));
         Ok(())
     }
 
-    pub(super) fn next_day(&mut self, _: &mut Words<'_>) -> Done {
+    pub(super) fn next_day(&mut self, _: &mut Words<'_>) -> Result<(), Problem> {
         let day = self
             .engine
             .day()
             .next()
             .ok_or("the calendar ends here; choose an earlier `date`")?;
         self.run(Command::Clock(day.start()));
-        self.run(Command::Clock(self.today_at(self.setup.start)));
-        self.answers.orders.clear();
-        self.answers.manual_trades.clear();
+        self.run(Command::Clock(self.today_at(self.setup.start_time())));
+        self.answers.start_next_day();
         Ok(())
     }
 
@@ -86,13 +105,36 @@ impl Case {
         words: &mut Words<'_>,
     ) -> Result<OrderTerms, Problem> {
         terms.set_party(self.party(words, "broker", 1)?);
-        (terms.client_order_id, terms.security) = (self.answers.new_id(name), code);
+        terms.client_order_id = self.answers.new_id(name);
+        terms.security = code;
         Ok(terms)
     }
 
-    pub(super) fn order(&mut self, side: Side, short_sale: bool, words: &mut Words<'_>) -> Done {
-        let (name, code, (quantity, price)) =
-            (words.next("a name")?, words.code()?, words.quote()?);
+    pub(super) fn order(&mut self, side: Side, words: &mut Words<'_>) -> Result<(), Problem> {
+        let terms = self.order_terms(side, words)?;
+        self.run(Command::New(OrderRequest::new(self.engine.now(), terms)));
+        Ok(())
+    }
+
+    pub(super) fn short_sale(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
+        let mut terms = self.order_terms(Side::Sell, words)?;
+        terms.short_sale = true;
+        let exemptions = [
+            ("arbitrage", b"2"),
+            ("market-making", b"5"),
+            ("hedging", b"6"),
+        ];
+        if let Some(digit) = words.one_of(&exemptions) {
+            terms.restrictions = Restrictions::parse(digit).unwrap_or_default();
+        }
+        self.run(Command::New(OrderRequest::new(self.engine.now(), terms)));
+        Ok(())
+    }
+
+    fn order_terms(&mut self, side: Side, words: &mut Words<'_>) -> Result<OrderTerms, Problem> {
+        let name = words.next("a name")?;
+        let code = words.code()?;
+        let QuantityAt { quantity, price } = words.quantity_at_price_or_auction()?;
         let kinds = [
             ("limit", OrderKind::Limit),
             ("enhanced", OrderKind::EnhancedLimit),
@@ -101,39 +143,35 @@ impl Case {
             ("auction-limit", OrderKind::AtAuctionLimit),
             ("odd", OrderKind::OddLot),
         ];
-        let kind = price.map_or(OrderKind::AtAuction, |_| {
-            words.one_of(&kinds).unwrap_or(OrderKind::Limit)
-        });
-        let mut terms = self.terms(name, code, OrderTerms::new(kind, words.flag("fok")), words)?;
-        (terms.side, terms.short_sale) = (side, short_sale);
-        (terms.quantity, terms.price) = (quantity, price.unwrap_or_default());
-        let grounds = [
-            ("arbitrage", b"2"),
-            ("market-making", b"5"),
-            ("hedging", b"6"),
-        ];
-        if short_sale && let Some(digit) = words.one_of(&grounds) {
-            terms.restrictions = Restrictions::parse(digit).unwrap_or_default();
-        }
+        let kind = match price {
+            Some(_) => words.one_of(&kinds).unwrap_or(OrderKind::Limit),
+            None => OrderKind::AtAuction,
+        };
+        let all_or_nothing = words.flag("fok");
+        let mut terms = self.terms(name, code, OrderTerms::new(kind, all_or_nothing), words)?;
+        terms.side = side;
+        terms.quantity = quantity;
+        terms.price = price.unwrap_or_default();
         let smp_id = words.option::<String>("smp", "an ID")?.unwrap_or_default();
         terms.smp_id = words.short_text(&smp_id)?;
-        self.run(Command::New(OrderRequest::new(self.engine.now(), terms)));
-        Ok(())
+        Ok(terms)
     }
 
     /// A request about the order of this name. If there is none, the engine says so.
     fn request_about(&mut self, words: &mut Words<'_>) -> Result<OrderRequest, Problem> {
         let name = words.next("an order's name")?;
-        let (terms, _) = self.answers.orders.get(name).copied().unwrap_or_default();
+        let terms = self.answers.order(name).unwrap_or_default().terms;
         let mut request = OrderRequest::new(self.engine.now(), terms);
         request.original = terms.client_order_id;
         request.terms.client_order_id = self.answers.new_id(name);
         Ok(request)
     }
 
-    pub(super) fn amend(&mut self, words: &mut Words<'_>) -> Done {
-        let (mut request, (quantity, price)) = (self.request_about(words)?, words.quote()?);
-        (request.terms.quantity, request.terms.price) = (quantity, price.unwrap_or_default());
+    pub(super) fn amend(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
+        let mut request = self.request_about(words)?;
+        let QuantityAt { quantity, price } = words.quantity_at_price_or_auction()?;
+        request.terms.quantity = quantity;
+        request.terms.price = price.unwrap_or_default();
         request.terms.order_type = if price.is_some() {
             OrderType::LIMIT
         } else {
@@ -143,73 +181,82 @@ impl Case {
         Ok(())
     }
 
-    pub(super) fn cancel(&mut self, words: &mut Words<'_>) -> Done {
+    pub(super) fn cancel(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
         let request = self.request_about(words)?;
         self.run(Command::Cancel(request));
         Ok(())
     }
 
-    pub(super) fn mass_cancel(&mut self, words: &mut Words<'_>) -> Done {
+    pub(super) fn mass_cancel(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
         let mut request = MassCancel::default();
-        (request.time, request.client_order_id) = (
-            self.engine.now(),
-            self.answers.new_id(words.next("a name")?),
-        );
+        request.time = self.engine.now();
+        request.client_order_id = self.answers.new_id(words.next("a name")?);
         request.sender = self.party(words, "broker", 1)?;
         request.side = words
             .one_of(&[("buy", ocgc::Side::BUY), ("sell", ocgc::Side::SELL)])
             .unwrap_or_default();
         request.scope = MassCancelScope::ALL;
         if let Some(code) = words.code_option("security")? {
-            (request.scope, request.security) = (MassCancelScope::SECURITY, code);
+            request.scope = MassCancelScope::SECURITY;
+            request.security = code;
         } else if let Some(segment) = words.option::<String>("segment", "a segment")? {
-            (request.scope, request.segment) = (
-                MassCancelScope::SEGMENT,
-                words.short_text(&segment.to_ascii_uppercase())?,
-            );
+            request.scope = MassCancelScope::SEGMENT;
+            request.segment = words.short_text(&segment.to_ascii_uppercase())?;
         }
         self.run(Command::MassCancel(request));
         Ok(())
     }
 
-    pub(super) fn quote(&mut self, words: &mut Words<'_>) -> Done {
-        let (bid, offer, code) = (
-            words.next("the bid's name")?,
-            words.next("the offer's name")?,
-            words.code()?,
-        );
+    pub(super) fn quote(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
+        let bid_name = words.next("the bid's name")?;
+        let offer_name = words.next("the offer's name")?;
+        let code = words.code()?;
         let mut request = QuoteRequest::default();
-        request.bid = self.terms(bid, code, OrderTerms::new(OrderKind::Quote, false), words)?;
-        (request.bid.quantity, request.bid.price) = words.priced_quote()?;
-        (request.offer_quantity, request.offer_price) = words.priced_quote()?;
-        (request.time, request.offer_id) = (self.engine.now(), self.answers.new_id(offer));
+        request.time = self.engine.now();
+        request.bid = self.terms(
+            bid_name,
+            code,
+            OrderTerms::new(OrderKind::Quote, false),
+            words,
+        )?;
+        let bid = words.quantity_at_price()?;
+        request.bid.quantity = bid.quantity;
+        request.bid.price = bid.price;
+        let offer = words.quantity_at_price()?;
+        request.offer_quantity = offer.quantity;
+        request.offer_price = offer.price;
+        request.offer_id = self.answers.new_id(offer_name);
         request.bid.short_sale = words.flag("short");
         self.run(Command::Quote(request));
         Ok(())
     }
 
-    pub(super) fn cancel_quote(&mut self, words: &mut Words<'_>) -> Done {
-        let (name, code) = (words.next("a name")?, words.code()?);
+    pub(super) fn cancel_quote(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
+        let name = words.next("a name")?;
+        let code = words.code()?;
         let mut request = QuoteRequest::default();
-        (request.time, request.bid) = (
-            self.engine.now(),
-            self.terms(name, code, OrderTerms::default(), words)?,
-        );
+        request.time = self.engine.now();
+        request.bid = self.terms(name, code, OrderTerms::default(), words)?;
         self.run(Command::QuoteCancel(request));
         Ok(())
     }
 
     fn send_capture(&mut self, name: &str, action: TradeAction, mut capture: TradeCapture) {
-        (capture.time, capture.action) = (self.engine.now(), action);
+        capture.time = self.engine.now();
+        capture.action = action;
         capture.report_id = self.answers.new_id(name);
         self.run(Command::Trade(capture));
     }
 
-    pub(super) fn manual(&mut self, words: &mut Words<'_>) -> Done {
-        let (name, mut capture) = (words.next("a name")?, TradeCapture::default());
-        (capture.security, (capture.quantity, capture.price)) =
-            (words.code()?, words.priced_quote()?);
-        (capture.side, capture.own) = (Side::Sell, self.party(words, "seller", 1)?);
+    pub(super) fn manual(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
+        let name = words.next("a name")?;
+        let mut capture = TradeCapture::default();
+        capture.security = words.code()?;
+        let QuantityAt { quantity, price } = words.quantity_at_price()?;
+        capture.quantity = quantity;
+        capture.price = price;
+        capture.side = Side::Sell;
+        capture.own = self.party(words, "seller", 1)?;
         let kinds = [("late", TradeKind::LATE), ("overseas", TradeKind::OVERSEAS)];
         capture.kind = words.one_of(&kinds).unwrap_or(TradeKind::NEGOTIATED);
         if capture.kind != TradeKind::OVERSEAS {
@@ -220,63 +267,66 @@ impl Case {
     }
 
     /// The buyer of a manual trade answers it.
-    pub(super) fn as_buyer(&mut self, action: TradeAction, words: &mut Words<'_>) -> Done {
+    pub(super) fn answer_as_buyer(
+        &mut self,
+        action: TradeAction,
+        words: &mut Words<'_>,
+    ) -> Result<(), Problem> {
         let name = words.next("a manual trade's name")?;
-        let trade = self.answers.manual_trades.get(name);
-        let trade = trade.ok_or_else(|| {
+        let trade = self.answers.manual_trade(name).ok_or_else(|| {
             format!("no manual trade is called {name:?}; report it first with `manual`")
         })?;
         self.send_capture(name, action, trade.mirrored());
         Ok(())
     }
 
-    pub(super) fn take(&mut self, words: &mut Words<'_>) -> Done {
-        let (name, order) = (
-            words.next("a name")?,
-            words.next("an odd lot order's name")?,
-        );
-        let found = self.answers.orders.get(order);
-        let &(terms, order_id) = found
+    pub(super) fn take(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
+        let name = words.next("a name")?;
+        let order = words.next("an odd lot order's name")?;
+        let found = self.answers.order(order);
+        let KnownOrder { terms, id } = found
             .ok_or_else(|| format!("no order is called {order:?}; enter it first, with `odd`"))?;
         let mut capture = TradeCapture::default();
-        (capture.security, capture.order_id, capture.side) =
-            (terms.security, order_id, terms.side.opposite());
-        (capture.quantity, capture.price, capture.kind) =
-            (terms.quantity, terms.price, TradeKind::ODD_LOT);
+        capture.kind = TradeKind::ODD_LOT;
+        capture.security = terms.security;
+        capture.order_id = id;
+        capture.side = terms.side.opposite();
+        capture.quantity = terms.quantity;
+        capture.price = terms.price;
         capture.own = self.party(words, "broker", 2)?;
         self.send_capture(name, TradeAction::TakeOddLot, capture);
         Ok(())
     }
 
     /// `suspend` and `resume`, of a security, a broker, a firm, short selling or the market.
-    pub(super) fn suspend(&mut self, suspend: bool, words: &mut Words<'_>) -> Done {
+    pub(super) fn switch(&mut self, switch: Switch, words: &mut Words<'_>) -> Result<(), Problem> {
         let mut operation = Operation::new(self.engine.now(), Action::default());
-        let actions = if words.flag("market") {
-            [Action::HaltMarket, Action::ResumeMarket]
+        operation.action = if words.flag("market") {
+            switch.choose(Action::HaltMarket, Action::ResumeMarket)
         } else if words.flag("broker") {
             operation.broker = broker_number(words.parse("a broker number")?)?;
-            [Action::SuspendBroker, Action::ResumeBroker]
+            switch.choose(Action::SuspendBroker, Action::ResumeBroker)
         } else if words.flag("firm") {
             operation.firm = self.setup.firm(words.next("a firm's name")?)?;
-            [Action::SuspendFirm, Action::ResumeFirm]
-        } else {
-            let short_selling = words.flag("short-selling");
+            switch.choose(Action::SuspendFirm, Action::ResumeFirm)
+        } else if words.flag("short-selling") {
             operation.security = self.setup.listed(words.code()?)?;
-            match short_selling {
-                true => [Action::StopShortSelling, Action::ResumeShortSelling],
-                false => [Action::SuspendSecurity, Action::ResumeSecurity],
-            }
+            switch.choose(Action::StopShortSelling, Action::ResumeShortSelling)
+        } else {
+            operation.security = self.setup.listed(words.code()?)?;
+            switch.choose(Action::SuspendSecurity, Action::ResumeSecurity)
         };
-        operation.action = actions[usize::from(!suspend)];
         self.run(Command::Operate(operation));
         Ok(())
     }
 
+    /// `raise` and `lower`, given the action for each signal.
     pub(super) fn signal(
         &mut self,
-        [typhoon, rainstorm]: [Action; 2],
+        typhoon: Action,
+        rainstorm: Action,
         words: &mut Words<'_>,
-    ) -> Done {
+    ) -> Result<(), Problem> {
         let action = words.choice(
             "a signal",
             &[("typhoon", typhoon), ("rainstorm", rainstorm)],
@@ -285,36 +335,34 @@ impl Case {
         Ok(())
     }
 
-    pub(super) fn end_trading(&mut self, words: &mut Words<'_>) -> Done {
+    pub(super) fn end_trading(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
         let mut operation = Operation::new(self.engine.now(), Action::EndTradingAt);
         operation.until = self.today_at(words.time()?);
         self.run(Command::Operate(operation));
         Ok(())
     }
 
-    pub(super) fn cancel_trade(&mut self, words: &mut Words<'_>) -> Done {
+    pub(super) fn cancel_trade(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
         let mut operation = Operation::new(self.engine.now(), Action::CancelTrade);
-        (operation.security, operation.trade_id) =
-            (words.code()?, TradeId(words.parse("a trade's number")?));
+        operation.security = words.code()?;
+        operation.trade_id = TradeId(words.parse("a trade's number")?);
         self.run(Command::Operate(operation));
         Ok(())
     }
 
-    pub(super) fn show(&mut self, words: &mut Words<'_>) -> Done {
+    pub(super) fn show(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
         let lines = if words.flag("period") {
             vec![format!("period {}", self.engine.period().word())]
         } else if words.flag("date") {
             let day = self.engine.day();
-            vec![format!(
-                "date {} {}",
-                day.date,
-                if day.half_day { "half-day" } else { "full-day" }
-            )]
+            let length = if day.half_day { "half-day" } else { "full-day" };
+            vec![format!("date {} {length}", day.date)]
         } else {
             let code = self.setup.listed(words.code()?)?;
-            words.choice("something to show", SHOWS)?(&self.engine, code)
+            let show = words.choice("something to show", SHOWS)?;
+            show(&self.engine, code)
         };
-        self.answers.lines.extend(lines);
+        self.answers.add_lines(lines);
         Ok(())
     }
 }

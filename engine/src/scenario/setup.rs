@@ -7,18 +7,19 @@ use jiff::civil::{Date, Time, date, time};
 use lionrock_proto::record::{FirmId, Party, SessionId};
 use lionrock_proto::{BrokerId, Call, Market, Product, Security, SecurityCode, SpreadCode};
 
-use super::values::{ListedPrice, Shares};
+use super::values::Shares;
 use super::words::{Problem, Words};
-use crate::{MarketMaker, Rulebook, SelfMatch, Settings, TradingDay};
+use crate::{Engine, MarketMaker, Rulebook, SelfMatch, Settings, TradingDay};
 
 /// Firms that a scenario names are numbered from here; a broker without one is its own.
 const NAMED_FIRMS: u16 = 10_000;
 
 pub(super) struct Setup {
-    pub(super) settings: Settings,
-    pub(super) securities: Vec<Security>,
-    pub(super) day: TradingDay,
-    pub(super) start: Time,
+    settings: Settings,
+    securities: Vec<Security>,
+    day: TradingDay,
+    start: Time,
+    /// Their names, in the order of their numbers.
     firms: Vec<String>,
     firm_of: HashMap<BrokerId, FirmId>,
 }
@@ -48,6 +49,16 @@ impl Default for Setup {
 }
 
 impl Setup {
+    /// The market as it has been described, at the midnight before its first day.
+    pub(super) fn new_engine(&self) -> Engine {
+        Engine::new(&self.securities, &self.settings, self.day)
+    }
+
+    /// Where the clock stands when each of the case's days begins.
+    pub(super) fn start_time(&self) -> Time {
+        self.start
+    }
+
     pub(super) fn rules(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
         let name = words.next("a rulebook")?;
         self.settings.rulebook = Rulebook::named(name)
@@ -68,17 +79,19 @@ impl Setup {
     }
 
     pub(super) fn start(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
-        words.time().map(|start| self.start = start)
+        self.start = words.time()?;
+        Ok(())
     }
 
     pub(super) fn seed(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
-        (self.settings.seed, self.settings.auction_ends) = (words.parse("a number")?, None);
+        self.settings.seed = words.parse("a number")?;
+        self.settings.auction_ends = None;
         Ok(())
     }
 
     pub(super) fn security(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
         let code = words.code()?;
-        if !(SecurityCode(1)..=SecurityCode::MAX).contains(&code) || self.has(code) {
+        if !(SecurityCode(1)..=SecurityCode::MAX).contains(&code) || self.is_listed(code) {
             return Err(format!(
                 "{code} is listed already or is out of range; choose another code from 1 to 99999"
             ));
@@ -90,9 +103,7 @@ impl Setup {
             return Err(words.wrong("\"0\" is not a board lot"));
         }
         let mut security = Security::new(code, "", lot);
-        security.previous_close = words
-            .option("close", "a price")?
-            .and_then(|ListedPrice(it)| it);
+        security.previous_close = words.price_option("close")?;
         if let Some(table) = words.option::<String>("table", "a table")? {
             use SpreadCode::{PartA, PartB, PartD, PartE};
             security.spread = words.among(
@@ -103,11 +114,13 @@ impl Setup {
         }
         security.vcm_percent = words.option("vcm", "a percentage")?;
         security.vcm = security.vcm_percent.is_some();
-        (security.pos, security.cas) = (!words.flag("no-pos"), !words.flag("no-cas"));
+        security.pos = !words.flag("no-pos");
+        security.cas = !words.flag("no-cas");
         security.short_sell = !words.flag("no-short");
-        (security.tick_exempt, security.spac) = (words.flag("tick-exempt"), words.flag("spac"));
-        (security.free_open, security.free_quote) =
-            (words.flag("free-open"), words.flag("free-quote"));
+        security.tick_exempt = words.flag("tick-exempt");
+        security.spac = words.flag("spac");
+        security.free_open = words.flag("free-open");
+        security.free_quote = words.flag("free-quote");
         security.extended_trading = words.flag("extended");
         security.market = if words.flag("gem") {
             Market::Gem
@@ -120,12 +133,11 @@ impl Setup {
         ];
         security.product = words.one_of(&products).unwrap_or(Product::Equity);
         if let Some(bull) = words.one_of(&[("bull", true), ("bear", false)]) {
-            let price = words
-                .option("call", "a price")?
-                .and_then(|ListedPrice(it)| it);
-            let terms = words.code_option("underlying")?.zip(price);
-            let (underlying, price) =
-                terms.ok_or_else(|| words.wrong("a contract needs underlying= and call="))?;
+            let price = words.price_option("call")?;
+            let underlying = words.code_option("underlying")?;
+            let (Some(underlying), Some(price)) = (underlying, price) else {
+                return Err(words.wrong("a contract needs underlying= and call="));
+            };
             security.call = Some(Call::new(self.listed(underlying)?, price, bull));
             security.product = Product::Cbbc;
         }
@@ -170,22 +182,15 @@ impl Setup {
             ("cancel-incoming", SelfMatch::CancelIncoming),
             ("cancel-resting", SelfMatch::CancelResting),
         ];
-        self.settings
-            .participants
-            .smp_ids
-            .insert(id, words.choice("an action", &actions)?);
+        let action = words.choice("an action", &actions)?;
+        self.settings.participants.smp_ids.insert(id, action);
         Ok(())
     }
 
     pub(super) fn party(&self, broker: BrokerId) -> Party {
-        Party::new(
-            broker,
-            SessionId(broker.0),
-            self.firm_of
-                .get(&broker)
-                .copied()
-                .unwrap_or(FirmId(broker.0)),
-        )
+        let named_firm = self.firm_of.get(&broker).copied();
+        let firm = named_firm.unwrap_or(FirmId(broker.0));
+        Party::new(broker, SessionId(broker.0), firm)
     }
 
     pub(super) fn firm(&self, name: &str) -> Result<FirmId, Problem> {
@@ -195,13 +200,14 @@ impl Setup {
         })
     }
 
+    /// The code itself, if it is listed.
     pub(super) fn listed(&self, code: SecurityCode) -> Result<SecurityCode, Problem> {
-        self.has(code)
+        self.is_listed(code)
             .then_some(code)
             .ok_or_else(|| format!("{code} is not listed; write `security {code} lot=N` first"))
     }
 
-    fn has(&self, code: SecurityCode) -> bool {
+    fn is_listed(&self, code: SecurityCode) -> bool {
         self.securities.iter().any(|security| security.code == code)
     }
 }

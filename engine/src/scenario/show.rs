@@ -46,7 +46,7 @@ fn range(band: Band) -> String {
 }
 
 fn book(engine: &Engine, code: SecurityCode, kind: BookKind, prefix: &str) -> Vec<String> {
-    let side = |(side, name): (Side, &str)| {
+    let describe = |side: Side, name: &str| {
         let orders: Vec<_> = engine
             .orders(code, side)
             .filter(|order| order.book == kind)
@@ -62,17 +62,17 @@ fn book(engine: &Engine, code: SecurityCode, kind: BookKind, prefix: &str) -> Ve
         }
         line
     };
-    [(Side::Buy, "bids"), (Side::Sell, "asks")].map(side).into()
+    vec![describe(Side::Buy, "bids"), describe(Side::Sell, "asks")]
 }
 
 fn iep(engine: &Engine, code: SecurityCode) -> Vec<String> {
-    let text = engine.equilibrium(code).map(|it| {
-        let surplus = match it.buys.cmp(&it.sells) {
-            Ordering::Greater => format!("buy {}", it.buys - it.sells),
-            Ordering::Less => format!("sell {}", it.sells - it.buys),
+    let text = engine.equilibrium(code).map(|iep| {
+        let surplus = match iep.buys.cmp(&iep.sells) {
+            Ordering::Greater => format!("buy {}", iep.buys - iep.sells),
+            Ordering::Less => format!("sell {}", iep.sells - iep.buys),
             Ordering::Equal => "even".into(),
         };
-        format!("{}@{} {surplus}", it.buys.min(it.sells), it.price)
+        format!("{}@{} {surplus}", iep.buys.min(iep.sells), iep.price)
     });
     line("iep", code, text, "none")
 }

@@ -6,27 +6,35 @@ use jiff::civil::Time;
 use lionrock_proto::record::ShortText;
 use lionrock_proto::{Decimal, Price, SecurityCode};
 
-use super::values::{Code, Shares, ungrouped};
+use super::values::{Code, ListedPrice, Shares, ungrouped};
 
 /// A mistake, with its remedy.
 pub(super) type Problem = String;
 
+/// An order's `QTY@PRICE`.
+pub(super) struct QuantityAt<P> {
+    pub(super) quantity: Decimal,
+    pub(super) price: P,
+}
+
+/// The words that have not been read yet. Reading one takes it out.
 pub(super) struct Words<'a> {
     /// How the line is written, for messages.
-    form: &'static str,
+    usage: &'static str,
     rest: Vec<&'a str>,
 }
 
 impl<'a> Words<'a> {
-    pub(super) fn new(form: &'static str, rest: impl Iterator<Item = &'a str>) -> Self {
+    pub(super) fn new(usage: &'static str, rest: impl Iterator<Item = &'a str>) -> Self {
         Self {
-            form,
+            usage,
             rest: rest.collect(),
         }
     }
 
+    /// A problem whose remedy is to write the line in the usual way.
     pub(super) fn wrong(&self, problem: impl std::fmt::Display) -> Problem {
-        format!("{problem}; write `{}`", self.form)
+        format!("{problem}; write `{}`", self.usage)
     }
 
     pub(super) fn next(&mut self, what: &str) -> Result<&'a str, Problem> {
@@ -56,6 +64,12 @@ impl<'a> Words<'a> {
         Ok(self.option(key, "a stock code")?.map(|Code(code)| code))
     }
 
+    /// The value of `key=PRICE`, unless it is absent or says that there is no price.
+    pub(super) fn price_option(&mut self, key: &str) -> Result<Option<Price>, Problem> {
+        let listed = self.option(key, "a price")?;
+        Ok(listed.and_then(|ListedPrice(price)| price))
+    }
+
     /// A name for a field of `N` bytes. A longer one is refused, as it would be taken for another.
     pub(super) fn short_text<const N: usize>(&self, word: &str) -> Result<ShortText<N>, Problem> {
         let fits = word.len() <= N && word.is_ascii();
@@ -70,33 +84,29 @@ impl<'a> Words<'a> {
     }
 
     /// `QTY@PRICE`, or `QTY@auction` for no price.
-    pub(super) fn quote(&mut self) -> Result<(Decimal, Option<Decimal>), Problem> {
+    pub(super) fn quantity_at_price_or_auction(
+        &mut self,
+    ) -> Result<QuantityAt<Option<Decimal>>, Problem> {
         let word = self.next("QTY@PRICE")?;
         let (quantity, price) = word
             .split_once('@')
             .ok_or_else(|| self.wrong(format!("{word:?} is not QTY@PRICE")))?;
-        let quantity = self
-            .read::<Shares>(quantity, "a number of shares")?
-            .0
-            .into();
-        if price.eq_ignore_ascii_case("auction") {
-            return Ok((quantity, None));
-        }
-        Ok((
-            quantity,
-            Some(
-                self.read::<Price>(price, "a price with at most three decimals")?
-                    .into(),
-            ),
-        ))
+        let Shares(quantity) = self.read(quantity, "a number of shares")?;
+        let price = if price.eq_ignore_ascii_case("auction") {
+            None
+        } else {
+            Some(self.read::<Price>(price, "a price with at most three decimals")?)
+        };
+        Ok(QuantityAt {
+            quantity: quantity.into(),
+            price: price.map(Decimal::from),
+        })
     }
 
-    pub(super) fn priced_quote(&mut self) -> Result<(Decimal, Decimal), Problem> {
-        let (quantity, price) = self.quote()?;
-        Ok((
-            quantity,
-            price.ok_or_else(|| self.wrong("a price is needed"))?,
-        ))
+    pub(super) fn quantity_at_price(&mut self) -> Result<QuantityAt<Decimal>, Problem> {
+        let QuantityAt { quantity, price } = self.quantity_at_price_or_auction()?;
+        let price = price.ok_or_else(|| self.wrong("a price is needed"))?;
+        Ok(QuantityAt { quantity, price })
     }
 
     /// The next word, which must be one of the choices.
@@ -129,7 +139,10 @@ impl<'a> Words<'a> {
             .rest
             .iter()
             .position(|word| word.eq_ignore_ascii_case(name));
-        at.map(|at| self.rest.remove(at)).is_some()
+        if let Some(at) = at {
+            self.rest.remove(at);
+        }
+        at.is_some()
     }
 
     /// The first of these words that is there.
@@ -146,24 +159,26 @@ impl<'a> Words<'a> {
         key: &str,
         what: &str,
     ) -> Result<Option<T>, Problem> {
-        let value = |word: &'a str| {
-            word.split_once('=')
-                .filter(|(name, _)| name.eq_ignore_ascii_case(key))
-        };
-        let Some(at) = self.rest.iter().position(|word| value(word).is_some()) else {
+        let found = self.rest.iter().enumerate().find_map(|(at, &word)| {
+            let (name, value) = word.split_once('=')?;
+            name.eq_ignore_ascii_case(key).then_some((at, value))
+        });
+        let Some((at, value)) = found else {
             return Ok(None);
         };
-        let word = value(self.rest.remove(at)).unwrap_or_default().1;
-        self.read(word, what).map(Some)
+        self.rest.remove(at);
+        self.read(value, what).map(Some)
     }
 
     pub(super) fn skip_rest(&mut self) {
         self.rest.clear();
     }
 
+    /// Checks that every word has been read.
     pub(super) fn finish(self) -> Result<(), Problem> {
-        self.rest.first().map_or(Ok(()), |word| {
-            Err(self.wrong(format!("{word:?} does not belong here")))
-        })
+        match self.rest.first() {
+            Some(word) => Err(self.wrong(format!("{word:?} does not belong here"))),
+            None => Ok(()),
+        }
     }
 }
