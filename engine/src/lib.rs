@@ -21,7 +21,8 @@
 //!
 //! let mut events = Events::default();
 //! engine.run(&mut [Command::New(OrderRequest::new(ten, terms))].into_iter(), &mut events);
-//! assert!(matches!(events.client[..], [ClientEvent::Report(it)] if it.reason == Reason::Tick));
+//! let [ClientEvent::Report(report)] = events.client[..] else { panic!("expected one report") };
+//! assert_eq!(report.reason, Reason::Tick);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 

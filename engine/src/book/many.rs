@@ -58,7 +58,7 @@ impl<T: Copy + Default> OrderBooks<T> {
         OrderKey { slot, serial }
     }
 
-    /// Leaves an order with at most `quantity` shares, in its place; with none entry leaves the book.
+    /// Leaves an order with at most `quantity` shares, in its place. With none it leaves the book.
     #[inline]
     pub fn reduce_to(&mut self, key: OrderKey, quantity: Quantity) {
         if let Some(entry) = self.store.get(key.slot)

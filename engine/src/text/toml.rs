@@ -217,7 +217,7 @@ fn respelled(raw: &str, meaning: Option<Meaning>) -> Option<String> {
         Some(Meaning::Price) => values::price(text, Mark::Point).map(|price| price.to_string()),
         None => ["true", "false"]
             .into_iter()
-            .find(|it| it.eq_ignore_ascii_case(raw))
+            .find(|boolean| boolean.eq_ignore_ascii_case(raw))
             .map(Into::into),
     }
 }
@@ -284,7 +284,9 @@ mod tests {
             ("a = 'Secret\u{fffd}'", "save the file as UTF-8"),
         ] {
             let tidy = Toml::tidy(&format!("# \u{fffd}; “\ncode = 00700\n{line}\n"), MEANINGS);
-            let error = tidy.and_then(|it| it.parse::<toml::Table>()).unwrap_err();
+            let error = tidy
+                .and_then(|tidy| tidy.parse::<toml::Table>())
+                .unwrap_err();
             assert!(error.line == 3 && error.problem.contains(remedy), "{error}");
             assert!(!error.problem.contains("Secret"), "{error}");
         }

@@ -46,7 +46,7 @@ mod tests {
             assert_eq!(text, format!("{:\0<8}", number.to_string()).as_bytes());
             assert_eq!(
                 read(text),
-                Some(number).filter(|it| (1..10_000_000).contains(it))
+                Some(number).filter(|number| (1..10_000_000).contains(number))
             );
         }
         for byte in (1..=255).filter(|byte: &u8| !byte.is_ascii_digit()) {

@@ -358,7 +358,7 @@ mod tests {
 
     #[test]
     fn an_echo_is_ascii_filled_with_nuls() {
-        let echoes = [*b"99999", *b"7\0abc", *b"a\xffb\0\0"].map(|it| Str(it).echo().0);
+        let echoes = [*b"99999", *b"7\0abc", *b"a\xffb\0\0"].map(|bytes| Str(bytes).echo().0);
         assert_eq!(echoes, [*b"9999\0", *b"7\0\0\0\0", *b"a?b\0\0"]);
     }
 

@@ -186,7 +186,7 @@ impl ChannelMap {
     pub fn real_time(&self, stream: Stream) -> impl Iterator<Item = Channel> {
         self.channels
             .iter()
-            .filter(move |it| it.stream == stream && !it.is_refresh())
+            .filter(move |channel| channel.stream == stream && !channel.is_refresh())
             .copied()
     }
 

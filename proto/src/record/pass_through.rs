@@ -105,7 +105,7 @@ mod tests {
     fn chinese_news_survives_being_split() {
         let text = "業績".repeat(40);
         let parts = NewsPart::split(Timestamp(0), text.as_bytes());
-        let pieces = Vec::from_iter(parts.map(|it| it.text.get().unwrap().to_vec()));
+        let pieces = Vec::from_iter(parts.map(|part| part.text.get().unwrap().to_vec()));
         assert_eq!((pieces.len(), pieces.concat()), (3, text.into_bytes()));
     }
 }
