@@ -7,12 +7,12 @@ use crate::days;
 use crate::flow::{Flow, securities};
 use crate::market::{open, small};
 
-fn allocations(settings: &Settings) -> u64 {
+fn allocations_of_a_flow(settings: &Settings) -> u64 {
     let commands: Vec<_> = Flow::new(1).take(200_000).collect();
-    count(&mut open(&securities(), settings), &commands)
+    count_allocations(&mut open(&securities(), settings), &commands)
 }
 
-fn count(engine: &mut Engine, commands: &[Command]) -> u64 {
+fn count_allocations(engine: &mut Engine, commands: &[Command]) -> u64 {
     let mut events = Events::default();
     events.client.reserve(10_000);
     events.market.reserve(10_000);
@@ -27,33 +27,33 @@ fn count(engine: &mut Engine, commands: &[Command]) -> u64 {
 
 #[test]
 fn within_its_warm_sizes_the_engine_never_allocates() {
-    assert_eq!(allocations(&Settings::default()), 0);
+    assert_eq!(allocations_of_a_flow(&Settings::default()), 0);
 }
 
 #[test]
 fn beyond_them_its_tables_grow_by_doubling() {
-    let count = allocations(&small());
+    let count = allocations_of_a_flow(&small());
     assert!((1..150).contains(&count), "{count} allocations");
 }
 
 #[test]
 fn nor_does_it_allocate_for_the_orders_of_a_day_with_auctions() {
-    let (mut settings, usual) = (days::flow::settings("2026", 0), Settings::default());
-    (settings.warm_orders, settings.warm_ids) = (usual.warm_orders, usual.warm_ids);
+    let usual = Settings::default();
+    let mut settings = days::flow::settings("2026", 0);
+    settings.warm_orders = usual.warm_orders;
+    settings.warm_ids = usual.warm_ids;
     let mut engine = days::flow::engine(&settings);
     let tomorrow = engine.day().next().unwrap().start();
     // The tables of quotes, manual trades and suspensions start empty, and grow when used.
     let commands: Vec<_> = days::flow::Days::new(&settings)
-        .take_while(|it| it.time() < tomorrow)
-        .filter(|it| {
+        .take_while(|command| command.time() < tomorrow)
+        .filter(|command| {
             !matches!(
-                it,
+                command,
                 Command::Quote(_) | Command::Trade(_) | Command::Operate(_)
             )
         })
         .collect();
-    assert_eq!(
-        (count(&mut engine, &commands), engine.period()),
-        (0, Period::Closed)
-    );
+    assert_eq!(count_allocations(&mut engine, &commands), 0);
+    assert_eq!(engine.period(), Period::Closed);
 }

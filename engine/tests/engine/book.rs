@@ -6,55 +6,112 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-/// Each side's orders as (tick, shares, name), in the order in which they trade.
-#[derive(Default)]
-struct Plain([Vec<(u32, u32, usize)>; 2]);
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Order {
+    /// Orders are numbered from 0.
+    number: usize,
+    tick: u32,
+    shares: u32,
+}
 
-impl Plain {
-    fn insert(&mut self, side: Side, order: (u32, u32, usize)) {
-        let orders = &mut self.0[side as usize];
-        orders.insert(
-            orders.partition_point(|it| !side.is_better(order.0, it.0)),
-            order,
-        );
+#[derive(Debug, PartialEq, Eq)]
+struct Fill {
+    /// The resting order's number.
+    maker: usize,
+    shares: u32,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+struct Level {
+    tick: u32,
+    shares: u64,
+    orders: u32,
+}
+
+#[derive(Default)]
+struct SortedLists {
+    /// Each side's orders, in the order in which they trade.
+    by_side: [Vec<Order>; 2],
+}
+
+impl SortedLists {
+    fn orders(&self, side: Side) -> &[Order] {
+        &self.by_side[side as usize]
+    }
+
+    fn insert(&mut self, side: Side, order: Order) {
+        let orders = &mut self.by_side[side as usize];
+        let at = orders.partition_point(|other| !side.is_better(order.tick, other.tick));
+        orders.insert(at, order);
     }
 
     /// Returns the shares that the order had.
-    fn reduce(&mut self, name: usize, by: u32) -> Option<u32> {
-        let order = self.0.iter_mut().flatten().find(|order| order.2 == name)?;
-        let had = order.1;
-        order.1 = had.saturating_sub(by);
-        self.0
+    fn reduce(&mut self, number: usize, by: u32) -> Option<u32> {
+        let order = self
+            .by_side
             .iter_mut()
-            .for_each(|orders| orders.retain(|order| order.1 > 0));
+            .flatten()
+            .find(|order| order.number == number)?;
+        let had = order.shares;
+        order.shares = had.saturating_sub(by);
+        for orders in &mut self.by_side {
+            orders.retain(|order| order.shares > 0);
+        }
         Some(had)
     }
 
-    fn take(&mut self, side: Side, limit: u32, mut wanted: u32) -> Vec<(usize, u32)> {
+    fn take(&mut self, side: Side, limit: u32, mut wanted: u32) -> Vec<Fill> {
         let mut fills = Vec::new();
-        for (tick, shares, name) in self.0[side.opposite() as usize].clone() {
-            if wanted > 0
-                && (if side == Side::Buy {
-                    tick <= limit
-                } else {
-                    tick >= limit
-                })
-            {
-                fills.push((name, shares.min(wanted)));
-                self.reduce(name, wanted);
-                wanted -= shares.min(wanted);
+        for resting in self.by_side[side.opposite() as usize].clone() {
+            let within_limit = match side {
+                Side::Buy => resting.tick <= limit,
+                Side::Sell => resting.tick >= limit,
+            };
+            if wanted > 0 && within_limit {
+                let shares = resting.shares.min(wanted);
+                fills.push(Fill {
+                    maker: resting.number,
+                    shares,
+                });
+                self.reduce(resting.number, shares);
+                wanted -= shares;
             }
         }
         fills
     }
 
-    fn levels(&self, side: Side) -> Vec<(u32, u64, u32)> {
-        let queues = self.0[side as usize].chunk_by(|a, b| a.0 == b.0);
-        let shares = |queue: &[(u32, u32, usize)]| queue.iter().map(|it| u64::from(it.1)).sum();
-        queues
-            .map(|queue| (queue[0].0, shares(queue), queue.len() as u32))
-            .collect()
+    fn levels(&self, side: Side) -> Vec<Level> {
+        let queues = self.orders(side).chunk_by(|a, b| a.tick == b.tick);
+        let level = |queue: &[Order]| Level {
+            tick: queue[0].tick,
+            shares: queue.iter().map(|order| u64::from(order.shares)).sum(),
+            orders: queue.len() as u32,
+        };
+        queues.map(level).collect()
     }
+}
+
+fn assert_same_state(book: &OrderBook<usize>, lists: &SortedLists, context: &str) {
+    for side in Side::BOTH {
+        let orders = book.orders(side).map(|order| Order {
+            number: order.data,
+            tick: order.tick.0,
+            shares: order.quantity.0,
+        });
+        assert_eq!(Vec::from_iter(orders), lists.orders(side), "{context}");
+        let levels = book.levels(side).map(|level| Level {
+            tick: level.tick.0,
+            shares: level.shares,
+            orders: level.orders,
+        });
+        assert_eq!(Vec::from_iter(levels), lists.levels(side), "{context}");
+        let best = lists.orders(side).first().map(|order| Tick(order.tick));
+        assert_eq!(book.best(side), best, "{context}");
+    }
+    assert_eq!(
+        book.len(),
+        lists.orders(Side::Buy).len() + lists.orders(Side::Sell).len()
+    );
 }
 
 #[test]
@@ -63,14 +120,14 @@ fn the_book_equals_a_sorted_list_after_every_operation() {
     for seed in 0..24 {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let ranges = [0..=5, 60..=70, 4000..=4200, last - 130..=last, 0..=last];
-        let (mut book, mut plain) = (OrderBook::new(), Plain::default());
+        let ranges = &ranges[..=seed as usize % ranges.len()];
+        let mut book = OrderBook::new();
+        let mut lists = SortedLists::default();
         let mut keys: Vec<OrderKey> = Vec::new();
         for step in 0..1500 {
+            let context = format!("seed {seed}, step {step}");
             let side = *Side::BOTH.choose(&mut random).unwrap();
-            let range = ranges[..=seed as usize % 5]
-                .choose(&mut random)
-                .unwrap()
-                .clone();
+            let range = ranges.choose(&mut random).unwrap().clone();
             let tick = random.random_range(range);
             let shares = if random.random_ratio(1, 50) {
                 u32::MAX
@@ -79,54 +136,45 @@ fn the_book_equals_a_sorted_list_after_every_operation() {
             };
             match random.random_range(0..10) {
                 0..5 => {
-                    plain.insert(side, (tick, shares, keys.len()));
-                    keys.push(book.insert(side, Tick(tick), Quantity(shares), keys.len()));
+                    let number = keys.len();
+                    lists.insert(
+                        side,
+                        Order {
+                            number,
+                            tick,
+                            shares,
+                        },
+                    );
+                    keys.push(book.insert(side, Tick(tick), Quantity(shares), number));
                 }
                 5..9 if !keys.is_empty() => {
-                    let name = random.random_range(keys.len().saturating_sub(30)..keys.len());
-                    let (had, by) = match random.random() {
-                        true => (book.remove(keys[name]), u32::MAX),
-                        false => (book.reduce(keys[name], Quantity(shares)), shares),
+                    let number = random.random_range(keys.len().saturating_sub(30)..keys.len());
+                    let (before, expected) = if random.random() {
+                        (book.remove(keys[number]), lists.reduce(number, u32::MAX))
+                    } else {
+                        (
+                            book.reduce(keys[number], Quantity(shares)),
+                            lists.reduce(number, shares),
+                        )
                     };
-                    assert_eq!(
-                        had.map(|it| it.quantity.0),
-                        plain.reduce(name, by),
-                        "{seed}/{step}"
-                    );
+                    assert_eq!(before.map(|order| order.quantity.0), expected, "{context}");
                 }
                 _ => {
-                    let whole = book.can_fill(side, Tick(tick), Quantity(shares));
+                    let can_fill = book.can_fill(side, Tick(tick), Quantity(shares));
                     let mut fills = Vec::new();
                     let left = book.take(side, Tick(tick), Quantity(shares), |order, filled| {
-                        fills.push((order.data, filled.0));
+                        fills.push(Fill {
+                            maker: order.data,
+                            shares: filled.0,
+                        });
                     });
-                    assert_eq!(fills, plain.take(side, tick, shares), "{seed}/{step}");
-                    assert_eq!(
-                        left.0,
-                        shares - fills.iter().map(|fill| fill.1).sum::<u32>()
-                    );
-                    assert_eq!(whole, left.0 == 0, "{seed}/{step}");
+                    assert_eq!(fills, lists.take(side, tick, shares), "{context}");
+                    let filled: u32 = fills.iter().map(|fill| fill.shares).sum();
+                    assert_eq!(left.0, shares - filled, "{context}");
+                    assert_eq!(can_fill, left.0 == 0, "{context}");
                 }
             }
-            for side in Side::BOTH {
-                let orders = book
-                    .orders(side)
-                    .map(|it| (it.tick.0, it.quantity.0, it.data));
-                assert_eq!(
-                    Vec::from_iter(orders),
-                    plain.0[side as usize],
-                    "{seed}/{step}"
-                );
-                let levels = book
-                    .levels(side)
-                    .map(|it| (it.tick.0, it.shares, it.orders));
-                assert_eq!(Vec::from_iter(levels), plain.levels(side), "{seed}/{step}");
-                assert_eq!(
-                    book.best(side),
-                    plain.0[side as usize].first().map(|it| Tick(it.0))
-                );
-            }
-            assert_eq!(book.len(), plain.0[0].len() + plain.0[1].len());
+            assert_same_state(&book, &lists, &context);
         }
     }
 }

@@ -13,13 +13,14 @@ fn engine_with(settings: &Settings) -> Engine {
     open(&[security(1, 100, Some("100"))], settings)
 }
 
+/// The events of the last command.
 fn play(commands: &[Command]) -> Events {
     let mut engine = engine_with(&small());
-    commands
-        .iter()
-        .map(|&command| run(&mut engine, command))
-        .last()
-        .unwrap()
+    let mut events = Events::default();
+    for &command in commands {
+        events = run(&mut engine, command);
+    }
+    events
 }
 
 fn reason(engine: &mut Engine, command: Command) -> Reason {
@@ -70,7 +71,8 @@ fn a_failed_replacement_loses_the_order() {
 #[test]
 fn the_floor_is_the_wider_of_24_spreads_and_the_percentage() {
     let mut fund = security(1, 100, Some("30"));
-    (fund.product, fund.spread) = (Product::Etf, SpreadCode::PartD);
+    fund.product = Product::Etf;
+    fund.spread = SpreadCode::PartD;
     for (security, side, inside, outside) in [
         (security(1, 100, Some("100")), Buy, "95.00", "94.95"),
         (security(1, 100, Some("100")), Sell, "105.0", "105.1"),
@@ -98,12 +100,14 @@ fn extreme_numbers_are_refused_and_repeated_exactly() {
     let mut engine = engine_with(&small());
     let extremes = [i64::MIN, -10_000_000_000, 0, 1, 10_000_000_001, i64::MAX];
     for (id, extreme) in (1..).step_by(2).zip(extremes.map(Decimal)) {
-        let mut requests = [id, id + 1].map(|id| order(id, Buy, Limit, "100@100"));
-        requests[0].terms.quantity = extreme;
-        requests[1].terms.price = extreme;
-        for (request, reason) in requests.into_iter().zip([Reason::Lot, Reason::Tick]) {
+        let mut bad_quantity = order(id, Buy, Limit, "100@100");
+        bad_quantity.terms.quantity = extreme;
+        let mut bad_price = order(id + 1, Buy, Limit, "100@100");
+        bad_price.terms.price = extreme;
+        for (request, reason) in [(bad_quantity, Reason::Lot), (bad_price, Reason::Tick)] {
             let report = *reports(&run(&mut engine, New(request))).next().unwrap();
-            assert_eq!((report.reason, report.terms), (reason, request.terms));
+            assert_eq!(report.reason, reason);
+            assert_eq!(report.terms, request.terms);
         }
     }
     let mut huge = order(99, Buy, Limit, "100@100");
@@ -139,7 +143,8 @@ fn a_queue_holds_40_000_orders() {
 #[test]
 fn a_full_engine_refuses_and_goes_on() {
     let mut settings = small();
-    (settings.max_orders, settings.max_ids) = (1, 128);
+    settings.max_orders = 1;
+    settings.max_ids = 128;
     let mut engine = engine_with(&settings);
     let answers = [
         New(order(1, Buy, Limit, "100@100")),
@@ -178,11 +183,17 @@ fn an_order_that_finished_long_ago_is_still_told_from_an_unknown_one() {
 #[test]
 fn reports_repeat_the_latest_text() {
     let mut engine = engine_with(&small());
-    let mut requests = [1, 2, 3, 4].map(|id| naming(id - 1, order(id, Buy, Limit, "100@100")));
-    requests[0].terms.text = ShortText::new(b"first");
-    requests[2].terms.text = ShortText::new(b"second");
-    let [new, silent, spoken, cancel] = requests;
-    let texts = [New(new), Amend(silent), Amend(spoken), Cancel(cancel)].map(|command| {
+    let [mut new, without_text, mut with_text, cancel] =
+        [1, 2, 3, 4].map(|id| naming(id - 1, order(id, Buy, Limit, "100@100")));
+    new.terms.text = ShortText::new(b"first");
+    with_text.terms.text = ShortText::new(b"second");
+    let commands = [
+        New(new),
+        Amend(without_text),
+        Amend(with_text),
+        Cancel(cancel),
+    ];
+    let texts = commands.map(|command| {
         reports(&run(&mut engine, command))
             .next()
             .unwrap()
@@ -191,15 +202,13 @@ fn reports_repeat_the_latest_text() {
     });
     assert_eq!(
         texts,
-        ["first", "first", "second", "second"].map(|it| ShortText::new(it.as_bytes()))
+        ["first", "first", "second", "second"].map(|text| ShortText::new(text.as_bytes()))
     );
 }
 
 #[test]
 fn a_barrier_comes_back_alone() {
     let events = play(&[Barrier(SessionId(7))]);
-    assert_eq!(
-        (events.client, events.market),
-        (vec![ClientEvent::Barrier(SessionId(7))], vec![])
-    );
+    assert_eq!(events.client, [ClientEvent::Barrier(SessionId(7))]);
+    assert_eq!(events.market, []);
 }

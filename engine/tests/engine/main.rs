@@ -1,6 +1,7 @@
 //! The engine and its book, through their public interface.
 
 mod allocation;
+mod backpressure;
 mod book;
 mod continuous;
 mod days;

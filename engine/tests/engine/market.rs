@@ -16,13 +16,12 @@ pub(crate) fn security(code: u32, lot: u32, close: Option<&str>) -> Security {
     security
 }
 
+/// Settings whose tables start empty, so that an engine is quick to make.
 pub(crate) fn small() -> Settings {
     let mut settings = Settings::default();
-    (
-        settings.warm_orders,
-        settings.warm_ids,
-        settings.kept_trades,
-    ) = (0, 0, 64);
+    settings.warm_orders = 0;
+    settings.warm_ids = 0;
+    settings.kept_trades = 64;
     settings
 }
 
@@ -49,10 +48,12 @@ pub(crate) fn request(
     kind: OrderKind,
 ) -> OrderRequest {
     let mut terms = OrderTerms::new(kind, false);
-    (terms.session, terms.broker) = (SessionId(broker), BrokerId(broker));
+    terms.session = SessionId(broker);
+    terms.broker = BrokerId(broker);
     terms.firm = FirmId(broker.max(2));
     terms.client_order_id = ClientOrderId(id);
-    (terms.security, terms.side) = (SecurityCode(code), side);
+    terms.security = SecurityCode(code);
+    terms.side = side;
     OrderRequest::new(MORNING, terms)
 }
 
@@ -65,6 +66,7 @@ pub(crate) fn order(id: u32, side: Side, kind: OrderKind, quote: &str) -> OrderR
     request
 }
 
+/// Has a request name the order with this Client Order ID.
 pub(crate) fn naming(original: u32, mut request: OrderRequest) -> OrderRequest {
     request.original = ClientOrderId(original);
     request
@@ -121,20 +123,23 @@ pub(crate) fn report_line(report: &Report) -> String {
 
 pub(crate) fn market_line(event: &MarketEvent) -> String {
     match event {
-        MarketEvent::Added(it) => {
+        MarketEvent::Added(order) => {
             format!(
                 "add {} #{} {:?} {}@{}",
-                it.security, it.order_id, it.side, it.quantity, it.price
+                order.security, order.order_id, order.side, order.quantity, order.price
             )
         }
-        MarketEvent::Reduced(it) => {
-            format!("reduce {} #{} {}", it.security, it.order_id, it.quantity)
+        MarketEvent::Reduced(order) => {
+            format!(
+                "reduce {} #{} {}",
+                order.security, order.order_id, order.quantity
+            )
         }
-        MarketEvent::Deleted(it) => format!("delete {} #{}", it.security, it.order_id),
-        MarketEvent::Traded(it) => {
+        MarketEvent::Deleted(order) => format!("delete {} #{}", order.security, order.order_id),
+        MarketEvent::Traded(trade) => {
             format!(
                 "trade {} {} {}@{} type {}",
-                it.security, it.trade_id, it.quantity, it.price, it.trade_type.0
+                trade.security, trade.trade_id, trade.quantity, trade.price, trade.trade_type.0
             )
         }
         other => panic!("unexpected {other:?}"),
@@ -143,14 +148,12 @@ pub(crate) fn market_line(event: &MarketEvent) -> String {
 
 /// The reports, then the feed's events.
 pub(crate) fn lines(events: &Events) -> Vec<String> {
+    let feed = events
+        .market
+        .iter()
+        .filter(|event| !matches!(event, MarketEvent::Settled(_)));
     reports(events)
         .map(report_line)
-        .chain(
-            events
-                .market
-                .iter()
-                .filter(|it| !matches!(it, MarketEvent::Settled(_)))
-                .map(market_line),
-        )
+        .chain(feed.map(market_line))
         .collect()
 }

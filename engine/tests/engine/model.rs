@@ -4,7 +4,7 @@
 use std::collections::{HashMap, HashSet};
 
 use lionrock_proto::record::{Command, OrderKind, OrderRequest, OrderTerms, Reason};
-use lionrock_proto::{Price, Security, Side, Tick};
+use lionrock_proto::{BrokerId, ClientOrderId, Price, Security, Side, Tick};
 
 #[derive(Clone)]
 pub(crate) struct Order {
@@ -13,6 +13,7 @@ pub(crate) struct Order {
     pub(crate) price: u32,
     total: u32,
     filled: u32,
+    /// Its final status, once it has one.
     ended: Option<&'static str>,
 }
 
@@ -52,31 +53,60 @@ impl Order {
 
 struct Stock {
     security: Security,
+    /// Its whole spread table.
     prices: Vec<u32>,
+    /// The price of each trade.
     trades: Vec<u32>,
     last_bid: Option<u32>,
     last_ask: Option<u32>,
 }
 
 impl Stock {
+    fn new(security: &Security) -> Self {
+        let table = security.spread.table();
+        let ticks = (0..=table.last_tick().0).map(Tick);
+        Self {
+            security: security.clone(),
+            prices: ticks.map(|tick| table.price(tick).0).collect(),
+            trades: vec![],
+            last_bid: None,
+            last_ask: None,
+        }
+    }
+
+    fn previous_close(&self) -> Option<u32> {
+        self.security.previous_close.map(|price| price.0)
+    }
+
+    /// The price so many spreads above another, or the table's last.
     fn up(&self, from: u32, spreads: usize) -> u32 {
         let above = self.prices.partition_point(|&price| price <= from);
         self.prices[(above + spreads - 1).min(self.prices.len() - 1)]
     }
 
     fn down(&self, from: u32, spreads: usize) -> u32 {
-        self.prices[self
-            .prices
-            .partition_point(|&price| price < from)
-            .saturating_sub(spreads)]
+        let below = self.prices.partition_point(|&price| price < from);
+        self.prices[below.saturating_sub(spreads)]
     }
+}
+
+/// An order's shares and price, once they are known to be valid.
+struct Validated {
+    total: u32,
+    price: u32,
+}
+
+#[derive(Clone, Copy)]
+enum Change {
+    Amend,
+    Cancel,
 }
 
 pub(crate) struct Model {
     stocks: HashMap<u32, Stock>,
     /// Every order of the day, in the order of its place in time.
     orders: Vec<Order>,
-    used: HashSet<(u16, u32)>,
+    used_ids: HashSet<(BrokerId, ClientOrderId)>,
     last_id: u64,
     reports: Vec<String>,
     feed: Vec<String>,
@@ -84,28 +114,14 @@ pub(crate) struct Model {
 
 impl Model {
     pub(crate) fn new(securities: &[Security]) -> Self {
-        let stock = |security: &Security| {
-            let table = security.spread.table();
-            let prices = (0..=table.last_tick().0)
-                .map(|tick| table.price(Tick(tick)).0)
-                .collect();
-            let security = security.clone();
-            (
-                security.code.0,
-                Stock {
-                    security,
-                    prices,
-                    trades: vec![],
-                    last_bid: None,
-                    last_ask: None,
-                },
-            )
-        };
-        let stocks = securities.iter().map(stock).collect();
+        let stocks = securities
+            .iter()
+            .map(|security| (security.code.0, Stock::new(security)))
+            .collect();
         Self {
             stocks,
             orders: vec![],
-            used: HashSet::new(),
+            used_ids: HashSet::new(),
             last_id: 0,
             reports: vec![],
             feed: vec![],
@@ -113,69 +129,96 @@ impl Model {
     }
 
     pub(crate) fn run(&mut self, command: Command) -> Vec<String> {
-        let request = match command {
-            Command::New(it) | Command::Amend(it) | Command::Cancel(it) => it,
-            _ => unreachable!(),
+        let (Command::New(request) | Command::Amend(request) | Command::Cancel(request)) = command
+        else {
+            panic!("the model knows only orders, amends and cancels");
         };
-        let OrderTerms {
-            broker,
-            client_order_id: id,
-            security,
-            ..
-        } = request.terms;
-        let fresh = self.used.insert((broker.0, id.0));
-        if let Command::New(_) = command {
-            if let Err(reason) = if fresh {
-                self.new_order(&request)
-            } else {
-                Err("duplicate")
-            } {
-                self.reports
-                    .push(format!("8 {broker}/{id} #0 rejected 0+0 {reason}"));
-            }
-        } else {
-            let amend = matches!(command, Command::Amend(_));
-            let named = self.orders.iter().position(|order| {
-                (order.terms.broker, order.terms.client_order_id) == (broker, request.original)
-            });
-            let who = format!("{broker}/{id}<{}", request.original);
-            let result = match named {
-                _ if !fresh => Err("duplicate"),
-                None => Err("unknown-order"),
-                Some(at) => self.change(at, &request, amend, &who),
-            };
-            if let Err(reason) = result {
-                let state = named.map_or("#0 rejected 0+0".into(), |at| self.orders[at].state());
-                self.reports.push(format!(
-                    "{} {who} {state} {reason}",
-                    if amend { 'Y' } else { 'X' }
-                ));
-            }
+        let terms = request.terms;
+        let unused = self.used_ids.insert((terms.broker, terms.client_order_id));
+        let admitted = refuse_if(!unused, "duplicate");
+        match command {
+            Command::New(_) => self.answer_new_order(&request, admitted),
+            Command::Amend(_) => self.answer_change(&request, Change::Amend, admitted),
+            _ => self.answer_change(&request, Change::Cancel, admitted),
         }
-        let (bid, ask) = (
-            self.best(security.0, Side::Buy),
-            self.best(security.0, Side::Sell),
-        );
-        if let Some(stock) = self.stocks.get_mut(&security.0) {
-            (stock.last_bid, stock.last_ask) = (bid.or(stock.last_bid), ask.or(stock.last_ask));
-        }
+        self.record_quotes(terms.security.0);
         self.reports.drain(..).chain(self.feed.drain(..)).collect()
     }
 
-    fn queue_places(&self, code: u32, side: Side) -> Vec<usize> {
+    fn answer_new_order(&mut self, request: &OrderRequest, admitted: Result<(), &'static str>) {
+        if let Err(reason) = admitted.and_then(|()| self.new_order(request)) {
+            let OrderTerms {
+                broker,
+                client_order_id: id,
+                ..
+            } = request.terms;
+            self.reports
+                .push(format!("8 {broker}/{id} #0 rejected 0+0 {reason}"));
+        }
+    }
+
+    fn answer_change(
+        &mut self,
+        request: &OrderRequest,
+        change: Change,
+        admitted: Result<(), &'static str>,
+    ) {
+        let OrderTerms {
+            broker,
+            client_order_id: id,
+            ..
+        } = request.terms;
+        let named = self.orders.iter().position(|order| {
+            order.terms.broker == broker && order.terms.client_order_id == request.original
+        });
+        let who = format!("{broker}/{id}<{}", request.original);
+        let result = admitted.and_then(|()| {
+            let at = named.ok_or("unknown-order")?;
+            self.check_target(at, request)?;
+            match change {
+                Change::Amend => self.amend(at, request.terms, &who),
+                Change::Cancel => {
+                    let line = self.cancel(at, &who);
+                    self.reports.push(line + " request");
+                    Ok(())
+                }
+            }
+        });
+        if let Err(reason) = result {
+            let exec_type = match change {
+                Change::Amend => 'Y',
+                Change::Cancel => 'X',
+            };
+            let state = named.map_or("#0 rejected 0+0".into(), |at| self.orders[at].state());
+            self.reports
+                .push(format!("{exec_type} {who} {state} {reason}"));
+        }
+    }
+
+    fn record_quotes(&mut self, code: u32) {
+        let bid = self.best(code, Side::Buy);
+        let ask = self.best(code, Side::Sell);
+        if let Some(stock) = self.stocks.get_mut(&code) {
+            stock.last_bid = bid.or(stock.last_bid);
+            stock.last_ask = ask.or(stock.last_ask);
+        }
+    }
+
+    /// Where in `orders` a side's resting orders are, in the order in which they trade.
+    fn queue_positions(&self, code: u32, side: Side) -> Vec<usize> {
         let rests = |order: &Order| {
             order.ended.is_none() && (order.terms.security.0, order.terms.side) == (code, side)
         };
-        let mut places: Vec<_> = (0..self.orders.len())
+        let mut positions: Vec<_> = (0..self.orders.len())
             .filter(|&at| rests(&self.orders[at]))
             .collect();
         let sign = if side == Side::Buy { -1 } else { 1 };
-        places.sort_by_key(|&at| sign * i64::from(self.orders[at].price));
-        places
+        positions.sort_by_key(|&at| sign * i64::from(self.orders[at].price));
+        positions
     }
 
     pub(crate) fn queue(&self, code: u32, side: Side) -> Vec<&Order> {
-        self.queue_places(code, side)
+        self.queue_positions(code, side)
             .into_iter()
             .map(|at| &self.orders[at])
             .collect()
@@ -187,11 +230,7 @@ impl Model {
 
     pub(crate) fn nominal(&self, code: u32) -> Option<u32> {
         let stock = &self.stocks[&code];
-        let last = stock
-            .trades
-            .last()
-            .copied()
-            .or(stock.security.previous_close.map(|it| it.0))?;
+        let last = stock.trades.last().copied().or(stock.previous_close())?;
         match (self.best(code, Side::Buy), self.best(code, Side::Sell)) {
             (Some(bid), _) if bid > last => Some(bid),
             (_, Some(ask)) if ask < last => Some(ask),
@@ -207,7 +246,7 @@ impl Model {
             "unknown-security",
         )?;
         refuse_if(terms.kind == OrderKind::AtAuctionLimit, "period")?;
-        let (total, price) = self.check_form(&terms)?;
+        let Validated { total, price } = self.check_form(&terms)?;
         self.check_designation(&terms)?;
         let reach = self.check_market(&terms, price)?;
         self.last_id += 1;
@@ -224,38 +263,37 @@ impl Model {
         Ok(())
     }
 
-    fn change(
-        &mut self,
-        at: usize,
-        request: &OrderRequest,
-        amend: bool,
-        who: &str,
-    ) -> Result<(), &'static str> {
-        let (old, mut terms) = (self.orders[at].clone(), request.terms);
-        let code = old.terms.security;
+    fn check_target(&self, at: usize, request: &OrderRequest) -> Result<(), &'static str> {
+        let old = &self.orders[at];
+        let terms = &request.terms;
         refuse_if(old.ended.is_some(), "too-late")?;
         refuse_if(
-            terms.side != old.terms.side || terms.security != code,
+            terms.side != old.terms.side || terms.security != old.terms.security,
             "mismatch",
         )?;
         refuse_if(
             request.order_id.0 != 0 && request.order_id.0 != old.id,
             "mismatch",
-        )?;
-        let cancel = |model: &mut Self| {
-            model.orders[at].ended = Some("cancelled");
-            model.feed.push(format!("delete {code} #{}", old.id));
-            format!("4 {who} {}", model.orders[at].state())
-        };
-        if !amend {
-            let line = cancel(self);
-            self.reports.push(line + " request");
-            return Ok(());
-        }
+        )
+    }
+
+    /// Takes an order out of the book, and returns its report without the reason.
+    fn cancel(&mut self, at: usize, who: &str) -> String {
+        let order = &mut self.orders[at];
+        order.ended = Some("cancelled");
+        self.feed
+            .push(format!("delete {} #{}", order.terms.security, order.id));
+        format!("4 {who} {}", order.state())
+    }
+
+    fn amend(&mut self, at: usize, mut terms: OrderTerms, who: &str) -> Result<(), &'static str> {
+        let old = self.orders[at].clone();
+        let code = old.terms.security;
         refuse_if(terms.time_in_force != old.terms.time_in_force, "kind")?;
         refuse_if(terms.max_price_levels != old.terms.max_price_levels, "kind")?;
-        (terms.kind, terms.all_or_nothing) = (old.terms.kind, old.terms.all_or_nothing);
-        let (total, price) = self.check_form(&terms)?;
+        terms.kind = old.terms.kind;
+        terms.all_or_nothing = old.terms.all_or_nothing;
+        let Validated { total, price } = self.check_form(&terms)?;
         refuse_if(total <= old.filled, "quantity")?;
         let mut new = Order {
             terms,
@@ -276,7 +314,7 @@ impl Model {
             return Ok(());
         }
         self.check_designation(&terms)?;
-        let cancelled = cancel(self);
+        let cancelled = self.cancel(at, who);
         match self.check_market(&terms, price) {
             Err(reason) => {
                 self.reports
@@ -294,16 +332,17 @@ impl Model {
         Ok(())
     }
 
-    fn check_form(&self, terms: &OrderTerms) -> Result<(u32, u32), &'static str> {
+    fn check_form(&self, terms: &OrderTerms) -> Result<Validated, &'static str> {
         let stock = &self.stocks[&terms.security.0];
-        let (total, price) = (
-            terms.quantity.quantity().unwrap().0,
-            terms.price.price().unwrap().0,
-        );
-        refuse_if(total == 0 || total % stock.security.lot.0 != 0, "lot")?;
+        let total = terms.quantity.quantity().unwrap().0;
+        let price = terms.price.price().unwrap().0;
+        refuse_if(
+            total == 0 || !total.is_multiple_of(stock.security.lot.0),
+            "lot",
+        )?;
         refuse_if(total / stock.security.lot.0 > 3000, "size")?;
         refuse_if(stock.prices.binary_search(&price).is_err(), "tick")?;
-        Ok((total, price))
+        Ok(Validated { total, price })
     }
 
     fn check_designation(&self, terms: &OrderTerms) -> Result<(), &'static str> {
@@ -321,12 +360,11 @@ impl Model {
         let far = |nominal: u32| price >= 9 * nominal || 9 * price <= nominal;
         refuse_if(self.nominal(code).is_some_and(far), "nine-times")?;
 
-        let (bid, ask) = (self.best(code, Side::Buy), self.best(code, Side::Sell));
-        let close = stock.security.previous_close.map(|it| it.0);
-        let (low, high) = (
-            stock.trades.iter().min().copied(),
-            stock.trades.iter().max().copied(),
-        );
+        let bid = self.best(code, Side::Buy);
+        let ask = self.best(code, Side::Sell);
+        let close = stock.previous_close();
+        let low = stock.trades.iter().min().copied();
+        let high = stock.trades.iter().max().copied();
         let no_history = close.is_none() && low.is_none();
         let permille = if stock.security.product.is_etp() {
             35
@@ -347,10 +385,8 @@ impl Model {
                 price >= stock.down(anchor, 24)
                     || scaled(price, 1000) >= scaled(anchor, 1000 - permille)
             });
-            let (first, tenth) = (
-                ask.unwrap_or(u32::MAX),
-                ask.map_or(u32::MAX, |it| stock.up(it, 9)),
-            );
+            let first = ask.unwrap_or(u32::MAX);
+            let tenth = ask.map_or(u32::MAX, |ask| stock.up(ask, 9));
             match terms.kind {
                 OrderKind::Limit => (above_floor && price <= first, price),
                 OrderKind::EnhancedLimit => (above_floor && price <= tenth, price),
@@ -370,7 +406,8 @@ impl Model {
                 price <= stock.up(anchor, 24)
                     || scaled(price, 1000) <= scaled(anchor, 1000 + permille)
             });
-            let (first, tenth) = (bid.unwrap_or(0), bid.map_or(0, |it| stock.down(it, 9)));
+            let first = bid.unwrap_or(0);
+            let tenth = bid.map_or(0, |bid| stock.down(bid, 9));
             match terms.kind {
                 OrderKind::Limit => (below_ceiling && price >= first, price),
                 OrderKind::EnhancedLimit => (below_ceiling && price >= tenth, price),
@@ -395,7 +432,7 @@ impl Model {
             all_or_nothing,
             ..
         } = order.terms;
-        let mut met = self.queue_places(code.0, side.opposite());
+        let mut met = self.queue_positions(code.0, side.opposite());
         met.retain(|&at| match side {
             Side::Buy => self.orders[at].price <= reach,
             Side::Sell => self.orders[at].price >= reach,
@@ -426,19 +463,20 @@ impl Model {
 
     fn fill(&mut self, order: &mut Order, at: usize) {
         let resting = &mut self.orders[at];
-        let (code, price, shares) = (
-            order.terms.security,
-            Price(resting.price),
-            order.open().min(resting.open()),
-        );
+        let code = order.terms.security;
+        let price = Price(resting.price);
+        let shares = order.open().min(resting.open());
         let trades = &mut self.stocks.get_mut(&code.0).unwrap().trades;
         trades.push(price.0);
-        let (number, one_firm) = (trades.len(), order.terms.firm == resting.terms.firm);
-        let brokers = [resting.terms.broker, order.terms.broker];
-        for ((party, role), other) in [(order, "Aggressor"), (&mut *resting, "Passive")]
-            .into_iter()
-            .zip(brokers)
-        {
+        let number = trades.len();
+        let one_firm = order.terms.firm == resting.terms.firm;
+        let aggressor = order.terms.broker;
+        let passive = resting.terms.broker;
+        let parties = [
+            (order, "Aggressor", passive),
+            (&mut *resting, "Passive", aggressor),
+        ];
+        for (party, role, other) in parties {
             party.filled += shares;
             party.ended = (party.filled == party.total).then_some("filled");
             let firm = if one_firm { " same firm" } else { "" };

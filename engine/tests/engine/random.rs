@@ -2,23 +2,23 @@
 
 use std::collections::BTreeSet;
 
-use lionrock_engine::{EVENTS_PER_STEP, EventSink, Events};
+use lionrock_engine::Events;
 use lionrock_proto::Side;
-use lionrock_proto::record::{ClientEvent, MarketEvent};
 
+use crate::backpressure::{PausedRun, run_with_backpressure};
 use crate::flow::{Flow, securities};
 use crate::market::{lines, open, reports, run, small};
 use crate::model::Model;
 
 #[test]
 fn events_and_state_equal_the_plain_models_after_every_command() {
-    let (securities, mut reasons) = (securities(), BTreeSet::new());
+    let securities = securities();
+    let mut reasons = BTreeSet::new();
     for seed in 0..60 {
-        let (mut engine, mut model) = (open(&securities, &small()), Model::new(&securities));
-        for (step, command) in Flow::new(seed)
-            .take(if seed < 10 { 2500 } else { 400 })
-            .enumerate()
-        {
+        let mut engine = open(&securities, &small());
+        let mut model = Model::new(&securities);
+        let length = if seed < 10 { 2500 } else { 400 };
+        for (step, command) in Flow::new(seed).take(length).enumerate() {
             let events = run(&mut engine, command);
             assert_eq!(
                 lines(&events),
@@ -32,11 +32,11 @@ fn events_and_state_equal_the_plain_models_after_every_command() {
                 for side in Side::BOTH {
                     let fast = engine
                         .orders(code, side)
-                        .map(|it| (it.order_id.0, it.price.0, it.quantity.0));
+                        .map(|order| (order.order_id.0, order.price.0, order.quantity.0));
                     let slow = model
                         .queue(code.0, side)
                         .into_iter()
-                        .map(|it| (it.id, it.price, it.open()));
+                        .map(|order| (order.id, order.price, order.open()));
                     assert!(
                         fast.eq(slow),
                         "seed {seed}, step {step}: {side:?} of {code}"
@@ -53,53 +53,17 @@ fn events_and_state_equal_the_plain_models_after_every_command() {
     );
 }
 
-/// Twice has room for just what the engine may give, then twice has none.
-#[derive(Default)]
-pub(crate) struct Cramped {
-    pub(crate) events: Events,
-    asked: u32,
-    room: [usize; 2],
-}
-
-impl EventSink for Cramped {
-    fn has_room(&mut self) -> bool {
-        self.asked += 1;
-        self.room = [if self.asked % 4 < 2 {
-            0
-        } else {
-            EVENTS_PER_STEP
-        }; 2];
-        self.room[0] > 0
-    }
-
-    fn report(&mut self, event: ClientEvent) {
-        self.room[0] = self.room[0].checked_sub(1).expect("a report without room");
-        self.events.report(event);
-    }
-
-    fn publish(&mut self, event: MarketEvent) {
-        self.room[1] = self.room[1]
-            .checked_sub(1)
-            .expect("a feed event without room");
-        self.events.publish(event);
-    }
-}
-
 #[test]
 fn stopping_in_the_middle_of_commands_changes_no_event() {
     for seed in 0..5 {
-        let mut roomy = Events::default();
-        open(&securities(), &small()).run(&mut Flow::new(seed).take(3000), &mut roomy);
+        let mut unpaused = Events::default();
+        open(&securities(), &small()).run(&mut Flow::new(seed).take(3000), &mut unpaused);
 
         let mut engine = open(&securities(), &small());
-        let (mut commands, mut sink) = (Flow::new(seed).take(3000).peekable(), Cramped::default());
-        let mut pauses = 0;
-        while engine.is_busy() || commands.peek().is_some() {
-            engine.run(&mut commands, &mut sink);
-            pauses += usize::from(engine.is_busy());
-        }
+        let PausedRun { events, pauses } =
+            run_with_backpressure(&mut engine, Flow::new(seed).take(3000));
         assert!(
-            sink.events == roomy && pauses > 50,
+            events == unpaused && pauses > 50,
             "seed {seed}: {pauses} pauses"
         );
     }

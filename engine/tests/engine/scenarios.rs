@@ -10,25 +10,31 @@ use rand_chacha::ChaCha8Rng;
 
 const OWN: &str = "tests/scenarios";
 
+struct ScenarioFile {
+    path: PathBuf,
+    text: String,
+}
+
 /// The scenarios in a folder, which is given relative to this crate.
-fn files(folder: &str) -> Vec<(PathBuf, String)> {
+fn files(folder: &str) -> Vec<ScenarioFile> {
     let entries = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
     let mut paths: Vec<_> = entries
         .into_iter()
         .flatten()
-        .map(|it| it.unwrap().path())
+        .map(|entry| entry.unwrap().path())
         .collect();
-    paths.retain(|path| path.extension().is_some_and(|it| it == "scn"));
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "scn"));
     paths.sort();
-    paths
-        .into_iter()
-        .map(|path| (path.clone(), fs::read_to_string(path).unwrap()))
-        .collect()
+    let read = |path| ScenarioFile {
+        text: fs::read_to_string(&path).unwrap(),
+        path,
+    };
+    paths.into_iter().map(read).collect()
 }
 
-fn assert_all_pass(files: &[(PathBuf, String)]) {
+fn assert_all_pass(files: &[ScenarioFile]) {
     assert!(!files.is_empty());
-    for (path, text) in files {
+    for ScenarioFile { path, text } in files {
         let played = play(text).unwrap_or_else(|error| panic!("{}: {error}", path.display()));
         assert!(played.cases > 0, "{} has no case", path.display());
         assert!(
@@ -55,10 +61,11 @@ fn the_cases_beside_the_workspace_pass() {
 
 #[test]
 fn the_seed_and_the_date_decide_when_an_auction_ends() {
-    let seconds = (0..120).map(|it| format!("at 16:{:02}:{:02}\n", 8 + it / 60, it % 60));
-    let watch = seconds.map(|at| at + "show period\n").collect::<String>();
+    let seconds =
+        (0..120).map(|second| format!("at 16:{:02}:{:02}\n", 8 + second / 60, second % 60));
+    let each_second = seconds.map(|at| at + "show period\n").collect::<String>();
     let length = |setup: String| {
-        play(&(setup + &watch))
+        play(&(setup + &each_second))
             .unwrap()
             .text
             .matches("cas-random")
@@ -68,7 +75,8 @@ fn the_seed_and_the_date_decide_when_an_auction_ends() {
     let by_date = [5, 6, 7, 8, 9].map(|day| length(format!("seed 1\ndate 2026-01-0{day}\n")));
     assert_eq!(by_seed(), by_seed());
     for lengths in [by_seed(), by_date] {
-        assert!(lengths.iter().all(|it| (1..120).contains(it)) && lengths != [lengths[0]; 5]);
+        assert!(lengths.iter().all(|length| (1..120).contains(length)));
+        assert_ne!(lengths, [lengths[0]; 5]);
     }
 }
 
@@ -83,7 +91,7 @@ fn cancelled_fills_are_reported_rightly_long_after_their_orders_have_finished() 
             .text;
         Vec::from_iter(
             text.lines()
-                .filter_map(|it| it.strip_prefix("> unfilled s to "))
+                .filter_map(|line| line.strip_prefix("> unfilled s to "))
                 .map(String::from),
         )
     };
@@ -174,10 +182,14 @@ fn a_wrong_missing_or_surplus_answer_is_a_difference() {
     let text = "case wrong\nsecurity 1 lot=100\nat 10:00\n> accepted b0\n\
         buy b1 1 100@10\n> rejected b1 tick\nbuy b2 1 100@10\ncancel b1\n>  Cancelled b1 request\n";
     let played = play(text).unwrap();
-    let found = played.differences.iter().map(|it| {
+    let found = played.differences.iter().map(|difference| {
         format!(
             "{} {}: {}: {:?} {:?}",
-            it.case, it.line, it.input, it.expected, it.actual
+            difference.case,
+            difference.line,
+            difference.input,
+            difference.expected,
+            difference.actual
         )
     });
     let expected = [
@@ -195,20 +207,23 @@ fn damaged_text_is_played_or_refused_and_never_panics() {
         lot=4294967295 lot=1 close=4294967.295 close=0.001 vcm=100 vcm=0.01 table=B broker=9999 \
         00:00 23:59:59.999999999 2500-12-31 1971-01-01 odd fok overseas \u{0} 股";
     let strange: Vec<_> = strange.split(' ').collect();
-    let (files, mut random) = (files(OWN), ChaCha8Rng::seed_from_u64(1));
+    let files = files(OWN);
+    let mut random = ChaCha8Rng::seed_from_u64(1);
     let cases: Vec<_> = files
         .iter()
-        .flat_map(|(_, text)| text.split("\ncase ").skip(1))
+        .flat_map(|file| file.text.split("\ncase ").skip(1))
         .collect();
-    let mut outcomes = [0; 2];
+    let mut played = 0;
+    let mut refused = 0;
     for _ in 0..1500 {
         let case = cases.choose(&mut random).unwrap().lines().skip(1);
         let mut lines: Vec<Vec<_>> = case
-            .filter(|it| !it.starts_with('>'))
-            .map(|it| it.split(' ').collect())
+            .filter(|line| !line.starts_with('>'))
+            .map(|line| line.split(' ').collect())
             .collect();
         for _ in 0..random.random_range(1..3) {
-            let [at, other] = [(); 2].map(|()| random.random_range(0..lines.len()));
+            let at = random.random_range(0..lines.len());
+            let other = random.random_range(0..lines.len());
             let word = random.random_range(0..lines[at].len());
             let new = *strange.choose(&mut random).unwrap();
             match random.random_range(0..5) {
@@ -224,16 +239,16 @@ fn damaged_text_is_played_or_refused_and_never_panics() {
             .map(|words| words.join(" ") + "\n")
             .collect::<String>();
         let result = std::panic::catch_unwind(|| play(&text)).unwrap_or_else(|_| panic!("{text}"));
-        assert!(
-            result
-                .as_ref()
-                .err()
-                .is_none_or(|it| (1..=lines.len()).contains(&it.line))
-        );
-        outcomes[usize::from(result.is_ok())] += 1;
+        match result {
+            Ok(_) => played += 1,
+            Err(error) => {
+                assert!((1..=lines.len()).contains(&error.line));
+                refused += 1;
+            }
+        }
     }
     assert!(
-        outcomes.iter().all(|&count| count > 200),
-        "refused and played: {outcomes:?}"
+        refused > 200 && played > 200,
+        "{refused} refused, {played} played"
     );
 }

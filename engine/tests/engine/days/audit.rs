@@ -18,19 +18,33 @@ use super::flow::securities;
 
 const MINUTE: Duration = Duration::from_secs(60);
 
+/// Automatically matched shares.
+#[derive(Default)]
+struct Volume {
+    bought: u64,
+    sold: u64,
+    /// As the feed has shown them.
+    published: u64,
+}
+
+/// What volatility control has to go by in this session.
+#[derive(Default)]
+struct Vcm {
+    /// The trades that can be its reference.
+    trades: Vec<Trade>,
+    triggers: u32,
+    cooling_off: CoolingOff,
+}
+
 /// What the events have said of one security today.
 #[derive(Default)]
 struct Seen {
     book: BTreeMap<OrderId, BookChange>,
-    /// Automatically matched shares: bought, sold, and shown on the feed.
-    volume: [u64; 3],
+    volume: Volume,
     limits: Limits,
     iep: Equilibrium,
     auction_volume: u64,
-    /// The trades that can be volatility control's reference.
-    trades: Vec<Trade>,
-    triggers: u32,
-    cooling: CoolingOff,
+    vcm: Vcm,
     /// The reference price that was in force when the latest order arrived.
     reference: Option<Price>,
 }
@@ -45,7 +59,7 @@ pub(super) struct Audit {
     live: BTreeMap<(BrokerId, ClientOrderId), Report>,
     seen: BTreeMap<SecurityCode, Seen>,
     /// A word for each kind of thing that has happened.
-    pub(super) reached: BTreeSet<String>,
+    reached: BTreeSet<String>,
 }
 
 impl Audit {
@@ -65,67 +79,40 @@ impl Audit {
         }
     }
 
+    /// A word for each kind of thing that has happened.
+    pub(super) fn into_reached(self) -> BTreeSet<String> {
+        self.reached
+    }
+
     /// Compares the engine, between two commands, with what its events have said.
     pub(super) fn check(&mut self, engine: &Engine) {
         self.half_day = engine.day().half_day;
         let mut resting = Vec::new();
         for (&code, seen) in &self.seen {
-            assert_eq!(
-                seen.volume, [seen.volume[0]; 3],
-                "bought, sold and published in {code}"
-            );
-            let sides = Side::BOTH.map(|side| engine.orders(code, side).collect::<Vec<_>>());
-            resting.extend(sides.iter().flatten().map(|it| (it.order_id, it.quantity)));
+            let Volume {
+                bought,
+                sold,
+                published,
+            } = seen.volume;
+            assert_eq!(bought, sold, "bought and sold in {code}");
+            assert_eq!(bought, published, "bought and published in {code}");
 
-            let mut shown: Vec<_> = seen.book.values().copied().collect();
-            shown.sort_by_key(|it| {
-                let rank = if it.side == Side::Buy {
-                    !it.price.0
-                } else {
-                    it.price.0
-                };
-                (it.side as u8, it.book == BookKind::OddLot, rank)
-            });
-            let priced = sides.iter().flatten().filter(|it| it.price != Price(0));
-            assert!(priced.eq(&shown), "the feed's book of {code}");
-
-            let board = sides.map(|mut orders| {
-                orders.retain(|it| it.book == BookKind::Board);
-                orders
-            });
-            let best = |side: usize| board[side].iter().find_map(|it| it.price.non_zero());
-            let crossed = best(0).zip(best(1)).filter(|(bid, ask)| bid >= ask);
-            let iep = engine.equilibrium(code);
-            assert_eq!(
-                crossed.is_some(),
-                iep.is_some(),
-                "{code} is crossed only with an IEP"
+            let mut orders = Vec::from_iter(engine.orders(code, Side::Buy));
+            orders.extend(engine.orders(code, Side::Sell));
+            resting.extend(orders.iter().map(|order| (order.order_id, order.quantity)));
+            let priced = orders.iter().filter(|order| order.price != Price(0));
+            assert!(
+                priced.eq(&in_engine_order(&seen.book)),
+                "the feed's book of {code}"
             );
-            if let Some(((bid, ask), iep)) = crossed.zip(iep) {
-                assert!(self.in_auction(), "{code} is crossed outside an auction");
-                assert_eq!(
-                    (iep, [iep.buys, iep.sells]),
-                    (seen.iep, willing(&board, iep.price))
-                );
-                // The sums change only at an order's price, and one thousandth beside it.
-                let prices = board.iter().flatten().map(|it| it.price.0);
-                let prices = prices
-                    .flat_map(|it| [it.saturating_sub(1), it, it + 1])
-                    .map(Price);
-                let matched = prices
-                    .filter(|price| (ask..=bid).contains(price))
-                    .filter_map(|price| willing(&board, price).into_iter().min());
-                assert_eq!(
-                    matched.max(),
-                    Some(iep.buys.min(iep.sells)),
-                    "the IEP of {code}"
-                );
-            }
+
+            orders.retain(|order| order.book == BookKind::Board);
+            self.check_iep(code, &orders, engine.equilibrium(code));
         }
         let mut reported: Vec<_> = self
             .live
             .values()
-            .map(|it| (it.order_id, it.leaves))
+            .map(|report| (report.order_id, report.leaves))
             .collect();
         reported.sort();
         resting.sort();
@@ -135,10 +122,46 @@ impl Audit {
         );
     }
 
+    /// Compares a security's IEP with its board lot orders.
+    fn check_iep(&self, code: SecurityCode, orders: &[BookChange], iep: Option<Equilibrium>) {
+        let best = |side| {
+            let mut queue = orders.iter().filter(|order| order.side == side);
+            queue.find_map(|order| order.price.non_zero())
+        };
+        let crossed = best(Side::Buy)
+            .zip(best(Side::Sell))
+            .filter(|(bid, ask)| bid >= ask);
+        assert_eq!(
+            crossed.is_some(),
+            iep.is_some(),
+            "{code} is crossed only with an IEP"
+        );
+        let (Some((bid, ask)), Some(iep)) = (crossed, iep) else {
+            return;
+        };
+        assert!(self.in_auction(), "{code} is crossed outside an auction");
+        assert_eq!(iep, self.seen[&code].iep);
+        assert_eq!(iep.buys, shares_at(orders, Side::Buy, iep.price));
+        assert_eq!(iep.sells, shares_at(orders, Side::Sell, iep.price));
+
+        // The sums change only at an order's price, and one thousandth beside it.
+        let prices = orders.iter().map(|order| order.price.0);
+        let prices = prices
+            .flat_map(|price| [price.saturating_sub(1), price, price + 1])
+            .map(Price);
+        let matched_at =
+            |price| shares_at(orders, Side::Buy, price).min(shares_at(orders, Side::Sell, price));
+        let most = prices
+            .filter(|price| (ask..=bid).contains(price))
+            .map(matched_at)
+            .max();
+        assert_eq!(most, Some(iep.buys.min(iep.sells)), "the IEP of {code}");
+    }
+
     fn in_auction(&self) -> bool {
         ["pos-", "cas-"]
             .iter()
-            .any(|it| self.period.period.word().starts_with(it))
+            .any(|prefix| self.period.period.word().starts_with(prefix))
     }
 
     fn note(&mut self, word: &str) {
@@ -147,40 +170,34 @@ impl Audit {
         }
     }
 
-    fn of(&mut self, code: SecurityCode) -> &mut Seen {
+    fn seen_mut(&mut self, code: SecurityCode) -> &mut Seen {
         self.seen.entry(code).or_default()
     }
 
     /// Volatility control's reference price, when it is certain that there is one.
     fn reference(&self, code: SecurityCode, now: Timestamp) -> Option<Price> {
-        let (
-            seen,
-            PeriodChange {
-                period, start, end, ..
-            },
-        ) = (&self.seen[&code], self.period);
+        let vcm = &self.seen[&code].vcm;
+        let PeriodChange {
+            period, start, end, ..
+        } = self.period;
         let last = period == Period::Afternoon || self.half_day;
-        let watched = matches!(period, Period::Morning | Period::Afternoon)
+        let monitored = matches!(period, Period::Morning | Period::Afternoon)
             && now >= start + 15 * MINUTE
             && !(last && now + 20 * MINUTE >= end)
-            && now >= seen.cooling.end
-            && seen.triggers < self.max_triggers;
-        let old = seen
+            && now >= vcm.cooling_off.end
+            && vcm.triggers < self.max_triggers;
+        let lagged = vcm
             .trades
             .iter()
-            .rfind(|it| it.time + 5 * MINUTE < now.truncated(MINUTE));
-        old.or(seen.trades.first())
-            .filter(|_| watched)
-            .map(|it| it.price)
+            .rfind(|trade| trade.time + 5 * MINUTE < now.truncated(MINUTE));
+        lagged
+            .or(vcm.trades.first())
+            .filter(|_| monitored)
+            .map(|trade| trade.price)
     }
 
-    fn execution(&mut self, report: Report) {
-        let Report {
-            terms,
-            fill,
-            leaves,
-            ..
-        } = report;
+    fn handle_report(&mut self, report: Report) {
+        let Report { terms, leaves, .. } = report;
         let named = [report.original, terms.client_order_id]
             .into_iter()
             .find(|id| id.0 != 0);
@@ -199,33 +216,52 @@ impl Audit {
             self.live
                 .insert((terms.broker, terms.client_order_id), report);
         }
-        let Some(before) = before.filter(|_| report.exec_type == ExecType::TRADE) else {
-            if let Some(before) = before.filter(|_| report.exec_type == ExecType::AMENDED) {
-                let gone = |it: Report| it.terms.quantity.quantity().unwrap() - it.leaves;
-                assert_eq!(gone(report), gone(before), "an amend keeps what has filled");
+        match (report.exec_type, before) {
+            (ExecType::TRADE, Some(before)) => return self.handle_fill(report, before),
+            (ExecType::AMENDED, Some(before)) => {
+                let filled =
+                    |report: Report| report.terms.quantity.quantity().unwrap() - report.leaves;
+                assert_eq!(
+                    filled(report),
+                    filled(before),
+                    "an amend keeps what has filled"
+                );
             }
-            self.of(terms.security).reference = self.reference(terms.security, report.time);
-            return;
-        };
+            _ => {}
+        }
+        self.seen_mut(terms.security).reference = self.reference(terms.security, report.time);
+    }
+
+    fn handle_fill(&mut self, report: Report, before: Report) {
+        let Report {
+            terms,
+            fill,
+            leaves,
+            ..
+        } = report;
         assert_eq!(before.leaves, leaves + fill.quantity);
         let limit = terms
             .price
             .price()
             .filter(|_| terms.kind != OrderKind::AtAuction);
         assert!(
-            limit.is_none_or(|it| !terms.side.is_better(fill.price, it)),
+            limit.is_none_or(|limit| !terms.side.is_better(fill.price, limit)),
             "{report:?}"
         );
         self.note(&format!("{:?}", fill.role));
         if !matches!(fill.role, Role::OddLot | Role::SpecialLot) {
-            self.of(terms.security).volume[terms.side as usize] += u64::from(fill.quantity.0);
+            let volume = &mut self.seen_mut(terms.security).volume;
+            match terms.side {
+                Side::Buy => volume.bought += u64::from(fill.quantity.0),
+                Side::Sell => volume.sold += u64::from(fill.quantity.0),
+            }
         }
     }
 
-    fn trade(&mut self, trade: Trade) {
+    fn handle_trade(&mut self, trade: Trade) {
         let security = &self.securities[trade.security.0 as usize - 1];
         let seen = self.seen.get_mut(&trade.security).unwrap();
-        let within = |it: Limits| (it.lower..=it.upper).contains(&trade.price);
+        let within = |limits: Limits| (limits.lower..=limits.upper).contains(&trade.price);
         let (allowed, word) = match trade.trade_type {
             TradeType::AUCTION => {
                 seen.auction_volume += u64::from(trade.quantity.0);
@@ -240,8 +276,9 @@ impl Audit {
                 }
             }
             TradeType::AUTOMATIC | TradeType::AUTOMATIC_INTERNAL => {
+                let cooling_off = seen.vcm.cooling_off;
                 match seen.reference.zip(security.vcm_percent) {
-                    _ if trade.time < seen.cooling.end => (within(seen.cooling.band), "cool-trade"),
+                    _ if trade.time < cooling_off.end => (within(cooling_off.band), "cool-trade"),
                     Some((reference, percent)) => {
                         let distance = trade.price.0.abs_diff(reference.0);
                         (distance <= percent.of(reference).0, "watched-trade")
@@ -252,37 +289,62 @@ impl Audit {
             _ => return,
         };
         assert!(allowed, "{word}: {trade:?}");
-        seen.volume[2] += u64::from(trade.quantity.0);
-        seen.trades.push(trade);
+        seen.volume.published += u64::from(trade.quantity.0);
+        seen.vcm.trades.push(trade);
         self.note(word);
     }
 
-    fn enter(&mut self, change: PeriodChange) {
+    fn handle_period(&mut self, change: PeriodChange) {
         self.note(change.period.word());
         if change.period == self.period.period {
             self.period.end = change.end;
         } else if change.period != Period::Halted {
             self.period = change;
-            for seen in self
-                .seen
-                .values_mut()
-                .filter(|_| change.period == Period::Afternoon)
-            {
-                (seen.trades, seen.triggers, seen.cooling) = Default::default();
+            if change.period == Period::Afternoon {
+                for seen in self.seen.values_mut() {
+                    seen.vcm = Vcm::default();
+                }
             }
         }
     }
+
+    fn handle_cooling_off(&mut self, cooling_off: CoolingOff) {
+        let CoolingOff {
+            start, end, band, ..
+        } = cooling_off;
+        let expected = self.reference(band.security, start);
+        let max_triggers = self.max_triggers;
+        let seen = self.seen_mut(band.security);
+        let agrees = [expected, seen.reference].contains(&Some(band.reference));
+        assert!(agrees || expected.is_none(), "{cooling_off:?}");
+        assert!(seen.vcm.triggers < max_triggers && end <= start + 5 * MINUTE);
+        seen.vcm.trades.clear();
+        seen.vcm.triggers += 1;
+        seen.vcm.cooling_off = cooling_off;
+    }
 }
 
-/// The shares to buy and to sell at a price.
-fn willing(board: &[Vec<BookChange>; 2], price: Price) -> [u64; 2] {
-    let takes = |it: &&BookChange| it.price == Price(0) || !it.side.is_better(price, it.price);
-    board.each_ref().map(|side| {
-        side.iter()
-            .filter(takes)
-            .map(|it| u64::from(it.quantity.0))
-            .sum()
-    })
+/// The feed's orders as the engine lists them: buys first, odd lots last, each by price and time.
+fn in_engine_order(book: &BTreeMap<OrderId, BookChange>) -> Vec<BookChange> {
+    let mut orders = Vec::from_iter(book.values().copied());
+    orders.sort_by_key(|order| {
+        let rank = match order.side {
+            Side::Buy => !order.price.0,
+            Side::Sell => order.price.0,
+        };
+        (order.side as u8, order.book == BookKind::OddLot, rank)
+    });
+    orders
+}
+
+/// The shares of a side's orders that would trade at a price.
+fn shares_at(orders: &[BookChange], side: Side, price: Price) -> u64 {
+    orders
+        .iter()
+        .filter(|order| order.side == side)
+        .filter(|order| order.price == Price(0) || !side.is_better(price, order.price))
+        .map(|order| u64::from(order.quantity.0))
+        .sum()
 }
 
 impl EventSink for Audit {
@@ -294,13 +356,13 @@ impl EventSink for Audit {
         match event {
             ClientEvent::Report(report) => {
                 self.note(report.reason.word());
-                self.execution(report);
+                self.handle_report(report);
             }
-            ClientEvent::Operated(it) if it.reason == Reason::None => {
-                self.note(&format!("{:?}", it.action));
+            ClientEvent::Operated(operation) if operation.reason == Reason::None => {
+                self.note(&format!("{:?}", operation.action));
             }
-            ClientEvent::Trade(it) if it.outcome != TradeOutcome::Refused => {
-                self.note(&format!("{:?}", it.action));
+            ClientEvent::Trade(capture) if capture.outcome != TradeOutcome::Refused => {
+                self.note(&format!("{:?}", capture.action));
             }
             _ => {}
         }
@@ -312,24 +374,35 @@ impl EventSink for Audit {
                 assert!(self.live.is_empty(), "an order has outlived its day");
                 self.seen.clear();
             }
-            MarketEvent::Added(mut it) | MarketEvent::Reduced(mut it) => {
-                if it.book == BookKind::Withheld {
-                    it.book = BookKind::Board;
+            MarketEvent::Added(mut order) | MarketEvent::Reduced(mut order) => {
+                if order.book == BookKind::Withheld {
+                    order.book = BookKind::Board;
                 }
-                let known = self.of(it.security).book.insert(it.order_id, it).is_some();
+                let known = self
+                    .seen_mut(order.security)
+                    .book
+                    .insert(order.order_id, order)
+                    .is_some();
                 assert_eq!(known, matches!(event, MarketEvent::Reduced(_)));
             }
-            MarketEvent::Deleted(it) => {
-                assert!(self.of(it.security).book.remove(&it.order_id).is_some());
+            MarketEvent::Deleted(order) => {
+                assert!(
+                    self.seen_mut(order.security)
+                        .book
+                        .remove(&order.order_id)
+                        .is_some()
+                );
             }
-            MarketEvent::Closed(it) => self.of(it.security).book.clear(),
-            MarketEvent::Listed(it) | MarketEvent::Limits(it) => self.of(it.security).limits = it,
+            MarketEvent::Closed(close) => self.seen_mut(close.security).book.clear(),
+            MarketEvent::Listed(limits) | MarketEvent::Limits(limits) => {
+                self.seen_mut(limits.security).limits = limits
+            }
             // The IEP is withdrawn during the match, whose volume is still to be compared with it.
             MarketEvent::Equilibrium(_) if self.period.period == Period::PosMatching => {}
-            MarketEvent::Equilibrium(it) => self.of(it.security).iep = it,
-            MarketEvent::Called(code) => self.of(code).iep = Equilibrium::default(),
+            MarketEvent::Equilibrium(iep) => self.seen_mut(iep.security).iep = iep,
+            MarketEvent::Called(code) => self.seen_mut(code).iep = Equilibrium::default(),
             MarketEvent::Uncrossed(code) => {
-                let seen = self.of(code);
+                let seen = self.seen_mut(code);
                 let iep = std::mem::take(&mut seen.iep);
                 let volume = std::mem::take(&mut seen.auction_volume);
                 assert!(
@@ -337,17 +410,9 @@ impl EventSink for Audit {
                     "{iep:?}"
                 );
             }
-            MarketEvent::CoolingOff(it) => {
-                let reckoned = self.reference(it.band.security, it.start);
-                let on_arrival = self.of(it.band.security).reference;
-                let agrees = [reckoned, on_arrival].contains(&Some(it.band.reference));
-                assert!(agrees || reckoned.is_none(), "{it:?}");
-                let (max_triggers, seen) = (self.max_triggers, self.of(it.band.security));
-                assert!(seen.triggers < max_triggers && it.end <= it.start + 5 * MINUTE);
-                (seen.trades, seen.triggers, seen.cooling) = (Vec::new(), seen.triggers + 1, it);
-            }
-            MarketEvent::Traded(trade) => self.trade(trade),
-            MarketEvent::Period(change) => self.enter(change),
+            MarketEvent::CoolingOff(cooling_off) => self.handle_cooling_off(cooling_off),
+            MarketEvent::Traded(trade) => self.handle_trade(trade),
+            MarketEvent::Period(change) => self.handle_period(change),
             _ => {}
         }
     }

@@ -1,8 +1,9 @@
 //! Two seeded trading days of commands, with every kind of request and operation among them.
 //!
-//! The flow watches an engine of its own, so that its prices follow the market and most of its
+//! The flow runs an engine of its own, so that its prices follow the market and most of its
 //! requests name orders and trades that exist.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use jiff::civil::date;
@@ -26,50 +27,73 @@ const MAKER: u16 = 1;
 
 /// Two under volatility control, one with no close, one outside the auctions, a bull and a bear.
 pub(crate) fn securities() -> Vec<Security> {
-    let closes = [100_000, 20_013, 0, 500, 200, 200];
-    let listed = (1..).zip(closes).map(|(code, close)| {
-        let mut it = Security::new(SecurityCode(code), "", Quantity(LOT));
-        it.previous_close = Price(close).non_zero();
-        (it.pos, it.cas, it.short_sell, it.vcm) = (code != 4, code != 4, code != 3, code <= 2);
-        it
-    });
-    let mut all: Vec<_> = listed.collect();
-    (all[0].vcm_percent, all[1].vcm_percent) = ("1".parse().ok(), "2".parse().ok());
-    (all[1].product, all[1].spread, all[1].extended_trading) =
-        (Product::Etf, SpreadCode::PartD, true);
-    (all[2].spac, all[3].market) = (true, Market::Gem);
-    for (at, price, bull) in [(4, 98_000, true), (5, 102_000, false)] {
-        all[at].call = Some(Call::new(SecurityCode(1), Price(price), bull));
-        all[at].product = Product::Cbbc;
-    }
-    all
+    let mut equity = security(1, Price(100_000));
+    equity.vcm = true;
+    equity.vcm_percent = "1".parse().ok();
+
+    let mut fund = security(2, Price(20_013));
+    fund.vcm = true;
+    fund.vcm_percent = "2".parse().ok();
+    fund.product = Product::Etf;
+    fund.spread = SpreadCode::PartD;
+    fund.extended_trading = true;
+
+    let mut spac = security(3, Price(0));
+    spac.short_sell = false;
+    spac.spac = true;
+
+    let mut gem = security(4, Price(500));
+    gem.pos = false;
+    gem.cas = false;
+    gem.market = Market::Gem;
+
+    let bull = cbbc(5, Call::new(equity.code, Price(98_000), true));
+    let bear = cbbc(6, Call::new(equity.code, Price(102_000), false));
+    vec![equity, fund, spac, gem, bull, bear]
 }
 
-/// The registers that the flow relies on, under a built-in rulebook.
+/// One that takes part in both auctions and may be sold short. A close of 0 is none.
+fn security(code: u32, close: Price) -> Security {
+    let mut security = Security::new(SecurityCode(code), "", Quantity(LOT));
+    security.previous_close = close.non_zero();
+    security.pos = true;
+    security.cas = true;
+    security.short_sell = true;
+    security.vcm = false;
+    security
+}
+
+fn cbbc(code: u32, call: Call) -> Security {
+    let mut security = security(code, Price(200));
+    security.product = Product::Cbbc;
+    security.call = Some(call);
+    security
+}
+
+/// The participants that the flow relies on, under a built-in rulebook.
 pub(crate) fn settings(rulebook: &str, seed: u64) -> Settings {
     let mut settings = Settings::default();
-    (settings.rulebook, settings.seed) = (Rulebook::named(rulebook).unwrap(), seed);
-    (
-        settings.warm_orders,
-        settings.warm_ids,
-        settings.kept_trades,
-    ) = (0, 0, 256);
-    let registers = &mut settings.participants;
-    registers.spac_firms.extend([FirmId(1), FirmId(2)]);
+    settings.rulebook = Rulebook::named(rulebook).unwrap();
+    settings.seed = seed;
+    settings.warm_orders = 0;
+    settings.warm_ids = 0;
+    settings.kept_trades = 256;
+    let participants = &mut settings.participants;
+    participants.spac_firms.extend([FirmId(1), FirmId(2)]);
     for code in [1, 2, 5, 6] {
         let kind = if code == 1 {
             MarketMaker::DualCounter
         } else {
             MarketMaker::Ordinary
         };
-        registers
+        participants
             .market_makers
             .insert((SecurityCode(code), BrokerId(MAKER)), kind);
     }
-    registers
+    participants
         .smp_ids
         .insert(ShortText::new(b"IN"), SelfMatch::CancelIncoming);
-    registers
+    participants
         .smp_ids
         .insert(ShortText::new(b"REST"), SelfMatch::CancelResting);
     settings
@@ -86,6 +110,32 @@ pub(crate) fn engine(settings: &Settings) -> Engine {
     Engine::new(&securities(), settings, first_day(settings.seed))
 }
 
+/// A part of the day, and how many commands fall in it.
+struct Window {
+    minutes: Range<u64>,
+    commands: usize,
+}
+
+/// When each of a day's commands is given, unsorted.
+fn command_times(day: TradingDay, random: &mut ChaCha8Rng) -> Vec<Timestamp> {
+    let end = if day.half_day { 720 } else { 960 };
+    let window = |minutes, commands| Window { minutes, commands };
+    let before_open = window(400..540, 20);
+    let pre_opening = window(540..563, 150);
+    let continuous = window(563..end, 800);
+    let closing = window(end - 1..end + 11, 150);
+
+    let mut times = Vec::new();
+    for Window { minutes, commands } in [before_open, pre_opening, continuous, closing] {
+        for _ in 0..commands {
+            let millis = random.random_range(minutes.start * 60_000..minutes.end * 60_000);
+            times.push(day.start() + Duration::from_millis(millis));
+        }
+    }
+    times.push(day.start() + Duration::from_secs(86_399));
+    times
+}
+
 pub(crate) struct Days {
     random: ChaCha8Rng,
     rulebook: Rulebook,
@@ -98,29 +148,17 @@ pub(crate) struct Days {
     orders: Vec<Report>,
     manual_trades: Vec<TradeCapture>,
     /// Operations that end a suspension, a halt or a signal.
-    remedies: Vec<Operation>,
+    resumptions: Vec<Operation>,
+    /// Whether its operations include weather signals and moving the close.
     stormy: bool,
 }
 
 impl Days {
     pub(crate) fn new(settings: &Settings) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(settings.seed);
-        let (first, mut times) = (first_day(settings.seed), Vec::new());
-        for day in [first, first.next().unwrap()] {
-            // Minutes of the day, and how many commands fall in them.
-            let end = if day.half_day { 720 } else { 960 };
-            let spells = [
-                (400, 540, 20),
-                (540, 563, 150),
-                (563, end, 800),
-                (end - 1, end + 11, 150),
-            ];
-            for (from, to, count) in spells {
-                let millis = (0..count).map(|_| random.random_range(from * 60_000..to * 60_000));
-                times.extend(millis.map(|it| day.start() + Duration::from_millis(it)));
-            }
-            times.push(day.start() + Duration::from_secs(86_399));
-        }
+        let first = first_day(settings.seed);
+        let mut times = command_times(first, &mut random);
+        times.extend(command_times(first.next().unwrap(), &mut random));
         times.sort_by(|a, b| b.cmp(a));
         Self {
             stormy: random.random_ratio(1, 3),
@@ -133,7 +171,7 @@ impl Days {
             last_id: 0,
             orders: Vec::new(),
             manual_trades: Vec::new(),
-            remedies: Vec::new(),
+            resumptions: Vec::new(),
         }
     }
 
@@ -167,19 +205,19 @@ impl Days {
             .rulebook
             .spread_table(self.securities[code.0 as usize - 1].spread);
         let centre = self.engine.nominal_price(code).unwrap_or(Price(5000));
-        let (width, side) = (self.pick(&[2, 2, 6, 12, 30, 150]), self.pick(&Side::BOTH));
-        table.price(table.keener(
-            table.round(centre, side),
-            self.random.random_range(0..width),
-            side,
-        ))
+        let width = self.pick(&[2, 2, 6, 12, 30, 150]);
+        let side = self.pick(&Side::BOTH);
+        let spreads = self.random.random_range(0..width);
+        table.price(table.keener(table.round(centre, side), spreads, side))
     }
 
     fn terms(&mut self, kind: OrderKind) -> OrderTerms {
         let mut terms = OrderTerms::new(kind, self.one_in(15) && kind != OrderKind::OddLot);
         terms.set_party(self.party());
-        (terms.client_order_id, terms.security) = (self.id(), self.code());
-        (terms.side, terms.quantity) = (self.pick(&Side::BOTH), self.shares().into());
+        terms.client_order_id = self.id();
+        terms.security = self.code();
+        terms.side = self.pick(&Side::BOTH);
+        terms.quantity = self.shares().into();
         if kind != OrderKind::AtAuction {
             terms.price = self.price(terms.security).into();
         }
@@ -198,7 +236,8 @@ impl Days {
             Period::LunchCancel,
             Period::Afternoon,
         ];
-        let kind = match continuous.contains(&self.engine.period()) != self.one_in(40) {
+        let wrong_for_period = self.one_in(40);
+        let kind = match continuous.contains(&self.engine.period()) != wrong_for_period {
             true if self.one_in(4) => self.pick(&[SpecialLimit, ImmediateLimit, OddLot]),
             true => self.pick(&[Limit, EnhancedLimit]),
             false => self.pick(&[AtAuction, AtAuctionLimit, AtAuctionLimit, AtAuctionLimit]),
@@ -214,13 +253,14 @@ impl Days {
     fn amend_or_cancel(&mut self) -> Option<Command> {
         let recent = &self.orders[self.orders.len().saturating_sub(20)..];
         let mut request = OrderRequest::new(self.now, recent.choose(&mut self.random)?.terms);
-        request.original = std::mem::replace(&mut request.terms.client_order_id, self.id());
+        request.original = request.terms.client_order_id;
+        request.terms.client_order_id = self.id();
         if self.one_in(2) {
             if self.one_in(8) {
                 request.owner = request.terms.broker;
                 request
                     .terms
-                    .set_party(party(((request.owner.0 - 1) ^ 1) + 1));
+                    .set_party(party(other_broker_of_firm(request.owner.0)));
             }
             return Some(Command::Cancel(request));
         }
@@ -233,64 +273,87 @@ impl Days {
 
     fn quote(&mut self) -> Command {
         let mut request = QuoteRequest::default();
-        (request.time, request.bid) = (self.now, self.terms(OrderKind::Quote));
+        request.time = self.now;
+        request.bid = self.terms(OrderKind::Quote);
         request.bid.set_party(party(MAKER));
         request.bid.all_or_nothing = false;
         if self.one_in(6) {
             return Command::QuoteCancel(request);
         }
-        let prices = [(); 2].map(|()| self.price(request.bid.security));
-        request.bid.price = prices[0].min(prices[1]).into();
-        request.offer_price = prices[0].max(prices[1]).into();
-        (request.offer_id, request.offer_quantity) = (self.id(), self.shares().into());
+        let one = self.price(request.bid.security);
+        let other = self.price(request.bid.security);
+        request.bid.price = one.min(other).into();
+        request.offer_price = one.max(other).into();
+        request.offer_id = self.id();
+        request.offer_quantity = self.shares().into();
         Command::Quote(request)
     }
 
     fn capture(&mut self) -> Option<Command> {
         use TradeAction::*;
         let action = self.pick(&[Report, Report, Reject, SupplyBcan, TakeOddLot, TakeOddLot]);
-        let mut it = TradeCapture::default();
-        match action {
-            Report => {
-                (it.security, it.own, it.other) = (self.code(), self.party(), self.party());
-                (it.side, it.kind) = (Side::Sell, TradeKind::NEGOTIATED);
-                (it.price, it.quantity) = (self.price(it.security).into(), self.shares().into());
-            }
-            TakeOddLot => {
-                let order = *self
-                    .orders
-                    .iter()
-                    .rfind(|it| it.terms.kind == OrderKind::OddLot)?;
-                (it.security, it.order_id) = (order.terms.security, order.order_id);
-                (it.price, it.quantity) = (order.terms.price, order.terms.quantity);
-                (it.side, it.kind) = (order.terms.side.opposite(), TradeKind::ODD_LOT);
-                it.own = self.party();
-            }
-            _ => it = self.manual_trades.last()?.mirrored(),
-        }
-        (it.time, it.report_id) = (self.now, self.id());
-        (it.action, it.outcome) = (action, TradeOutcome::Pending);
-        Some(Command::Trade(it))
+        let mut capture = match action {
+            Report => self.manual_trade(),
+            TakeOddLot => self.odd_lot_trade()?,
+            _ => self.manual_trades.last()?.mirrored(),
+        };
+        capture.time = self.now;
+        capture.report_id = self.id();
+        capture.action = action;
+        capture.outcome = TradeOutcome::Pending;
+        Some(Command::Trade(capture))
+    }
+
+    fn manual_trade(&mut self) -> TradeCapture {
+        let mut capture = TradeCapture::default();
+        capture.kind = TradeKind::NEGOTIATED;
+        capture.side = Side::Sell;
+        capture.security = self.code();
+        capture.own = self.party();
+        capture.other = self.party();
+        capture.price = self.price(capture.security).into();
+        capture.quantity = self.shares().into();
+        capture
+    }
+
+    /// Takes the latest odd lot, if there has been one.
+    fn odd_lot_trade(&mut self) -> Option<TradeCapture> {
+        let order = *self
+            .orders
+            .iter()
+            .rfind(|order| order.terms.kind == OrderKind::OddLot)?;
+        let mut capture = TradeCapture::default();
+        capture.kind = TradeKind::ODD_LOT;
+        capture.side = order.terms.side.opposite();
+        capture.security = order.terms.security;
+        capture.order_id = order.order_id;
+        capture.price = order.terms.price;
+        capture.quantity = order.terms.quantity;
+        capture.own = self.party();
+        Some(capture)
     }
 
     fn mass_cancel(&mut self) -> Command {
         use MassCancelScope as Scope;
-        let mut it = MassCancel::default();
-        (it.time, it.sender, it.security) = (self.now, self.party(), self.code());
+        let mut request = MassCancel::default();
+        request.time = self.now;
+        request.sender = self.party();
+        request.security = self.code();
         // With no ID, it stands for a disconnect.
-        it.client_order_id = if self.one_in(5) {
+        request.client_order_id = if self.one_in(5) {
             ClientOrderId(0)
         } else {
             self.id()
         };
-        it.scope = self.pick(&[Scope::ALL, Scope::SECURITY, Scope::SEGMENT]);
-        it.segment = ShortText::new(self.pick(&["MAIN", "GEM"]).as_bytes());
-        it.side = self.pick(&[ocgc::Side(0), ocgc::Side::BUY, ocgc::Side::SELL]);
-        Command::MassCancel(it)
+        request.scope = self.pick(&[Scope::ALL, Scope::SECURITY, Scope::SEGMENT]);
+        request.segment = ShortText::new(self.pick(&["MAIN", "GEM"]).as_bytes());
+        request.side = self.pick(&[ocgc::Side(0), ocgc::Side::BUY, ocgc::Side::SELL]);
+        Command::MassCancel(request)
     }
 
     fn operation(&mut self) -> Command {
         use Action::*;
+        // Each action, with the one that undoes it. The last three need a stormy flow.
         let pairs = [
             (SuspendSecurity, Some(ResumeSecurity)),
             (SuspendBroker, Some(ResumeBroker)),
@@ -303,26 +366,29 @@ impl Days {
             (RaiseTyphoon, Some(LowerTyphoon)),
             (RaiseRainstorm, Some(LowerRainstorm)),
         ];
-        let (action, remedy) = self.pick(if self.stormy { &pairs } else { &pairs[..7] });
-        let (mut it, party) = (Operation::new(self.now, action), self.party());
-        (it.security, it.broker, it.firm) = (self.code(), party.broker, party.firm);
-        it.trade_id = TradeId(self.random.random_range(1..40));
-        it.until = self.now + Duration::from_secs(self.random.random_range(0..6 * 3600));
-        self.remedies.extend(remedy.map(|action| {
-            let mut remedy = it;
-            remedy.action = action;
-            remedy
-        }));
-        Command::Operate(it)
+        let (action, undo) = self.pick(if self.stormy { &pairs } else { &pairs[..7] });
+        let party = self.party();
+        let mut operation = Operation::new(self.now, action);
+        operation.security = self.code();
+        operation.broker = party.broker;
+        operation.firm = party.firm;
+        operation.trade_id = TradeId(self.random.random_range(1..40));
+        operation.until = self.now + Duration::from_secs(self.random.random_range(0..6 * 3600));
+        if let Some(undo) = undo {
+            let mut resumption = operation;
+            resumption.action = undo;
+            self.resumptions.push(resumption);
+        }
+        Command::Operate(operation)
     }
 
     fn choose(&mut self) -> Option<Command> {
         let early = self.stormy && self.engine.period() == Period::NotOpen;
         match self.random.random_range(0..200) {
-            0..20 if !self.remedies.is_empty() => {
-                let mut remedy = self.remedies.remove(0);
-                remedy.time = self.now;
-                Some(Command::Operate(remedy))
+            0..20 if !self.resumptions.is_empty() => {
+                let mut resumption = self.resumptions.remove(0);
+                resumption.time = self.now;
+                Some(Command::Operate(resumption))
             }
             20..23 => Some(self.operation()),
             23..50 if early => Some(self.operation()),
@@ -346,16 +412,17 @@ impl Iterator for Days {
         self.engine.run(&mut [command].into_iter(), &mut events);
         for event in events.client {
             match event {
-                ClientEvent::Report(it)
-                    if [ExecType::ACCEPTED, ExecType::AMENDED].contains(&it.exec_type) =>
+                ClientEvent::Report(report)
+                    if [ExecType::ACCEPTED, ExecType::AMENDED].contains(&report.exec_type) =>
                 {
-                    self.orders.push(it);
+                    self.orders.push(report);
                 }
-                ClientEvent::Trade(it)
-                    if (it.action, it.outcome, it.side)
-                        == (TradeAction::Report, TradeOutcome::Accepted, Side::Sell) =>
+                ClientEvent::Trade(capture)
+                    if capture.action == TradeAction::Report
+                        && capture.outcome == TradeOutcome::Accepted
+                        && capture.side == Side::Sell =>
                 {
-                    self.manual_trades.push(it);
+                    self.manual_trades.push(capture);
                 }
                 _ => {}
             }
@@ -371,4 +438,12 @@ fn party(broker: u16) -> Party {
         SessionId(broker),
         FirmId(broker.div_ceil(2)),
     )
+}
+
+fn other_broker_of_firm(broker: u16) -> u16 {
+    if broker % 2 == 1 {
+        broker + 1
+    } else {
+        broker - 1
+    }
 }
