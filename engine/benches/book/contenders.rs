@@ -19,7 +19,7 @@ pub(crate) trait Contender {
     fn new(orders: usize, resting: usize) -> Self;
     fn apply(&mut self, request: &Request, on_fill: impl FnMut(Fill));
     /// What its documentation says to do from time to time.
-    fn tidy(&mut self) {}
+    fn compact(&mut self) {}
 }
 
 pub(crate) struct Lionrock {
@@ -56,11 +56,10 @@ impl Contender for Lionrock {
             return;
         }
         let left = self.book.take(side, tick, shares, |maker, shares| {
-            let (tick, shares) = (maker.tick.0.into(), shares.0.into());
             on_fill(Fill {
                 maker: maker.data.into(),
-                tick,
-                shares,
+                tick: maker.tick.0.into(),
+                shares: shares.0.into(),
             });
         });
         if left > Quantity::ZERO && action != Action::Immediate {
@@ -115,12 +114,13 @@ impl Contender for Matchcore {
                     m::Side::Sell
                 };
                 let immediate = action == Action::Immediate;
-                let life = if immediate {
+                let time_in_force = if immediate {
                     m::TimeInForce::Ioc
                 } else {
                     m::TimeInForce::Gtc
                 };
-                let order = m::LimitOrder::new(price, size, m::OrderFlags::new(side, false, life));
+                let order =
+                    m::LimitOrder::new(price, size, m::OrderFlags::new(side, false, time_in_force));
                 m::CommandKind::Submit(m::SubmitCmd {
                     order: m::NewOrder::Limit(order),
                 })
@@ -136,12 +136,11 @@ impl Contender for Matchcore {
         ) = self.book.execute(&m::Command { meta, kind })
             && let Some(result) = effects.target_order().match_result()
         {
-            for it in result.trades() {
-                let (tick, shares) = (it.price().0, it.quantity().0);
+            for trade in result.trades() {
                 on_fill(Fill {
-                    maker: it.maker_order_id().0,
-                    tick,
-                    shares,
+                    maker: trade.maker_order_id().0,
+                    tick: trade.price().0,
+                    shares: trade.quantity().0,
                 });
             }
         }
@@ -150,7 +149,14 @@ impl Contender for Matchcore {
 
 pub(crate) struct Nanobook {
     exchange: nanobook::Exchange,
-    pub(crate) ids: Vec<nanobook::OrderId>,
+    ids: Vec<nanobook::OrderId>,
+}
+
+impl Nanobook {
+    /// Its name for an order of the flow.
+    pub(crate) fn id_of(&self, order: u64) -> u64 {
+        self.ids[order as usize].0
+    }
 }
 
 impl Contender for Nanobook {
@@ -165,17 +171,21 @@ impl Contender for Nanobook {
     fn apply(&mut self, request: &Request, mut on_fill: impl FnMut(Fill)) {
         use nanobook as n;
         let id = &mut self.ids[request.order as usize];
-        let (price, shares) = (n::Price(request.tick.0.into()), request.shares.0.into());
+        let price = n::Price(request.tick.0.into());
+        let shares = request.shares.0.into();
         if matches!(request.action, Action::Amend | Action::Cancel) {
-            // In version 0.19 `cancel` and `modify` go by a position in the queue that is stale once
-            // an order ahead has filled. They then drop another order, and matching can loop forever.
+            // In version 0.19 `cancel` and `modify` go by a position in the queue that is stale
+            // once an order ahead has filled. They then drop another order, and matching can loop
+            // forever.
             let book = self.exchange.book_mut();
             let order = book.get_order_mut(*id).expect("the order rests");
-            let (side, price, open) = (order.side, order.price, order.remaining_quantity);
+            let side = order.side;
+            let price = order.price;
+            let open = order.remaining_quantity;
             order.cancel();
             book.side_mut(side).remove_order(price, *id, open);
         }
-        let life = match request.action {
+        let time_in_force = match request.action {
             Action::Cancel => return,
             Action::Immediate => n::TimeInForce::IOC,
             _ => n::TimeInForce::GTC,
@@ -185,19 +195,20 @@ impl Contender for Nanobook {
         } else {
             n::Side::Sell
         };
-        let result = self.exchange.submit_limit(side, price, shares, life);
+        let result = self
+            .exchange
+            .submit_limit(side, price, shares, time_in_force);
         *id = result.order_id;
-        for it in result.trades {
-            let (maker, tick) = (it.passive_order_id.0, it.price.0 as u64);
+        for trade in result.trades {
             on_fill(Fill {
-                maker,
-                tick,
-                shares: it.quantity,
+                maker: trade.passive_order_id.0,
+                tick: trade.price.0 as u64,
+                shares: trade.quantity,
             });
         }
     }
 
-    fn tidy(&mut self) {
+    fn compact(&mut self) {
         self.exchange.clear_trades();
         self.exchange.clear_order_history();
     }

@@ -18,10 +18,11 @@ const SEEDS: [u64; 3] = [1, 2, 3];
 const ROUNDS: usize = 2;
 const RESTING: usize = 40_000;
 const LENGTH: usize = 400_000;
-const TIDY_EVERY: usize = 100_000;
-/// The engine plays a flow from 09:45 to 12:00, when volatility control is on watch.
+const COMPACT_EVERY: usize = 100_000;
+/// The engine plays a flow from 09:45 to 12:00, when volatility control is active.
 const MORNING: Duration = Duration::from_secs(134 * 60);
 
+/// Each flow's name, and the ticks that its mid-price goes through.
 const FLOWS: [(&str, &[u32]); 5] = [
     ("still", &[20_000]),
     ("drift", &[20_000, 21_000]),
@@ -47,7 +48,8 @@ impl Script {
             path,
             length: LENGTH,
         };
-        let (mut flow, mut resting) = (Flow::new(shape, seed), 0);
+        let mut flow = Flow::new(shape, seed);
+        let mut resting = 0;
         let mut requests = Vec::from_iter(flow.by_ref().take(RESTING));
         for _ in 0..LENGTH {
             requests.extend(flow.next());
@@ -55,7 +57,7 @@ impl Script {
         }
         let orders = requests
             .iter()
-            .map(|it| it.order as usize + 1)
+            .map(|request| request.order as usize + 1)
             .max()
             .unwrap();
         Self {
@@ -69,14 +71,17 @@ impl Script {
     /// Nanoseconds a request.
     #[inline(never)]
     fn time<C: Contender>(&self) -> f64 {
-        let (mut book, mut digest) = (C::new(self.orders, RESTING), 0_u64);
+        let mut book = C::new(self.orders, RESTING);
+        let mut digest = 0_u64;
         let mut play = |requests: &[Request]| {
             let start = Instant::now();
-            for requests in requests.chunks(TIDY_EVERY) {
+            for requests in requests.chunks(COMPACT_EVERY) {
                 for request in requests {
-                    book.apply(request, |it| digest ^= it.maker + it.tick * it.shares);
+                    book.apply(request, |fill| {
+                        digest ^= fill.maker + fill.tick * fill.shares
+                    });
                 }
-                book.tidy();
+                book.compact();
             }
             black_box((&book, digest));
             start.elapsed()
@@ -89,12 +94,8 @@ impl Script {
         let mut market = Market::new(1, self.start, RESTING, self.requests.len());
         market.prefetch = prefetch;
         market.advance_to(9, 45);
-        assert_eq!(
-            market
-                .play(&self.requests[..RESTING], Duration::ZERO)
-                .rejected,
-            0
-        );
+        let filling = market.play(&self.requests[..RESTING], Duration::ZERO);
+        assert_eq!(filling.rejected, 0);
         market.play(&self.requests[RESTING..], MORNING / LENGTH as u32)
     }
 
@@ -107,12 +108,13 @@ impl Script {
         let mut theirs = Nanobook::new(self.orders, RESTING);
         let mut traded = 0;
         for request in &self.requests {
-            let (mut expected, mut fills) = (Vec::new(), Vec::new());
+            let mut expected = Vec::new();
+            let mut fills = Vec::new();
             theirs.apply(request, |fill| expected.push(fill));
-            ours.apply(request, |it| {
+            ours.apply(request, |fill| {
                 fills.push(Fill {
-                    maker: theirs.ids[it.maker as usize].0,
-                    ..it
+                    maker: theirs.id_of(fill.maker),
+                    ..fill
                 });
             });
             assert_eq!(
@@ -127,15 +129,17 @@ impl Script {
 
     fn describe(&self, rejected: usize) -> String {
         let timed = &self.requests[RESTING..];
-        let count = |action| timed.iter().filter(|it| it.action == action).count() as f64;
-        let [limits, immediates, amends, cancels] = [
-            Action::Limit,
-            Action::Immediate,
-            Action::Amend,
-            Action::Cancel,
-        ]
-        .map(count);
-        let ticks: HashSet<_> = self.requests.iter().map(|it| it.tick).collect();
+        let count = |action| {
+            timed
+                .iter()
+                .filter(|request| request.action == action)
+                .count() as f64
+        };
+        let limits = count(Action::Limit);
+        let immediates = count(Action::Immediate);
+        let amends = count(Action::Amend);
+        let cancels = count(Action::Cancel);
+        let ticks: HashSet<_> = self.requests.iter().map(|request| request.tick).collect();
         format!(
             "{} | {} | {:.1}% | {:.1}% | {:.1}% | {:.2}%",
             self.mean_resting,
@@ -151,33 +155,43 @@ impl Script {
 /// Nanoseconds a request, taken one after another.
 struct Round {
     book: f64,
-    /// Without prefetching, and with it.
-    engine: [f64; 2],
-    peers: [f64; 2],
+    engine: f64,
+    engine_with_prefetch: f64,
+    matchcore: f64,
+    nanobook: f64,
 }
 
-/// Describes the seed that had the most rejections, and returns every seed's rounds.
-fn measure(path: &'static [u32]) -> (String, Vec<Round>) {
-    let (mut rounds, mut descriptions) = (Vec::new(), Vec::new());
+struct Measured {
+    flow: &'static str,
+    /// Of the seed that had the most rejections.
+    description: String,
+    /// Of every seed.
+    rounds: Vec<Round>,
+}
+
+fn measure(flow: &'static str, path: &'static [u32]) -> Measured {
+    let mut rounds = Vec::new();
+    let mut descriptions = Vec::new();
     for seed in SEEDS {
         let script = Script::new(path, seed);
-        let (traded, mut rejected) = (script.check_fills(), 0);
+        let traded = script.check_fills();
+        let mut rejected = 0;
+        let mut time_engine = |prefetch| {
+            let tally = script.play_on_engine(prefetch);
+            rejected = tally.rejected;
+            assert!(
+                rejected > 0 || tally.traded_shares == traded,
+                "the engine trades otherwise"
+            );
+            tally.nanos_each(LENGTH)
+        };
         for _ in 0..ROUNDS {
-            let (book, matchcore) = (script.time::<Lionrock>(), script.time::<Matchcore>());
-            let engine = [false, true].map(|prefetch| {
-                let tally = script.play_on_engine(prefetch);
-                rejected = tally.rejected;
-                assert!(
-                    rejected > 0 || tally.traded_shares == traded,
-                    "the engine trades otherwise"
-                );
-                tally.nanos_each(LENGTH)
-            });
-            let nanobook = script.time::<Nanobook>();
             rounds.push(Round {
-                book,
-                engine,
-                peers: [matchcore, nanobook],
+                book: script.time::<Lionrock>(),
+                matchcore: script.time::<Matchcore>(),
+                engine: time_engine(false),
+                engine_with_prefetch: time_engine(true),
+                nanobook: script.time::<Nanobook>(),
             });
         }
         assert!(
@@ -186,39 +200,49 @@ fn measure(path: &'static [u32]) -> (String, Vec<Round>) {
         );
         descriptions.push((rejected, script.describe(rejected)));
     }
-    (descriptions.into_iter().max().unwrap().1, rounds)
+    let (_, description) = descriptions.into_iter().max().unwrap();
+    Measured {
+        flow,
+        description,
+        rounds,
+    }
 }
 
 fn main() {
     heading("Flow | Resting | Ticks touched | Cancelled | Amended | Immediate | Engine rejects");
     let mut results = Vec::new();
     for (name, path) in FLOWS.into_iter().filter(|(name, _)| is_wanted(name)) {
-        let (description, rounds) = measure(path);
-        println!("| {name} | {description} |");
-        results.push((name, rounds));
+        let measured = measure(name, path);
+        println!("| {name} | {} |", measured.description);
+        results.push(measured);
     }
     compare(&results, "Book", |round| round.book, 4.0);
-    compare(&results, "Engine", |round| round.engine[0], 2.0);
+    compare(&results, "Engine", |round| round.engine, 2.0);
     compare(
         &results,
         "Engine with prefetch",
-        |round| round.engine[1],
+        |round| round.engine_with_prefetch,
         2.0,
     );
 }
 
-fn compare(results: &[(&str, Vec<Round>)], name: &str, ours: fn(&Round) -> f64, target: f64) {
+fn compare(results: &[Measured], name: &str, ours: fn(&Round) -> f64, target: f64) {
     heading(&format!(
         "Flow | matchcore, ns | nanobook, ns | {name}, ns | Speed ratio | Target"
     ));
-    for (flow, rounds) in results {
-        let peers = [0, 1].map(|peer| median(rounds.iter().map(|it| it.peers[peer])));
-        let faster = usize::from(peers[1] < peers[0]);
-        let ratio = median(rounds.iter().map(|it| it.peers[faster] / ours(it)));
-        let (cost, result) = (median(rounds.iter().map(ours)), at_least(ratio, target));
-        println!(
-            "| {flow} | {:.0} | {:.0} | {cost:.0} | {result} |",
-            peers[0], peers[1]
-        );
+    for Measured { flow, rounds, .. } in results {
+        let matchcore = median(rounds.iter().map(|round| round.matchcore));
+        let nanobook = median(rounds.iter().map(|round| round.nanobook));
+        let faster_peer = |round: &Round| {
+            if nanobook < matchcore {
+                round.nanobook
+            } else {
+                round.matchcore
+            }
+        };
+        let ratio = median(rounds.iter().map(|round| faster_peer(round) / ours(round)));
+        let cost = median(rounds.iter().map(ours));
+        let result = at_least(ratio, target);
+        println!("| {flow} | {matchcore:.0} | {nanobook:.0} | {cost:.0} | {result} |");
     }
 }

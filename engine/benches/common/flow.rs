@@ -65,8 +65,11 @@ pub(crate) struct Flow {
     shape: Shape,
     random: ChaCha8Rng,
     books: Vec<OrderBook<u32>>,
+    /// By number, each order while it rests.
     orders: Vec<Option<Placed>>,
+    /// The numbers of those that rest.
     resting: Vec<u32>,
+    /// How many requests it has made.
     made: usize,
 }
 
@@ -96,7 +99,9 @@ impl Flow {
             ..
         } = self.shape;
         let along = self.made.saturating_sub(resting) * (path.len() - 1);
-        let [from, to] = [0, 1].map(|it| path[(along / length + it).min(path.len() - 1)] as f64);
+        let waypoint = |index: usize| f64::from(path[index.min(path.len() - 1)]);
+        let from = waypoint(along / length);
+        let to = waypoint(along / length + 1);
         (from + (to - from) * (along % length) as f64 / length as f64) as u32
     }
 
@@ -120,18 +125,17 @@ impl Flow {
         let side = Side::BOTH[self.random.random_range(0..2)];
         let immediate = self.made >= self.shape.resting && self.random.random_ratio(15, 100);
         let opposite = self.books[usize::from(security)].best(side.opposite());
-        let (action, tick, shares) = match opposite.filter(|_| immediate) {
-            Some(best) => (
-                Action::Immediate,
-                moved(best, side, self.random.random_range(0..3)),
-                self.lots(4),
-            ),
-            None => (
-                Action::Limit,
-                self.passive_tick(security, side),
-                self.lots(20),
-            ),
+        let target = opposite.filter(|_| immediate);
+        let action = if target.is_some() {
+            Action::Immediate
+        } else {
+            Action::Limit
         };
+        let tick = match target {
+            Some(best) => moved(best, side, self.random.random_range(0..3)),
+            None => self.passive_tick(security, side),
+        };
+        let shares = self.lots(if action == Action::Immediate { 4 } else { 20 });
         let order = self.orders.len() as u32;
         self.orders.push(None);
         let request = Request {
@@ -158,16 +162,17 @@ impl Flow {
             filled,
             ..
         } = request;
-        let (book, mut gone) = (&mut self.books[usize::from(security)], Vec::new());
+        let book = &mut self.books[usize::from(security)];
+        let mut gone = Vec::new();
         let left = book.take(side, tick, shares, |maker, shares| {
             self.orders[maker.data as usize].as_mut().unwrap().filled += shares;
-            gone.extend((shares == maker.quantity).then_some(maker.data));
+            if shares == maker.quantity {
+                gone.push(maker.data);
+            }
         });
         if left > Quantity::ZERO && request.action != Action::Immediate {
-            let (key, position) = (
-                book.insert(side, tick, left, order),
-                self.resting.len() as u32,
-            );
+            let key = book.insert(side, tick, left, order);
+            let position = self.resting.len() as u32;
             let filled = filled + (shares - left);
             self.orders[order as usize] = Some(Placed {
                 key,
@@ -201,14 +206,14 @@ impl Flow {
             ..
         } = self.forget(order);
         let old = self.books[usize::from(security)].remove(key).unwrap();
-        let (side, tick, shares) = (old.side, old.tick, old.quantity);
+        let side = old.side;
         let cancel = Request {
             action: Action::Cancel,
             side,
             security,
             order,
-            tick,
-            shares,
+            tick: old.tick,
+            shares: old.quantity,
             filled,
         };
         if !to_amend {
@@ -233,7 +238,7 @@ impl Flow {
         let order = fronts
             .into_iter()
             .flatten()
-            .find(|it| it.side.is_better(it.tick, mid))?;
+            .find(|order| order.side.is_better(order.tick, mid))?;
         self.random.random_ratio(9, 10).then_some(order.data)
     }
 }
@@ -257,11 +262,10 @@ impl Iterator for Flow {
     }
 }
 
-/// So many ticks keener on `side`.
+/// So many ticks more aggressive on `side`.
 fn moved(tick: Tick, side: Side, by: u32) -> Tick {
-    Tick(if side == Side::Buy {
-        tick.0 + by
-    } else {
-        tick.0 - by
-    })
+    match side {
+        Side::Buy => Tick(tick.0 + by),
+        Side::Sell => Tick(tick.0 - by),
+    }
 }

@@ -24,22 +24,39 @@ const ROOM: usize = 2048;
 /// The only table that is long enough for a crash through 37,000 ticks.
 const SPREAD: SpreadCode = SpreadCode::PartB;
 
-struct Sink(Events);
+struct Sink {
+    events: Events,
+}
+
+impl Sink {
+    /// Filling it once puts its pages in place.
+    fn new() -> Self {
+        let mut events = Events::default();
+        events
+            .client
+            .resize(ROOM, ClientEvent::Barrier(SessionId(1)));
+        events
+            .market
+            .resize(ROOM, MarketEvent::NewDay(Timestamp(1)));
+        events.clear();
+        Self { events }
+    }
+}
 
 impl EventSink for Sink {
     #[inline]
     fn has_room(&mut self) -> bool {
-        self.0.client.len() + self.0.market.len() + 2 * EVENTS_PER_STEP <= ROOM
+        self.events.client.len() + self.events.market.len() + 2 * EVENTS_PER_STEP <= ROOM
     }
 
     #[inline]
     fn report(&mut self, event: ClientEvent) {
-        self.0.client.push(event);
+        self.events.client.push(event);
     }
 
     #[inline]
     fn publish(&mut self, event: MarketEvent) {
-        self.0.market.push(event);
+        self.events.market.push(event);
     }
 }
 
@@ -61,7 +78,7 @@ pub(crate) struct Market {
     sink: Sink,
     batch: Vec<Command>,
     /// Each order's current Client Order ID.
-    names: Vec<ClientOrderId>,
+    current_ids: Vec<ClientOrderId>,
     last_ids: [u32; BROKERS],
     now: Timestamp,
     tally: Tally,
@@ -75,10 +92,13 @@ impl Market {
     pub(crate) fn new(securities: u16, close: Tick, resting: usize, requests: usize) -> Self {
         let table = SPREAD.table();
         let securities = (1..=securities).map(|code| {
-            let mut it = Security::new(SecurityCode(code.into()), "BENCH", Quantity(LOT));
-            (it.spread, it.previous_close) = (SPREAD, Some(table.price(close)));
-            (it.pos, it.cas, it.vcm) = (true, true, true);
-            it
+            let mut security = Security::new(SecurityCode(code.into()), "BENCH", Quantity(LOT));
+            security.spread = SPREAD;
+            security.previous_close = Some(table.price(close));
+            security.pos = true;
+            security.cas = true;
+            security.vcm = true;
+            security
         });
         let securities = Vec::from_iter(securities);
         let mut settings = Settings::default();
@@ -88,18 +108,12 @@ impl Market {
         settings.warm_orders = settings.warm_orders.max(warm as u32);
         settings.warm_ids = settings.warm_ids.max((requests + 128 * BROKERS) as u32);
         let day = TradingDay::on(jiff::civil::date(2026, 9, 7)).unwrap();
-        let mut sink = Sink(Events::default());
-        sink.0
-            .client
-            .resize(ROOM, ClientEvent::Barrier(SessionId(1)));
-        sink.0.market.resize(ROOM, MarketEvent::NewDay(day.start()));
-        sink.0.clear();
         Self {
             engine: Engine::new(&securities, &settings, day),
             table,
-            sink,
+            sink: Sink::new(),
             batch: Vec::with_capacity(BATCH),
-            names: vec![ClientOrderId(u32::MAX); requests],
+            current_ids: vec![ClientOrderId(u32::MAX); requests],
             last_ids: [0; BROKERS],
             now: day.start(),
             tally: Tally::default(),
@@ -129,33 +143,37 @@ impl Market {
     }
 
     fn command(&mut self, request: &Request) -> Command {
-        let (kind, command): (_, fn(_) -> _) = match request.action {
-            Action::Limit => (OrderKind::EnhancedLimit, Command::New),
-            Action::Immediate => (OrderKind::SpecialLimit, Command::New),
-            Action::Auction => (OrderKind::AtAuctionLimit, Command::New),
-            Action::Amend => (OrderKind::EnhancedLimit, Command::Amend),
-            Action::Cancel => (OrderKind::EnhancedLimit, Command::Cancel),
+        let kind = match request.action {
+            Action::Limit | Action::Amend | Action::Cancel => OrderKind::EnhancedLimit,
+            Action::Immediate => OrderKind::SpecialLimit,
+            Action::Auction => OrderKind::AtAuctionLimit,
         };
         // Multiplying scatters consecutive orders over the brokers.
         let broker = (request.order.wrapping_mul(0x9e37_79b9) >> 16) as usize % BROKERS;
         self.last_ids[broker] += 1;
-        let (id, number) = (ClientOrderId(self.last_ids[broker]), broker as u16 + 1);
+        let id = ClientOrderId(self.last_ids[broker]);
+        let number = broker as u16 + 1;
         let mut terms = OrderTerms::new(kind, false);
         terms.set_party(Party::new(
             BrokerId(1000 + number),
             SessionId(number),
             FirmId(number),
         ));
-        (terms.client_order_id, terms.side) = (id, request.side);
+        terms.client_order_id = id;
+        terms.side = request.side;
         terms.security = SecurityCode(u32::from(request.security) + 1);
         terms.price = self.table.price(request.tick).into();
         terms.quantity = (request.shares + request.filled).into();
         let mut sent = OrderRequest::new(self.now, terms);
-        let original = std::mem::replace(&mut self.names[request.order as usize], id);
+        let original = std::mem::replace(&mut self.current_ids[request.order as usize], id);
         if matches!(request.action, Action::Amend | Action::Cancel) {
             sent.original = original;
         }
-        command(sent)
+        match request.action {
+            Action::Limit | Action::Immediate | Action::Auction => Command::New(sent),
+            Action::Amend => Command::Amend(sent),
+            Action::Cancel => Command::Cancel(sent),
+        }
     }
 
     fn run_batch(&mut self) {
@@ -171,8 +189,8 @@ impl Market {
             let time = start.elapsed();
             self.tally.time += time;
             self.tally.longest_call = self.tally.longest_call.max(time);
-            self.tally.count(black_box(&self.sink.0));
-            self.sink.0.clear();
+            self.tally.count(black_box(&self.sink.events));
+            self.sink.events.clear();
         }
     }
 }

@@ -9,7 +9,7 @@ pub(crate) mod market;
 pub(crate) fn is_wanted(part: &str) -> bool {
     let names: Vec<_> = std::env::args()
         .skip(1)
-        .filter(|it| !it.starts_with('-'))
+        .filter(|argument| !argument.starts_with('-'))
         .collect();
     names.is_empty() || names.iter().any(|name| name == part)
 }

@@ -10,7 +10,7 @@ use rand_chacha::ChaCha8Rng;
 use crate::common::flow::{Action, LOT, Request};
 use crate::common::market::{Market, Tally};
 use crate::common::{at_most, median};
-use crate::{LISTED, SEEDS, compare};
+use crate::comparison::{Costs, LISTED, SEEDS, compare};
 
 const MID: u32 = 20_000;
 const ROUNDS: usize = 5;
@@ -66,16 +66,17 @@ impl Auction {
 
     /// Nanoseconds to enter an order. Each burst is cancelled off the clock.
     fn round(&mut self) -> f64 {
-        let burst = |_| {
+        let mut nanos = 0.0;
+        for _ in 0..BURSTS {
             let mut orders = self.orders(self.waiting..self.waiting + BURST);
             let tally = self.play(&orders);
-            orders
-                .iter_mut()
-                .for_each(|order| order.action = Action::Cancel);
+            nanos += tally.nanos_each((BURST * BURSTS) as usize);
+            for order in &mut orders {
+                order.action = Action::Cancel;
+            }
             self.play(&orders);
-            tally.nanos_each((BURST * BURSTS) as usize)
-        };
-        (0..BURSTS).map(burst).sum()
+        }
+        nanos
     }
 
     fn close(mut self) -> Tally {
@@ -90,31 +91,74 @@ impl Auction {
 }
 
 pub(crate) fn more_waiting() {
-    let mut pairs = Vec::new();
+    let mut rounds = Vec::new();
     for seed in SEEDS {
-        let mut auctions = [10_000, 1_000_000].map(|waiting| Auction::new(1, waiting, seed));
-        pairs.extend((0..ROUNDS).map(|_| auctions.each_mut().map(Auction::round)));
+        let mut small = Auction::new(1, 10_000, seed);
+        let mut large = Auction::new(1, 1_000_000, seed);
+        for _ in 0..ROUNDS {
+            rounds.push(Costs {
+                small: small.round(),
+                large: large.round(),
+            });
+        }
     }
-    compare("An auction order, 10000 to 1000000 waiting", &pairs);
+    compare("An auction order, 10000 to 1000000 waiting", &rounds);
 }
 
-pub(crate) fn close() {
-    let markets = [(LISTED, 100_000), (LISTED, 1_000_000), (1, 1_000_000)];
-    let rounds = SEEDS.map(|seed| markets.map(|it| Auction::new(it.0, it.1, seed).close()));
-    let pairs = rounds.map(|round| [0, 1].map(|at| round[at].nanos_each(markets[at].1 as usize)));
-    compare("The close, for each order, 100000 to 1000000", &pairs);
-    for (at, (securities, orders)) in markets.into_iter().enumerate() {
+/// The close of one market, under each seed.
+struct Closes {
+    securities: u16,
+    orders: u32,
+    tallies: Vec<Tally>,
+}
+
+impl Closes {
+    fn new(securities: u16, orders: u32) -> Self {
+        Self {
+            securities,
+            orders,
+            tallies: Vec::new(),
+        }
+    }
+
+    /// Takes one more, and returns its nanoseconds for each order.
+    fn measure(&mut self, seed: u64) -> f64 {
+        let tally = Auction::new(self.securities, self.orders, seed).close();
+        self.tallies.push(tally);
+        tally.nanos_each(self.orders as usize)
+    }
+
+    fn print_longest_call(&self) {
+        let Self {
+            securities,
+            orders,
+            tallies,
+        } = self;
         let millis = |time: fn(&Tally) -> Duration| {
-            median(
-                rounds
-                    .iter()
-                    .map(|round| 1e3 * time(&round[at]).as_secs_f64()),
-            )
+            median(tallies.iter().map(|tally| 1e3 * time(tally).as_secs_f64()))
         };
         println!(
             "| Its longest call in ms, {orders} orders in {securities} | {:.0} ms in all | {} |",
-            millis(|it| it.time),
-            at_most(millis(|it| it.longest_call), LONGEST_CALL_MS),
+            millis(|tally| tally.time),
+            at_most(millis(|tally| tally.longest_call), LONGEST_CALL_MS),
         );
+    }
+}
+
+pub(crate) fn close() {
+    let mut small = Closes::new(LISTED, 100_000);
+    let mut large = Closes::new(LISTED, 1_000_000);
+    let mut one_security = Closes::new(1, 1_000_000);
+    let mut rounds = Vec::new();
+    for seed in SEEDS {
+        rounds.push(Costs {
+            small: small.measure(seed),
+            large: large.measure(seed),
+        });
+        one_security.measure(seed);
+    }
+    compare("The close, for each order, 100000 to 1000000", &rounds);
+    for closes in [small, large, one_security] {
+        closes.print_longest_call();
     }
 }

@@ -7,9 +7,9 @@ use std::time::Duration;
 use lionrock_proto::Tick;
 
 use crate::common::flow::{Flow, Shape};
-use crate::common::market::Market;
+use crate::common::market::{Market, Tally};
 use crate::common::verdict;
-use crate::{LISTED, SEEDS, compare};
+use crate::comparison::{Costs, LISTED, SEEDS, compare};
 
 const MID: u32 = 20_000;
 const ROUNDS: usize = 3;
@@ -18,19 +18,29 @@ const APART: Duration = Duration::from_millis(1);
 
 pub(crate) fn more_orders() {
     let sizes = [50_000, 500_000, 5_000_000];
-    scale("Resting orders", sizes, |resting| (100, resting));
+    scale("Resting orders", sizes, |resting| MarketSize {
+        securities: 100,
+        resting,
+    });
 }
 
 pub(crate) fn more_securities() {
     let sizes = [176, 1759, LISTED.into()];
-    scale("Securities", sizes, |securities| {
-        (securities as u16, 200_000)
+    scale("Securities", sizes, |securities| MarketSize {
+        securities: securities as u16,
+        resting: 200_000,
     });
+}
+
+struct MarketSize {
+    securities: u16,
+    /// How many orders rest, in all securities together.
+    resting: usize,
 }
 
 /// What a warm engine should never do.
 #[derive(Default)]
-struct Lapses {
+struct MemoryCounts {
     allocations: u64,
     /// `None` where the system does not say.
     page_faults: Option<u64>,
@@ -42,8 +52,14 @@ struct Trial {
 }
 
 impl Trial {
-    /// Fills the books, and plays one round unseen.
-    fn new((securities, resting): (u16, usize), seed: u64) -> Self {
+    /// Fills the books, and plays one round to warm up.
+    fn new(
+        MarketSize {
+            securities,
+            resting,
+        }: MarketSize,
+        seed: u64,
+    ) -> Self {
         let shape = Shape {
             securities,
             resting,
@@ -61,50 +77,63 @@ impl Trial {
     }
 
     /// Nanoseconds a request.
-    fn round(&mut self, prefetch: bool, lapses: &mut Lapses) -> f64 {
+    fn round(&mut self, prefetch: bool, memory: &mut MemoryCounts) -> f64 {
         self.market.prefetch = prefetch;
         let requests = Vec::from_iter(self.flow.by_ref().take(LENGTH));
-        let (before, mut tally) = (page_faults(), Default::default());
+        let mut tally = Tally::default();
+        let before = page_faults();
         let counted = allocation_counter::measure(|| tally = self.market.play(&requests, APART));
         if let Some((after, before)) = page_faults().zip(before) {
-            *lapses.page_faults.get_or_insert(0) += after - before;
+            *memory.page_faults.get_or_insert(0) += after - before;
         }
-        lapses.allocations += counted.count_total;
+        memory.allocations += counted.count_total;
         assert_eq!(tally.rejected, 0);
         tally.nanos_each(LENGTH)
     }
 }
 
-/// `market` gives the securities and the resting orders for a size.
-fn scale(what: &str, sizes: [usize; 3], market: fn(usize) -> (u16, usize)) {
-    let (mut rounds, mut lapses) = (Vec::new(), Lapses::default());
+/// `market` gives the market for each of the sizes.
+fn scale(what: &str, sizes: [usize; 3], market: fn(usize) -> MarketSize) {
+    let mut memory = MemoryCounts::default();
+    // Each round's nanoseconds a request, for each of the sizes.
+    let mut plain = Vec::new();
+    let mut prefetched = Vec::new();
     // Filling the books takes most of the time, so there are fewer seeds.
     for &seed in &SEEDS[..2] {
         let mut trials = sizes.map(|size| Trial::new(market(size), seed));
-        let mut round = || {
-            [false, true]
-                .map(|prefetch| trials.each_mut().map(|it| it.round(prefetch, &mut lapses)))
-        };
-        rounds.extend((0..ROUNDS).map(|_| round()));
-    }
-    for (way, how) in ["", ", with prefetch"].into_iter().enumerate() {
-        for step in 0..2 {
-            let pairs = Vec::from_iter(rounds.iter().map(|it| [it[way][step], it[way][step + 1]]));
-            compare(
-                &format!("{what}, {} to {}{how}", sizes[step], sizes[step + 1]),
-                &pairs,
+        for _ in 0..ROUNDS {
+            plain.push(
+                trials
+                    .each_mut()
+                    .map(|trial| trial.round(false, &mut memory)),
+            );
+            prefetched.push(
+                trials
+                    .each_mut()
+                    .map(|trial| trial.round(true, &mut memory)),
             );
         }
     }
-    let requests = 2 * rounds.len() * sizes.len() * LENGTH;
-    for (lapse, count) in [
-        ("Allocations", Some(lapses.allocations)),
-        ("Page faults", lapses.page_faults),
+    for (rounds, how) in [(&plain, ""), (&prefetched, ", with prefetch")] {
+        for large in 1..sizes.len() {
+            let small = large - 1;
+            let costs = rounds.iter().map(|nanos| Costs {
+                small: nanos[small],
+                large: nanos[large],
+            });
+            let measure = format!("{what}, {} to {}{how}", sizes[small], sizes[large]);
+            compare(&measure, &Vec::from_iter(costs));
+        }
+    }
+    let requests = (plain.len() + prefetched.len()) * sizes.len() * LENGTH;
+    for (name, count) in [
+        ("Allocations", Some(memory.allocations)),
+        ("Page faults", memory.page_faults),
     ] {
         let result = count.map_or("unknown | none: not measured".into(), |count| {
             format!("{count} | none: {}", verdict(count == 0))
         });
-        println!("| {lapse} in those | {requests} requests | {result} |");
+        println!("| {name} in those | {requests} requests | {result} |");
     }
 }
 
