@@ -4,26 +4,36 @@ use std::fmt;
 use std::net::SocketAddr;
 
 use lionrock_proto::ocgc::Frame;
-use lionrock_proto::omdc::{Message, Packet};
+use lionrock_proto::omdc::Packet;
 use lionrock_proto::{Shown, Timestamp, Value};
 use serde::Serialize;
 use serde_json::{Map, Value as Json, json};
 
-/// When a capture saw some bytes, and where they went from and to.
+/// JSON's readers lose digits from here on.
+const JSON_INTEGER_LIMIT: i128 = 1 << 53;
+
+/// One direction of a connection, or a datagram's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Direction {
+    pub(super) from: SocketAddr,
+    pub(super) to: SocketAddr,
+}
+
+/// When a capture saw some bytes, and which way they went. Hex and raw bytes tell neither.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Place {
+pub(super) struct Origin {
     pub(super) time: Option<Timestamp>,
-    pub(super) ends: Option<[SocketAddr; 2]>,
+    pub(super) direction: Option<Direction>,
 }
 
 /// A message, or a problem in its place. `Display` gives a heading and a line for each field.
 #[derive(Clone, Debug)]
 pub struct Decoded {
-    place: Place,
+    origin: Origin,
     protocol: &'static str,
     name: &'static str,
     sequence: Option<u32>,
-    /// The rest of the frame's or the packet's header, then the body.
+    /// The rest of the frame's or the packet's header.
     header: Vec<Field>,
     fields: Vec<Field>,
     problem: Option<String>,
@@ -39,8 +49,10 @@ struct Field {
 impl Field {
     fn new(name: impl Into<String>, value: Value<'_>) -> Self {
         let json = match value {
-            // JSON's readers lose digits above 2^53, and no price goes through a float.
-            Value::Integer(number) | Value::Code(number, _) if number.abs() < 1 << 53 => {
+            // Larger numbers and prices are strings, so that they go through no float.
+            Value::Integer(number) | Value::Code(number, _)
+                if number.abs() < JSON_INTEGER_LIMIT =>
+            {
                 json!(number as i64)
             }
             Value::Char(byte, _) => json!(char::from(byte)),
@@ -56,94 +68,92 @@ impl Field {
 }
 
 impl Decoded {
-    pub(super) fn problem(place: Place, problem: impl fmt::Display) -> Self {
-        let (header, fields, problem) = (Vec::new(), Vec::new(), Some(problem.to_string()));
+    fn named(origin: Origin, name: &'static str) -> Self {
         Self {
-            place,
+            origin,
             protocol: "",
-            name: "Undecoded",
+            name,
             sequence: None,
-            header,
-            fields,
-            problem,
+            header: Vec::new(),
+            fields: Vec::new(),
+            problem: None,
         }
     }
 
-    pub(super) fn frame(place: Place, frame: &Frame<'_>) -> Self {
-        let header = frame.header();
-        let mut this = match frame.message() {
+    pub(super) fn problem(origin: Origin, problem: impl fmt::Display) -> Self {
+        Self {
+            problem: Some(problem.to_string()),
+            ..Self::named(origin, "Undecoded")
+        }
+    }
+
+    pub(super) fn frame(origin: Origin, frame: &Frame<'_>) -> Self {
+        let body = match frame.message() {
             Ok(message) => {
-                let mut this = Self::named(place, message.name());
-                message.fields(|shown| this.add(shown));
-                this
+                let mut body = Self::named(origin, message.name());
+                message.fields(|shown| body.add_field(shown));
+                body
             }
             Err(problem) => Self::problem(
-                place,
+                origin,
                 format!("message type {}: {problem}", frame.message_type()),
             ),
         };
-        (this.protocol, this.sequence) = ("OCG-C", Some(header.sequence));
-        this.header = vec![
-            Field::new(
-                "Comp ID",
-                Value::Text(&String::from_utf8_lossy(header.comp_id.as_bytes())),
-            ),
-            Field::new("PossDup", Value::Integer(header.poss_dup.into())),
-            Field::new("PossResend", Value::Integer(header.poss_resend.into())),
-        ];
-        this
+        let header = frame.header();
+        let comp_id = String::from_utf8_lossy(header.comp_id.as_bytes());
+        Self {
+            protocol: "OCG-C",
+            sequence: Some(header.sequence),
+            header: vec![
+                Field::new("Comp ID", Value::Text(&comp_id)),
+                Field::new("PossDup", Value::Integer(header.poss_dup.into())),
+                Field::new("PossResend", Value::Integer(header.poss_resend.into())),
+            ],
+            ..body
+        }
     }
 
     /// Each of a packet's messages, or the heartbeat that it is.
     pub(super) fn packet<'a>(
-        place: Place,
+        origin: Origin,
         packet: &Packet<'a>,
     ) -> impl Iterator<Item = Self> + use<'a> {
-        let heartbeat = (packet.count == 0).then(|| Self::named(place, "Heartbeat"));
-        let decode = move |message: Message<'_>| {
-            let mut this = Self::named(place, message.name());
-            message.fields(|shown| this.add(shown));
-            this
-        };
-        let messages = packet
-            .messages()
-            .map(move |it| it.map_or_else(|problem| Self::problem(place, problem), decode));
-        let (first, time) = (packet.sequence, packet.send_time);
+        let heartbeat = (packet.count == 0).then(|| Self::named(origin, "Heartbeat"));
+        let messages = packet.messages().map(move |message| match message {
+            Ok(message) => {
+                let mut body = Self::named(origin, message.name());
+                message.fields(|shown| body.add_field(shown));
+                body
+            }
+            Err(problem) => Self::problem(origin, problem),
+        });
+        let first_sequence = packet.sequence;
+        let send_time = packet.send_time;
         heartbeat
             .into_iter()
             .chain(messages)
             .zip(0..)
-            .map(move |(this, offset)| Self {
+            .map(move |(body, offset)| Self {
                 protocol: "OMD-C",
-                sequence: Some(first.wrapping_add(offset)),
-                header: vec![Field::new("SendTime", Value::Time(time))],
-                ..this
+                sequence: Some(first_sequence.wrapping_add(offset)),
+                header: vec![Field::new("SendTime", Value::Time(send_time))],
+                ..body
             })
     }
 
-    fn named(place: Place, name: &'static str) -> Self {
-        Self {
-            name,
-            problem: None,
-            ..Self::problem(place, "")
-        }
-    }
-
-    fn add(
-        &mut self,
-        Shown {
-            name, entry, value, ..
-        }: Shown<'_>,
-    ) {
-        let name = entry.map_or(name.into(), |index| format!("{name}[{index}]"));
+    fn add_field(&mut self, shown: Shown<'_>) {
+        let name = match shown.entry {
+            Some(index) => format!("{}[{index}]", shown.name),
+            None => shown.name.into(),
+        };
         // Entries inside entries repeat their indices.
-        let taken = |name: &String| self.fields.iter().any(|field| field.name == *name);
-        let mut names =
-            std::iter::once(name.clone()).chain((2..).map(|count| format!("{name}#{count}")));
-        self.fields.push(Field::new(
-            names.find(|it| !taken(it)).unwrap_or_default(),
-            value,
-        ));
+        let mut unique = name.clone();
+        let mut count = 1;
+        while self.fields.iter().any(|field| field.name == unique) {
+            count += 1;
+            unique = format!("{name}#{count}");
+        }
+        self.fields.push(Field::new(unique, shown.value));
     }
 
     /// Whether it stands for bytes that could not be decoded.
@@ -154,33 +164,39 @@ impl Decoded {
 
 impl fmt::Display for Decoded {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(time) = self.place.time {
+        if let Some(time) = self.origin.time {
             write!(f, "{:.6}Z ", time.utc())?;
         }
-        if let Some([from, to]) = self.place.ends {
+        if let Some(Direction { from, to }) = self.origin.direction {
             write!(f, "{from} > {to} ")?;
         }
         if let Some(number) = self.sequence {
             write!(f, "{} {number} ", self.protocol)?;
         }
         f.write_str(self.name)?;
-        self.problem
-            .iter()
-            .try_for_each(|problem| write!(f, ": {problem}"))?;
-        let mut fields = self.header.iter().chain(&self.fields);
-        fields.try_for_each(|Field { name, text, .. }| write!(f, "\n  {name:<32} {text}"))
+        if let Some(problem) = &self.problem {
+            write!(f, ": {problem}")?;
+        }
+        for Field { name, text, .. } in self.header.iter().chain(&self.fields) {
+            write!(f, "\n  {name:<32} {text}")?;
+        }
+        Ok(())
     }
 }
 
 impl Serialize for Decoded {
     fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         let object = |fields: &[Field]| {
-            Map::from_iter(fields.iter().map(|it| (it.name.clone(), it.json.clone())))
+            Map::from_iter(
+                fields
+                    .iter()
+                    .map(|field| (field.name.clone(), field.json.clone())),
+            )
         };
         let all = json!({
-            "time": self.place.time.map(|time| format!("{}Z", time.utc())),
-            "from": self.place.ends.map(|[from, _]| from),
-            "to": self.place.ends.map(|[_, to]| to),
+            "time": self.origin.time.map(|time| format!("{}Z", time.utc())),
+            "from": self.origin.direction.map(|direction| direction.from),
+            "to": self.origin.direction.map(|direction| direction.to),
             "protocol": self.sequence.map(|_| self.protocol),
             "sequence": self.sequence,
             "message": self.name,

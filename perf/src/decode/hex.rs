@@ -1,5 +1,7 @@
 //! Hex as people paste it: plain, with separators, or a dump from xxd, hexdump -C or Wireshark.
 
+use std::ops::Range;
+
 /// How far a dump's `*`, which repeats the row before it, may reach.
 const MAX_REPEATED: usize = 1 << 20;
 
@@ -22,68 +24,88 @@ pub(super) fn as_text(bytes: &[u8]) -> Option<String> {
 
 /// All lines are joined. `#` starts a comment.
 pub(super) fn parse(text: &str) -> Result<Vec<u8>, String> {
-    let (mut digits, mut is_dump, mut row, mut repeats) = (Vec::new(), false, 0..0, false);
+    let mut parser = Parser::default();
     for (line, number) in text.lines().zip(1..) {
-        let mut line = line.trim();
-        let (first, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
-        let offset = first.trim_end_matches(':');
-        // No frame or packet starts with two zero bytes.
-        is_dump |=
-            digits.is_empty() && offset.len() >= 4 && offset.bytes().all(|digit| digit == b'0');
-        if is_dump && line == "*" {
-            repeats = true;
-            continue;
-        }
-        if is_dump {
-            if std::mem::take(&mut repeats) {
-                let end = usize::from_str_radix(offset, 16)
-                    .ok()
-                    .filter(|&it| it <= MAX_REPEATED);
-                let end = end.filter(|_| !row.is_empty()).ok_or_else(|| {
-                    format!(
-                        "line {number}: cannot tell which rows the * stands for. Use hexdump -Cv"
-                    )
-                })?;
-                while digits.len() < 2 * end {
-                    digits.extend_from_within(row.clone());
-                }
-            }
-            let before_text = if first.ends_with(':') { "  " } else { "   " };
-            line = rest
-                .trim_start()
-                .split('|')
-                .next()
-                .and_then(|it| it.split(before_text).next())
-                .unwrap_or_default();
-        }
-        let line = line
-            .split('#')
-            .next()
-            .unwrap_or_default()
-            .replace("0x", " ")
-            .replace("\\x", " ");
-        row.start = digits.len();
-        for character in line
-            .trim_start_matches("hex ")
-            .chars()
-            .filter(|&it| !it.is_whitespace() && !",:-".contains(it))
-        {
-            let problem = || {
-                format!(
-                    "line {number}: {character:?} is not a hex digit. Give a pcap or pcapng capture, or hex"
-                )
-            };
-            digits.push(character.to_digit(16).ok_or_else(problem)? as u8);
-        }
-        row.end = digits.len();
+        parser
+            .take_line(line.trim())
+            .map_err(|problem| format!("line {number}: {problem}"))?;
     }
-    match digits.as_chunks() {
+    match parser.digits.as_chunks() {
         (pairs, []) => Ok(pairs.iter().map(|[high, low]| high << 4 | low).collect()),
         _ => Err(format!(
             "there are {} hex digits, and a byte takes two",
-            digits.len()
+            parser.digits.len()
         )),
     }
+}
+
+#[derive(Default)]
+struct Parser {
+    digits: Vec<u8>,
+    /// Whether each line starts with its offset, and may end with its bytes as text.
+    is_dump: bool,
+    /// Where the last row lies in `digits`.
+    last_row: Range<usize>,
+    /// Whether a `*` has said that the last row repeats up to the next offset.
+    last_row_repeats: bool,
+}
+
+impl Parser {
+    fn take_line(&mut self, line: &str) -> Result<(), String> {
+        let (first_word, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+        let offset = first_word.trim_end_matches(':');
+        // No frame or packet starts with two zero bytes.
+        if self.digits.is_empty() && offset.len() >= 4 && offset.bytes().all(|it| it == b'0') {
+            self.is_dump = true;
+        }
+        if !self.is_dump {
+            return self.take_row(line);
+        }
+        if line == "*" {
+            self.last_row_repeats = true;
+            return Ok(());
+        }
+        if self.last_row_repeats {
+            self.last_row_repeats = false;
+            self.repeat_last_row(offset)?;
+        }
+        // Before the text, hexdump puts a bar, xxd two spaces and Wireshark three.
+        let is_xxd = first_word.ends_with(':');
+        let spaces = if is_xxd { "  " } else { "   " };
+        self.take_row(before(before(rest.trim_start(), "|"), spaces))
+    }
+
+    fn repeat_last_row(&mut self, end_offset: &str) -> Result<(), String> {
+        let end = usize::from_str_radix(end_offset, 16)
+            .ok()
+            .filter(|&end| end <= MAX_REPEATED && !self.last_row.is_empty())
+            .ok_or("cannot tell which rows the * stands for. Use hexdump -Cv")?;
+        while self.digits.len() < 2 * end {
+            self.digits.extend_from_within(self.last_row.clone());
+        }
+        Ok(())
+    }
+
+    fn take_row(&mut self, row: &str) -> Result<(), String> {
+        let row = before(row, "#").replace("0x", " ").replace("\\x", " ");
+        let start = self.digits.len();
+        for character in row.trim_start_matches("hex ").chars() {
+            if character.is_whitespace() || ",:-".contains(character) {
+                continue;
+            }
+            let digit = character.to_digit(16).ok_or_else(|| {
+                format!("{character:?} is not a hex digit. Give a pcap or pcapng capture, or hex")
+            })?;
+            self.digits.push(digit as u8);
+        }
+        self.last_row = start..self.digits.len();
+        Ok(())
+    }
+}
+
+/// The text up to a separator, or all of it if there is none.
+fn before<'a>(text: &'a str, separator: &str) -> &'a str {
+    text.split_once(separator).map_or(text, |(head, _)| head)
 }
 
 #[cfg(test)]

@@ -3,38 +3,46 @@
 
 mod capture;
 mod decoded;
+mod demultiplexer;
 mod hex;
+mod reassembly;
 mod stream;
 
 use std::io::{BufRead, Read};
 use std::ops::ControlFlow;
 
 pub use decoded::Decoded;
-use decoded::Place;
+use decoded::Origin;
 use stream::Splitter;
 
 use crate::Error;
 
 /// Text and raw bytes are read whole, up to this size. A capture may have any.
-const MAX_TEXT: u64 = 256 << 20;
+const MAX_TEXT_SIZE: u64 = 256 << 20;
 
 /// Hands each message in `input` to `visit`, until that breaks. In a capture, connections and
-/// datagrams of other protocols are passed over.
+/// datagrams of other protocols are skipped.
 pub fn traffic(
     mut input: impl BufRead,
     mut visit: impl FnMut(&Decoded) -> ControlFlow<()>,
 ) -> Result<(), Error> {
     let mut bytes = Vec::new();
-    (&mut input).take(4).read_to_end(&mut bytes)?;
-    let (mut wanted, format) = (true, capture::Format::of(&bytes));
+    (&mut input)
+        .take(capture::MAGIC_SIZE)
+        .read_to_end(&mut bytes)?;
+    // Once the caller has broken off, it hears nothing of the streams that are still finished.
+    let mut last_answer = ControlFlow::Continue(());
     let mut visit = |decoded: Decoded| {
-        wanted = wanted && visit(&decoded).is_continue();
-        wanted
+        if last_answer.is_continue() {
+            last_answer = visit(&decoded);
+        }
+        last_answer
     };
-    if let Some(format) = format {
+    if let Some(format) = capture::Format::of(&bytes) {
         return capture::read(format, bytes.chain(input), &mut visit);
     }
-    if input.take(MAX_TEXT).read_to_end(&mut bytes)? as u64 == MAX_TEXT {
+    let size = input.take(MAX_TEXT_SIZE).read_to_end(&mut bytes)?;
+    if size as u64 == MAX_TEXT_SIZE {
         return Err(Error::Usage(
             "only a capture may be larger than 256 MiB".into(),
         ));
@@ -42,8 +50,8 @@ pub fn traffic(
     if let Some(text) = hex::as_text(&bytes) {
         bytes = hex::parse(&text).map_err(Error::Usage)?;
     }
-    let (mut splitter, place) = (Splitter::expecting_messages(), Place::default());
-    splitter.push(&bytes, place, &mut visit);
-    splitter.finish(place, &mut visit);
+    let mut splitter = Splitter::expecting_messages();
+    _ = splitter.push(&bytes, Origin::default(), &mut visit);
+    _ = splitter.finish(Origin::default(), &mut visit);
     Ok(())
 }
