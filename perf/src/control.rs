@@ -5,11 +5,13 @@ use std::time::Duration;
 
 use serde_json::Value;
 use ureq::Agent;
+use ureq::http::{Response, StatusCode};
 
 use crate::Error;
 
 /// Longer than the exchange takes to give up by itself.
-const PATIENCE: Duration = Duration::from_secs(130);
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(130);
+const MAX_ANSWER_SIZE: u64 = 256 << 20;
 
 /// An exchange's control port. Routes are those under `/api/`, such as `books/700`.
 #[derive(Clone)]
@@ -26,7 +28,7 @@ impl Control {
             .proxy(None)
             .max_redirects(0)
             .http_status_as_error(false)
-            .timeout_global(Some(PATIENCE));
+            .timeout_global(Some(REQUEST_TIMEOUT));
         Self {
             agent: config.build().into(),
             address,
@@ -36,25 +38,23 @@ impl Control {
 
     /// A query.
     pub fn get(&self, route: &str) -> Result<Value, Error> {
-        self.answer(
-            self.agent
-                .get(self.url(route))
-                .header("Authorization", &self.authorization)
-                .call(),
-        )
+        let response = self
+            .agent
+            .get(self.url(route))
+            .header("Authorization", &self.authorization)
+            .call();
+        self.read_answer(response)
     }
 
     /// An instruction. It returns once it has taken effect.
     pub fn post(&self, route: &str, body: &Value) -> Result<Value, Error> {
-        let request = self
+        let response = self
             .agent
             .post(self.url(route))
-            .header("Authorization", &self.authorization);
-        self.answer(
-            request
-                .content_type("application/json")
-                .send(body.to_string()),
-        )
+            .header("Authorization", &self.authorization)
+            .content_type("application/json")
+            .send(body.to_string());
+        self.read_answer(response)
     }
 
     /// Makes any text safe as a part of a route.
@@ -74,16 +74,16 @@ impl Control {
         format!("http://{}/api/{route}", self.address)
     }
 
-    fn answer(
+    fn read_answer(
         &self,
-        response: Result<ureq::http::Response<ureq::Body>, ureq::Error>,
+        response: Result<Response<ureq::Body>, ureq::Error>,
     ) -> Result<Value, Error> {
         let mut response =
             response.map_err(|cause| Error::Connect(self.address, cause.into_io()))?;
         let body = response
             .body_mut()
             .with_config()
-            .limit(256 << 20)
+            .limit(MAX_ANSWER_SIZE)
             .read_to_vec()
             .ok();
         let answer: Value = body
@@ -94,15 +94,11 @@ impl Control {
                     self.address
                 ))
             })?;
-        match response.status().as_u16() {
-            200 => Ok(answer),
-            status => Err(Error::Declined(
-                status,
-                answer["error"]
-                    .as_str()
-                    .unwrap_or("no reason was given")
-                    .into(),
-            )),
+        let status = response.status();
+        if status == StatusCode::OK {
+            return Ok(answer);
         }
+        let reason = answer["error"].as_str().unwrap_or("no reason was given");
+        Err(Error::Declined(status.as_u16(), reason.into()))
     }
 }

@@ -1,6 +1,6 @@
 //! What stands outside the exchange: an OCG-C [`Client`], a [`feed`] handler, a [`Control`] client,
-//! and the tools built on them: [`load`], [`soak`], [`bench`](mod@bench) and [`decode`]. They know the
-//! exchange only by its two protocols and its control API.
+//! and the tools built on them: [`load`], [`soak`], [`bench`](mod@bench) and [`decode`]. They know
+//! the exchange only by its two protocols and its control API.
 //!
 //! ```no_run
 //! use std::time::Duration;
@@ -11,7 +11,8 @@
 //! let key = PublicKey::from_pem(&std::fs::read_to_string("lionrock.pem")?)?;
 //! let login = Login::built_in(1, key).expect("there are 2,000");
 //! let mut client = Client::connect("127.0.0.1:9400".parse()?, &login)?;
-//! client.new_order(&Order::limit(Side::Buy, SecurityCode(700), Quantity(100), Price(461_200)))?;
+//! let order = Order::limit(Side::Buy, SecurityCode(700), Quantity(100), Price(461_200));
+//! client.new_order(&order)?;
 //! client.wait(Duration::from_secs(1), |frame| println!("{:?}", frame.message()))?;
 //! client.log_out()?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
