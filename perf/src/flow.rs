@@ -7,13 +7,13 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
-use lionrock_proto::omdc::{Message, SessionSubId};
+use lionrock_proto::omdc::SessionSubId;
 use lionrock_proto::record::OrderKind;
 use lionrock_proto::{Price, Quantity, SecurityCode, Side, SpreadCode, SpreadTable, Tick};
 use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::feed::{Listed, Market, Update};
+use crate::feed::Listed;
 use crate::{Error, Order};
 
 /// Passive orders lie up to this many spreads from the centre.
@@ -66,14 +66,6 @@ pub(crate) struct Flow {
     pub(crate) period: SessionSubId,
 }
 
-/// The period that an update announces, if it does.
-pub(crate) fn period_after(update: &Update<'_>) -> Option<SessionSubId> {
-    let Update::Message(Message::TradingSessionStatus(status)) = update else {
-        return None;
-    };
-    Market::period_in(status)
-}
-
 impl Flow {
     pub(crate) fn new(
         listed: &[Listed],
@@ -118,7 +110,7 @@ impl Flow {
         let places = stocks.iter().map(|stock| stock.code).zip(0..).collect();
         let in_auctions: HashSet<_> = listed
             .iter()
-            .filter(|it| it.auctions)
+            .filter(|it| it.in_both_auctions)
             .map(|it| it.code)
             .collect();
         let draws = draws(stocks.len());

@@ -6,7 +6,7 @@ mod report;
 use std::num::{NonZeroU8, NonZeroU32};
 use std::time::Duration;
 
-use crate::feed::{self, Market};
+use crate::feed::Market;
 use crate::load::{self, Rate, Settings};
 use crate::{Error, host};
 pub use report::{Report, Stages};
@@ -92,7 +92,7 @@ fn one_round<V: Venue>(
     let mut measure = || {
         let market = match market {
             Some(market) => market,
-            None => market.insert(feed::learn(&settings.feed)?),
+            None => market.insert(Market::learn(&settings.feed)?),
         };
         if !time_stages {
             load::run_on(&warm_up, market, |_| {})?;

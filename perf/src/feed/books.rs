@@ -1,10 +1,12 @@
 //! Order books, rebuilt from the feed.
 
+use std::cmp::Reverse;
+
 use hashbrown::HashMap;
-use lionrock_proto::omdc::{BookSide, Depth, Message, PriceLevel};
+use lionrock_proto::omdc::{AggregateOrderBookUpdate, BookSide, Depth, Message, PriceLevel};
 use lionrock_proto::{OrderId, Price, Quantity, SecurityCode, Side};
 
-use super::Update;
+use super::update::Update;
 
 /// An order as the feed shows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,19 +20,68 @@ pub struct RestingOrder {
     pub quantity: Quantity,
 }
 
-/// What one channel has said of one security.
+#[derive(Debug)]
+struct Entry {
+    order: RestingOrder,
+    side: BookSide,
+    /// Its rank in order of arrival.
+    arrival: u64,
+}
+
+/// What one channel has said of one security. Each change returns whether it fitted the book.
 #[derive(Debug, Default)]
 struct Book {
-    /// Each with its side, and its rank in order of arrival.
-    orders: HashMap<OrderId, (RestingOrder, BookSide, u64)>,
+    channel: u16,
+    orders: HashMap<OrderId, Entry>,
+    /// By [`Side`].
     depth: [Depth; 2],
+}
+
+impl Book {
+    #[inline]
+    fn add(&mut self, order: RestingOrder, side: BookSide, arrival: u64) -> bool {
+        let replaced = self.orders.insert(
+            order.id,
+            Entry {
+                order,
+                side,
+                arrival,
+            },
+        );
+        replaced.is_none()
+    }
+
+    #[inline]
+    fn modify(&mut self, id: OrderId, quantity: Quantity) -> bool {
+        let Some(entry) = self.orders.get_mut(&id) else {
+            return false;
+        };
+        entry.order.quantity = quantity;
+        true
+    }
+
+    #[inline]
+    fn delete(&mut self, id: OrderId) -> bool {
+        self.orders.remove(&id).is_some()
+    }
+
+    /// An entry that does not fit keeps no later one from being applied.
+    #[inline]
+    fn update_depth(&mut self, update: &AggregateOrderBookUpdate<'_>) -> bool {
+        let mut all_fit = true;
+        for entry in update.entries.iter() {
+            let fits = Depth::apply_to(&mut self.depth, &entry);
+            all_fit &= fits;
+        }
+        all_fit
+    }
 }
 
 /// The books of one stream: FullTick's or the odd lots' orders, or Premium's or Standard's levels.
 #[derive(Debug, Default)]
 pub struct Books {
-    /// Each with the ID of its channel.
-    books: HashMap<SecurityCode, (u16, Book)>,
+    books: HashMap<SecurityCode, Book>,
+    /// How many messages have come.
     arrivals: u64,
     misfits: u64,
 }
@@ -40,70 +91,55 @@ impl Books {
     #[inline]
     pub fn apply(&mut self, channel: u16, update: &Update<'_>) {
         let Update::Message(message) = update else {
-            return self.books.retain(|_, (own, _)| *own != channel);
+            self.books.retain(|_, book| book.channel != channel);
+            return;
         };
         self.arrivals += 1;
-        let (books, arrival) = (&mut self.books, self.arrivals);
-        let book = move |code| {
-            &mut { books }
-                .entry(code)
-                .or_insert_with(|| (channel, Book::default()))
-                .1
-        };
-        let add = |book: &mut Book, id, price, quantity, side| {
-            book.orders
-                .insert(
-                    id,
-                    (
-                        RestingOrder {
-                            id,
-                            price,
-                            quantity,
-                        },
-                        side,
-                        arrival,
-                    ),
-                )
-                .is_none()
-        };
+        let arrival = self.arrivals;
         let fits = match message {
-            Message::AddOrder(it) => add(
-                book(it.security_code),
-                it.order_id,
-                it.price,
-                it.quantity,
-                it.side,
-            ),
-            Message::AddOddLotOrder(it) => add(
-                book(it.security_code),
-                it.order_id,
-                it.price,
-                it.quantity,
-                it.side,
-            ),
-            Message::ModifyOrder(it) => {
-                let order = book(it.security_code).orders.get_mut(&it.order_id);
-                order
-                    .map(|(order, ..)| order.quantity = it.quantity)
-                    .is_some()
+            Message::AddOrder(add) => {
+                let order = RestingOrder {
+                    id: add.order_id,
+                    price: add.price,
+                    quantity: add.quantity,
+                };
+                self.book(channel, add.security_code)
+                    .add(order, add.side, arrival)
             }
-            Message::DeleteOrder(it) => {
-                book(it.security_code).orders.remove(&it.order_id).is_some()
+            Message::AddOddLotOrder(add) => {
+                let order = RestingOrder {
+                    id: add.order_id,
+                    price: add.price,
+                    quantity: add.quantity,
+                };
+                self.book(channel, add.security_code)
+                    .add(order, add.side, arrival)
             }
-            Message::DeleteOddLotOrder(it) => {
-                book(it.security_code).orders.remove(&it.order_id).is_some()
-            }
-            Message::AggregateOrderBookUpdate(it) => {
-                let depth = &mut book(it.security_code).depth;
-                it.entries
-                    .iter()
-                    .filter(|entry| !Depth::apply_to(depth, entry))
-                    .count()
-                    == 0
-            }
+            Message::ModifyOrder(modify) => self
+                .book(channel, modify.security_code)
+                .modify(modify.order_id, modify.quantity),
+            Message::DeleteOrder(delete) => self
+                .book(channel, delete.security_code)
+                .delete(delete.order_id),
+            Message::DeleteOddLotOrder(delete) => self
+                .book(channel, delete.security_code)
+                .delete(delete.order_id),
+            Message::AggregateOrderBookUpdate(update) => self
+                .book(channel, update.security_code)
+                .update_depth(update),
             _ => true,
         };
-        self.misfits += u64::from(!fits);
+        if !fits {
+            self.misfits += 1;
+        }
+    }
+
+    #[inline]
+    fn book(&mut self, channel: u16, security: SecurityCode) -> &mut Book {
+        self.books.entry(security).or_insert_with(|| Book {
+            channel,
+            ..Book::default()
+        })
     }
 
     /// How many messages named an order or a level that was not there, or added an order twice.
@@ -118,23 +154,19 @@ impl Books {
 
     /// A side's orders, by price and then time.
     pub fn orders(&self, security: SecurityCode, side: Side) -> Vec<RestingOrder> {
-        let all = self
-            .books
-            .get(&security)
-            .into_iter()
-            .flat_map(|(_, book)| book.orders.values());
-        let mut orders: Vec<_> = all.filter(|it| it.1 == side.into()).collect();
-        orders.sort_unstable_by_key(|(it, _, arrival)| {
-            (
-                if side == Side::Buy {
-                    !it.price.0
-                } else {
-                    it.price.0
-                },
-                *arrival,
-            )
-        });
-        orders.into_iter().map(|it| it.0).collect()
+        let Some(book) = self.books.get(&security) else {
+            return Vec::new();
+        };
+        let mut entries: Vec<_> = book
+            .orders
+            .values()
+            .filter(|entry| entry.side == side.into())
+            .collect();
+        match side {
+            Side::Buy => entries.sort_unstable_by_key(|it| (Reverse(it.order.price), it.arrival)),
+            Side::Sell => entries.sort_unstable_by_key(|it| (it.order.price, it.arrival)),
+        }
+        entries.into_iter().map(|entry| entry.order).collect()
     }
 
     /// A side's price levels, best first: as they were published, or else all that its orders make.
@@ -150,7 +182,7 @@ impl Books {
         let published = self
             .books
             .get(&security)
-            .map_or(&[][..], |(_, book)| book.depth[side as usize].levels());
+            .map_or(&[][..], |book| book.depth[side as usize].levels());
         published.iter().copied().chain(summed).collect()
     }
 }

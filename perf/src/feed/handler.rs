@@ -1,30 +1,26 @@
-//! The handler's sockets, around a sequencer for each channel.
+//! Polls the sockets of all subscribed channels, and drives their recovery.
 
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
-use lionrock_proto::omdc::{Channel, Message, RetransmissionRequest, Stream};
+use lionrock_proto::omdc::{Channel, Message, Stream};
 use mio::{Events, Poll, Token};
 
-use super::line::Line;
-use super::retransmission::Session;
-use super::sequencer::{ARBITRATION, Origin, Sequencer};
-use super::{Counts, Source, Update};
+use super::counts::Counts;
+use super::line::MTU;
+use super::retransmission::{Requester, Session};
+use super::sequencer::{ARBITRATION_WINDOW, Start};
+use super::source::Source;
+use super::subscription::{SocketId, Subscription};
+use super::update::Update;
 use crate::Error;
 
-/// A channel's sockets: lines A and B, then the same of its refresh channel while that is needed.
-const SOCKETS: usize = 4;
 const RETRANSMISSION: Token = Token(usize::MAX);
-/// The most packets that one poll reads from one socket.
-const BATCH: usize = 32;
+const MAX_EVENTS: usize = 256;
+/// Gaps are looked for this often, which is small beside the arbitration window.
+const RECOVERY_INTERVAL: Duration = Duration::from_millis(2);
 /// DRStatus while the move to the secondary site is under way.
 const FAILING_OVER: u32 = 1;
-
-struct Subscription {
-    channel: Channel,
-    lines: [Option<Line>; SOCKETS],
-    sequencer: Sequencer,
-}
 
 /// Receives some of a feed's streams. Call [`poll`](Self::poll) many times a second.
 pub struct Handler {
@@ -32,54 +28,50 @@ pub struct Handler {
     poll: Poll,
     events: Events,
     subscriptions: Vec<Subscription>,
-    /// The tokens of the sockets that may have packets.
-    readable: Vec<usize>,
-    session: Option<Session>,
+    /// The sockets that may have packets.
+    readable: Vec<Token>,
+    retransmission: Option<Session>,
     /// While a failover is under way, when the signal last said so.
     failing_over: Option<Instant>,
-    next_wake: Instant,
+    next_recovery: Instant,
     last_heard: Instant,
 }
 
 impl Handler {
     /// Starts each channel from a snapshot, or from the day's reset if that comes first.
     pub fn join(source: &Source, streams: &[Stream]) -> Result<Self, Error> {
-        Self::open(source, streams, true)
+        Self::open(source, streams, Start::Snapshot)
     }
 
     /// Starts each channel from its next message, and so says nothing of what came before.
     pub(crate) fn join_from_now(source: &Source, streams: &[Stream]) -> Result<Self, Error> {
-        Self::open(source, streams, false)
+        Self::open(source, streams, Start::NextMessage)
     }
 
-    fn open(source: &Source, streams: &[Stream], from_snapshot: bool) -> Result<Self, Error> {
-        let (poll, now, mut subscriptions) =
-            (Poll::new()?, Instant::now(), Vec::<Subscription>::new());
-        for channel in streams
+    fn open(source: &Source, streams: &[Stream], start: Start) -> Result<Self, Error> {
+        let poll = Poll::new()?;
+        let now = Instant::now();
+        let channels = streams
             .iter()
             .chain(&[Stream::DisasterRecovery])
-            .flat_map(|&it| source.channels.real_time(it))
-        {
-            if subscriptions.iter().all(|it| it.channel != channel) {
-                let [a, b] = join(&channel, source, &poll, subscriptions.len() * SOCKETS)?;
-                let sequencer =
-                    Sequencer::new(from_snapshot && source.channels.refresh(&channel).is_some());
-                subscriptions.push(Subscription {
-                    channel,
-                    lines: [a, b, None, None],
-                    sequencer,
-                });
+            .flat_map(|&stream| source.channels.real_time(stream));
+        let mut subscriptions: Vec<Subscription> = Vec::new();
+        for channel in channels {
+            if subscriptions.iter().all(|it| *it.channel() != channel) {
+                let index = subscriptions.len();
+                let joined = Subscription::join(index, channel, start, source, poll.registry())?;
+                subscriptions.push(joined);
             }
         }
         Ok(Self {
             source: source.clone(),
             poll,
-            events: Events::with_capacity(256),
+            events: Events::with_capacity(MAX_EVENTS),
             subscriptions,
             readable: Vec::new(),
-            session: None,
+            retransmission: None,
             failing_over: None,
-            next_wake: now,
+            next_recovery: now,
             last_heard: now,
         })
     }
@@ -92,50 +84,49 @@ impl Handler {
         time: Duration,
         receive: impl FnMut(&Channel, Update<'_>),
     ) -> Result<bool, Error> {
-        self.poll_by(Instant::now, time, receive)
+        self.poll_with_clock(Instant::now, time, receive)
     }
 
     #[inline]
-    pub(crate) fn poll_by(
+    pub(crate) fn poll_with_clock(
         &mut self,
         clock: impl FnOnce() -> Instant,
         time: Duration,
         mut receive: impl FnMut(&Channel, Update<'_>),
     ) -> Result<bool, Error> {
-        let time = if self.readable.is_empty() {
-            time.min(ARBITRATION)
-        } else {
+        let timeout = if self.is_behind() {
             Duration::ZERO
+        } else {
+            time.min(ARBITRATION_WINDOW)
         };
         // The only failure of a sound poll is a signal, and then no event is lost.
-        _ = self.poll.poll(&mut self.events, Some(time));
-        let (now, mut answered) = (clock(), false);
+        _ = self.poll.poll(&mut self.events, Some(timeout));
+        let now = clock();
+        let mut has_answers = false;
         for event in &self.events {
-            match event.token() {
-                RETRANSMISSION => answered = true,
-                Token(token) if !self.readable.contains(&token) => self.readable.push(token),
-                _ => {}
+            let token = event.token();
+            if token == RETRANSMISSION {
+                has_answers = true;
+            } else if !self.readable.contains(&token) {
+                self.readable.push(token);
             }
         }
-        let heard = !self.readable.is_empty();
-        if heard {
+        let has_packets = !self.readable.is_empty();
+        if has_packets {
             self.last_heard = now;
             self.read_lines(now, &mut receive)?;
         }
-        // While packets wait in a socket, a hole may only be the other line's lead.
-        if answered
-            || now
-                >= self.next_wake
-                    + if self.readable.is_empty() {
-                        Duration::ZERO
-                    } else {
-                        ARBITRATION
-                    }
-        {
-            self.next_wake = now + ARBITRATION / 10;
+        // While packets wait in a socket, what seems a gap may only be the other line's lead.
+        let recovery_due = if self.is_behind() {
+            self.next_recovery + ARBITRATION_WINDOW
+        } else {
+            self.next_recovery
+        };
+        if has_answers || now >= recovery_due {
+            self.next_recovery = now + RECOVERY_INTERVAL;
             self.recover(now, &mut receive)?;
         }
-        Ok(heard || answered)
+        Ok(has_packets || has_answers)
     }
 
     #[inline]
@@ -144,143 +135,139 @@ impl Handler {
         now: Instant,
         receive: &mut impl FnMut(&Channel, Update<'_>),
     ) -> Result<(), Error> {
-        let (mut buffer, mut failing_over, mut result) = ([0; 1500], self.failing_over, Ok(()));
-        self.readable.retain(|&token| {
-            let Subscription {
-                channel,
-                lines,
-                sequencer,
-            } = &mut self.subscriptions[token / SOCKETS];
-            let mut tell = |update: Update<'_>| {
-                match update {
-                    Update::Message(Message::DisasterRecoverySignal(it)) => {
-                        failing_over = (it.dr_status == FAILING_OVER).then_some(now)
-                    }
-                    Update::Reset if channel.stream == Stream::DisasterRecovery => {
-                        failing_over = None
-                    }
-                    _ => {}
+        let was_failing_over = self.failing_over.is_some();
+        let mut watch_for_failover = |channel: &Channel, update: Update<'_>| {
+            match update {
+                Update::Message(Message::DisasterRecoverySignal(signal)) => {
+                    self.failing_over = (signal.dr_status == FAILING_OVER).then_some(now);
                 }
-                receive(channel, update);
-            };
-            for _ in 0..BATCH {
-                let packet = lines[token % SOCKETS]
-                    .as_ref()
-                    .map_or(Ok(None), |line| line.read(&mut buffer));
-                match (packet.map_err(|cause| result = Err(cause)), token % SOCKETS) {
-                    (Ok(Some(bytes)), line @ ..2) => {
-                        sequencer.take(Origin::Line(line), bytes, now, &mut tell)
-                    }
-                    (Ok(Some(bytes)), _) => sequencer.take_refresh(bytes, now, &mut tell),
-                    _ => return false,
+                Update::Reset if channel.stream == Stream::DisasterRecovery => {
+                    self.failing_over = None;
+                }
+                _ => {}
+            }
+            receive(channel, update);
+        };
+        let mut buffer = [0; MTU];
+        let mut result = Ok(());
+        self.readable.retain(|&token| {
+            let socket = SocketId::of(token);
+            let subscription = &mut self.subscriptions[socket.subscription()];
+            match subscription.read(socket, &mut buffer, now, &mut watch_for_failover) {
+                Ok(may_have_more) => may_have_more,
+                Err(cause) => {
+                    result = Err(cause.into());
+                    false
                 }
             }
-            true
         });
-        if std::mem::replace(&mut self.failing_over, failing_over).is_none()
-            && failing_over.is_some()
-        {
-            for Subscription {
-                channel,
-                lines,
-                sequencer,
-            } in &mut self.subscriptions
-            {
-                if channel.stream != Stream::DisasterRecovery {
-                    lines[2..].fill_with(|| None);
-                    sequencer.refresh(&mut |update| receive(channel, update));
+        if self.failing_over.is_some() && !was_failing_over {
+            for subscription in &mut self.subscriptions {
+                if subscription.channel().stream != Stream::DisasterRecovery {
+                    subscription.fail_over(receive);
                 }
             }
         }
-        Ok(result?)
+        result
     }
 
-    /// Asks for gaps, takes the answers, and joins or leaves the refresh channels.
+    /// Asks for gaps, joins or leaves the refresh channels, and takes the answers.
     fn recover(
         &mut self,
         now: Instant,
         receive: &mut impl FnMut(&Channel, Update<'_>),
     ) -> Result<(), Error> {
         // The signal is repeated while it holds, and the reset that ends it may have been lost.
-        self.failing_over
-            .take_if(|said| now >= *said + Source::SILENCE);
-        let Self {
-            source,
-            poll,
-            subscriptions,
-            session,
-            ..
-        } = self;
-        for (
-            place,
-            Subscription {
-                channel,
-                lines,
-                sequencer,
-            },
-        ) in subscriptions.iter_mut().enumerate()
+        if self
+            .failing_over
+            .is_some_and(|signalled| now >= signalled + Source::SILENCE)
         {
-            let asker = (place, sequencer.reset_at);
-            let ask = |begin_seq_num, end_seq_num| {
-                if session.is_none() {
-                    *session = source
-                        .retransmission
-                        .as_ref()
-                        .and_then(|it| Session::open(it, poll.registry(), RETRANSMISSION, now));
-                }
-                let request = RetransmissionRequest {
-                    channel_id: channel.id,
-                    begin_seq_num,
-                    end_seq_num,
-                };
-                session
-                    .as_mut()
-                    .map(|session| session.ask(asker, request))
-                    .is_some()
-            };
-            sequencer.wake(now, ask, &mut |update| receive(channel, update));
-            match (sequencer.needs_refresh_channel(), &lines[2]) {
-                (true, None) => match source.channels.refresh(channel) {
-                    Some(_) if self.failing_over.is_some() => {}
-                    Some(twin) => {
-                        [lines[2], lines[3]] = join(&twin, source, poll, place * SOCKETS + 2)?
-                    }
-                    None if sequencer.is_refreshing() => sequencer.listen(),
-                    None => {}
-                },
-                (false, Some(_)) => lines[2..].fill_with(|| None),
-                _ => {}
-            }
+            self.failing_over = None;
         }
-        session.take_if(|session| {
-            !session.poll(now, |(place, day), packet| {
-                let Subscription {
-                    channel, sequencer, ..
-                } = &mut subscriptions[place];
-                let tell = &mut |update: Update<'_>| receive(channel, update);
-                match packet {
-                    _ if day != sequencer.reset_at || sequencer.is_refreshing() => {}
-                    Some(bytes) => sequencer.take(Origin::Retransmission, bytes, now, tell),
-                    None if sequencer.is_current() => {}
-                    None => sequencer.refresh(tell),
-                }
-            })
-        });
+        for index in 0..self.subscriptions.len() {
+            self.request_gaps(index, now, receive);
+            self.join_or_leave_refresh(index)?;
+        }
+        self.take_retransmissions(now, receive);
         Ok(())
+    }
+
+    /// Opens the session with the retransmission server if a gap needs it.
+    fn request_gaps(
+        &mut self,
+        index: usize,
+        now: Instant,
+        receive: &mut impl FnMut(&Channel, Update<'_>),
+    ) {
+        let subscription = &mut self.subscriptions[index];
+        let requester = Requester {
+            subscription: index,
+            reset_at: subscription.sequencer().reset_at(),
+        };
+        let send = |request| {
+            if self.retransmission.is_none()
+                && let Some((address, user)) = &self.source.retransmission
+            {
+                let registry = self.poll.registry();
+                self.retransmission = Session::open(*address, user, registry, RETRANSMISSION, now);
+            }
+            let Some(session) = &mut self.retransmission else {
+                return false;
+            };
+            session.request(requester, request);
+            true
+        };
+        subscription.recover_gaps(now, send, receive);
+    }
+
+    fn join_or_leave_refresh(&mut self, index: usize) -> Result<(), Error> {
+        let subscription = &mut self.subscriptions[index];
+        if !subscription.sequencer().needs_refresh_channel() {
+            subscription.leave_refresh_channel();
+            return Ok(());
+        }
+        // Until a failover ends, a snapshot may be the failed site's.
+        let has_refresh = || {
+            self.source
+                .channels
+                .refresh(subscription.channel())
+                .is_some()
+        };
+        if self.failing_over.is_some() && has_refresh() {
+            return Ok(());
+        }
+        subscription.join_refresh_channel(&self.source, self.poll.registry())
+    }
+
+    fn take_retransmissions(
+        &mut self,
+        now: Instant,
+        receive: &mut impl FnMut(&Channel, Update<'_>),
+    ) {
+        let Some(session) = &mut self.retransmission else {
+            return;
+        };
+        let is_open = session.poll(now, |requester, answer| {
+            let subscription = &mut self.subscriptions[requester.subscription];
+            subscription.take_retransmission(requester.reset_at, answer, now, receive);
+        });
+        if !is_open {
+            self.retransmission = None;
+        }
     }
 
     /// Closes the sockets of the refresh channels, until a poll finds that they are needed.
     pub(crate) fn leave_refresh_channels(&mut self) {
-        self.subscriptions
-            .iter_mut()
-            .for_each(|it| it.lines[2..].fill_with(|| None));
+        for subscription in &mut self.subscriptions {
+            subscription.leave_refresh_channel();
+        }
     }
 
     /// Whether every channel has handed over all that it is known to have sent.
     pub fn is_current(&self) -> bool {
         self.subscriptions
             .iter()
-            .all(|it| it.sequencer.is_current())
+            .all(|it| it.sequencer().is_current())
     }
 
     /// Whether the last poll left packets unread, for which its descriptor gives no new sign.
@@ -296,19 +283,11 @@ impl Handler {
 
     /// The totals over all channels.
     pub fn counts(&self) -> Counts {
-        let sum = |of: fn(&Counts) -> u64| {
-            self.subscriptions
-                .iter()
-                .map(|it| of(&it.sequencer.counts))
-                .sum()
-        };
-        Counts {
-            messages: sum(|it| it.messages),
-            gaps: sum(|it| it.gaps),
-            requests: sum(|it| it.requests),
-            refreshes: sum(|it| it.refreshes),
-            malformed: sum(|it| it.malformed),
+        let mut total = Counts::default();
+        for subscription in &self.subscriptions {
+            total.add(subscription.sequencer().counts());
         }
+        total
     }
 }
 
@@ -317,18 +296,4 @@ impl AsFd for Handler {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.poll.registry().as_fd()
     }
-}
-
-fn join(
-    channel: &Channel,
-    source: &Source,
-    poll: &Poll,
-    token: usize,
-) -> Result<[Option<Line>; 2], Error> {
-    let line =
-        |destination, token| Line::join(destination, source.interface, (poll.registry(), token));
-    Ok([
-        Some(line(channel.line_a, token)?),
-        Some(line(channel.line_b, token + 1)?),
-    ])
 }

@@ -3,6 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::net::{Ipv4Addr, SocketAddrV4};
 
+use lionrock_proto::omdc::Channel;
 use mio::net::UdpSocket;
 use mio::{Interest, Registry, Token};
 use socket2::{Domain, Socket, Type};
@@ -11,15 +12,36 @@ use crate::Error;
 
 /// The kernel grants up to `net.core.rmem_max`.
 pub(crate) const RECEIVE_BUFFER: usize = 8 << 20;
+/// An Ethernet frame's payload, which holds any packet of the feed.
+pub(super) const MTU: usize = 1500;
+
+/// Which of a channel's two lines. Both carry the same messages.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum LineId {
+    A,
+    B,
+}
+
+impl LineId {
+    pub(super) const BOTH: [Self; 2] = [Self::A, Self::B];
+
+    /// A multicast group, or one of this host's own addresses.
+    pub(super) fn destination(self, channel: &Channel) -> SocketAddrV4 {
+        match self {
+            Self::A => channel.line_a,
+            Self::B => channel.line_b,
+        }
+    }
+}
 
 pub(super) struct Line(UdpSocket);
 
 impl Line {
-    /// `destination` is a multicast group, or one of this host's own addresses.
     pub(super) fn join(
         destination: SocketAddrV4,
         interface: Ipv4Addr,
-        (registry, token): (&Registry, usize),
+        registry: &Registry,
+        token: Token,
     ) -> Result<Self, Error> {
         let join = || {
             let socket = Socket::new(Domain::IPV4, Type::DGRAM.nonblocking(), None)?;
@@ -31,7 +53,7 @@ impl Line {
                 socket.join_multicast_v4(destination.ip(), &interface)?;
             }
             let mut socket = UdpSocket::from_std(socket.into());
-            registry.register(&mut socket, Token(token), Interest::READABLE)?;
+            registry.register(&mut socket, token, Interest::READABLE)?;
             Ok(Self(socket))
         };
         join().map_err(|cause: io::Error| {
@@ -43,7 +65,7 @@ impl Line {
 
     /// The next packet, if one has come.
     #[inline]
-    pub(super) fn read<'a>(&self, buffer: &'a mut [u8; 1500]) -> io::Result<Option<&'a [u8]>> {
+    pub(super) fn read<'a>(&self, buffer: &'a mut [u8; MTU]) -> io::Result<Option<&'a [u8]>> {
         loop {
             match self.0.recv(buffer) {
                 Ok(size) => return Ok(Some(&buffer[..size])),

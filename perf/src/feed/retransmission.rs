@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 use std::net::SocketAddr;
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsFd, AsRawFd};
 use std::time::{Duration, Instant};
 
 use lionrock_proto::Timestamp;
@@ -13,20 +13,45 @@ use lionrock_proto::omdc::{
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Token};
 
-use super::sequencer::PATIENCE;
+use super::sequencer::RETRANSMISSION_TIMEOUT;
 use crate::client::Link;
 
-const IDLE_TIME: Duration = Duration::from_millis(100);
+const IDLE_TIMEOUT: Duration = Duration::from_millis(100);
+/// The SessionStatus of a logon, and the RetransStatus of a request, that is accepted.
+const ACCEPTED: u8 = 0;
 
-/// Whose request it is: a place among the handler's channels, and that channel's day.
-pub(super) type Asker = (usize, Timestamp);
+/// Whose request it is.
+#[derive(Clone, Copy)]
+pub(super) struct Requester {
+    /// Its index in the handler.
+    pub(super) subscription: usize,
+    /// When the day began whose numbers are asked for.
+    pub(super) reset_at: Timestamp,
+}
+
+pub(super) enum Answer<'a> {
+    /// One of the packets that serve a request.
+    Packet(&'a [u8]),
+    /// No more of the request will be served.
+    Refused,
+}
+
+struct Pending {
+    requester: Requester,
+    request: RetransmissionRequest,
+}
+
+/// The connection is lost, or the server has refused the logon or sent what nobody asked for.
+struct Broken;
 
 pub(super) struct Session {
     link: Link,
     logged_on: bool,
-    /// Requests that have not been served in full, oldest first, and how many have been sent.
-    requests: VecDeque<(Asker, RetransmissionRequest)>,
+    /// Requests that have not been served in full, oldest first.
+    pending: VecDeque<Pending>,
+    /// How many of them have been sent.
     sent: usize,
+    /// When it last had a request pending.
     last_busy: Instant,
     /// When it last had an answer, or awaited none.
     last_progress: Instant,
@@ -34,124 +59,146 @@ pub(super) struct Session {
 
 impl Session {
     pub(super) fn open(
-        (address, user): &(SocketAddr, String),
+        address: SocketAddr,
+        user: &str,
         registry: &Registry,
         token: Token,
         now: Instant,
     ) -> Option<Self> {
-        let mut link = Link::connect(*address).ok()?;
+        let mut link = Link::connect(address).ok()?;
+        let socket = link.as_fd().as_raw_fd();
         registry
-            .register(
-                &mut SourceFd(&link.stream.as_raw_fd()),
-                token,
-                Interest::READABLE,
-            )
+            .register(&mut SourceFd(&socket), token, Interest::READABLE)
             .ok()?;
-        send(
-            &mut link,
-            &Logon {
-                username: Str::new(user),
-            },
-        );
+        let username = Str::new(user);
+        send(&mut link, &Logon { username });
         Some(Self {
             link,
             logged_on: false,
-            requests: VecDeque::new(),
+            pending: VecDeque::new(),
             sent: 0,
             last_busy: now,
             last_progress: now,
         })
     }
 
-    pub(super) fn ask(&mut self, asker: Asker, request: RetransmissionRequest) {
-        self.requests.push_back((asker, request));
+    /// Queues a request, which the next poll sends.
+    pub(super) fn request(&mut self, requester: Requester, request: RetransmissionRequest) {
+        self.pending.push_back(Pending { requester, request });
     }
 
-    /// Hands over each packet that has come, or `None` for a request that will not be served.
-    /// Returns whether the session goes on.
+    /// Hands over the answers that have come. Returns whether the session goes on; if it does not,
+    /// all that was pending has been refused.
     pub(super) fn poll(
         &mut self,
         now: Instant,
-        mut answer: impl FnMut(Asker, Option<&[u8]>),
+        mut answer: impl FnMut(Requester, Answer<'_>),
     ) -> bool {
-        let awaited = self.requests.len();
-        let sound = self.read(&mut answer).is_some();
-        if self.requests.len() < awaited || awaited == 0 {
-            self.last_progress = now;
+        let is_open =
+            self.read_and_write(now, &mut answer).is_ok() && now < self.last_busy + IDLE_TIMEOUT;
+        if !is_open {
+            for pending in self.pending.drain(..) {
+                answer(pending.requester, Answer::Refused);
+            }
         }
-        let sound = sound && now < self.last_progress + PATIENCE;
-        if self.logged_on {
-            self.requests
-                .range(self.sent..)
-                .for_each(|(_, request)| send(&mut self.link, request));
-            self.sent = self.requests.len();
-        }
-        if !self.requests.is_empty() {
-            self.last_busy = now;
-        }
-        let open = sound && self.link.write().is_ok() && now < self.last_busy + IDLE_TIME;
-        if !open {
-            self.requests
-                .drain(..)
-                .for_each(|(asker, _)| answer(asker, None));
-        }
-        open
+        is_open
     }
 
-    fn read(&mut self, answer: &mut impl FnMut(Asker, Option<&[u8]>)) -> Option<()> {
+    fn read_and_write(
+        &mut self,
+        now: Instant,
+        answer: &mut impl FnMut(Requester, Answer<'_>),
+    ) -> Result<(), Broken> {
+        let awaited = self.pending.len();
+        self.read(answer)?;
+        if self.pending.len() < awaited || awaited == 0 {
+            self.last_progress = now;
+        }
+        if now >= self.last_progress + RETRANSMISSION_TIMEOUT {
+            return Err(Broken);
+        }
+        if self.logged_on {
+            for pending in self.pending.range(self.sent..) {
+                send(&mut self.link, &pending.request);
+            }
+            self.sent = self.pending.len();
+        }
+        if !self.pending.is_empty() {
+            self.last_busy = now;
+        }
+        self.link.write().map_err(|_| Broken)?;
+        Ok(())
+    }
+
+    fn read(&mut self, answer: &mut impl FnMut(Requester, Answer<'_>)) -> Result<(), Broken> {
         loop {
-            let more = self.link.read();
+            // What came before a failure is still taken.
+            let read = self.link.read();
             let mut inbox = std::mem::take(&mut self.link.inbox);
             let mut rest = &inbox[..];
-            while let Some(bytes) = rest
-                .first_chunk()
-                .and_then(|&size| rest.split_off(..u16::from_le_bytes(size).into()))
-            {
+            while let Some(bytes) = split_off_packet(&mut rest) {
                 self.take(bytes, answer)?;
             }
             inbox.drain(..inbox.len() - rest.len());
             self.link.inbox = inbox;
-            if !more.ok()? {
-                return Some(());
+            let may_have_more = read.map_err(|_| Broken)?;
+            if !may_have_more {
+                return Ok(());
             }
         }
     }
 
-    fn take(&mut self, bytes: &[u8], answer: &mut impl FnMut(Asker, Option<&[u8]>)) -> Option<()> {
-        let packet = Packet::parse(bytes).ok()?;
-        let served = match packet.messages().next() {
-            None => {
-                self.link.outbox.extend_from_slice(bytes);
-                false
-            }
+    fn take(
+        &mut self,
+        bytes: &[u8],
+        answer: &mut impl FnMut(Requester, Answer<'_>),
+    ) -> Result<(), Broken> {
+        let packet = Packet::parse(bytes).map_err(|_| Broken)?;
+        match packet.messages().next() {
+            // A heartbeat is answered with a copy of itself.
+            None => self.link.outbox.extend_from_slice(bytes),
             Some(Ok(Message::LogonResponse(response))) => {
-                self.logged_on = response.session_status == 0;
-                return self.logged_on.then_some(());
+                if response.session_status != ACCEPTED {
+                    return Err(Broken);
+                }
+                self.logged_on = true;
             }
-            Some(Ok(Message::RetransmissionResponse(response))) if response.retrans_status == 0 => {
-                false
-            }
-            Some(Ok(Message::RetransmissionResponse(_))) => {
-                answer(self.requests.front()?.0, None);
-                true
+            Some(Ok(Message::RetransmissionResponse(response))) => {
+                if response.retrans_status != ACCEPTED {
+                    let oldest = self.pending.front().ok_or(Broken)?;
+                    answer(oldest.requester, Answer::Refused);
+                    self.finish_oldest()?;
+                }
             }
             Some(_) => {
-                let (asker, request) = self.requests.front()?;
-                answer(*asker, Some(bytes));
-                u64::from(packet.sequence) + u64::from(packet.count) > request.end_seq_num.into()
+                let oldest = self.pending.front().ok_or(Broken)?;
+                answer(oldest.requester, Answer::Packet(bytes));
+                let end = u64::from(packet.sequence) + u64::from(packet.count);
+                if end > oldest.request.end_seq_num.into() {
+                    self.finish_oldest()?;
+                }
             }
-        };
-        if served {
-            self.requests.pop_front();
-            self.sent = self.sent.checked_sub(1)?;
         }
-        Some(())
+        Ok(())
     }
+
+    fn finish_oldest(&mut self) -> Result<(), Broken> {
+        self.pending.pop_front();
+        self.sent = self.sent.checked_sub(1).ok_or(Broken)?;
+        Ok(())
+    }
+}
+
+/// Takes a packet off the front, if all of it has come. It starts with its size.
+fn split_off_packet<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let size = u16::from_le_bytes(*bytes.first_chunk()?);
+    bytes.split_off(..size.into())
 }
 
 fn send<'a>(link: &mut Link, message: &impl Body<'a>) {
     let mut packet = PacketBuilder::new();
-    assert!(packet.push(message), "a request fits an empty packet");
+    let fits = packet.push(message);
+    assert!(fits, "a request fits an empty packet");
     link.outbox
         .extend_from_slice(packet.finish(0, Timestamp(0)));
 }

@@ -7,25 +7,35 @@ use std::time::{Duration, Instant};
 use lionrock_proto::Timestamp;
 use lionrock_proto::omdc::{DecodeError, Message, Packet};
 
+use super::counts::Counts;
+use super::line::LineId;
 use super::snapshot::Collector;
-use super::{Counts, Update};
+use super::span::Span;
+use super::update::Update;
 
 /// How long the other line has to bring what one line missed.
-pub(super) const ARBITRATION: Duration = Duration::from_millis(20);
+pub(super) const ARBITRATION_WINDOW: Duration = Duration::from_millis(20);
 /// How long a gap may stay open before a snapshot is used instead.
-pub(super) const PATIENCE: Duration = Duration::from_secs(5);
+pub(super) const RETRANSMISSION_TIMEOUT: Duration = Duration::from_secs(5);
 /// One line's SendTime for a message is within this of the other's.
 const LINE_SKEW: Duration = Duration::from_millis(100);
-/// HKEX's limits: the messages in one request, and those held.
+/// HKEX's limit on the messages in one request.
 const MAX_REQUEST: u64 = 10_000;
-const HISTORY: u64 = 50_000;
+/// HKEX retransmits only so many of a channel's latest messages.
+const RETRANSMISSION_HISTORY: u64 = 50_000;
 /// With this many packets waiting behind a gap, the oldest is dropped.
-const MAX_AHEAD: usize = 1 << 16;
+const MAX_EARLY: usize = 1 << 16;
+
+/// Where a channel's messages begin, unless the day's reset comes first.
+#[derive(Clone, Copy)]
+pub(super) enum Start {
+    Snapshot,
+    NextMessage,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Origin {
-    /// Line A is 0 and line B is 1.
-    Line(usize),
+    Line(LineId),
     Retransmission,
 }
 
@@ -33,47 +43,69 @@ enum State {
     /// It starts with whatever comes first.
     Listening,
     Refreshing(Collector),
-    /// The number of the next message.
-    Current(u64),
+    InSequence {
+        next: u64,
+    },
+}
+
+/// Numbers that one line skipped. They are a gap unless the other line brings them in time.
+struct Skipped {
+    numbers: Range<u64>,
+    seen_at: Instant,
+}
+
+/// A retransmission that has been asked for.
+struct Requested {
+    /// The number after its last.
+    end: u64,
+    deadline: Instant,
 }
 
 pub(super) struct Sequencer {
     state: State,
-    /// Packets that came early, by first number and then the number after their last.
-    ahead: BTreeMap<(u64, u64), Vec<u8>>,
-    /// The number after the highest that is known to have been sent, and when that was sent.
-    frontier: u64,
-    frontier_time: Timestamp,
-    /// Numbers that one line skipped, and when that was seen.
-    holes: VecDeque<(Range<u64>, Instant)>,
-    /// The ends of the ranges that have been asked for, and when each is given up.
-    asked: VecDeque<(u64, Instant)>,
-    /// The SendTime of the day's Sequence Reset, and whether each line has brought it.
-    pub(super) reset_at: Timestamp,
-    reset_on: [bool; 2],
+    /// Packets that wait behind a gap, or for a snapshot.
+    early: BTreeMap<Span, Vec<u8>>,
+    /// The number after the highest that is known to have been sent.
+    high_water: u64,
+    /// The SendTime of the packet that raised it.
+    high_water_time: Timestamp,
+    skipped: VecDeque<Skipped>,
+    requested: VecDeque<Requested>,
+    /// The SendTime of the day's Sequence Reset.
+    reset_at: Timestamp,
+    /// Whether each line has brought that reset, by [`LineId`].
+    has_reset: [bool; 2],
     /// Whether a heartbeat has said 1.
     idle_since_reset: bool,
-    pub(super) counts: Counts,
+    counts: Counts,
 }
 
 impl Sequencer {
-    pub(super) fn new(from_snapshot: bool) -> Self {
+    pub(super) fn new(start: Start) -> Self {
         Self {
-            state: if from_snapshot {
-                State::Refreshing(Collector::default())
-            } else {
-                State::Listening
+            state: match start {
+                Start::Snapshot => State::Refreshing(Collector::default()),
+                Start::NextMessage => State::Listening,
             },
-            ahead: BTreeMap::new(),
-            frontier: 0,
-            frontier_time: Timestamp(0),
-            holes: VecDeque::new(),
-            asked: VecDeque::new(),
+            early: BTreeMap::new(),
+            high_water: 0,
+            high_water_time: Timestamp(0),
+            skipped: VecDeque::new(),
+            requested: VecDeque::new(),
             reset_at: Timestamp(0),
-            reset_on: [true; 2],
+            has_reset: [true; 2],
             idle_since_reset: false,
             counts: Counts::default(),
         }
+    }
+
+    pub(super) fn counts(&self) -> Counts {
+        self.counts
+    }
+
+    /// The SendTime of the last Sequence Reset, which tells one day's numbers from another's.
+    pub(super) fn reset_at(&self) -> Timestamp {
+        self.reset_at
     }
 
     pub(super) fn is_refreshing(&self) -> bool {
@@ -83,141 +115,142 @@ impl Sequencer {
     /// A heartbeat says 1 both before and after the day's first message. If that message is lost
     /// and no other follows, only the refresh channel's LastSeqNum shows it.
     pub(super) fn needs_refresh_channel(&self) -> bool {
-        self.is_refreshing() || self.idle_since_reset && self.frontier == 1
+        self.is_refreshing() || (self.idle_since_reset && self.high_water == 1)
     }
 
-    /// Whether all that is known to have been sent has been handed over.
+    /// Whether all that is known to have been sent has been delivered.
     pub(super) fn is_current(&self) -> bool {
         match self.state {
             State::Listening => true,
             State::Refreshing(_) => false,
-            State::Current(next) => next >= self.frontier,
+            State::InSequence { next } => next >= self.high_water,
         }
     }
 
     /// Gives up on what is missing, where no snapshot can be had.
-    pub(super) fn listen(&mut self) {
+    pub(super) fn restart_from_next_message(&mut self) {
         self.state = State::Listening;
-        self.ahead.clear();
+        self.early.clear();
     }
 
     /// Gives up on what is missing, and waits for a snapshot.
-    pub(super) fn refresh(&mut self, tell: &mut impl FnMut(Update<'_>)) {
+    pub(super) fn restart_from_snapshot(&mut self, deliver: &mut impl FnMut(Update<'_>)) {
         if !self.is_refreshing() {
-            tell(Update::Refresh);
+            deliver(Update::Refresh);
         }
         self.state = State::Refreshing(Collector::default());
-        self.holes.clear();
-        self.asked.clear();
+        self.skipped.clear();
+        self.requested.clear();
     }
 
+    /// Takes a packet of the real-time channel.
     #[inline]
     pub(super) fn take(
         &mut self,
         origin: Origin,
         bytes: &[u8],
         now: Instant,
-        tell: &mut impl FnMut(Update<'_>),
+        deliver: &mut impl FnMut(Update<'_>),
     ) {
         let Ok(packet) = Packet::parse(bytes) else {
             self.counts.malformed += 1;
             return;
         };
-        // A heartbeat has the last number sent, but 1 both before and after the first message.
-        let first =
-            u64::from(packet.sequence) + u64::from(packet.count == 0 && packet.sequence > 1);
-        let end = first + u64::from(packet.count);
+        let span = Span::of(&packet);
         if let Origin::Line(line) = origin {
-            if !self.is_of_today(line, &packet, tell) {
+            if is_sequence_reset(&packet) {
+                self.take_reset(line, packet.send_time, deliver);
                 return;
             }
-            self.idle_since_reset |= end == 1;
-            self.note_frontier(first..end, packet.send_time, now, tell);
-        }
-        if matches!(self.state, State::Listening) && end > 1 {
-            self.state = State::Current(first);
-        }
-        match self.state {
-            State::Current(next) if first <= next => {
-                self.hand_over(&packet, tell);
-                self.catch_up(tell);
+            if self.precedes_reset(line, packet.send_time) {
+                return;
             }
-            _ if packet.count == 0 => {}
-            _ => {
-                self.ahead
-                    .entry((first, end))
-                    .or_insert_with(|| bytes.into());
-                if self.ahead.len() > MAX_AHEAD {
-                    self.ahead.pop_first();
-                    if !self.is_refreshing() {
-                        self.refresh(tell);
-                    }
-                }
-            }
+            self.idle_since_reset |= span.end == 1;
+            self.note_sent(span, packet.send_time, now, deliver);
+        }
+        if matches!(self.state, State::Listening) && span.end > 1 {
+            self.state = State::InSequence { next: span.first };
+        }
+        if matches!(self.state, State::InSequence { next } if span.first <= next) {
+            self.deliver_unseen(&packet, deliver);
+            self.deliver_early(deliver);
+        } else if packet.count > 0 {
+            self.hold(span, bytes, deliver);
         }
     }
 
-    /// Acts on a Sequence Reset, and returns false for it and for whatever was sent before it.
-    #[inline]
-    fn is_of_today(
-        &mut self,
-        line: usize,
-        packet: &Packet<'_>,
-        tell: &mut impl FnMut(Update<'_>),
-    ) -> bool {
-        let time = packet.send_time;
-        if packet.sequence != 1
-            || !matches!(
-                packet.messages().next(),
-                Some(Ok(Message::SequenceReset(_)))
-            )
-        {
-            return time > self.reset_at || time == self.reset_at && self.reset_on[line];
-        }
-        let copy =
-            time <= self.reset_at || !self.reset_on[line] && time <= self.reset_at + LINE_SKEW;
-        if !copy {
-            let (state, counts) = (State::Current(1), self.counts);
+    /// Starts a new day, unless this is the other line's copy of the last reset.
+    fn take_reset(&mut self, line: LineId, time: Timestamp, deliver: &mut impl FnMut(Update<'_>)) {
+        let is_awaited = !self.has_reset[line as usize];
+        let is_copy = time <= self.reset_at || (is_awaited && time <= self.reset_at + LINE_SKEW);
+        if !is_copy {
             *self = Self {
-                state,
-                frontier: 1,
+                state: State::InSequence { next: 1 },
+                high_water: 1,
                 reset_at: time,
-                reset_on: [false; 2],
-                counts,
-                ..Self::new(false)
+                has_reset: [false; 2],
+                counts: self.counts,
+                ..Self::new(Start::NextMessage)
             };
-            tell(Update::Reset);
+            deliver(Update::Reset);
         }
-        self.reset_on[line] = true;
-        false
+        self.has_reset[line as usize] = true;
     }
 
+    /// Whether a packet is of the day before, on a line that lags.
     #[inline]
-    fn note_frontier(
+    fn precedes_reset(&self, line: LineId, time: Timestamp) -> bool {
+        time < self.reset_at || (time == self.reset_at && !self.has_reset[line as usize])
+    }
+
+    /// Raises the high-water mark, and remembers any numbers that were skipped on the way.
+    #[inline]
+    fn note_sent(
         &mut self,
-        numbers: Range<u64>,
+        span: Span,
         time: Timestamp,
         now: Instant,
-        tell: &mut impl FnMut(Update<'_>),
+        deliver: &mut impl FnMut(Update<'_>),
     ) {
-        // The numbers have gone back, so both lines lost a Sequence Reset.
-        if numbers.end.max(2) < self.frontier && time > self.frontier_time + LINE_SKEW {
+        // The numbers have gone back, so both lines lost a Sequence Reset. A heartbeat that says 1
+        // may follow message 1, and so counts as ending at 2.
+        if span.end.max(2) < self.high_water && time > self.high_water_time + LINE_SKEW {
             self.counts.gaps += 1;
-            self.frontier = 0;
-            self.ahead.clear();
-            self.refresh(tell);
+            self.high_water = 0;
+            self.early.clear();
+            self.restart_from_snapshot(deliver);
         }
-        if numbers.start > self.frontier && matches!(self.state, State::Current(_)) {
-            self.holes.push_back((self.frontier..numbers.start, now));
+        if span.first > self.high_water && matches!(self.state, State::InSequence { .. }) {
+            self.skipped.push_back(Skipped {
+                numbers: self.high_water..span.first,
+                seen_at: now,
+            });
         }
-        if numbers.end > self.frontier {
-            (self.frontier, self.frontier_time) = (numbers.end, time);
+        self.raise_high_water(span.end, time);
+    }
+
+    #[inline]
+    fn raise_high_water(&mut self, end: u64, time: Timestamp) {
+        if end > self.high_water {
+            self.high_water = end;
+            self.high_water_time = time;
+        }
+    }
+
+    /// Keeps a packet until its turn comes.
+    fn hold(&mut self, span: Span, bytes: &[u8], deliver: &mut impl FnMut(Update<'_>)) {
+        self.early.entry(span).or_insert_with(|| bytes.into());
+        if self.early.len() > MAX_EARLY {
+            self.early.pop_first();
+            if !self.is_refreshing() {
+                self.restart_from_snapshot(deliver);
+            }
         }
     }
 
     #[inline]
-    fn hand_over(&mut self, packet: &Packet<'_>, tell: &mut impl FnMut(Update<'_>)) {
-        let State::Current(next) = &mut self.state else {
+    fn deliver_unseen(&mut self, packet: &Packet<'_>, deliver: &mut impl FnMut(Update<'_>)) {
+        let State::InSequence { next } = &mut self.state else {
             return;
         };
         let seen = next.saturating_sub(packet.sequence.into());
@@ -225,23 +258,27 @@ impl Sequencer {
             return;
         }
         packet.visit(seen as usize, |message| {
-            (*next, self.counts.messages) = (*next + 1, self.counts.messages + 1);
+            *next += 1;
+            self.counts.messages += 1;
             match message {
-                Ok(message) => tell(Update::Message(message)),
+                Ok(message) => deliver(Update::Message(message)),
                 Err(DecodeError::Type(_)) => {}
                 Err(_) => self.counts.malformed += 1,
             }
         });
     }
 
+    /// Delivers the held packets whose turn has come.
     #[inline]
-    fn catch_up(&mut self, tell: &mut impl FnMut(Update<'_>)) {
-        while let (State::Current(next), Some(early)) = (&self.state, self.ahead.first_entry())
-            && early.key().0 <= *next
+    fn deliver_early(&mut self, deliver: &mut impl FnMut(Update<'_>)) {
+        while let State::InSequence { next } = self.state
+            && let Some(earliest) = self.early.first_entry()
+            && earliest.key().first <= next
         {
-            Packet::parse(&early.remove())
-                .iter()
-                .for_each(|packet| self.hand_over(packet, tell));
+            let bytes = earliest.remove();
+            if let Ok(packet) = Packet::parse(&bytes) {
+                self.deliver_unseen(&packet, deliver);
+            }
         }
     }
 
@@ -250,100 +287,128 @@ impl Sequencer {
         &mut self,
         bytes: &[u8],
         now: Instant,
-        tell: &mut impl FnMut(Update<'_>),
+        deliver: &mut impl FnMut(Update<'_>),
     ) {
         let Ok(packet) = Packet::parse(bytes) else {
             return;
         };
         let State::Refreshing(collector) = &mut self.state else {
-            return self.note_last_number(&packet, now, tell);
+            self.note_last_seq_num(&packet, now, deliver);
+            return;
         };
         let Some(snapshot) = collector.take(&packet, bytes) else {
             return;
         };
-        snapshot.for_each(|message| tell(Update::Message(message)));
-        let next = u64::from(snapshot.last_seq_num) + 1;
-        self.state = State::Current(next);
+        snapshot.visit(|message| deliver(Update::Message(message)));
+        let next = u64::from(snapshot.last_seq_num()) + 1;
+        self.state = State::InSequence { next };
         self.counts.refreshes += 1;
-        if next > self.frontier {
-            (self.frontier, self.frontier_time) = (next, packet.send_time);
-        }
-        self.holes.push_back((next..self.frontier, now));
-        self.catch_up(tell);
+        self.raise_high_water(next, packet.send_time);
+        self.skipped.push_back(Skipped {
+            numbers: next..self.high_water,
+            seen_at: now,
+        });
+        self.deliver_early(deliver);
     }
 
-    fn note_last_number(
+    /// See [`needs_refresh_channel`](Self::needs_refresh_channel).
+    fn note_last_seq_num(
         &mut self,
         packet: &Packet<'_>,
         now: Instant,
-        tell: &mut impl FnMut(Update<'_>),
+        deliver: &mut impl FnMut(Update<'_>),
     ) {
         for message in packet.messages().flatten() {
-            if let Message::RefreshComplete(end) = message
+            if let Message::RefreshComplete(complete) = message
                 && self.needs_refresh_channel()
                 && packet.send_time > self.reset_at + LINE_SKEW
             {
-                let next = u64::from(end.last_seq_num) + 1;
-                self.note_frontier(next..next, packet.send_time, now, tell);
+                let next = u64::from(complete.last_seq_num) + 1;
+                self.note_sent(Span::empty_at(next), packet.send_time, now, deliver);
             }
         }
     }
 
-    /// Asks, once, for what both lines have missed. `ask` says whether it can be asked for.
+    /// Asks, once, for what both lines have missed, and falls back on a snapshot if it cannot be
+    /// had. `request` takes the first and the last number, and says whether it could ask.
     #[inline]
-    pub(super) fn wake(
+    pub(super) fn recover_gaps(
         &mut self,
         now: Instant,
-        mut ask: impl FnMut(u32, u32) -> bool,
-        tell: &mut impl FnMut(Update<'_>),
+        mut request: impl FnMut(u32, u32) -> bool,
+        deliver: &mut impl FnMut(Update<'_>),
     ) {
-        let State::Current(next) = self.state else {
+        let State::InSequence { next } = self.state else {
             return;
         };
-        while let Some((hole, _)) = self
-            .holes
-            .front()
-            .filter(|it| now >= it.1 + ARBITRATION)
-            .cloned()
+        while let Some(Skipped { numbers, seen_at }) = self.skipped.front()
+            && now >= *seen_at + ARBITRATION_WINDOW
         {
-            self.holes.pop_front();
-            for gap in self.missing(hole.start.max(next)..hole.end) {
+            let gaps = self.missing(numbers.start.max(next)..numbers.end);
+            self.skipped.pop_front();
+            for gap in gaps {
                 self.counts.gaps += 1;
-                let held = self.frontier - gap.start <= HISTORY;
-                for first in gap.clone().step_by(MAX_REQUEST as usize) {
-                    let end = gap.end.min(first + MAX_REQUEST);
-                    if !(held && ask(first as u32, (end - 1) as u32)) {
-                        return self.refresh(tell);
-                    }
-                    self.counts.requests += 1;
-                    self.asked.push_back((end, now + PATIENCE));
+                if self.request_gap(gap, now, &mut request).is_none() {
+                    self.restart_from_snapshot(deliver);
+                    return;
                 }
             }
         }
-        self.asked.retain(|&(end, _)| end > next);
-        if self
-            .asked
-            .front()
-            .is_some_and(|&(_, deadline)| now >= deadline)
-        {
-            self.refresh(tell);
+        self.requested.retain(|requested| requested.end > next);
+        if self.requested.front().is_some_and(|it| now >= it.deadline) {
+            self.restart_from_snapshot(deliver);
         }
     }
 
-    /// The runs of these numbers that no waiting packet has.
+    /// Returns `None` if the gap cannot be retransmitted.
+    fn request_gap(
+        &mut self,
+        gap: Range<u64>,
+        now: Instant,
+        request: &mut impl FnMut(u32, u32) -> bool,
+    ) -> Option<()> {
+        if self.high_water - gap.start > RETRANSMISSION_HISTORY {
+            return None;
+        }
+        for first in gap.clone().step_by(MAX_REQUEST as usize) {
+            let end = gap.end.min(first + MAX_REQUEST);
+            if !request(first as u32, (end - 1) as u32) {
+                return None;
+            }
+            self.counts.requests += 1;
+            self.requested.push_back(Requested {
+                end,
+                deadline: now + RETRANSMISSION_TIMEOUT,
+            });
+        }
+        Some(())
+    }
+
+    /// The runs of these numbers that no held packet has.
     fn missing(&self, numbers: Range<u64>) -> Vec<Range<u64>> {
-        let (mut from, mut runs) = (numbers.start, Vec::new());
-        let held = self
-            .ahead
-            .range((from.saturating_sub(u8::MAX.into()), 0)..)
-            .map(|(&key, _)| key);
-        for (first, end) in held
-            .take_while(|it| it.0 < numbers.end)
-            .chain([(numbers.end, 0)])
-        {
-            runs.extend((from < first).then_some(from..first));
-            from = from.max(end);
+        // A packet has at most 255 messages, so none that starts before this reaches the numbers.
+        let lowest = Span::empty_at(numbers.start.saturating_sub(u8::MAX.into()));
+        let held = self.early.range(lowest..).map(|(span, _)| span);
+        let mut runs = Vec::new();
+        let mut from = numbers.start;
+        for span in held.take_while(|span| span.first < numbers.end) {
+            if from < span.first {
+                runs.push(from..span.first);
+            }
+            from = from.max(span.end);
+        }
+        if from < numbers.end {
+            runs.push(from..numbers.end);
         }
         runs
     }
+}
+
+#[inline]
+fn is_sequence_reset(packet: &Packet<'_>) -> bool {
+    packet.sequence == 1
+        && matches!(
+            packet.messages().next(),
+            Some(Ok(Message::SequenceReset(_)))
+        )
 }

@@ -4,86 +4,100 @@ use std::collections::BTreeMap;
 
 use lionrock_proto::omdc::{Message, Packet};
 
+use super::span::Span;
+
 /// With this many packets held and no whole snapshot among them, it starts again.
 const MAX_PACKETS: usize = 1 << 20;
 
 #[derive(Default)]
 pub(super) struct Collector {
-    /// By first number and then last. The lines may cut their packets differently.
-    packets: BTreeMap<(u64, u64), Vec<u8>>,
-    /// The numbers of the last two Refresh Completes, each with its LastSeqNum.
-    ends: BTreeMap<u64, u32>,
+    packets: BTreeMap<Span, Vec<u8>>,
+    /// The LastSeqNum of each of the last two Refresh Completes, by its own number.
+    completes: BTreeMap<u64, u32>,
 }
 
 /// Whatever lies between two Refresh Completes.
 pub(super) struct Snapshot<'a> {
-    collector: &'a Collector,
-    numbers: [u64; 2],
-    /// The last real-time message that it includes.
-    pub(super) last_seq_num: u32,
+    packets: &'a BTreeMap<Span, Vec<u8>>,
+    /// The number of the Refresh Complete before it.
+    opened_by: u64,
+    /// The number of its own.
+    closed_by: u64,
+    last_seq_num: u32,
 }
 
 impl Collector {
     /// Returns a snapshot if this packet completes one.
     pub(super) fn take(&mut self, packet: &Packet<'_>, bytes: &[u8]) -> Option<Snapshot<'_>> {
-        let first = u64::from(packet.sequence);
-        let last = first + u64::from(packet.count.checked_sub(1)?);
+        if packet.count == 0 {
+            return None;
+        }
         if self.packets.len() >= MAX_PACKETS {
             *self = Self::default();
         }
-        for (number, message) in (first..).zip(packet.messages()) {
+        let span = Span::of(packet);
+        for (number, message) in (span.first..).zip(packet.messages()) {
             match message {
                 Ok(Message::SequenceReset(_)) => {
-                    *self = Self {
-                        ends: [(0, 0)].into(),
-                        ..Self::default()
-                    };
+                    // The day's first snapshot starts at 1, as if a Refresh Complete had been 0.
+                    *self = Self::default();
+                    self.completes.insert(0, 0);
                     return None;
                 }
-                Ok(Message::RefreshComplete(end)) => _ = self.ends.insert(number, end.last_seq_num),
+                Ok(Message::RefreshComplete(complete)) => {
+                    self.completes.insert(number, complete.last_seq_num);
+                }
                 _ => {}
             }
         }
-        self.packets.insert((first, last), bytes.into());
-        while self.ends.len() > 2 {
-            self.ends.pop_first();
+        self.packets.insert(span, bytes.into());
+        while self.completes.len() > 2 {
+            self.completes.pop_first();
         }
-        let ((&start, _), (&end, &last_seq_num)) = self
-            .ends
-            .first_key_value()
-            .zip(self.ends.last_key_value())?;
-        if start == end || first > end {
+        let (&opened_by, _) = self.completes.first_key_value()?;
+        let (&closed_by, &last_seq_num) = self.completes.last_key_value()?;
+        if opened_by == closed_by || span.first > closed_by {
             return None;
         }
-        self.packets.retain(|&(_, last), _| last > start);
-        let covered = self.packets.keys().fold(start, |covered, &(first, last)| {
-            if first <= covered + 1 {
-                covered.max(last)
-            } else {
-                covered
-            }
-        });
-        (covered >= end).then_some(Snapshot {
-            collector: self,
-            numbers: [start, end],
+        let first = opened_by + 1;
+        self.packets.retain(|span, _| span.end > first);
+        (self.first_missing(first) > closed_by).then_some(Snapshot {
+            packets: &self.packets,
+            opened_by,
+            closed_by,
             last_seq_num,
         })
+    }
+
+    /// The lowest number from `from` on that no packet has.
+    fn first_missing(&self, from: u64) -> u64 {
+        let mut missing = from;
+        for span in self.packets.keys() {
+            if span.first <= missing {
+                missing = missing.max(span.end);
+            }
+        }
+        missing
     }
 }
 
 impl Snapshot<'_> {
-    pub(super) fn for_each(&self, mut visit: impl FnMut(&Message<'_>)) {
-        let [mut done, end] = self.numbers;
-        for packet in self
-            .collector
-            .packets
-            .values()
-            .flat_map(|bytes| Packet::parse(bytes))
-        {
+    /// The last real-time message that it includes.
+    pub(super) fn last_seq_num(&self) -> u32 {
+        self.last_seq_num
+    }
+
+    /// Each of its messages, once and in order.
+    pub(super) fn visit(&self, mut visit: impl FnMut(&Message<'_>)) {
+        let mut last_visited = self.opened_by;
+        for packet in self.packets.values().flat_map(|bytes| Packet::parse(bytes)) {
             for (number, message) in (u64::from(packet.sequence)..).zip(packet.messages()) {
-                if number > done && number < end {
-                    done = number;
-                    message.iter().for_each(&mut visit);
+                if number <= last_visited || number >= self.closed_by {
+                    continue;
+                }
+                last_visited = number;
+                if let Ok(message) = &message {
+                    visit(message);
                 }
             }
         }

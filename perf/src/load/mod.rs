@@ -26,7 +26,7 @@ use lionrock_proto::{SpreadCode, SpreadTable};
 
 use crate::client::look_up;
 use crate::feed::{self, Handler, Market, Source};
-use crate::flow::{self, Flow};
+use crate::flow::Flow;
 use crate::report::Timeline;
 use crate::{Client, Error, Login};
 use audit::Audit;
@@ -157,7 +157,7 @@ pub fn run(settings: &Settings, mut progress: impl FnMut(Progress)) -> Result<Re
     settings.check()?;
     look_up(settings.lookup, settings.logins[0].comp_id)?;
     progress(Progress::Learning);
-    run_on(settings, &mut feed::learn(&settings.feed)?, progress)
+    run_on(settings, &mut Market::learn(&settings.feed)?, progress)
 }
 
 pub(crate) fn run_on(
@@ -178,14 +178,14 @@ pub(crate) fn run_on(
         shares[count % settings.workers].push(Client::connect(settings.lookup, login)?);
         for feed in &mut feeds {
             while feed.poll(Duration::ZERO, |_, update| {
-                period = flow::period_after(&update).unwrap_or(period)
+                period = feed::announced_period(&update).unwrap_or(period)
             })? {}
         }
     }
     let mut traders = Vec::new();
     for (worker, (clients, feed)) in shares.into_iter().zip(feeds).enumerate() {
         let mut flow = Flow::new(
-            &market.listed,
+            market.listed(),
             &settings.part_a,
             settings.seed,
             worker as u64,
@@ -249,7 +249,7 @@ pub(crate) fn run_on(
     pack();
     Ok(Report {
         timeline,
-        ..Report::new(settings, market.listed.len(), &tally)
+        ..Report::new(settings, market.listed().len(), &tally)
     })
 }
 

@@ -12,8 +12,7 @@ use super::pace::{self, Schedule, Target};
 use super::recorder::Recorder;
 use super::report::Tally;
 use super::sockets::Sockets;
-use crate::feed::{Handler, Update};
-use crate::flow;
+use crate::feed::{Handler, Update, announced_period};
 use crate::{Client, Error};
 
 /// How long the feed may lag behind the last answer before it is judged. A lost last packet shows
@@ -173,7 +172,7 @@ impl Target for Trader {
         if now >= *feed_due || readable.clone().any(|(socket, _)| socket == sessions) {
             let mut now = None;
             feed.poll(Duration::ZERO, |channel, update| {
-                desk.flow.period = flow::period_after(&update).unwrap_or(desk.flow.period);
+                desk.flow.period = announced_period(&update).unwrap_or(desk.flow.period);
                 if let Update::Message(Message::Trade(trade)) = update {
                     desk.flow.saw_trade(trade.security_code, trade.price);
                 }

@@ -44,7 +44,7 @@ impl Auditor {
             spread: Some(it.spread),
             previous_close: it.previous_close,
             vcm: it.vcm,
-            auctions: it.pos && it.cas,
+            in_both_auctions: it.pos && it.cas,
         }));
         let flow = Flow::new(&listed, &SpreadCode::PartA.table(), seed, 0)?;
         let ledger = Ledger::new(sessions.iter().map(|it| it.1).collect());

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 
 use super::Plant;
 use super::blotter::{Blotter, Shared};
-use crate::feed::{Books, Handler, Source, Update};
-use crate::{Control, Error, flow};
+use crate::feed::{Books, Handler, Source, Update, announced_period};
+use crate::{Control, Error};
 
 /// So many of the books are also compared with the engine's own, each time.
 const ASKED: usize = 8;
@@ -36,30 +36,33 @@ impl Observer {
         clock: impl FnOnce() -> Instant,
         shared: &mut Shared,
     ) -> Result<(), Error> {
-        self.handler.poll_by(clock, time, |channel, update| {
-            shared.flow.period = flow::period_after(&update).unwrap_or(shared.flow.period);
-            let Some(product) = [Stream::FullTick, Stream::Premium]
-                .iter()
-                .position(|&it| it == channel.stream)
-            else {
-                return;
-            };
-            match update {
-                Update::Refresh => shared.ledger.feed_has_holes = true,
-                Update::Message(Message::DeleteOrder(_)) if shared.plants(Plant::Book) => return,
-                Update::Message(Message::Trade(it)) => {
-                    let price = Price(it.price.0 + u32::from(shared.plants(Plant::Trade)));
-                    shared.ledger.published(
-                        it.trade_id.match_id(it.security_code),
-                        product,
-                        (price, it.quantity),
-                    );
-                    shared.flow.saw_trade(it.security_code, it.price);
+        self.handler
+            .poll_with_clock(clock, time, |channel, update| {
+                shared.flow.period = announced_period(&update).unwrap_or(shared.flow.period);
+                let Some(product) = [Stream::FullTick, Stream::Premium]
+                    .iter()
+                    .position(|&it| it == channel.stream)
+                else {
+                    return;
+                };
+                match update {
+                    Update::Refresh => shared.ledger.feed_has_holes = true,
+                    Update::Message(Message::DeleteOrder(_)) if shared.plants(Plant::Book) => {
+                        return;
+                    }
+                    Update::Message(Message::Trade(it)) => {
+                        let price = Price(it.price.0 + u32::from(shared.plants(Plant::Trade)));
+                        shared.ledger.published(
+                            it.trade_id.match_id(it.security_code),
+                            product,
+                            (price, it.quantity),
+                        );
+                        shared.flow.saw_trade(it.security_code, it.price);
+                    }
+                    _ => {}
                 }
-                _ => {}
-            }
-            self.books[product].apply(channel.id, &update);
-        })?;
+                self.books[product].apply(channel.id, &update);
+            })?;
         Ok(())
     }
 

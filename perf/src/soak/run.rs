@@ -11,8 +11,9 @@ use super::ledger::Ledger;
 use super::mischief::Mischief;
 use super::observer::Observer;
 use super::{Plant, Report, Settings};
+use crate::Error;
+use crate::feed::Market;
 use crate::flow::Flow;
-use crate::{Error, feed};
 
 /// How long all may take to agree once nothing more is sent.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -68,7 +69,7 @@ pub fn run(settings: &Settings, mut progress: impl FnMut(&Report)) -> Result<Rep
     );
     let observer = Observer::join(&settings.feed)?;
     let flow = Flow::new(
-        &feed::learn(&settings.feed)?.listed,
+        Market::learn(&settings.feed)?.listed(),
         &settings.part_a,
         settings.seed,
         0,
