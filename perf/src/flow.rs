@@ -13,18 +13,30 @@ use lionrock_proto::{Price, Quantity, SecurityCode, Side, SpreadCode, SpreadTabl
 use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::feed::Listed;
+use crate::feed::{Listed, Update, announced_period};
 use crate::{Error, Order};
 
 /// Passive orders lie up to this many spreads from the centre.
 const DEPTH: u32 = 11;
 /// An order that is meant to trade is priced this far through the centre.
 const THROUGH: u32 = 3;
+/// A security with a larger board lot is not traded.
+const MAX_LOT: u32 = 1_000_000;
+/// The board lots in an order, each of these as likely as the others.
+const LOTS: [u32; 8] = [1, 1, 1, 2, 2, 3, 5, 10];
+/// A special limit order is refused unless something rests within its price, so it is sent only
+/// against so many of our own orders.
+const MIN_RESTING_FOR_SPECIAL: u32 = 8;
 /// The nth busiest security gets a share in proportion to n to the power of minus this.
 const ZIPF_EXPONENT: f64 = 1.1;
 /// The table of draws has about so many entries for each security, up to what 16 bits can choose.
 const DRAWS_EACH: usize = 64;
 const MAX_DRAWS: usize = 1 << 16;
+
+// The mix of requests: where each action's share of a hundred ends. The rest are cancels.
+const REST_END: usize = 47;
+const TAKE_END: usize = 54;
+const AMEND_END: usize = 64;
 
 /// What a session does next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,11 +53,26 @@ struct Stock {
     table: Arc<SpreadTable>,
     /// The lowest passive ask; the highest passive bid is one spread below.
     centre: Tick,
-    /// How many of our orders rest on each side.
+    /// How many of our orders rest, by [`Side`].
     resting: [u32; 2],
 }
 
 impl Stock {
+    /// `None` if the flow cannot trade it.
+    fn new(listed: &Listed, spread: SpreadCode, table: &Arc<SpreadTable>) -> Option<Self> {
+        let price = listed.previous_close.unwrap_or(usual_price(spread));
+        let centre = table.round(price, Side::Buy);
+        let margin = 2 * DEPTH;
+        let has_room = (margin..=table.last_tick().0.saturating_sub(margin)).contains(&centre.0);
+        (has_room && (1..=MAX_LOT).contains(&listed.lot.0)).then(|| Self {
+            code: listed.code,
+            lot: listed.lot,
+            table: Arc::clone(table),
+            centre,
+            resting: [0; 2],
+        })
+    }
+
     /// The price `depth` spreads behind the front of a side.
     #[inline]
     fn passive_price(&self, side: Side, depth: u32) -> Price {
@@ -55,94 +82,94 @@ impl Stock {
     }
 }
 
+/// A new order, but for its price and kind.
+struct Draw {
+    /// An index into the flow's stocks.
+    stock: usize,
+    side: Side,
+    quantity: Quantity,
+}
+
 pub(crate) struct Flow {
     random: ChaCha8Rng,
+    /// The busiest first.
     stocks: Vec<Stock>,
-    places: HashMap<SecurityCode, u32>,
-    /// Places in `stocks`, each as often as it is busy.
+    index_of: HashMap<SecurityCode, u32>,
+    /// Indices into `stocks`, each as often as it is busy.
     draws: Vec<u32>,
     /// The same for the auctions, which not every security is in.
     auction_draws: Vec<u32>,
-    pub(crate) period: SessionSubId,
+    period: SessionSubId,
 }
 
 impl Flow {
+    /// Each worker draws other requests from the same seed.
     pub(crate) fn new(
         listed: &[Listed],
         part_a: &SpreadTable,
         seed: u64,
         worker: u64,
     ) -> Result<Self, Error> {
-        let mut listed = listed.to_vec();
-        // The large companies are the ones under volatility control.
-        listed.sort_by_key(|it| (Reverse((it.previous_close.is_some(), it.vcm)), it.code));
-        let mut tables = HashMap::<_, _>::from([(SpreadCode::PartA, Arc::new(part_a.clone()))]);
-        let stock = |listed: &Listed| {
-            let spread = listed.spread?;
-            let table = Arc::clone(
-                tables
-                    .entry(spread)
-                    .or_insert_with(|| Arc::new(spread.table())),
-            );
-            let centre = table.round(
-                listed.previous_close.unwrap_or(usual_price(spread)),
-                Side::Buy,
-            );
-            let has_room =
-                (2 * DEPTH..=table.last_tick().0.saturating_sub(2 * DEPTH)).contains(&centre.0);
-            let Listed { code, lot, .. } = *listed;
-            (has_room && (1..=1_000_000).contains(&lot.0)).then_some(Stock {
-                code,
-                lot,
-                table,
-                centre,
-                resting: [0; 2],
-            })
-        };
-        let stocks: Vec<Stock> = listed.iter().filter_map(stock).collect();
+        let stocks = tradable_stocks(listed, part_a);
         if stocks.is_empty() {
             let problem = "the feed lists no security with a close at least 22 spreads from the \
                            ends of its spread table, so there is nothing to trade";
             return Err(Error::Usage(problem.into()));
         }
-        let mut random = ChaCha8Rng::seed_from_u64(seed);
-        random.set_stream(worker);
-        let places = stocks.iter().map(|stock| stock.code).zip(0..).collect();
         let in_auctions: HashSet<_> = listed
             .iter()
-            .filter(|it| it.in_both_auctions)
-            .map(|it| it.code)
+            .filter(|security| security.in_both_auctions)
+            .map(|security| security.code)
             .collect();
-        let draws = draws(stocks.len());
-        let mut auction_draws: Vec<_> = draws
-            .iter()
-            .copied()
-            .filter(|&place| in_auctions.contains(&stocks[place as usize].code))
-            .collect();
-        auction_draws.extend(auction_draws.is_empty().then_some(0));
+        let draws = zipf_draws(stocks.len());
+        let mut auction_draws = draws.clone();
+        auction_draws.retain(|&index| in_auctions.contains(&stocks[index as usize].code));
+        if auction_draws.is_empty() {
+            auction_draws.push(0);
+        }
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        random.set_stream(worker);
         Ok(Self {
             random,
-            places,
+            index_of: stocks.iter().map(|stock| stock.code).zip(0..).collect(),
+            stocks,
             draws,
             auction_draws,
-            stocks,
             period: SessionSubId::CONTINUOUS,
         })
     }
 
-    /// The mix of requests. While `full`, as many are cancelled as would rest.
+    pub(crate) fn period(&self) -> SessionSubId {
+        self.period
+    }
+
+    pub(crate) fn set_period(&mut self, period: SessionSubId) {
+        self.period = period;
+    }
+
+    /// Changes the period if an update announces one.
     #[inline]
-    pub(crate) fn action(&mut self, full: bool) -> Action {
+    pub(crate) fn follow_period(&mut self, update: &Update<'_>) {
+        if let Some(period) = announced_period(update) {
+            self.period = period;
+        }
+    }
+
+    /// The mix of requests. While the caller has all the resting orders that it wants, a cancel
+    /// takes the place of each order that would rest.
+    #[inline]
+    pub(crate) fn action(&mut self, is_full: bool) -> Action {
         let no_cancels = self.period.collects_orders() && !self.period.allows_auction_cancels();
-        match self.below(if no_cancels { 54 } else { 100 }) {
-            0..47 if full && !no_cancels => Action::Cancel,
-            0..47 => Action::Rest,
-            47..54 => Action::Take,
-            54..64 => Action::Amend,
+        match self.below(if no_cancels { TAKE_END } else { 100 }) {
+            ..REST_END if is_full && !no_cancels => Action::Cancel,
+            ..REST_END => Action::Rest,
+            REST_END..TAKE_END => Action::Take,
+            TAKE_END..AMEND_END => Action::Amend,
             _ => Action::Cancel,
         }
     }
 
+    /// A random number from 0 up to `bound`, which is excluded.
     #[inline]
     pub(crate) fn below(&mut self, bound: usize) -> usize {
         self.random.random_range(0..bound as u32) as usize
@@ -151,8 +178,13 @@ impl Flow {
     /// An order that joins the book, more often near its front.
     #[inline]
     pub(crate) fn passive(&mut self) -> Order {
-        let (depth, (place, side, quantity)) = (self.depth(), self.draw());
-        let stock = &self.stocks[place];
+        let depth = self.draw_depth();
+        let Draw {
+            stock,
+            side,
+            quantity,
+        } = self.draw();
+        let stock = &self.stocks[stock];
         let mut order = Order::limit(side, stock.code, quantity, stock.passive_price(side, depth));
         // Near the front it may meet what an aggressive order left behind.
         if depth <= THROUGH {
@@ -161,29 +193,36 @@ impl Flow {
         self.for_period(order)
     }
 
-    /// An order that crosses the spread.
+    /// An order that crosses the spread. Up to three in ten are special limit orders, and one in
+    /// ten is all-or-nothing.
     #[inline]
     pub(crate) fn aggressive(&mut self) -> Order {
-        let (place, side, quantity) = self.draw();
-        let style = self.below(10);
-        let stock = &self.stocks[place];
-        // A special limit order is refused unless something rests within its price.
-        let special = style < 3 && stock.resting[side.opposite() as usize] >= 8;
-        let price = stock.passive_price(side.opposite(), if special { DEPTH } else { THROUGH });
-        let mut order = Order::limit(side, stock.code, quantity, price);
-        order.kind = if special {
-            OrderKind::SpecialLimit
+        let Draw {
+            stock,
+            side,
+            quantity,
+        } = self.draw();
+        let tenth = self.below(10);
+        let stock = &self.stocks[stock];
+        let opposing = stock.resting[side.opposite() as usize];
+        let (kind, reach) = if tenth < 3 && opposing >= MIN_RESTING_FOR_SPECIAL {
+            (OrderKind::SpecialLimit, DEPTH)
         } else {
-            OrderKind::EnhancedLimit
+            (OrderKind::EnhancedLimit, THROUGH)
         };
-        order.all_or_nothing = style == 9;
-        self.for_period(order)
+        let price = stock.passive_price(side.opposite(), reach);
+        self.for_period(Order {
+            kind,
+            all_or_nothing: tenth == 9,
+            ..Order::limit(side, stock.code, quantity, price)
+        })
     }
 
     #[inline]
     fn for_period(&self, mut order: Order) -> Order {
         if self.period.collects_orders() {
-            (order.kind, order.all_or_nothing) = (OrderKind::AtAuctionLimit, false);
+            order.kind = OrderKind::AtAuctionLimit;
+            order.all_or_nothing = false;
         }
         order
     }
@@ -191,35 +230,49 @@ impl Flow {
     /// A resting order with fewer shares if it has lots to spare, or else at another price.
     #[inline]
     pub(crate) fn amended(&mut self, mut order: Order, open: Quantity) -> Order {
-        let (depth, shrink) = (self.depth(), self.random.random::<bool>());
-        let stock = &self.stocks[self.places[&order.security] as usize];
+        let depth = self.draw_depth();
+        let shrink: bool = self.random.random();
+        let stock = &self.stocks[self.index_of[&order.security] as usize];
         if shrink && open > stock.lot {
             order.quantity -= stock.lot;
         } else {
-            let front = if order.kind == OrderKind::Limit {
+            let min_depth = if order.kind == OrderKind::Limit {
                 THROUGH + 1
             } else {
                 0
             };
-            order.price = stock.passive_price(order.side, depth.max(front));
+            order.price = stock.passive_price(order.side, depth.max(min_depth));
         }
         order
     }
 
-    /// Notes that one of our orders has begun or ceased to rest.
+    /// Notes that one of our orders has begun to rest.
     #[inline]
-    pub(crate) fn count_resting(&mut self, order: &Order, change: i32) {
-        let resting = &mut self.stocks[self.places[&order.security] as usize].resting;
-        resting[order.side as usize] = resting[order.side as usize].saturating_add_signed(change);
+    pub(crate) fn add_resting(&mut self, order: &Order) {
+        let count = self.resting_count(order);
+        *count = count.saturating_add(1);
+    }
+
+    /// Notes that one of our orders has ceased to rest.
+    #[inline]
+    pub(crate) fn remove_resting(&mut self, order: &Order) {
+        let count = self.resting_count(order);
+        *count = count.saturating_sub(1);
+    }
+
+    #[inline]
+    fn resting_count(&mut self, order: &Order) -> &mut u32 {
+        let stock = &mut self.stocks[self.index_of[&order.security] as usize];
+        &mut stock.resting[order.side as usize]
     }
 
     /// Follows a market that others have moved out of our range.
     #[inline]
-    pub(crate) fn saw_trade(&mut self, security: SecurityCode, price: Price) {
-        let Some(&place) = self.places.get(&security) else {
+    pub(crate) fn follow_trade(&mut self, security: SecurityCode, price: Price) {
+        let Some(&index) = self.index_of.get(&security) else {
             return;
         };
-        let stock = &mut self.stocks[place as usize];
+        let stock = &mut self.stocks[index as usize];
         let tick = stock.table.round(price, Side::Buy);
         if tick.0.abs_diff(stock.centre.0) > DEPTH + 1 {
             stock.centre = tick;
@@ -233,34 +286,57 @@ impl Flow {
         a: Price,
         b: Price,
     ) -> Option<u32> {
-        let table = &self.stocks[*self.places.get(&security)? as usize].table;
+        let table = &self.stocks[*self.index_of.get(&security)? as usize].table;
         Some(table.tick(a)?.0.abs_diff(table.tick(b)?.0))
     }
 
+    /// The lower of two draws, which favours the front.
     #[inline]
-    fn depth(&mut self) -> u32 {
-        let (a, b) = (
-            self.below(DEPTH as usize + 1),
-            self.below(DEPTH as usize + 1),
-        );
-        a.min(b) as u32
+    fn draw_depth(&mut self) -> u32 {
+        let first = self.below(DEPTH as usize + 1);
+        let second = self.below(DEPTH as usize + 1);
+        first.min(second) as u32
     }
 
-    /// A security, a side, and mostly one or two lots.
+    /// One random word chooses all: its low 16 bits the security, the next the side, and three more
+    /// the lots.
     #[inline]
-    fn draw(&mut self) -> (usize, Side, Quantity) {
+    fn draw(&mut self) -> Draw {
         let bits = self.random.next_u32() as usize;
-        let place = match self.period.collects_orders() {
-            true => self.auction_draws[bits % MAX_DRAWS % self.auction_draws.len()],
-            false => self.draws[bits & (self.draws.len() - 1)],
-        } as usize;
-        let lots = [1, 1, 1, 2, 2, 3, 5, 10][(bits >> 17) % 8];
-        (
-            place,
-            Side::BOTH[(bits >> 16) % 2],
-            Quantity(self.stocks[place].lot.0 * lots),
-        )
+        let stock = if self.period.collects_orders() {
+            self.auction_draws[bits % MAX_DRAWS % self.auction_draws.len()] as usize
+        } else {
+            self.draws[bits & (self.draws.len() - 1)] as usize
+        };
+        let lots = LOTS[(bits >> 17) % LOTS.len()];
+        Draw {
+            stock,
+            side: Side::BOTH[(bits >> 16) % 2],
+            quantity: Quantity(self.stocks[stock].lot.0 * lots),
+        }
     }
+}
+
+/// The securities that the flow can trade, the busiest first.
+fn tradable_stocks(listed: &[Listed], part_a: &SpreadTable) -> Vec<Stock> {
+    let mut listed = listed.to_vec();
+    // The large companies are the ones under volatility control.
+    listed.sort_by_key(|it| (Reverse((it.previous_close.is_some(), it.vcm)), it.code));
+    let mut tables = HashMap::new();
+    tables.insert(SpreadCode::PartA, Arc::new(part_a.clone()));
+    let mut stocks = Vec::new();
+    for security in &listed {
+        let Some(spread) = security.spread else {
+            continue;
+        };
+        let table = tables
+            .entry(spread)
+            .or_insert_with(|| Arc::new(spread.table()));
+        if let Some(stock) = Stock::new(security, spread, table) {
+            stocks.push(stock);
+        }
+    }
+    stocks
 }
 
 /// Where a security with no previous close is traded.
@@ -272,14 +348,16 @@ fn usual_price(spread: SpreadCode) -> Price {
     }
 }
 
-fn draws(stocks: usize) -> Vec<u32> {
-    let weight = |place: usize| (place as f64 + 1.0).powf(-ZIPF_EXPONENT);
+/// A table of draws whose length is a power of two.
+fn zipf_draws(stocks: usize) -> Vec<u32> {
+    let weight = |index: usize| (index as f64 + 1.0).powf(-ZIPF_EXPONENT);
     let total: f64 = (0..stocks).map(weight).sum();
     let count = (DRAWS_EACH * stocks).next_power_of_two().min(MAX_DRAWS);
-    let (mut draws, mut share) = (Vec::with_capacity(count), 0.0);
-    for place in 0..stocks {
-        share += weight(place) / total;
-        draws.resize((share * count as f64).round() as usize, place as u32);
+    let mut draws = Vec::with_capacity(count);
+    let mut share_so_far = 0.0;
+    for index in 0..stocks {
+        share_so_far += weight(index) / total;
+        draws.resize((share_so_far * count as f64).round() as usize, index as u32);
     }
     draws.resize(count, 0);
     draws

@@ -1,7 +1,7 @@
 //! A TCP connection that never blocks, with a buffer each way.
 
 use std::io::{self, ErrorKind, Write};
-use std::net::{SocketAddr, TcpStream};
+use std::net::{Shutdown, SocketAddr, TcpStream};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
@@ -13,24 +13,44 @@ use rustix::io::Errno;
 use crate::Error;
 
 /// Twice the largest frame, so there is always room behind a partial one.
-const INBOX: usize = 128 << 10;
-const CONNECT_TIME: Duration = Duration::from_secs(5);
+const INBOX_SIZE: usize = 128 << 10;
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
+/// Bytes in each direction.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Traffic {
+    pub(crate) sent: u64,
+    pub(crate) received: u64,
+}
+
+impl Traffic {
+    pub(crate) fn add(&mut self, other: Self) {
+        self.sent += other.sent;
+        self.received += other.received;
+    }
+
+    pub(crate) fn since(self, earlier: Self) -> Self {
+        Self {
+            sent: self.sent - earlier.sent,
+            received: self.received - earlier.received,
+        }
+    }
+}
+
+/// Its owner takes from the inbox and adds to the outbox.
 #[derive(Debug)]
 pub(crate) struct Link {
-    pub(crate) stream: TcpStream,
+    stream: TcpStream,
     pub(crate) inbox: Vec<u8>,
     pub(crate) outbox: BytesMut,
-    /// Bytes written and read so far.
-    pub(crate) traffic: [u64; 2],
+    traffic: Traffic,
 }
 
 impl Link {
     pub(crate) fn connect(address: SocketAddr) -> Result<Self, Error> {
-        let stream = TcpStream::connect_timeout(&address, CONNECT_TIME);
-        Ok(Self::new(
-            stream.map_err(|cause| Error::Connect(address, cause))?,
-        )?)
+        let stream = TcpStream::connect_timeout(&address, CONNECT_TIMEOUT)
+            .map_err(|cause| Error::Connect(address, cause))?;
+        Ok(Self::new(stream)?)
     }
 
     pub(crate) fn new(stream: TcpStream) -> io::Result<Self> {
@@ -38,10 +58,19 @@ impl Link {
         stream.set_nonblocking(true)?;
         Ok(Self {
             stream,
-            inbox: Vec::with_capacity(INBOX),
+            inbox: Vec::with_capacity(INBOX_SIZE),
             outbox: BytesMut::new(),
-            traffic: [0; 2],
+            traffic: Traffic::default(),
         })
+    }
+
+    pub(crate) fn traffic(&self) -> Traffic {
+        self.traffic
+    }
+
+    pub(crate) fn shut_down(&self) {
+        // It may be closed already.
+        _ = self.stream.shutdown(Shutdown::Both);
     }
 
     /// Reads once, and returns whether there may be more. The end of the stream is an error.
@@ -53,7 +82,7 @@ impl Link {
                 "closed by the other side",
             )),
             Ok(size) => {
-                self.traffic[1] += size as u64;
+                self.traffic.received += size as u64;
                 Ok(self.inbox.len() == self.inbox.capacity())
             }
             Err(Errno::AGAIN) => Ok(false),
@@ -68,7 +97,7 @@ impl Link {
         if !self.outbox.is_empty() {
             match self.stream.write(&self.outbox) {
                 Ok(size) => {
-                    self.traffic[0] += size as u64;
+                    self.traffic.sent += size as u64;
                     self.outbox.advance(size);
                 }
                 Err(error)
@@ -81,7 +110,7 @@ impl Link {
 
     /// Sleeps until there is something to read or room to write what waits. Returns false if the
     /// deadline had passed already.
-    pub(crate) fn sleep(&self, deadline: Instant) -> io::Result<bool> {
+    pub(crate) fn wait_until(&self, deadline: Instant) -> io::Result<bool> {
         let Some(time) = deadline.checked_duration_since(Instant::now()) else {
             return Ok(false);
         };

@@ -2,11 +2,12 @@
 
 mod key;
 mod link;
+mod login;
 mod logon;
 mod order;
 
 use std::io;
-use std::net::{Shutdown, SocketAddr};
+use std::net::SocketAddr;
 use std::ops::Range;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::{Duration, Instant};
@@ -19,22 +20,21 @@ use lionrock_proto::{BrokerId, ClientOrderId, Timestamp};
 
 use crate::Error;
 pub use key::{Padding, PublicKey};
-pub(crate) use link::Link;
-pub use logon::Login;
-use logon::Numbers;
+pub(crate) use link::{Link, Traffic};
+pub use login::Login;
+use logon::SequenceNumbers;
 pub(crate) use logon::look_up;
 pub use order::Order;
 pub(crate) use order::Stamp;
 
 /// With this many bytes unsent, a further request is refused.
 const MAX_UNSENT: usize = 64 << 20;
-const LOGOUT_TIME: Duration = Duration::from_secs(10);
+const LOGOUT_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// One logged-on session.
 ///
 /// Requests are queued, and sent by [`flush`](Self::flush) or [`wait`](Self::wait). The client
-/// answers heartbeats and asks for missing messages whenever it reads,
-/// so call `wait` or
+/// answers heartbeats and asks for missing messages whenever it reads, so call `wait` or
 /// [`poll`](Self::poll) at least once a minute.
 ///
 /// A request's Client Order ID is its sequence number. Both last all day, so a program can be run
@@ -44,7 +44,7 @@ pub struct Client {
     link: Link,
     comp_id: CompId,
     broker: BrokerId,
-    numbers: Numbers,
+    numbers: SequenceNumbers,
     times: TimeFormatter,
     /// The Transaction Time of the requests since the last flush.
     batch_time: Option<Timestamp>,
@@ -58,12 +58,13 @@ impl Client {
     /// Looks up the gateways, and logs on to the primary or else the mirror.
     /// Reports from before this logon are not asked for.
     pub fn connect(lookup: SocketAddr, login: &Login) -> Result<Self, Error> {
-        let (link, numbers, _) = logon::log_on(look_up(lookup, login.comp_id)?, login, None)?;
+        let gateways = look_up(lookup, login.comp_id)?;
+        let logged_on = logon::log_on(&gateways, login, None)?;
         Ok(Self {
-            link,
+            link: logged_on.link,
             comp_id: login.comp_id,
             broker: login.broker,
-            numbers,
+            numbers: logged_on.numbers,
             times: TimeFormatter::default(),
             batch_time: None,
             logged_out: None,
@@ -75,28 +76,30 @@ impl Client {
     /// then come like any others. Returns the numbers of the messages that never reached the
     /// exchange; they are not sent again.
     pub fn reconnect(&mut self, lookup: SocketAddr, login: &Login) -> Result<Range<u32>, Error> {
-        // It may be closed already.
-        _ = self.link.stream.shutdown(Shutdown::Both);
-        let lost;
-        (self.link, self.numbers, lost) =
-            logon::log_on(look_up(lookup, self.comp_id)?, login, Some(self.numbers))?;
-        (self.logged_out, self.awaits_resend) = (None, false);
-        if !lost.is_empty() {
-            self.fill_gap(lost.start);
+        self.link.shut_down();
+        let gateways = look_up(lookup, self.comp_id)?;
+        let logged_on = logon::log_on(&gateways, login, Some(self.numbers))?;
+        self.link = logged_on.link;
+        self.numbers = logged_on.numbers;
+        self.logged_out = None;
+        self.awaits_resend = false;
+        if !logged_on.undelivered.is_empty() {
+            self.fill_gap(logged_on.undelivered.start);
         }
-        Ok(lost)
+        Ok(logged_on.undelivered)
     }
 
+    /// Tells the exchange that none of our messages from `first` on will be sent again.
     fn fill_gap(&mut self, first: u32) {
         let header = Header {
             poss_dup: true,
             ..Header::new(self.comp_id, first)
         };
-        SequenceReset {
+        let gap_fill = SequenceReset {
             gap_fill: Some(GapFill::YES),
             new_sequence_number: self.numbers.outbound,
-        }
-        .encode(&header, &mut self.link.outbox);
+        };
+        gap_fill.encode(&header, &mut self.link.outbox);
     }
 
     /// Queues a New Order.
@@ -167,11 +170,12 @@ impl Client {
             inbox.drain(..inbox.len() - rest.len());
             self.link.inbox = inbox;
             taken?;
-            match (read, &self.logged_out) {
-                (_, Some(reason)) => return Err(Error::Closed(self.comp_id, reason.clone())),
-                (Err(cause), _) => return Err(self.closed(&cause)),
-                (Ok(true), _) => {}
-                (Ok(false), _) => return Ok(count),
+            if let Some(reason) = &self.logged_out {
+                return Err(Error::Closed(self.comp_id, reason.clone()));
+            }
+            let may_have_more = read.map_err(|cause| self.closed(&cause))?;
+            if !may_have_more {
+                return Ok(count);
             }
         }
     }
@@ -186,8 +190,12 @@ impl Client {
         loop {
             self.flush()?;
             let count = self.poll(&mut receive)?;
-            if count > 0 || !self.link.sleep(deadline)? {
+            if count > 0 {
                 return Ok(count);
+            }
+            let in_time = self.link.wait_until(deadline)?;
+            if !in_time {
+                return Ok(0);
             }
         }
     }
@@ -195,19 +203,21 @@ impl Client {
     /// Logs out and waits for the exchange's answer. Reports that come meanwhile are dropped.
     pub fn log_out(mut self) -> Result<(), Error> {
         self.send(&Logout::default())?;
-        let deadline = Instant::now() + LOGOUT_TIME;
+        let deadline = Instant::now() + LOGOUT_TIMEOUT;
         while let Some(time) = deadline.checked_duration_since(Instant::now()) {
-            match self.wait(time, |_| {}) {
-                Err(_) if self.logged_out.is_some() => return Ok(()),
-                other => other?,
-            };
+            if let Err(error) = self.wait(time, |_| {}) {
+                return match self.logged_out {
+                    Some(_) => Ok(()),
+                    None => Err(error),
+                };
+            }
         }
         Err(Error::Protocol("a Logout was not answered".into()))
     }
 
     /// Bytes sent and received so far.
-    pub(crate) fn traffic(&self) -> [u64; 2] {
-        self.link.traffic
+    pub(crate) fn traffic(&self) -> Traffic {
+        self.link.traffic()
     }
 
     #[inline]
@@ -237,12 +247,13 @@ impl Client {
     ) -> Result<(), Error> {
         while let Some(frame) = Frame::parse(rest)? {
             *rest = &rest[frame.as_bytes().len()..];
-            let (header, expected) = (frame.header(), self.numbers.inbound);
+            let header = frame.header();
+            let expected = self.numbers.inbound;
             if header.sequence < expected && header.poss_dup {
                 continue;
             }
             if header.sequence > expected {
-                self.beyond_gap(&frame)?;
+                self.handle_gap(&frame)?;
                 continue;
             }
             if header.sequence != expected {
@@ -251,8 +262,14 @@ impl Client {
                     "message {got} came where {expected} was due"
                 )));
             }
-            (self.numbers.inbound, self.awaits_resend) = (expected.saturating_add(1), false);
-            if frame.message_type() == ExecutionReport::TYPE || !self.obey(&frame)? {
+            self.numbers.inbound = expected.saturating_add(1);
+            self.awaits_resend = false;
+            // A report, which nearly every frame is, need not be decoded here.
+            let handled = match frame.message_type() {
+                ExecutionReport::TYPE => false,
+                _ => self.handle_session_message(&frame)?,
+            };
+            if !handled {
                 receive(&frame);
             }
         }
@@ -261,10 +278,11 @@ impl Client {
 
     /// Asks once for all from the gap on. That brings this message again, unless it is a Logout.
     #[cold]
-    fn beyond_gap(&mut self, frame: &Frame<'_>) -> Result<(), Error> {
+    fn handle_gap(&mut self, frame: &Frame<'_>) -> Result<(), Error> {
         if frame.message_type() == Logout::TYPE {
-            self.obey(frame)?;
-        } else if !std::mem::replace(&mut self.awaits_resend, true) {
+            self.handle_session_message(frame)?;
+        } else if !self.awaits_resend {
+            self.awaits_resend = true;
             self.send(&ResendRequest {
                 start_sequence: self.numbers.inbound,
                 end_sequence: 0,
@@ -276,29 +294,28 @@ impl Client {
 
     /// Acts on a session message, and returns whether it was one.
     #[cold]
-    fn obey(&mut self, frame: &Frame<'_>) -> Result<bool, Error> {
-        let reference_test_request_id = match frame.message()? {
+    fn handle_session_message(&mut self, frame: &Frame<'_>) -> Result<bool, Error> {
+        match frame.message()? {
             // Answering each heartbeat with our own needs no timer.
-            Message::Heartbeat(_) => None,
-            Message::TestRequest(request) => Some(request.test_request_id),
-            Message::SequenceReset(reset) => {
-                self.numbers.inbound = reset.new_sequence_number;
-                return Ok(true);
-            }
+            Message::Heartbeat(_) => self.send_heartbeat(None)?,
+            Message::TestRequest(request) => self.send_heartbeat(Some(request.test_request_id))?,
+            Message::SequenceReset(reset) => self.numbers.inbound = reset.new_sequence_number,
             Message::ResendRequest(request) => {
                 self.fill_gap(request.start_sequence);
-                return self.flush().map(|_| true);
+                self.flush()?;
             }
-            Message::Logout(logout) => {
-                self.logged_out = Some(logon::explain(&logout));
-                return Ok(true);
-            }
+            Message::Logout(logout) => self.logged_out = Some(logon::explain(&logout)),
             _ => return Ok(false),
-        };
+        }
+        Ok(true)
+    }
+
+    fn send_heartbeat(&mut self, reference_test_request_id: Option<u16>) -> Result<(), Error> {
         self.send(&Heartbeat {
             reference_test_request_id,
         })?;
-        self.flush().map(|_| true)
+        self.flush()?;
+        Ok(())
     }
 
     fn closed(&self, cause: &io::Error) -> Error {
@@ -309,6 +326,6 @@ impl Client {
 /// The socket, for a caller that waits on many clients at once.
 impl AsFd for Client {
     fn as_fd(&self) -> BorrowedFd<'_> {
-        self.link.stream.as_fd()
+        self.link.as_fd()
     }
 }

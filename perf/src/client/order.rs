@@ -70,13 +70,12 @@ macro_rules! message {
 impl Order {
     /// A limit order. For another kind, set [`kind`](Self::kind) afterwards.
     pub fn limit(side: Side, security: SecurityCode, quantity: Quantity, price: Price) -> Self {
-        let kind = OrderKind::Limit;
         Self {
             side,
             security,
             quantity,
             price,
-            kind,
+            kind: OrderKind::Limit,
             all_or_nothing: false,
             short_sale: false,
         }

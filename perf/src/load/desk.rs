@@ -228,7 +228,7 @@ impl Desk {
                 )
                 .is_none()
             {
-                self.flow.count_resting(&request.order, 1);
+                self.flow.add_resting(&request.order);
             }
             self.blotters[session].idle.push(order_id);
         }
@@ -277,7 +277,7 @@ impl Desk {
         }
         if open == Quantity::ZERO {
             self.live.remove(&order_id);
-            self.flow.count_resting(&order, -1);
+            self.flow.remove_resting(&order);
         }
     }
 

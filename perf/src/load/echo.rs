@@ -24,7 +24,7 @@ struct Ends {
 impl Ends {
     fn new(links: Vec<Link>, sizes: [usize; 2]) -> io::Result<Self> {
         Ok(Self {
-            sockets: Sockets::new(links.iter().map(|link| &link.stream))?,
+            sockets: Sockets::new(&links)?,
             links,
             sizes,
         })

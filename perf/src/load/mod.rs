@@ -190,7 +190,7 @@ pub(crate) fn run_on(
             settings.seed,
             worker as u64,
         )?;
-        flow.period = period;
+        flow.set_period(period);
         let brokers = settings.logins.iter().map(|login| login.broker).collect();
         let desk = Desk::new(
             flow,

@@ -12,7 +12,7 @@ use super::pace::{self, Schedule, Target};
 use super::recorder::Recorder;
 use super::report::Tally;
 use super::sockets::Sockets;
-use crate::feed::{Handler, Update, announced_period};
+use crate::feed::{Handler, Update};
 use crate::{Client, Error};
 
 /// How long the feed may lag behind the last answer before it is judged. A lost last packet shows
@@ -59,9 +59,9 @@ impl Trader {
             .take()
             .into_iter()
             .for_each(|it| it.finish(end));
-        let after = self.traffic();
+        let traffic = self.traffic().since(before);
         let mut tally = Tally::new(meter);
-        tally.traffic = [after[0] - before[0], after[1] - before[1]];
+        tally.traffic = [traffic.sent, traffic.received];
         tally.rejects = std::mem::take(&mut self.desk.rejects);
         if tally.meter.answered() < tally.meter.sent {
             tally.trades = self.desk.trades;
@@ -94,7 +94,7 @@ impl Trader {
         loop {
             self.exchange(meter)?;
             let shown = matches!(
-                self.desk.flow.period,
+                self.desk.flow.period(),
                 SessionSubId::CONTINUOUS | SessionSubId::CLOSE | SessionSubId::ORDER_CANCEL
             );
             let mismatches = self
@@ -116,13 +116,12 @@ impl Trader {
         }
     }
 
-    fn traffic(&self) -> [u64; 2] {
-        [0, 1].map(|way| {
-            self.clients
-                .iter()
-                .map(|client| client.traffic()[way])
-                .sum()
-        })
+    fn traffic(&self) -> crate::client::Traffic {
+        let mut total = crate::client::Traffic::default();
+        for client in &self.clients {
+            total.add(client.traffic());
+        }
+        total
     }
 }
 
@@ -172,9 +171,9 @@ impl Target for Trader {
         if now >= *feed_due || readable.clone().any(|(socket, _)| socket == sessions) {
             let mut now = None;
             feed.poll(Duration::ZERO, |channel, update| {
-                desk.flow.period = announced_period(&update).unwrap_or(desk.flow.period);
+                desk.flow.follow_period(&update);
                 if let Update::Message(Message::Trade(trade)) = update {
-                    desk.flow.saw_trade(trade.security_code, trade.price);
+                    desk.flow.follow_trade(trade.security_code, trade.price);
                 }
                 match (&mut desk.audit, update) {
                     (Some(audit), Update::Message(message)) => audit.published(

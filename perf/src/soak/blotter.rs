@@ -217,7 +217,7 @@ impl Blotter {
                         busy: false,
                     },
                 );
-                shared.flow.count_resting(&order, 1);
+                shared.flow.add_resting(&order);
             }
             ExecType::CANCELLED if report.exec_restatement_reason.is_none() => {
                 _ = self.answer(number, shared)?
@@ -266,6 +266,6 @@ impl Blotter {
         self.resting
             .remove(&id)
             .into_iter()
-            .for_each(|it| shared.flow.count_resting(&it.order, -1));
+            .for_each(|it| shared.flow.remove_resting(&it.order));
     }
 }

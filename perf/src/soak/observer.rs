@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::Plant;
 use super::blotter::{Blotter, Shared};
-use crate::feed::{Books, Handler, Source, Update, announced_period};
+use crate::feed::{Books, Handler, Source, Update};
 use crate::{Control, Error};
 
 /// So many of the books are also compared with the engine's own, each time.
@@ -38,7 +38,7 @@ impl Observer {
     ) -> Result<(), Error> {
         self.handler
             .poll_with_clock(clock, time, |channel, update| {
-                shared.flow.period = announced_period(&update).unwrap_or(shared.flow.period);
+                shared.flow.follow_period(&update);
                 let Some(product) = [Stream::FullTick, Stream::Premium]
                     .iter()
                     .position(|&it| it == channel.stream)
@@ -57,7 +57,7 @@ impl Observer {
                             product,
                             (price, it.quantity),
                         );
-                        shared.flow.saw_trade(it.security_code, it.price);
+                        shared.flow.follow_trade(it.security_code, it.price);
                     }
                     _ => {}
                 }
