@@ -27,9 +27,11 @@ pub mod feed;
 mod flow;
 mod grouped;
 mod host;
+mod latency;
 pub mod load;
 pub mod report;
 pub mod soak;
+mod timeline;
 mod watch;
 
 pub use client::{Client, Login, Order, Padding, PublicKey};

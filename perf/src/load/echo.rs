@@ -1,4 +1,6 @@
 //! A bare TCP echo under the same load loop: what the host's network stack costs by itself.
+//!
+//! Both ends count messages of a fixed size, and do not read what is in them.
 
 use std::collections::VecDeque;
 use std::io;
@@ -6,147 +8,148 @@ use std::net::{Ipv4Addr, TcpListener};
 use std::sync::atomic::AtomicU64;
 use std::time::Instant;
 
-use super::meter::{Meter, Nanos};
-use super::pace::{Schedule, Target};
-use super::report::Tally;
+use super::meter::Meter;
+use super::nanos::Nanos;
+use super::schedule::{Schedule, Target};
 use super::sockets::Sockets;
+use super::tally::Tally;
 use crate::Error;
 use crate::client::Link;
 
-/// One end of some connections, which counts fixed-size messages and does not look inside them.
-struct Ends {
+/// In bytes.
+#[derive(Clone, Copy)]
+pub(super) struct MessageSizes {
+    pub(super) request: usize,
+    pub(super) reply: usize,
+}
+
+/// Both ends of so many loopback connections.
+pub(super) fn connect(
+    sessions: usize,
+    sizes: MessageSizes,
+) -> Result<(EchoClient, EchoServer), Error> {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+    let mut client_links = Vec::new();
+    let mut server_links = Vec::new();
+    for _ in 0..sessions {
+        client_links.push(Link::connect(listener.local_addr()?)?);
+        let (stream, _) = listener.accept()?;
+        server_links.push(Link::new(stream)?);
+    }
+    let client = EchoClient {
+        sockets: Sockets::new(&client_links)?,
+        links: client_links,
+        sizes,
+        due_times: vec![VecDeque::new(); sessions],
+    };
+    let server = EchoServer {
+        sockets: Sockets::new(&server_links)?,
+        links: server_links,
+        sizes,
+    };
+    Ok((client, server))
+}
+
+pub(super) struct EchoServer {
     links: Vec<Link>,
     sockets: Sockets,
-    /// The size of a message that this end sends, and of one that it receives.
-    sizes: [usize; 2],
+    sizes: MessageSizes,
 }
 
-impl Ends {
-    fn new(links: Vec<Link>, sizes: [usize; 2]) -> io::Result<Self> {
-        Ok(Self {
-            sockets: Sockets::new(&links)?,
-            links,
-            sizes,
-        })
-    }
-}
-
-/// Reads all that has come, and returns how many whole messages that makes.
-#[inline]
-fn count_messages(link: &mut Link, size: usize) -> io::Result<usize> {
-    let mut count = 0;
-    loop {
-        let more = link.read()?;
-        count += link.inbox.len() / size;
-        link.inbox.truncate(link.inbox.len() % size);
-        if !more {
-            return Ok(count);
-        }
-    }
-}
-
-pub(super) struct Server(Ends);
-
-impl Server {
+impl EchoServer {
     /// Answers until a client closes.
-    pub(super) fn run(self, spin: bool) -> io::Result<()> {
-        let Ends {
-            mut links,
-            mut sockets,
-            sizes: [reply, request],
-        } = self.0;
+    pub(super) fn run(mut self, spin: bool) -> io::Result<()> {
         let mut blocked = Vec::new();
         loop {
-            let mut idle = true;
-            for (index, closed) in sockets.readable() {
-                if closed {
+            let mut is_idle = true;
+            for readable in self.sockets.poll_readable() {
+                if readable.peer_closed {
                     return Ok(());
                 }
-                let link = &mut links[index];
-                let count = count_messages(link, request)?;
-                link.outbox.resize(link.outbox.len() + count * reply, 0);
-                if !link.write()? {
-                    blocked.push(index);
+                let link = &mut self.links[readable.socket];
+                let requests = read_messages(link, self.sizes.request)?;
+                queue_zeros(link, requests * self.sizes.reply);
+                let wrote_all = link.write()?;
+                if !wrote_all {
+                    blocked.push(readable.socket);
                 }
-                idle = false;
+                is_idle = false;
             }
-            blocked.drain(..).for_each(|index| sockets.wrote_to(index));
-            sockets.flush(|index| links[index].write())?;
-            if idle && !spin {
+            for socket in blocked.drain(..) {
+                self.sockets.schedule_write(socket);
+            }
+            self.sockets.flush(|socket| self.links[socket].write())?;
+            if is_idle && !spin {
                 std::thread::yield_now();
             }
         }
     }
 }
 
-pub(super) struct Caller {
-    ends: Ends,
-    due: Vec<VecDeque<Nanos>>,
+pub(super) struct EchoClient {
+    links: Vec<Link>,
+    sockets: Sockets,
+    sizes: MessageSizes,
+    /// Of each session's unanswered requests.
+    due_times: Vec<VecDeque<Nanos>>,
 }
 
-impl Caller {
+impl EchoClient {
     pub(super) fn run(mut self, schedule: &Schedule, start: Instant) -> Result<Tally, Error> {
-        let mut meter = Meter::new(start);
-        schedule.run(&mut self, &mut meter, &AtomicU64::new(0))?;
-        Ok(Tally::new(meter))
+        schedule.run(&mut self, Meter::new(start, None), &AtomicU64::new(0))
     }
 }
 
-/// Both ends of so many loopback connections.
-pub(super) fn connect(
-    sessions: usize,
-    request: usize,
-    reply: usize,
-) -> Result<(Caller, Server), Error> {
-    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
-    let (mut near, mut far) = (Vec::new(), Vec::new());
-    for _ in 0..sessions {
-        near.push(Link::connect(listener.local_addr()?)?);
-        far.push(Link::new(listener.accept()?.0)?);
-    }
-    let caller = Caller {
-        ends: Ends::new(near, [request, reply])?,
-        due: vec![VecDeque::new(); sessions],
-    };
-    Ok((caller, Server(Ends::new(far, [reply, request])?)))
-}
-
-impl Target for Caller {
+impl Target for EchoClient {
     fn sessions(&self) -> usize {
-        self.due.len()
+        self.due_times.len()
     }
 
     #[inline]
     fn in_flight(&self, session: usize) -> usize {
-        self.due[session].len()
+        self.due_times[session].len()
     }
 
     #[inline]
     fn send(&mut self, session: usize, due: Nanos) -> Result<(), Error> {
-        let outbox = &mut self.ends.links[session].outbox;
-        outbox.resize(outbox.len() + self.ends.sizes[0], 0);
-        self.ends.sockets.wrote_to(session);
-        self.due[session].push_back(due);
+        queue_zeros(&mut self.links[session], self.sizes.request);
+        self.sockets.schedule_write(session);
+        self.due_times[session].push_back(due);
         Ok(())
     }
 
     #[inline]
-    fn exchange(&mut self, meter: &mut Meter) -> Result<bool, Error> {
-        let Ends {
-            links,
-            sockets,
-            sizes,
-        } = &mut self.ends;
-        sockets.flush(|session| links[session].write())?;
-        let mut worked = false;
-        for (session, _) in sockets.readable() {
-            let count = count_messages(&mut links[session], sizes[1])?;
+    fn poll(&mut self, meter: &mut Meter) -> Result<bool, Error> {
+        self.sockets.flush(|session| self.links[session].write())?;
+        let mut received = false;
+        for readable in self.sockets.poll_readable() {
+            let session = readable.socket;
+            let replies = read_messages(&mut self.links[session], self.sizes.reply)?;
             let now = meter.now();
-            self.due[session]
-                .drain(..count)
-                .for_each(|due| meter.answer(due, now));
-            worked = true;
+            for due in self.due_times[session].drain(..replies) {
+                meter.record_answer(due, now);
+            }
+            received = true;
         }
-        Ok(worked)
+        Ok(received)
+    }
+}
+
+#[inline]
+fn queue_zeros(link: &mut Link, count: usize) {
+    link.outbox.resize(link.outbox.len() + count, 0);
+}
+
+/// Reads all that has come, and returns how many whole messages that makes.
+#[inline]
+fn read_messages(link: &mut Link, size: usize) -> io::Result<usize> {
+    let mut count = 0;
+    loop {
+        let may_have_more = link.read()?;
+        count += link.inbox.len() / size;
+        link.inbox.truncate(link.inbox.len() % size);
+        if !may_have_more {
+            return Ok(count);
+        }
     }
 }

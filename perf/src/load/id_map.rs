@@ -5,16 +5,16 @@ use std::hash::{BuildHasherDefault, Hasher};
 use lionrock_proto::OrderId;
 
 /// Neighbouring IDs get neighbouring buckets, so a new order finds its bucket in the cache.
-pub(super) type IdMap<T> = hashbrown::HashMap<OrderId, T, BuildHasherDefault<InSequence>>;
+pub(super) type IdMap<T> = hashbrown::HashMap<OrderId, T, BuildHasherDefault<SequentialHasher>>;
 
 #[derive(Default)]
-pub(super) struct InSequence(u64);
+pub(super) struct SequentialHasher(u64);
 
-impl Hasher for InSequence {
+impl Hasher for SequentialHasher {
     fn write(&mut self, bytes: &[u8]) {
-        bytes
-            .iter()
-            .for_each(|&byte| self.0 = self.0.rotate_left(8) ^ u64::from(byte));
+        for &byte in bytes {
+            self.0 = self.0.rotate_left(8) ^ u64::from(byte);
+        }
     }
 
     #[inline]
@@ -25,6 +25,8 @@ impl Hasher for InSequence {
     /// The low bits choose the bucket, and the highest seven tell apart those in one group.
     #[inline]
     fn finish(&self) -> u64 {
-        self.0 ^ (self.0.wrapping_mul(0x9e37_79b9_7f4a_7c15) & 0xfe << 56)
+        const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+        const HIGHEST_SEVEN: u64 = 0xfe << 56;
+        self.0 ^ (self.0.wrapping_mul(GOLDEN_RATIO) & HIGHEST_SEVEN)
     }
 }

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::Report;
+use super::report::Report;
+use crate::latency::Latency;
 
 /// Limits on a run, of which the default has none. The times are from order to ack.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -23,41 +24,40 @@ pub struct Limits {
 }
 
 impl Limits {
-    /// A sentence for each limit that a run has passed.
+    /// A sentence for each limit that a run has broken.
     pub fn passed_by(&self, report: &Report) -> Vec<String> {
-        let percent = 100.0 * report.rejected as f64 / report.sent.max(1) as f64;
-        let rejects = self
-            .rejected_percent
-            .filter(|&most| percent > most)
-            .map(|most| format!("{percent:.2}% were rejected, above {most}%"));
-        self.passed_in(&report.latency_us, report.rate)
-            .into_iter()
-            .chain(rejects)
-            .collect()
+        let mut broken = self.passed_in(&report.latency_us, report.rate);
+        let percent = report.percent_of_sent(report.rejected);
+        if let Some(most) = self.rejected_percent
+            && percent > most
+        {
+            broken.push(format!("{percent:.2}% were rejected, above {most}%"));
+        }
+        broken
     }
 
     /// The same for only the times and the rate.
-    pub fn passed_in(&self, latency: &super::Latency, rate: f64) -> Vec<String> {
+    pub fn passed_in(&self, latency: &Latency, rate: f64) -> Vec<String> {
         let times = [
             ("p50", self.p50, latency.p50),
             ("p99", self.p99, latency.p99),
             ("p99.9", self.p999, latency.p999),
             ("the maximum", self.max, latency.max),
         ];
-        let slow = times
-            .into_iter()
-            .filter_map(|(name, limit, measured)| match limit? {
-                _ if latency.samples == 0 => {
-                    Some(format!("{name} is unknown, for want of answers"))
-                }
-                limit => (measured > limit.as_secs_f64() * 1e6)
-                    .then(|| format!("{name} is {measured:.1}µs, above {limit:?}")),
-            });
-        slow.chain(
-            self.rate
-                .filter(|&least| rate < least)
-                .map(|least| format!("the rate is {rate:.0} a second, below {least}")),
-        )
-        .collect()
+        let mut broken = Vec::new();
+        for (name, limit, measured_us) in times {
+            let Some(limit) = limit else { continue };
+            if latency.samples == 0 {
+                broken.push(format!("{name} is unknown, for want of answers"));
+            } else if measured_us > limit.as_secs_f64() * 1e6 {
+                broken.push(format!("{name} is {measured_us:.1}µs, above {limit:?}"));
+            }
+        }
+        if let Some(least) = self.rate
+            && rate < least
+        {
+            broken.push(format!("the rate is {rate:.0} a second, below {least}"));
+        }
+        broken
     }
 }

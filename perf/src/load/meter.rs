@@ -1,69 +1,36 @@
-//! A run's time, and what is measured in it.
+//! A worker's clock, and the latencies that it measures.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use hdrhistogram::Histogram;
-
+use super::nanos::Nanos;
 use super::recorder::Recorder;
+use super::tally::Tally;
+use crate::latency::Samples;
 
-/// Nanoseconds since the start of a run.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Nanos(pub(super) u64);
-
-impl From<Duration> for Nanos {
-    fn from(span: Duration) -> Self {
-        Self(span.as_nanos().try_into().unwrap_or(u64::MAX))
-    }
-}
-
-/// Latencies, to three significant digits.
-#[derive(Clone, Debug)]
-pub(crate) struct Samples(pub(crate) Histogram<u64>);
-
-impl Default for Samples {
-    fn default() -> Self {
-        const HOUR: u64 = 3_600_000_000_000;
-        Self(Histogram::new_with_max(HOUR, 3).expect("these bounds are valid"))
-    }
-}
-
-impl Samples {
-    /// Adds those of a histogram with any bounds.
-    pub(crate) fn add(&mut self, other: &Histogram<u64>) {
-        other.iter_recorded().for_each(|it| {
-            self.0
-                .saturating_record_n(it.value_iterated_to(), it.count_at_value())
-        });
-    }
-
-    #[inline]
-    pub(super) fn record(&mut self, due: Nanos, done: Nanos) {
-        self.0.saturating_record(done.0.saturating_sub(due.0));
-    }
-}
-
-/// One worker's clock and counts.
+/// Counts requests, and times each answer from when its request was due.
 #[derive(Debug)]
 pub(super) struct Meter {
     start: Instant,
-    pub(super) sent: u64,
-    /// Requests that fell due and were never sent.
-    pub(super) unsent: u64,
-    pub(super) last_answer: Nanos,
-    pub(super) latency: Samples,
-    pub(super) recorder: Option<Recorder>,
+    sent: u64,
+    last_answer: Nanos,
+    latency: Samples,
+    /// Present if a timeline is kept.
+    recorder: Option<Recorder>,
 }
 
 impl Meter {
-    pub(super) fn new(start: Instant) -> Self {
+    pub(super) fn new(start: Instant, recorder: Option<Recorder>) -> Self {
         Self {
             start,
             sent: 0,
-            unsent: 0,
-            last_answer: Nanos(0),
+            last_answer: Nanos::START,
             latency: Samples::default(),
-            recorder: None,
+            recorder,
         }
+    }
+
+    pub(super) fn start(&self) -> Instant {
+        self.start
     }
 
     #[inline]
@@ -72,16 +39,52 @@ impl Meter {
     }
 
     #[inline]
-    pub(super) fn answer(&mut self, due: Nanos, now: Nanos) {
-        self.latency.record(due, now);
+    pub(super) fn sent(&self) -> u64 {
+        self.sent
+    }
+
+    #[inline]
+    pub(super) fn answered(&self) -> u64 {
+        self.latency.count()
+    }
+
+    pub(super) fn last_answer(&self) -> Nanos {
+        self.last_answer
+    }
+
+    #[inline]
+    pub(super) fn count_sent(&mut self, requests: u64) {
+        self.sent += requests;
+    }
+
+    #[inline]
+    pub(super) fn record_answer(&mut self, due: Nanos, now: Nanos) {
+        let latency_ns = now.since(due);
+        self.latency.record(latency_ns);
         if let Some(recorder) = &mut self.recorder {
-            recorder.roll(now);
-            recorder.samples.record(due, now);
+            recorder.record(latency_ns, now);
         }
         self.last_answer = now;
     }
 
-    pub(super) fn answered(&self) -> u64 {
-        self.latency.0.len()
+    /// Lets the timeline's intervals end on time while no answer comes.
+    #[inline]
+    pub(super) fn advance_timeline(&mut self, now: Nanos) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.advance(now);
+        }
+    }
+
+    /// Ends the timeline at `end`. The tally has only what was measured here.
+    pub(super) fn finish(self, end: Nanos) -> Tally {
+        if let Some(recorder) = self.recorder {
+            recorder.finish(end);
+        }
+        Tally {
+            sent: self.sent,
+            latency: self.latency,
+            last_answer: self.last_answer,
+            ..Tally::default()
+        }
     }
 }

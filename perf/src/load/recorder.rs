@@ -1,89 +1,110 @@
 //! Cuts a worker's samples into intervals. The worker only swaps one histogram for another, and
-//! the thread that waits for it does the packing.
+//! the thread that waits for it adds them to the timeline.
 
+use std::mem;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
 
-use super::meter::{Nanos, Samples};
-use crate::report::{Interval, Timeline};
+use super::nanos::Nanos;
+use crate::latency::Samples;
+use crate::timeline::Timeline;
 
-/// When none of these is clear, the current interval goes on for longer.
-const SPARES: usize = 6;
+/// While all of these wait for the collector, the current interval goes on for longer.
+const SPARE_HISTOGRAMS: usize = 6;
 
-#[derive(Debug)]
-pub(super) struct Recorder {
-    pub(super) samples: Samples,
-    length: u64,
-    began: Nanos,
-    spares: Receiver<Samples>,
-    full: Sender<([Nanos; 2], Samples)>,
+struct FinishedInterval {
+    start: Nanos,
+    end: Nanos,
+    samples: Samples,
 }
 
-pub(super) struct Packer {
+/// The worker's end.
+#[derive(Debug)]
+pub(super) struct Recorder {
+    interval_ns: u64,
+    /// Of the current interval.
+    start: Nanos,
+    samples: Samples,
+    spares: Receiver<Samples>,
+    finished: Sender<FinishedInterval>,
+}
+
+/// The waiting thread's end.
+pub(super) struct Collector {
     spares: Sender<Samples>,
-    full: Receiver<([Nanos; 2], Samples)>,
+    finished: Receiver<FinishedInterval>,
 }
 
 /// Intervals are a second long; shorter in a short run, and longer beyond an hour.
-pub(super) fn recorder(duration: Duration) -> (Recorder, Packer) {
-    let length = (duration / 20)
+pub(super) fn pair(duration: Duration) -> (Recorder, Collector) {
+    let interval = (duration / 20)
         .clamp(Duration::from_millis(100), Duration::from_secs(1))
         .max(duration / 3600);
-    let ((returned, spares), (full, waiting)) = (channel(), channel());
-    (0..SPARES).for_each(|_| _ = returned.send(Samples::default()));
+    let (spare_sender, spare_receiver) = channel();
+    let (finished_sender, finished_receiver) = channel();
+    for _ in 0..SPARE_HISTOGRAMS {
+        _ = spare_sender.send(Samples::default());
+    }
     let recorder = Recorder {
+        interval_ns: Nanos::from(interval).0,
+        start: Nanos::START,
         samples: Samples::default(),
-        length: Nanos::from(length).0,
-        began: Nanos(0),
-        spares,
-        full,
+        spares: spare_receiver,
+        finished: finished_sender,
     };
-    (
-        recorder,
-        Packer {
-            spares: returned,
-            full: waiting,
-        },
-    )
+    let collector = Collector {
+        spares: spare_sender,
+        finished: finished_receiver,
+    };
+    (recorder, collector)
 }
 
 impl Recorder {
     #[inline]
-    pub(super) fn roll(&mut self, now: Nanos) {
-        if now.0 >= self.began.0 + self.length
+    pub(super) fn record(&mut self, latency_ns: u64, now: Nanos) {
+        self.advance(now);
+        self.samples.record(latency_ns);
+    }
+
+    /// Ends the current interval if its time is up.
+    #[inline]
+    pub(super) fn advance(&mut self, now: Nanos) {
+        if now.0 >= self.start.0 + self.interval_ns
             && let Ok(spare) = self.spares.try_recv()
         {
-            self.cut(Nanos(now.0 - now.0 % self.length), spare);
+            self.end_interval(Nanos(now.0 - now.0 % self.interval_ns), spare);
         }
     }
 
-    /// The last interval is kept even if it is empty, since a rate is worked out from the whole span.
+    /// The last interval is kept even if it is empty, since a rate is worked out from the whole
+    /// span.
     pub(super) fn finish(mut self, end: Nanos) {
-        if end > self.began || !self.samples.0.is_empty() {
-            self.cut(end, Samples::default());
+        if end > self.start || self.samples.count() > 0 {
+            self.end_interval(end, Samples::default());
         }
     }
 
-    fn cut(&mut self, end: Nanos, spare: Samples) {
-        _ = self.full.send((
-            [std::mem::replace(&mut self.began, end), end],
-            std::mem::replace(&mut self.samples, spare),
-        ));
+    fn end_interval(&mut self, end: Nanos, spare: Samples) {
+        let samples = mem::replace(&mut self.samples, spare);
+        _ = self.finished.send(FinishedInterval {
+            start: self.start,
+            end,
+            samples,
+        });
+        self.start = end;
     }
 }
 
-impl Packer {
-    /// `start` is the run's, since 1970.
-    pub(super) fn pack(&self, start: Duration, timeline: &mut Timeline) {
-        for (times, mut samples) in self.full.try_iter() {
-            let [began, ended] = times.map(|it| Duration::from_nanos(it.0));
-            timeline.0.push(Interval::new(
-                start + began,
-                ended.saturating_sub(began),
-                &samples,
-            ));
-            samples.0.reset();
-            _ = self.spares.send(samples);
+impl Collector {
+    /// Adds the intervals that have ended, and hands their histograms back. `run_start` is since
+    /// 1970.
+    pub(super) fn collect(&self, run_start: Duration, timeline: &mut Timeline) {
+        for mut interval in self.finished.try_iter() {
+            let start = run_start + Duration::from(interval.start);
+            let length = Duration::from_nanos(interval.end.since(interval.start));
+            timeline.add_interval(start, length, &interval.samples);
+            interval.samples.clear();
+            _ = self.spares.send(interval.samples);
         }
     }
 }

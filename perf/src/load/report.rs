@@ -4,145 +4,16 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
 
-use lionrock_proto::ocgc::Var;
 use serde::Serialize;
 
-use super::meter::{Meter, Samples};
-use super::{Rate, Settings};
-use crate::feed::Counts;
+use super::settings::{Rate, Settings};
+use super::tally::Tally;
 use crate::grouped::Grouped;
-use crate::report::Timeline;
+use crate::latency::{Latency, round_to_thousandths};
+use crate::timeline::Timeline;
 
 /// A run that achieves this share of its rate has held it.
-const HELD: f64 = 0.98;
-
-/// The counts of one worker, or of all.
-pub(super) struct Tally {
-    pub(super) meter: Meter,
-    pub(super) trades: u64,
-    pub(super) rejects: BTreeMap<Vec<u8>, u64>,
-    /// Bytes sent and received.
-    pub(super) traffic: [u64; 2],
-    pub(super) feed_latency: Samples,
-    /// `None` if the feed was not checked.
-    pub(super) feed: Option<Counts>,
-    pub(super) feed_mismatches: u64,
-    /// The cancels that cleared the books afterwards, which are in no other count.
-    pub(super) closing_cancels: u64,
-}
-
-impl Tally {
-    pub(super) fn new(meter: Meter) -> Self {
-        Self {
-            meter,
-            trades: 0,
-            rejects: BTreeMap::new(),
-            traffic: [0; 2],
-            feed_latency: Samples::default(),
-            feed: None,
-            feed_mismatches: 0,
-            closing_cancels: 0,
-        }
-    }
-
-    /// Adds a worker that did not check the feed.
-    pub(super) fn merged(mut self, other: Self) -> Self {
-        self.meter.sent += other.meter.sent;
-        self.meter.unsent += other.meter.unsent;
-        self.meter.last_answer = self.meter.last_answer.max(other.meter.last_answer);
-        self.meter.latency.0 += other.meter.latency.0;
-        self.trades += other.trades;
-        self.closing_cancels += other.closing_cancels;
-        self.traffic = [0, 1].map(|way| self.traffic[way] + other.traffic[way]);
-        for (reason, count) in other.rejects {
-            *self.rejects.entry(reason).or_default() += count;
-        }
-        self
-    }
-
-    fn rate(&self, duration: Duration) -> f64 {
-        let elapsed = duration.max(Duration::from_nanos(self.meter.last_answer.0));
-        rounded(self.meter.answered() as f64 / elapsed.as_secs_f64())
-    }
-}
-
-/// Percentiles in microseconds. All are 0 if there is no sample.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Latency {
-    /// How many times were measured.
-    pub samples: u64,
-    /// The median.
-    pub p50: f64,
-    /// The 90th percentile.
-    pub p90: f64,
-    /// The 95th percentile.
-    pub p95: f64,
-    /// The 99th percentile.
-    pub p99: f64,
-    /// The 99.9th percentile.
-    pub p999: f64,
-    /// The longest.
-    pub max: f64,
-}
-
-impl From<&Samples> for Latency {
-    fn from(Samples(histogram): &Samples) -> Self {
-        let [p50, p90, p95, p99, p999, max] = [0.5, 0.9, 0.95, 0.99, 0.999, 1.0]
-            .map(|quantile| rounded(histogram.value_at_quantile(quantile) as f64 / 1000.0));
-        Self {
-            samples: histogram.len(),
-            p50,
-            p90,
-            p95,
-            p99,
-            p999,
-            max,
-        }
-    }
-}
-
-impl Latency {
-    /// The heading of a table, and its row under this name.
-    pub fn table(&self, name: &str) -> String {
-        format!(
-            "{:<14}{:>10}{:>10}{:>10}{:>10}{:>10}{:>12}\n{}",
-            "Latency, µs",
-            "p50",
-            "p90",
-            "p99",
-            "p99.9",
-            "max",
-            "samples",
-            self.row(name)
-        )
-    }
-
-    fn row(&self, name: &str) -> String {
-        let Self {
-            samples,
-            p50,
-            p90,
-            p99,
-            p999,
-            max,
-            ..
-        } = *self;
-        let cell = |time: f64| match samples {
-            0 => format!("{:>10}", "-"),
-            _ => format!("{time:>10.1}"),
-        };
-        format!(
-            "{name:<14}{}{:>12}\n",
-            [p50, p90, p99, p999, max].map(cell).concat(),
-            Grouped(samples)
-        )
-    }
-}
-
-fn rounded(value: f64) -> f64 {
-    (value * 1000.0).round() / 1000.0
-}
+const MIN_SHARE_OF_RATE: f64 = 0.98;
 
 /// The outcome of a run. `Display` gives a table; the fields are those of `load --json`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -198,6 +69,7 @@ pub struct Report {
     /// Order to ack over time, if that was kept.
     #[serde(skip)]
     pub timeline: Timeline,
+    /// The cancels that cleared the books afterwards, which are in no other count.
     #[serde(skip)]
     pub(crate) closing_cancels: u64,
 }
@@ -220,34 +92,30 @@ pub struct Echo {
 
 impl Report {
     pub(super) fn new(settings: &Settings, securities: usize, tally: &Tally) -> Self {
-        let Tally { meter, rejects, .. } = tally;
         let rate = tally.rate(settings.duration);
         let feed = tally.feed.unwrap_or_default();
         let target_rate = match settings.rate {
             Rate::PerSecond(rate) => Some(rate.get()),
             Rate::Max => None,
         };
-        let [request_bytes, reply_bytes] = tally.traffic.map(|bytes| bytes / meter.sent.max(1));
+        let holds = |target: u32| rate >= MIN_SHARE_OF_RATE * f64::from(target);
         Self {
             sessions: settings.logins.len(),
             securities,
             duration_s: settings.duration.as_secs_f64(),
             target_rate,
             rate,
-            held_rate: target_rate.is_none_or(|target| rate >= HELD * f64::from(target)),
-            sent: meter.sent,
-            unsent: meter.unsent,
-            answered: meter.answered(),
-            rejected: rejects.values().sum(),
-            rejects: rejects
-                .iter()
-                .map(|(text, &count)| (Var::<75>::new(text).to_string(), count))
-                .collect(),
+            held_rate: target_rate.is_none_or(holds),
+            sent: tally.sent,
+            unsent: tally.unsent,
+            answered: tally.answered(),
+            rejected: tally.rejects.total(),
+            rejects: tally.rejects.by_reason(),
             trades: tally.trades,
-            request_bytes,
-            reply_bytes,
-            latency_us: (&meter.latency).into(),
-            feed_latency_us: (&tally.feed_latency).into(),
+            request_bytes: tally.traffic.sent / tally.sent.max(1),
+            reply_bytes: tally.traffic.received / tally.sent.max(1),
+            latency_us: Latency::from(&tally.latency),
+            feed_latency_us: Latency::from(&tally.feed_latency),
             feed_checked: tally.feed.is_some(),
             feed_messages: feed.messages,
             feed_gaps: feed.gaps,
@@ -261,13 +129,14 @@ impl Report {
     }
 
     pub(super) fn add_echo(&mut self, duration: Duration, tally: &Tally) {
-        let (latency, rate) = (Latency::from(&tally.meter.latency), tally.rate(duration));
+        let latency = Latency::from(&tally.latency);
+        let rate = tally.rate(duration);
         self.echo = Some(Echo {
             echo_latency_us: latency,
             echo_rate: rate,
-            p50_vs_echo: rounded(self.latency_us.p50 / latency.p50),
-            p99_vs_echo: rounded(self.latency_us.p99 / latency.p99),
-            throughput_vs_echo: rounded(self.rate / rate),
+            p50_vs_echo: round_to_thousandths(self.latency_us.p50 / latency.p50),
+            p99_vs_echo: round_to_thousandths(self.latency_us.p99 / latency.p99),
+            throughput_vs_echo: round_to_thousandths(self.rate / rate),
         });
     }
 
@@ -290,84 +159,92 @@ impl Report {
             .map(|(count, what)| format!("{} {what}", Grouped(count)))
             .collect()
     }
-}
 
-impl fmt::Display for Report {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let share = |count: u64| 100.0 * count as f64 / self.sent.max(1) as f64;
-        let (sent, answered, rate) = (
-            Grouped(self.sent),
-            Grouped(self.answered),
-            Grouped(self.rate.round() as u64),
-        );
+    pub(super) fn percent_of_sent(&self, count: u64) -> f64 {
+        100.0 * count as f64 / self.sent.max(1) as f64
+    }
+
+    fn write_counts(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(
             f,
-            "Requests  {sent} sent, {answered} answered, {rate} a second"
+            "Requests  {} sent, {} answered, {} a second",
+            Grouped(self.sent),
+            Grouped(self.answered),
+            Grouped(self.rate.round() as u64)
         )?;
         writeln!(
             f,
             "Trades    {} ({:.1}% of requests)",
             Grouped(self.trades),
-            share(self.trades)
+            self.percent_of_sent(self.trades)
         )?;
         writeln!(
             f,
             "Rejected  {} ({:.1}%)",
             Grouped(self.rejected),
-            share(self.rejected)
+            self.percent_of_sent(self.rejected)
         )?;
         for (reason, &count) in &self.rejects {
             writeln!(f, "          {} {reason}", Grouped(count))?;
         }
-        let (messages, gaps) = (Grouped(self.feed_messages), Grouped(self.feed_gaps));
-        let mismatches = Grouped(self.feed_mismatches);
-        match self.feed_checked {
-            true => writeln!(
-                f,
-                "Feed      {messages} messages, {gaps} gaps, {mismatches} mismatches"
-            )?,
-            false => writeln!(f, "Feed      not checked")?,
+        if !self.feed_checked {
+            return writeln!(f, "Feed      not checked");
         }
-
-        write!(
+        writeln!(
             f,
-            "\n{}{}",
-            self.latency_us.table("order to ack"),
-            self.feed_latency_us.row("order to feed")
-        )?;
-        self.echo
-            .iter()
-            .try_for_each(|echo| f.write_str(&echo.echo_latency_us.row("bare TCP echo")))?;
+            "Feed      {} messages, {} gaps, {} mismatches",
+            Grouped(self.feed_messages),
+            Grouped(self.feed_gaps),
+            Grouped(self.feed_mismatches)
+        )
+    }
+
+    fn write_latencies(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.latency_us.table("order to ack"))?;
+        f.write_str(&self.feed_latency_us.row("order to feed"))?;
+        if let Some(echo) = self.echo {
+            f.write_str(&echo.echo_latency_us.row("bare TCP echo"))?;
+        }
+        Ok(())
+    }
+
+    fn write_remarks(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.echo, self.target_rate) {
-            (Some(echo), Some(_)) => {
-                writeln!(
-                    f,
-                    "\nAgainst the echo: {:.2} times its p50, {:.2} times its p99.",
-                    echo.p50_vs_echo, echo.p99_vs_echo
-                )?;
-            }
-            (Some(echo), None) => {
-                let rate = Grouped(echo.echo_rate as u64);
-                writeln!(
-                    f,
-                    "\nAgainst the echo: {:.2} of its {rate} a second.",
-                    echo.throughput_vs_echo
-                )?;
-            }
+            (Some(echo), Some(_)) => writeln!(
+                f,
+                "\nAgainst the echo: {:.2} times its p50, {:.2} times its p99.",
+                echo.p50_vs_echo, echo.p99_vs_echo
+            )?,
+            (Some(echo), None) => writeln!(
+                f,
+                "\nAgainst the echo: {:.2} of its {} a second.",
+                echo.throughput_vs_echo,
+                Grouped(echo.echo_rate as u64)
+            )?,
             (None, None) => writeln!(f, "\nFlat out, latency is mostly time spent queueing.")?,
             (None, Some(_)) => {}
         }
-        if let (false, Some(target)) = (self.held_rate, self.target_rate) {
-            let (target, unsent) = (Grouped(target.into()), Grouped(self.unsent));
+        if let Some(target) = self.target_rate
+            && !self.held_rate
+        {
             writeln!(
                 f,
-                "\nThe rate was not held: {rate} a second, not {target}; {unsent} requests were never sent."
-            )?;
-            writeln!(
-                f,
-                "The latencies include the time for which requests were overdue."
+                "\nThe rate was not held: {} a second, not {}; {} requests were never sent.\n\
+                 The latencies include the time for which requests were overdue.",
+                Grouped(self.rate.round() as u64),
+                Grouped(target.into()),
+                Grouped(self.unsent)
             )?;
         }
         Ok(())
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write_counts(f)?;
+        writeln!(f)?;
+        self.write_latencies(f)?;
+        self.write_remarks(f)
     }
 }

@@ -5,12 +5,13 @@ use std::num::NonZeroU32;
 
 use serde::Serialize;
 
-use super::{Limits, Report};
+use super::limits::Limits;
+use super::report::Report;
 use crate::Error;
 use crate::grouped::Grouped;
 
 /// Latency has taken off when the median is this many times the lowest so far.
-const TAKE_OFF: f64 = 10.0;
+const MAX_MEDIAN_GROWTH: f64 = 10.0;
 /// After the doubling, the last span is halved this often.
 const REFINEMENTS: usize = 3;
 
@@ -26,19 +27,21 @@ pub struct Sweep {
 
 impl Sweep {
     /// Doubles the rate from `first` until a run fails, falls short of its rate, takes off or
-    /// passes one of the limits' times, and then narrows down. `run` runs one rate.
+    /// breaks one of the limits' times, and then narrows down. `run` runs one rate.
     pub fn find(
         first: NonZeroU32,
         limits: &Limits,
         mut run: impl FnMut(NonZeroU32) -> Result<Report, Error>,
     ) -> Result<Self, Error> {
-        let (mut steps, mut lowest) = (Vec::new(), f64::MAX);
+        let mut steps = Vec::new();
+        let mut lowest_median = f64::MAX;
         let knee_rate = search(first, |rate| {
             let report = run(rate)?;
-            lowest = lowest.min(report.latency_us.p50);
-            let calm = report.latency_us.p50 <= TAKE_OFF * lowest
-                && limits.passed_in(&report.latency_us, f64::MAX).is_empty();
-            let good = calm && report.held_rate && report.failures().is_empty();
+            let latency = &report.latency_us;
+            lowest_median = lowest_median.min(latency.p50);
+            let is_fast = latency.p50 <= MAX_MEDIAN_GROWTH * lowest_median
+                && limits.passed_in(latency, f64::MAX).is_empty();
+            let good = is_fast && report.held_rate && report.failures().is_empty();
             steps.push(report);
             Ok(good)
         })?;
@@ -48,18 +51,17 @@ impl Sweep {
 
     /// The checks that failed beyond the knee, where overload does not explain them.
     pub fn failures(&self) -> Vec<String> {
-        let coping = |it: &&Report| it.held_rate && it.feed_refreshes == 0;
-        let beyond = self
-            .steps
-            .iter()
-            .filter(|it| it.target_rate > self.knee().target_rate);
-        let failures = |step: &Report| {
-            let rate = Grouped(step.target_rate.unwrap_or(0).into());
-            step.failures()
-                .into_iter()
-                .map(move |it| format!("at {rate} a second, {it}"))
-        };
-        beyond.filter(coping).flat_map(failures).collect()
+        let mut failures = Vec::new();
+        for step in &self.steps {
+            let is_overloaded = !step.held_rate || step.feed_refreshes > 0;
+            if step.target_rate <= self.knee().target_rate || is_overloaded {
+                continue;
+            }
+            for failure in step.failures() {
+                failures.push(format!("at {} a second, {failure}", target_rate(step)));
+            }
+        }
+        failures
     }
 
     /// The run at the knee, or else the first.
@@ -71,22 +73,33 @@ impl Sweep {
     }
 }
 
+fn target_rate(step: &Report) -> Grouped {
+    Grouped(step.target_rate.unwrap_or(0).into())
+}
+
+/// The highest good rate that doubling and then bisection find.
 fn search(
     first: NonZeroU32,
     mut is_good: impl FnMut(NonZeroU32) -> Result<bool, Error>,
 ) -> Result<Option<u32>, Error> {
-    let (mut good, mut bad) = (None, first);
-    while good != Some(bad) && is_good(bad)? {
-        (good, bad) = (Some(bad), bad.saturating_add(bad.get()));
-    }
-    let Some(mut good) = good else {
+    if !is_good(first)? {
         return Ok(None);
-    };
+    }
+    let doubled = |rate: NonZeroU32| rate.saturating_add(rate.get());
+    let mut good = first;
+    while good < NonZeroU32::MAX && is_good(doubled(good))? {
+        good = doubled(good);
+    }
+    let mut bad = doubled(good);
     for _ in 0..REFINEMENTS {
-        match good.saturating_add((bad.get() - good.get()) / 2) {
-            middle if middle == good => break,
-            middle if is_good(middle)? => good = middle,
-            middle => bad = middle,
+        let middle = good.saturating_add((bad.get() - good.get()) / 2);
+        if middle == good {
+            break;
+        }
+        if is_good(middle)? {
+            good = middle;
+        } else {
+            bad = middle;
         }
     }
     Ok(Some(good.get()))
@@ -100,11 +113,9 @@ impl fmt::Display for Sweep {
             "Rate", "Achieved", "p50, µs", "p99, µs"
         )?;
         for step in &self.steps {
-            let (target, achieved, latency) = (
-                Grouped(step.target_rate.unwrap_or(0).into()),
-                Grouped(step.rate as u64),
-                step.latency_us,
-            );
+            let target = target_rate(step);
+            let achieved = Grouped(step.rate as u64);
+            let latency = step.latency_us;
             let mark = match step.failures().first() {
                 Some(failure) => format!("  {failure}"),
                 None if step.target_rate == self.knee_rate => "  the knee".into(),
@@ -138,9 +149,7 @@ mod tests {
             tried(5700),
             (Some(5500), vec![1000, 2000, 4000, 8000, 6000, 5000, 5500])
         );
-        assert_eq!(
-            (tried(999), tried(u32::MAX).0),
-            ((None, vec![1000]), Some(u32::MAX))
-        );
+        assert_eq!(tried(999), (None, vec![1000]));
+        assert_eq!(tried(u32::MAX).0, Some(u32::MAX));
     }
 }

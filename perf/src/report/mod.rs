@@ -1,9 +1,8 @@
 //! Latency over time, as HdrHistogram interval logs and as a page.
 
 mod chart;
+mod escaped;
 mod page;
-mod timeline;
 
+pub use crate::timeline::Timeline;
 pub use page::Page;
-pub(crate) use timeline::Interval;
-pub use timeline::Timeline;

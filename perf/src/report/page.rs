@@ -1,24 +1,15 @@
 //! One page with no script and nothing to fetch.
 
 use std::fmt::{self, Display};
+use std::time::Duration;
 
-use super::Timeline;
-use super::chart::{Chart, steps};
+use super::chart::{Axis, Chart, Point, Scale, Series, Tick};
+use super::escaped::Escaped;
 use crate::grouped::Grouped;
 use crate::host;
-use crate::load::{Latency, Report, Sweep};
-
-/// Text that stays text in HTML.
-pub(super) struct Escaped<'a>(pub(super) &'a str);
-
-impl Display for Escaped<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|character| match character {
-            '<' | '>' | '&' | '"' | '\'' => write!(f, "&#{};", u32::from(character)),
-            _ => character.fmt(f),
-        })
-    }
-}
+use crate::latency::{Latency, Samples};
+use crate::load::{Report, Sweep};
+use crate::timeline::Timeline;
 
 /// A report as HTML, which `Display` gives.
 #[derive(Clone, Debug, Default)]
@@ -27,11 +18,9 @@ pub struct Page(String);
 impl Page {
     /// Adds a sentence for each check that failed.
     pub fn failures(&mut self, failures: &[String]) -> &mut Self {
-        self.0.extend(
-            failures
-                .iter()
-                .map(|it| format!(r#"<p class="failed">Failed: {}</p>"#, Escaped(it))),
-        );
+        for failure in failures {
+            self.0 += &format!(r#"<p class="failed">Failed: {}</p>"#, Escaped(failure));
+        }
         self
     }
 
@@ -42,10 +31,10 @@ impl Page {
         rows: impl IntoIterator<Item = (impl Display, impl Display)>,
     ) -> &mut Self {
         let cell = |it: &dyn Display| Escaped(&it.to_string()).to_string();
-        let rows = String::from_iter(
-            rows.into_iter()
-                .map(|(name, value)| format!("<tr><th>{}<td>{}", cell(&name), cell(&value))),
-        );
+        let rows: String = rows
+            .into_iter()
+            .map(|(name, value)| format!("<tr><th>{}<td>{}", cell(&name), cell(&value)))
+            .collect();
         if !rows.is_empty() {
             self.0 += &format!("<h2>{}</h2><table>{rows}</table>", Escaped(title));
         }
@@ -54,132 +43,58 @@ impl Page {
 
     /// Adds a load's results, its timeline and its rejects.
     pub fn load(&mut self, report: &Report) -> &mut Self {
-        let counts = [
-            ("Requests sent", report.sent),
-            ("Answered", report.answered),
-            ("Rejected", report.rejected),
-            ("Answers a second", report.rate.round() as u64),
-            ("Trades", report.trades),
-            ("Feed messages", report.feed_messages),
-            ("Feed gaps", report.feed_gaps),
-            ("Feed mismatches", report.feed_mismatches),
+        let mut counts = vec![
+            ("Requests sent", Grouped(report.sent)),
+            ("Answered", Grouped(report.answered)),
+            ("Rejected", Grouped(report.rejected)),
+            ("Answers a second", Grouped(report.rate.round() as u64)),
+            ("Trades", Grouped(report.trades)),
         ];
-        let shown = counts
-            .into_iter()
-            .filter(|(name, _)| report.feed_checked || !name.starts_with("Feed"));
-        self.table("Result", shown.map(|(name, count)| (name, Grouped(count))));
-        self.timeline(&report.timeline)
-            .latency("Order to feed", report.feed_latency_us);
-        report
-            .echo
-            .into_iter()
-            .for_each(|echo| _ = self.latency("Bare TCP echo", echo.echo_latency_us));
+        if report.feed_checked {
+            counts.extend([
+                ("Feed messages", Grouped(report.feed_messages)),
+                ("Feed gaps", Grouped(report.feed_gaps)),
+                ("Feed mismatches", Grouped(report.feed_mismatches)),
+            ]);
+        }
+        self.table("Result", counts);
+        self.timeline(&report.timeline);
+        self.latency("Order to feed", report.feed_latency_us);
+        if let Some(echo) = report.echo {
+            self.latency("Bare TCP echo", echo.echo_latency_us);
+        }
+        let rejects = report.rejects.iter();
         self.table(
             "Rejects",
-            report
-                .rejects
-                .iter()
-                .map(|(reason, &count)| (reason, Grouped(count))),
+            rejects.map(|(reason, &count)| (reason, Grouped(count))),
         )
     }
 
     /// Adds latency by percentile and over time, and the rate achieved.
     pub fn timeline(&mut self, timeline: &Timeline) -> &mut Self {
         let total = timeline.total();
-        // As many nines as there are samples for.
-        let nines = (total.0.len().max(10).ilog10()).min(6);
-        let at = |nines: f64| {
-            (
-                nines,
-                total.0.value_at_quantile(1.0 - 0.1_f64.powf(nines)) as f64 / 1000.0,
-            )
-        };
-        let marks = ["0%", "90%", "99%", "99.9%", "99.99%", "99.999%", "99.9999%"];
-        let by_percentile = Chart {
-            lines: vec![(
-                "order to ack",
-                (0..=20 * nines)
-                    .map(|step| at(f64::from(step) / 20.0))
-                    .collect(),
-            )],
-            marks: (0..=nines)
-                .zip(marks)
-                .map(|(at, mark)| (at.into(), mark.into()))
-                .collect(),
-            is_latency: true,
-        };
         let slots: Vec<_> = timeline
             .slots()
-            .map(|(offset, length, it)| {
-                (
-                    (offset + length / 2).as_secs_f64(),
-                    length,
-                    Latency::from(&it),
-                )
+            .map(|slot| SlotSummary {
+                middle_s: (slot.offset + slot.length / 2).as_secs_f64(),
+                length: slot.length,
+                latency: Latency::from(&slot.samples),
             })
             .collect();
-        let line = |value: fn(&Latency) -> f64| {
-            slots
-                .iter()
-                .filter(|it| it.2.samples > 0)
-                .map(|it| (it.0, value(&it.2)))
-                .collect()
-        };
-        let marks: Vec<_> = steps(timeline.duration().as_secs_f64())
-            .into_iter()
-            .map(|it| (it, format!("{it} s")))
-            .collect();
-        let over_time = Chart {
-            lines: vec![
-                ("median", line(|it| it.p50)),
-                ("99th percentile", line(|it| it.p99)),
-                ("maximum", line(|it| it.max)),
-            ],
-            marks: marks.clone(),
-            is_latency: true,
-        };
-        let rates = slots
-            .iter()
-            .map(|(at, length, it)| (*at, it.samples as f64 / length.as_secs_f64().max(1e-3)));
-        let rate = Chart {
-            lines: vec![("answers a second", rates.collect())],
-            marks,
-            is_latency: false,
-        };
-        self.0 += &(by_percentile.svg("Latency by percentile")
-            + &over_time.svg("Latency over time")
-            + &rate.svg("Rate achieved"));
-        self.latency("Order to ack", (&total).into())
+        let time_axis = Axis::linear(timeline.duration().as_secs_f64(), " s");
+        self.chart(&latency_by_percentile(&total));
+        self.chart(&latency_over_time(&slots, time_axis.clone()));
+        self.chart(&rate_over_time(&slots, time_axis));
+        self.latency("Order to ack", Latency::from(&total))
     }
 
     /// Adds latency by rate.
     pub fn sweep(&mut self, sweep: &Sweep) -> &mut Self {
-        let rate = |step: &Report| f64::from(step.target_rate.unwrap_or(1));
-        let line = |value: fn(&Latency) -> f64| {
-            sweep
-                .steps
-                .iter()
-                .map(|it| (rate(it), value(&it.latency_us)))
-                .collect()
-        };
-        let chart = Chart {
-            lines: vec![
-                ("median", line(|it| it.p50)),
-                ("99th percentile", line(|it| it.p99)),
-            ],
-            marks: steps(sweep.steps.iter().map(rate).fold(0.0, f64::max))
-                .into_iter()
-                .map(|it| (it, format!("{it}/s")))
-                .collect(),
-            is_latency: true,
-        };
-        self.0 += &chart.svg("Latency by rate");
-        self.table(
-            "The knee, whose run the rest of this page shows",
-            sweep
-                .knee_rate
-                .map(|it| ("Requests a second", Grouped(it.into()))),
-        )
+        self.chart(&latency_by_rate(&sweep.steps));
+        let knee = sweep
+            .knee_rate
+            .map(|rate| ("Requests a second", Grouped(rate.into())));
+        self.table("The knee, whose run the rest of this page shows", knee)
     }
 
     /// Adds what this host is.
@@ -187,33 +102,137 @@ impl Page {
         self.table("The load's machine", host::facts())
     }
 
-    fn latency(&mut self, name: &str, it: Latency) -> &mut Self {
+    fn chart(&mut self, chart: &Chart) {
+        self.0 += &chart.to_string();
+    }
+
+    /// Adds a table of percentiles, unless there is no sample.
+    fn latency(&mut self, name: &str, latency: Latency) -> &mut Self {
+        if latency.samples == 0 {
+            return self;
+        }
         let rows = [
-            ("Median", it.p50),
-            ("90%", it.p90),
-            ("99%", it.p99),
-            ("99.9%", it.p999),
-            ("Maximum", it.max),
+            ("Median", latency.p50),
+            ("90%", latency.p90),
+            ("99%", latency.p99),
+            ("99.9%", latency.p999),
+            ("Maximum", latency.max),
         ];
-        let rows = rows
-            .into_iter()
-            .filter(|_| it.samples > 0)
-            .map(|(name, time)| (name, format!("{time:.1} µs")));
-        self.table(&format!("{name}, of {} samples", Grouped(it.samples)), rows)
+        let title = format!("{name}, of {} samples", Grouped(latency.samples));
+        self.table(
+            &title,
+            rows.map(|(name, time)| (name, format!("{time:.1} µs"))),
+        )
     }
 }
 
 impl Display for Page {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (style, body) = (include_str!("page.css"), &self.0);
-        writeln!(
+        const TITLE: &str = "Lionrock load report";
+        const STYLE: &str = include_str!("page.css");
+        write!(
             f,
-            r#"<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">"#
+            r#"<!doctype html><html lang="en"><meta charset="utf-8">"#
         )?;
-        writeln!(
-            f,
-            "<title>Lionrock load report</title><style>\n{style}</style><h1>Lionrock load report</h1>{body}</html>"
-        )
+        writeln!(f, r#"<meta name="viewport" content="width=device-width">"#)?;
+        write!(f, "<title>{TITLE}</title><style>\n{STYLE}</style>")?;
+        writeln!(f, "<h1>{TITLE}</h1>{}</html>", self.0)
+    }
+}
+
+/// What the charts show of one slot of a timeline.
+struct SlotSummary {
+    middle_s: f64,
+    length: Duration,
+    latency: Latency,
+}
+
+/// The horizontal axis counts the percentile's nines, as many as there are samples for.
+fn latency_by_percentile(samples: &Samples) -> Chart {
+    const LABELS: [&str; 7] = ["0%", "90%", "99%", "99.9%", "99.99%", "99.999%", "99.9999%"];
+    const POINTS_PER_NINE: u32 = 20;
+    let max_nines = samples.count().max(10).ilog10().min(6);
+    let point = |step: u32| {
+        let nines = f64::from(step) / f64::from(POINTS_PER_NINE);
+        Point {
+            x: nines,
+            y: samples.quantile_us(1.0 - 0.1_f64.powf(nines)),
+        }
+    };
+    let tick = |nines: u32| Tick {
+        position: nines.into(),
+        label: LABELS[nines as usize].into(),
+    };
+    Chart {
+        title: "Latency by percentile",
+        series: vec![Series {
+            name: "order to ack",
+            points: (0..=POINTS_PER_NINE * max_nines).map(point).collect(),
+        }],
+        x_axis: (0..=max_nines).map(tick).collect(),
+        y_scale: Scale::LogMicroseconds,
+    }
+}
+
+fn latency_over_time(slots: &[SlotSummary], x_axis: Axis) -> Chart {
+    let series = |name, percentile: fn(&Latency) -> f64| {
+        let points = slots
+            .iter()
+            .filter(|slot| slot.latency.samples > 0)
+            .map(|slot| Point {
+                x: slot.middle_s,
+                y: percentile(&slot.latency),
+            })
+            .collect();
+        Series { name, points }
+    };
+    Chart {
+        title: "Latency over time",
+        series: vec![
+            series("median", |it| it.p50),
+            series("99th percentile", |it| it.p99),
+            series("maximum", |it| it.max),
+        ],
+        x_axis,
+        y_scale: Scale::LogMicroseconds,
+    }
+}
+
+fn rate_over_time(slots: &[SlotSummary], x_axis: Axis) -> Chart {
+    let point = |slot: &SlotSummary| Point {
+        x: slot.middle_s,
+        y: slot.latency.samples as f64 / slot.length.as_secs_f64().max(1e-3),
+    };
+    Chart {
+        title: "Rate achieved",
+        series: vec![Series {
+            name: "answers a second",
+            points: slots.iter().map(point).collect(),
+        }],
+        x_axis,
+        y_scale: Scale::Linear,
+    }
+}
+
+fn latency_by_rate(steps: &[Report]) -> Chart {
+    let rate = |step: &Report| f64::from(step.target_rate.unwrap_or(1));
+    let series = |name, percentile: fn(&Latency) -> f64| {
+        let point = |step: &Report| Point {
+            x: rate(step),
+            y: percentile(&step.latency_us),
+        };
+        let points = steps.iter().map(point).collect();
+        Series { name, points }
+    };
+    let top_rate = steps.iter().map(rate).fold(0.0, f64::max);
+    Chart {
+        title: "Latency by rate",
+        series: vec![
+            series("median", |it| it.p50),
+            series("99th percentile", |it| it.p99),
+        ],
+        x_axis: Axis::linear(top_rate, "/s"),
+        y_scale: Scale::LogMicroseconds,
     }
 }
 

@@ -1,0 +1,193 @@
+//! Sets up the workers of a load, runs each on its own thread, and adds up what they measured.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::thread::{self, ScopedJoinHandle};
+use std::time::{Duration, Instant, UNIX_EPOCH};
+
+use core_affinity::CoreId;
+use lionrock_proto::omdc::Stream;
+
+use super::echo::{self, MessageSizes};
+use super::feed_check::FeedCheck;
+use super::meter::Meter;
+use super::order_manager::OrderManager;
+use super::recorder;
+use super::report::Report;
+use super::schedule::Schedule;
+use super::settings::Settings;
+use super::tally::Tally;
+use super::threads::{join, nth_cpu, spawn};
+use super::worker::Worker;
+use crate::client::look_up;
+use crate::feed::{Handler, Market, announced_period};
+use crate::flow::Flow;
+use crate::timeline::Timeline;
+use crate::{Client, Error};
+
+/// Workers start together after this long, by when they are spawned, pinned and ready.
+const START_DELAY: Duration = Duration::from_millis(20);
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
+
+/// How far a run has got.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Progress {
+    /// It waits for the reference data.
+    Learning,
+    /// So many sessions have logged on.
+    LoggingOn(usize),
+    /// It has been sending for so long, and has had so many answers.
+    Sending(Duration, u64),
+}
+
+/// Learns the market from the feed, logs on, sends, checks the feed, cancels what still rests and
+/// logs out. `progress` is called on this thread a few times a second.
+pub fn run(settings: &Settings, mut progress: impl FnMut(Progress)) -> Result<Report, Error> {
+    settings.validate()?;
+    // A wrong address is reported at once, and not as a silent feed.
+    look_up(settings.lookup, settings.logins[0].comp_id)?;
+    progress(Progress::Learning);
+    let mut market = Market::learn(&settings.feed)?;
+    run_on(settings, &mut market, progress)
+}
+
+/// The same on a market that is known already.
+pub(crate) fn run_on(
+    settings: &Settings,
+    market: &mut Market,
+    mut progress: impl FnMut(Progress),
+) -> Result<Report, Error> {
+    let workers = set_up_workers(settings, market, &mut progress)?;
+    let mut timeline = Timeline::default();
+    let tally = run_workers(settings, workers, &mut timeline, progress)?;
+    let mut report = Report::new(settings, market.listed().len(), &tally);
+    report.timeline = timeline;
+    Ok(report)
+}
+
+/// Runs the same load, from one thread, against a bare TCP echo with the report's message sizes,
+/// and adds the result to the report. The echo runs on `cpu`, spinning or else yielding when idle.
+pub fn compare_with_echo(
+    settings: &Settings,
+    report: &mut Report,
+    cpu: usize,
+    spin: bool,
+) -> Result<(), Error> {
+    settings.validate()?;
+    let size = |mean: u64| mean.clamp(1, 65_535) as usize;
+    let sizes = MessageSizes {
+        request: size(report.request_bytes),
+        reply: size(report.reply_bytes),
+    };
+    let (client, server) = echo::connect(settings.logins.len(), sizes)?;
+    let schedule = Schedule::new(settings, 0, 1);
+    let start = Instant::now() + START_DELAY;
+    let tally = thread::scope(|scope| {
+        // If the server fails, the client learns of it from its sockets.
+        let server_cpu = Some(CoreId { id: cpu });
+        spawn(scope, server_cpu, Instant::now(), move || server.run(spin))?;
+        let client = spawn(scope, nth_cpu(0), start, move || {
+            client.run(&schedule, start)
+        })?;
+        join(client)
+    })?;
+    report.add_echo(settings.duration, &tally);
+    Ok(())
+}
+
+/// Joins the feed for each worker, and logs on the sessions, dealing them out in turn.
+fn set_up_workers(
+    settings: &Settings,
+    market: &mut Market,
+    progress: &mut impl FnMut(Progress),
+) -> Result<Vec<Worker>, Error> {
+    let checks_feed = |worker: usize| worker == 0 && settings.check_feed;
+    let mut feeds = Vec::new();
+    for worker in 0..settings.workers {
+        let streams: &[Stream] = if checks_feed(worker) {
+            &[Stream::Status, Stream::FullTick]
+        } else {
+            &[Stream::Status]
+        };
+        feeds.push(Handler::join_from_now(&settings.feed, streams)?);
+    }
+    let mut period = market.period()?;
+
+    let mut clients: Vec<Vec<Client>> = (0..settings.workers).map(|_| Vec::new()).collect();
+    for (count, login) in settings.logins.iter().enumerate() {
+        progress(Progress::LoggingOn(count));
+        clients[count % settings.workers].push(Client::connect(settings.lookup, login)?);
+        // Many logons take long enough for the feed's sockets to fill and the period to change.
+        for feed in &mut feeds {
+            while feed.poll(Duration::ZERO, |_, update| {
+                period = announced_period(&update).unwrap_or(period);
+            })? {}
+        }
+    }
+
+    let mut workers = Vec::new();
+    for (worker, (clients, feed)) in clients.into_iter().zip(feeds).enumerate() {
+        let mut flow = Flow::new(
+            market.listed(),
+            &settings.part_a,
+            settings.seed,
+            worker as u64,
+        )?;
+        flow.set_period(period);
+        let brokers = settings.logins.iter().map(|login| login.broker).collect();
+        let feed_check = checks_feed(worker).then(FeedCheck::default);
+        let orders = OrderManager::new(flow, clients.len(), brokers, feed_check);
+        workers.push(Worker::new(clients, feed, orders)?);
+    }
+    Ok(workers)
+}
+
+/// While the workers send, this thread reports progress and fills the timeline.
+fn run_workers(
+    settings: &Settings,
+    workers: Vec<Worker>,
+    timeline: &mut Timeline,
+    mut progress: impl FnMut(Progress),
+) -> Result<Tally, Error> {
+    let answer_counts: Vec<AtomicU64> = workers.iter().map(|_| AtomicU64::new(0)).collect();
+    let mut recorders = Vec::new();
+    let mut collectors = Vec::new();
+    if settings.keep_timeline {
+        for _ in &workers {
+            let (recorder, collector) = recorder::pair(settings.duration);
+            recorders.push(recorder);
+            collectors.push(collector);
+        }
+    }
+    let start = Instant::now() + START_DELAY;
+    let start_since_1970 = UNIX_EPOCH.elapsed().unwrap_or_default() + START_DELAY;
+    let mut collect_intervals = || {
+        for collector in &collectors {
+            collector.collect(start_since_1970, timeline);
+        }
+    };
+
+    let tallies = thread::scope(|scope| {
+        let mut threads = Vec::new();
+        let mut recorders = recorders.into_iter();
+        for (index, worker) in workers.into_iter().enumerate() {
+            let schedule = Schedule::new(settings, index, settings.workers);
+            let recorder = recorders.next();
+            let answer_count = &answer_counts[index];
+            let work = move || worker.run(&schedule, Meter::new(start, recorder), answer_count);
+            threads.push(spawn(scope, nth_cpu(index), start, work)?);
+        }
+        while start.elapsed() < settings.duration
+            && !threads.iter().all(ScopedJoinHandle::is_finished)
+        {
+            let answered = answer_counts.iter().map(|it| it.load(Ordering::Relaxed));
+            progress(Progress::Sending(start.elapsed(), answered.sum()));
+            collect_intervals();
+            thread::sleep(PROGRESS_INTERVAL);
+        }
+        threads.into_iter().map(join).collect::<Result<Vec<_>, _>>()
+    })?;
+    collect_intervals();
+    let total = tallies.into_iter().reduce(Tally::merged);
+    Ok(total.expect("there is a worker"))
+}
