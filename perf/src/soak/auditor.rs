@@ -11,22 +11,23 @@ use lionrock_proto::{
 };
 use serde_json::Value;
 
-use super::blotter::{Blotter, Request, Shared};
-use super::ledger::Ledger;
-use super::mischief::Mischief;
-use super::observer::Observer;
-use super::{Plant, Report};
+use super::blotter::{Blotter, Request};
+use super::context::Context;
+use super::faults::FaultGenerator;
+use super::observer::{Conditions, Observer};
+use super::plant::Plant;
+use super::report::Report;
 use crate::Error;
 use crate::client::Stamp;
 use crate::feed::{Listed, Source};
 use crate::flow::Flow;
 
-/// A session is named by its place among those given to [`new`](Self::new).
+/// A session is named by its index among those given to [`new`](Self::new).
 pub struct Auditor {
-    shared: Shared,
+    context: Context,
     blotters: Vec<Blotter>,
     observer: Observer,
-    mischief: Mischief,
+    faults: FaultGenerator,
     codes: Vec<SecurityCode>,
 }
 
@@ -38,49 +39,33 @@ impl Auditor {
         sessions: &[(CompId, BrokerId)],
         (seed, plant): (u64, Option<Plant>),
     ) -> Result<Self, Error> {
-        let listed = Vec::from_iter(securities.iter().map(|it| Listed {
-            code: it.code,
-            lot: it.lot,
-            spread: Some(it.spread),
-            previous_close: it.previous_close,
-            vcm: it.vcm,
-            in_both_auctions: it.pos && it.cas,
-        }));
+        let listed: Vec<_> = securities.iter().map(as_listed).collect();
         let flow = Flow::new(&listed, &SpreadCode::PartA.table(), seed, 0)?;
-        let ledger = Ledger::new(sessions.iter().map(|it| it.1).collect());
+        let comp_ids = sessions.iter().map(|&(comp_id, _)| comp_id).collect();
+        let brokers = sessions.iter().map(|&(_, broker)| broker).collect();
         Ok(Self {
-            shared: Shared {
-                flow,
-                ledger,
-                report: Report {
-                    seed,
-                    ..Report::default()
-                },
-                plant,
-            },
+            context: Context::new(flow, brokers, seed, plant),
             blotters: sessions
                 .iter()
-                .map(|&(id, broker)| Blotter::new(id, broker))
+                .map(|&(comp_id, broker)| Blotter::new(comp_id, broker))
                 .collect(),
             observer: Observer::join(feed)?,
-            mischief: Mischief::new(seed, sessions.iter().map(|it| it.0)),
-            codes: listed.iter().map(|it| it.code).collect(),
+            faults: FaultGenerator::new(seed, comp_ids),
+            codes: securities.iter().map(|security| security.code).collect(),
         })
     }
 
     /// The frame of a session's next request, or nothing if too many are unanswered.
     pub fn request(&mut self, session: usize, header: &Header) -> Result<BytesMut, Error> {
-        let (blotter, mut out) = (&mut self.blotters[session], BytesMut::new());
-        let (id, time) = (
-            ClientOrderId(header.sequence),
-            TimeFormatter::default().format(Timestamp(0)),
-        );
+        let blotter = &mut self.blotters[session];
+        let id = ClientOrderId(header.sequence);
         let stamp = Stamp {
             id,
-            broker: blotter.broker,
-            time,
+            broker: blotter.broker(),
+            time: TimeFormatter::default().format(Timestamp(0)),
         };
-        blotter.send(&mut self.shared, |request, order| {
+        let mut out = BytesMut::new();
+        blotter.send(&mut self.context, |request, order| {
             match request {
                 Request::New => order.new_order(stamp).encode(header, &mut out),
                 Request::Amend(original) => order.amend(original, stamp).encode(header, &mut out),
@@ -93,12 +78,12 @@ impl Auditor {
 
     /// Takes a session's next report or reject.
     pub fn receive(&mut self, session: usize, frame: &Frame<'_>) {
-        self.blotters[session].receive(frame, &mut self.shared);
+        self.blotters[session].handle_frame(frame, &mut self.context);
     }
 
     /// Notes that a message never reached the exchange, and will not be sent again.
     pub fn lose(&mut self, session: usize, number: u32) {
-        self.blotters[session].lose(number, &mut self.shared);
+        self.blotters[session].mark_undelivered(number, &mut self.context);
     }
 
     /// Whether a session has a request unanswered.
@@ -108,71 +93,97 @@ impl Auditor {
 
     /// Forgets a session's day.
     pub fn start_day(&mut self, session: usize) {
-        let blotter = &mut self.blotters[session];
-        *blotter = Blotter::new(blotter.comp_id, blotter.broker);
+        self.blotters[session].clear();
     }
 
-    /// Gives the feed handler a turn. The times must lie ahead of the host's clock.
+    /// Polls the feed handler. The times must lie ahead of the host's clock.
     pub fn listen(&mut self, now: Instant) -> Result<(), Error> {
-        let snapshots = self.observer.handler.counts().refreshes;
+        let snapshots = self.observer.counts().refreshes;
         self.observer
-            .poll(Duration::ZERO, || now, &mut self.shared)?;
+            .poll(Duration::ZERO, || now, &mut self.context)?;
         // Trading does not wait for a channel's first snapshot, which no update announces.
-        self.shared.ledger.feed_has_holes |= self.observer.handler.counts().refreshes > snapshots;
+        if self.observer.counts().refreshes > snapshots {
+            self.context.ledger.note_snapshot();
+        }
         Ok(())
     }
 
     /// The next fault, as the control API takes it.
     pub fn fault(&mut self) -> Value {
-        self.mischief.next()
+        self.faults.next_fault()
     }
 
     /// The first thing that is unanswered or disagrees. If there is none, the trades so far are
-    /// counted and forgotten. With `others`, more participants trade than these sessions.
+    /// counted and forgotten. With `others_trade`, more participants trade than these sessions.
     pub fn check(
         &mut self,
-        [others, closed]: [bool; 2],
+        [others_trade, is_closed]: [bool; 2],
         engine: impl Fn(SecurityCode, Side) -> Vec<PriceLevel>,
     ) -> Option<String> {
-        let Self {
-            shared,
-            blotters,
-            observer,
-            codes,
-            ..
-        } = self;
-        let behind =
-            || (!observer.handler.is_current()).then(|| "the feed handler does not recover".into());
-        let sides = codes
-            .iter()
-            .flat_map(|&code| Side::BOTH.map(|side| (code, side)));
-        let problem = blotters
-            .iter()
-            .find_map(Blotter::problem)
-            .or_else(behind)
-            .or_else(|| observer.problem(&Vec::from_iter(&*blotters), shared, [others, closed]))
-            .or_else(|| {
-                sides.filter(|_| !closed).find_map(|(code, side)| {
-                    let [ours, its] = [observer.books[0].levels(code, side), engine(code, side)];
-                    (ours != its).then(|| {
-                        format!("the book of {code}: FullTick has {ours:?}, and the engine {its:?}")
-                    })
-                })
-            });
-        if problem.is_none() {
-            shared.ledger.settle(&mut shared.report);
-            shared.report.book_checks += u64::from(!closed);
+        let conditions = Conditions {
+            others_trade,
+            is_closed,
+        };
+        if let Some(problem) = self.problem(conditions) {
+            return Some(problem);
         }
-        problem
+        if !is_closed {
+            if let Some(difference) = self.difference_from_engine(engine) {
+                return Some(difference);
+            }
+            self.context.report.book_checks += 1;
+        }
+        self.context
+            .ledger
+            .count_and_clear(&mut self.context.report);
+        None
     }
 
     /// What has been counted so far, and the violations in single messages.
     pub fn report(&self) -> Report {
-        let counts = self.observer.handler.counts();
+        let counts = self.observer.counts();
         Report {
             feed_gaps: counts.gaps,
             feed_refreshes: counts.refreshes,
-            ..self.shared.report.clone()
+            ..self.context.report.clone()
         }
+    }
+
+    fn problem(&self, conditions: Conditions) -> Option<String> {
+        let observer = &self.observer;
+        let unanswered = self.blotters.iter().find_map(Blotter::problem);
+        unanswered
+            .or_else(|| observer.recovery_problem())
+            .or_else(|| observer.difference_from_reports(&self.blotters, &self.context, conditions))
+    }
+
+    fn difference_from_engine(
+        &self,
+        engine_levels: impl Fn(SecurityCode, Side) -> Vec<PriceLevel>,
+    ) -> Option<String> {
+        for &code in &self.codes {
+            for side in Side::BOTH {
+                let ours = self.observer.full_tick_levels(code, side);
+                let engine = engine_levels(code, side);
+                if ours != engine {
+                    return Some(format!(
+                        "the book of {code}: FullTick has {ours:?}, and the engine {engine:?}"
+                    ));
+                }
+            }
+        }
+        None
+    }
+}
+
+/// What the feed would say of a security.
+fn as_listed(security: &Security) -> Listed {
+    Listed {
+        code: security.code,
+        lot: security.lot,
+        spread: Some(security.spread),
+        previous_close: security.previous_close,
+        vcm: security.vcm,
+        in_both_auctions: security.pos && security.cas,
     }
 }

@@ -6,37 +6,19 @@ use std::collections::BTreeMap;
 use lionrock_proto::ocgc::{self, CompId, ExecType, ExecutionReport, Frame, Message};
 use lionrock_proto::{BrokerId, ClientOrderId, OrderId, Quantity, Side};
 
-use super::ledger::Ledger;
-use super::{Plant, Report};
-use crate::flow::{Action, Flow};
+use super::context::Context;
+use super::ledger::{Fill, Terms};
+use super::plant::Plant;
+use crate::flow::Action;
 use crate::{Error, Order};
 
 const MAX_PENDING: usize = 1000;
 const MAX_RESTING: usize = 1000;
 
-/// What all sessions write to.
-pub(super) struct Shared {
-    pub(super) flow: Flow,
-    pub(super) ledger: Ledger,
-    pub(super) report: Report,
-    pub(super) plant: Option<Plant>,
-}
+/// What is wrong with a message.
+type Violation = &'static str;
 
-impl Shared {
-    /// Whether this flaw is to be planted now, which happens once.
-    pub(super) fn plants(&mut self, plant: Plant) -> bool {
-        self.plant.take_if(|it| *it == plant).is_some()
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Resting {
-    id: ClientOrderId,
-    pub(super) order: Order,
-    pub(super) open: Quantity,
-    /// Whether an amend or a cancel of it is unanswered.
-    busy: bool,
-}
+const MALFORMED: Violation = "a field is missing or malformed";
 
 /// What to send. An amend or a cancel has its order's present Client Order ID.
 pub(super) enum Request {
@@ -45,25 +27,55 @@ pub(super) enum Request {
     Cancel(ClientOrderId),
 }
 
+#[derive(Clone, Copy)]
+struct PendingRequest {
+    /// The order as it is to be.
+    order: Order,
+    /// The order that an amend or cancel is for.
+    target: Option<OrderId>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct RestingOrder {
+    id: ClientOrderId,
+    pub(super) order: Order,
+    pub(super) open: Quantity,
+    /// Whether an amend or a cancel of it is unanswered.
+    has_pending_request: bool,
+}
+
 pub(super) struct Blotter {
-    pub(super) comp_id: CompId,
-    pub(super) broker: BrokerId,
-    /// By sequence number: the order as it is to be, and the one that an amend or cancel is for.
-    pending: BTreeMap<u32, (Order, Option<OrderId>)>,
-    pub(super) resting: BTreeMap<OrderId, Resting>,
+    comp_id: CompId,
+    broker: BrokerId,
+    /// By sequence number, which is also the Client Order ID.
+    pending: BTreeMap<u32, PendingRequest>,
+    resting: BTreeMap<OrderId, RestingOrder>,
     last_execution_id: u64,
 }
 
 impl Blotter {
     pub(super) fn new(comp_id: CompId, broker: BrokerId) -> Self {
-        let (pending, resting) = Default::default();
         Self {
             comp_id,
             broker,
-            pending,
-            resting,
+            pending: BTreeMap::new(),
+            resting: BTreeMap::new(),
             last_execution_id: 0,
         }
+    }
+
+    #[cfg(feature = "simulation")]
+    pub(super) fn broker(&self) -> BrokerId {
+        self.broker
+    }
+
+    #[cfg(feature = "simulation")]
+    pub(super) fn clear(&mut self) {
+        *self = Self::new(self.comp_id, self.broker);
+    }
+
+    pub(super) fn resting(&self) -> &BTreeMap<OrderId, RestingOrder> {
+        &self.resting
     }
 
     pub(super) fn awaits_answers(&self) -> bool {
@@ -79,193 +91,207 @@ impl Blotter {
     /// Draws a request, unless too many are unanswered. `send` returns its number.
     pub(super) fn send(
         &mut self,
-        shared: &mut Shared,
+        context: &mut Context,
         send: impl FnOnce(Request, &Order) -> Result<ClientOrderId, Error>,
     ) -> Result<(), Error> {
-        let (
-            Self {
-                pending, resting, ..
-            },
-            flow,
-        ) = (self, &mut shared.flow);
-        if pending.len() >= MAX_PENDING {
+        if self.pending.len() >= MAX_PENDING {
             return Ok(());
         }
-        let (action, at) = (
-            flow.action(resting.len() >= MAX_RESTING),
-            flow.below(resting.len().max(1)),
-        );
-        let drawn = resting
-            .iter_mut()
-            .nth(at)
-            .filter(|(_, it)| !it.busy && matches!(action, Action::Amend | Action::Cancel));
-        let target = drawn.as_ref().map(|&(&id, _)| id);
+        let flow = &mut context.flow;
+        let action = flow.action(self.resting.len() >= MAX_RESTING);
+        let index = flow.below(self.resting.len().max(1));
+        let drawn = match action {
+            Action::Amend | Action::Cancel => self.reserve_order(index),
+            Action::Rest | Action::Take => None,
+        };
         let (request, order) = match drawn {
-            Some((_, it)) => {
-                it.busy = true;
-                match action {
-                    Action::Amend => (Request::Amend(it.id), flow.amended(it.order, it.open)),
-                    _ => (Request::Cancel(it.id), it.order),
-                }
-            }
+            Some((_, resting)) if action == Action::Amend => (
+                Request::Amend(resting.id),
+                flow.amended(resting.order, resting.open),
+            ),
+            Some((_, resting)) => (Request::Cancel(resting.id), resting.order),
             None if action == Action::Take => (Request::New, flow.aggressive()),
             None => (Request::New, flow.passive()),
         };
-        pending.insert(send(request, &order)?.0, (order, target));
-        shared.report.requests += 1;
+        let ClientOrderId(number) = send(request, &order)?;
+        let target = drawn.map(|(order_id, _)| order_id);
+        self.pending
+            .insert(number, PendingRequest { order, target });
+        context.report.requests += 1;
         Ok(())
     }
 
     /// Gives up a message that never reached the exchange.
-    pub(super) fn lose(&mut self, number: u32, shared: &mut Shared) {
-        shared.report.undelivered += u64::from(self.take(number).is_some());
+    pub(super) fn mark_undelivered(&mut self, number: u32, context: &mut Context) {
+        if self.take_pending(number).is_some() {
+            context.report.undelivered += 1;
+        }
     }
 
-    fn take(&mut self, number: u32) -> Option<(Order, Option<OrderId>)> {
-        let request = self.pending.remove(&number)?;
-        request
-            .1
-            .and_then(|id| self.resting.get_mut(&id))
-            .into_iter()
-            .for_each(|it| it.busy = false);
-        Some(request)
-    }
-
-    pub(super) fn receive(&mut self, frame: &Frame<'_>, shared: &mut Shared) {
+    pub(super) fn handle_frame(&mut self, frame: &Frame<'_>, context: &mut Context) {
+        let comp_id = self.comp_id;
         let Ok(message) = frame.message() else {
-            return shared.report.violation(format_args!(
-                "{} got a message that cannot be decoded",
-                self.comp_id
-            ));
+            let detail = format!("{comp_id} got a message that cannot be decoded");
+            context.report.add_violation(detail);
+            return;
         };
         let result = match &message {
             Message::ExecutionReport(report) => {
-                self.report(report, frame.header().poss_resend, shared)
+                self.handle_report(report, frame.header().poss_resend, context)
             }
-            Message::Reject(it) => self.refused(Some(it.reference_sequence_number), shared),
-            Message::BusinessMessageReject(it) => {
-                self.refused(it.reference_sequence_number, shared)
+            Message::Reject(reject) => {
+                self.handle_reject(reject.reference_sequence_number, context)
+            }
+            Message::BusinessMessageReject(reject) => {
+                self.handle_reject(reject.reference_sequence_number.unwrap_or(0), context)
             }
             _ => Err("it is unexpected"),
         };
-        if let Err(problem) = result {
-            shared
-                .report
-                .violation(format_args!("{}: {problem}: {message}", self.comp_id));
+        if let Err(violation) = result {
+            let detail = format!("{comp_id}: {violation}: {message}");
+            context.report.add_violation(detail);
         }
     }
 
-    fn answer(
-        &mut self,
-        number: Option<u32>,
-        shared: &mut Shared,
-    ) -> Result<(Order, Option<OrderId>), &'static str> {
-        let number = number.unwrap_or(0);
-        let request = self.take(number);
-        if shared.plants(Plant::NoAnswer) {
-            self.pending.extend(request.map(|it| (number, it)));
-        } else if shared.plants(Plant::TwoAnswers) {
-            return self.answer(Some(number), shared);
-        }
-        request.ok_or("it answers a request that has been answered, or was never sent")
+    fn handle_reject(&mut self, number: u32, context: &mut Context) -> Result<(), Violation> {
+        context.report.rejected += 1;
+        self.take_answered(number, context)?;
+        Ok(())
     }
 
-    fn refused(&mut self, number: Option<u32>, shared: &mut Shared) -> Result<(), &'static str> {
-        shared.report.rejected += 1;
-        self.answer(number, shared).map(drop)
-    }
-
-    fn report(
+    fn handle_report(
         &mut self,
         report: &ExecutionReport<'_>,
-        resent: bool,
-        shared: &mut Shared,
-    ) -> Result<(), &'static str> {
-        const MALFORMED: &str = "a field is missing or malformed";
+        poss_resend: bool,
+        context: &mut Context,
+    ) -> Result<(), Violation> {
         let execution_id = report.execution_id.id().ok_or(MALFORMED)?;
-        match (resent, execution_id > self.last_execution_id) {
+        let is_new = execution_id > self.last_execution_id;
+        match (poss_resend, is_new) {
             (true, false) => return Ok(()),
             (false, true) => self.last_execution_id = execution_id,
             _ => return Err("its Execution ID is out of order"),
         }
-        let number = report
-            .client_order_id
-            .id()
-            .and_then(|it| it.try_into().ok());
+        // No request has the number 0.
+        let number = report.client_order_id.id();
+        let number = number.and_then(|id| id.try_into().ok()).unwrap_or(0);
         if matches!(
             report.exec_type,
             ExecType::REJECTED | ExecType::AMEND_REJECTED | ExecType::CANCEL_REJECTED
         ) {
-            return self.refused(number, shared);
+            return self.handle_reject(number, context);
         }
-        let (order_id, open) = report
-            .order_id
-            .id()
-            .map(OrderId)
-            .zip(report.leaves_quantity.quantity())
-            .ok_or(MALFORMED)?;
+        let order_id = OrderId(report.order_id.id().ok_or(MALFORMED)?);
+        let open = report.leaves_quantity.quantity().ok_or(MALFORMED)?;
         match report.exec_type {
             ExecType::ACCEPTED | ExecType::AMENDED => {
-                let (order, target) = self.answer(number, shared)?;
-                target.into_iter().for_each(|id| self.remove(id, shared));
-                self.resting.insert(
-                    order_id,
-                    Resting {
-                        id: ClientOrderId(number.unwrap_or(0)),
-                        order,
-                        open,
-                        busy: false,
-                    },
-                );
-                shared.flow.add_resting(&order);
+                let request = self.take_answered(number, context)?;
+                if let Some(replaced) = request.target {
+                    self.remove_order(replaced, context);
+                }
+                let resting = RestingOrder {
+                    id: ClientOrderId(number),
+                    order: request.order,
+                    open,
+                    has_pending_request: false,
+                };
+                self.resting.insert(order_id, resting);
+                context.flow.add_resting(&request.order);
             }
             ExecType::CANCELLED if report.exec_restatement_reason.is_none() => {
-                _ = self.answer(number, shared)?
+                self.take_answered(number, context)?;
             }
-            ExecType::TRADE => {
-                let fill = || {
-                    let other = BrokerId(report.counterparty_broker_id?.id()?.try_into().ok()?);
-                    Some((
-                        report.trade_match_id?.id()?,
-                        report.execution_price?.price()?,
-                        report.execution_quantity?.quantity()?,
-                        other,
-                    ))
-                };
-                let (match_id, price, mut shares, other) = fill().ok_or(MALFORMED)?;
-                if self
-                    .resting
-                    .get(&order_id)
-                    .is_none_or(|it| it.open.0.checked_sub(shares.0) != Some(open.0))
-                {
-                    return Err("the fill does not account for what is left of its order");
-                }
-                shares.0 += u32::from(shared.plants(Plant::Fill));
-                let side = if report.side == ocgc::Side::BUY {
-                    Side::Buy
-                } else {
-                    Side::Sell
-                };
-                shared
-                    .ledger
-                    .filled(match_id, side, (price, shares), [self.broker, other]);
-            }
+            ExecType::TRADE => self.handle_fill(report, order_id, open, context)?,
             _ => {}
         }
-        self.resting
-            .get_mut(&order_id)
-            .ok_or("it is about an order that is not live")?
-            .open = open;
+        let resting = self.resting.get_mut(&order_id);
+        let resting = resting.ok_or("it is about an order that is not live")?;
+        resting.open = open;
         if open == Quantity::ZERO {
-            self.remove(order_id, shared);
+            self.remove_order(order_id, context);
         }
         Ok(())
     }
 
-    fn remove(&mut self, id: OrderId, shared: &mut Shared) {
-        self.resting
-            .remove(&id)
-            .into_iter()
-            .for_each(|it| shared.flow.remove_resting(&it.order));
+    /// `open` is what the report says is left of the order.
+    fn handle_fill(
+        &self,
+        report: &ExecutionReport<'_>,
+        order_id: OrderId,
+        open: Quantity,
+        context: &mut Context,
+    ) -> Result<(), Violation> {
+        let match_id = report.trade_match_id.and_then(|id| id.id());
+        let match_id = match_id.ok_or(MALFORMED)?;
+        let mut fill = self.read_fill(report).ok_or(MALFORMED)?;
+        let left = |resting: &RestingOrder| resting.open.0.checked_sub(fill.terms.quantity.0);
+        if self.resting.get(&order_id).and_then(left) != Some(open.0) {
+            return Err("the fill does not account for what is left of its order");
+        }
+        if context.take_plant(Plant::Fill) {
+            fill.terms.quantity.0 += 1;
+        }
+        let side = if report.side == ocgc::Side::BUY {
+            Side::Buy
+        } else {
+            Side::Sell
+        };
+        context.ledger.add_fill(match_id, side, fill);
+        Ok(())
+    }
+
+    fn read_fill(&self, report: &ExecutionReport<'_>) -> Option<Fill> {
+        Some(Fill {
+            terms: Terms {
+                price: report.execution_price?.price()?,
+                quantity: report.execution_quantity?.quantity()?,
+            },
+            broker: self.broker,
+            counterparty: BrokerId(report.counterparty_broker_id?.id()?.try_into().ok()?),
+        })
+    }
+
+    fn take_answered(
+        &mut self,
+        number: u32,
+        context: &mut Context,
+    ) -> Result<PendingRequest, Violation> {
+        let mut request = self.take_pending(number);
+        if context.take_plant(Plant::NoAnswer)
+            && let Some(request) = request
+        {
+            self.pending.insert(number, request);
+        }
+        if context.take_plant(Plant::TwoAnswers) {
+            request = self.take_pending(number);
+        }
+        request.ok_or("it answers a request that has been answered, or was never sent")
+    }
+
+    /// Its order may then be amended or cancelled again.
+    fn take_pending(&mut self, number: u32) -> Option<PendingRequest> {
+        let request = self.pending.remove(&number)?;
+        if let Some(target) = request.target
+            && let Some(resting) = self.resting.get_mut(&target)
+        {
+            resting.has_pending_request = false;
+        }
+        Some(request)
+    }
+
+    /// Marks the resting order at this index as having a request pending, unless it has one.
+    fn reserve_order(&mut self, index: usize) -> Option<(OrderId, RestingOrder)> {
+        let (&order_id, resting) = self.resting.iter_mut().nth(index)?;
+        if resting.has_pending_request {
+            return None;
+        }
+        resting.has_pending_request = true;
+        Some((order_id, *resting))
+    }
+
+    fn remove_order(&mut self, id: OrderId, context: &mut Context) {
+        if let Some(resting) = self.resting.remove(&id) {
+            context.flow.remove_resting(&resting.order);
+        }
     }
 }

@@ -6,112 +6,176 @@ use std::fmt;
 use hashbrown::HashSet;
 use lionrock_proto::{BrokerId, Price, Quantity, Side};
 
-use super::Report;
+use super::report::Report;
 
-pub(super) type Terms = (Price, Quantity);
-
-#[derive(Default)]
-struct Accounts {
-    /// What the buyer and the seller were told, each with its own broker and the other's.
-    fills: [Option<(Terms, [BrokerId; 2])>; 2],
-    /// On FullTick and on Premium.
-    published: [Option<Terms>; 2],
-    repeated: bool,
+/// The feeds that are compared.
+#[derive(Clone, Copy)]
+pub(super) enum Product {
+    FullTick,
+    Premium,
 }
 
-impl fmt::Display for Accounts {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Terms {
+    pub(super) price: Price,
+    pub(super) quantity: Quantity,
+}
+
+impl fmt::Display for Terms {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let terms = |it: Terms| format!("{} at {}", it.1, it.0);
-        let fill = |(it, [own, other]): (Terms, [BrokerId; 2])| {
-            format!("{} as broker {own} with {other}", terms(it))
-        };
-        let told = |it: Option<String>| it.unwrap_or_else(|| "nothing".into());
-        let [buyer, seller] = self.fills.map(|it| told(it.map(fill)));
-        let [full_tick, premium] = self.published.map(|it| told(it.map(terms)));
+        write!(f, "{} at {}", self.quantity, self.price)
+    }
+}
+
+/// What one side of a trade was told.
+#[derive(Clone, Copy)]
+pub(super) struct Fill {
+    pub(super) terms: Terms,
+    pub(super) broker: BrokerId,
+    pub(super) counterparty: BrokerId,
+}
+
+impl Fill {
+    fn is_other_side_of(self, other: Self) -> bool {
+        self.terms == other.terms
+            && self.broker == other.counterparty
+            && self.counterparty == other.broker
+    }
+}
+
+impl fmt::Display for Fill {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
-            "the buyer has {buyer}; the seller {seller}; FullTick {full_tick}; Premium {premium}"
+            "{} as broker {} with {}",
+            self.terms, self.broker, self.counterparty
         )
     }
 }
 
+#[derive(Default)]
+struct TradeViews {
+    buyer: Option<Fill>,
+    seller: Option<Fill>,
+    full_tick: Option<Terms>,
+    premium: Option<Terms>,
+    /// Whether any of those came twice.
+    is_repeated: bool,
+}
+
+impl fmt::Display for TradeViews {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "the buyer has {}; the seller {}; FullTick {}; Premium {}",
+            or_nothing(self.buyer),
+            or_nothing(self.seller),
+            or_nothing(self.full_tick),
+            or_nothing(self.premium)
+        )
+    }
+}
+
+fn or_nothing(view: Option<impl fmt::Display>) -> String {
+    view.map_or_else(|| "nothing".into(), |view| view.to_string())
+}
+
+/// The trades since it was last cleared.
 pub(super) struct Ledger {
-    /// By Trade Match ID, since the last settlement.
-    trades: BTreeMap<u64, Accounts>,
-    ours: HashSet<BrokerId>,
-    /// Whether the handler has used a snapshot since then, which has no trades.
-    pub(super) feed_has_holes: bool,
+    /// By Trade Match ID.
+    trades: BTreeMap<u64, TradeViews>,
+    our_brokers: HashSet<BrokerId>,
+    feed_may_lack_trades: bool,
 }
 
 impl Ledger {
-    pub(super) fn new(ours: HashSet<BrokerId>) -> Self {
+    pub(super) fn new(our_brokers: HashSet<BrokerId>) -> Self {
         Self {
             trades: BTreeMap::new(),
-            ours,
-            feed_has_holes: false,
+            our_brokers,
+            feed_may_lack_trades: false,
         }
     }
 
-    pub(super) fn filled(
-        &mut self,
-        match_id: u64,
-        side: Side,
-        terms: Terms,
-        brokers: [BrokerId; 2],
-    ) {
+    pub(super) fn add_fill(&mut self, match_id: u64, side: Side, fill: Fill) {
         let trade = self.trades.entry(match_id).or_default();
-        trade.repeated |= trade.fills[side as usize]
-            .replace((terms, brokers))
-            .is_some();
+        let view = match side {
+            Side::Buy => &mut trade.buyer,
+            Side::Sell => &mut trade.seller,
+        };
+        trade.is_repeated |= view.is_some();
+        *view = Some(fill);
     }
 
-    pub(super) fn published(&mut self, match_id: u64, product: usize, terms: Terms) {
+    pub(super) fn add_published(&mut self, match_id: u64, product: Product, terms: Terms) {
         let trade = self.trades.entry(match_id).or_default();
-        trade.repeated |= trade.published[product].replace(terms).is_some();
+        let view = match product {
+            Product::FullTick => &mut trade.full_tick,
+            Product::Premium => &mut trade.premium,
+        };
+        trade.is_repeated |= view.is_some();
+        *view = Some(terms);
     }
 
-    /// What is missing or wrong as of now. Without `others`, every trade must be ours.
-    pub(super) fn problems(&self, others: bool) -> impl Iterator<Item = String> {
-        self.trades.iter().filter_map(move |(id, it)| {
-            Some(format!("trade {id}: {}: {it}", self.judge(it, others)?))
+    /// The handler has used a snapshot, which has no trades.
+    pub(super) fn note_snapshot(&mut self) {
+        self.feed_may_lack_trades = true;
+    }
+
+    /// The first thing that is missing or wrong as of now. Unless others trade too, every trade
+    /// must be ours.
+    pub(super) fn problem(&self, others_trade: bool) -> Option<String> {
+        self.trades.iter().find_map(|(id, trade)| {
+            let problem = self.check_trade(trade, others_trade).err()?;
+            Some(format!("trade {id}: {problem}: {trade}"))
         })
     }
 
-    fn judge(&self, trade: &Accounts, others: bool) -> Option<&'static str> {
-        let terms = match trade.fills {
-            _ if trade.repeated => return Some("it was told twice"),
-            [None, None] if !others => return Some("the feed has it, and no client does"),
-            [None, None] => {
-                let differ = matches!(trade.published, [Some(one), Some(other)] if one != other);
-                return differ.then_some("the feed disagrees with itself");
+    fn check_trade(&self, trade: &TradeViews, others_trade: bool) -> Result<(), &'static str> {
+        if trade.is_repeated {
+            return Err("it was told twice");
+        }
+        let fill = match (trade.buyer, trade.seller) {
+            (None, None) if !others_trade => return Err("the feed has it, and no client does"),
+            (None, None) => {
+                return match (trade.full_tick, trade.premium) {
+                    (Some(one), Some(other)) if one != other => {
+                        Err("the feed disagrees with itself")
+                    }
+                    _ => Ok(()),
+                };
             }
-            [Some((terms, [buyer, seller])), Some(other)] if other == (terms, [seller, buyer]) => {
-                terms
+            (Some(buyer), Some(seller)) if buyer.is_other_side_of(seller) => buyer,
+            (Some(_), Some(_)) => return Err("its two sides disagree"),
+            (Some(fill), None) | (None, Some(fill)) => {
+                if self.our_brokers.contains(&fill.counterparty) {
+                    return Err("only one side was told");
+                }
+                fill
             }
-            [Some(_), Some(_)] => return Some("its two sides disagree"),
-            [Some((terms, [_, other])), None] | [None, Some((terms, [_, other]))]
-                if !self.ours.contains(&other) =>
-            {
-                terms
-            }
-            _ => return Some("only one side was told"),
         };
-        let agrees = trade
-            .published
-            .iter()
-            .all(|it| it.map_or(self.feed_has_holes, |it| it == terms));
-        (!agrees).then_some("the feed disagrees with the fills")
+        let agrees = |published: Option<Terms>| match published {
+            Some(terms) => terms == fill.terms,
+            None => self.feed_may_lack_trades,
+        };
+        if agrees(trade.full_tick) && agrees(trade.premium) {
+            Ok(())
+        } else {
+            Err("the feed disagrees with the fills")
+        }
     }
 
-    /// Counts the trades, and forgets them.
-    pub(super) fn settle(&mut self, report: &mut Report) {
-        for trade in std::mem::take(&mut self.trades)
-            .into_values()
-            .filter(|it| it.fills != [None; 2])
-        {
+    /// Counts our trades in the report, and starts afresh.
+    pub(super) fn count_and_clear(&mut self, report: &mut Report) {
+        for trade in std::mem::take(&mut self.trades).into_values() {
+            if trade.buyer.is_none() && trade.seller.is_none() {
+                continue;
+            }
             report.trades += 1;
-            report.trades_not_on_feed += u64::from(trade.published.contains(&None));
+            if trade.full_tick.is_none() || trade.premium.is_none() {
+                report.trades_not_on_feed += 1;
+            }
         }
-        self.feed_has_holes = false;
+        self.feed_may_lack_trades = false;
     }
 }

@@ -3,22 +3,35 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
-use lionrock_proto::omdc::{Depth, Message, Stream};
+use lionrock_proto::omdc::{Depth, Message, PriceLevel, Stream, Trade};
 use lionrock_proto::{OrderId, Price, SecurityCode, Side};
 use serde_json::{Value, json};
 
-use super::Plant;
-use super::blotter::{Blotter, Shared};
-use crate::feed::{Books, Handler, Source, Update};
+use super::blotter::{Blotter, RestingOrder};
+use super::context::Context;
+use super::ledger::{Product, Terms};
+use super::plant::Plant;
+use crate::feed::{Books, Counts, Handler, Source, Update};
+use crate::flow::Flow;
 use crate::{Control, Error};
 
-/// So many of the books are also compared with the engine's own, each time.
-const ASKED: usize = 8;
+/// So many of the books are also compared with the engine's own each time, to this depth.
+const ENGINE_BOOKS_PER_CHECK: usize = 8;
+const ENGINE_BOOK_DEPTH: usize = 1000;
+
+/// What a comparison must allow for.
+#[derive(Clone, Copy)]
+pub(super) struct Conditions {
+    /// Whether the feed may have more orders and trades than ours.
+    pub(super) others_trade: bool,
+    /// Whether the day has ended, so that no order may be left.
+    pub(super) is_closed: bool,
+}
 
 pub(super) struct Observer {
-    pub(super) handler: Handler,
-    /// FullTick's and Premium's.
-    pub(super) books: [Books; 2],
+    handler: Handler,
+    full_tick: Books,
+    premium: Books,
 }
 
 impl Observer {
@@ -26,150 +39,180 @@ impl Observer {
         let handler = Handler::join(source, &[Stream::Status, Stream::FullTick, Stream::Premium])?;
         Ok(Self {
             handler,
-            books: Default::default(),
+            full_tick: Books::default(),
+            premium: Books::default(),
         })
+    }
+
+    pub(super) fn counts(&self) -> Counts {
+        self.handler.counts()
+    }
+
+    pub(super) fn leave_refresh_channels(&mut self) {
+        self.handler.leave_refresh_channels();
+    }
+
+    pub(super) fn full_tick_levels(&self, code: SecurityCode, side: Side) -> Vec<PriceLevel> {
+        self.full_tick.levels(code, side)
     }
 
     pub(super) fn poll(
         &mut self,
-        time: Duration,
+        timeout: Duration,
         clock: impl FnOnce() -> Instant,
-        shared: &mut Shared,
+        context: &mut Context,
     ) -> Result<(), Error> {
         self.handler
-            .poll_with_clock(clock, time, |channel, update| {
-                shared.flow.follow_period(&update);
-                let Some(product) = [Stream::FullTick, Stream::Premium]
-                    .iter()
-                    .position(|&it| it == channel.stream)
-                else {
-                    return;
+            .poll_with_clock(clock, timeout, |channel, update| {
+                context.flow.follow_period(&update);
+                let (product, books) = match channel.stream {
+                    Stream::FullTick => (Product::FullTick, &mut self.full_tick),
+                    Stream::Premium => (Product::Premium, &mut self.premium),
+                    _ => return,
                 };
                 match update {
-                    Update::Refresh => shared.ledger.feed_has_holes = true,
-                    Update::Message(Message::DeleteOrder(_)) if shared.plants(Plant::Book) => {
+                    Update::Refresh => context.ledger.note_snapshot(),
+                    Update::Message(Message::DeleteOrder(_)) if context.take_plant(Plant::Book) => {
                         return;
                     }
-                    Update::Message(Message::Trade(it)) => {
-                        let price = Price(it.price.0 + u32::from(shared.plants(Plant::Trade)));
-                        shared.ledger.published(
-                            it.trade_id.match_id(it.security_code),
-                            product,
-                            (price, it.quantity),
-                        );
-                        shared.flow.follow_trade(it.security_code, it.price);
-                    }
-                    _ => {}
+                    Update::Message(Message::Trade(trade)) => handle_trade(trade, product, context),
+                    Update::Message(_) | Update::Reset => {}
                 }
-                self.books[product].apply(channel.id, &update);
+                books.apply(channel.id, &update);
             })?;
         Ok(())
     }
 
-    /// The first thing that the reports and the feed disagree on, once the handler is current. With
-    /// `others`, the feed may have more orders and trades than ours.
-    pub(super) fn problem(
+    /// Until the handler is current, nothing can be compared.
+    pub(super) fn recovery_problem(&self) -> Option<String> {
+        (!self.handler.is_current()).then(|| "the feed handler does not recover".into())
+    }
+
+    /// The first thing that the reports and the feed disagree on.
+    pub(super) fn difference_from_reports<'a>(
         &self,
-        blotters: &[&Blotter],
-        shared: &Shared,
-        [others, closed]: [bool; 2],
+        blotters: impl IntoIterator<Item = &'a Blotter>,
+        context: &Context,
+        conditions: Conditions,
     ) -> Option<String> {
-        shared
-            .ledger
-            .problems(others)
-            .next()
-            .or_else(|| match closed {
-                true => blotters
-                    .iter()
-                    .find_map(|it| it.resting.keys().next())
-                    .map(|id| format!("order {id} outlived the close")),
-                false => self.difference(blotters, shared, others),
-            })
+        if let Some(problem) = context.ledger.problem(conditions.others_trade) {
+            return Some(problem);
+        }
+        let mut ours = blotters.into_iter().flat_map(Blotter::resting);
+        if conditions.is_closed {
+            let (id, _) = ours.next()?;
+            return Some(format!("order {id} outlived the close"));
+        }
+        let ours = ours.map(|(&id, resting)| (id, resting)).collect();
+        self.difference_in_books(ours, &context.flow, conditions.others_trade)
     }
 
     /// The first difference between the reports' orders, FullTick's and Premium's levels.
-    fn difference(&self, blotters: &[&Blotter], shared: &Shared, others: bool) -> Option<String> {
-        let [orders, levels] = &self.books;
-        let mut ours: BTreeMap<OrderId, _> = blotters
-            .iter()
-            .flat_map(|it| &it.resting)
-            .map(|(&id, it)| {
-                (
-                    id,
-                    (it.order.security, it.order.side, it.order.price, it.open),
-                )
-            })
-            .collect();
-        let codes = BTreeSet::from_iter(orders.securities().chain(levels.securities()));
-        for (code, side) in codes
-            .into_iter()
-            .flat_map(|code| Side::BOTH.map(|side| (code, side)))
-        {
-            for order in orders.orders(code, side) {
-                let reported = ours.remove(&order.id);
-                if reported.map_or(!others, |it| {
-                    it != (code, side, order.price, order.quantity)
-                }) {
-                    return Some(format!(
-                        "the book of {code}: FullTick has {order:?}, and the reports {reported:?}"
-                    ));
+    fn difference_in_books(
+        &self,
+        mut unmatched: BTreeMap<OrderId, &RestingOrder>,
+        flow: &Flow,
+        others_trade: bool,
+    ) -> Option<String> {
+        let codes = self.full_tick.securities().chain(self.premium.securities());
+        for code in BTreeSet::from_iter(codes) {
+            for side in Side::BOTH {
+                for order in self.full_tick.orders(code, side) {
+                    let reported = unmatched
+                        .remove(&order.id)
+                        .map(|it| (it.order.security, it.order.side, it.order.price, it.open));
+                    let agrees = match reported {
+                        Some(reported) => reported == (code, side, order.price, order.quantity),
+                        None => others_trade,
+                    };
+                    if !agrees {
+                        return Some(format!(
+                            "the book of {code}: FullTick has {order:?}, \
+                             and the reports {reported:?}"
+                        ));
+                    }
+                }
+                if let Some(difference) = self.difference_in_levels(code, side, flow) {
+                    return Some(difference);
                 }
             }
-            let (mut summed, published) = (orders.levels(code, side), levels.levels(code, side));
-            let best = summed.first().map_or(Price(0), |level| level.price);
-            // Where the spread table is not known here, Premium must have the first of them.
-            let visible = summed.iter().map(|it| {
-                shared
-                    .flow
-                    .spreads_between(code, best, it.price)
-                    .map(|it| it < Depth::TICKS)
-            });
-            summed.truncate(
-                visible
-                    .map(|it| it.map(usize::from))
-                    .sum::<Option<usize>>()
-                    .unwrap_or(published.len().max(1)),
-            );
-            if summed != published {
-                return Some(format!(
-                    "the book of {code}: FullTick has {summed:?}, and Premium {published:?}"
-                ));
-            }
         }
-        let missing = ours
-            .pop_first()
-            .map(|(id, it)| format!("the book of {}: FullTick lacks order {id}", it.0));
-        missing.or((orders.misfits() + levels.misfits() > 0)
-            .then(|| "a feed message did not fit its book".into()))
+        if let Some((id, resting)) = unmatched.pop_first() {
+            let code = resting.order.security;
+            return Some(format!("the book of {code}: FullTick lacks order {id}"));
+        }
+        let misfits = self.full_tick.misfits() + self.premium.misfits();
+        (misfits > 0).then(|| "a feed message did not fit its book".into())
     }
 
-    /// The first difference between FullTick and the engine, in some of the books. `turn` picks them.
+    /// Premium must have those of FullTick's levels that lie within its depth.
+    fn difference_in_levels(&self, code: SecurityCode, side: Side, flow: &Flow) -> Option<String> {
+        let mut summed = self.full_tick.levels(code, side);
+        let published = self.premium.levels(code, side);
+        // Where the spread table is not known here, Premium must have the first of them.
+        let visible = count_within_depth(&summed, code, flow).unwrap_or(published.len().max(1));
+        summed.truncate(visible);
+        (summed != published).then(|| {
+            format!("the book of {code}: FullTick has {summed:?}, and Premium {published:?}")
+        })
+    }
+
+    /// The first difference between FullTick and the engine, in some of the books. Each `round`
+    /// takes the next few.
     pub(super) fn difference_from_engine(
         &self,
         control: &Control,
-        turn: usize,
+        round: usize,
     ) -> Result<Option<String>, Error> {
-        let codes = Vec::from_iter(BTreeSet::<SecurityCode>::from_iter(
-            self.books[0].securities(),
-        ));
-        for code in codes
-            .iter()
-            .cycle()
-            .skip(turn * ASKED % codes.len().max(1))
-            .take(ASKED.min(codes.len()))
-        {
-            let engine = control.get(&format!("books/{code}?depth=1000"))?;
-            for (side, key) in Side::BOTH.into_iter().zip(["bids", "asks"]) {
-                let levels = self.books[0].levels(*code, side).into_iter().take(1000);
-                let ours = Value::from_iter(levels.map(|it| json!({ "price": it.price.to_string(), "quantity": it.quantity, "orders": it.orders })));
-                if ours != engine[key] {
+        let codes = BTreeSet::from_iter(self.full_tick.securities());
+        let first = round * ENGINE_BOOKS_PER_CHECK % codes.len().max(1);
+        let count = ENGINE_BOOKS_PER_CHECK.min(codes.len());
+        for &code in codes.iter().cycle().skip(first).take(count) {
+            let book = control.get(&format!("books/{code}?depth={ENGINE_BOOK_DEPTH}"))?;
+            for (side, key) in [(Side::Buy, "bids"), (Side::Sell, "asks")] {
+                let levels = self.full_tick_levels(code, side);
+                let ours: Value = levels.iter().take(ENGINE_BOOK_DEPTH).map(to_json).collect();
+                let engine = &book[key];
+                if ours != *engine {
                     return Ok(Some(format!(
-                        "the book of {code}: FullTick has {ours}, and the engine {}",
-                        engine[key]
+                        "the book of {code}: FullTick has {ours}, and the engine {engine}"
                     )));
                 }
             }
         }
         Ok(None)
     }
+}
+
+fn handle_trade(trade: &Trade, product: Product, context: &mut Context) {
+    let mut terms = Terms {
+        price: trade.price,
+        quantity: trade.quantity,
+    };
+    if context.take_plant(Plant::Trade) {
+        terms.price = Price(terms.price.0 + 1);
+    }
+    let match_id = trade.trade_id.match_id(trade.security_code);
+    context.ledger.add_published(match_id, product, terms);
+    context.flow.follow_trade(trade.security_code, trade.price);
+}
+
+/// How many of a side's levels Premium shows, or `None` if the spread table is not known.
+fn count_within_depth(levels: &[PriceLevel], code: SecurityCode, flow: &Flow) -> Option<usize> {
+    let mut count = 0;
+    for level in levels {
+        if flow.spreads_between(code, levels[0].price, level.price)? < Depth::TICKS {
+            count += 1;
+        }
+    }
+    Some(count)
+}
+
+/// As the control API gives it.
+fn to_json(level: &PriceLevel) -> Value {
+    json!({
+        "price": level.price.to_string(),
+        "quantity": level.quantity,
+        "orders": level.orders,
+    })
 }

@@ -1,378 +1,306 @@
 //! Takes the exchange through each day. Its clock stands still, and jumps from stop to stop while
 //! requests are in flight. At the end of each session, and after the close, all is compared.
 
+use std::fs::File;
 use std::time::{Duration, Instant};
 
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::blotter::Shared;
-use super::desk::Desk;
-use super::ledger::Ledger;
-use super::mischief::Mischief;
-use super::observer::Observer;
-use super::{Plant, Report, Settings};
-use crate::Error;
+use super::context::Context;
+use super::faults::FaultGenerator;
+use super::observer::{Conditions, Observer};
+use super::plant::Plant;
+use super::report::Report;
+use super::session::Session;
+use super::settings::Settings;
+use super::timetable;
 use crate::feed::Market;
 use crate::flow::Flow;
+use crate::{Control, Error};
 
 /// How long all may take to agree once nothing more is sent.
-const PATIENCE: Duration = Duration::from_secs(10);
+const AGREEMENT_TIMEOUT: Duration = Duration::from_secs(10);
+/// How long the first day's connections are given to close before descriptors are counted.
+const FIRST_CLOSE_DELAY: Duration = Duration::from_millis(200);
 /// How far resident memory may lie above its level after the first day.
 const MEMORY_MARGIN: u64 = 32 << 20;
-const FAULT_PAUSE: Duration = Duration::from_millis(150);
-/// A session of continuous trading has so many stops, each with this many times an auction's share.
-const SESSION_STOPS: u32 = 8;
-const SESSION_WEIGHT: u32 = 3;
-const DAWN: &str = "08:59:00";
+const FAULT_INTERVAL: Duration = Duration::from_millis(150);
+/// A stop gets at least this much real time for each unit of its weight.
+const MIN_TIME_PER_WEIGHT: Duration = Duration::from_millis(2);
+/// After a delay, the requests that are overdue beyond these are left out.
+const MAX_SENDS_PER_POLL: usize = 1000;
+const START_OF_DAY: &str = "08:59:00";
 
-struct Stop {
-    /// The second of the day.
-    second: u32,
-    weight: u32,
-    /// Whether all is compared afterwards.
-    checks: bool,
+/// Runs a soak on an exchange whose day has not opened. `progress` hears of each completed day.
+pub fn run(settings: &Settings, mut progress: impl FnMut(&Report)) -> Result<Report, Error> {
+    settings.validate()?;
+    let start = Instant::now();
+    let mut soak = Soak::start(settings)?;
+    for day in 1..=settings.days {
+        let share = f64::from(day) / f64::from(settings.days);
+        soak.run_day(start + settings.duration.mul_f64(share))?;
+        let report = &mut soak.context.report;
+        if report.violations > 0 {
+            break;
+        }
+        report.days = day;
+        progress(report);
+    }
+    let counts = soak.observer.counts();
+    Ok(Report {
+        duration_s: start.elapsed().as_millis() as f64 / 1000.0,
+        feed_gaps: counts.gaps,
+        feed_refreshes: counts.refreshes,
+        ..soak.context.report
+    })
 }
 
 struct Soak<'a> {
     settings: &'a Settings,
-    shared: Shared,
+    context: Context,
     observer: Observer,
-    desks: Vec<Desk>,
-    mischief: Mischief,
+    sessions: Vec<Session>,
+    faults: FaultGenerator,
     next_fault: Instant,
     /// Whether the exchange has a crowd, whose orders and trades are not ours.
-    others: bool,
+    has_crowd: bool,
     /// The time that the last day spent on other things than sending.
     overhead: Duration,
-    planted: Vec<(Vec<u8>, Option<std::fs::File>)>,
+    /// What a planted flaw has leaked.
+    leaked_memory: Vec<Vec<u8>>,
+    leaked_files: Vec<File>,
 }
 
-/// Runs a soak on an exchange whose day has not opened. `progress` hears of each completed day.
-pub fn run(settings: &Settings, mut progress: impl FnMut(&Report)) -> Result<Report, Error> {
-    if settings.days == 0
-        || settings.rate == 0
-        || settings.logins.is_empty()
-        || settings.duration.as_secs() > 365 * 86_400
-    {
-        return Err(Error::Usage(
-            "a soak needs a day, a session and a rate, and lasts at most a year".into(),
-        ));
+impl<'a> Soak<'a> {
+    /// Stops the exchange's clock, joins its feed, and waits until the handler is current.
+    fn start(settings: &'a Settings) -> Result<Self, Error> {
+        let status = settings.control.post("speed", &json!({ "speed": 0 }))?;
+        let observer = Observer::join(&settings.feed)?;
+        let market = Market::learn(&settings.feed)?;
+        let flow = Flow::new(market.listed(), &settings.part_a, settings.seed, 0)?;
+        // Its sockets are not needed again.
+        drop(market);
+        let brokers = settings.logins.iter().map(|login| login.broker).collect();
+        let comp_ids = settings.logins.iter().map(|login| login.comp_id).collect();
+        let mut soak = Self {
+            settings,
+            context: Context::new(flow, brokers, settings.seed, settings.plant),
+            observer,
+            sessions: Vec::new(),
+            faults: FaultGenerator::new(settings.seed, comp_ids),
+            next_fault: Instant::now(),
+            has_crowd: !status["crowd"].is_null(),
+            overhead: Duration::ZERO,
+            leaked_memory: Vec::new(),
+            leaked_files: Vec::new(),
+        };
+        soak.await_agreement(|_| None)?;
+        Ok(soak)
     }
-    if settings.days == 1 && matches!(settings.plant, Some(Plant::Memory | Plant::Descriptor)) {
-        return Err(Error::Usage(
-            "that flaw shows only from the second day".into(),
-        ));
-    }
-    let (start, status) = (
-        Instant::now(),
-        settings.control.post("speed", &json!({ "speed": 0 }))?,
-    );
-    let observer = Observer::join(&settings.feed)?;
-    let flow = Flow::new(
-        Market::learn(&settings.feed)?.listed(),
-        &settings.part_a,
-        settings.seed,
-        0,
-    )?;
-    let (ledger, report) = (
-        Ledger::new(settings.logins.iter().map(|it| it.broker).collect()),
-        Report {
-            seed: settings.seed,
-            ..Report::default()
-        },
-    );
-    let mut soak = Soak {
-        settings,
-        shared: Shared {
-            flow,
-            ledger,
-            report,
-            plant: settings.plant,
-        },
-        observer,
-        desks: Vec::new(),
-        mischief: Mischief::new(settings.seed, settings.logins.iter().map(|it| it.comp_id)),
-        next_fault: start,
-        others: !status["crowd"].is_null(),
-        overhead: Duration::ZERO,
-        planted: Vec::new(),
-    };
-    soak.agree(|_| None)?;
-    for day in 1..=settings.days {
-        soak.play_day(
-            start
-                + settings
-                    .duration
-                    .mul_f64(f64::from(day) / f64::from(settings.days)),
-        )?;
-        if soak.shared.report.violations > 0 {
-            break;
+
+    /// Aims to be done at `end`. A violation cuts the day short.
+    fn run_day(&mut self, end: Instant) -> Result<(), Error> {
+        let control = &self.settings.control;
+        let began = Instant::now();
+        for login in &self.settings.logins {
+            self.sessions
+                .push(Session::log_on(self.settings.lookup, login)?);
         }
-        soak.shared.report.days = day;
-        progress(&soak.shared.report);
-    }
-    let (counts, duration_s) = (
-        soak.observer.handler.counts(),
-        start.elapsed().as_millis() as f64 / 1000.0,
-    );
-    Ok(Report {
-        duration_s,
-        feed_gaps: counts.gaps,
-        feed_refreshes: counts.refreshes,
-        ..soak.shared.report
-    })
-}
-
-/// One stop for each period that lasts at all, and several for a session.
-fn stops(status: &Value) -> Vec<Stop> {
-    let second = |period: &Value| {
-        period["from"]
-            .as_str()
-            .unwrap_or_default()
-            .split(':')
-            .fold(0, |sum, it| sum * 60 + it.parse().unwrap_or(0))
-    };
-    let (periods, mut stops) = (
-        status["timetable"]
-            .as_array()
-            .map_or(&[][..], Vec::as_slice),
-        Vec::new(),
-    );
-    for pair in periods
-        .windows(2)
-        .skip(1)
-        .filter(|pair| second(&pair[0]) < second(&pair[1]))
-    {
-        let (from, length) = (second(&pair[0]), second(&pair[1]) - second(&pair[0]));
-        if pair[0]["period"] == "morning" || pair[0]["period"] == "afternoon" {
-            let stop = |at| Stop {
-                second: from + length * at / SESSION_STOPS,
-                weight: SESSION_WEIGHT,
-                checks: at + 1 == SESSION_STOPS,
-            };
-            stops.extend((0..SESSION_STOPS).map(stop));
-        } else {
-            stops.push(Stop {
-                second: from,
-                weight: 1,
-                checks: false,
-            });
-        }
-    }
-    stops.extend(periods.last().map(|close| Stop {
-        second: second(close),
-        weight: 1,
-        checks: true,
-    }));
-    stops
-}
-
-impl Soak<'_> {
-    fn play_day(&mut self, end: Instant) -> Result<(), Error> {
-        let (
-            Settings {
-                control,
-                lookup,
-                logins,
-                ..
-            },
-            began,
-        ) = (self.settings, Instant::now());
-        self.desks = logins
-            .iter()
-            .map(|login| Desk::open(*lookup, login))
-            .collect::<Result<_, _>>()?;
-        let stops = stops(&control.get("status")?);
-        let (time, weights) = (
-            end.saturating_duration_since(began + self.overhead),
-            stops.iter().map(|it| it.weight).sum::<u32>(),
-        );
-        let mut sending = Duration::ZERO;
-        for (
-            at,
-            Stop {
-                second,
-                weight,
-                checks,
-            },
-        ) in stops.iter().enumerate()
-        {
-            control.post("clock", &json!({ "time": format!("{:02}:{:02}:{:02}", second / 3600, second / 60 % 60, second % 60) }))?;
-            sending += self.trade((time / weights).max(Duration::from_millis(2)) * *weight)?;
-            if *checks {
-                self.check(at + 1 == stops.len())?;
+        let stops = timetable::stops(&control.get("status")?);
+        let available = end.saturating_duration_since(began + self.overhead);
+        let total_weight: u32 = stops.iter().map(|stop| stop.weight).sum();
+        let mut time_sending = Duration::ZERO;
+        for (index, stop) in stops.iter().enumerate() {
+            control.post("clock", &json!({ "time": stop.time() }))?;
+            let duration = (available / total_weight).max(MIN_TIME_PER_WEIGHT) * stop.weight;
+            time_sending += self.trade(duration)?;
+            if stop.is_checked {
+                self.check_market(Conditions {
+                    others_trade: self.has_crowd,
+                    is_closed: index + 1 == stops.len(),
+                })?;
             }
-            if self.shared.report.violations > 0 {
+            if self.context.report.violations > 0 {
                 return Ok(());
             }
         }
-        self.desks.drain(..).try_for_each(Desk::close)?;
-        control.post("next-day", &json!({ "time": DAWN }))?;
-        self.check_process()?;
-        self.overhead = began.elapsed() - sending;
+        for session in self.sessions.drain(..) {
+            session.log_out()?;
+        }
+        control.post("next-day", &json!({ "time": START_OF_DAY }))?;
+        self.plant_leak();
+        self.check_for_leaks()?;
+        self.overhead = began.elapsed() - time_sending;
         Ok(())
     }
 
-    /// Returns how long it took.
-    fn trade(&mut self, time: Duration) -> Result<Duration, Error> {
-        let (
-            Settings {
-                control,
-                rate,
-                faults,
-                ..
-            },
-            start,
-            mut sent,
-        ) = (self.settings, Instant::now(), 0);
-        while start.elapsed() < time {
-            let due = (start.elapsed().as_secs_f64() * f64::from(*rate)) as usize + 1;
-            for _ in 0..due.saturating_sub(sent).min(1000) {
-                let desk = self.shared.flow.below(self.desks.len());
-                self.desks[desk].send(&mut self.shared)?;
+    /// Sends requests and injects faults for a while, and returns how long that really took.
+    fn trade(&mut self, duration: Duration) -> Result<Duration, Error> {
+        let start = Instant::now();
+        let mut sent = 0;
+        while start.elapsed() < duration {
+            let due = (start.elapsed().as_secs_f64() * f64::from(self.settings.rate)) as usize + 1;
+            for _ in 0..due.saturating_sub(sent).min(MAX_SENDS_PER_POLL) {
+                let session = self.context.flow.below(self.sessions.len());
+                self.sessions[session].send(&mut self.context)?;
             }
             sent = due;
-            if *faults && Instant::now() >= self.next_fault {
-                self.desks
-                    .iter_mut()
-                    .for_each(|desk| desk.exchange(self.settings, &mut self.shared));
-                match control.post("faults", &self.mischief.next()) {
-                    // An earlier fault has taken that session's connection already.
-                    Err(Error::Declined(409, _)) => {}
-                    result => self.shared.report.faults += result.map(|_| 1)?,
-                }
-                self.next_fault = Instant::now() + FAULT_PAUSE;
+            if self.settings.faults && Instant::now() >= self.next_fault {
+                // The fault is to meet these requests in flight.
+                self.poll_sessions();
+                self.inject_fault()?;
             }
-            self.exchange()?;
+            self.poll()?;
         }
         Ok(start.elapsed())
     }
 
-    fn exchange(&mut self) -> Result<(), Error> {
-        self.desks
-            .iter_mut()
-            .for_each(|desk| desk.exchange(self.settings, &mut self.shared));
-        self.observer
-            .poll(Duration::from_millis(1), Instant::now, &mut self.shared)
+    fn inject_fault(&mut self) -> Result<(), Error> {
+        let fault = self.faults.next_fault();
+        match self.settings.control.post("faults", &fault) {
+            Ok(_) => self.context.report.faults += 1,
+            // An earlier fault has taken that session's connection already.
+            Err(Error::Declined(409, _)) => {}
+            Err(error) => return Err(error),
+        }
+        self.next_fault = Instant::now() + FAULT_INTERVAL;
+        Ok(())
     }
 
-    /// Goes on receiving until nothing is awaited and `problem` finds none, or else notes it.
-    fn agree(&mut self, mut problem: impl FnMut(&mut Self) -> Option<String>) -> Result<(), Error> {
-        let (start, mut next_look) = (Instant::now(), Instant::now());
-        loop {
-            self.exchange()?;
-            if Instant::now() < next_look {
-                continue;
-            }
-            let (looked, behind) = (Instant::now(), !self.observer.handler.is_current());
-            let awaited = self
-                .desks
-                .iter()
-                .find_map(Desk::problem)
-                .or(behind.then(|| "the feed handler does not recover".into()));
-            match awaited.or_else(|| problem(self)) {
-                None => return Ok(()),
-                Some(problem) if start.elapsed() >= PATIENCE => {
-                    self.shared.report.violation(problem);
-                    return Ok(());
-                }
-                // A comparison of great books must not keep the sockets waiting.
-                Some(_) => next_look = Instant::now() + 4 * looked.elapsed(),
-            }
+    fn poll_sessions(&mut self) {
+        for session in &mut self.sessions {
+            session.poll(self.settings, &mut self.context);
         }
     }
 
-    fn check(&mut self, closed: bool) -> Result<(), Error> {
-        let (control, turn) = (
-            &self.settings.control,
-            self.shared.report.book_checks as usize,
-        );
+    fn poll(&mut self) -> Result<(), Error> {
+        self.poll_sessions();
+        self.observer
+            .poll(Duration::from_millis(1), Instant::now, &mut self.context)
+    }
+
+    /// Goes on receiving until nothing is awaited and `find_problem` finds none. One that outlasts
+    /// the timeout is a violation.
+    fn await_agreement(
+        &mut self,
+        mut find_problem: impl FnMut(&mut Self) -> Option<String>,
+    ) -> Result<(), Error> {
+        let start = Instant::now();
+        let mut next_check = start;
+        loop {
+            self.poll()?;
+            let check_began = Instant::now();
+            if check_began < next_check {
+                continue;
+            }
+            let problem = self
+                .sessions
+                .iter()
+                .find_map(Session::problem)
+                .or_else(|| self.observer.recovery_problem())
+                .or_else(|| find_problem(self));
+            let Some(problem) = problem else {
+                return Ok(());
+            };
+            if start.elapsed() >= AGREEMENT_TIMEOUT {
+                self.context.report.add_violation(problem);
+                return Ok(());
+            }
+            // A comparison of large books must not keep the sockets waiting.
+            next_check = Instant::now() + 4 * check_began.elapsed();
+        }
+    }
+
+    /// Pauses the exchange, and compares the reports, the feed and the engine.
+    fn check_market(&mut self, conditions: Conditions) -> Result<(), Error> {
+        let control = &self.settings.control;
         control.post("pause", &json!({}))?;
         if self.settings.faults {
             control.post("faults", &json!({ "kind": "clear" }))?;
         }
-        self.agree(
-            |Self {
-                 desks,
-                 shared,
-                 observer,
-                 others,
-                 ..
-             }| {
-                let blotters = Vec::from_iter(desks.iter().map(|it| &it.blotter));
-                let problem = observer.problem(&blotters, shared, [*others, closed]);
-                if problem.is_some() || closed {
-                    return problem;
-                }
-                observer
-                    .difference_from_engine(control, turn)
-                    .unwrap_or_else(|it| Some(it.to_string()))
-            },
-        )?;
-        self.shared.ledger.settle(&mut self.shared.report);
-        if !self.settings.faults && self.shared.report.trades_not_on_feed > 0 {
-            self.shared
-                .report
-                .violation("the feed lost trades, though no fault was injected");
+        self.await_agreement(|soak| soak.difference(conditions))?;
+        let report = &mut self.context.report;
+        self.context.ledger.count_and_clear(report);
+        if !self.settings.faults && report.trades_not_on_feed > 0 {
+            report.add_violation("the feed lost trades, though no fault was injected");
         }
-        self.shared.report.book_checks += u64::from(!closed);
-        control.post("resume", &json!({})).map(drop)
+        if !conditions.is_closed {
+            report.book_checks += 1;
+        }
+        control.post("resume", &json!({}))?;
+        Ok(())
+    }
+
+    fn difference(&self, conditions: Conditions) -> Option<String> {
+        let blotters = self.sessions.iter().map(Session::blotter);
+        let difference = self
+            .observer
+            .difference_from_reports(blotters, &self.context, conditions);
+        if difference.is_some() || conditions.is_closed {
+            return difference;
+        }
+        let round = self.context.report.book_checks as usize;
+        self.observer
+            .difference_from_engine(&self.settings.control, round)
+            .unwrap_or_else(|error| Some(error.to_string()))
+    }
+
+    fn plant_leak(&mut self) {
+        match self.settings.plant {
+            Some(Plant::Memory) => self.leaked_memory.push(vec![1; 40 << 20]),
+            Some(Plant::Descriptor) => self.leaked_files.extend(File::open("/dev/null").ok()),
+            _ => {}
+        }
     }
 
     /// Connections take a moment to close, so the descriptors are given time to return.
-    fn check_process(&mut self) -> Result<(), Error> {
-        match self.settings.plant {
-            Some(Plant::Memory) => self.planted.push((vec![1; 40 << 20], None)),
-            Some(Plant::Descriptor) => self
-                .planted
-                .push((Vec::new(), std::fs::File::open("/dev/null").ok())),
-            _ => {}
-        }
-        let (control, mut latest) = (&self.settings.control, [0; 2]);
-        let level = self.shared.report.descriptors.iter().copied().min();
-        let settled = Instant::now()
-            + if level.is_none() {
-                Duration::from_millis(200)
-            } else {
-                Duration::ZERO
-            };
-        self.agree(|soak| {
-            if Instant::now() < settled {
+    fn check_for_leaks(&mut self) -> Result<(), Error> {
+        let fewest = self.context.report.descriptors.iter().copied().min();
+        let began = Instant::now();
+        let mut usage = ResourceUsage::default();
+        self.await_agreement(|soak| {
+            if fewest.is_none() && began.elapsed() < FIRST_CLOSE_DELAY {
                 return Some("the first day's connections are still closing".into());
             }
             // These come and go, and count as the exchange's when it shares our process.
-            soak.observer.handler.leave_refresh_channels();
-            let status = control.get("status").unwrap_or_default();
-            let Some(readings) = status["resident_bytes"]
-                .as_u64()
-                .zip(status["descriptors"].as_u64())
-            else {
+            soak.observer.leave_refresh_channels();
+            let Some(latest) = ResourceUsage::query(&soak.settings.control) else {
                 return Some("control does not tell the memory and the descriptors".into());
             };
-            latest = readings.into();
-            let high = level.is_some_and(|level| latest[1] > level);
-            high.then(|| {
-                format!(
-                    "{} descriptors are open, where {} were",
-                    latest[1],
-                    level.unwrap_or(0)
-                )
-            })
+            usage = latest;
+            let fewest = fewest?;
+            let open = usage.descriptors;
+            (open > fewest).then(|| format!("{open} descriptors are open, where {fewest} were"))
         })?;
-        let ([memory, descriptors], report) = (latest, &mut self.shared.report);
-        if let Some(first) = report
-            .resident_bytes
-            .first()
-            .filter(|&first| memory > first + MEMORY_MARGIN)
+        let report = &mut self.context.report;
+        if let Some(&first) = report.resident_bytes.first()
+            && usage.resident_bytes > first + MEMORY_MARGIN
         {
-            report.violation(format!(
+            report.add_violation(format!(
                 "resident memory has grown from {} to {} MiB",
                 first >> 20,
-                memory >> 20
+                usage.resident_bytes >> 20
             ));
         }
-        report.resident_bytes.push(memory);
-        report.descriptors.push(descriptors);
+        report.resident_bytes.push(usage.resident_bytes);
+        report.descriptors.push(usage.descriptors);
         Ok(())
+    }
+}
+
+/// Of the exchange's process.
+#[derive(Default)]
+struct ResourceUsage {
+    resident_bytes: u64,
+    descriptors: u64,
+}
+
+impl ResourceUsage {
+    fn query(control: &Control) -> Option<Self> {
+        let status = control.get("status").ok()?;
+        Some(Self {
+            resident_bytes: status["resident_bytes"].as_u64()?,
+            descriptors: status["descriptors"].as_u64()?,
+        })
     }
 }
