@@ -6,7 +6,8 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Ran, advice};
+use super::advice;
+use super::venue::Ran;
 use crate::grouped::Grouped;
 use crate::host;
 use crate::load::{self, Echo};
@@ -65,128 +66,177 @@ pub struct Stages {
     pub feed: f64,
 }
 
-/// The lowest, the median and the highest.
-fn spread(rounds: &[load::Report], of: impl Fn(&load::Report, &Echo) -> f64) -> [f64; 3] {
-    let mut values: Vec<_> = rounds
-        .iter()
-        .filter_map(|round| Some(of(round, round.echo.as_ref()?)))
-        .collect();
-    values.sort_by(f64::total_cmp);
-    let last = values.len() - 1;
-    [
-        values[0],
-        values[last / 2].midpoint(values[last.div_ceil(2)]),
-        values[last],
-    ]
+/// The load's report of each round.
+pub(super) struct Rounds {
+    pub(super) paced: Vec<load::Report>,
+    pub(super) flat_out: Vec<load::Report>,
+    /// Flat out, while the exchange timed its stages. It has no echo.
+    pub(super) stages_timed: load::Report,
 }
 
-impl Report {
-    pub(super) fn new(
-        paced: &[load::Report],
-        flat_out: &[load::Report],
-        (timed, ran): (&load::Report, &Ran),
-        stolen_percent: f64,
-    ) -> Self {
-        let ratios = [
-            spread(paced, |_, it| it.p50_vs_echo),
-            spread(paced, |_, it| it.p99_vs_echo),
-            spread(flat_out, |_, it| it.throughput_vs_echo),
-        ];
-        let requests = (timed.answered + timed.closing_cancels).max(1);
+impl Rounds {
+    fn failures(&self) -> Vec<String> {
+        let mut failures = Vec::new();
+        let compared = self.paced.iter().chain(&self.flat_out);
+        for round in compared.chain([&self.stages_timed]) {
+            failures.extend(round.failures());
+            if round.rejected > round.sent / 20 {
+                failures.push("over 5% of a round's requests were rejected".into());
+            }
+        }
+        failures
+    }
+}
+
+/// One figure over some rounds.
+struct Summary {
+    lowest: f64,
+    median: f64,
+    highest: f64,
+}
+
+impl Summary {
+    fn of(rounds: &[load::Report], figure: impl Fn(&load::Report, &Echo) -> f64) -> Self {
+        let mut values: Vec<_> = rounds
+            .iter()
+            .filter_map(|round| Some(figure(round, round.echo.as_ref()?)))
+            .collect();
+        values.sort_by(f64::total_cmp);
+        let last = values.len() - 1;
+        Self {
+            lowest: values[0],
+            median: values[last / 2].midpoint(values[last.div_ceil(2)]),
+            highest: values[last],
+        }
+    }
+
+    fn range(&self) -> [f64; 2] {
+        [self.lowest, self.highest]
+    }
+}
+
+impl Stages {
+    fn new(round: &load::Report, ran: &Ran) -> Self {
+        let requests = (round.answered + round.closing_cancels).max(1);
         let [read, engine, write, feed] = ran
             .stages
             .map(|time| (time.as_nanos() as f64 / requests as f64).round());
         Self {
-            p50_vs_echo: ratios[0][1],
-            p99_vs_echo: ratios[1][1],
-            throughput_vs_echo: ratios[2][1],
-            ranges: ratios.map(|[low, _, high]| [low, high]),
-            p50_us: spread(paced, |it, _| it.latency_us.p50)[1],
-            p99_us: spread(paced, |it, _| it.latency_us.p99)[1],
-            throughput: spread(flat_out, |it, _| it.rate.round())[1],
-            echo_p50_us: spread(paced, |_, it| it.echo_latency_us.p50)[1],
-            echo_p99_us: spread(paced, |_, it| it.echo_latency_us.p99)[1],
-            echo_throughput: spread(flat_out, |_, it| it.echo_rate.round())[1],
-            feed_p50_us: spread(paced, |it, _| it.feed_latency_us.p50)[1],
-            stage_ns: Stages {
-                read,
-                engine,
-                write,
-                feed,
-            },
+            read,
+            engine,
+            write,
+            feed,
+        }
+    }
+}
+
+impl Report {
+    /// `ran` is of the round that timed the stages.
+    pub(super) fn new(rounds: &Rounds, ran: &Ran, stolen_percent: f64) -> Self {
+        let Rounds {
+            paced, flat_out, ..
+        } = rounds;
+        let p50_ratio = Summary::of(paced, |_, echo| echo.p50_vs_echo);
+        let p99_ratio = Summary::of(paced, |_, echo| echo.p99_vs_echo);
+        let rate_ratio = Summary::of(flat_out, |_, echo| echo.throughput_vs_echo);
+        Self {
+            p50_vs_echo: p50_ratio.median,
+            p99_vs_echo: p99_ratio.median,
+            throughput_vs_echo: rate_ratio.median,
+            ranges: [p50_ratio.range(), p99_ratio.range(), rate_ratio.range()],
+            p50_us: Summary::of(paced, |round, _| round.latency_us.p50).median,
+            p99_us: Summary::of(paced, |round, _| round.latency_us.p99).median,
+            throughput: Summary::of(flat_out, |round, _| round.rate.round()).median,
+            echo_p50_us: Summary::of(paced, |_, echo| echo.echo_latency_us.p50).median,
+            echo_p99_us: Summary::of(paced, |_, echo| echo.echo_latency_us.p99).median,
+            echo_throughput: Summary::of(flat_out, |_, echo| echo.echo_rate.round()).median,
+            feed_p50_us: Summary::of(paced, |round, _| round.feed_latency_us.p50).median,
+            stage_ns: Stages::new(&rounds.stages_timed, ran),
             threads: ran.threads.clone(),
             host: host::facts().into_iter().collect(),
             stolen_percent,
             advice: advice::findings(ran.cpu, stolen_percent),
-            failures: paced
-                .iter()
-                .chain(flat_out)
-                .chain([timed])
-                .flat_map(|round| {
-                    let idle = round.rejected > round.sent / 20;
-                    let idle = idle.then(|| "over 5% of a round's requests were rejected".into());
-                    round.failures().into_iter().chain(idle)
-                })
-                .collect(),
+            failures: rounds.failures(),
         }
+    }
+
+    fn write_table(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let time = |us: f64| format!("{us:.1} µs");
+        let rate = |per_second: f64| Grouped(per_second as u64).to_string();
+        let [p50_range, p99_range, throughput_range] = self.ranges;
+        let rows = [
+            Row {
+                name: "Ack p50 at 20,000 a second",
+                exchange: time(self.p50_us),
+                echo: time(self.echo_p50_us),
+                ratio: self.p50_vs_echo,
+                range: p50_range,
+            },
+            Row {
+                name: "Ack p99",
+                exchange: time(self.p99_us),
+                echo: time(self.echo_p99_us),
+                ratio: self.p99_vs_echo,
+                range: p99_range,
+            },
+            Row {
+                name: "Flat out, a second",
+                exchange: rate(self.throughput),
+                echo: rate(self.echo_throughput),
+                ratio: self.throughput_vs_echo,
+                range: throughput_range,
+            },
+        ];
+        writeln!(
+            f,
+            "{:<28}{:>12}{:>12}{:>8}  Over the rounds",
+            "", "Lionrock", "Bare echo", "Ratio"
+        )?;
+        for row in rows {
+            writeln!(f, "{row}")?;
+        }
+        let feed_p50 = time(self.feed_p50_us);
+        writeln!(f, "{:<28}{feed_p50:>12}", "Order to feed, p50")
     }
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (time, rate) = (
-            |it: f64| format!("{it:.1} µs"),
-            |it: f64| Grouped(it as u64).to_string(),
-        );
-        let rows = [
-            (
-                "Ack p50 at 20,000 a second",
-                [self.p50_us, self.echo_p50_us].map(time),
-                self.p50_vs_echo,
-            ),
-            (
-                "Ack p99",
-                [self.p99_us, self.echo_p99_us].map(time),
-                self.p99_vs_echo,
-            ),
-            (
-                "Flat out, a second",
-                [self.throughput, self.echo_throughput].map(rate),
-                self.throughput_vs_echo,
-            ),
-        ];
+        writeln!(f, "Threads  {}\n", self.threads)?;
+        self.write_table(f)?;
+        let stages = self.stage_ns;
         writeln!(
             f,
-            "Threads  {}\n\n{:<28}{:>12}{:>12}{:>8}  Over the rounds",
-            self.threads, "", "Lionrock", "Bare echo", "Ratio"
-        )?;
-        for ((name, [ours, bare], ratio), [low, high]) in rows.into_iter().zip(self.ranges) {
-            writeln!(
-                f,
-                "{name:<28}{ours:>12}{bare:>12}{ratio:>8.2}  {low:.2} to {high:.2}"
-            )?;
-        }
-        let Stages {
-            read,
-            engine,
-            write,
-            feed,
-        } = self.stage_ns;
-        writeln!(
-            f,
-            "{:<28}{:>12}",
-            "Order to feed, p50",
-            time(self.feed_p50_us)
-        )?;
-        writeln!(
-            f,
-            "\nFlat out, a request takes {read} ns to read, {engine} in the engine, {write} to answer and {feed} to publish."
+            "\nFlat out, a request takes {} ns to read, {} in the engine, {} to answer and {} to \
+             publish.",
+            stages.read, stages.engine, stages.write, stages.feed
         )?;
         if !self.advice.is_empty() {
             writeln!(f, "\nOn this host:")?;
         }
-        self.advice
-            .iter()
-            .try_for_each(|finding| writeln!(f, "- {finding}"))
+        for finding in &self.advice {
+            writeln!(f, "- {finding}")?;
+        }
+        Ok(())
+    }
+}
+
+/// A line of the table that compares the exchange with the echo.
+struct Row {
+    name: &'static str,
+    exchange: String,
+    echo: String,
+    ratio: f64,
+    range: [f64; 2],
+}
+
+impl fmt::Display for Row {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [lowest, highest] = self.range;
+        write!(
+            f,
+            "{:<28}{:>12}{:>12}{:>8.2}  {lowest:.2} to {highest:.2}",
+            self.name, self.exchange, self.echo, self.ratio
+        )
     }
 }

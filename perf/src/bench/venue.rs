@@ -1,0 +1,31 @@
+//! The exchange that a bench measures, which its caller starts and stops.
+
+use std::time::Duration;
+
+use crate::Error;
+use crate::load::Settings;
+
+/// An exchange that is started for each round, so that the echo can have its CPU afterwards.
+pub trait Venue {
+    /// Why it could not be started or stopped.
+    type Error: From<Error>;
+
+    /// Starts it, and says how so many sessions reach it.
+    fn start(&mut self, sessions: usize, time_stages: bool) -> Result<Settings, Self::Error>;
+    /// Stops it.
+    fn stop(&mut self) -> Result<Ran, Self::Error>;
+}
+
+/// How an exchange ran.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Ran {
+    /// Its threads, in words.
+    pub threads: String,
+    /// The engine's CPU.
+    pub cpu: usize,
+    /// Whether it spun when idle.
+    pub spins: bool,
+    /// If they were timed: reading requests, the engine, writing reports, and the feed.
+    pub stages: [Duration; 4],
+}
