@@ -1,10 +1,8 @@
 //! How a command fails, and the exit status for it.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::path::Path;
 use std::process::ExitCode;
-
-use crate::output;
 
 pub(crate) enum Failure {
     /// A check failed: status 1.
@@ -27,13 +25,20 @@ impl Failure {
         }
     }
 
-    pub(crate) fn report(self) -> ExitCode {
-        let (status, kind, message) = match self {
-            Self::Check(message) => (1, "failed", message),
-            Self::Usage(message) => (2, "error", message),
-        };
-        output::remark(format_args!("{kind}: {message}"));
-        ExitCode::from(status)
+    pub(crate) fn exit_code(&self) -> ExitCode {
+        match self {
+            Self::Check(_) => ExitCode::from(1),
+            Self::Usage(_) => ExitCode::from(2),
+        }
+    }
+}
+
+impl Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Check(message) => write!(f, "failed: {message}"),
+            Self::Usage(message) => write!(f, "error: {message}"),
+        }
     }
 }
 

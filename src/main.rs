@@ -13,7 +13,6 @@ use commands::{
     bench, completions, ctl, decode, demo, key, load, replay, report, rules, scenario, securities,
     serve, soak, watch,
 };
-use failure::Failure;
 
 /// The Hong Kong securities market in one binary: OCG-C order entry, the exchange's trading rules,
 /// OMD-C market data. Independent of HKEX.
@@ -77,19 +76,20 @@ fn main() -> ExitCode {
         Command::Key(args) => key::run(&args),
         Command::Completions(args) => completions::run(&args, Command::command()),
     };
-    result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            output::eprint_line(&failure);
+            failure.exit_code()
+        }
+    }
 }
 
 /// The usual soft limit of 1,024 descriptors is too few for 2,000 sessions.
 fn allow_many_sockets() {
-    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-    let limit = getrlimit(Resource::Nofile);
+    use rustix::process::{Resource, getrlimit, setrlimit};
+    let mut limit = getrlimit(Resource::Nofile);
+    limit.current = limit.maximum;
     // If this fails the old limit stands, and running into it has a message of its own.
-    _ = setrlimit(
-        Resource::Nofile,
-        Rlimit {
-            current: limit.maximum,
-            ..limit
-        },
-    );
+    _ = setrlimit(Resource::Nofile, limit);
 }

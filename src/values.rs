@@ -3,16 +3,18 @@
 use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
 use std::time::Duration;
 
+use clap::builder::RangedI64ValueParser;
 use jiff::civil::Time;
 use lionrock_proto::SecurityCode;
+use lionrock_proto::ocgc::BuiltInSession;
 
 /// A host and a port, or just a port on this host.
 pub(crate) fn address(text: &str) -> Result<SocketAddr, String> {
-    let local = text
-        .parse::<u16>()
-        .ok()
-        .map(|port| (Ipv4Addr::LOCALHOST, port).into());
-    let address = local.or_else(|| text.to_socket_addrs().ok()?.find(SocketAddr::is_ipv4));
+    if let Ok(port) = text.parse::<u16>() {
+        return Ok((Ipv4Addr::LOCALHOST, port).into());
+    }
+    let resolved = text.to_socket_addrs().ok();
+    let address = resolved.and_then(|mut all| all.find(SocketAddr::is_ipv4));
     address.ok_or_else(|| "give an IPv4 host and a port, such as 127.0.0.1:9400".into())
 }
 
@@ -41,4 +43,9 @@ pub(crate) fn code(text: &str) -> Result<SecurityCode, String> {
         .map(SecurityCode);
     code.filter(|code| (SecurityCode(1)..=SecurityCode::MAX).contains(code))
         .ok_or_else(|| "give a stock code from 1 to 99999".into())
+}
+
+/// From 1 to the number of built-in sessions.
+pub(crate) fn session_number() -> RangedI64ValueParser<u16> {
+    clap::value_parser!(u16).range(1..=i64::from(BuiltInSession::COUNT))
 }

@@ -12,14 +12,19 @@ use lionrock_proto::SpreadCode;
 use lionrock_proto::omdc::Stream;
 use tempfile::TempDir;
 
+use super::access;
 use super::market_flags::MarketFlags;
 use crate::failure::Failure;
 use crate::output;
 
+const STATE_HELP: &str =
+    "Where each round's journal is made and removed [default: the temporary folder]";
+const CONFIG_HELP: &str = "TOML file with other settings [default: FullTick is the only product]";
+
 #[derive(clap::Args)]
 #[command(
-    mut_arg("state", |it| it.help("Where each round's journal is made and removed [default: the temporary folder]")),
-    mut_arg("config", |it| it.help("TOML file with other settings [default: FullTick is the only product]"))
+    mut_arg("state", |arg| arg.help(STATE_HELP)),
+    mut_arg("config", |arg| arg.help(CONFIG_HELP))
 )]
 pub(crate) struct Args {
     /// Also write the results to this file as JSON
@@ -32,7 +37,8 @@ pub(crate) struct Args {
     market: MarketFlags,
 }
 
-struct Own<'a> {
+/// An exchange in this process, with a new journal for each round.
+struct LocalVenue<'a> {
     market: &'a MarketFlags,
     config: Config,
     key: Key,
@@ -40,7 +46,7 @@ struct Own<'a> {
     running: Option<(Exchange, TempDir)>,
 }
 
-impl Venue for Own<'_> {
+impl Venue for LocalVenue<'_> {
     type Error = Failure;
 
     fn start(&mut self, sessions: usize, time_stages: bool) -> Result<Settings, Failure> {
@@ -48,20 +54,19 @@ impl Venue for Own<'_> {
         let parent = setup.state.take().unwrap_or_else(std::env::temp_dir);
         let folder = TempDir::with_prefix_in("lionrock-bench-", &parent)
             .map_err(|cause| Failure::file(&parent, cause))?;
-        (setup.state, setup.time_stages) = (Some(folder.path().into()), time_stages);
+        setup.state = Some(folder.path().into());
+        setup.time_stages = time_stages;
         let part_a = setup.rulebook.spread_table(SpreadCode::PartA);
         let (exchange, _) = self.running.insert((Exchange::start(setup)?, folder));
 
         let key = PublicKey::from_pem(&self.key.public_pem())?;
-        let mut logins = super::load_flags::logins(&self.config, &key);
+        let mut logins = access::logins(&self.config, &key);
         logins.truncate(sessions);
         let mut settings = Settings::new(exchange.addresses().lookup.into(), logins);
-        settings.feed = super::feed_flags::own_source(exchange, &self.config);
-        (settings.seed, settings.part_a, settings.check_feed) = (
-            self.market.seed(),
-            part_a,
-            self.config.sends(Stream::FullTick),
-        );
+        settings.feed = access::feed_source(exchange, &self.config);
+        settings.check_feed = self.config.sends(Stream::FullTick);
+        settings.seed = self.market.seed();
+        settings.part_a = part_a;
         Ok(settings)
     }
 
@@ -69,11 +74,9 @@ impl Venue for Own<'_> {
         let mut ran = Ran::default();
         if let Some((exchange, _folder)) = self.running.take() {
             let placement = *exchange.placement();
-            (ran.threads, ran.cpu, ran.spins) = (
-                placement.to_string(),
-                placement.engine,
-                placement.idle == Idle::Spin,
-            );
+            ran.threads = placement.to_string();
+            ran.cpu = placement.engine;
+            ran.spins = placement.idle == Idle::Spin;
             ran.stages = exchange.stage_times();
             exchange.stop()?;
         }
@@ -92,20 +95,17 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
             "bench uses the built-in sessions, which an address beyond loopback turns off".into(),
         ));
     }
+    let mut venue = LocalVenue {
+        market: &args.market,
+        config,
+        key: Key::generate(),
+        running: None,
+    };
     let bar = ProgressBar::no_length();
-    let report = bench::run(
-        &mut Own {
-            market: &args.market,
-            config,
-            key: Key::generate(),
-            running: None,
-        },
-        args.rounds,
-        |all| {
-            bar.set_length(all as u64);
-            bar.inc(1);
-        },
-    );
+    let report = bench::run(&mut venue, args.rounds, |rounds| {
+        bar.set_length(rounds as u64);
+        bar.inc(1);
+    });
     bar.finish_and_clear();
     let report = report?;
     output::print(&report)?;

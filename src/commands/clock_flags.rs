@@ -23,13 +23,12 @@ pub(crate) struct ClockFlags {
 
 impl ClockFlags {
     pub(super) fn apply(&self, mut setup: Setup) -> Result<Setup, Failure> {
-        (setup.at, setup.speed) = (self.at, self.speed);
-        setup.faults = self
-            .faults
-            .as_deref()
-            .map(FaultPlan::read)
-            .transpose()?
-            .unwrap_or_default();
+        setup.at = self.at;
+        setup.speed = self.speed;
+        setup.faults = match &self.faults {
+            Some(path) => FaultPlan::read(path)?,
+            None => FaultPlan::default(),
+        };
         Ok(setup)
     }
 }

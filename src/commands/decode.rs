@@ -20,56 +20,37 @@ pub(crate) struct Args {
     json: bool,
 }
 
-fn is_hex(input: &str) -> bool {
-    !Path::new(input).exists()
-        && input
-            .chars()
-            .all(|it| it.is_ascii_hexdigit() || " \n:,x\\".contains(it))
-}
-
-fn open(input: &str) -> Result<Box<dyn BufRead>, Failure> {
-    Ok(match input {
-        "-" => Box::new(io::stdin().lock()),
-        path => Box::new(BufReader::new(
-            File::open(path).map_err(|cause| Failure::file(path.as_ref(), cause))?,
-        )),
-    })
+struct Input<'a> {
+    /// What an error calls it.
+    name: &'a str,
+    reader: Box<dyn BufRead>,
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
-    let inputs = match &args.inputs[..] {
-        [] => vec![("standard input", open("-")?)],
-        words if words.iter().all(|word| is_hex(word)) => {
-            vec![("the hex", Box::new(Cursor::new(words.join(" "))) as _)]
-        }
-        paths => paths
-            .iter()
-            .map(|path| Ok((&**path, open(path)?)))
-            .collect::<Result<_, Failure>>()?,
-    };
-    let (mut out, mut messages, mut problems) = (BufWriter::new(io::stdout()), 0_u64, 0_u64);
-    for (name, input) in inputs {
-        let mut written = Ok(());
-        let printed = decode::traffic(input, |decoded| {
-            *if decoded.is_problem() {
-                &mut problems
+    let mut out = BufWriter::new(io::stdout());
+    let mut messages = 0_u64;
+    let mut problems = 0_u64;
+    for input in open_all(&args.inputs)? {
+        let mut write_result = Ok(());
+        let read_result = decode::traffic(input.reader, |decoded| {
+            if decoded.is_problem() {
+                problems += 1;
             } else {
-                &mut messages
-            } += 1;
+                messages += 1;
+            }
             let line = if args.json {
                 serde_json::to_string(decoded).expect("it is plain data")
             } else {
                 decoded.to_string()
             };
-            written = writeln!(out, "{line}");
-            if written.is_ok() {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
+            write_result = writeln!(out, "{line}");
+            match write_result {
+                Ok(()) => ControlFlow::Continue(()),
+                Err(_) => ControlFlow::Break(()),
             }
         });
-        output::is_read(written.and_then(|()| out.flush()))?;
-        printed.map_err(|cause| Failure::file(name.as_ref(), cause))?;
+        output::has_reader(write_result.and_then(|()| out.flush()))?;
+        read_result.map_err(|cause| Failure::file(input.name.as_ref(), cause))?;
     }
     match (messages, problems) {
         (0, 0) => Err(Failure::Usage("no OCG-C or OMD-C traffic was found".into())),
@@ -78,4 +59,36 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
             "{messages} messages were decoded, and {problems} could not be"
         ))),
     }
+}
+
+fn open_all(arguments: &[String]) -> Result<Vec<Input<'_>>, Failure> {
+    if arguments.is_empty() {
+        return Ok(vec![Input {
+            name: "standard input",
+            reader: Box::new(io::stdin().lock()),
+        }]);
+    }
+    if arguments.iter().all(|argument| is_hex(argument)) {
+        return Ok(vec![Input {
+            name: "the hex",
+            reader: Box::new(Cursor::new(arguments.join(" "))),
+        }]);
+    }
+    arguments.iter().map(|path| open(path)).collect()
+}
+
+fn is_hex(argument: &str) -> bool {
+    let belongs = |character: char| character.is_ascii_hexdigit() || " \n:,x\\".contains(character);
+    !Path::new(argument).exists() && argument.chars().all(belongs)
+}
+
+/// `-` is standard input.
+fn open(path: &str) -> Result<Input<'_>, Failure> {
+    let reader: Box<dyn BufRead> = if path == "-" {
+        Box::new(io::stdin().lock())
+    } else {
+        let file = File::open(path).map_err(|cause| Failure::file(path.as_ref(), cause))?;
+        Box::new(BufReader::new(file))
+    };
+    Ok(Input { name: path, reader })
 }

@@ -10,8 +10,11 @@ use lionrock_proto::omdc::Stream;
 use super::clock_flags::ClockFlags;
 use super::load_flags::LoadFlags;
 use super::market_flags::MarketFlags;
+use super::{access, load_run};
 use crate::failure::Failure;
 use crate::output;
+
+const DEFAULT_DURATION: Duration = Duration::from_secs(5);
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -39,21 +42,19 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let part_a = setup.rulebook.spread_table(SpreadCode::PartA);
     let exchange = Exchange::start(setup)?;
 
-    let (addresses, placement) = (exchange.addresses(), *exchange.placement());
-    let mut settings = args.load.settings(
-        addresses.lookup.into(),
-        (&config, &public_key),
-        Duration::from_secs(5),
-    )?;
-    (settings.feed, settings.check_feed) = (
-        super::feed_flags::own_source(&exchange, &config),
-        config.sends(Stream::FullTick),
-    );
-    (settings.seed, settings.part_a) = (args.market.seed(), part_a);
+    let lookup = exchange.addresses().lookup.into();
+    let mut settings = args
+        .load
+        .settings(lookup, &config, &public_key, DEFAULT_DURATION)?;
+    settings.feed = access::feed_source(&exchange, &config);
+    settings.check_feed = config.sends(Stream::FullTick);
+    settings.seed = args.market.seed();
+    settings.part_a = part_a;
+    let placement = *exchange.placement();
     output::print(format_args!(
         "Exchange  {securities} securities; threads: {placement}\n"
     ))?;
-    let outcome = args.load.run(&mut settings);
+    let outcome = load_run::run(&args.load, &mut settings);
     exchange.stop()?;
     let mut outcome = outcome?;
     if args.echo {
@@ -64,5 +65,5 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
             placement.idle == Idle::Spin,
         )?;
     }
-    args.load.finish(&settings, &outcome)
+    outcome.show(&args.load, &settings)
 }

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use lionrock_gateway::Config;
 use lionrock_perf::feed::Source;
 
+use super::inputs;
 use crate::failure::Failure;
 
 #[derive(clap::Args)]
@@ -27,30 +28,20 @@ pub(crate) struct FeedFlags {
 
 impl FeedFlags {
     pub(super) fn config(&self) -> Result<Config, Failure> {
-        super::market_flags::config(self.config.as_deref())
+        inputs::config(self.config.as_deref())
     }
 
     /// `host` is where the exchange runs, if that is known.
     pub(super) fn source(&self, config: &Config, host: Option<IpAddr>) -> Result<Source, Failure> {
-        let (server, user) = config.retransmission();
+        let (configured, user) = config.retransmission();
+        let host = host.unwrap_or(IpAddr::V4(*configured.ip()));
         let server = self
             .retransmission
-            .unwrap_or((host.unwrap_or((*server.ip()).into()), server.port()).into());
+            .unwrap_or(SocketAddr::new(host, configured.port()));
         let mut source = Source::default();
-        (source.channels, source.interface) =
-            (config.channel_map(self.feed_port)?, self.feed_interface);
+        source.channels = config.channel_map(self.feed_port)?;
+        source.interface = self.feed_interface;
         source.retransmission = user.map(|user| (server, user.into()));
         Ok(source)
     }
-}
-
-/// The feed of an exchange that runs in this process.
-pub(super) fn own_source(exchange: &lionrock_gateway::Exchange, config: &Config) -> Source {
-    let (addresses, mut source) = (exchange.addresses(), Source::default());
-    (source.channels, source.interface) = (addresses.feed.clone(), addresses.feed_interface);
-    source.retransmission = config
-        .retransmission()
-        .1
-        .map(|user| (addresses.retransmission.into(), user.into()));
-    source
 }

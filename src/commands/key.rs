@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::market_flags;
+use super::inputs;
 use crate::failure::Failure;
 use crate::output;
 
@@ -14,9 +14,6 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
-    output::print(
-        market_flags::config(args.config.as_deref())?
-            .open_key()?
-            .public_pem(),
-    )
+    let config = inputs::config(args.config.as_deref())?;
+    output::print(config.open_key()?.public_pem())
 }

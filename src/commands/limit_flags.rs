@@ -26,7 +26,9 @@ pub(crate) struct LimitFlags {
 
 fn latency(text: &str) -> Result<Duration, String> {
     let time = crate::values::duration(text).map_err(|_| "give a time such as 50us or 2ms")?;
-    Ok(if text.parse::<f64>().is_ok() {
+    // That reads a bare number as seconds, and here it is microseconds.
+    let is_bare_number = text.parse::<f64>().is_ok();
+    Ok(if is_bare_number {
         time / 1_000_000
     } else {
         time
@@ -36,8 +38,10 @@ fn latency(text: &str) -> Result<Duration, String> {
 impl LimitFlags {
     pub(super) fn limits(&self) -> Limits {
         let mut limits = Limits::default();
-        (limits.p50, limits.p99, limits.p999, limits.max) =
-            (self.max_p50, self.max_p99, self.max_p999, self.max_latency);
+        limits.p50 = self.max_p50;
+        limits.p99 = self.max_p99;
+        limits.p999 = self.max_p999;
+        limits.max = self.max_latency;
         limits.rate = self.min_rate.map(Into::into);
         limits
     }

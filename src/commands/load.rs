@@ -10,12 +10,17 @@ use lionrock_proto::omdc::Stream;
 
 use super::feed_flags::FeedFlags;
 use super::load_flags::LoadFlags;
+use super::{inputs, load_run};
 use crate::failure::Failure;
+use crate::values;
+
+const DEFAULT_DURATION: Duration = Duration::from_secs(10);
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// The exchange's lookup address, or just its port on this host
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:9400", value_parser = crate::values::address)]
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:9400")]
+    #[arg(value_parser = values::address)]
     connect: SocketAddr,
     /// What `lionrock key` printed for that exchange [default: this user's key]
     #[arg(long, value_name = "FILE")]
@@ -36,18 +41,18 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let config = args.feed.config()?;
     let key = match &args.key {
         Some(path) => {
-            let pem =
-                lionrock_gateway::read_text(path).map_err(|cause| Failure::file(path, cause))?;
+            let pem = inputs::text(path)?;
             PublicKey::from_pem(&pem).map_err(|cause| Failure::file(path, cause))?
         }
         None => PublicKey::from_pem(&config.open_key()?.public_pem())?,
     };
-    let mut settings =
-        args.load
-            .settings(args.connect, (&config, &key), Duration::from_secs(10))?;
+    let mut settings = args
+        .load
+        .settings(args.connect, &config, &key, DEFAULT_DURATION)?;
     settings.feed = args.feed.source(&config, Some(args.connect.ip()))?;
-    (settings.check_feed, settings.seed) = (config.sends(Stream::FullTick), args.seed);
-    settings.part_a = super::rules::rulebook(&args.rules)?.spread_table(SpreadCode::PartA);
-    let outcome = args.load.run(&mut settings)?;
-    args.load.finish(&settings, &outcome)
+    settings.check_feed = config.sends(Stream::FullTick);
+    settings.seed = args.seed;
+    settings.part_a = inputs::rulebook(&args.rules)?.spread_table(SpreadCode::PartA);
+    let outcome = load_run::run(&args.load, &mut settings)?;
+    outcome.show(&args.load, &settings)
 }

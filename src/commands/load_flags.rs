@@ -8,11 +8,12 @@ use std::time::Duration;
 use lionrock_gateway::Config;
 use lionrock_perf::load::{Limits, Rate, Settings};
 use lionrock_perf::{Login, PublicKey};
-use lionrock_proto::ocgc::BuiltInSession;
 
+use super::access;
 use super::limit_flags::LimitFlags;
 use crate::failure::Failure;
 use crate::output;
+use crate::values::session_number;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Load")]
@@ -55,13 +56,6 @@ pub(crate) struct LoadFlags {
     max_rejects: Option<f64>,
 }
 
-/// The sessions that a load can use.
-pub(super) fn logins(config: &Config, key: &PublicKey) -> Vec<Login> {
-    let all = config.logins().into_iter();
-    all.map(|(comp_id, password, broker)| Login::new(&comp_id, &password, broker, key.clone()))
-        .collect()
-}
-
 fn percent(text: &str) -> Result<f64, &'static str> {
     let number = text.trim_end_matches('%').parse().ok();
     number
@@ -69,39 +63,43 @@ fn percent(text: &str) -> Result<f64, &'static str> {
         .ok_or("give a number from 0 to 100")
 }
 
-fn session_number() -> clap::builder::RangedI64ValueParser<u16> {
-    clap::value_parser!(u16).range(1..=i64::from(BuiltInSession::COUNT))
-}
-
 impl LoadFlags {
+    /// Also checks that the result files can be written.
     pub(super) fn settings(
         &self,
         lookup: SocketAddr,
-        (config, key): (&Config, &PublicKey),
-        default: Duration,
+        config: &Config,
+        key: &PublicKey,
+        default_duration: Duration,
     ) -> Result<Settings, Failure> {
-        let (all, first) = (logins(config, key), usize::from(self.first_session) - 1);
-        let chosen = all
-            .get(first..first + usize::from(self.sessions))
-            .ok_or_else(|| {
-                let kind = if config.has_built_in_sessions() {
-                    "built-in"
-                } else {
-                    "configured"
-                };
-                Failure::Usage(format!(
-                    "--first-session and --sessions go past the {} {kind} sessions",
-                    all.len()
-                ))
-            })?;
-        [&self.json, &self.html, &self.hlog]
-            .into_iter()
-            .try_for_each(output::check_writable)?;
-        let mut settings = Settings::new(lookup, chosen.to_vec());
-        (settings.rate, settings.workers) = (self.rate, self.workers);
-        (settings.duration, settings.burst) = (self.duration.unwrap_or(default), self.burst);
+        let logins = self.logins(config, key)?;
+        for path in [&self.json, &self.html, &self.hlog] {
+            output::check_writable(path)?;
+        }
+        let mut settings = Settings::new(lookup, logins);
+        settings.rate = self.rate;
+        settings.workers = self.workers;
+        settings.duration = self.duration.unwrap_or(default_duration);
+        settings.burst = self.burst;
         settings.keep_timeline = self.html.is_some() || self.hlog.is_some();
         Ok(settings)
+    }
+
+    fn logins(&self, config: &Config, key: &PublicKey) -> Result<Vec<Login>, Failure> {
+        let all = access::logins(config, key);
+        let first = usize::from(self.first_session) - 1;
+        if let Some(chosen) = all.get(first..first + usize::from(self.sessions)) {
+            return Ok(chosen.to_vec());
+        }
+        let kind = if config.has_built_in_sessions() {
+            "built-in"
+        } else {
+            "configured"
+        };
+        Err(Failure::Usage(format!(
+            "--first-session and --sessions go past the {} {kind} sessions",
+            all.len()
+        )))
     }
 
     pub(super) fn limits(&self) -> Limits {

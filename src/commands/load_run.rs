@@ -2,8 +2,8 @@
 
 use std::num::NonZeroU32;
 
-use indicatif::{ProgressBar, ProgressStyle};
-use lionrock_perf::load::{self, Progress, Rate, Report, Settings, Sweep};
+use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+use lionrock_perf::load::{self, Limits, Progress, Rate, Report, Settings, Sweep};
 use lionrock_perf::report::Page;
 
 use super::load_flags::LoadFlags;
@@ -19,81 +19,84 @@ pub(super) struct Outcome {
     sweep: Option<Sweep>,
 }
 
-impl LoadFlags {
-    /// After a sweep, `settings` has the rate of the knee.
-    pub(super) fn run(&self, settings: &mut Settings) -> Result<Outcome, Failure> {
-        let first = match (self.sweep, settings.rate) {
-            (false, _) => {
-                return Ok(Outcome {
-                    report: run(settings)?,
-                    sweep: None,
-                });
-            }
-            (true, Rate::PerSecond(first)) => first,
-            (true, _) => {
-                return Err(Failure::Usage(
-                    "--sweep starts from a --rate that is a number".into(),
-                ));
-            }
-        };
-        let sweep = Sweep::find(first, &self.limits(), |rate| {
-            settings.rate = Rate::PerSecond(rate);
-            run(settings)
-        })?;
-        settings.rate = Rate::PerSecond(sweep.knee_rate.and_then(NonZeroU32::new).unwrap_or(first));
-        Ok(Outcome {
-            report: sweep.knee().clone(),
-            sweep: Some(sweep),
-        })
+/// After a sweep, `settings` has the rate of the knee.
+pub(super) fn run(flags: &LoadFlags, settings: &mut Settings) -> Result<Outcome, Failure> {
+    if !flags.sweep {
+        return Ok(Outcome {
+            report: run_once(settings)?,
+            sweep: None,
+        });
+    }
+    let Rate::PerSecond(first) = settings.rate else {
+        let problem = "--sweep starts from a --rate that is a number";
+        return Err(Failure::Usage(problem.into()));
+    };
+    let sweep = Sweep::find(first, &flags.limits(), |rate| {
+        settings.rate = Rate::PerSecond(rate);
+        run_once(settings)
+    })?;
+    settings.rate = Rate::PerSecond(sweep.knee_rate.and_then(NonZeroU32::new).unwrap_or(first));
+    Ok(Outcome {
+        report: sweep.knee().clone(),
+        sweep: Some(sweep),
+    })
+}
+
+impl Outcome {
+    /// Prints the tables, writes the files, and fails if a check did.
+    pub(super) fn show(&self, flags: &LoadFlags, settings: &Settings) -> Result<(), Failure> {
+        let failures = self.failures(&flags.limits());
+        if let Some(sweep) = &self.sweep {
+            output::print(format_args!("\n{sweep}"))?;
+        }
+        output::print(format_args!("\n{}", self.report))?;
+        output::write_json(&flags.json, self)?;
+        output::write(&flags.hlog, || self.interval_log())?;
+        output::write(&flags.html, || self.page(settings, &failures).to_string())?;
+        Failure::unless_empty(&failures)
     }
 
-    /// Prints the tables, writes the files, and fails if a check did.
-    pub(super) fn finish(&self, settings: &Settings, outcome: &Outcome) -> Result<(), Failure> {
-        let Outcome { report, sweep } = outcome;
-        let mut failures = [report.failures(), self.limits().passed_by(report)].concat();
-        failures.extend(
-            sweep
-                .as_ref()
-                .filter(|it| it.knee_rate.is_none())
-                .map(|_| "the first rate was beyond the knee".into()),
-        );
-        failures.extend(sweep.iter().flat_map(Sweep::failures));
-        sweep
-            .iter()
-            .try_for_each(|sweep| output::print(format_args!("\n{sweep}")))?;
-        output::print(format_args!("\n{report}"))?;
-        output::write_json(&self.json, outcome)?;
-        output::write(&self.hlog, || {
-            let mut log = Vec::new();
-            report
-                .timeline
-                .write_log(&mut log)
-                .expect("memory takes any write");
-            log
-        })?;
-        output::write(&self.html, || {
-            let mut page = Page::default();
-            page.failures(&failures);
-            sweep.iter().for_each(|sweep| _ = page.sweep(sweep));
-            let command = Vec::from_iter(
-                std::env::args_os()
-                    .skip(1)
-                    .map(|it| it.to_string_lossy().into_owned()),
-            );
-            let rows = [
-                ("Command", format!("lionrock {}", command.join(" "))),
-                ("Load", summary(settings)),
-                ("Securities", report.securities.to_string()),
-                ("Workers", settings.workers.to_string()),
-                ("Seed", settings.seed.to_string()),
-                ("Ended", format!("{:.0}", jiff::Timestamp::now())),
-            ];
-            page.load(report)
-                .table("Settings", rows)
-                .machine()
-                .to_string()
-        })?;
-        Failure::unless_empty(&failures)
+    fn failures(&self, limits: &Limits) -> Vec<String> {
+        let mut failures = self.report.failures();
+        failures.extend(limits.passed_by(&self.report));
+        if let Some(sweep) = &self.sweep {
+            if sweep.knee_rate.is_none() {
+                failures.push("the first rate was beyond the knee".into());
+            }
+            failures.extend(sweep.failures());
+        }
+        failures
+    }
+
+    fn interval_log(&self) -> Vec<u8> {
+        let mut log = Vec::new();
+        let timeline = &self.report.timeline;
+        timeline
+            .write_log(&mut log)
+            .expect("memory takes any write");
+        log
+    }
+
+    fn page(&self, settings: &Settings, failures: &[String]) -> Page {
+        let arguments: Vec<_> = std::env::args_os()
+            .skip(1)
+            .map(|argument| argument.to_string_lossy().into_owned())
+            .collect();
+        let rows = [
+            ("Command", format!("lionrock {}", arguments.join(" "))),
+            ("Load", summary(settings)),
+            ("Securities", self.report.securities.to_string()),
+            ("Workers", settings.workers.to_string()),
+            ("Seed", settings.seed.to_string()),
+            ("Ended", format!("{:.0}", jiff::Timestamp::now())),
+        ];
+        let mut page = Page::default();
+        page.failures(failures);
+        if let Some(sweep) = &self.sweep {
+            page.sweep(sweep);
+        }
+        page.load(&self.report).table("Settings", rows).machine();
+        page
     }
 }
 
@@ -103,25 +106,23 @@ fn summary(settings: &Settings) -> String {
         (Rate::PerSecond(rate), burst) => format!("{rate} requests a second in bursts of {burst}"),
         _ => "flat out".into(),
     };
-    let (count, duration) = (settings.logins.len(), settings.duration);
-    format!(
-        "{count} session{}, {rate}, for {duration:?}",
-        if count == 1 { "" } else { "s" }
-    )
+    let count = settings.logins.len();
+    let sessions = if count == 1 { "session" } else { "sessions" };
+    format!("{count} {sessions}, {rate}, for {:?}", settings.duration)
 }
 
 /// Runs a load, with a progress bar if standard error is a terminal.
-fn run(settings: &Settings) -> Result<Report, lionrock_perf::Error> {
-    let (sessions, duration) = (settings.logins.len(), settings.duration);
+fn run_once(settings: &Settings) -> Result<Report, lionrock_perf::Error> {
+    let sessions = settings.logins.len();
     // If this cannot be written, nor can the result, which says so.
     _ = output::print(format_args!("Load      {}\n", summary(settings)));
     let style = ProgressStyle::with_template("{bar:40} {msg}").expect("the template is valid");
-    let bar = ProgressBar::new(duration.as_millis() as u64).with_style(style);
+    let bar = ProgressBar::new(settings.duration.as_millis() as u64).with_style(style);
     let report = load::run(settings, |progress| match progress {
         Progress::LoggingOn(count) => bar.set_message(format!("logging on: {count} of {sessions}")),
         Progress::Sending(elapsed, answered) => {
             bar.set_position(elapsed.as_millis() as u64);
-            bar.set_message(format!("{} answered", indicatif::HumanCount(answered)));
+            bar.set_message(format!("{} answered", HumanCount(answered)));
         }
         _ => bar.set_message("learning the market from the feed"),
     });

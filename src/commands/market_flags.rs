@@ -1,14 +1,12 @@
 //! The flags that describe an exchange, for each command that starts one.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use jiff::civil::Date;
-use lionrock_gateway::reference::Listing;
 use lionrock_gateway::{Config, CrowdSetting, Idle, Key, Layout, Profile, Setup};
 
-use super::rules;
+use super::inputs;
 use crate::failure::Failure;
-use crate::output;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Exchange")]
@@ -58,7 +56,7 @@ impl MarketFlags {
     }
 
     pub(super) fn config(&self) -> Result<Config, Failure> {
-        config(self.config.as_deref())
+        inputs::config(self.config.as_deref())
     }
 
     pub(super) fn config_or(&self, otherwise: Config) -> Result<Config, Failure> {
@@ -70,44 +68,19 @@ impl MarketFlags {
     }
 
     pub(super) fn setup(&self, config: Config, key: Key) -> Result<Setup, Failure> {
-        let listing = listing(self.securities.as_deref(), self.closes.as_deref())?;
+        let listing = inputs::listing(self.securities.as_deref(), self.closes.as_deref())?;
         let mut setup = Setup::new(config, listing, key);
-        (setup.layout, setup.idle) = (self.threads, self.idle);
-        (setup.rulebook, setup.seed) = (rules::rulebook(&self.rules)?, self.seed);
+        setup.layout = self.threads;
+        setup.idle = self.idle;
+        setup.rulebook = inputs::rulebook(&self.rules)?;
+        setup.seed = self.seed;
         setup.date = self.date;
-        (setup.state, setup.sync) = (self.state.clone(), self.sync);
-        setup.crowd = self
-            .crowd
-            .map(|it| CrowdSetting::new(it, self.crowd_rate))
-            .transpose()
-            .map_err(Failure::Usage)?;
-
+        setup.state = self.state.clone();
+        setup.sync = self.sync;
+        if let Some(profile) = self.crowd {
+            let crowd = CrowdSetting::new(profile, self.crowd_rate).map_err(Failure::Usage)?;
+            setup.crowd = Some(crowd);
+        }
         Ok(setup)
     }
-}
-
-/// Reads the configuration, and prints its warnings.
-pub(super) fn config(path: Option<&Path>) -> Result<Config, Failure> {
-    let config = path.map(Config::read).transpose()?.unwrap_or_default();
-    warn(config.warnings());
-    Ok(config)
-}
-
-/// Reads the reference data, and prints its warnings.
-pub(super) fn listing(
-    securities: Option<&Path>,
-    closes: Option<&Path>,
-) -> Result<Listing, Failure> {
-    let mut listing = securities.map_or_else(|| Ok(Listing::built_in()), Listing::read)?;
-    if let Some(closes) = closes {
-        listing.read_closes(closes)?;
-    }
-    warn(&listing.warnings);
-    Ok(listing)
-}
-
-fn warn(warnings: &[String]) {
-    warnings
-        .iter()
-        .for_each(|warning| output::remark(format_args!("warning: {warning}")));
 }

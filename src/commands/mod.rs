@@ -1,5 +1,6 @@
-//! A file for each subcommand, and one for each group of flags that two of them share.
+//! A file for each subcommand, and one for each group of flags or job that two of them share.
 
+mod access;
 pub(crate) mod bench;
 mod clock_flags;
 pub(crate) mod completions;
@@ -7,6 +8,7 @@ pub(crate) mod ctl;
 pub(crate) mod decode;
 pub(crate) mod demo;
 mod feed_flags;
+mod inputs;
 pub(crate) mod key;
 mod limit_flags;
 pub(crate) mod load;

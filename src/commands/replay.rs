@@ -28,11 +28,10 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         if args.print { Some(&mut print) } else { None },
     )?;
     drop(out);
-    replayed
-        .warning
-        .iter()
-        .for_each(|warning| output::remark(format_args!("warning: {warning}")));
-    let (commands, events, differing) = (replayed.commands, replayed.events, replayed.differing);
+    output::print_warnings(&replayed.warning);
+    let commands = replayed.commands;
+    let events = replayed.events;
+    let differing = replayed.differing;
     match replayed.first_difference {
         None => output::print(format_args!(
             "{commands} commands gave {events} events, all as recorded\n"

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use lionrock_perf::report::{Page, Timeline};
 use serde_json::json;
 
+use super::inputs;
 use super::limit_flags::LimitFlags;
 use crate::failure::Failure;
 use crate::output;
@@ -27,15 +28,13 @@ pub(crate) struct Args {
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let mut timeline = Timeline::default();
     for path in &args.logs {
-        let log = lionrock_gateway::read_text(path).map_err(|cause| Failure::file(path, cause))?;
+        let log = inputs::text(path)?;
         timeline
             .add_log(log.as_bytes())
             .map_err(|cause| Failure::file(path, cause))?;
     }
-    let (latency, seconds) = (
-        timeline.latency(),
-        timeline.duration().as_secs_f64().max(0.001),
-    );
+    let latency = timeline.latency();
+    let seconds = timeline.duration().as_secs_f64().max(0.001);
     let rate = (latency.samples as f64 / seconds).round();
     let failures = args.limits.limits().passed_in(&latency, rate);
     output::print(format_args!(
@@ -43,7 +42,13 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         latency.samples,
         latency.table("order to ack")
     ))?;
-    let results = json!({ "logs": args.logs.len(), "answered": latency.samples, "duration_s": seconds, "rate": rate, "latency_us": latency });
+    let results = json!({
+        "logs": args.logs.len(),
+        "answered": latency.samples,
+        "duration_s": seconds,
+        "rate": rate,
+        "latency_us": latency,
+    });
     output::write_json(&args.json, &results)?;
     let logs = (1..).zip(args.logs.iter().map(|path| path.display()));
     output::write(&args.html, || {

@@ -1,10 +1,10 @@
 //! `lionrock scenario`
 
-use std::fmt::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use lionrock_engine::scenario::{self, Difference};
 
+use super::inputs;
 use crate::failure::Failure;
 use crate::output;
 
@@ -19,9 +19,10 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
-    let (mut cases, mut differences) = (0, 0);
+    let mut cases = 0;
+    let mut differences = 0;
     for path in &args.files {
-        let text = lionrock_gateway::read_text(path).map_err(|cause| Failure::file(path, cause))?;
+        let text = inputs::text(path)?;
         let file = path.display();
         let played = scenario::play(&text)
             .map_err(|it| Failure::Usage(format!("{file}:{}: {}", it.line, it.problem)))?;
@@ -35,33 +36,11 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
                 "there is no case in it; start one with `case NAME`",
             ));
         }
-        for Difference {
-            line,
-            case,
-            input,
-            expected,
-            actual,
-            ..
-        } in &played.differences
-        {
-            let mut text = format!("{file}:{line}: in case {case:?}\n  {input}\n");
-            let same = expected
-                .iter()
-                .zip(actual)
-                .take_while(|(expected, actual)| expected == actual)
-                .count();
-            for (mark, answers) in [
-                (' ', &expected[..same]),
-                ('-', &expected[same..]),
-                ('+', &actual[same..]),
-            ] {
-                answers
-                    .iter()
-                    .for_each(|answer| _ = writeln!(text, "{mark} > {answer}"));
-            }
-            output::print(text.replace(|c: char| c.is_control() && c != '\n', "\u{fffd}"))?;
+        for difference in &played.differences {
+            output::print(diff(path, difference))?;
         }
-        (cases, differences) = (cases + played.cases, differences + played.differences.len());
+        cases += played.cases;
+        differences += played.differences.len();
     }
     match differences {
         0 if args.print => Ok(()),
@@ -70,4 +49,33 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
             "lines answered otherwise: {differences} (- the file, + the engine)"
         ))),
     }
+}
+
+/// The answers that both begin with, then the rest of the file's and of the engine's. No control
+/// character reaches the terminal.
+fn diff(path: &Path, difference: &Difference) -> String {
+    let Difference {
+        line,
+        case,
+        input,
+        expected,
+        actual,
+        ..
+    } = difference;
+    let common = expected
+        .iter()
+        .zip(actual)
+        .take_while(|(expected, actual)| expected == actual)
+        .count();
+    let mut text = format!("{}:{line}: in case {case:?}\n  {input}\n", path.display());
+    for (mark, answers) in [
+        (' ', &expected[..common]),
+        ('-', &expected[common..]),
+        ('+', &actual[common..]),
+    ] {
+        for answer in answers {
+            text += &format!("{mark} > {answer}\n");
+        }
+    }
+    text.replace(|c: char| c.is_control() && c != '\n', "\u{fffd}")
 }

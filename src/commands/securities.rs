@@ -1,12 +1,11 @@
 //! `lionrock securities`
 
-use std::fmt::Write;
 use std::path::PathBuf;
 
 use lionrock_proto::Security;
 use serde_json::{Value, json};
 
-use super::market_flags;
+use super::inputs;
 use crate::failure::Failure;
 use crate::output;
 
@@ -22,55 +21,56 @@ pub(crate) struct Args {
     json: bool,
 }
 
+const HEADING: &str = " Code  Market  Product             Table      Lot  Currency      Close  \
+                       Flags              Name\n";
+
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
-    let securities =
-        market_flags::listing(args.file.as_deref(), args.closes.as_deref())?.securities;
+    let securities = inputs::listing(args.file.as_deref(), args.closes.as_deref())?.securities;
     if args.json {
         let rows: Vec<String> = securities
             .iter()
-            .map(|security| object(security).to_string())
+            .map(|security| to_json(security).to_string())
             .collect();
         return output::print(format_args!("[\n{}\n]\n", rows.join(",\n")));
     }
-    let mut table = " Code  Market  Product             Table      Lot  Currency      Close  Flags              Name\n".to_owned();
-    for security in &securities {
-        let Security {
-            code, product, lot, ..
-        } = security;
-        let (market, spread, currency) = (
-            security.market.code(),
-            security.spread.number(),
-            security.currency.as_str(),
-        );
-        let close = security
-            .previous_close
-            .map_or("-".into(), |close| close.to_string());
-        let flags = [
-            (security.short_sell, "short"),
-            (security.pos, "POS"),
-            (security.cas, "CAS"),
-            (security.vcm, "VCM"),
-        ];
-        let flags = flags
-            .map(|(set, name)| if set { name } else { "-" })
-            .join(" ");
-        let name = security.name.replace(char::is_control, "\u{fffd}");
-        _ = writeln!(
-            table,
-            "{code:>5}  {market:<6}  {product:<18}  {spread:>5}  {lot:>7}  {currency:<8}  {close:>9}  {flags:<17}  {name}"
-        );
-    }
+    let rows: String = securities.iter().map(row).collect();
     let priced = securities
         .iter()
         .filter(|security| security.previous_close.is_some())
         .count();
     output::print(format_args!(
-        "{table}{} securities, {priced} with a previous close\n",
+        "{HEADING}{rows}{} securities, {priced} with a previous close\n",
         securities.len()
     ))
 }
 
-fn object(security: &Security) -> Value {
+fn row(security: &Security) -> String {
+    let Security {
+        code, product, lot, ..
+    } = security;
+    let market = security.market.code();
+    let spread = security.spread.number();
+    let currency = security.currency.as_str();
+    let close = security
+        .previous_close
+        .map_or("-".into(), |close| close.to_string());
+    let flags = [
+        (security.short_sell, "short"),
+        (security.pos, "POS"),
+        (security.cas, "CAS"),
+        (security.vcm, "VCM"),
+    ];
+    let flags = flags
+        .map(|(is_set, name)| if is_set { name } else { "-" })
+        .join(" ");
+    let name = security.name.replace(char::is_control, "\u{fffd}");
+    format!(
+        "{code:>5}  {market:<6}  {product:<18}  {spread:>5}  {lot:>7}  {currency:<8}  {close:>9}  \
+         {flags:<17}  {name}\n"
+    )
+}
+
+fn to_json(security: &Security) -> Value {
     json!({
         "code": security.code.0,
         "name": security.name,

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use lionrock_gateway::{Addresses, Exchange};
+use lionrock_gateway::{Addresses, Config, Exchange};
 use lionrock_proto::ocgc::BuiltInSession;
 use lionrock_proto::omdc::Stream;
 use signal_hook::consts::{SIGINT, SIGTERM};
@@ -25,31 +25,42 @@ pub(crate) struct Args {
     pcap: Option<PathBuf>,
 }
 
+const SIGNAL_POLL_INTERVAL: Duration = Duration::from_millis(50);
+
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let config = args.market.config()?;
-    let sessions = if config.has_built_in_sessions() {
-        let (count, password) = (BuiltInSession::COUNT, BuiltInSession::PASSWORD);
-        format!("CO00000001 to CO{count:08}; the nth has broker 1000 + n; password {password}")
-    } else {
-        "those in the configuration".into()
-    };
+    let sessions = describe_sessions(&config);
     let key = config.open_key()?;
     let mut setup = args.clock.apply(args.market.setup(config, key)?)?;
-    (setup.log, setup.pcap) = (Box::new(std::io::stderr()), args.pcap.clone());
+    setup.log = Box::new(std::io::stderr());
+    setup.pcap = args.pcap.clone();
     let securities = setup.listing.securities.len();
 
     let mut signals = Signals::new([SIGINT, SIGTERM])
         .map_err(|cause| Failure::Usage(format!("cannot catch signals: {cause}")))?;
     let exchange = Exchange::start(setup)?;
-    exchange
-        .warnings()
-        .iter()
-        .for_each(|warning| output::remark(format_args!("warning: {warning}")));
-    let resumed = if exchange.resumed() {
-        ", resumed from the journal"
-    } else {
-        ""
-    };
+    output::print_warnings(exchange.warnings());
+    output::print(banner(&exchange, securities, &sessions))?;
+    while exchange.is_running() && signals.pending().next().is_none() {
+        std::thread::sleep(SIGNAL_POLL_INTERVAL);
+    }
+    output::eprint_line("Stopping: logging clients out.");
+    Ok(exchange.stop()?)
+}
+
+fn describe_sessions(config: &Config) -> String {
+    if !config.has_built_in_sessions() {
+        return "those in the configuration".into();
+    }
+    format!(
+        "CO00000001 to CO{:08}; the nth has broker 1000 + n; password {}",
+        BuiltInSession::COUNT,
+        BuiltInSession::PASSWORD
+    )
+}
+
+/// What is running, and where to reach it.
+fn banner(exchange: &Exchange, securities: usize, sessions: &str) -> String {
     let Addresses {
         lookup,
         primary,
@@ -60,28 +71,32 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         control,
         ..
     } = exchange.addresses();
-    let (clock, placement) = (exchange.opened_at().hong_kong(), exchange.placement());
-    let (clock, port) = (clock.strftime("%Y-%m-%d %H:%M:%S"), feed.first_port());
-    let first = String::from_iter(feed.real_time(Stream::Reference).take(1).map(|it| {
-        format!(
+    let opened_at = exchange.opened_at().hong_kong();
+    let clock = opened_at.strftime("%Y-%m-%d %H:%M:%S");
+    let resumed = if exchange.resumed() {
+        ", resumed from the journal"
+    } else {
+        ""
+    };
+    let placement = exchange.placement();
+    let first_port = feed.first_port();
+    let first_channel = match feed.real_time(Stream::Reference).next() {
+        Some(channel) => format!(
             "channel {} is {} (line A) and {} (line B)",
-            it.id, it.line_a, it.line_b
-        )
-    }));
-    output::print(format_args!(
+            channel.id, channel.line_a, channel.line_b
+        ),
+        None => String::new(),
+    };
+    format!(
         "Market       {securities} securities; {clock} in Hong Kong{resumed}\n\
          Threads      {placement}\n\
-         Feed         on {feed_interface}, ports from {port}; {first}\n\
+         Feed         on {feed_interface}, ports from {first_port}; {first_channel}\n\
          Recovery     retransmission at {retransmission}; refresh by multicast\n\
          Control      http://{control}/\n\
          Lookup       {lookup}\n\
          Order entry  {primary}, mirror {mirror}\n\
          Sessions     {sessions}\n\
-         Ready. `lionrock key` prints the key for passwords, `lionrock load` sends orders, Ctrl-C stops.\n"
-    ))?;
-    while exchange.is_running() && signals.pending().next().is_none() {
-        std::thread::sleep(Duration::from_millis(50));
-    }
-    output::remark("Stopping: logging clients out.");
-    Ok(exchange.stop()?)
+         Ready. `lionrock key` prints the key for passwords, `lionrock load` sends orders, \
+         Ctrl-C stops.\n"
+    )
 }

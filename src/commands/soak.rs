@@ -1,6 +1,6 @@
 //! `lionrock soak`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -8,9 +8,9 @@ use lionrock_gateway::{Exchange, Key};
 use lionrock_perf::soak::{self, Plant, Settings};
 use lionrock_perf::{Control, PublicKey};
 use lionrock_proto::SpreadCode;
-use lionrock_proto::ocgc::BuiltInSession;
 use lionrock_proto::omdc::Stream;
 
+use super::access;
 use super::market_flags::MarketFlags;
 use crate::failure::Failure;
 use crate::{output, values};
@@ -18,7 +18,8 @@ use crate::{output, values};
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// How many trading days
-    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    #[arg(long, value_name = "N", default_value_t = 5)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=100_000))]
     days: u32,
     /// About how long they take together, such as 30s or 2h
     #[arg(long, value_name = "TIME", default_value = "30s", value_parser = values::duration)]
@@ -30,9 +31,10 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N", default_value_t = 5000)]
     rate: u32,
     /// How many built-in sessions send
-    #[arg(long, value_name = "N", default_value_t = 4, value_parser = clap::value_parser!(u16).range(1..=i64::from(BuiltInSession::COUNT)))]
+    #[arg(long, value_name = "N", default_value_t = 4, value_parser = values::session_number())]
     sessions: u16,
-    /// Plant a flaw that a check must find: no-answer, two-answers, fill, trade, book, memory or descriptor
+    /// Plant a flaw that a check must find: no-answer, two-answers, fill, trade, book, memory or
+    /// descriptor
     #[arg(long, value_name = "FLAW")]
     plant: Option<Plant>,
     /// Also write the results to this file as JSON
@@ -62,33 +64,28 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let mut setup = args.market.setup(config.clone(), key)?;
     setup.at = Some(jiff::civil::time(8, 0, 0, 0));
     let part_a = setup.rulebook.spread_table(SpreadCode::PartA);
-    let is_used = |folder: &PathBuf| folder.read_dir().is_ok_and(|mut it| it.next().is_some());
-    if setup.state.as_ref().is_some_and(is_used) {
+    if setup.state.as_deref().is_some_and(has_entries) {
         return Err(Failure::Usage(
             "a soak starts before the open, so --state needs a new folder".into(),
         ));
     }
     let exchange = Exchange::start(setup)?;
 
-    let control = Control::new(
-        exchange.addresses().control.into(),
-        config.control().1.as_deref(),
-    );
-    let mut logins = super::load_flags::logins(&config, &public_key);
+    let addresses = exchange.addresses();
+    let (_, token) = config.control();
+    let control = Control::new(addresses.control.into(), token.as_deref());
+    let feed = access::feed_source(&exchange, &config);
+    let mut logins = access::logins(&config, &public_key);
     logins.truncate(args.sessions.into());
-    let mut settings = Settings::new(
-        exchange.addresses().lookup.into(),
-        control,
-        super::feed_flags::own_source(&exchange, &config),
-        logins,
-    );
-    (
-        settings.days,
-        settings.duration,
-        settings.rate,
-        settings.faults,
-    ) = (args.days, args.duration, args.rate, args.faults);
-    (settings.seed, settings.plant, settings.part_a) = (args.market.seed(), args.plant, part_a);
+    let mut settings = Settings::new(addresses.lookup.into(), control, feed, logins);
+    settings.part_a = part_a;
+    settings.days = args.days;
+    settings.duration = args.duration;
+    settings.rate = args.rate;
+    settings.faults = args.faults;
+    settings.seed = args.market.seed();
+    settings.plant = args.plant;
+
     let style = ProgressStyle::with_template("{bar:40} {pos} of {len} days")
         .expect("the template is valid");
     let bar = ProgressBar::new(args.days.into()).with_style(style);
@@ -105,4 +102,10 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
             report.seed
         ))),
     }
+}
+
+fn has_entries(folder: &Path) -> bool {
+    folder
+        .read_dir()
+        .is_ok_and(|mut entries| entries.next().is_some())
 }

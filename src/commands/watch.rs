@@ -1,8 +1,9 @@
 //! `lionrock watch`
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::time::{Duration, Instant};
 
+use lionrock_gateway::Config;
 use lionrock_perf::Watch;
 use lionrock_perf::feed::{Handler, Source};
 use lionrock_proto::SecurityCode;
@@ -35,74 +36,117 @@ const PRODUCTS: [(&str, Stream); 3] = [
     ("fulltick", Stream::FullTick),
     ("standard", Stream::Standard),
 ];
-const SNAPSHOT_TIME: Duration = Duration::from_secs(20);
+/// How long the book may take to become known.
+const SNAPSHOT_TIMEOUT: Duration = Duration::from_secs(20);
+/// How long the security's definition is awaited while the handler is current.
+const DEFINITION_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let config = args.feed.config()?;
-    let chosen = |&(name, stream): &(&str, _)| {
-        args.product
-            .as_ref()
-            .map_or(config.sends(stream), |it| it == name)
-    };
-    let (name, product) = PRODUCTS.into_iter().find(chosen).unwrap_or(PRODUCTS[0]);
+    let (product_name, product) = choose_product(args.product.as_deref(), &config);
     let source = args.feed.source(&config, None)?;
     let mut handler = Handler::join(&source, &[Stream::Reference, Stream::Status, product])?;
 
-    let (mut watch, start, mut out) = (Watch::new(args.code), Instant::now(), io::stdout());
-    let live = out.is_terminal() && !args.once;
-    let pause = Duration::from_millis(if live { 100 } else { 500 });
-    let (mut shown, mut next_picture, mut joined) = (String::new(), start, false);
-    while args
-        .duration
-        .is_none_or(|duration| start.elapsed() < duration)
-    {
-        handler.poll(pause, |channel, update| watch.apply(channel, &update))?;
-        if !joined && handler.silence() >= Source::SILENCE {
-            return Err(source.silence().into());
-        }
-        if !joined
-            && handler.is_current()
-            && start.elapsed() >= SNAPSHOT_TIME / 4
-            && !watch.is_listed()
-        {
-            return Err(Failure::Usage(format!(
-                "the feed lists no security {}",
-                args.code
-            )));
-        }
-        joined |= handler.is_current() && watch.is_listed();
-        if !joined && start.elapsed() >= SNAPSHOT_TIME {
-            return Err(Failure::Usage(format!(
-                "no snapshot of {name} came. Is that product on? See --product"
-            )));
-        }
-        if (joined || live) && Instant::now() >= next_picture {
-            next_picture = Instant::now() + pause;
-            let mut picture = if live {
-                format!("{watch:#}")
-            } else {
-                format!("{watch}")
-            };
-            if handler.silence() >= Source::SILENCE || !handler.is_current() {
-                picture += "Waiting for the feed.\n";
+    let code = args.code;
+    let mut watch = Watch::new(code);
+    let mut screen = Screen::new(io::stdout().is_terminal() && !args.once);
+    let start = Instant::now();
+    let mut has_book = false;
+    while args.duration.is_none_or(|limit| start.elapsed() < limit) {
+        handler.poll(screen.interval(), |channel, update| {
+            watch.apply(channel, &update);
+        })?;
+        let is_silent = handler.silence() >= Source::SILENCE;
+        if !has_book {
+            if is_silent {
+                return Err(source.silence().into());
             }
-            // In a terminal each picture overwrites the last, a line at a time so as not to flicker.
-            let text = if live {
-                format!("\x1b[H{}\x1b[J", picture.replace('\n', "\x1b[K\n"))
-            } else {
-                format!("{picture}\n")
-            };
-            let changed = std::mem::replace(&mut shown, picture) != shown;
-            let mut write = || out.write_all(text.as_bytes()).and_then(|()| out.flush());
-            if changed && !output::is_read(write())? || args.once {
+            if handler.is_current() && watch.is_listed() {
+                has_book = true;
+            } else if handler.is_current() && start.elapsed() >= DEFINITION_TIMEOUT {
+                return Err(Failure::Usage(format!("the feed lists no security {code}")));
+            } else if start.elapsed() >= SNAPSHOT_TIMEOUT {
+                return Err(Failure::Usage(format!(
+                    "no snapshot of {product_name} came. Is that product on? See --product"
+                )));
+            }
+        }
+        if (has_book || screen.is_live) && screen.is_due() {
+            let is_stale = is_silent || !handler.is_current();
+            let has_reader = screen.draw(&watch, is_stale)?;
+            if !has_reader || args.once {
                 return Ok(());
             }
         }
     }
-    joined.then_some(()).ok_or_else(|| {
-        Failure::Usage(format!(
-            "the --duration ended before the feed had shown {}",
-            args.code
-        ))
-    })
+    if !has_book {
+        return Err(Failure::Usage(format!(
+            "the --duration ended before the feed had shown {code}"
+        )));
+    }
+    Ok(())
+}
+
+/// The one that is named, or else the first that the configuration has on.
+fn choose_product(wanted: Option<&str>, config: &Config) -> (&'static str, Stream) {
+    let chosen = PRODUCTS.into_iter().find(|&(name, stream)| match wanted {
+        Some(wanted) => name == wanted,
+        None => config.sends(stream),
+    });
+    chosen.unwrap_or(PRODUCTS[0])
+}
+
+/// Standard output, which gets a picture now and then if it has changed.
+struct Screen {
+    /// Whether each picture overwrites the last, in a terminal.
+    is_live: bool,
+    last_picture: String,
+    next_draw: Instant,
+}
+
+impl Screen {
+    fn new(is_live: bool) -> Self {
+        Self {
+            is_live,
+            last_picture: String::new(),
+            next_draw: Instant::now(),
+        }
+    }
+
+    fn interval(&self) -> Duration {
+        Duration::from_millis(if self.is_live { 100 } else { 500 })
+    }
+
+    fn is_due(&self) -> bool {
+        Instant::now() >= self.next_draw
+    }
+
+    /// Returns false if the output turns out to have no reader.
+    fn draw(&mut self, watch: &Watch, is_stale: bool) -> Result<bool, Failure> {
+        const CURSOR_HOME: &str = "\x1b[H";
+        const CLEAR_LINE_END: &str = "\x1b[K";
+        const CLEAR_BELOW: &str = "\x1b[J";
+
+        self.next_draw = Instant::now() + self.interval();
+        let mut picture = if self.is_live {
+            format!("{watch:#}")
+        } else {
+            format!("{watch}")
+        };
+        if is_stale {
+            picture += "Waiting for the feed.\n";
+        }
+        if picture == self.last_picture {
+            return Ok(true);
+        }
+        let text = if self.is_live {
+            // Clearing a line at a time does not flicker.
+            let lines = picture.replace('\n', &format!("{CLEAR_LINE_END}\n"));
+            format!("{CURSOR_HOME}{lines}{CLEAR_BELOW}")
+        } else {
+            format!("{picture}\n")
+        };
+        self.last_picture = picture;
+        output::print_if_open(text)
+    }
 }

@@ -8,9 +8,10 @@ use std::path::PathBuf;
 
 use lionrock_perf::Control;
 
+use super::inputs;
 use crate::failure::Failure;
 use crate::output;
-use request::Request;
+use request::{Call, Request};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -28,12 +29,12 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
-    let (address, token) = super::market_flags::config(args.config.as_deref())?.control();
+    let (address, token) = inputs::config(args.config.as_deref())?.control();
     let token = std::env::var("LIONROCK_TOKEN").ok().or(token);
     let control = Control::new(args.connect.unwrap_or(address.into()), token.as_deref());
     let answer = match args.request.call() {
-        (route, None) => control.get(&route),
-        (route, Some(body)) => control.post(&route, &body),
+        Call::Get(route) => control.get(&route),
+        Call::Post(route, body) => control.post(&route, &body),
     };
     let answer = answer.map_err(|error| match error {
         lionrock_perf::Error::Declined(401, _) => Failure::Usage(

@@ -7,6 +7,21 @@ use serde_json::{Value, json};
 
 use crate::values::{code, time_of_day};
 
+const ORDER_KINDS: [&str; 6] = [
+    "limit",
+    "enhanced",
+    "special",
+    "auction",
+    "auction-limit",
+    "odd-lot",
+];
+
+/// A call of the control API, by its route.
+pub(super) enum Call {
+    Get(String),
+    Post(String, Value),
+}
+
 #[derive(clap::Subcommand)]
 pub(super) enum Request {
     /// The clock, the period and the day's counts
@@ -74,7 +89,7 @@ pub(super) enum Request {
         quantity: u32,
         price: Option<String>,
         /// By default enhanced, or an auction's kind during one
-        #[arg(long, value_parser = ["limit", "enhanced", "special", "auction", "auction-limit", "odd-lot"])]
+        #[arg(long, value_parser = ORDER_KINDS)]
         kind: Option<String>,
     },
     /// Cancel such an order, by the ID that it was given
@@ -202,25 +217,41 @@ impl Target {
     }
 }
 
+impl Fault {
+    fn body(&self) -> Value {
+        json!({
+            "kind": self.kind,
+            "line": self.line,
+            "channel": self.channel,
+            "percent": self.percent,
+            "session": self.session,
+            "count": self.count,
+            "for": self.duration,
+            "delay": self.delay,
+            "rate": self.rate,
+            "seed": self.seed,
+        })
+    }
+}
+
 impl Request {
-    /// The route, and the body if it is an instruction.
-    pub(super) fn call(&self) -> (String, Option<Value>) {
-        let get = |route: String| (route, None);
-        let post = |route: &str, body| (route.into(), Some(body));
+    pub(super) fn call(&self) -> Call {
+        let get = |route: &str| Call::Get(route.into());
+        let post = |route: &str, body| Call::Post(route.into(), body);
         let of_session = |comp_id, what| format!("sessions/{}/{what}", Control::escape(comp_id));
         match self {
-            Self::Status => get("status".into()),
+            Self::Status => get("status"),
             Self::Securities { text } => {
-                get(format!("securities?search={}", Control::escape(text)))
+                get(&format!("securities?search={}", Control::escape(text)))
             }
-            Self::Book { code, depth } => get(format!("books/{code}?depth={depth}")),
-            Self::Trades { code, limit } => get(format!(
-                "trades?limit={limit}{}",
-                code.map_or(String::new(), |it| format!("&security={it}"))
-            )),
-            Self::Sessions => get("sessions".into()),
-            Self::Messages { comp_id } => get(of_session(comp_id, "messages")),
-            Self::Faults => get("faults".into()),
+            Self::Book { code, depth } => get(&format!("books/{code}?depth={depth}")),
+            Self::Trades { code, limit } => match code {
+                Some(code) => get(&format!("trades?limit={limit}&security={code}")),
+                None => get(&format!("trades?limit={limit}")),
+            },
+            Self::Sessions => get("sessions"),
+            Self::Messages { comp_id } => get(&of_session(comp_id, "messages")),
+            Self::Faults => get("faults"),
             Self::Clock { time } => post("clock", json!({ "time": time })),
             Self::NextDay { time } => post("next-day", json!({ "time": time })),
             Self::Speed { factor } => post("speed", json!({ "speed": factor })),
@@ -237,7 +268,13 @@ impl Request {
                 kind,
             } => post(
                 "orders",
-                json!({ "side": side, "security": code, "quantity": quantity, "price": price, "kind": kind }),
+                json!({
+                    "side": side,
+                    "security": code,
+                    "quantity": quantity,
+                    "price": price,
+                    "kind": kind,
+                }),
             ),
             Self::Cancel { side, code, id } => post(
                 "orders/cancel",
@@ -265,24 +302,7 @@ impl Request {
             Self::Crowd { profile, rate } => {
                 post("crowd", json!({ "profile": profile, "rate": rate }))
             }
-            Self::Fault(Fault {
-                kind,
-                line,
-                channel,
-                percent,
-                session,
-                count,
-                duration,
-                delay,
-                rate,
-                seed,
-            }) => {
-                let body = json!({
-                    "kind": kind, "line": line, "channel": channel, "percent": percent, "session": session,
-                    "count": count, "for": duration, "delay": delay, "rate": rate, "seed": seed,
-                });
-                post("faults", body)
-            }
+            Self::Fault(fault) => post("faults", fault.body()),
         }
     }
 }
