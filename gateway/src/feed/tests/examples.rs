@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use lionrock_engine::{Rulebook, Settings};
 use lionrock_perf::feed::{Books, Update};
-use lionrock_proto::omdc::{LevelUpdate, Message, Stream};
+use lionrock_proto::omdc::{LevelUpdate, Message, PriceLevel, Stream};
 use lionrock_proto::record::{BookChange, Limits, MarketEvent, PriceOf, Trade};
 use lionrock_proto::{BrokerId, OrderId, Price, Quantity, Security, SecurityCode, Side};
 
@@ -12,35 +12,49 @@ use super::{Rig, Sent};
 
 const CODE: SecurityCode = SecurityCode(1234);
 
-/// Each block of this kind, as the words of its lines.
-fn blocks(kind: &str) -> Vec<Vec<Vec<String>>> {
-    let theirs = std::fs::read_to_string(concat!(
-        env!("CARGO_MANIFEST_DIR"),
-        "/../../shared/spec/omdc-vectors.txt"
-    ));
-    let theirs =
-        theirs.inspect_err(|_| eprintln!("skipped: the specification's examples are not at hand"));
-    let text = include_str!("examples.txt").to_owned() + &theirs.unwrap_or_default();
-    let lines = text
-        .lines()
-        .filter(|line| !line.is_empty() && !line.starts_with('#'));
-    let lines: Vec<Vec<_>> = lines
-        .map(|line| line.split(' ').map(String::from).collect())
-        .collect();
-    let blocks: Vec<_> = lines
-        .split(|line| line[0] == "end")
-        .filter(|it| it.first().is_some_and(|line| line[0] == kind))
-        .map(Vec::from)
-        .collect();
-    assert!(blocks.len() > 1);
-    blocks
-}
+/// The bytes before a packet's first message.
+const PACKET_HEADER_SIZE: usize = 16;
 
-fn lines<'a>(block: &'a [Vec<String>], word: &'a str) -> impl Iterator<Item = &'a [String]> {
-    block
-        .iter()
-        .filter(move |line| line[0] == word)
-        .map(|line| &line[1..])
+/// One example: the words of each of its lines.
+struct Example(Vec<Vec<String>>);
+
+impl Example {
+    /// Those whose first word is `kind`.
+    fn all(kind: &str) -> Vec<Self> {
+        let mut text = include_str!("examples.txt").to_owned();
+        let path = concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/../../shared/spec/omdc-vectors.txt"
+        );
+        match std::fs::read_to_string(path) {
+            Ok(from_specification) => text += &from_specification,
+            Err(_) => eprintln!("skipped: the specification's examples are not at hand"),
+        }
+        let lines: Vec<Vec<_>> = text
+            .lines()
+            .filter(|line| !line.is_empty() && !line.starts_with('#'))
+            .map(|line| line.split(' ').map(String::from).collect())
+            .collect();
+        let examples: Vec<_> = lines
+            .split(|line| line[0] == "end")
+            .filter(|lines| lines.first().is_some_and(|line| line[0] == kind))
+            .map(|lines| Self(lines.to_vec()))
+            .collect();
+        assert!(examples.len() > 1);
+        examples
+    }
+
+    fn name(&self) -> &str {
+        &self.0[0][1]
+    }
+
+    /// The rest of each line that starts with `keyword`.
+    fn lines<'a>(&'a self, keyword: &'a str) -> impl Iterator<Item = &'a [String]> {
+        self.0
+            .iter()
+            .filter(move |line| line[0] == keyword)
+            .map(|line| &line[1..])
+    }
 }
 
 fn side(word: &str) -> Side {
@@ -51,21 +65,25 @@ fn side(word: &str) -> Side {
     }
 }
 
-fn levels(words: &[String]) -> Vec<[u32; 3]> {
-    let numbers = |word: &String| {
-        word.split(':')
-            .map(|it| it.parse().unwrap())
-            .collect::<Vec<_>>()
-            .try_into()
-            .unwrap()
+/// Each word is `price:shares:orders`, or `-` for no level.
+fn levels(words: &[String]) -> Vec<PriceLevel> {
+    let level = |word: &String| {
+        let numbers: Vec<u32> = word.split(':').map(|it| it.parse().unwrap()).collect();
+        let [price, shares, orders] = numbers.try_into().unwrap();
+        PriceLevel {
+            price: Price(price),
+            quantity: shares.into(),
+            orders,
+        }
     };
     words
         .iter()
         .filter(|word| *word != "-")
-        .map(numbers)
+        .map(level)
         .collect()
 }
 
+/// Stands in for the engine: turns an example's lines into events for the feed.
 struct Market {
     rig: Rig,
     orders: Vec<BookChange>,
@@ -88,50 +106,58 @@ impl Market {
         }
     }
 
-    fn add(&mut self, side: Side, price: u32, shares: u32, broker: u16) {
+    fn add(&mut self, side: Side, price: Price, quantity: Quantity, broker: BrokerId) {
         let mut order = BookChange::default();
-        (order.order_id, order.security, order.side) =
-            (OrderId(self.orders.len() as u64), CODE, side);
-        (order.price, order.quantity, order.broker) =
-            (Price(price), Quantity(shares), BrokerId(broker));
+        order.order_id = OrderId(self.orders.len() as u64);
+        order.security = CODE;
+        order.side = side;
+        order.price = price;
+        order.quantity = quantity;
+        order.broker = broker;
         self.orders.push(order);
         self.events.push(MarketEvent::Added(order));
     }
 
+    /// Replaces the orders at each level that the line names.
     fn set_levels(&mut self, line: &[String]) {
-        for [price, shares, count] in levels(&line[1..]) {
-            for order in self
-                .orders
-                .iter_mut()
-                .filter(|it| (it.side, it.price.0) == (side(&line[0]), price))
-            {
-                order.quantity = Quantity::ZERO;
-                self.events.push(MarketEvent::Deleted(*order));
+        let side = side(&line[0]);
+        for level in levels(&line[1..]) {
+            for order in &mut self.orders {
+                if order.side == side && order.price == level.price {
+                    order.quantity = Quantity::ZERO;
+                    self.events.push(MarketEvent::Deleted(*order));
+                }
             }
-            (0..count).for_each(|at| {
-                self.add(
-                    side(&line[0]),
-                    price,
-                    if at == 0 { shares + 1 - count } else { 1 },
-                    1,
-                )
-            });
+            // Each order has one share, and the first has the rest too.
+            for index in 0..level.orders {
+                let shares = if index == 0 {
+                    level.quantity as u32 + 1 - level.orders
+                } else {
+                    1
+                };
+                self.add(side, level.price, Quantity(shares), BrokerId(1));
+            }
         }
     }
 
-    fn settle(&mut self, stream: Stream) -> Vec<Sent> {
-        self.events
-            .push(MarketEvent::Settled(PriceOf::new(CODE, None)));
-        let sent = self
-            .rig
-            .publish(&std::mem::take(&mut self.events), Duration::from_secs(1));
-        sent.into_iter()
-            .filter(|it| it.channel.stream == stream)
-            .collect()
+    /// Makes the feed send Premium's books afresh, each after a Clear.
+    fn clear(&mut self) {
+        let feed = &mut self.rig.feed;
+        feed.products.restate(Stream::Premium, &mut feed.out);
+    }
+
+    /// Publishes the events so far, and returns the packets of one stream.
+    fn publish(&mut self, stream: Stream) -> Vec<Sent> {
+        let mut events = std::mem::take(&mut self.events);
+        events.push(MarketEvent::Settled(PriceOf::new(CODE, None)));
+        let mut sent = self.rig.publish(&events, Duration::from_secs(1));
+        sent.retain(|packet| packet.channel.stream == stream);
+        sent
     }
 }
 
-fn words(entry: LevelUpdate) -> String {
+/// An entry as the examples write it.
+fn entry_text(entry: LevelUpdate) -> String {
     let LevelUpdate {
         aggregate_quantity: shares,
         price,
@@ -148,90 +174,89 @@ fn words(entry: LevelUpdate) -> String {
 
 #[test]
 fn price_levels_are_sent_byte_for_byte_as_in_the_examples() {
-    for block in blocks("book") {
-        let (name, mut market, mut books) = (&block[0][1], Market::new(), Books::default());
-        lines(&block, "before").for_each(|line| market.set_levels(line));
-        let before = market.settle(Stream::Premium);
-        let clear = lines(&block, "event").any(|line| line[0] == "clear");
-        if clear {
-            market
-                .rig
-                .feed
-                .products
-                .restate(Stream::Premium, &mut market.rig.feed.out);
-        } else {
-            lines(&block, "event").for_each(|line| market.set_levels(line));
+    for example in Example::all("book") {
+        let name = example.name();
+        let mut market = Market::new();
+        for line in example.lines("before") {
+            market.set_levels(line);
         }
-        let sent = market.settle(Stream::Premium);
-        // A Clear is followed by the whole book, which the examples leave out.
-        let updates: Vec<_> = sent
-            .iter()
-            .flat_map(Sent::messages)
-            .take(if clear { 1 } else { 9 })
-            .collect();
-        let entries = updates.iter().flat_map(|(_, message)| match message {
-            Message::AggregateOrderBookUpdate(update) => {
-                update.entries.iter().map(words).collect::<Vec<_>>()
+        let before = market.publish(Stream::Premium);
+        let is_clear = example.lines("event").any(|line| line[0] == "clear");
+        if is_clear {
+            market.clear();
+        } else {
+            for line in example.lines("event") {
+                market.set_levels(line);
             }
-            other => panic!("{other}"),
-        });
-        assert_eq!(
-            Vec::from_iter(entries),
-            Vec::from_iter(lines(&block, "entry").map(|it| it.join(" "))),
-            "{name}"
-        );
+        }
+        let sent = market.publish(Stream::Premium);
+        let mut updates: Vec<_> = sent.iter().flat_map(Sent::messages).collect();
+        if is_clear {
+            // A Clear is followed by the whole book, which the examples leave out.
+            updates.truncate(1);
+        }
+
+        let mut entries = Vec::new();
+        for (_, message) in &updates {
+            let Message::AggregateOrderBookUpdate(update) = message else {
+                panic!("{message}");
+            };
+            entries.extend(update.entries.iter().map(entry_text));
+        }
+        let expected: Vec<_> = example.lines("entry").map(|line| line.join(" ")).collect();
+        assert_eq!(entries, expected, "{name}");
         assert!(updates.len() <= 1, "{name}");
 
         let hex: String = sent
             .iter()
-            .flat_map(|it| &it.bytes[16..])
+            .flat_map(|packet| &packet.bytes[PACKET_HEADER_SIZE..])
             .map(|byte| format!("{byte:02x}"))
             .collect();
-        assert!(
-            hex.starts_with(&lines(&block, "hex").flatten().cloned().collect::<String>()),
-            "{name}: {hex}"
-        );
+        let expected: String = example.lines("hex").flatten().cloned().collect();
+        assert!(hex.starts_with(&expected), "{name}: {hex}");
+
+        let mut books = Books::default();
         for (_, message) in before.iter().flat_map(Sent::messages).chain(updates) {
             books.apply(0, &Update::Message(&message));
         }
-        for line in lines(&block, "after").filter(|line| !line[0].ends_with("hidden")) {
-            let shown = books
-                .levels(CODE, side(&line[0]))
-                .into_iter()
-                .map(|it| [it.price.0, it.quantity as u32, it.orders]);
-            assert_eq!(Vec::from_iter(shown), levels(&line[1..]), "{name}");
+        for line in example
+            .lines("after")
+            .filter(|line| !line[0].ends_with("hidden"))
+        {
+            let shown = books.levels(CODE, side(&line[0]));
+            assert_eq!(shown, levels(&line[1..]), "{name}");
         }
     }
 }
 
 #[test]
 fn broker_queues_are_as_in_the_examples() {
-    for block in blocks("queue") {
-        let (mut market, mut best) = (Market::new(), None);
-        for line in lines(&block, "orders") {
+    for example in Example::all("queue") {
+        let mut market = Market::new();
+        let mut best = None;
+        for line in example.lines("orders") {
             // The queue shows only distances, so it is moved to where the spread is 0.010.
-            let price: u32 = line[0].parse().unwrap();
-            let price = 5000 + price - *best.get_or_insert(price);
-            line[1..]
-                .iter()
-                .for_each(|broker| market.add(Side::Sell, price, 1, broker.parse().unwrap()));
+            let stated: u32 = line[0].parse().unwrap();
+            let best = *best.get_or_insert(stated);
+            let price = Price(5000 + stated - best);
+            for broker in &line[1..] {
+                let broker = BrokerId(broker.parse().unwrap());
+                market.add(Side::Sell, price, Quantity(1), broker);
+            }
         }
-        let sent = market.settle(Stream::BrokerQueue);
-        let [(1, Message::BrokerQueue(queue))] =
-            Vec::from_iter(sent.iter().flat_map(Sent::messages))[..]
-        else {
+        let sent = market.publish(Stream::BrokerQueue);
+        let messages: Vec<_> = sent.iter().flat_map(Sent::messages).collect();
+        let [(1, Message::BrokerQueue(queue))] = messages[..] else {
             panic!("one queue has changed");
         };
         let items: Vec<_> = queue
             .items
             .iter()
-            .map(|it| format!("{}{}", it.item_type, it.item))
+            .map(|entry| format!("{}{}", entry.item_type, entry.item))
             .collect();
-        assert_eq!(items, lines(&block, "items").next().unwrap());
-        assert_eq!(
-            (queue.side.0, &queue.more_flag.to_string()),
-            (2, &lines(&block, "more").next().unwrap()[0])
-        );
+        assert_eq!(items, example.lines("items").next().unwrap());
+        let more = &example.lines("more").next().unwrap()[0];
+        assert_eq!((queue.side.0, &queue.more_flag.to_string()), (2, more));
     }
 }
 
@@ -243,21 +268,20 @@ fn on_standard_what_a_trade_caused_does_not_overtake_its_ticker() {
         "'standard'",
     );
     let mut trade = Trade::default();
-    (trade.security, trade.price, trade.quantity) = (CODE, Price(5000), Quantity(100));
-    let listed = MarketEvent::Listed(Limits::new(CODE, None, None));
-    let sent = rig.publish(
-        &[
-            listed,
-            MarketEvent::Traded(trade),
-            MarketEvent::Suspended(CODE),
-        ],
-        Duration::ZERO,
-    );
-    let standard = sent
+    trade.security = CODE;
+    trade.price = Price(5000);
+    trade.quantity = Quantity(100);
+    let events = [
+        MarketEvent::Listed(Limits::new(CODE, None, None)),
+        MarketEvent::Traded(trade),
+        MarketEvent::Suspended(CODE),
+    ];
+    let sent = rig.publish(&events, Duration::ZERO);
+    let names: Vec<_> = sent
         .iter()
-        .filter(|it| it.channel.stream == Stream::Standard);
-    let names = standard
+        .filter(|packet| packet.channel.stream == Stream::Standard)
         .flat_map(Sent::messages)
-        .map(|(_, message)| message.name());
-    assert_eq!(Vec::from_iter(names), ["Trade Ticker", "Security Status"]);
+        .map(|(_, message)| message.name())
+        .collect();
+    assert_eq!(names, ["Trade Ticker", "Security Status"]);
 }
