@@ -10,12 +10,16 @@ use lionrock_proto::{Market, Price, Product, Quantity, Security, SecurityCode};
 
 use super::category;
 
+// The flags of an entry.
 const SHORT: u8 = 1;
 const VCM: u8 = 2;
 const PROFESSIONAL: u8 = 4;
 
 /// Far enough off that nothing expires on a simulated day.
 const EXPIRY: Date = date(2046, 12, 28);
+
+/// Every bond pays 3.5%.
+const COUPON: Price = Price(3500);
 
 /// Code, name, product, market, board lot, previous close in thousandths, and flags.
 type Entry = (u32, &'static str, Product, Market, u32, Option<u32>, u8);
@@ -64,13 +68,13 @@ fn security(&(code, name, product, market, lot, close, flags): &Entry) -> Securi
     security.pos = security.cas;
     security.vcm = flags & VCM != 0;
     security.ccass = true;
-    security.stamp_duty = category::usually_stamped(product);
+    security.stamp_duty = category::usually_pays_stamp_duty(product);
     security.professional_only = flags & PROFESSIONAL != 0;
     let expires = matches!(
         product,
         Bond | EquityWarrant | DerivativeWarrant | InlineWarrant | Cbbc
     );
     security.expiry = expires.then_some(EXPIRY);
-    security.coupon = (product == Bond).then_some(Price(3500));
+    security.coupon = (product == Bond).then_some(COUPON);
     security
 }

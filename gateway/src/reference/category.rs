@@ -4,7 +4,7 @@ use lionrock_engine::text::folded;
 use lionrock_proto::{Currency, Market, Product, SecurityCode, SpreadCode};
 
 use super::cell;
-use super::error::Fault;
+use super::error::ReadError;
 
 /// Words that mark each product, as [`cell::key`] reduces them. The first match wins, so the
 /// particular comes before the general.
@@ -28,41 +28,62 @@ const MARKETS: &[(Market, &str)] = &[
     (Market::Nasdaq, "tradingonly 只供買賣 只供买卖"),
 ];
 
-/// The product and market that a category and sub-category name together.
-pub(super) fn parse(category: &str, sub_category: &str) -> Result<(Product, Market), Fault> {
-    let keys = [category, sub_category].map(key_and_starts);
-    let product = first_named(PRODUCTS, &keys).ok_or_else(|| {
-        Fault::not_a(
+/// What a category and a sub-category name together.
+pub(super) struct Kind {
+    pub(super) product: Product,
+    pub(super) market: Market,
+}
+
+pub(super) fn parse(category: &str, sub_category: &str) -> Result<Kind, ReadError> {
+    let labels = [category, sub_category].map(Label::new);
+    let product = first_named(PRODUCTS, &labels).ok_or_else(|| {
+        ReadError::not_a(
             "a known category",
             format!("{category} {sub_category}").trim(),
             "write one of HKEX's, such as Equity, Exchange Traded Products or Debt Securities",
         )
     })?;
-    Ok((product, first_named(MARKETS, &keys).unwrap_or(Market::Main)))
+    let market = first_named(MARKETS, &labels).unwrap_or(Market::Main);
+    Ok(Kind { product, market })
 }
 
-fn first_named<T: Copy>(words: &[(T, &str)], keys: &[(String, Vec<usize>)]) -> Option<T> {
-    let is_there = |word: &str| {
-        keys.iter().any(|(key, starts)| match word.is_ascii() {
-            // "gem" is in "management", and "etf" in "asset financing".
-            true => starts.iter().any(|&start| key[start..].starts_with(word)),
-            false => key.contains(word),
-        })
-    };
-    words
+/// The first value of the table that has one of its words in a label.
+fn first_named<T: Copy>(table: &[(T, &str)], labels: &[Label]) -> Option<T> {
+    let is_in_a_label = |word: &str| labels.iter().any(|label| label.has_word(word));
+    table
         .iter()
-        .find(|(_, words)| words.split(' ').any(is_there))
+        .find(|(_, words)| words.split(' ').any(is_in_a_label))
         .map(|&(value, _)| value)
 }
 
-/// A text's [`cell::key`], and where in it each word starts.
-fn key_and_starts(text: &str) -> (String, Vec<usize>) {
-    let (mut key, mut starts) = (String::new(), Vec::new());
-    for word in folded(text).split_inclusive(|it: char| !it.is_ascii_alphanumeric()) {
-        starts.push(key.len());
-        key.extend(word.chars().filter(|it| it.is_alphanumeric()));
+/// The text of a category or sub-category, ready to be searched for words.
+struct Label {
+    /// As [`cell::key`] reduces it.
+    key: String,
+    /// Where in the key each word starts.
+    word_starts: Vec<usize>,
+}
+
+impl Label {
+    fn new(text: &str) -> Self {
+        let mut key = String::new();
+        let mut word_starts = Vec::new();
+        for word in folded(text).split_inclusive(|c: char| !c.is_ascii_alphanumeric()) {
+            word_starts.push(key.len());
+            key.extend(word.chars().filter(|c| c.is_alphanumeric()));
+        }
+        Self { key, word_starts }
     }
-    (key, starts)
+
+    fn has_word(&self, word: &str) -> bool {
+        if word.is_ascii() {
+            // "gem" is in "management", and "etf" in "asset financing".
+            let is_at = |&start: &usize| self.key[start..].starts_with(word);
+            self.word_starts.iter().any(is_at)
+        } else {
+            self.key.contains(word)
+        }
+    }
 }
 
 /// The table of most securities of this kind. Bond funds trade on Part B, but only the Spread Table
@@ -100,7 +121,7 @@ pub(super) fn usually_in_auctions(product: Product) -> bool {
         )
 }
 
-pub(super) fn usually_stamped(product: Product) -> bool {
+pub(super) fn usually_pays_stamp_duty(product: Product) -> bool {
     use Product::{DepositaryReceipt, Equity, EquityWarrant, Reit};
     matches!(product, Equity | DepositaryReceipt | Reit | EquityWarrant)
 }

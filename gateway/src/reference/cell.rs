@@ -4,9 +4,10 @@ pub(super) use lionrock_engine::text::is_nothing;
 use lionrock_engine::text::{self, Mark, folded, is_amount, whole};
 use lionrock_proto::{Currency, Percentage, Price, Quantity, SecurityCode, SpreadCode};
 
-use super::error::{Fault, is_control};
+use super::error::{ReadError, is_control};
 
 const MAX_NAME_CHARACTERS: usize = 200;
+const ISIN_LENGTH: usize = 12;
 
 /// A text's letters and digits in lower case, so that case, spacing and punctuation do not matter.
 pub(super) fn key(text: &str) -> String {
@@ -16,65 +17,62 @@ pub(super) fn key(text: &str) -> String {
         .collect()
 }
 
-pub(super) fn code(text: &str) -> Result<SecurityCode, Fault> {
+pub(super) fn code(text: &str) -> Result<SecurityCode, ReadError> {
     text::code(text).ok_or_else(|| {
         let remedy = "write a number from 1 to 99999, as in 700 or 0700.HK, or remove the row";
-        Fault::not_a("a stock code", text, remedy)
+        ReadError::not_a("a stock code", text, remedy)
     })
 }
 
+pub(super) fn is_code(text: &str) -> bool {
+    text::code(text).is_some()
+}
+
 /// A name on one line, with single spaces.
-pub(super) fn name(text: &str) -> Result<String, Fault> {
+pub(super) fn name(text: &str) -> Result<String, ReadError> {
     let name = text.split_whitespace().collect::<Vec<_>>().join(" ");
     if name.chars().any(is_control) || name.chars().count() > MAX_NAME_CHARACTERS {
         let remedy = "write at most 200 characters, none of them a control character";
-        return Err(Fault::not_a("a name", text, remedy));
+        return Err(ReadError::not_a("a name", text, remedy));
     }
     Ok(name)
 }
 
-pub(super) fn lot(text: &str) -> Result<Quantity, Fault> {
+pub(super) fn lot(text: &str) -> Result<Quantity, ReadError> {
     whole(text)
         .filter(|&shares| shares > 0)
         .map(Quantity)
         .ok_or_else(|| {
-            Fault::not_a(
-                "a board lot",
-                text,
-                "write a whole number of shares, as in 500 or 1,000",
-            )
+            let remedy = "write a whole number of shares, as in 500 or 1,000";
+            ReadError::not_a("a board lot", text, remedy)
         })
 }
 
-pub(super) fn isin(text: &str) -> Result<String, Fault> {
+pub(super) fn isin(text: &str) -> Result<String, ReadError> {
     if is_nothing(text) {
         Ok(String::new())
-    } else if text.len() == 12 && text.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+    } else if text.len() == ISIN_LENGTH && text.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
         Ok(text.to_ascii_uppercase())
     } else {
-        Err(Fault::not_a(
-            "an ISIN",
-            text,
-            "write twelve letters and digits, or leave it blank",
-        ))
+        let remedy = "write twelve letters and digits, or leave it blank";
+        Err(ReadError::not_a("an ISIN", text, remedy))
     }
 }
 
-pub(super) fn flag(text: &str) -> Result<bool, Fault> {
+pub(super) fn flag(text: &str) -> Result<bool, ReadError> {
     match folded(text).as_str() {
         "y" | "yes" | "true" | "1" | "1.0" | "是" => Ok(true),
         "n" | "no" | "false" | "0" | "0.0" | "否" => Ok(false),
         other if is_nothing(other) => Ok(false),
-        _ => Err(Fault::not_a(
-            "a flag",
-            text,
-            "write Y for yes, and N or nothing for no",
-        )),
+        _ => {
+            let remedy = "write Y for yes, and N or nothing for no";
+            Err(ReadError::not_a("a flag", text, remedy))
+        }
     }
 }
 
 /// Whether a bond's investor type is professional.
-pub(super) fn professional(text: &str) -> Result<bool, Fault> {
+pub(super) fn professional(text: &str) -> Result<bool, ReadError> {
     let key = key(text);
     let says = |words: &[&str]| words.iter().any(|word| key.starts_with(word));
     if says(&["professional", "專業", "专业"]) {
@@ -82,23 +80,32 @@ pub(super) fn professional(text: &str) -> Result<bool, Fault> {
     } else if is_nothing(text) || says(&["public", "retail", "公眾", "公众", "零售"]) {
         Ok(false)
     } else {
-        Err(Fault::not_a(
-            "an investor type",
-            text,
-            "write Professional, Public or nothing",
-        ))
+        let remedy = "write Professional, Public or nothing";
+        Err(ReadError::not_a("an investor type", text, remedy))
     }
 }
 
-pub(super) fn spread(text: &str) -> Result<SpreadCode, Fault> {
-    whole(text)
-        .and_then(|number| SpreadCode::from_number(number.try_into().ok()?))
-        .ok_or_else(|| Fault::not_a("a spread table", text, "write 1, 3, 4, 5 or 6"))
+/// Whether a callable contract is a bull, and not a bear.
+pub(super) fn bull(text: &str) -> Result<bool, ReadError> {
+    match key(text).as_str() {
+        "bull" | "牛" | "牛證" | "牛证" => Ok(true),
+        "bear" | "熊" | "熊證" | "熊证" => Ok(false),
+        _ => {
+            let remedy = "write Bull or Bear in a Bull/Bear column";
+            Err(ReadError::not_a("a kind of contract", text, remedy))
+        }
+    }
 }
 
-pub(super) fn currency(text: &str) -> Result<Currency, Fault> {
+pub(super) fn spread(text: &str) -> Result<SpreadCode, ReadError> {
+    whole(text)
+        .and_then(|number| SpreadCode::from_number(number.try_into().ok()?))
+        .ok_or_else(|| ReadError::not_a("a spread table", text, "write 1, 3, 4, 5 or 6"))
+}
+
+pub(super) fn currency(text: &str) -> Result<Currency, ReadError> {
     Currency::new(&folded(text))
-        .ok_or_else(|| Fault::not_a("a currency", text, "write three letters, as in HKD"))
+        .ok_or_else(|| ReadError::not_a("a currency", text, "write three letters, as in HKD"))
 }
 
 /// Whether a cell could be a price, or the lack of one, whichever the decimal mark.
@@ -107,27 +114,31 @@ pub(super) fn is_like_price(text: &str) -> bool {
 }
 
 /// A price, or `None` for zero and for the words that mean none.
-pub(super) fn price(text: &str, mark: Mark) -> Result<Option<Price>, Fault> {
+pub(super) fn price(text: &str, mark: Mark) -> Result<Option<Price>, ReadError> {
     text::price(text, mark).map(Price::non_zero).ok_or_else(|| {
         if is_amount(text, mark) {
             let remedy = "write it unadjusted, with at most three decimals and below 2,147,483";
-            Fault::not_a("a price that the exchange could quote", text, remedy)
+            ReadError::not_a("a price that the exchange could quote", text, remedy)
         } else {
             let remedy =
                 "write every price with the same decimal mark, as in 461.20, or - for none";
-            Fault::not_a("a price", text, remedy)
+            ReadError::not_a("a price", text, remedy)
         }
     })
 }
 
 /// A percentage has at most two decimals and is never in the thousands, so a comma is its point.
-pub(super) fn percentage(text: &str) -> Result<Percentage, Fault> {
+pub(super) fn percentage(text: &str) -> Result<Percentage, ReadError> {
     let number = folded(text).replace(',', ".");
     if number.starts_with("0.") && !number.ends_with('%') {
         let remedy = "write 15 for 15%, in a cell that is not formatted as a percentage";
-        return Err(Fault::not_a("a percentage, but a fraction", text, remedy));
+        return Err(ReadError::not_a(
+            "a percentage, but a fraction",
+            text,
+            remedy,
+        ));
     }
     number
         .parse()
-        .map_err(|_| Fault::not_a("a percentage", text, "write one such as 10 or 15"))
+        .map_err(|_| ReadError::not_a("a percentage", text, "write one such as 10 or 15"))
 }

@@ -6,33 +6,38 @@ use std::path::Path;
 use lionrock_proto::{Price, Security, SecurityCode, Tick};
 
 use super::cell;
-use super::error::{Fault, Place};
-use super::header::{Column, Subject};
-use super::table::Table;
+use super::column::Column;
+use super::error::{Place, ReadError};
+use super::header::Subject;
+use super::table::{Table, TableCell};
 use super::warnings::Warnings;
 
 /// How many codes a summary names.
 const EXAMPLES: usize = 5;
 
-/// Each code's close, if it has one, and the row that said so.
-pub(super) type Closes = BTreeMap<SecurityCode, (Option<Price>, Place)>;
+pub(super) type Closes = BTreeMap<SecurityCode, Close>;
 
-pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Closes, Fault> {
+/// What the first row with a code says.
+#[derive(Clone, Copy)]
+pub(super) struct Close {
+    price: Option<Price>,
+    place: Place,
+}
+
+pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Closes, ReadError> {
     let table = Table::read(path, Subject::Closes, warnings)?;
     let mark = table.decimal_mark(Column::Close)?;
     let mut closes = Closes::new();
-    for ((code, row), text) in table.rows.iter().zip(table.column(Column::Close)) {
-        let close = cell::price(text, mark).map_err(|fault| fault.at(row.place))?;
-        let (earlier, place) = *closes.entry(*code).or_insert((close, row.place));
-        if earlier != close {
-            let cause = format!("code {code} is also in {place}, with another price");
-            return Err(Fault::new(cause, "keep one day's row for each code").at(row.place));
+    for TableCell { code, place, text } in table.column(Column::Close) {
+        let price = cell::price(text, mark).map_err(|error| error.at(place))?;
+        let first = *closes.entry(code).or_insert(Close { price, place });
+        if first.price != price {
+            let cause = format!("code {code} is also in {}, with another price", first.place);
+            return Err(ReadError::new(cause, "keep one day's row for each code").at(place));
         }
-        if place != row.place {
-            warnings.row(
-                row.place,
-                &format!("skipped code {code}, which repeats {place}"),
-            );
+        if first.place != place {
+            let warning = format!("skipped code {code}, which repeats {}", first.place);
+            warnings.row(place, &warning);
         }
     }
     Ok(closes)
@@ -41,13 +46,13 @@ pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Closes, Fault
 pub(super) fn apply(mut closes: Closes, securities: &mut [Security], warnings: &mut Warnings) {
     let mut out_of_range = Vec::new();
     for security in securities {
-        let Some((close, _)) = closes.remove(&security.code) else {
+        let Some(close) = closes.remove(&security.code) else {
             continue;
         };
-        security.previous_close = close;
+        security.previous_close = close.price;
         let table = security.spread.table();
         let range = table.price(Tick(0))..=table.price(table.last_tick());
-        if close.is_some_and(|close| !range.contains(&close)) {
+        if close.price.is_some_and(|price| !range.contains(&price)) {
             out_of_range.push(security.code);
         }
     }
@@ -64,18 +69,14 @@ pub(super) fn apply(mut closes: Closes, securities: &mut [Security], warnings: &
     );
 }
 
+/// Gives one warning about all the codes, if there are any.
 fn summarise(what: &str, codes: &[SecurityCode], warnings: &mut Warnings) {
-    if !codes.is_empty() {
-        let examples: Vec<_> = codes
-            .iter()
-            .take(EXAMPLES)
-            .map(ToString::to_string)
-            .collect();
-        let more = if codes.len() > EXAMPLES { ", ..." } else { "" };
-        warnings.file(&format!(
-            "{what}: {} in all ({}{more})",
-            codes.len(),
-            examples.join(", ")
-        ));
+    if codes.is_empty() {
+        return;
     }
+    let count = codes.len();
+    let examples = codes.iter().take(EXAMPLES).map(ToString::to_string);
+    let examples = examples.collect::<Vec<_>>().join(", ");
+    let more = if count > EXAMPLES { ", ..." } else { "" };
+    warnings.file(&format!("{what}: {count} in all ({examples}{more})"));
 }

@@ -3,16 +3,16 @@
 use jiff::civil::Date;
 
 use super::cell;
-use super::error::Fault;
+use super::error::ReadError;
 
 /// Which of two numbers before the year is the day.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Order {
+pub(super) enum DateOrder {
     DayFirst,
     MonthFirst,
 }
 
-impl Order {
+impl DateOrder {
     /// The order shown by the first date of a column that can be read in only one way. `None` if
     /// there is no such date and the order matters.
     pub(super) fn of<'a>(column: impl Iterator<Item = &'a str>) -> Option<Self> {
@@ -21,24 +21,24 @@ impl Order {
             match (read(text, Self::DayFirst), read(text, Self::MonthFirst)) {
                 (Some(_), None) => return Some(Self::DayFirst),
                 (None, Some(_)) => return Some(Self::MonthFirst),
-                (one, other) => matters |= one != other,
+                (day_first, month_first) => matters |= day_first != month_first,
             }
         }
         (!matters).then_some(Self::DayFirst)
     }
 }
 
-pub(super) fn parse(text: &str, order: Order) -> Result<Option<Date>, Fault> {
+pub(super) fn parse(text: &str, order: DateOrder) -> Result<Option<Date>, ReadError> {
     if cell::is_nothing(text) {
         return Ok(None);
     }
     read(text, order).map(Some).ok_or_else(|| {
         let remedy = "write every date in the same way, as in 31/12/2026 or 2026-12-31";
-        Fault::not_a("a date", text, remedy)
+        ReadError::not_a("a date", text, remedy)
     })
 }
 
-fn read(text: &str, order: Order) -> Option<Date> {
+fn read(text: &str, order: DateOrder) -> Option<Date> {
     // A time of day, as in "2026-12-31 00:00:00", adds nothing.
     let text = match text.split_once(':') {
         Some((before, _)) => before.rsplit_once([' ', 'T'])?.0,
@@ -46,12 +46,12 @@ fn read(text: &str, order: Order) -> Option<Date> {
     };
     let mut parts = text
         .split(['/', '-', '.', ' ', ',', '年', '月', '日'])
-        .filter(|p| !p.is_empty());
+        .filter(|part| !part.is_empty());
     let (year, month, day) = match [parts.next()?, parts.next()?, parts.next()?] {
         [year, month, day] if year.len() == 4 && year.parse::<i16>().is_ok() => (year, month, day),
         [day, month, year] if named_month(month).is_some() => (year, month, day),
         [month, day, year] if named_month(month).is_some() => (year, month, day),
-        [day, month, year] if order == Order::DayFirst => (year, month, day),
+        [day, month, year] if order == DateOrder::DayFirst => (year, month, day),
         [month, day, year] => (year, month, day),
     };
     if year.len() != 4 || parts.next().is_some() {

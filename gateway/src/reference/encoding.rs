@@ -1,11 +1,12 @@
-//! Turns a table's bytes into characters. A Chinese header settles the code page.
+//! Turns a table's bytes into characters. A Chinese header decides the code page.
 
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8};
 
-use super::error::Fault;
-use super::header::{self, Subject};
+use super::column;
+use super::error::ReadError;
+use super::header::Subject;
 use super::warnings::Warnings;
 use crate::runtime::text_file::encoding::{code_pages, evident, likeliest, strictly};
 
@@ -15,45 +16,45 @@ pub(super) fn decode<'a>(
     bytes: &'a [u8],
     subject: Subject,
     warnings: &mut Warnings,
-) -> Result<Cow<'a, str>, Fault> {
-    if let Some((encoding, mark)) = evident(bytes) {
-        let text = strictly(encoding, &bytes[mark..]).filter(|text| !text.contains('\0'));
-        let cause = || {
-            format!(
-                "the file starts as {} but does not go on so",
-                encoding.name()
-            )
-        };
-        return text.ok_or_else(|| Fault::new(cause(), REMEDY));
+) -> Result<Cow<'a, str>, ReadError> {
+    if let Some((encoding, mark_length)) = evident(bytes) {
+        let text = strictly(encoding, &bytes[mark_length..]).filter(|text| !text.contains('\0'));
+        return text.ok_or_else(|| {
+            let name = encoding.name();
+            let cause = format!("the file starts as {name} but does not go on so");
+            ReadError::new(cause, REMEDY)
+        });
     }
     if bytes.contains(&0) {
-        return Err(Fault::new(
-            "the file is neither text nor an xlsx workbook",
-            REMEDY,
-        ));
+        let cause = "the file is neither text nor an xlsx workbook";
+        return Err(ReadError::new(cause, REMEDY));
     }
-    strictly(UTF_8, bytes).map_or_else(|| code_page(bytes, subject, warnings), Ok)
+    match strictly(UTF_8, bytes) {
+        Some(text) => Ok(text),
+        None => decode_code_page(bytes, subject, warnings),
+    }
 }
 
-fn code_page<'a>(
+fn decode_code_page<'a>(
     bytes: &'a [u8],
     subject: Subject,
     warnings: &mut Warnings,
-) -> Result<Cow<'a, str>, Fault> {
+) -> Result<Cow<'a, str>, ReadError> {
     let mut readings = code_pages(bytes);
-    let headed = readings
+    let by_heading = readings
         .iter()
-        .position(|(_, text)| header::has_chinese_heading(text));
+        .position(|(_, text)| column::has_chinese_heading(text));
     // Codes and prices are ASCII in every code page, and the names beside them are not used.
     let any = (subject == Subject::Closes && !readings.is_empty()).then_some(0);
-    if let Some(at) = headed.or(any) {
-        return Ok(readings.swap_remove(at).1);
+    if let Some(index) = by_heading.or(any) {
+        let (_, text) = readings.swap_remove(index);
+        return Ok(text);
     }
     let (encoding, text) = likeliest(readings).ok_or_else(|| {
         let text = &bytes[..Encoding::utf8_valid_up_to(bytes)];
         let line = 1 + text.iter().filter(|&&byte| byte == b'\n').count();
         let doubt = "the names do not show whether it is Big5, GBK or Western";
-        Fault::new(format!("line {line} is not UTF-8, and {doubt}"), REMEDY)
+        ReadError::new(format!("line {line} is not UTF-8, and {doubt}"), REMEDY)
     })?;
     let name = encoding.name();
     warnings.file(&format!(

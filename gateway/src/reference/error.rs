@@ -3,20 +3,23 @@
 use std::fmt::{self, Write};
 use std::path::Path;
 
+/// How much of a user's text a message quotes.
+const MAX_QUOTED_CHARACTERS: usize = 60;
+
 /// A file that could not be read. The message is one line: file, row, cause and remedy.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct Error(String);
 
-/// An [`Error`] that does not yet know its file.
+/// What is wrong with a file. With the file's name it becomes an [`Error`].
 #[derive(Debug)]
-pub(super) struct Fault {
+pub(super) struct ReadError {
     place: Option<Place>,
     cause: String,
     remedy: &'static str,
 }
 
-impl Fault {
+impl ReadError {
     pub(super) fn new(cause: impl Into<String>, remedy: &'static str) -> Self {
         Self {
             place: None,
@@ -38,11 +41,8 @@ impl Fault {
     }
 
     pub(super) fn in_file(self, path: &Path) -> Error {
-        Error(message(
-            path,
-            self.place,
-            &format!("{}; {}", self.cause, self.remedy),
-        ))
+        let text = format!("{}; {}", self.cause, self.remedy);
+        Error(message(path, self.place, &text))
     }
 }
 
@@ -69,7 +69,7 @@ pub(super) struct Quoted<'a>(pub(super) &'a str);
 
 impl fmt::Display for Quoted<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "\"{}\"", shortened(self.0, 60))
+        write!(f, "\"{}\"", shortened(self.0, MAX_QUOTED_CHARACTERS))
     }
 }
 

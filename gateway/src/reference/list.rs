@@ -7,116 +7,180 @@ use std::path::Path;
 use lionrock_engine::text::Mark;
 use lionrock_proto::{Call, Market, Product, Quantity, Security, SecurityCode};
 
-use super::date::{self, Order};
-use super::error::Fault;
-use super::header::{Column, Columns, Subject};
+use super::category::{self, Kind};
+use super::cell;
+use super::column::Column;
+use super::date::{self, DateOrder};
+use super::error::{Place, ReadError};
+use super::header::{Columns, Subject};
 use super::sheet::Row;
-use super::table::Table;
+use super::table::{DataRow, Table};
 use super::warnings::Warnings;
-use super::{category, cell};
 
 const DEFAULT_LOT: Quantity = Quantity(100);
 
-/// The columns that have a default: HKEX's heading, and the default in words.
-#[rustfmt::skip]
-const DEFAULTS: &[(Column, &str, &str)] = &[
-    (Column::Name, "Name of Securities", "the code"),
-    (Column::Category, "Category", "Main Board equity"),
-    (Column::Lot, "Board Lot", "100"),
-    (Column::Spread, "Spread Table",
-        "3 for debt, 5 for funds, 4 for inline warrants, 6 for derivative warrants and CBBCs, else 1"),
-    (Column::Currency, "Trading Currency",
-        "HKD, except by a bond's nominal amount or an RMB or USD counter's code"),
-    (Column::ShortSell, "Shortsell Eligible", "no"),
-    (Column::Cas, "CAS Eligible", "shares and funds"),
-    (Column::Pos, "POS Eligible", "as for CAS"),
-    (Column::Vcm, "VCM Eligible", "no"),
-    (Column::Ccass, "Admitted to CCASS", "yes"),
-    (Column::StampDuty, "Subject to Stamp Duty", "shares, REITs and equity warrants"),
+/// A column that has a default, as a warning describes it.
+struct ColumnDefault {
+    column: Column,
+    /// HKEX's heading.
+    heading: &'static str,
+    in_words: &'static str,
+}
+
+const DEFAULTS: &[ColumnDefault] = &[
+    ColumnDefault {
+        column: Column::Name,
+        heading: "Name of Securities",
+        in_words: "the code",
+    },
+    ColumnDefault {
+        column: Column::Category,
+        heading: "Category",
+        in_words: "Main Board equity",
+    },
+    ColumnDefault {
+        column: Column::Lot,
+        heading: "Board Lot",
+        in_words: "100",
+    },
+    ColumnDefault {
+        column: Column::Spread,
+        heading: "Spread Table",
+        in_words: "3 for debt, 5 for funds, 4 for inline warrants, \
+                   6 for derivative warrants and CBBCs, else 1",
+    },
+    ColumnDefault {
+        column: Column::Currency,
+        heading: "Trading Currency",
+        in_words: "HKD, except by a bond's nominal amount or an RMB or USD counter's code",
+    },
+    ColumnDefault {
+        column: Column::ShortSell,
+        heading: "Shortsell Eligible",
+        in_words: "no",
+    },
+    ColumnDefault {
+        column: Column::Cas,
+        heading: "CAS Eligible",
+        in_words: "shares and funds",
+    },
+    ColumnDefault {
+        column: Column::Pos,
+        heading: "POS Eligible",
+        in_words: "as for CAS",
+    },
+    ColumnDefault {
+        column: Column::Vcm,
+        heading: "VCM Eligible",
+        in_words: "no",
+    },
+    ColumnDefault {
+        column: Column::Ccass,
+        heading: "Admitted to CCASS",
+        in_words: "yes",
+    },
+    ColumnDefault {
+        column: Column::StampDuty,
+        heading: "Subject to Stamp Duty",
+        in_words: "shares, REITs and equity warrants",
+    },
 ];
 
-/// The securities in ascending order of code.
-pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Vec<Security>, Fault> {
-    let table = Table::read(path, Subject::List, warnings)?;
-    warn_of_defaults(&table.columns, warnings);
-    let order = Order::of(table.column(Column::Expiry)).unwrap_or_else(|| {
-        warnings.file("the expiry dates could be read either way; taken as day first, like HKEX's");
-        Order::DayFirst
-    });
-    let mark = table.decimal_mark(Column::CallPrice)?;
+/// A security, and the first row that lists it.
+struct Listed {
+    security: Security,
+    place: Place,
+}
 
-    let mut listed = BTreeMap::new();
-    for (code, row) in &table.rows {
-        let mut line = Line {
-            columns: &table.columns,
+/// The securities in ascending order of code.
+pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Vec<Security>, ReadError> {
+    let table = Table::read(path, Subject::List, warnings)?;
+    warn_of_defaults(table.columns(), warnings);
+    let expiries = table.column(Column::Expiry).map(|cell| cell.text);
+    let date_order = DateOrder::of(expiries).unwrap_or_else(|| {
+        warnings.file("the expiry dates could be read either way; taken as day first, like HKEX's");
+        DateOrder::DayFirst
+    });
+    let decimal_mark = table.decimal_mark(Column::CallPrice)?;
+
+    let mut by_code = BTreeMap::new();
+    for &DataRow { code, ref row } in table.rows() {
+        let place = row.place;
+        let mut reader = RowReader {
+            columns: table.columns(),
             row,
+            date_order,
+            decimal_mark,
             warnings,
         };
-        let security = line
-            .security(*code, order, mark)
-            .map_err(|fault| fault.at(row.place))?;
-        match listed.entry(*code) {
-            Entry::Vacant(entry) => _ = entry.insert((row.place, security)),
+        let security = reader.security(code).map_err(|error| error.at(place))?;
+        match by_code.entry(code) {
+            Entry::Vacant(entry) => {
+                entry.insert(Listed { security, place });
+            }
             Entry::Occupied(entry) => {
-                let (place, earlier) = entry.get();
-                if *earlier != security {
-                    let cause = format!("code {code} is also in {place}, with other details");
-                    return Err(Fault::new(cause, "remove one of the two rows").at(row.place));
+                let first = entry.get();
+                if first.security != security {
+                    let cause =
+                        format!("code {code} is also in {}, with other details", first.place);
+                    return Err(ReadError::new(cause, "remove one of the two rows").at(place));
                 }
-                warnings.row(
-                    row.place,
-                    &format!("skipped code {code}, which repeats {place}"),
-                );
+                let warning = format!("skipped code {code}, which repeats {}", first.place);
+                warnings.row(place, &warning);
             }
         }
     }
-    for (place, security) in listed.values() {
-        if let Some(call) = security
-            .call
-            .filter(|call| !listed.contains_key(&call.underlying))
+    check_underlyings(&by_code)?;
+    Ok(by_code
+        .into_values()
+        .map(|listed| listed.security)
+        .collect())
+}
+
+fn check_underlyings(by_code: &BTreeMap<SecurityCode, Listed>) -> Result<(), ReadError> {
+    for Listed { security, place } in by_code.values() {
+        if let Some(call) = security.call
+            && !by_code.contains_key(&call.underlying)
         {
             let cause = format!("the underlying {} is not in the list", call.underlying);
-            return Err(Fault::new(cause, "add it, or leave the call price blank").at(*place));
+            return Err(ReadError::new(cause, "add it, or leave the call price blank").at(*place));
         }
     }
-    Ok(listed.into_values().map(|(_, security)| security).collect())
+    Ok(())
 }
 
 fn warn_of_defaults(columns: &Columns, warnings: &mut Warnings) {
     let has = |column| {
         columns.has(column) || (column == Column::Category && columns.has(Column::SubCategory))
     };
-    let missing = DEFAULTS.iter().filter(|&&(column, ..)| !has(column));
-    let missing: Vec<_> = missing
-        .map(|(_, heading, value)| format!("{heading} ({value})"))
+    let missing: Vec<_> = DEFAULTS
+        .iter()
+        .filter(|default| !has(default.column))
+        .map(|default| format!("{} ({})", default.heading, default.in_words))
         .collect();
     if !missing.is_empty() {
-        warnings.file(&format!(
-            "missing columns take defaults: {}",
-            missing.join("; ")
-        ));
+        let missing = missing.join("; ");
+        warnings.file(&format!("missing columns take defaults: {missing}"));
     }
 }
 
-/// One row of the list.
-struct Line<'a, 'w> {
+/// Reads one row of the list.
+struct RowReader<'a, 'w> {
     columns: &'a Columns,
     row: &'a Row,
+    date_order: DateOrder,
+    decimal_mark: Mark,
     warnings: &'a mut Warnings<'w>,
 }
 
-impl<'a> Line<'a, '_> {
-    fn security(
-        &mut self,
-        code: SecurityCode,
-        order: Order,
-        mark: Mark,
-    ) -> Result<Security, Fault> {
-        let name = self
-            .stated(Column::Name)
-            .map_or_else(|| Ok(format!("{:05}", code.0)), cell::name)?;
+impl<'a> RowReader<'a, '_> {
+    fn security(&mut self, code: SecurityCode) -> Result<Security, ReadError> {
+        let name = match self.stated(Column::Name) {
+            Some(text) => cell::name(text)?,
+            None => format!("{:05}", code.0),
+        };
         let lot = self.cell(Column::Lot).map_or(Ok(DEFAULT_LOT), cell::lot)?;
-        let (product, market) = self.kind()?;
+        let Kind { product, market } = self.kind()?;
         let usual_spread = category::usual_spread(product);
         let usual_currency = category::usual_currency(product, code, self.text(Column::Nominal));
 
@@ -130,57 +194,50 @@ impl<'a> Line<'a, '_> {
         security.currency = self
             .stated(Column::Currency)
             .map_or(Ok(usual_currency), cell::currency)?;
-        security.short_sell = self.flag(Column::ShortSell, false)?;
-        security.cas = self.flag(Column::Cas, category::usually_in_auctions(product))?;
-        security.pos = self.flag(Column::Pos, security.cas)?;
-        security.vcm = self.flag(Column::Vcm, false)?;
-        security.ccass = self.flag(Column::Ccass, true)?;
-        security.stamp_duty = self.flag(Column::StampDuty, category::usually_stamped(product))?;
+        security.short_sell = self.flag(Column::ShortSell)?.unwrap_or(false);
+        security.cas = self
+            .flag(Column::Cas)?
+            .unwrap_or(category::usually_in_auctions(product));
+        security.pos = self.flag(Column::Pos)?.unwrap_or(security.cas);
+        security.vcm = self.flag(Column::Vcm)?.unwrap_or(false);
+        security.ccass = self.flag(Column::Ccass)?.unwrap_or(true);
+        security.stamp_duty = self
+            .flag(Column::StampDuty)?
+            .unwrap_or(category::usually_pays_stamp_duty(product));
         security.professional_only = cell::professional(self.text(Column::Investor))?;
-        security.expiry = date::parse(self.text(Column::Expiry), order)?;
-        self.add_extras(&mut security, mark)?;
+        security.expiry = date::parse(self.text(Column::Expiry), self.date_order)?;
+        self.add_extras(&mut security)?;
         Ok(security)
     }
 
     /// The optional columns for what HKEX's list does not say.
-    fn add_extras(&self, security: &mut Security, mark: Mark) -> Result<(), Fault> {
-        if let Some(text) = self
-            .cell(Column::VcmPercent)
-            .filter(|text| !cell::is_nothing(text))
+    fn add_extras(&self, security: &mut Security) -> Result<(), ReadError> {
+        if let Some(text) = self.cell(Column::VcmPercent)
+            && !cell::is_nothing(text)
         {
-            (security.vcm, security.vcm_percent) = (true, Some(cell::percentage(text)?));
+            security.vcm = true;
+            security.vcm_percent = Some(cell::percentage(text)?);
         }
-        security.free_open = self.flag(Column::FreeOpen, false)?;
-        security.free_quote = self.flag(Column::FreeQuote, false)?;
-        security.extended_trading = self.flag(Column::Extended, false)?;
-        security.tick_exempt = self.flag(Column::TickExempt, false)?;
-        security.spac = self.flag(Column::Spac, false)?;
-        if let Some(price) = cell::price(self.text(Column::CallPrice), mark)? {
-            let kind = self.text(Column::BullBear);
-            let bull = match cell::key(kind).as_str() {
-                "bull" | "牛" | "牛證" | "牛证" => true,
-                "bear" | "熊" | "熊證" | "熊证" => false,
-                _ => {
-                    return Err(Fault::not_a(
-                        "a kind of contract",
-                        kind,
-                        "write Bull or Bear in a Bull/Bear column",
-                    ));
-                }
-            };
-            security.call = Some(Call::new(
-                cell::code(self.text(Column::Underlying))?,
-                price,
-                bull,
-            ));
+        security.free_open = self.flag(Column::FreeOpen)?.unwrap_or(false);
+        security.free_quote = self.flag(Column::FreeQuote)?.unwrap_or(false);
+        security.extended_trading = self.flag(Column::Extended)?.unwrap_or(false);
+        security.tick_exempt = self.flag(Column::TickExempt)?.unwrap_or(false);
+        security.spac = self.flag(Column::Spac)?.unwrap_or(false);
+        if let Some(price) = cell::price(self.text(Column::CallPrice), self.decimal_mark)? {
+            let is_bull = cell::bull(self.text(Column::BullBear))?;
+            let underlying = cell::code(self.text(Column::Underlying))?;
+            security.call = Some(Call::new(underlying, price, is_bull));
         }
         Ok(())
     }
 
-    fn kind(&mut self) -> Result<(Product, Market), Fault> {
+    fn kind(&mut self) -> Result<Kind, ReadError> {
         let sub_category = self.text(Column::SubCategory);
         if cell::is_nothing(sub_category) && self.stated(Column::Category).is_none() {
-            return Ok((Product::Equity, Market::Main));
+            return Ok(Kind {
+                product: Product::Equity,
+                market: Market::Main,
+            });
         }
         category::parse(self.text(Column::Category), sub_category)
     }
@@ -198,17 +255,20 @@ impl<'a> Line<'a, '_> {
     /// is told here if the cell is blank, and once for the file if the column is missing.
     fn stated(&mut self, column: Column) -> Option<&'a str> {
         let text = self.cell(column)?;
-        if (text.is_empty() || column == Column::Currency && cell::is_nothing(text))
-            && let Some((_, heading, value)) = DEFAULTS.iter().find(|entry| entry.0 == column)
-        {
-            let warning = format!("{heading} is blank and takes its default ({value})");
+        let is_blank = text.is_empty() || (column == Column::Currency && cell::is_nothing(text));
+        if is_blank && let Some(default) = DEFAULTS.iter().find(|it| it.column == column) {
+            let warning = format!(
+                "{} is blank and takes its default ({})",
+                default.heading, default.in_words
+            );
             self.warnings.row(self.row.place, &warning);
             return None;
         }
         Some(text)
     }
 
-    fn flag(&self, column: Column, default: bool) -> Result<bool, Fault> {
-        self.cell(column).map_or(Ok(default), cell::flag)
+    /// `None` if the table lacks the column. A blank cell means no.
+    fn flag(&self, column: Column) -> Result<Option<bool>, ReadError> {
+        self.cell(column).map(cell::flag).transpose()
     }
 }

@@ -1,18 +1,20 @@
 //! Reference data: which securities are listed, and their previous closes.
 //!
-//! A file becomes a `Sheet` of text cells (`text`, `workbook`), then a `Table` with named columns,
-//! then securities (`list`) or prices (`closes`). Every row is read, warned about or refused;
-//! only blank rows, titles and headers pass without a word.
+//! A file becomes rows of text cells (`text`, `workbook`), then a `Table` with named columns, then
+//! securities (`list`) or prices (`closes`). Every row is read, warned about or refused; only blank
+//! rows, titles and headers are skipped silently.
 
 mod built_in;
 mod category;
 mod cell;
 mod closes;
+mod column;
 mod date;
 mod encoding;
 mod error;
 mod header;
 mod list;
+mod row_filter;
 mod sheet;
 mod table;
 mod text;
@@ -53,7 +55,7 @@ impl Listing {
     /// The file is unreadable, past a size limit, or has a row that is wrong or ambiguous.
     pub fn read(path: &Path) -> Result<Self, Error> {
         let mut warnings = Warnings::new(path);
-        let securities = list::read(path, &mut warnings).map_err(|fault| fault.in_file(path))?;
+        let securities = list::read(path, &mut warnings).map_err(|error| error.in_file(path))?;
         Ok(Self {
             securities,
             warnings: warnings.finish(),
@@ -68,7 +70,7 @@ impl Listing {
     /// As [`read`](Self::read). After an error the listing is unchanged.
     pub fn read_closes(&mut self, path: &Path) -> Result<(), Error> {
         let mut warnings = Warnings::new(path);
-        let closes = closes::read(path, &mut warnings).map_err(|fault| fault.in_file(path))?;
+        let closes = closes::read(path, &mut warnings).map_err(|error| error.in_file(path))?;
         closes::apply(closes, &mut self.securities, &mut warnings);
         self.warnings.extend(warnings.finish());
         Ok(())

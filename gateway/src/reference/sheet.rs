@@ -2,7 +2,7 @@
 //!
 //! Only filled cells are kept, so memory follows what a file holds and not where it puts it.
 
-use super::error::{Fault, Place};
+use super::error::{Place, ReadError};
 
 /// Twice as many as there are stock codes.
 const MAX_ROWS: usize = 200_000;
@@ -12,7 +12,17 @@ const MAX_CELLS: usize = 2_000_000;
 const MAX_TEXT_MIB: usize = 32;
 
 /// The remedy for every limit.
-pub(super) const TOO_LARGE: &str = "check that this is the right file, and remove the sheets, rows and columns that are not needed";
+pub(super) const TOO_LARGE: &str = "check that this is the right file, and remove the sheets, \
+                                    rows and columns that are not needed";
+
+/// A cell that is not blank.
+#[derive(Debug)]
+pub(super) struct Cell {
+    /// Counted from 0.
+    pub(super) position: usize,
+    /// Trimmed.
+    pub(super) text: Box<str>,
+}
 
 /// A row with at least one filled cell.
 #[derive(Debug)]
@@ -20,25 +30,24 @@ pub(super) struct Row {
     pub(super) place: Place,
     /// How many cells a line of text has, blank ones included. A workbook's rows have no width.
     pub(super) width: Option<usize>,
-    cells: Vec<(usize, Box<str>)>,
+    cells: Vec<Cell>,
 }
 
 impl Row {
     /// The trimmed text at a position, counted from 0; empty if the cell is blank.
     pub(super) fn cell(&self, position: usize) -> &str {
         self.filled()
-            .find(|&(at, _)| at == position)
-            .map_or("", |(_, text)| text)
+            .find(|cell| cell.position == position)
+            .map_or("", |cell| &cell.text)
     }
 
-    /// Each filled cell with its position.
-    pub(super) fn filled(&self) -> impl ExactSizeIterator<Item = (usize, &str)> {
-        self.cells.iter().map(|(at, text)| (*at, &**text))
+    pub(super) fn filled(&self) -> impl ExactSizeIterator<Item = &Cell> {
+        self.cells.iter()
     }
 
     /// The first filled cell.
     pub(super) fn first(&self) -> &str {
-        self.cells.first().map_or("", |(_, text)| text)
+        self.cells.first().map_or("", |cell| &cell.text)
     }
 }
 
@@ -59,12 +68,15 @@ impl Sheet {
         width: Option<usize>,
         position: usize,
         text: &str,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), ReadError> {
         self.text_bytes += text.len();
         let text = trim(text);
         if !text.is_empty() {
             self.cell_count += 1;
-            let cell = (position, text.into());
+            let cell = Cell {
+                position,
+                text: text.into(),
+            };
             match self.rows.last_mut().filter(|row| row.place == place) {
                 Some(row) => row.cells.push(cell),
                 None => {
@@ -77,13 +89,14 @@ impl Sheet {
                 }
             }
         }
+        self.check_limits().map_err(|error| error.at(place))
+    }
+
+    fn check_limits(&self) -> Result<(), ReadError> {
+        let cells_in_row = self.rows.last().map_or(0, |row| row.cells.len());
         let limit = if self.row_count > MAX_ROWS {
             format!("{MAX_ROWS} rows")
-        } else if self
-            .rows
-            .last()
-            .is_some_and(|row| row.cells.len() > MAX_ROW_CELLS)
-        {
+        } else if cells_in_row > MAX_ROW_CELLS {
             format!("{MAX_ROW_CELLS} filled cells in a row")
         } else if self.cell_count > MAX_CELLS {
             format!("{MAX_CELLS} filled cells")
@@ -92,7 +105,8 @@ impl Sheet {
         } else {
             return Ok(());
         };
-        Err(Fault::new(format!("the file has more than {limit}"), TOO_LARGE).at(place))
+        let cause = format!("the file has more than {limit}");
+        Err(ReadError::new(cause, TOO_LARGE))
     }
 
     /// Takes the rows gathered so far.

@@ -2,7 +2,7 @@
 
 use csv::{ReaderBuilder, StringRecord};
 
-use super::error::{Fault, Place};
+use super::error::{Place, ReadError};
 use super::header::Subject;
 use super::sheet::{Row, Sheet, TOO_LARGE};
 
@@ -11,18 +11,14 @@ pub(super) const DELIMITERS: [u8; 4] = *b",;\t|";
 const MAX_DELIMITERS: usize = 4_000_000;
 
 /// The rows under the first delimiter that gives a table on the subject; none if no delimiter does.
-pub(super) fn read(text: &str, subject: Subject) -> Result<Vec<Row>, Fault> {
+pub(super) fn read(text: &str, subject: Subject) -> Result<Vec<Row>, ReadError> {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
-    if text
-        .bytes()
-        .filter(|byte| DELIMITERS.contains(byte))
-        .count()
-        > MAX_DELIMITERS
-    {
+    let delimiters = text.bytes().filter(|byte| DELIMITERS.contains(byte));
+    if delimiters.count() > MAX_DELIMITERS {
         let cause = format!("the file has more than {MAX_DELIMITERS} delimiters");
-        return Err(Fault::new(cause, TOO_LARGE));
+        return Err(ReadError::new(cause, TOO_LARGE));
     }
-    let mut first_fault = None;
+    let mut first_error = None;
     for delimiter in DELIMITERS {
         let mut sheet = Sheet::default();
         let outcome = split(&text, delimiter, &mut sheet);
@@ -30,13 +26,13 @@ pub(super) fn read(text: &str, subject: Subject) -> Result<Vec<Row>, Fault> {
         if subject.is_in(&rows) {
             return outcome.map(|()| rows);
         }
-        // A fault may only mean that this was the wrong delimiter.
-        first_fault = first_fault.or(outcome.err());
+        // An error may only mean that this was the wrong delimiter.
+        first_error = first_error.or(outcome.err());
     }
-    first_fault.map_or(Ok(Vec::new()), Err)
+    first_error.map_or(Ok(Vec::new()), Err)
 }
 
-fn split(text: &str, delimiter: u8, sheet: &mut Sheet) -> Result<(), Fault> {
+fn split(text: &str, delimiter: u8, sheet: &mut Sheet) -> Result<(), ReadError> {
     let mut reader = ReaderBuilder::new()
         .delimiter(delimiter)
         .has_headers(false)
@@ -53,10 +49,11 @@ fn split(text: &str, delimiter: u8, sheet: &mut Sheet) -> Result<(), Fault> {
         let end = reader.position().byte() as usize;
         let consumed = text.get(start..end).unwrap_or_default();
         let source = consumed.trim_start_matches('\n');
-        place.row += consumed.len() - source.len();
-        place.line += consumed.len() - source.len();
+        let empty_lines = consumed.len() - source.len();
+        place.row += empty_lines;
+        place.line += empty_lines;
 
-        check_quotes(&record, source).map_err(|fault| fault.at(place))?;
+        check_quotes(&record, source).map_err(|error| error.at(place))?;
         for (position, cell) in record.iter().enumerate() {
             sheet.push(place, Some(record.len()), position, cell)?;
         }
@@ -69,23 +66,19 @@ fn split(text: &str, delimiter: u8, sheet: &mut Sheet) -> Result<(), Fault> {
 
 /// The reader forgives a stray quotation mark by taking the rows after it into one cell. So a cell
 /// of several lines must stand in the source exactly as a writer would have quoted it.
-fn check_quotes(record: &StringRecord, mut source: &str) -> Result<(), Fault> {
+fn check_quotes(record: &StringRecord, mut source: &str) -> Result<(), ReadError> {
     for cell in record.iter().filter(|cell| cell.contains('\n')) {
         let quoted = format!("\"{}\"", cell.replace('"', "\"\""));
-        (_, source) = source.split_once(&quoted).ok_or_else(|| {
-            Fault::new(
-                "a quotation mark opens a cell and is not closed",
-                "close it or remove it",
-            )
-        })?;
+        let Some((_, rest)) = source.split_once(&quoted) else {
+            let cause = "a quotation mark opens a cell and is not closed";
+            return Err(ReadError::new(cause, "close it or remove it"));
+        };
+        source = rest;
     }
     Ok(())
 }
 
-fn malformed(error: &csv::Error, place: Place) -> Fault {
-    Fault::new(
-        format!("not delimited text ({error})"),
-        "save the file as CSV UTF-8",
-    )
-    .at(place)
+fn malformed(error: &csv::Error, place: Place) -> ReadError {
+    let cause = format!("not delimited text ({error})");
+    ReadError::new(cause, "save the file as CSV UTF-8").at(place)
 }

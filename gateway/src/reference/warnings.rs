@@ -10,7 +10,8 @@ const MAX_ROW_WARNINGS: usize = 20;
 pub(super) struct Warnings<'a> {
     path: &'a Path,
     lines: Vec<String>,
-    rows: usize,
+    /// How many warnings about rows there were, kept or not.
+    row_warnings: usize,
 }
 
 impl<'a> Warnings<'a> {
@@ -18,7 +19,7 @@ impl<'a> Warnings<'a> {
         Self {
             path,
             lines: Vec::new(),
-            rows: 0,
+            row_warnings: 0,
         }
     }
 
@@ -28,18 +29,16 @@ impl<'a> Warnings<'a> {
     }
 
     pub(super) fn row(&mut self, place: Place, text: &str) {
-        self.rows += 1;
-        if self.rows <= MAX_ROW_WARNINGS {
+        self.row_warnings += 1;
+        if self.row_warnings <= MAX_ROW_WARNINGS {
             self.lines.push(message(self.path, Some(place), text));
         }
     }
 
     pub(super) fn finish(mut self) -> Vec<String> {
-        if self.rows > MAX_ROW_WARNINGS {
-            self.file(&format!(
-                "further warnings about rows: {}",
-                self.rows - MAX_ROW_WARNINGS
-            ));
+        if self.row_warnings > MAX_ROW_WARNINGS {
+            let omitted = self.row_warnings - MAX_ROW_WARNINGS;
+            self.file(&format!("further warnings about rows: {omitted}"));
         }
         self.lines
     }
