@@ -11,31 +11,30 @@ use crate::fixtures::{close, describe};
 fn it_covers_every_table_market_and_product_in_order_of_code() {
     let all = Listing::built_in().securities;
     assert!(all.is_sorted_by(|a, b| a.code < b.code));
-    assert!(
-        SpreadCode::ALL
-            .iter()
-            .all(|&spread| all.iter().any(|s| s.spread == spread))
-    );
-    assert!(
-        Market::ALL
-            .iter()
-            .all(|&market| all.iter().any(|s| s.market == market))
-    );
-    assert_eq!(
-        all.iter().map(|s| s.product).collect::<HashSet<_>>().len(),
-        11
-    );
+    for &spread in SpreadCode::ALL {
+        assert!(all.iter().any(|security| security.spread == spread));
+    }
+    for &market in Market::ALL {
+        assert!(all.iter().any(|security| security.market == market));
+    }
+    let products: HashSet<_> = all.iter().map(|security| security.product).collect();
+    assert_eq!(products.len(), 11);
 }
 
 #[test]
 fn every_close_but_one_is_present_and_on_its_table() {
     let all = Listing::built_in().securities;
-    let unpriced = all.iter().filter(|s| {
-        s.previous_close
-            .and_then(|p| s.spread.table().tick(p))
-            .is_none()
-    });
-    let unpriced: Vec<_> = unpriced.map(|s| (s.code.0, s.previous_close)).collect();
+    let unpriced: Vec<_> = all
+        .iter()
+        .filter(|security| {
+            let table = security.spread.table();
+            security
+                .previous_close
+                .and_then(|close| table.tick(close))
+                .is_none()
+        })
+        .map(|security| (security.code.0, security.previous_close))
+        .collect();
     assert_eq!(unpriced, [(2500, None)]);
 }
 

@@ -60,20 +60,20 @@ fn names_of_uncertain_encoding_do_not_matter() {
 
 #[test]
 fn other_rows_decide_what_a_comma_means() {
-    let with = |other| read_closes(format!("code;close\n700;1,234\n5;{other}\n"));
-    assert_eq!(close(&with("0,085").unwrap(), 700), Some(1234));
-    assert_eq!(close(&with("99.5").unwrap(), 700), Some(1_234_000));
+    let beside = |other| read_closes(format!("code;close\n700;1,234\n5;{other}\n"));
+    assert_eq!(close(&beside("0,085").unwrap(), 700), Some(1234));
+    assert_eq!(close(&beside("99.5").unwrap(), 700), Some(1_234_000));
     assert_refused(
-        with("99"),
+        beside("99"),
         "row 2: the comma in \"1,234\" could mark decimals or thousands",
     );
-    assert_refused(with("99.5\n1;64,3"), "row 4: \"64,3\" is not a price");
+    assert_refused(beside("99.5\n1;64,3"), "row 4: \"64,3\" is not a price");
     assert_refused(
-        with("64,3\n1;8.125"),
+        beside("64,3\n1;8.125"),
         "row 4: the point in \"8.125\" could mark",
     );
     assert_eq!(
-        close(&with("1.064,3\n1;8.125").unwrap(), 1),
+        close(&beside("1.064,3\n1;8.125").unwrap(), 1),
         Some(8_125_000)
     );
 }
@@ -109,10 +109,9 @@ fn what_is_not_one_quotable_price_is_refused() {
 #[test]
 fn unlisted_codes_and_unlikely_prices_give_one_warning_each() {
     let unlisted: String = (101..=200).map(|code| format!("{code},1\n")).collect();
+    let listing = read_closes(format!("{unlisted}700,461200\n")).unwrap();
     assert_eq!(
-        read_closes(format!("{unlisted}700,461200\n"))
-            .unwrap()
-            .warnings,
+        listing.warnings,
         [
             "F: skipped codes that are not in the list: 100 in all (101, 102, 103, 104, 105, ...)",
             "F: kept closes beyond the ends of their spread table: 1 in all (700)",

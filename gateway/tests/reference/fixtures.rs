@@ -15,13 +15,38 @@ Stock Code|Name of Securities|Category|Sub-Category|Board Lot|ISIN|Expiry Date|\
 Subject to Stamp Duty|Shortsell Eligible|CAS Eligible|VCM Eligible|Admitted to CCASS|\
 Debt Securities Board Lot (Nominal)|Debt Securities Investor Type|POS Eligible|\
 Spread Table~1, 4 = Part A~3 = Part B~5 = Part D|Trading Currency|RMB Counter
-00700|TEA & TOAST|Equity|Equity Securities (Main Board)|100|HK0000000017||Y|Y|Y|Y|Y|||Y|1 |HKD|80700
+00700|TEA & TOAST|Equity|Equity Securities (Main Board)|100|HK0000000017||Y|Y|Y|Y|Y|||Y|1 |HKD|\
+80700
 02800|PEAK ETF|Exchange Traded Products|Exchange Traded Funds|500||| |Y|Y| |Y|||Y|5 |HKD|
 04200|FERRY N3012|Debt Securities||2,000||31/12/2030| | | | | |USD 200,000|Professional| |3 |USD|
 08001|SPROUT|Equity|Equity Securities (GEM)|10,000|||Y| |Y| |Y|||Y|1 |HKD|
 55000|PEAK RC2703A|Callable Bull/Bear Contracts||10,000||01/03/2027| | | | |Y||| |6 |HKD|
 80700|TEA & TOAST-R|Equity|Equity Securities (Main Board)|100|||Y|Y|Y| |Y||| |1 |RMB|
 |||||||||||||||||";
+
+/// The positions of some columns of [`rows`].
+pub(crate) mod column {
+    pub(crate) const CODE: usize = 0;
+    pub(crate) const NAME: usize = 1;
+    pub(crate) const LOT: usize = 4;
+    pub(crate) const ISIN: usize = 5;
+    pub(crate) const EXPIRY: usize = 6;
+    pub(crate) const SHORT_SELL: usize = 8;
+    pub(crate) const VCM: usize = 10;
+    pub(crate) const INVESTOR: usize = 13;
+    pub(crate) const POS: usize = 14;
+    pub(crate) const SPREAD: usize = 15;
+    pub(crate) const CURRENCY: usize = 16;
+}
+
+/// The indices of some of [`rows`].
+pub(crate) mod row {
+    pub(crate) const HEADER: usize = 2;
+    pub(crate) const EQUITY: usize = 3;
+    pub(crate) const ETF: usize = 4;
+    pub(crate) const BOND: usize = 5;
+    pub(crate) const CBBC: usize = 7;
+}
 
 pub(crate) type Rows = Vec<Vec<String>>;
 
@@ -47,33 +72,40 @@ pub(crate) const EXPECTED: [&str; 6] = [
 
 /// Every field that a list sets, on a line for each security.
 pub(crate) fn describe(listing: &Listing) -> Vec<String> {
-    let line = |s: &Security| {
-        let (market, spread, currency) = (s.market.code(), s.spread.number(), s.currency.as_str());
-        let mut line = format!(
-            "{} {} {} {market} {} {spread} {currency}",
-            s.code, s.name, s.product, s.lot
-        );
-        let expiry = s.expiry.map(|date| date.to_string()).unwrap_or_default();
-        let words = [
-            (s.short_sell, "short"),
-            (s.pos, "pos"),
-            (s.cas, "cas"),
-            (s.vcm, "vcm"),
-            (s.ccass, "ccass"),
-            (s.stamp_duty, "stamp"),
-            (s.professional_only, "professional"),
-            (!s.isin.is_empty(), &s.isin),
-            (!expiry.is_empty(), &expiry),
-        ];
-        line.extend(
-            words
-                .iter()
-                .filter(|(set, _)| *set)
-                .flat_map(|&(_, word)| [" ", word]),
-        );
-        line
-    };
-    listing.securities.iter().map(line).collect()
+    listing.securities.iter().map(describe_security).collect()
+}
+
+fn describe_security(security: &Security) -> String {
+    let mut line = format!(
+        "{} {} {} {} {} {} {}",
+        security.code,
+        security.name,
+        security.product,
+        security.market.code(),
+        security.lot,
+        security.spread.number(),
+        security.currency.as_str()
+    );
+    let expiry = security
+        .expiry
+        .map(|date| date.to_string())
+        .unwrap_or_default();
+    for (is_set, word) in [
+        (security.short_sell, "short"),
+        (security.pos, "pos"),
+        (security.cas, "cas"),
+        (security.vcm, "vcm"),
+        (security.ccass, "ccass"),
+        (security.stamp_duty, "stamp"),
+        (security.professional_only, "professional"),
+        (!security.isin.is_empty(), &security.isin),
+        (!expiry.is_empty(), &expiry),
+    ] {
+        if is_set {
+            line += &format!(" {word}");
+        }
+    }
+    line
 }
 
 pub(crate) fn delimited(rows: &Rows, delimiter: u8) -> String {
@@ -81,8 +113,9 @@ pub(crate) fn delimited(rows: &Rows, delimiter: u8) -> String {
         .delimiter(delimiter)
         .flexible(true)
         .from_writer(Vec::new());
-    rows.iter()
-        .for_each(|row| writer.write_record(row).unwrap());
+    for row in rows {
+        writer.write_record(row).unwrap();
+    }
     String::from_utf8(writer.into_inner().unwrap()).unwrap()
 }
 
@@ -106,17 +139,15 @@ pub(crate) fn workbook(sheets: &[&str], parts: &[(&str, &str)]) -> Vec<u8> {
     const LINKS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
     let mut add = |name: &str, text: &str| {
-        zip.start_file(
-            name,
-            SimpleFileOptions::default().compression_level(Some(1)),
-        )
-        .unwrap();
+        let options = SimpleFileOptions::default().compression_level(Some(1));
+        zip.start_file(name, options).unwrap();
         zip.write_all(text.as_bytes()).unwrap();
     };
     let link = |id, kind, target: &str| {
         format!(r#"<Relationship Id="r{id}" Type="{LINKS}/{kind}" Target="{target}"/>"#)
     };
-    let (mut names, mut links) = (String::new(), String::new());
+    let mut names = String::new();
+    let mut links = String::new();
     for (n, data) in (1..).zip(sheets) {
         names += &format!(r#"<sheet name="Sheet{n}" sheetId="{n}" r:id="r{n}"/>"#);
         links += &link(n, "worksheet", &format!("worksheets/sheet{n}.xml"));
@@ -135,9 +166,9 @@ pub(crate) fn workbook(sheets: &[&str], parts: &[(&str, &str)]) -> Vec<u8> {
     );
     let book = format!(r#"<workbook xmlns:r="{LINKS}"><sheets>{names}</sheets></workbook>"#);
     add("xl/workbook.xml", &book);
-    parts
-        .iter()
-        .for_each(|(name, text)| add(&format!("xl/{name}"), text));
+    for (name, text) in parts {
+        add(&format!("xl/{name}"), text);
+    }
     zip.finish().unwrap().into_inner()
 }
 
@@ -150,10 +181,9 @@ fn with_file(
     file.write_all(bytes).unwrap();
     let short = |message: &str| message.replacen(file.path().to_str().unwrap(), "F", 1);
     let mut listing = read(file.path()).map_err(|error| short(&error.to_string()))?;
-    listing
-        .warnings
-        .iter_mut()
-        .for_each(|warning| *warning = short(warning));
+    for warning in &mut listing.warnings {
+        *warning = short(warning);
+    }
     Ok(listing)
 }
 
@@ -165,7 +195,8 @@ pub(crate) fn read(bytes: impl AsRef<[u8]>) -> Result<Listing, String> {
 pub(crate) fn read_closes(bytes: impl AsRef<[u8]>) -> Result<Listing, String> {
     let mut listing = Listing::built_in();
     with_file(bytes.as_ref(), |path| {
-        listing.read_closes(path).map(|()| listing)
+        listing.read_closes(path)?;
+        Ok(listing)
     })
 }
 

@@ -51,9 +51,8 @@ fn every_stock_code_fits_in_one_list() {
 
 #[test]
 fn warnings_about_rows_are_bounded_and_crowd_out_no_other() {
-    let warnings = read(format!("code,name\n1,A\n{}", "A note\n".repeat(500)))
-        .unwrap()
-        .warnings;
+    let text = format!("code,name\n1,A\n{}", "A note\n".repeat(500));
+    let warnings = read(text).unwrap().warnings;
     assert_eq!(warnings.len(), 22);
     assert!(warnings[20].starts_with("F: missing columns take defaults"));
     assert_eq!(warnings[21], "F: further warnings about rows: 480");
@@ -81,20 +80,20 @@ fn damage_at_any_byte_gives_a_sound_listing_or_a_clean_message() {
         Err(message) => assert!(!message.contains(char::is_control), "{message:?}"),
     };
     let list = delimited(&rows(), b',').into_bytes();
-    let book = workbook(&[&sheet_data(&rows())], &[]);
+    let xlsx = workbook(&[&sheet_data(&rows())], &[]);
     let closes = "代號;收市價\n0700.HK;HK$1.234,5\n5;\"0,085\"\n"
         .as_bytes()
         .to_vec();
     for (bytes, read) in [
         (list, read as fn(Vec<u8>) -> _),
-        (book, read),
+        (xlsx, read),
         (closes, read_closes),
     ] {
-        for at in 0..bytes.len() {
-            check(read(bytes[..at].to_vec()));
+        for position in 0..bytes.len() {
+            check(read(bytes[..position].to_vec()));
             for damage in [b'"', b'\n', 0xff] {
                 let mut damaged = bytes.clone();
-                damaged[at] = damage;
+                damaged[position] = damage;
                 check(read(damaged));
             }
         }

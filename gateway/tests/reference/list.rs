@@ -1,6 +1,6 @@
 //! What a list's columns mean, their defaults, and the rows that are refused.
 
-use crate::fixtures::{EXPECTED, assert_refused, delimited, describe, read, rows};
+use crate::fixtures::{EXPECTED, assert_refused, column, delimited, describe, read, row, rows};
 
 #[test]
 fn each_category_gives_its_product_market_and_default_table() {
@@ -26,18 +26,19 @@ fn each_category_gives_its_product_market_and_default_table() {
         ("牛熊證,", "cbbc MAIN 6"),
     ] {
         let listing = read(format!("code,category,sub-category\n1,{category}\n")).unwrap();
-        let s = &listing.securities[0];
-        assert_eq!(
-            format!("{} {} {}", s.product, s.market.code(), s.spread.number()),
-            expected
-        );
+        let security = &listing.securities[0];
+        let market = security.market.code();
+        let spread = security.spread.number();
+        assert_eq!(format!("{} {market} {spread}", security.product), expected);
     }
 }
 
 #[test]
 fn an_old_list_takes_defaults_and_a_warning_names_the_columns() {
     let mut rows = rows();
-    rows.iter_mut().for_each(|row| row.truncate(14));
+    for row in &mut rows {
+        row.truncate(column::POS);
+    }
     let listing = read(delimited(&rows, b',')).unwrap();
     let mut expected = EXPECTED;
     expected[5] = "80700 TEA & TOAST-R equity MAIN 100 1 CNY short pos cas ccass stamp";
@@ -45,12 +46,12 @@ fn an_old_list_takes_defaults_and_a_warning_names_the_columns() {
     let [warning] = &listing.warnings[..] else {
         panic!("{:?}", listing.warnings)
     };
-    for column in [
+    for default in [
         "Spread Table (3 for debt",
         "Trading Currency (HKD",
         "POS Eligible (as for",
     ] {
-        assert!(warning.contains(column), "{warning}");
+        assert!(warning.contains(default), "{warning}");
     }
 }
 
@@ -69,9 +70,9 @@ fn codes_and_names_are_enough_with_or_without_a_header() {
 
 #[test]
 fn a_wrong_cell_is_refused_with_its_row_and_its_text() {
-    for (column, texts) in [
+    for (position, texts) in [
         (
-            0,
+            column::CODE,
             &[
                 "7O0",
                 "0",
@@ -84,7 +85,7 @@ fn a_wrong_cell_is_refused_with_its_row_and_its_text() {
             ][..],
         ),
         (
-            4,
+            column::LOT,
             &[
                 "0",
                 "-100",
@@ -96,16 +97,16 @@ fn a_wrong_cell_is_refused_with_its_row_and_its_text() {
                 "",
             ],
         ),
-        (5, &["HK17"]),
-        (6, &["31/02/2030", "01/02/30", "47848"]),
-        (8, &["perhaps"]),
-        (13, &["Anyone"]),
-        (15, &["2", "257"]),
-        (16, &["HK$"]),
+        (column::ISIN, &["HK17"]),
+        (column::EXPIRY, &["31/02/2030", "01/02/30", "47848"]),
+        (column::SHORT_SELL, &["perhaps"]),
+        (column::INVESTOR, &["Anyone"]),
+        (column::SPREAD, &["2", "257"]),
+        (column::CURRENCY, &["HK$"]),
     ] {
         for text in texts {
             let mut rows = rows();
-            rows[4][column] = (*text).to_owned();
+            rows[row::ETF][position] = (*text).to_owned();
             let words = format!("F, row 5 (line 8): \"{text}\" is not ");
             assert_refused(read(delimited(&rows, b',')), &words);
         }
@@ -130,12 +131,8 @@ fn control_characters_are_escaped_and_long_text_is_cut() {
         read("code,name\n1,\x1b[2J\u{202e}A"),
         r#""\u{1b}[2J\u{202e}A" is not a name"#,
     );
-    assert!(
-        read(format!("code,name\n1,{}", "茶".repeat(9000)))
-            .unwrap_err()
-            .len()
-            < 400
-    );
+    let message = read(format!("code,name\n1,{}", "茶".repeat(9000))).unwrap_err();
+    assert!(message.len() < 400);
 }
 
 #[test]
@@ -158,7 +155,7 @@ fn notes_blanks_and_short_rows_are_warned_of() {
     let about_rows: Vec<_> = listing
         .warnings
         .iter()
-        .filter(|w| w.starts_with("F, row"))
+        .filter(|warning| warning.starts_with("F, row"))
         .collect();
     assert_eq!(
         about_rows,
@@ -203,13 +200,13 @@ fn a_word_within_a_sub_category_does_not_mislead() {
     let text = "code,category,sub-category\n1,Exchange Traded Products,Bond ETF\n\
         2,Equity,Asset Management\n3,Equity,Equity Securities (GEM)\n\
         4,Debt Securities,Asset Financing\n5,Equity,Software IT\n6,股本,GEM\n";
-    let kinds = read(text)
-        .unwrap()
-        .securities
-        .into_iter()
-        .map(|it| format!("{:?} {:?}", it.product, it.market));
+    let securities = read(text).unwrap().securities;
+    let kinds: Vec<_> = securities
+        .iter()
+        .map(|security| format!("{:?} {:?}", security.product, security.market))
+        .collect();
     assert_eq!(
-        Vec::from_iter(kinds),
+        kinds,
         [
             "Etf Main",
             "Equity Main",
@@ -264,7 +261,8 @@ fn a_broken_table_is_refused() {
 
 #[test]
 fn the_column_decides_whether_the_day_or_the_month_comes_first() {
-    let first = |other: &str| {
+    // The first row's date, and whether there was a warning about the order.
+    let first_date_beside = |other: &str| {
         let listing = read(format!("code,expiry\n1,01/02/2030\n2,{other}\n"))?;
         let warned = listing
             .warnings
@@ -272,12 +270,18 @@ fn the_column_decides_whether_the_day_or_the_month_comes_first() {
             .any(|warning| warning.contains("either way"));
         Ok::<_, String>((listing.securities[0].expiry.unwrap().to_string(), warned))
     };
-    assert_eq!(first("31/12/2030"), Ok(("2030-02-01".into(), false)));
-    assert_eq!(first("12/31/2030"), Ok(("2030-01-02".into(), false)));
-    assert_eq!(first("03/04/2030"), Ok(("2030-02-01".into(), true)));
-    assert!(
-        first("31/12/2030\n3,12/31/2030")
-            .unwrap_err()
-            .contains("row 4")
+    assert_eq!(
+        first_date_beside("31/12/2030"),
+        Ok(("2030-02-01".into(), false))
     );
+    assert_eq!(
+        first_date_beside("12/31/2030"),
+        Ok(("2030-01-02".into(), false))
+    );
+    assert_eq!(
+        first_date_beside("03/04/2030"),
+        Ok(("2030-02-01".into(), true))
+    );
+    let message = first_date_beside("31/12/2030\n3,12/31/2030").unwrap_err();
+    assert!(message.contains("row 4"));
 }

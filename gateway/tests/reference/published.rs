@@ -29,41 +29,82 @@ fn count(listing: &Listing, test: impl Fn(&Security) -> bool) -> usize {
         .count()
 }
 
+#[derive(Debug, PartialEq, Eq)]
+struct Counts {
+    securities: usize,
+    short_sell: usize,
+    cas: usize,
+    vcm: usize,
+    warnings: usize,
+}
+
+fn assert_counts(name: &str, expected: Counts) {
+    let Some(path) = published(name) else {
+        return;
+    };
+    let listing = Listing::read(&path).unwrap();
+    let found = Counts {
+        securities: listing.securities.len(),
+        short_sell: count(&listing, |it| it.short_sell),
+        cas: count(&listing, |it| it.cas),
+        vcm: count(&listing, |it| it.vcm),
+        warnings: listing.warnings.len(),
+    };
+    assert_eq!(found, expected, "{name}");
+}
+
 #[test]
 fn every_list_reads_whole() {
-    // Securities; those open to short selling, CAS and VCM; warnings.
-    for (name, expected) in [
-        (LATEST, [17_589, 1233, 3228, 577, 0]),
-        (
-            "ListOfSecurities_2025-07-11.xlsx",
-            [15_417, 1041, 3055, 544, 0],
-        ),
-        (
-            "ListOfSecurities_2023-03-06.csv",
-            [16_103, 947, 2899, 540, 1],
-        ),
-        (
-            "ListOfSecurities_2022-10-18.csv",
-            [16_519, 1008, 2882, 538, 1],
-        ),
-        (
-            "ListOfSecurities_2019-12-06.xlsx",
-            [12_917, 908, 2669, 80, 1],
-        ),
-    ] {
-        let Some(path) = published(name) else {
-            continue;
-        };
-        let listing = Listing::read(&path).unwrap();
-        let found = [
-            listing.securities.len(),
-            count(&listing, |s| s.short_sell),
-            count(&listing, |s| s.cas),
-            count(&listing, |s| s.vcm),
-            listing.warnings.len(),
-        ];
-        assert_eq!(found, expected, "{name}");
-    }
+    assert_counts(
+        LATEST,
+        Counts {
+            securities: 17_589,
+            short_sell: 1233,
+            cas: 3228,
+            vcm: 577,
+            warnings: 0,
+        },
+    );
+    assert_counts(
+        "ListOfSecurities_2025-07-11.xlsx",
+        Counts {
+            securities: 15_417,
+            short_sell: 1041,
+            cas: 3055,
+            vcm: 544,
+            warnings: 0,
+        },
+    );
+    assert_counts(
+        "ListOfSecurities_2023-03-06.csv",
+        Counts {
+            securities: 16_103,
+            short_sell: 947,
+            cas: 2899,
+            vcm: 540,
+            warnings: 1,
+        },
+    );
+    assert_counts(
+        "ListOfSecurities_2022-10-18.csv",
+        Counts {
+            securities: 16_519,
+            short_sell: 1008,
+            cas: 2882,
+            vcm: 538,
+            warnings: 1,
+        },
+    );
+    assert_counts(
+        "ListOfSecurities_2019-12-06.xlsx",
+        Counts {
+            securities: 12_917,
+            short_sell: 908,
+            cas: 2669,
+            vcm: 80,
+            warnings: 1,
+        },
+    );
 }
 
 #[test]
@@ -84,15 +125,15 @@ fn the_latest_list_has_its_products_markets_and_tables() {
         (Product::Cbbc, 5595),
     ] {
         assert_eq!(
-            count(&listing, |s| s.product == product),
+            count(&listing, |it| it.product == product),
             expected,
             "{product}"
         );
     }
-    assert_eq!(count(&listing, |s| s.market == Market::Gem), 310);
-    assert_eq!(count(&listing, |s| s.market == Market::Nasdaq), 6);
-    assert_eq!(count(&listing, |s| s.spread == SpreadCode::PartB), 1385);
-    assert_eq!(count(&listing, |s| s.pos), 3228);
+    assert_eq!(count(&listing, |it| it.market == Market::Gem), 310);
+    assert_eq!(count(&listing, |it| it.market == Market::Nasdaq), 6);
+    assert_eq!(count(&listing, |it| it.spread == SpreadCode::PartB), 1385);
+    assert_eq!(count(&listing, |it| it.pos), 3228);
 }
 
 #[test]
@@ -104,7 +145,7 @@ fn both_price_files_serve_as_closes() {
 
     let mut listing = Listing::read(&list).unwrap();
     listing.read_closes(&recent).unwrap();
-    assert_eq!(count(&listing, |s| s.previous_close.is_some()), 1767);
+    assert_eq!(count(&listing, |it| it.previous_close.is_some()), 1767);
     assert_eq!(
         (close(&listing, 700), listing.warnings.len()),
         (Some(461_200), 0)
@@ -113,6 +154,6 @@ fn both_price_files_serve_as_closes() {
     let mut listing = Listing::read(&old).unwrap();
     listing.read_closes(&old).unwrap();
     assert_eq!(listing.securities.len(), 2713);
-    assert_eq!(count(&listing, |s| s.previous_close.is_none()), 663);
+    assert_eq!(count(&listing, |it| it.previous_close.is_none()), 663);
     assert_eq!(close(&listing, 33), Some(101));
 }

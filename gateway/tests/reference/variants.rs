@@ -2,7 +2,9 @@
 
 use encoding_rs::{BIG5, GBK, WINDOWS_1252};
 
-use crate::fixtures::{assert_reads_whole, assert_refused, delimited, describe, read, rows};
+use crate::fixtures::{
+    assert_reads_whole, assert_refused, column, delimited, describe, read, row, rows,
+};
 
 #[test]
 fn delimiters_and_line_ends_do_not_matter() {
@@ -17,7 +19,10 @@ fn delimiters_and_line_ends_do_not_matter() {
 #[test]
 fn unicode_is_read_with_or_without_a_byte_order_mark() {
     for mark in ["", "\u{feff}"] {
-        let text = format!("{mark}{}", delimited(&rows()[2..].to_vec(), b'\t'));
+        let text = format!(
+            "{mark}{}",
+            delimited(&rows()[row::HEADER..].to_vec(), b'\t')
+        );
         assert_reads_whole(&text);
         for order in [u16::to_le_bytes, u16::to_be_bytes] {
             assert_reads_whole(text.encode_utf16().flat_map(order).collect::<Vec<_>>());
@@ -32,23 +37,24 @@ fn rows_and_columns_may_come_in_any_order() {
         rows.rotate_left(1);
         assert_reads_whole(delimited(&rows, b','));
     }
-    rows.iter_mut().for_each(|row| row.reverse());
-    rows.push(rows[2].clone());
+    for row in &mut rows {
+        row.reverse();
+    }
+    rows.push(rows[row::HEADER].clone());
     assert_reads_whole(delimited(&rows, b','));
 }
 
 #[test]
 fn letter_case_padding_and_an_old_misspelling_do_not_matter() {
     let mut rows = rows();
-    rows[2][14] = "POS Eligble".into();
+    rows[row::HEADER][column::POS] = "POS Eligble".into();
     for change in [str::to_lowercase, str::to_uppercase] {
-        for (number, row) in rows.iter_mut().enumerate() {
-            for (_, cell) in row
-                .iter_mut()
-                .enumerate()
-                .filter(|(at, _)| *at != 1 || number == 2)
-            {
-                *cell = format!(" {}\u{a0}", change(cell));
+        for (index, cells) in rows.iter_mut().enumerate() {
+            for (position, cell) in cells.iter_mut().enumerate() {
+                // A name keeps its letter case.
+                if position != column::NAME || index == row::HEADER {
+                    *cell = format!(" {}\u{a0}", change(cell));
+                }
             }
         }
         assert_reads_whole(delimited(&rows, b','));
@@ -57,26 +63,26 @@ fn letter_case_padding_and_an_old_misspelling_do_not_matter() {
 
 #[test]
 fn a_value_may_be_spelt_in_many_ways() {
-    for (row, column, spellings) in [
+    for (index, position, spellings) in [
         (
-            3,
-            0,
+            row::EQUITY,
+            column::CODE,
             "700|0700.HK|700.0|HK.00700|700 HK Equity|=\"00700\"|'00700|７００",
         ),
-        (5, 4, "2000|2000.0|2,000.00|2 000|2'000"),
+        (row::BOND, column::LOT, "2000|2000.0|2,000.00|2 000|2'000"),
         (
-            5,
-            6,
+            row::BOND,
+            column::EXPIRY,
             "2030-12-31|2030/12/31 00:00:00|31.12.2030|31-Dec-2030|December 31, 2030",
         ),
-        (3, 1, "TEA  &\u{a0}TOAST|TEA &\nTOAST"),
-        (3, 8, "yes|TRUE|1|是"),
-        (4, 10, "N|false|0|-|N/A"),
+        (row::EQUITY, column::NAME, "TEA  &\u{a0}TOAST|TEA &\nTOAST"),
+        (row::EQUITY, column::SHORT_SELL, "yes|TRUE|1|是"),
+        (row::ETF, column::VCM, "N|false|0|-|N/A"),
     ] {
         for spelling in spellings.split('|') {
             let mut rows = rows();
-            rows[row][column] = spelling.into();
-            rows[7][6] = "2027-03-01".into();
+            rows[index][position] = spelling.into();
+            rows[row::CBBC][column::EXPIRY] = "2027-03-01".into();
             assert_reads_whole(delimited(&rows, b','));
         }
     }
@@ -84,7 +90,8 @@ fn a_value_may_be_spelt_in_many_ways() {
 
 #[test]
 fn a_chinese_header_settles_the_code_page() {
-    let text = "證券名單\n股份代號,股份名稱,分類,次分類,買賣單位\n08001,茶樓,股本,股本證券(創業板),\"2,000\"\n";
+    let text = "證券名單\n股份代號,股份名稱,分類,次分類,買賣單位\n\
+                08001,茶樓,股本,股本證券(創業板),\"2,000\"\n";
     for bytes in [text.as_bytes(), &BIG5.encode(text).0, &GBK.encode(text).0] {
         let listing = read(bytes).unwrap();
         assert_eq!(
@@ -147,9 +154,6 @@ fn the_extra_columns_take_the_same_spellings_as_the_rest() {
     for none in ["0", "-", "N/A"] {
         assert_eq!(contract("", none).unwrap().call, None);
     }
-    assert!(
-        contract("", "1,450")
-            .unwrap_err()
-            .contains("row 3: the comma in \"1,450\" could")
-    );
+    let message = contract("", "1,450").unwrap_err();
+    assert!(message.contains("row 3: the comma in \"1,450\" could"));
 }

@@ -39,7 +39,8 @@ fn shared_strings_numbers_dates_and_hidden_rows_are_read() {
 
 #[test]
 fn the_list_may_be_on_any_sheet_but_only_on_one() {
-    let (list, notes) = (sheet_data(&rows()), sheet_data(&vec![vec!["Notes".into()]]));
+    let list = sheet_data(&rows());
+    let notes = sheet_data(&vec![vec!["Notes".into()]]);
     assert_reads_whole(workbook(&[&notes, &list, ""], &[]));
     assert_refused(
         read(workbook(&[&list, &list], &[])),
