@@ -1,28 +1,27 @@
 //! What a person at the terminal sees.
 
-use std::net::TcpListener;
+use std::net::{SocketAddr, TcpListener};
 use std::os::unix::fs::PermissionsExt;
 
 use serde_json::{Value, json};
+use socket2::{Domain, Socket, Type};
 use tempfile::TempDir;
 
-use crate::server::{lionrock, outcome, run, write};
+use crate::process::{lionrock, outcome, run};
+use crate::support::write;
 
+#[track_caller]
 fn assert_refused(args: &[&str], phrases: &[&str]) {
     let outcome = run(args);
-    assert_eq!(outcome.status, Some(2), "{outcome:?}");
-    assert!(
-        phrases.iter().all(|phrase| outcome.stderr.contains(phrase)),
-        "{outcome:?}"
-    );
+    for phrase in phrases {
+        outcome.assert_error(2, phrase);
+    }
 }
 
 #[test]
 fn a_port_in_use_is_named_with_the_remedy() {
-    let (folder, taken) = (
-        TempDir::new().unwrap(),
-        TcpListener::bind("127.0.0.1:0").unwrap(),
-    );
+    let folder = TempDir::new().unwrap();
+    let taken = TcpListener::bind("127.0.0.1:0").unwrap();
     let taken = taken.local_addr().unwrap().to_string();
     let config = write(
         &folder,
@@ -61,10 +60,10 @@ fn a_bad_setting_is_named() {
 
 #[test]
 fn load_says_when_no_exchange_is_there() {
-    let bound = socket2::Socket::new(socket2::Domain::IPV4, socket2::Type::STREAM, None).unwrap();
-    bound
-        .bind(&std::net::SocketAddr::from(([127, 0, 0, 1], 0)).into())
-        .unwrap();
+    // Bound but not listening, so nobody else can be there.
+    let bound = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
+    let any_port = SocketAddr::from(([127, 0, 0, 1], 0));
+    bound.bind(&any_port.into()).unwrap();
     let address = bound.local_addr().unwrap().as_socket().unwrap().to_string();
     assert_refused(
         &["load", "--connect", &address],
@@ -75,9 +74,10 @@ fn load_says_when_no_exchange_is_there() {
 #[test]
 fn the_key_is_made_once_and_kept_private() {
     let folder = TempDir::new().unwrap();
-    let [first, second] =
-        [(); 2].map(|()| outcome(lionrock(&["key"]).env("XDG_STATE_HOME", folder.path())).stdout);
-    assert!(first.starts_with("-----BEGIN PUBLIC KEY-----\n") && first == second);
+    let key = || outcome(lionrock(&["key"]).env("XDG_STATE_HOME", folder.path())).stdout;
+    let first = key();
+    assert!(first.starts_with("-----BEGIN PUBLIC KEY-----\n"));
+    assert_eq!(key(), first);
     let file = folder.path().join("lionrock/key.pem").metadata().unwrap();
     assert_eq!(file.permissions().mode() & 0o777, 0o600);
 }
@@ -91,9 +91,8 @@ fn securities_shows_what_was_read() {
         "Board Lot,Stock Code,Name of Securities\n\"1,000\",00042,<b>\n50,7,SEVEN\n",
     );
     let closes = write(&folder, "closes.csv", "code,close\n0042.HK,1.5\n");
-    let rows: Vec<Value> =
-        serde_json::from_str(&run(&["securities", &list, "--closes", &closes, "--json"]).stdout)
-            .unwrap();
+    let json = run(&["securities", &list, "--closes", &closes, "--json"]).stdout;
+    let rows: Vec<Value> = serde_json::from_str(&json).unwrap();
     let rows: Vec<_> = rows
         .iter()
         .map(|row| json!([row["code"], row["name"], row["lot"], row["close"]]))
@@ -120,12 +119,9 @@ fn securities_shows_what_was_read() {
 fn a_scenario_passes_differs_or_is_refused() {
     let folder = TempDir::new().unwrap();
     let start = "case one\nsecurity 1 lot=100\nat 09:30:00\nbuy b 1 100@10\n";
-    let [right, wrong, faulty] = [
-        ("a", "> accepted b\n"),
-        ("b", "> rejected b tick\n"),
-        ("c", "by b\n"),
-    ]
-    .map(|(name, end)| write(&folder, name, format!("{start}{end}")));
+    let right = write(&folder, "a", format!("{start}> accepted b\n"));
+    let wrong = write(&folder, "b", format!("{start}> rejected b tick\n"));
+    let malformed = write(&folder, "c", format!("{start}by b\n"));
     assert_eq!(
         run(&["scenario", &right, &right]).stdout,
         "Cases passed: 2\n"
@@ -140,21 +136,17 @@ fn a_scenario_passes_differs_or_is_refused() {
     );
     assert_eq!((outcome.status, outcome.stdout), (Some(1), diff));
     assert_refused(
-        &["scenario", &faulty],
-        &[&format!("{faulty}:5: "), "buy, sell"],
+        &["scenario", &malformed],
+        &[&format!("{malformed}:5: "), "buy, sell"],
     );
 }
 
 #[test]
 fn the_market_flags_name_their_mistakes() {
     let folder = TempDir::new().unwrap();
-    let rules = write(
-        &folder,
-        "mine.toml",
-        run(&["rules", "2016"])
-            .stdout
-            .replace("queues = 10", "queues = ten"),
-    );
+    let rules = run(&["rules", "2016"]).stdout;
+    let rules = rules.replace("queues = 10", "queues = ten");
+    let rules = write(&folder, "mine.toml", rules);
     assert_refused(&["demo", "--rules", &rules], &["mine.toml: line 10"]);
     assert_refused(&["demo", "--rules", "2024"], &["2005, 2016, 2023, 2026"]);
     assert_refused(
@@ -169,10 +161,7 @@ fn the_market_flags_name_their_mistakes() {
 
 #[test]
 fn the_example_configuration_is_sound() {
-    let outcome = run(&[
-        "key",
-        "--config",
-        concat!(env!("CARGO_MANIFEST_DIR"), "/examples/lionrock.toml"),
-    ]);
+    let example = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/lionrock.toml");
+    let outcome = run(&["key", "--config", example]);
     assert!(outcome.stdout.contains("PUBLIC KEY"), "{outcome:?}");
 }

@@ -1,82 +1,77 @@
 //! `lionrock ctl`, and the API beneath it.
 
-use std::io::{Read, Write};
-use std::net::TcpStream;
-
 use lionrock_proto::ocgc::{Logout, Side};
 use rustix::process::Signal;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::http::http;
+use crate::process::{lionrock, outcome, run};
+use crate::raw_client::RawClient;
 use crate::receiver::Receiver;
-use crate::server::{Server, eventually, lionrock, outcome, run, write};
-use crate::wire::Wire;
+use crate::server::Server;
+use crate::support::{eventually, write};
 
-const STILL: [&str; 4] = ["--date", "2026-12-21", "--speed", "0"];
+const STOPPED_CLOCK: [&str; 4] = ["--date", "2026-12-21", "--speed", "0"];
 
+/// The values of the keys that stand between spaces, as an array.
 fn pick(value: &Value, keys: &str) -> Value {
     keys.split(' ').map(|key| value[key].clone()).collect()
 }
 
 #[track_caller]
 fn assert_refused(server: &Server, line: &str, status: i32, text: &str) {
-    let outcome = server.try_ctl(line);
-    assert!(
-        outcome.status == Some(status) && outcome.stderr.contains(text),
-        "{outcome:?}"
+    server.try_ctl(line).assert_error(status, text);
+}
+
+under_both_layouts!(an_operator_trades_with_a_client_and_cancels_the_trade);
+fn an_operator_trades_with_a_client_and_cancels_the_trade(server: Server) {
+    let mut client = RawClient::logged_on(&server, 1);
+    client.place(1, Side::SELL, 300, "461.4");
+    let order = server.ctl("order buy 700 500 461.4");
+    let fill = json!({ "trade_id": 1, "price": "461.400", "quantity": 300 });
+    assert_eq!(
+        pick(&order, "id filled leaves fills"),
+        json!([1, 300, 200, [fill]])
     );
-}
+    assert_eq!(
+        client.receive().show("Exec Type, Counterparty Broker ID"),
+        "F 9999"
+    );
+    let bid = json!({ "price": "461.400", "quantity": 200, "orders": 1 });
+    assert_eq!(
+        pick(&server.ctl("book 700"), "bids asks trades"),
+        json!([[bid], [], 1])
+    );
+    assert_eq!(
+        pick(&server.ctl("status"), "period trades resting sessions"),
+        json!(["morning", 1, 1, 1])
+    );
+    assert!(
+        server
+            .try_ctl("book 700")
+            .stdout
+            .contains("1       200     461.400")
+    );
 
-/// The status and the body.
-pub(crate) fn http(server: &Server, request: &str, headers: &str, body: &str) -> (u16, String) {
-    let mut stream = TcpStream::connect(server.control).unwrap();
-    let host = if headers.contains("Host:") {
-        String::new()
-    } else {
-        format!("Host: {}\r\n", server.control)
-    };
-    write!(
-        stream,
-        "{request} HTTP/1.1\r\n{host}{headers}Content-Length: {}\r\n\r\n{body}",
-        body.len()
-    )
-    .unwrap();
-    let mut response = Vec::new();
-    _ = stream.read_to_end(&mut response);
-    let response = String::from_utf8(response).unwrap();
-    (
-        response[9..12].parse().unwrap(),
-        response.split_once("\r\n\r\n").unwrap().1.into(),
-    )
-}
-
-under_both_layouts! {
-    fn an_operator_trades_with_a_client_and_cancels_the_trade(server) {
-        let mut wire = Wire::logged_on(&server, 1);
-        wire.ask(&wire.order(1, Side::SELL, 300, "461.4"));
-        let order = server.ctl("order buy 700 500 461.4");
-        assert_eq!(pick(&order, "id filled leaves fills"), json!([1, 300, 200, [{ "trade_id": 1, "price": "461.400", "quantity": 300 }]]));
-        assert_eq!(wire.receive().show("Exec Type, Counterparty Broker ID"), "F 9999");
-        assert_eq!(pick(&server.ctl("book 700"), "bids asks trades"), json!([[{ "price": "461.400", "quantity": 200, "orders": 1 }], [], 1]));
-        assert_eq!(pick(&server.ctl("status"), "period trades resting sessions"), json!(["morning", 1, 1, 1]));
-        assert!(server.try_ctl("book 700").stdout.contains("1       200     461.400"));
-
-        server.ctl("cancel-trade 700 1");
-        assert_eq!(wire.receive().get("Exec Type"), "H");
-        assert_eq!(pick(&server.ctl("trades 700")[0], "quantity cancelled"), json!([300, true]));
-        assert_eq!(server.ctl("cancel buy 700 1")["status"], "cancelled");
-        assert_refused(&server, "cancel buy 700 1", 1, "no longer live");
-        assert_refused(&server, "cancel-trade 700 1", 1, "Unknown trade");
-        assert_refused(&server, "order buy 700 150 461.4", 1, "whole board lots");
-        assert_refused(&server, "order buy 700 100", 2, "needs a price");
-        assert_refused(&server, "book 4444", 2, "no security 4444");
-    }
+    server.ctl("cancel-trade 700 1");
+    assert_eq!(client.receive().get("Exec Type"), "H");
+    assert_eq!(
+        pick(&server.ctl("trades 700")[0], "quantity cancelled"),
+        json!([300, true])
+    );
+    assert_eq!(server.ctl("cancel buy 700 1")["status"], "cancelled");
+    assert_refused(&server, "cancel buy 700 1", 1, "no longer live");
+    assert_refused(&server, "cancel-trade 700 1", 1, "Unknown trade");
+    assert_refused(&server, "order buy 700 150 461.4", 1, "whole board lots");
+    assert_refused(&server, "order buy 700 100", 2, "needs a price");
+    assert_refused(&server, "book 4444", 2, "no security 4444");
 }
 
 #[test]
 fn the_clock_jumps_pauses_and_goes_to_the_next_day() {
-    let server = Server::start(&STILL, "");
-    let mut wire = Wire::logged_on(&server, 1);
+    let server = Server::start(&STOPPED_CLOCK, "");
+    let mut client = RawClient::logged_on(&server, 1);
     assert_eq!(
         pick(&server.ctl("clock 16:02:00"), "clock period"),
         json!(["16:02:00", "cas-input"])
@@ -84,11 +79,9 @@ fn the_clock_jumps_pauses_and_goes_to_the_next_day() {
     server.ctl("order buy 700 300 462");
     server.ctl("order sell 700 100");
     server.ctl("order sell 700 100 462");
+    let auction = &server.ctl("book 700")["auction"];
     assert_eq!(
-        pick(
-            &server.ctl("book 700")["auction"],
-            "iep volume imbalance unpriced_sells"
-        ),
+        pick(auction, "iep volume imbalance unpriced_sells"),
         json!(["462.000", 200, 100, 100])
     );
     assert_refused(&server, "clock 11:00:00", 1, "only goes forward");
@@ -96,13 +89,8 @@ fn the_clock_jumps_pauses_and_goes_to_the_next_day() {
         pick(&server.ctl("next-day 09:01"), "date clock period"),
         json!(["2026-12-22", "09:01:00", "pos-input"])
     );
-    assert_eq!(
-        (
-            wire.until_closed(),
-            &server.ctl("book 700")["previous_close"]
-        ),
-        (vec!["Logout"], &json!("462.000"))
-    );
+    assert_eq!(client.until_closed(), ["Logout"]);
+    assert_eq!(server.ctl("book 700")["previous_close"], "462.000");
 
     server.ctl("speed 600");
     eventually("the clock ran", || {
@@ -121,12 +109,13 @@ fn the_clock_jumps_pauses_and_goes_to_the_next_day() {
 
 #[test]
 fn suspensions_halts_and_weather_reach_clients() {
-    let server = Server::start(&[&STILL[..], &["--rules", "2023"]].concat(), "");
-    let (mut wire, mut id) = (Wire::logged_on(&server, 1), 0);
+    let server = Server::start(&[&STOPPED_CLOCK[..], &["--rules", "2023"]].concat(), "");
+    let mut client = RawClient::logged_on(&server, 1);
+    let mut id = 0;
     let mut reason = || {
         id += 1;
-        let answer = wire.ask(&wire.order(id, Side::SELL_SHORT, 100, "463"));
-        wire.until_pong();
+        let answer = client.place(id, Side::SELL_SHORT, 100, "463");
+        client.drain();
         answer.get("Reason").to_owned()
     };
     for (target, expected) in [
@@ -160,20 +149,14 @@ fn suspensions_halts_and_weather_reach_clients() {
 #[test]
 fn what_control_and_the_crowd_did_is_journalled_and_replays() {
     let mut server = Server::with_state(
-        &[&STILL[..], &["--crowd", "--crowd-rate", "2000"]].concat(),
+        &[&STOPPED_CLOCK[..], &["--crowd", "--crowd-rate", "2000"]].concat(),
         "",
     );
     let news = Receiver::join(server.feed.get(4).unwrap().line_a);
     let long_line = "x".repeat(150);
     server.ctl(&format!("news Results {long_line} --security 700"));
-    assert!(
-        news.messages()
-            .find(|it| it.contains("News"))
-            .unwrap()
-            .contains(&format!(
-                r#"SecurityCode[0]=700, NoNewsLines=1, NewsLine[0]="{long_line}""#
-            ))
-    );
+    let expected = format!(r#"SecurityCode[0]=700, NoNewsLines=1, NewsLine[0]="{long_line}""#);
+    assert!(news.wait_for("News").contains(&expected));
     eventually("the crowd traded", || {
         server.ctl("status")["trades"].as_u64() > Some(50)
     });
@@ -187,96 +170,89 @@ fn what_control_and_the_crowd_did_is_journalled_and_replays() {
         server.ctl(line);
     }
     let state = |server: &Server| {
-        [
-            pick(&server.ctl("status"), "clock trades resting"),
-            server.ctl("book 700"),
-            server.ctl("book 5"),
-            server.ctl("trades"),
-        ]
+        json!({
+            "status": pick(&server.ctl("status"), "clock trades resting"),
+            "books": [server.ctl("book 700"), server.ctl("book 5")],
+            "trades": server.ctl("trades"),
+        })
     };
     let before = state(&server);
-    server.args.truncate(STILL.len());
+    let trades_before = server.ctl("status")["trades"].as_u64();
+    // Without the crowd's flags.
+    server.args.truncate(STOPPED_CLOCK.len());
     server.crash_and_restart();
     assert_eq!(state(&server), before);
     let snapshot = Receiver::join(server.feed.get(504).unwrap().line_a);
-    assert!(
-        snapshot
-            .messages()
-            .any(|it| it.contains(r#"NewsID="001", Headline="Results""#))
-    );
+    snapshot.wait_for(r#"NewsID="001", Headline="Results""#);
     assert_eq!(server.ctl("order buy 700 100 455")["id"], 2);
     server.ctl("crowd calm");
     eventually("the crowd went on", || {
-        server.ctl("status")["trades"].as_u64() > before[0][1].as_u64()
+        server.ctl("status")["trades"].as_u64() > trades_before
     });
 
     server.signal(Signal::TERM);
     server.wait();
     let replayed = run(&["replay", "--print", &server.state()]);
+    assert_eq!(replayed.status, Some(0), "{}", replayed.stderr);
     assert!(
-        replayed.status == Some(0)
-            && replayed
-                .stdout
-                .contains("fault: drop, lines A and B, count 1"),
-        "{}",
-        replayed.stderr
+        replayed
+            .stdout
+            .contains("fault: drop, lines A and B, count 1")
     );
     assert!(!replayed.stdout.contains("has been used today"));
 }
 
 #[test]
 fn a_session_is_unlocked_and_reset_and_stays_so_across_a_crash() {
-    let mut server = Server::with_state(&STILL, "");
-    let mut wire = Wire::logged_on(&server, 1);
-    (1..=5).for_each(|id| _ = wire.ask(&wire.order(id, Side::BUY, 100, "460")));
+    let mut server = Server::with_state(&STOPPED_CLOCK, "");
+    let mut client = RawClient::logged_on(&server, 1);
+    for id in 1..=5 {
+        client.place(id, Side::BUY, 100, "460");
+    }
     server.ctl("reset CO00000001");
-    assert!(wire.until_closed().is_empty());
-    let mut wire = Wire::logged_on(&server, 1);
-    assert_eq!(
-        wire.ask(&wire.order(6, Side::BUY, 100, "460"))
-            .header
-            .sequence,
-        2
-    );
+    assert!(client.until_closed().is_empty());
+    let mut client = RawClient::logged_on(&server, 1);
+    assert_eq!(client.place(6, Side::BUY, 100, "460").header.sequence, 2);
 
     for _ in 0..3 {
-        Wire::connect(server.primary, 2).ask(&Wire::logon(&Wire::encrypt("Wrong001"), 1));
+        RawClient::connect(server.primary, 2).log_on("Wrong001", 1);
     }
     assert_eq!(server.ctl("sessions")[1]["locked"], true);
     server.ctl("unlock CO00000002");
     server.crash_and_restart();
     let sessions = server.ctl("sessions");
-    assert_eq!(
-        json!([
-            pick(&sessions[0], "next_in next_out"),
-            sessions[1]["locked"]
-        ]),
-        json!([[3, 3], false])
-    );
+    assert_eq!(pick(&sessions[0], "next_in next_out"), json!([3, 3]));
+    assert_eq!(sessions[1]["locked"], false);
     assert_refused(&server, "unlock NOBODY", 2, "no session");
 }
 
 #[test]
 fn a_sessions_messages_are_decoded_with_each_rejects_reason_and_no_password() {
     let server = Server::start(&[], "");
-    let mut wire = Wire::logged_on(&server, 1);
-    wire.ask(&wire.order(1, Side::BUY, 100, "461.25"));
-    wire.ask(&wire.order(2, Side(9), 100, "461.2"));
-    wire.ask(&Logout::default());
-    let mut stranger = Wire::named(server.primary, "<b>\x1b", 1);
+    let mut client = RawClient::logged_on(&server, 1);
+    client.place(1, Side::BUY, 100, "461.25");
+    client.place(2, Side(9), 100, "461.2");
+    client.ask(&Logout::default());
+    let mut stranger = RawClient::named(server.primary, "<b>\x1b", 1);
     stranger.send_logon(1);
     stranger.until_closed();
-    let mut garbled = Wire::logged_on(&server, 2);
+    let mut garbled = RawClient::logged_on(&server, 2);
     garbled.write(b"8=FIX.4.4");
     garbled.until_closed();
 
     let summary = |comp_id: &str| {
         let messages = server.ctl(&format!("messages {comp_id}"));
-        Vec::from_iter(messages.as_array().unwrap().iter().map(|it| {
-            pick(it, "direction name problem")
+        let line = |message| {
+            pick(message, "direction name problem")
                 .to_string()
                 .replace('"', "")
-        }))
+        };
+        messages
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(line)
+            .collect::<Vec<_>>()
     };
     let messages = summary("CO00000001");
     assert_eq!(
@@ -288,10 +264,8 @@ fn a_sessions_messages_are_decoded_with_each_rejects_reason_and_no_password() {
             "[out,Execution Report,Price is not on the spread table]"
         ]
     );
-    assert!(
-        messages[5].contains("Reject,Side ") && messages[8] == "[note,logged out,null]",
-        "{messages:?}"
-    );
+    assert!(messages[5].contains("Reject,Side "), "{messages:?}");
+    assert_eq!(messages[8], "[note,logged out,null]");
     assert_eq!(
         server.ctl("messages CO00000001")[0]["fields"][0],
         json!({ "bit": 0, "name": "Password", "value": "(hidden)" })
@@ -300,27 +274,21 @@ fn a_sessions_messages_are_decoded_with_each_rejects_reason_and_no_password() {
         summary("CO00000002")[2]
             .contains("9 bytes from the client are no frame,a frame starts with byte 0x38")
     );
-    let sessions = server.ctl("sessions");
-    assert!(
-        sessions[2]["known"] == false
-            && summary(sessions[2]["comp_id"].as_str().unwrap())[1].contains("unknown Comp ID")
-    );
+    let unknown = &server.ctl("sessions")[2];
+    assert_eq!(unknown["known"], false);
+    assert!(summary(unknown["comp_id"].as_str().unwrap())[1].contains("unknown Comp ID"));
     assert!(!server.try_ctl("sessions").stdout.contains('\x1b'));
 
-    let (status, metrics) = http(&server, "GET /metrics", "", "");
-    let lines = [
+    let metrics = http(&server, "GET /metrics", "", "");
+    assert_eq!(metrics.status, 200);
+    for line in [
         "lionrock_requests_total 1",
         r#"lionrock_rejects_total{reason="tick"} 1"#,
         r#"lionrock_latency_seconds_bucket{le="+Inf"} 1"#,
         r#"lionrock_ring_depth{ring="feed"} 0"#,
-    ];
-    assert!(
-        status == 200
-            && lines
-                .iter()
-                .all(|line| metrics.lines().any(|it| it == *line)),
-        "{metrics}"
-    );
+    ] {
+        assert!(metrics.body.lines().any(|it| it == line), "{metrics:?}");
+    }
 }
 
 #[test]
@@ -423,7 +391,7 @@ fn another_site_cannot_use_the_api_and_mistakes_are_named() {
     ] {
         let answer = http(&server, request, headers, body);
         assert!(
-            answer.0 == status && answer.1.contains(text),
+            answer.status == status && answer.body.contains(text),
             "{request} {headers}: {answer:?}"
         );
     }
@@ -438,18 +406,10 @@ fn with_a_token_only_the_page_itself_is_open() {
         "GET /metrics",
         "POST /api/pause",
     ]
-    .map(|it| http(&server, it, "Authorization: Bearer guess\r\n", "").0);
+    .map(|request| http(&server, request, "Authorization: Bearer guess\r\n", "").status);
     assert_eq!(statuses, [200, 401, 401, 401]);
-    assert_eq!(
-        http(
-            &server,
-            "GET /metrics",
-            "Host: exchange.example\r\nAuthorization: Bearer sixteen-letters!\r\n",
-            ""
-        )
-        .0,
-        200
-    );
+    let headers = "Host: exchange.example\r\nAuthorization: Bearer sixteen-letters!\r\n";
+    assert_eq!(http(&server, "GET /metrics", headers, "").status, 200);
     assert_refused(&server, "status", 2, "token");
     assert_eq!(
         server.ctl(&format!("status --config {}", server.config))["period"],

@@ -5,13 +5,20 @@ use lionrock_proto::ocgc::{
     Body, LotType, NewOrder, Quote, Side, Str, TradeCaptureReport, TradeKind,
 };
 use lionrock_proto::omdc::Stream;
+use rustix::process::Signal;
+use tempfile::TempDir;
 
-use crate::business::{FIRM, capture, quote};
-use crate::control::http;
+use crate::business::FIRM;
+use crate::http::http;
+use crate::process::run;
+use crate::raw_client::RawClient;
 use crate::receiver::Receiver;
-use crate::server::{Server, run, write};
-use crate::wire::{Wire, amend, cancel};
+use crate::requests::{amend, cancel, quote, report_type, trade_report};
+use crate::server::Server;
+use crate::state_folder::{contents, fixture};
+use crate::support::write;
 
+/// The number 1 as a `Decimal`.
 const ONE: i64 = 100_000_000;
 /// None is a price or a quantity. The last two would be 461.2 and 100 if they were cut to 32 bits.
 const DECIMALS: [i64; 9] = [
@@ -37,8 +44,8 @@ const IDS: [&str; 7] = [
 ];
 
 #[track_caller]
-fn assert_refused<'a>(wire: &mut Wire, request: &(impl Body<'a> + std::fmt::Debug)) {
-    let answer = wire.ask(request);
+fn assert_refused<'a>(client: &mut RawClient, request: &(impl Body<'a> + std::fmt::Debug)) {
+    let answer = client.ask(request);
     let refused = match answer.name {
         "Execution Report" => ["8", "X", "Y"].contains(&answer.get("Exec Type")),
         "Trade Capture Report Ack" => answer.get("Trade Report Status") == "1",
@@ -50,12 +57,12 @@ fn assert_refused<'a>(wire: &mut Wire, request: &(impl Body<'a> + std::fmt::Debu
     );
 }
 
-fn manual(order: NewOrder<'static>) -> TradeCaptureReport<'static> {
+fn manual_trade(order: NewOrder<'static>) -> TradeCaptureReport<'static> {
     TradeCaptureReport {
         trade_type: Some(TradeKind::NEGOTIATED),
         submitting_bcan: order.submitting_bcan,
         counterparty_bcan: order.submitting_bcan,
-        ..capture(order, 0)
+        ..trade_report(order, report_type::SUBMIT)
     }
 }
 
@@ -63,65 +70,55 @@ fn manual(order: NewOrder<'static>) -> TradeCaptureReport<'static> {
 fn an_extreme_price_or_quantity_is_refused_in_every_request_and_period() {
     for (time, in_auction) in [("10:00:00", false), ("09:01:00", true), ("16:02:00", true)] {
         let server = Server::start(&["--at", time, "--date", "2026-01-05"], FIRM);
-        let (mut wire, mut id) = (Wire::logged_on(&server, 1), 0);
-        let mut sound = |wire: &Wire| {
-            id += 2;
-            let make = if in_auction {
-                Wire::auction_order
-            } else {
-                Wire::order
-            };
-            (id, make(wire, id, Side::SELL, 100, "461.2"))
+        let mut client = RawClient::logged_on(&server, 1);
+        let make_order = if in_auction {
+            RawClient::auction_order
+        } else {
+            RawClient::order
         };
+        // A quote takes two.
+        let mut ids = (2..).step_by(2);
+        let mut next_id = || ids.next().unwrap();
         for value in DECIMALS.map(Decimal) {
-            let price = |order| NewOrder {
+            let with_price = |order| NewOrder {
                 price: Some(value),
                 ..order
             };
-            let quantity = |order| NewOrder {
+            let with_quantity = |order| NewOrder {
                 order_quantity: value,
                 ..order
             };
-            for spoil in [&price as &dyn Fn(_) -> _, &quantity] {
-                let [new, odd, reported, (resting, order), changed] =
-                    [(); 5].map(|()| sound(&wire));
-                assert_refused(&mut wire, &spoil(new.1));
-                let odd = wire.order(odd.0, Side::SELL, 37, "461.2");
-                assert_refused(
-                    &mut wire,
-                    &spoil(NewOrder {
-                        lot_type: Some(LotType::ODD),
-                        ..odd
-                    }),
-                );
-                assert_refused(&mut wire, &manual(spoil(reported.1)));
-                assert_eq!(wire.ask(&order).get("Exec Type"), "0");
-                assert_refused(&mut wire, &amend(resting, spoil(changed.1)));
+            for spoil in [&with_price as &dyn Fn(_) -> _, &with_quantity] {
+                let sell =
+                    |client: &RawClient, id| make_order(client, id, Side::SELL, 100, "461.2");
+                let new = spoil(sell(&client, next_id()));
+                assert_refused(&mut client, &new);
+
+                let mut odd_lot = client.order(next_id(), Side::SELL, 37, "461.2");
+                odd_lot.lot_type = Some(LotType::ODD);
+                assert_refused(&mut client, &spoil(odd_lot));
+
+                let report = manual_trade(spoil(sell(&client, next_id())));
+                assert_refused(&mut client, &report);
+
+                let resting = next_id();
+                assert_eq!(client.ask(&sell(&client, resting)).get("Exec Type"), "0");
+                let change = amend(resting, spoil(sell(&client, next_id())));
+                assert_refused(&mut client, &change);
                 // An amend that fails the market's checks loses its order.
-                wire.until_pong();
+                client.drain();
             }
-            let sides = [(100, "461"), (100, "461.4")];
-            let [a, b, c, d] = [(); 4].map(|()| quote(&wire, sound(&wire).0, sides));
-            for quote in [
-                Quote {
-                    bid_price: value,
-                    ..a
-                },
-                Quote {
-                    bid_size: value,
-                    ..b
-                },
-                Quote {
-                    offer_price: value,
-                    ..c
-                },
-                Quote {
-                    offer_size: value,
-                    ..d
-                },
-            ] {
-                assert_refused(&mut wire, &quote);
-                assert_eq!(wire.until_pong(), [""; 0]);
+            let changes: [fn(&mut Quote, Decimal); 4] = [
+                |quote, value| quote.bid_price = value,
+                |quote, value| quote.bid_size = value,
+                |quote, value| quote.offer_price = value,
+                |quote, value| quote.offer_size = value,
+            ];
+            for change in changes {
+                let mut request = quote(&client, next_id(), "100@461", "100@461.4");
+                change(&mut request, value);
+                assert_refused(&mut client, &request);
+                assert_eq!(client.drain(), [""; 0]);
             }
         }
         assert_eq!(server.ctl("status")["trades"], 0);
@@ -131,12 +128,13 @@ fn an_extreme_price_or_quantity_is_refused_in_every_request_and_period() {
 #[test]
 fn an_extreme_number_is_refused_in_every_id() {
     let server = Server::start(&[], FIRM);
-    let mut wire = Wire::logged_on(&server, 1);
-    wire.ask(&wire.order(700, Side::SELL, 100, "461.2"));
+    let mut client = RawClient::logged_on(&server, 1);
+    client.place(700, Side::SELL, 100, "461.2");
     for (id, text) in (1000..).step_by(20).zip(IDS) {
         let orders: Vec<_> = (id..id + 9)
-            .map(|id| wire.order(id, Side::SELL, 100, "461.2"))
+            .map(|id| client.order(id, Side::SELL, 100, "461.2"))
             .collect();
+        // An ID of ten digits is a valid BCAN, so then the field is left out instead.
         let bcan = Some(Str::new(format!("ABC123.{text}"))).filter(|_| text.len() != 10);
         for order in [
             NewOrder {
@@ -160,20 +158,22 @@ fn an_extreme_number_is_refused_in_every_id() {
                 ..orders[4]
             },
         ] {
-            assert_refused(&mut wire, &order);
+            assert_refused(&mut client, &order);
         }
-        let (mut by_original, mut by_id) = (cancel(700, orders[5]), cancel(700, orders[6]));
+        let mut by_original = cancel(700, orders[5]);
+        let mut by_id = cancel(700, orders[6]);
         by_original.original_client_order_id = Str::new(text);
         by_id.order_id = Some(Str::new(text));
-        [by_original, by_id]
-            .iter()
-            .for_each(|request| assert_refused(&mut wire, request));
-        let (mut report, mut rejection) = (manual(orders[7]), capture(orders[8], 6));
-        (report.counterparty_broker_id, report.counterparty_bcan) = (Some(Str::new(text)), None);
-        (rejection.side, rejection.trade_id) = (Side::BUY, Some(Str::new(text)));
-        [report, rejection]
-            .iter()
-            .for_each(|request| assert_refused(&mut wire, request));
+        assert_refused(&mut client, &by_original);
+        assert_refused(&mut client, &by_id);
+        let mut report = manual_trade(orders[7]);
+        let mut rejection = trade_report(orders[8], report_type::CANCEL);
+        report.counterparty_broker_id = Some(Str::new(text));
+        report.counterparty_bcan = None;
+        rejection.side = Side::BUY;
+        rejection.trade_id = Some(Str::new(text));
+        assert_refused(&mut client, &report);
+        assert_refused(&mut client, &rejection);
     }
     let status = server.ctl("status");
     assert_eq!([&status["resting"], &status["trades"]], [1, 0]);
@@ -211,15 +211,15 @@ fn control_refuses_an_extreme_number_in_every_field() {
     for (route, body) in requests {
         for number in ["-1", "4294967996", "9223372036854775807", "1e400"] {
             let body = body.replace('#', number);
-            let (status, answer) = http(&server, &format!("POST /api/{route}"), "", &body);
+            let answer = http(&server, &format!("POST /api/{route}"), "", &body);
             assert!(
-                (400..500).contains(&status) && !answer.contains("field"),
-                "{body}: {answer}"
+                (400..500).contains(&answer.status) && !answer.body.contains("field"),
+                "{body}: {answer:?}"
             );
         }
     }
     for query in ["books/700?depth", "trades?limit", "securities?limit"] {
-        let status = |number| http(&server, &format!("GET /api/{query}={number}"), "", "").0;
+        let status = |number| http(&server, &format!("GET /api/{query}={number}"), "", "").status;
         assert_eq!(
             ["-1", "0.5", "18446744073709551615"].map(status),
             [400, 400, 200],
@@ -231,12 +231,10 @@ fn control_refuses_an_extreme_number_in_every_field() {
 
 #[test]
 fn totals_pass_32_bits_in_the_book_an_auction_and_the_statistics() {
-    let folder = tempfile::TempDir::new().unwrap();
+    let folder = TempDir::new().unwrap();
     let list = "code,name,board lot,POS Eligible\n700,HEAVY,1000000,Y";
-    let (list, closes) = (
-        write(&folder, "list", list),
-        write(&folder, "closes", "700,5000"),
-    );
+    let list = write(&folder, "list", list);
+    let closes = write(&folder, "closes", "700,5000");
     let args = [
         "--securities",
         &list,
@@ -247,46 +245,37 @@ fn totals_pass_32_bits_in_the_book_an_auction_and_the_statistics() {
     ];
     let server = Server::start(&args, "");
     let premium = Receiver::join(server.channel(Stream::Premium, 700).line_a);
-    let expect = |text: &str| premium.messages().find(|message| message.contains(text));
-    let mut wire = Wire::logged_on(&server, 1);
+    let mut client = RawClient::logged_on(&server, 1);
     for (id, side) in (1..).zip([[Side::BUY; 70].as_slice(), &[Side::SELL; 50]].concat()) {
-        let order = wire.auction_order(id, side, 99_000_000, "5000");
-        assert_eq!(wire.ask(&order).get("Exec Type"), "0");
+        let order = client.auction_order(id, side, 99_000_000, "5000");
+        assert_eq!(client.ask(&order).get("Exec Type"), "0");
     }
-    expect("AggregateQuantity=4950000000");
+    premium.wait_for("AggregateQuantity=4950000000");
     assert_eq!(
         server.ctl("book 700")["bids"][0]["quantity"],
         6_930_000_000_u64
     );
     server.ctl("clock 09:31:00");
-    expect("SharesTraded=4950000000, Turnover=24750000000000000,");
+    premium.wait_for("SharesTraded=4950000000, Turnover=24750000000000000,");
     for id in 121..=150 {
-        wire.send(&wire.order(id, Side::BUY, 99_000_000, "5000"));
+        client.send(&client.order(id, Side::BUY, 99_000_000, "5000"));
     }
-    assert!(expect("]=4950000000,").is_some_and(|it| it.contains("Aggregate Order Book Update")));
+    let update = premium.wait_for("]=4950000000,");
+    assert!(update.contains("Aggregate Order Book Update"));
 }
 
 #[test]
 fn a_journal_whose_clock_leaps_centuries_is_refused_at_once() {
-    let (fixture, copy) = ("tests/fixtures/state-1", tempfile::TempDir::new().unwrap());
-    let read = |name| std::fs::read(format!("{}/{fixture}/{name}", env!("CARGO_MANIFEST_DIR")));
+    let files = contents(fixture("state-1"));
+    let copy = TempDir::new().unwrap();
     // A record of 16 bytes with the clock's tag: no origin, and the last time there is.
     let record = [[16, 0, 5, 0].as_slice(), &[0; 8], &[0xff; 8]].concat();
     let checksum = crc_fast::crc32_iscsi(&record).to_le_bytes().to_vec();
-    write(&copy, "market.json", read("market.json").unwrap());
-    write(
-        &copy,
-        "engine.journal",
-        [read("engine.journal").unwrap(), checksum, record].concat(),
-    );
+    write(&copy, "market.json", &files["market.json"]);
+    let journal = [files["engine.journal"].clone(), checksum, record].concat();
+    write(&copy, "engine.journal", journal);
     let outcome = run(&["replay", copy.path().to_str().unwrap()]);
-    assert!(
-        outcome
-            .stderr
-            .contains("at byte 3176, a command's time is months after"),
-        "{outcome:?}"
-    );
-    assert_eq!(outcome.status, Some(2));
+    outcome.assert_error(2, "at byte 3176, a command's time is months after");
 }
 
 #[test]
@@ -300,24 +289,14 @@ fn a_file_without_end_is_refused_by_its_size() {
         "load --key",
     ] {
         let outcome = run(&command.split(' ').chain(["/dev/zero"]).collect::<Vec<_>>());
-        assert!(
-            outcome.stderr.contains("larger than 16 MiB"),
-            "{command}: {outcome:?}"
-        );
-        assert_eq!(outcome.status, Some(2));
+        outcome.assert_error(2, "larger than 16 MiB");
     }
     let mut server = Server::with_state(&[], "");
-    server.signal(rustix::process::Signal::TERM);
+    server.signal(Signal::TERM);
     server.wait();
     let numbers = std::fs::File::create(server.state() + "/feed.numbers").unwrap();
     numbers.set_len(1 << 40).unwrap();
-    let outcome = run(&[
-        "serve",
-        "--config",
-        &server.config,
-        "--state",
-        &server.state(),
-    ]);
+    let outcome = server.serve_again(&[]);
     assert!(
         outcome
             .stderr
@@ -331,7 +310,7 @@ fn an_http_head_or_body_may_have_64_kib() {
     let server = Server::start(&[], "");
     let status = |head: usize, body: usize| {
         let head = format!("Filler: {}\r\n", "a".repeat(head));
-        http(&server, "POST /api/pause", &head, &" ".repeat(body)).0
+        http(&server, "POST /api/pause", &head, &" ".repeat(body)).status
     };
     assert_eq!(
         [status(65_000, 65_536), status(65_536, 0), status(1, 65_537)],

@@ -2,15 +2,21 @@
 
 use std::path::Path;
 
-use encoding_rs::{BIG5, GBK};
+use encoding_rs::{BIG5, Encoding, GBK};
 use lionrock_engine::Rulebook;
 use lionrock_gateway::{Config, FaultPlan};
 use tempfile::TempDir;
 
-use crate::server::{run, write};
+use crate::process::run;
+use crate::support::write;
 
 /// In Big5 the second byte of 功 is a backslash.
 const NEWS: &str = "[[news]]\nat = 09:00:00\nheadline = \"燈籠科技控股上市成功\"\n";
+
+fn encode(encoding: &'static Encoding, text: &str) -> Vec<u8> {
+    let (bytes, ..) = encoding.encode(text);
+    bytes.into_owned()
+}
 
 /// The text as editors save it.
 fn saved(text: &str) -> Vec<Vec<u8>> {
@@ -19,7 +25,7 @@ fn saved(text: &str) -> Vec<Vec<u8>> {
         text.replace('\n', "\r").into(),
         text.replace('\n', "\n\n").into(),
     ];
-    files.extend([BIG5, GBK].map(|encoding| encoding.encode(&windows).0.into_owned()));
+    files.extend([BIG5, GBK].map(|encoding| encode(encoding, &windows)));
     for mark in ["", "\u{feff}"] {
         let text = format!("{mark}{windows}");
         for order in [u16::to_le_bytes, u16::to_be_bytes] {
@@ -57,38 +63,28 @@ fn a_configuration_may_be_saved_in_any_encoding() {
 fn a_guessed_code_page_is_named_where_it_matters() {
     let folder = TempDir::new().unwrap();
     let key = |bytes: &[u8]| run(&["key", "--config", &write(&folder, "a.toml", bytes)]);
+    let guessed = key(&encode(BIG5, NEWS));
     assert!(
-        key(&BIG5.encode(NEWS).0)
+        guessed
             .stderr
             .contains("a.toml: not UTF-8, so read as Big5")
     );
-    assert_eq!(key(&GBK.encode("# 灯笼科技控股\n").0).stderr, "");
+    assert_eq!(key(&encode(GBK, "# 灯笼科技控股\n")).stderr, "");
 
     // An everyday character in both Big5 and GBK.
     let doubtful = key(b"# \xb2\xe8\n[[news]]\nat = 09:00:00\nheadline = '\xb2\xe8'\n");
-    assert_eq!(doubtful.status, Some(2));
-    assert!(
-        doubtful
-            .stderr
-            .contains("a.toml: line 4: this is not UTF-8"),
-        "{doubtful:?}"
-    );
+    doubtful.assert_error(2, "a.toml: line 4: this is not UTF-8");
 
     let stray = config(&folder, [NEWS.as_bytes(), b"# caf\xe9\n"].concat());
     assert_eq!(meaning(stray), meaning(config(&folder, NEWS)));
-    assert!(
-        key(b"PK\x03\x04\x14\0\0\0\x08\0")
-            .stderr
-            .contains("not text")
-    );
+    let zip = key(b"PK\x03\x04\x14\0\0\0\x08\0");
+    assert!(zip.stderr.contains("not text"));
 }
 
 #[test]
 fn a_configuration_may_use_any_letter_case_and_a_lists_spellings() {
-    let (folder, example) = (
-        TempDir::new().unwrap(),
-        include_str!("../../examples/lionrock.toml"),
-    );
+    let folder = TempDir::new().unwrap();
+    let example = include_str!("../../examples/lionrock.toml");
     let mut text = example.to_owned();
     for (from, to) in [
         ("[[session]]", "[[Session]]"),
@@ -115,7 +111,8 @@ fn a_configuration_may_use_any_letter_case_and_a_lists_spellings() {
         meaning(config(&folder, example))
     );
 
-    let remote = "[feed]\ninterface = '192.0.2.1'\n[[SESSION]]\nCOMP_ID = 'Acme'\nPASSWORD = 'True'\nBROKERS = [1]";
+    let remote = "[feed]\ninterface = '192.0.2.1'\n\
+                  [[SESSION]]\nCOMP_ID = 'Acme'\nPASSWORD = 'True'\nBROKERS = [1]";
     let (comp_id, password, _) = config(&folder, remote).logins().remove(0);
     assert_eq!([comp_id, password], ["Acme", "True"]);
 }
@@ -128,7 +125,8 @@ fn a_fault_plan_may_be_saved_in_any_encoding_and_letter_case() {
         // Each fault comes after the number of its line.
         let text = format!("{plan:?}");
         let faults = text.split("FaultRequest").skip(1);
-        Vec::from_iter(faults.map(|it| it.rsplit_once("})").unwrap().0.to_owned()))
+        let without_next_line = |fault: &str| fault[..fault.rfind("})").unwrap()].to_owned();
+        faults.map(without_next_line).collect::<Vec<_>>()
     };
     let text = format!("# 測試計劃\n{}", include_str!("../../examples/faults.toml"));
     let expected = plan(text.as_bytes());
@@ -143,13 +141,12 @@ fn a_rulebook_may_be_saved_in_any_encoding_and_letter_case() {
     let folder = TempDir::new().unwrap();
     let rules = |text: &str| {
         let rulebook = format!("{:?}", Rulebook::parse(text).unwrap());
-        rulebook.split_once(", text: ").unwrap().0.to_owned()
+        let (without_text, _) = rulebook.split_once(", text: ").unwrap();
+        without_text.to_owned()
     };
     let original = run(&["rules", "2026"]).stdout;
-    for bytes in saved(&format!(
-        "# 交易規則\n{}",
-        original.to_uppercase().replace("3000", "3,000")
-    )) {
+    let respelt = original.to_uppercase().replace("3000", "3,000");
+    for bytes in saved(&format!("# 交易規則\n{respelt}")) {
         let printed = run(&["rules", &write(&folder, "rules.toml", bytes)]);
         assert_eq!(rules(&printed.stdout), rules(&original), "{printed:?}");
     }
@@ -191,11 +188,9 @@ fn a_scenario_may_be_saved_and_spelt_in_many_ways() {
             "lot=400 close=0|lot=400 close=-|lot=400 close=N/A",
         ),
     ] {
-        files.extend(
-            spellings
-                .split('|')
-                .map(|to| SCENARIO.replace(from, to).into()),
-        );
+        for spelling in spellings.split('|') {
+            files.push(SCENARIO.replace(from, spelling).into());
+        }
     }
     for bytes in files {
         let played = run(&["scenario", &write(&folder, "a.scn", &bytes)]);
@@ -233,10 +228,7 @@ fn a_doubtful_scenario_is_refused_and_another_number_differs() {
         ("case", "Monday\ncase", "or # for a note"),
     ] {
         let played = play(SCENARIO.replace(from, to).as_bytes());
-        assert!(
-            played.status == Some(2) && played.stderr.contains(message),
-            "{played:?}"
-        );
+        played.assert_error(2, message);
     }
     let doubtful = play(b"case \xb2\xe8\nsecurity 1 lot=1\nbuy \xb2\xe8 1 1@1\n");
     assert!(

@@ -3,9 +3,11 @@
 use std::collections::BTreeSet;
 use std::process::Command;
 
+use rustix::process::Signal;
 use spdx::{Expression, Licensee, ParseMode};
 
-use crate::server::{Server, outcome, run};
+use crate::process::{outcome, run};
+use crate::server::Server;
 
 /// Licences that ask nothing of whoever ships the binary but to keep their notices.
 const PERMITTED: [&str; 7] = [
@@ -81,16 +83,11 @@ fn a_licence_is_read_as_an_expression() {
 fn each_shell_gets_its_completions() {
     for shell in ["bash", "zsh", "fish", "elvish", "powershell"] {
         let script = run(&["completions", shell]);
-        assert!(
-            script.status == Some(0) && script.stdout.contains("crowd-rate"),
-            "{shell}"
-        );
+        assert_eq!(script.status, Some(0), "{shell}");
+        assert!(script.stdout.contains("crowd-rate"), "{shell}");
     }
     let unknown = run(&["completions", "csh"]);
-    assert!(
-        unknown.status == Some(2) && unknown.stderr.contains("bash"),
-        "{unknown:?}"
-    );
+    unknown.assert_error(2, "bash");
 }
 
 #[test]
@@ -112,7 +109,8 @@ fn the_systemd_units_command_serves() {
         .find_map(|line| line.strip_prefix("ExecStart=/usr/local/bin/lionrock serve "));
     // Every test's exchange has that flag already.
     let flags = flags.unwrap().replace("--idle sleep", "");
-    let mut server = Server::start(&Vec::from_iter(flags.split_whitespace()), "");
-    server.signal(rustix::process::Signal::TERM);
+    let flags: Vec<_> = flags.split_whitespace().collect();
+    let mut server = Server::start(&flags, "");
+    server.signal(Signal::TERM);
     assert_eq!(server.wait().code(), Some(0));
 }

@@ -8,18 +8,20 @@ use rustix::process::Signal;
 use serde_json::Value;
 use tempfile::TempDir;
 
+use crate::process::{lionrock, run};
 use crate::receiver::Receiver;
-use crate::server::{Server, lionrock, run, shared};
+use crate::server::Server;
+use crate::support::{path_in, read_json, shared_file};
 
-fn read_json(path: &std::path::Path) -> Value {
-    serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
+/// What a load that succeeded has written and printed.
+pub(crate) struct LoadOutput {
+    pub(crate) report: Value,
+    table: String,
 }
 
 pub(crate) fn start_load(server: &Server, args: &str) -> Child {
-    let (lookup, port) = (
-        server.lookup.to_string(),
-        server.feed.first_port().to_string(),
-    );
+    let lookup = server.lookup.to_string();
+    let port = server.feed.first_port().to_string();
     let mut command = lionrock(&[
         "load",
         "--connect",
@@ -39,18 +41,18 @@ pub(crate) fn start_load(server: &Server, args: &str) -> Child {
         .unwrap()
 }
 
-pub(crate) fn finish_load(server: &Server, load: Child) -> (Value, String) {
+pub(crate) fn finish_load(server: &Server, load: Child) -> LoadOutput {
     let output = load.wait_with_output().unwrap();
     assert!(output.status.success(), "{output:?}");
-    (
-        read_json(&server.folder.path().join("load.json")),
-        String::from_utf8(output.stdout).unwrap(),
-    )
+    LoadOutput {
+        report: read_json(&path_in(&server.folder, "load.json")),
+        table: String::from_utf8(output.stdout).unwrap(),
+    }
 }
 
 fn demo(args: &[&str]) -> Value {
     let folder = TempDir::new().unwrap();
-    let json = folder.path().join("demo.json");
+    let json = path_in(&folder, "demo.json");
     let common = [
         "demo",
         "--idle",
@@ -60,55 +62,45 @@ fn demo(args: &[&str]) -> Value {
         "--duration",
         "1s",
         "--json",
-        json.to_str().unwrap(),
+        &json,
     ];
     let outcome = run(&[&common, args].concat());
-    assert!(
-        outcome.status == Some(0) && outcome.stdout.contains("order to ack"),
-        "{outcome:?}"
-    );
+    assert_eq!(outcome.status, Some(0), "{outcome:?}");
+    assert!(outcome.stdout.contains("order to ack"), "{outcome:?}");
     read_json(&json)
 }
 
 fn assert_sound(report: &Value) {
     let count = |name: &str| report[name].as_u64().unwrap();
+    let samples = |name: &str| report[name]["samples"].as_u64().unwrap();
     let sent = count("sent");
-    assert_eq!(
-        (
-            count("answered"),
-            report["latency_us"]["samples"].as_u64().unwrap()
-        ),
-        (sent, sent)
-    );
+    assert_eq!((count("answered"), samples("latency_us")), (sent, sent));
     assert_eq!((count("feed_gaps"), count("feed_mismatches")), (0, 0));
-    assert!(
-        count("rejected") * 20 < sent && count("trades") * 50 > sent,
-        "{report}"
-    );
-    assert!(
-        count("feed_messages") > sent / 2
-            && report["feed_latency_us"]["samples"].as_u64() > Some(sent / 10)
-    );
+    assert!(count("rejected") * 20 < sent, "{report}");
+    assert!(count("trades") * 50 > sent, "{report}");
+    assert!(count("feed_messages") > sent / 2);
+    assert!(samples("feed_latency_us") > sent / 10);
 }
 
 /// Returns once the load has begun.
 pub(crate) fn await_orders(server: &Server) {
-    Receiver::join(server.channel(Stream::FullTick, 700).line_b)
-        .messages()
-        .find(|it| it.contains("Add Order"));
+    let ticks = Receiver::join(server.channel(Stream::FullTick, 700).line_b);
+    ticks.wait_for("Add Order");
 }
 
-under_both_layouts! {
-    fn load_runs_again_and_again_against_one_exchange(server) {
-        for (args, sent) in [
-            ("--rate 4000 --duration 500ms", Some(2000)),
-            ("--rate 4001 --duration 1 --sessions 11 --workers 2", Some(4001)),
-            ("--rate max --duration 200ms --sessions 3", None),
-        ] {
-            let (report, _) = finish_load(&server, start_load(&server, args));
-            assert_sound(&report);
-            assert!(sent.is_none_or(|sent| report["sent"] == sent), "{report}");
-        }
+under_both_layouts!(load_runs_again_and_again_against_one_exchange);
+fn load_runs_again_and_again_against_one_exchange(server: Server) {
+    for (args, sent) in [
+        ("--rate 4000 --duration 500ms", Some(2000)),
+        (
+            "--rate 4001 --duration 1 --sessions 11 --workers 2",
+            Some(4001),
+        ),
+        ("--rate max --duration 200ms --sessions 3", None),
+    ] {
+        let report = finish_load(&server, start_load(&server, args)).report;
+        assert_sound(&report);
+        assert!(sent.is_none_or(|sent| report["sent"] == sent), "{report}");
     }
 }
 
@@ -120,22 +112,18 @@ fn demo_passes_its_checks_and_compares_with_an_echo() {
         [&report["sent"], &report["echo_latency_us"]["samples"]],
         [4000, 4000]
     );
-    let [ours, bare] =
-        ["latency_us", "echo_latency_us"].map(|it| report[it]["p50"].as_f64().unwrap());
-    assert!((report["p50_vs_echo"].as_f64().unwrap() - ours / bare).abs() < 0.001);
+    let median = |name: &str| report[name]["p50"].as_f64().unwrap();
+    let ratio = median("latency_us") / median("echo_latency_us");
+    assert!((report["p50_vs_echo"].as_f64().unwrap() - ratio).abs() < 0.001);
 }
 
 #[test]
 fn demo_runs_on_the_real_list() {
-    let Some(list) = shared("data/ListOfSecurities_2026-07-08.xlsx") else {
+    let Some(list) = shared_file("data/ListOfSecurities_2026-07-08.xlsx") else {
         return;
     };
-    let report = demo(&[
-        "--securities",
-        &list,
-        "--closes",
-        &shared("data/closes_2026-07-07.csv").unwrap(),
-    ]);
+    let closes = shared_file("data/closes_2026-07-07.csv").unwrap();
+    let report = demo(&["--securities", &list, "--closes", &closes]);
     assert_sound(&report);
     assert_eq!(report["securities"], 17_589);
 }
@@ -148,7 +136,7 @@ fn a_stalled_exchange_shows_in_the_percentiles() {
     server.signal(Signal::STOP);
     std::thread::sleep(Duration::from_secs(1));
     server.signal(Signal::CONT);
-    let (report, _) = finish_load(&server, load);
+    let report = finish_load(&server, load).report;
     assert_eq!(
         [&report["sent"], &report["latency_us"]["samples"]],
         [4000, 4000]
@@ -163,10 +151,8 @@ fn a_stalled_exchange_shows_in_the_percentiles() {
 #[test]
 fn a_rate_that_cannot_be_held_is_said_plainly() {
     let server = Server::start(&[], "");
-    let (report, table) = finish_load(
-        &server,
-        start_load(&server, "--rate 2000000000 --duration 100ms --sessions 1"),
-    );
+    let load = start_load(&server, "--rate 2000000000 --duration 100ms --sessions 1");
+    let LoadOutput { report, table } = finish_load(&server, load);
     assert!(
         report["held_rate"] == false && table.contains("The rate was not held"),
         "{table}"
@@ -185,11 +171,8 @@ fn load_fails_if_the_exchange_goes_away() {
     server.signal(Signal::TERM);
     let output = load.wait_with_output().unwrap();
     assert_eq!(output.status.code(), Some(1));
-    assert!(
-        String::from_utf8(output.stderr)
-            .unwrap()
-            .contains("The exchange is stopping")
-    );
+    let stderr = String::from_utf8(output.stderr).unwrap();
+    assert!(stderr.contains("The exchange is stopping"));
 }
 
 #[test]
@@ -199,7 +182,7 @@ fn load_rides_out_faults_and_trades_in_an_auction() {
         "--rate 2000 --duration 1s --retransmission {}",
         server.retransmission
     );
-    let (report, _) = finish_load(&server, start_load(&server, &args));
+    let report = finish_load(&server, start_load(&server, &args)).report;
     assert!(report["rejected"] == 0 && report["trades"] == 0, "{report}");
 
     for line in [
@@ -212,10 +195,9 @@ fn load_rides_out_faults_and_trades_in_an_auction() {
     }
     let load = start_load(&server, &args);
     await_orders(&server);
-    ["skip-sequence", "poss-resend"]
-        .iter()
-        .for_each(|it| _ = server.ctl(&format!("fault {it} --session CO00000001")));
-    let (report, _) = finish_load(&server, load);
+    server.ctl("fault skip-sequence --session CO00000001");
+    server.ctl("fault poss-resend --session CO00000001");
+    let report = finish_load(&server, load).report;
     assert!(
         report["answered"] == 2000 && report["feed_gaps"].as_u64() > Some(0),
         "{report}"
@@ -229,14 +211,10 @@ fn load_rides_out_faults_and_trades_in_an_auction() {
 #[test]
 fn pages_and_logs_are_written_merged_and_judged_by_limits() {
     let server = Server::start(&[], "");
-    let path = |name| server.folder.path().join(name).to_str().unwrap().to_owned();
-    finish_load(
-        &server,
-        start_load(
-            &server,
-            "--rate 1000 --duration 1s --workers 2 --hlog a.hlog --html <a>.html --max-p99 1m --max-rejects 50",
-        ),
-    );
+    let path = |name| path_in(&server.folder, name);
+    let args = "--rate 1000 --duration 1s --workers 2 --hlog a.hlog --html <a>.html \
+                --max-p99 1m --max-rejects 50";
+    finish_load(&server, start_load(&server, args));
     let page = std::fs::read_to_string(path("<a>.html")).unwrap();
     for part in [
         "Latency by percentile",
@@ -250,19 +228,12 @@ fn pages_and_logs_are_written_merged_and_judged_by_limits() {
     }
     assert!(!page.contains("http") && !page.contains("NaN"));
 
-    let failed = start_load(
-        &server,
-        "--rate 1000 --burst 500 --duration 1s --hlog b.hlog --max-p99 1 --min-rate 5000",
-    )
-    .wait_with_output()
-    .unwrap();
+    let args = "--rate 1000 --burst 500 --duration 1s --hlog b.hlog --max-p99 1 --min-rate 5000";
+    let failed = start_load(&server, args).wait_with_output().unwrap();
     let stderr = String::from_utf8(failed.stderr).unwrap();
-    assert!(
-        failed.status.code() == Some(1)
-            && stderr.contains("above 1µs")
-            && stderr.contains("below 5000"),
-        "{stderr}"
-    );
+    assert_eq!(failed.status.code(), Some(1), "{stderr}");
+    assert!(stderr.contains("above 1µs"), "{stderr}");
+    assert!(stderr.contains("below 5000"), "{stderr}");
 
     let merged = run(&[
         "report",
@@ -273,13 +244,8 @@ fn pages_and_logs_are_written_merged_and_judged_by_limits() {
         "--html",
         &path("m.html"),
     ]);
-    assert_eq!(
-        (
-            merged.status,
-            &read_json(path("m.json").as_ref())["answered"]
-        ),
-        (Some(0), &2000.into())
-    );
+    assert_eq!(merged.status, Some(0));
+    assert_eq!(read_json(&path("m.json"))["answered"], 2000);
     assert_eq!(
         run(&["report", &path("a.hlog"), "--max-p50", "1ns"]).status,
         Some(1)
@@ -289,15 +255,11 @@ fn pages_and_logs_are_written_merged_and_judged_by_limits() {
         run(&["report", &path("b.hlog"), "--min-rate", "1100"]).status,
         Some(1)
     );
-    assert_eq!(
-        run(&["load", "--max-rejects", "nan"])
-            .stderr
-            .matches("from 0 to 100")
-            .count(),
-        1
-    );
+    let bad_limit = run(&["load", "--max-rejects", "nan"]);
+    assert_eq!(bad_limit.stderr.matches("from 0 to 100").count(), 1);
+    let not_a_log = run(&["report", &path("m.json")]);
     assert!(
-        run(&["report", &path("m.json")])
+        not_a_log
             .stderr
             .contains("not an HdrHistogram interval log")
     );
@@ -317,31 +279,17 @@ fn a_sweep_stops_at_once_if_its_first_rate_is_beyond_the_knee() {
         "--max-p50",
         "1ns",
     ]);
-    assert!(
-        outcome.status == Some(1)
-            && outcome.stderr.contains("beyond the knee")
-            && outcome.stdout.contains("Achieved"),
-        "{outcome:?}"
-    );
+    outcome.assert_error(1, "beyond the knee");
+    assert!(outcome.stdout.contains("Achieved"), "{outcome:?}");
 }
 
 #[test]
 fn bench_divides_the_exchanges_figures_by_the_echos() {
     let folder = TempDir::new().unwrap();
-    let json = folder.path().join("bench.json");
-    let outcome = run(&[
-        "bench",
-        "--idle",
-        "sleep",
-        "--rounds",
-        "1",
-        "--json",
-        json.to_str().unwrap(),
-    ]);
-    assert!(
-        outcome.status == Some(0) && outcome.stdout.contains("Bare echo"),
-        "{outcome:?}"
-    );
+    let json = path_in(&folder, "bench.json");
+    let outcome = run(&["bench", "--idle", "sleep", "--rounds", "1", "--json", &json]);
+    assert_eq!(outcome.status, Some(0), "{outcome:?}");
+    assert!(outcome.stdout.contains("Bare echo"), "{outcome:?}");
     let report = read_json(&json);
     let figure = |name: &str| report[name].as_f64().unwrap();
     for (ratio, ours) in [

@@ -1,29 +1,39 @@
 //! The built binary, over real sockets on loopback.
 
-/// Declares tests that take a running exchange, and runs each under both thread layouts.
+/// Makes two tests of a function that takes a running exchange, one for each thread layout. A
+/// second argument is the exchange's configuration, as `Server::start` takes it.
 macro_rules! under_both_layouts {
-    ($(fn $name:ident($server:pat_param $(, $config:expr)?) $body:block)*) => {$(
+    ($name:ident) => {
+        under_both_layouts!($name, "");
+    };
+    ($name:ident, $config:expr) => {
         mod $name {
             use super::*;
 
-            fn test(layout: &str) {
-                let $server = Server::start(&["--threads", layout], &["" $(, $config)?].concat());
-                $body
-            }
-
             #[test]
             fn dedicated() {
-                test("dedicated");
+                $name(Server::start(&["--threads", "dedicated"], $config));
             }
 
             #[test]
             fn inline() {
-                test("inline");
+                $name(Server::start(&["--threads", "inline"], $config));
             }
         }
-    )*};
+    };
 }
 
+// What the tests share.
+mod http;
+mod process;
+mod raw_client;
+mod receiver;
+mod requests;
+mod server;
+mod state_folder;
+mod support;
+
+// The tests.
 mod accounts;
 mod business;
 mod command_line;
@@ -40,11 +50,8 @@ mod network;
 mod orders;
 mod overload;
 mod privacy;
-mod receiver;
 mod recovery;
 mod retransmission;
-mod server;
 mod sessions;
 mod soak;
 mod tools;
-mod wire;

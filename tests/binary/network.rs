@@ -7,37 +7,56 @@ use std::process::{Child, Command, Stdio};
 
 use tempfile::TempDir;
 
-use crate::server::{eventually, outcome, write};
+use crate::process::outcome;
+use crate::support::{eventually, read_json, write};
 
-/// A namespace, which lasts as long as the process that holds it.
-struct Host(Child);
+/// A child process that is killed when this is dropped.
+struct KilledOnDrop(Child);
+
+impl Drop for KilledOnDrop {
+    fn drop(&mut self) {
+        _ = self.0.kill();
+        _ = self.0.wait();
+    }
+}
+
+/// A network namespace, which lasts as long as the process that holds it.
+struct Host {
+    holder: KilledOnDrop,
+}
 
 impl Host {
+    /// `None` without the privilege.
     fn new() -> Option<Self> {
-        let mut holder = Command::new("unshare");
-        holder.args([
-            "--net",
-            "sh",
-            "-c",
-            "ip link set lo up && echo up && exec cat",
-        ]);
-        let mut host = Self(
-            holder
-                .stdin(Stdio::piped())
-                .stdout(Stdio::piped())
-                .stderr(Stdio::null())
-                .spawn()
-                .ok()?,
-        );
-        BufReader::new(host.0.stdout.take()?)
-            .lines()
-            .next()
-            .map(|_| host)
+        let script = "ip link set lo up && echo up && exec cat";
+        let child = Command::new("unshare")
+            .args(["--net", "sh", "-c", script])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
+            .ok()?;
+        let mut holder = KilledOnDrop(child);
+        let mut lines = BufReader::new(holder.0.stdout.take()?).lines();
+        let is_up = lines.next().is_some();
+        is_up.then_some(Self { holder })
+    }
+
+    fn pid(&self) -> u32 {
+        self.holder.0.id()
+    }
+
+    /// Joins two hosts by a veth pair, and returns whether that worked.
+    fn link_to(&self, other: &Self) -> bool {
+        let pid = other.pid();
+        let line = format!("ip link add eth0 type veth peer name eth0 netns {pid}");
+        let status = self.command(&line).status();
+        status.is_ok_and(|status| status.success())
     }
 
     fn command(&self, line: &str) -> Command {
         let mut command = Command::new("nsenter");
-        command.args(["--net", "--target", &self.0.id().to_string()]);
+        command.args(["--net", "--target", &self.pid().to_string()]);
         command.args(line.split(' ').map(|word| {
             if word == "lionrock" {
                 env!("CARGO_BIN_EXE_lionrock")
@@ -50,33 +69,16 @@ impl Host {
     }
 }
 
-impl Drop for Host {
-    fn drop(&mut self) {
-        _ = self.0.kill();
-        _ = self.0.wait();
+#[test]
+fn a_handler_on_another_host_gets_the_feed_and_recovers() {
+    match (Host::new(), Host::new()) {
+        (Some(exchange), Some(firm)) if exchange.link_to(&firm) => run_across(&exchange, &firm),
+        _ => eprintln!("skipped: making network namespaces and a veth pair needs the privilege"),
     }
 }
 
-#[test]
-fn a_handler_on_another_host_gets_the_feed_and_recovers() {
-    let joined = |[exchange, firm]: &[Host; 2]| {
-        let pair = format!(
-            "ip link add eth0 type veth peer name eth0 netns {}",
-            firm.0.id()
-        );
-        exchange
-            .command(&pair)
-            .status()
-            .is_ok_and(|status| status.success())
-    };
-    let Some([exchange, firm]) = Host::new()
-        .zip(Host::new())
-        .map(<[_; 2]>::from)
-        .filter(joined)
-    else {
-        return eprintln!("skipped: making network namespaces and a veth pair needs the privilege");
-    };
-    for (host, address) in [(&exchange, "192.0.2.1"), (&firm, "192.0.2.2")] {
+fn run_across(exchange: &Host, firm: &Host) {
+    for (host, address) in [(exchange, "192.0.2.1"), (firm, "192.0.2.2")] {
         for line in [
             &format!("ip address add {address}/24 dev eth0"),
             "ip link set eth0 up",
@@ -84,10 +86,8 @@ fn a_handler_on_another_host_gets_the_feed_and_recovers() {
             assert!(host.command(line).status().unwrap().success());
         }
     }
-    let (manual, folder) = (
-        include_str!("../../docs/market-data.md"),
-        TempDir::new().unwrap(),
-    );
+    let manual = include_str!("../../docs/market-data.md");
+    let folder = TempDir::new().unwrap();
     let config = manual
         .split("```")
         .find(|block| block.contains(r#"interface = "192.0.2.1""#))
@@ -102,13 +102,9 @@ fn a_handler_on_another_host_gets_the_feed_and_recovers() {
     let mut serve = exchange.command(&format!(
         "lionrock serve --idle sleep --config {config} --faults {plan}"
     ));
-    let _exchange = Host(
-        serve
-            .stdout(fs::File::create(&banner).unwrap())
-            .stderr(Stdio::null())
-            .spawn()
-            .unwrap(),
-    );
+    serve.stdout(fs::File::create(&banner).unwrap());
+    serve.stderr(Stdio::null());
+    let _server = KilledOnDrop(serve.spawn().unwrap());
     eventually("the exchange started", || {
         fs::read_to_string(&banner).unwrap().contains("Ready")
     });
@@ -122,11 +118,12 @@ fn a_handler_on_another_host_gets_the_feed_and_recovers() {
 
     let json = write(&folder, "load.json", "");
     let load = format!(
-        "lionrock load --connect 192.0.2.1:9400 --sessions 1 --rate 500 --duration 2s --json {json} {feed}"
+        "lionrock load --connect 192.0.2.1:9400 --sessions 1 --rate 500 --duration 2s \
+         --json {json} {feed}"
     );
     let load = outcome(&mut firm.command(&load));
     assert_eq!(load.status, Some(0), "{load:?}");
-    let report: serde_json::Value = serde_json::from_slice(&fs::read(json).unwrap()).unwrap();
+    let report = read_json(&json);
     assert!(
         report["answered"] == 1000 && report["feed_gaps"].as_u64() > Some(0),
         "{report}"

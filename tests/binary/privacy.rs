@@ -1,138 +1,111 @@
 //! What one session can learn of another, and where a password can end up.
 
-use std::fs;
-
 use lionrock_proto::ocgc::{
-    Body, Logon, MassCancelRequest, MassCancelScope, NewOrder, OboCancelRequest, Password, Side,
-    Str, TradeCaptureReport, TradeKind,
+    Body, Logon, NewOrder, Password, Side, Str, TradeCaptureReport, TradeKind,
 };
+use rustix::process::Signal;
+use tempfile::TempDir;
 
-use crate::business::{capture, quote};
-use crate::control::http;
-use crate::server::{Server, run};
-use crate::wire::{Wire, amend, cancel};
+use crate::http::http;
+use crate::process::run;
+use crate::raw_client::{RawClient, encrypt, logon};
+use crate::requests::{
+    amend, cancel, cancel_all, cancel_on_behalf, quote, report_type, trade_report,
+};
+use crate::server::Server;
+use crate::state_folder::contents;
+use crate::support::path_in;
+
+/// The answer to a request that must be refused, without its Execution ID, which counts the whole
+/// market's reports.
+fn refusal<'a>(client: &mut RawClient, request: impl Body<'a>) -> String {
+    let answer = client.ask(&request);
+    assert!(answer.get("Reason").len() > 1, "{answer:?}");
+    let execution_id = format!(" 21={}", answer.get("Execution ID"));
+    let fields = answer.bits().replace(&execution_id, "");
+    format!("{}: {fields}", answer.name)
+}
 
 /// The answers to session 3 when it names broker 1001, its order 11 with Order ID 1, and trade 1.
-fn pry(server: &Server) -> Vec<String> {
-    fn ask<'a>(wire: &mut Wire, request: impl Body<'a>) -> String {
-        let answer = wire.ask(&request);
-        assert!(answer.get("Reason").len() > 1, "{answer:?}");
-        // Execution IDs count the whole market's reports.
-        let execution_id = format!(" 21={}", answer.get("Execution ID"));
-        format!(
-            "{}: {}",
-            answer.name,
-            answer.bits().replace(&execution_id, "")
-        )
-    }
-    let mut wire = Wire::logged_on(server, 3);
+fn answers_to_a_stranger(server: &Server) -> Vec<String> {
+    let mut client = RawClient::logged_on(server, 3);
     let own: Vec<_> = (20..30)
-        .map(|id| wire.order(id, Side::BUY, 200, "460"))
+        .map(|id| client.order(id, Side::BUY, 200, "460"))
         .collect();
-    let (owner, order_id) = (Str::new("1001"), Some(Str::new("1")));
-    let theirs = NewOrder {
+    let owner = Str::new("1001");
+    let order_id = Some(Str::new("1"));
+    let as_owner = |order| NewOrder {
         submitting_broker_id: owner,
-        ..own[0]
+        ..order
     };
-    let (mut cancel_by_id, mut amend_by_id) = (cancel(11, own[1]), amend(11, own[2]));
-    (cancel_by_id.order_id, amend_by_id.order_id) = (order_id, order_id);
-    let on_behalf = OboCancelRequest {
-        client_order_id: own[3].client_order_id,
-        submitting_broker_id: own[3].submitting_broker_id,
-        security_id: theirs.security_id,
-        security_id_source: 8,
-        security_exchange: theirs.security_exchange,
-        transaction_time: theirs.transaction_time,
-        side: Side::BUY,
-        order_id: Str::new("1"),
-        owning_broker_id: owner,
-        ..OboCancelRequest::default()
-    };
-    let everything = MassCancelRequest {
-        client_order_id: own[4].client_order_id,
-        submitting_broker_id: owner,
-        transaction_time: theirs.transaction_time,
-        mass_cancel_request_type: MassCancelScope::ALL,
-        ..MassCancelRequest::default()
-    };
-    let mut their_quote = quote(&wire, 40, [(100, "460"), (100, "462")]);
+    let theirs = as_owner(own[0]);
+    let mut cancel_by_id = cancel(11, own[1]);
+    cancel_by_id.order_id = order_id;
+    let mut amend_by_id = amend(11, own[2]);
+    amend_by_id.order_id = order_id;
+    let mut their_quote = quote(&client, 40, "100@460", "100@462");
     their_quote.submitting_broker_id = owner;
-    let trade_id = Some(Str::new("7000000000001"));
-    let about = |order, kind| TradeCaptureReport {
-        trade_id,
-        ..capture(order, kind)
+    let about_trade = |order, report_type| TradeCaptureReport {
+        trade_id: Some(Str::new("7000000000001")),
+        ..trade_report(order, report_type)
     };
-    let submitting_bcan = theirs.submitting_bcan;
-    let take = TradeCaptureReport {
+    let mut addendum = about_trade(own[6], report_type::ADDENDUM);
+    addendum.submitting_bcan = theirs.submitting_bcan;
+    let take_odd_lot = TradeCaptureReport {
+        side: Side::SELL,
         trade_type: Some(TradeKind::ODD_LOT),
         order_id,
-        submitting_bcan,
-        ..capture(
-            NewOrder {
-                side: Side::SELL,
-                ..own[7]
-            },
-            0,
-        )
+        submitting_bcan: theirs.submitting_bcan,
+        ..trade_report(own[7], report_type::SUBMIT)
     };
     vec![
-        ask(&mut wire, theirs),
-        ask(&mut wire, amend(11, theirs)),
-        ask(&mut wire, cancel(11, theirs)),
-        ask(&mut wire, cancel_by_id),
-        ask(&mut wire, amend_by_id),
-        ask(&mut wire, on_behalf),
-        ask(&mut wire, everything),
-        ask(&mut wire, their_quote),
-        ask(&mut wire, about(theirs, 6)),
-        ask(&mut wire, about(own[5], 6)),
-        ask(
-            &mut wire,
-            TradeCaptureReport {
-                submitting_bcan,
-                ..about(own[6], 4)
-            },
-        ),
-        ask(&mut wire, take),
+        refusal(&mut client, theirs),
+        refusal(&mut client, amend(11, theirs)),
+        refusal(&mut client, cancel(11, theirs)),
+        refusal(&mut client, cancel_by_id),
+        refusal(&mut client, amend_by_id),
+        refusal(&mut client, cancel_on_behalf("1001", "1", own[3])),
+        refusal(&mut client, cancel_all(as_owner(own[4]))),
+        refusal(&mut client, their_quote),
+        refusal(&mut client, about_trade(theirs, report_type::CANCEL)),
+        refusal(&mut client, about_trade(own[5], report_type::CANCEL)),
+        refusal(&mut client, addendum),
+        refusal(&mut client, take_odd_lot),
     ]
 }
 
 #[test]
 fn anothers_order_or_trade_is_refused_just_as_one_that_does_not_exist() {
-    let [busy, empty] = [(); 2].map(|()| Server::start(&[], ""));
-    let [mut owner, mut seller] = [1, 2].map(|session| Wire::logged_on(&busy, session));
-    assert_eq!(
-        owner
-            .ask(&owner.order(11, Side::BUY, 200, "460"))
-            .get("Order ID"),
-        "1"
-    );
+    let busy = Server::start(&[], "");
+    let empty = Server::start(&[], "");
+    let [mut owner, mut seller] = [1, 2].map(|session| RawClient::logged_on(&busy, session));
+    assert_eq!(owner.place(11, Side::BUY, 200, "460").get("Order ID"), "1");
     let sale = seller.order(1, Side::SELL, 200, "460");
     let report = TradeCaptureReport {
         trade_type: Some(TradeKind::NEGOTIATED),
         counterparty_broker_id: Some(Str::new("1001")),
         submitting_bcan: sale.submitting_bcan,
-        ..capture(sale, 0)
+        ..trade_report(sale, report_type::SUBMIT)
     };
     assert_eq!(seller.ask(&report).get("Trade ID"), "7000000000001");
     owner.receive();
 
-    assert_eq!(pry(&busy), pry(&empty));
-    assert_eq!([owner.until_pong(), seller.until_pong()], [[""; 0]; 2]);
+    assert_eq!(answers_to_a_stranger(&busy), answers_to_a_stranger(&empty));
+    assert_eq!([owner.drain(), seller.drain()], [[""; 0]; 2]);
     assert_eq!(busy.ctl("status")["resting"], 1);
 }
 
 #[test]
 fn no_password_reaches_the_log_the_api_the_state_folder_or_a_decoded_capture() {
-    let folder = tempfile::TempDir::new().unwrap();
-    let pcap = folder.path().join("pcap").to_str().unwrap().to_owned();
+    let folder = TempDir::new().unwrap();
+    let pcap = path_in(&folder, "pcap");
     let config = "[[session]]\ncomp_id = 'ACME'\npassword = 'Secret01'\nbrokers = [7]\n\
                   relax.password = 'clear'";
     let mut server = Server::with_state(&["--pcap", &pcap], config);
-    let cipher = Wire::encrypt("Secret02");
+    let cipher = encrypt("Secret02");
     let with_new = |current, new: &'static str| Logon {
         new_password: Some(Password::new(new.as_bytes())),
-        ..Wire::logon(current, 1)
+        ..logon(current, 1)
     };
     // Wrong, at the wrong port, from nobody, and with a bad checksum.
     for (port, comp_id, password, damage) in [
@@ -142,52 +115,48 @@ fn no_password_reaches_the_log_the_api_the_state_folder_or_a_decoded_capture() {
         (server.primary, "NOBODY", "Secret01", 0),
         (server.primary, "ACME", "Secret01", 1),
     ] {
-        let mut wire = Wire::named(port, comp_id, 7);
-        let mut frame = wire.frame(&with_new(password, "Secret04"));
+        let mut client = RawClient::named(port, comp_id, 7);
+        let mut frame = client.frame(&with_new(password, "Secret04"));
         *frame.last_mut().unwrap() ^= damage;
-        wire.write(&frame);
-        assert!(!wire.until_closed().contains(&"Logon"));
+        client.write(&frame);
+        assert!(!client.until_closed().contains(&"Logon"));
     }
-    let mut wire = Wire::named(server.primary, "ACME", 7);
+    let mut client = RawClient::named(server.primary, "ACME", 7);
     assert_eq!(
-        wire.ask(&with_new("Secret01", "Secret05"))
+        client
+            .ask(&with_new("Secret01", "Secret05"))
             .get("Session Status"),
         "1"
     );
-    wire.send(&with_new("Secret05", "Secret06"));
-    assert!(
-        wire.until_pong()
-            .last()
-            .unwrap()
-            .contains("Already logged on")
-    );
+    client.send(&with_new("Secret05", "Secret06"));
+    assert!(client.drain().last().unwrap().contains("Already logged on"));
 
     let routes = [
         "status",
         "sessions",
         "sessions/ACME/messages",
         "sessions/NOBODY/messages",
+        "sessions/-/messages",
     ];
-    let routes = routes.into_iter().chain(["sessions/-/messages"]);
-    let mut said: Vec<_> = routes
-        .map(|it| http(&server, &format!("GET /api/{it}"), "", "").1)
+    let mut outputs: Vec<_> = routes
+        .iter()
+        .map(|route| http(&server, &format!("GET /api/{route}"), "", "").body)
         .collect();
-    assert!(said[2].contains("(hidden)"));
-    said.push(http(&server, "GET /metrics", "", "").1);
-    drop(wire);
-    server.signal(rustix::process::Signal::TERM);
+    assert!(outputs[2].contains("(hidden)"));
+    outputs.push(http(&server, "GET /metrics", "", "").body);
+    drop(client);
+    server.signal(Signal::TERM);
     server.wait();
-    said.extend([
+    outputs.extend([
         server.log(),
         server.banner.clone(),
         run(&["decode", &pcap]).stdout,
     ]);
-    assert!(said.last().unwrap().contains("(hidden)"));
-    let files = fs::read_dir(server.state())
-        .unwrap()
-        .map(|it| fs::read(it.unwrap().path()));
-    said.extend(files.map(|bytes| String::from_utf8_lossy(&bytes.unwrap()).into_owned()));
-    for text in said {
+    assert!(outputs.last().unwrap().contains("(hidden)"));
+    for bytes in contents(server.state()).values() {
+        outputs.push(String::from_utf8_lossy(bytes).into_owned());
+    }
+    for text in outputs {
         assert!(
             !text.contains("Secret0") && !text.contains(&cipher[..20]),
             "{text}"

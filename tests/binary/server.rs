@@ -1,77 +1,23 @@
-//! Runs the binary.
+//! `lionrock serve` as a child process, on free ports.
 
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
 use std::net::SocketAddr;
-use std::path::{Path, PathBuf};
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::path::PathBuf;
+use std::process::{Child, ExitStatus, Stdio};
 use std::sync::{Arc, LazyLock};
-use std::time::{Duration, Instant};
 
 use lionrock_perf::{Login, PublicKey};
 use lionrock_proto::omdc::{Channel, ChannelMap, Stream};
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Resource, Rlimit, Signal, kill_process, prlimit};
 use tempfile::TempDir;
 
-/// Only a failing test waits this long.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(30);
+use crate::process::{Outcome, lionrock, outcome, run};
+use crate::support::{eventually, path_in, write};
 
+/// The public key of every test's exchange.
 pub(crate) static KEY: LazyLock<PublicKey> =
     LazyLock::new(|| PublicKey::from_pem(&run(&["key"]).stdout).unwrap());
-
-pub(crate) fn lionrock(args: &[&str]) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_lionrock"));
-    command
-        .args(args)
-        .env("XDG_STATE_HOME", env!("CARGO_TARGET_TMPDIR"));
-    command
-}
-
-#[derive(Debug)]
-pub(crate) struct Outcome {
-    pub(crate) status: Option<i32>,
-    pub(crate) stdout: String,
-    pub(crate) stderr: String,
-}
-
-pub(crate) fn outcome(command: &mut Command) -> Outcome {
-    let output = command.output().unwrap();
-    let [stdout, stderr] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
-    Outcome {
-        status: output.status.code(),
-        stdout,
-        stderr,
-    }
-}
-
-pub(crate) fn run(args: &[&str]) -> Outcome {
-    outcome(&mut lionrock(args))
-}
-
-/// A file beside the repository, or `None` after saying that the test is skipped.
-pub(crate) fn shared(name: &str) -> Option<String> {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("../shared")
-        .join(name);
-    if !path.exists() {
-        eprintln!("skipped: {name} is not at hand");
-    }
-    path.exists().then(|| path.to_str().unwrap().to_owned())
-}
-
-pub(crate) fn write(folder: &TempDir, name: &str, text: impl AsRef<[u8]>) -> String {
-    let path = folder.path().join(name);
-    fs::write(&path, text).unwrap();
-    path.to_str().unwrap().to_owned()
-}
-
-pub(crate) fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
-    let deadline = Instant::now() + PATIENCE;
-    while !condition() {
-        assert!(Instant::now() < deadline, "it never happened that {what}");
-        std::thread::sleep(Duration::from_millis(5));
-    }
-}
 
 /// The sessions and the market of the example configuration, without its fixed ports.
 pub(crate) fn example_config() -> String {
@@ -79,14 +25,45 @@ pub(crate) fn example_config() -> String {
     example[example.find("[[session]]").unwrap()..].to_owned()
 }
 
-/// `lionrock serve` on free ports.
+/// The text of a configuration on free ports, with a test's settings in their tables.
+fn full_config(feed_port: u16, settings: &str) -> String {
+    const ANY_PORT: &str = "'127.0.0.1:0'";
+    let mut feed = format!("[feed]\nport = {feed_port}\n");
+    let mut retransmission = format!("[retransmission]\naddress = {ANY_PORT}\n");
+    let mut control = format!("[control]\naddress = {ANY_PORT}\n");
+    let mut order_entry =
+        format!("[order_entry]\nlookup = {ANY_PORT}\nprimary = {ANY_PORT}\nmirror = {ANY_PORT}\n");
+    for line in settings.lines() {
+        let (table, setting) = match line.split_once('.') {
+            Some(("feed", setting)) => (&mut feed, setting),
+            Some(("retransmission", setting)) => (&mut retransmission, setting),
+            Some(("control", setting)) => (&mut control, setting),
+            _ => (&mut order_entry, line),
+        };
+        table.push_str(setting);
+        table.push('\n');
+    }
+    [feed, retransmission, control, order_entry].concat()
+}
+
+/// Where an exchange keeps its state.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Storage {
+    Memory,
+    StateFolder,
+}
+
+/// A running exchange, which is killed when this is dropped.
 pub(crate) struct Server {
     child: Child,
     log: PathBuf,
-    durable: bool,
+    storage: Storage,
+    /// The flags for the next start.
     pub(crate) args: Vec<String>,
+    /// The path of the configuration file.
     pub(crate) config: String,
     pub(crate) folder: Arc<TempDir>,
+    /// What it printed before it was ready, on one line.
     pub(crate) banner: String,
     pub(crate) lookup: SocketAddr,
     pub(crate) primary: SocketAddr,
@@ -100,46 +77,19 @@ impl Server {
     /// `config` goes on from the `[order_entry]` table, but for lines that start with `feed.`,
     /// `retransmission.` or `control.`.
     pub(crate) fn start(args: &[&str], config: &str) -> Self {
-        Self::launch(0, false, args, config)
+        Self::launch(0, Storage::Memory, args, config)
     }
 
     pub(crate) fn with_state(args: &[&str], config: &str) -> Self {
-        Self::launch(0, true, args, config)
+        Self::launch(0, Storage::StateFolder, args, config)
     }
 
-    pub(crate) fn launch(feed_port: u16, durable: bool, args: &[&str], config: &str) -> Self {
+    /// A `feed_port` of 0 is any free one.
+    pub(crate) fn launch(feed_port: u16, storage: Storage, args: &[&str], config: &str) -> Self {
         let folder = TempDir::new().unwrap();
-        let ports = ["lookup", "primary", "mirror"].map(|key| format!("{key} = '127.0.0.1:0'\n"));
-        let own = |table| {
-            config
-                .lines()
-                .filter_map(|line| line.strip_prefix(table))
-                .collect::<Vec<_>>()
-                .join("\n")
-        };
-        let rest: Vec<_> = config
-            .lines()
-            .filter(|line| {
-                !["feed.", "retransmission.", "control."]
-                    .iter()
-                    .any(|table| line.starts_with(table))
-            })
-            .collect();
-        let config = format!(
-            "[feed]\nport = {feed_port}\n{}\n[retransmission]\naddress = '127.0.0.1:0'\n{}\n[control]\naddress = '127.0.0.1:0'\n{}\n[order_entry]\n{}{}",
-            own("feed."),
-            own("retransmission."),
-            own("control."),
-            ports.concat(),
-            rest.join("\n")
-        );
-        let config = write(&folder, "lionrock.toml", config);
-        Self::spawn(
-            Arc::new(folder),
-            durable,
-            args.iter().map(|&it| it.to_owned()).collect(),
-            config,
-        )
+        let config = write(&folder, "lionrock.toml", full_config(feed_port, config));
+        let args = args.iter().map(|&arg| arg.to_owned()).collect();
+        Self::spawn(Arc::new(folder), storage, args, config)
     }
 
     /// Kills the exchange if it still runs, and starts it again with the same folder and `args`.
@@ -148,46 +98,53 @@ impl Server {
         self.child.wait().unwrap();
         *self = Self::spawn(
             Arc::clone(&self.folder),
-            self.durable,
+            self.storage,
             self.args.clone(),
             self.config.clone(),
         );
     }
 
+    /// The path of the state folder.
     pub(crate) fn state(&self) -> String {
-        self.folder
-            .path()
-            .join("state")
-            .to_str()
-            .unwrap()
-            .to_owned()
+        path_in(&self.folder, "state")
     }
 
-    pub(crate) fn pid(&self) -> Pid {
+    /// Runs `serve` with this one's configuration and state folder, for a start that must fail.
+    pub(crate) fn serve_again(&self, args: &[&str]) -> Outcome {
+        let mut serve = lionrock(&["serve", "--config", &self.config, "--state", &self.state()]);
+        outcome(serve.args(args))
+    }
+
+    fn pid(&self) -> Pid {
         Pid::from_child(&self.child)
     }
 
-    pub(crate) fn resident_kib(&self) -> u64 {
-        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
-        status
-            .split_once("VmRSS:")
-            .unwrap()
-            .1
-            .split_whitespace()
-            .next()
-            .unwrap()
-            .parse()
-            .unwrap()
+    /// Sets both the soft and the hard limit.
+    pub(crate) fn set_limit(&self, resource: Resource, limit: u64) {
+        let limits = Rlimit {
+            current: Some(limit),
+            maximum: Some(limit),
+        };
+        prlimit(Some(self.pid()), resource, limits).unwrap();
     }
 
-    fn spawn(folder: Arc<TempDir>, durable: bool, args: Vec<String>, config: String) -> Self {
+    pub(crate) fn proc_file(&self, name: &str) -> String {
+        fs::read_to_string(format!("/proc/{}/{name}", self.child.id())).unwrap()
+    }
+
+    pub(crate) fn resident_kib(&self) -> u64 {
+        let status = self.proc_file("status");
+        word_after(&status, "VmRSS:").unwrap().parse().unwrap()
+    }
+
+    fn spawn(folder: Arc<TempDir>, storage: Storage, args: Vec<String>, config: String) -> Self {
         let log = folder.path().join("log");
         let mut command = lionrock(&["serve", "--idle", "sleep", "--config", &config]);
         command
             .args(&args)
             .stdout(Stdio::piped())
             .stderr(File::create(&log).unwrap());
-        if durable {
+        if storage == Storage::StateFolder {
             command.arg("--state").arg(folder.path().join("state"));
         }
         let mut child = command.spawn().unwrap();
@@ -199,54 +156,40 @@ impl Server {
             .take_while(|line| !line.starts_with("Ready"))
             .collect::<Vec<_>>()
             .join(" ");
-        let after = |label: &str| {
-            let rest = banner
-                .split_once(label)
-                .unwrap_or_else(|| panic!("{}", fs::read_to_string(&log).unwrap()));
-            rest.1
-                .split_whitespace()
-                .next()
-                .unwrap()
-                .trim_end_matches([',', ';', '/'])
+        // An exchange that did not start has no banner, and its log says why.
+        let after = |label| match word_after(&banner, label) {
+            Some(word) => word.trim_end_matches([',', ';', '/']),
+            None => panic!("{}", fs::read_to_string(&log).unwrap()),
         };
-        let [lookup, primary, mirror, retransmission, control] = [
-            "Lookup",
-            "Order entry",
-            "mirror",
-            "retransmission at",
-            "http://",
-        ]
-        .map(|it| after(it).parse().unwrap());
-        let feed = ChannelMap::new(after("ports from").parse().unwrap()).unwrap();
         Self {
+            lookup: after("Lookup").parse().unwrap(),
+            primary: after("Order entry").parse().unwrap(),
+            mirror: after("mirror").parse().unwrap(),
+            retransmission: after("retransmission at").parse().unwrap(),
+            control: after("http://").parse().unwrap(),
+            feed: ChannelMap::new(after("ports from").parse().unwrap()).unwrap(),
             child,
             log,
-            durable,
+            storage,
             args,
             config,
             folder,
             banner,
-            lookup,
-            primary,
-            mirror,
-            retransmission,
-            control,
-            feed,
         }
     }
 
     /// The real-time channel of a stream that carries a security.
     pub(crate) fn channel(&self, stream: Stream, code: usize) -> Channel {
-        self.feed
-            .real_time(stream)
-            .nth(code % self.feed.real_time(stream).count())
-            .unwrap()
+        let channels: Vec<_> = self.feed.real_time(stream).collect();
+        channels[code % channels.len()]
     }
 
+    /// Runs `lionrock ctl` with the words of a line.
     pub(crate) fn try_ctl(&self, line: &str) -> Outcome {
         outcome(lionrock(&["ctl", "--connect", &self.control.to_string()]).args(line.split(' ')))
     }
 
+    /// The JSON answer to a line that must succeed.
     #[track_caller]
     pub(crate) fn ctl(&self, line: &str) -> serde_json::Value {
         let outcome = self.try_ctl(&format!("{line} --json"));
@@ -288,4 +231,9 @@ impl Drop for Server {
             eprintln!("The exchange's log:\n{}", self.log());
         }
     }
+}
+
+fn word_after<'a>(text: &'a str, label: &str) -> Option<&'a str> {
+    let (_, rest) = text.split_once(label)?;
+    rest.split_whitespace().next()
 }

@@ -3,19 +3,22 @@
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::server::{Outcome, run, write};
+use crate::process::{Outcome, lionrock, outcome};
+use crate::support::write;
 
-fn soak(args: &str) -> (Outcome, Value) {
+struct SoakRun {
+    outcome: Outcome,
+    report: Value,
+}
+
+fn soak(args: &str) -> SoakRun {
     let folder = TempDir::new().unwrap();
     let json = write(&folder, "soak.json", "");
-    let outcome = run(&Vec::from_iter(
-        ["soak", "--idle", "sleep", "--rate", "1500", "--json", &json]
-            .into_iter()
-            .chain(args.split(' ')),
-    ));
+    let mut command = lionrock(&["soak", "--idle", "sleep", "--rate", "1500", "--json", &json]);
+    let outcome = outcome(command.args(args.split(' ')));
     let report = serde_json::from_slice(&std::fs::read(json).unwrap())
         .unwrap_or_else(|_| panic!("{outcome:?}"));
-    (outcome, report)
+    SoakRun { outcome, report }
 }
 
 #[test]
@@ -24,14 +27,14 @@ fn days_pass_with_faults_a_crowd_and_a_half_day() {
         "--faults --threads dedicated",
         "--faults --crowd crash --date 2026-12-23 --seed 2",
     ] {
-        let (outcome, report) = soak(&format!("--days 2 --duration 5s {args}"));
+        let SoakRun { outcome, report } = soak(&format!("--days 2 --duration 5s {args}"));
         assert!(
             outcome.status == Some(0) && report["days"] == 2 && report["violations"] == 0,
             "{outcome:?}"
         );
-        let done = ["faults", "trades", "book_checks", "requests"]
-            .map(|key| report[key].as_u64().unwrap());
-        assert!(done.iter().all(|&count| count >= 3), "{report}");
+        for key in ["faults", "trades", "book_checks", "requests"] {
+            assert!(report[key].as_u64().unwrap() >= 3, "{report}");
+        }
     }
 }
 
@@ -48,7 +51,7 @@ fn each_planted_flaw_is_found_and_the_seed_is_printed() {
             ("descriptor", "descriptors are open"),
         ] {
             scope.spawn(move || {
-                let (outcome, report) =
+                let SoakRun { outcome, report } =
                     soak(&format!("--days 2 --duration 1s --seed 77 --plant {plant}"));
                 assert!(
                     outcome.status == Some(1) && outcome.stderr.contains("--seed 77"),

@@ -3,24 +3,31 @@
 use std::io::{ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::ops::RangeInclusive;
+use std::time::Duration;
 
 use bytes::BytesMut;
 use lionrock_perf::Padding;
 use lionrock_proto::ocgc::{
-    AmendRequest, Body, BuiltInSession, CancelRequest, CompId, Frame, GapFill, Header, Logon,
-    NewOrder, OrderType, Password, SequenceReset, Side, Str, TestRequest, TimeInForce,
+    Body, BuiltInSession, CompId, Frame, GapFill, Header, Logon, NewOrder, OrderType, Password,
+    SequenceReset, Side, Str, TestRequest, TimeInForce,
 };
 use lionrock_proto::{Price, Quantity, Timestamp, Value};
+use socket2::SockRef;
 
-use crate::server::{KEY, PATIENCE, Server};
+use crate::server::{KEY, Server};
+use crate::support::TIMEOUT;
 
-pub(crate) struct Wire {
+/// Of every built-in session.
+pub(crate) const PASSWORD: &str = BuiltInSession::PASSWORD;
+
+pub(crate) struct RawClient {
     pub(crate) stream: TcpStream,
     inbox: BytesMut,
     pub(crate) comp_id: CompId,
-    pub(crate) next: u32,
+    /// The number of the next message to be sent.
+    pub(crate) next_out: u32,
     /// The number after the highest that has come.
-    expected: u32,
+    next_in: u32,
     broker: u16,
 }
 
@@ -29,15 +36,23 @@ pub(crate) struct Wire {
 pub(crate) struct Received {
     pub(crate) header: Header,
     pub(crate) name: &'static str,
-    fields: Vec<(u8, &'static str, String)>,
+    fields: Vec<ReceivedField>,
+}
+
+#[derive(Debug)]
+struct ReceivedField {
+    bit: u8,
+    name: &'static str,
+    value: String,
 }
 
 impl Received {
+    /// A field's value; `-` if it is absent.
     pub(crate) fn get(&self, name: &str) -> &str {
         self.fields
             .iter()
-            .find(|field| field.1 == name)
-            .map_or("-", |field| &field.2)
+            .find(|field| field.name == name)
+            .map_or("-", |field| &field.value)
     }
 
     /// The values of the fields whose names stand between commas; `-` for one that is absent.
@@ -54,15 +69,16 @@ impl Received {
         let fields = self
             .fields
             .iter()
-            .filter(|field| field.1 != "Transaction Time");
+            .filter(|field| field.name != "Transaction Time");
         fields
-            .map(|(bit, _, value)| format!("{bit}={value}"))
+            .map(|field| format!("{}={}", field.bit, field.value))
             .collect::<Vec<_>>()
             .join(" ")
     }
 }
 
-impl Wire {
+impl RawClient {
+    /// Connects as a built-in session, without logging on.
     pub(crate) fn connect(address: SocketAddr, session: u16) -> Self {
         let session = BuiltInSession::nth(session).unwrap();
         Self::named(address, &session.comp_id().to_string(), session.broker().0)
@@ -71,39 +87,53 @@ impl Wire {
     pub(crate) fn named(address: SocketAddr, comp_id: &str, broker: u16) -> Self {
         let stream = TcpStream::connect(address).unwrap();
         stream.set_nodelay(true).unwrap();
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream.set_read_timeout(Some(TIMEOUT)).unwrap();
         Self {
             stream,
             inbox: BytesMut::new(),
             comp_id: Str::new(comp_id),
-            next: 1,
-            expected: 1,
+            next_out: 1,
+            next_in: 1,
             broker,
         }
     }
 
     /// Drops the connection and logs on again, filling over what the exchange never got.
     pub(crate) fn reconnect(self, server: &Server) -> Self {
-        let mut wire = Self::named(server.primary, &self.comp_id.to_string(), self.broker);
-        let (next, expected) = (self.next, self.expected);
+        let mut client = Self::named(server.primary, &self.comp_id.to_string(), self.broker);
+        let logon_sequence = self.next_out;
+        let next_in = self.next_in;
         drop(self);
-        wire.next = next;
-        let reply = wire.ask(&Self::logon(&Self::password(), expected));
+        client.next_out = logon_sequence;
+        let reply = client.log_on(PASSWORD, next_in);
         let awaited = reply.get("Next Expected Message Sequence").parse().unwrap();
-        if awaited <= next {
-            wire.next = awaited;
-            wire.send(&SequenceReset {
+        if awaited <= logon_sequence {
+            client.next_out = awaited;
+            client.send(&SequenceReset {
                 gap_fill: Some(GapFill::YES),
-                new_sequence_number: next + 1,
+                new_sequence_number: logon_sequence + 1,
             });
-            wire.next = next + 1;
+            client.next_out = logon_sequence + 1;
         }
-        wire
+        client
+    }
+
+    /// Makes the connection end with a TCP reset.
+    pub(crate) fn reset_on_close(&self) {
+        let socket = SockRef::from(&self.stream);
+        socket.set_linger(Some(Duration::ZERO)).unwrap();
+    }
+
+    /// Keeps the kernel from holding much that the client has not read.
+    pub(crate) fn shrink_receive_buffer(&self) {
+        let socket = SockRef::from(&self.stream);
+        socket.set_recv_buffer_size(65536).unwrap();
     }
 
     /// The messages of the replay that follows a Logon reply, without its gap fills.
     pub(crate) fn recovered(&mut self) -> Vec<Received> {
-        let (end, mut messages) = (self.expected.to_string(), Vec::new());
+        let end = self.next_in.to_string();
+        let mut messages = Vec::new();
         loop {
             let message = self.receive();
             assert!(message.header.poss_dup, "{message:?}");
@@ -115,16 +145,29 @@ impl Wire {
         }
     }
 
-    /// All that comes before the answer to a Test Request, with its times.
-    pub(crate) fn until_pong(&mut self) -> Vec<String> {
+    /// Sends a Test Request, and returns all that comes before its answer.
+    pub(crate) fn drain_messages(&mut self) -> Vec<Received> {
         self.send(&TestRequest { test_request_id: 1 });
-        let messages =
-            std::iter::repeat_with(|| self.receive()).take_while(|it| it.name != "Heartbeat");
-        messages
-            .map(|it| format!("{} {}", it.get("Transaction Time"), it.bits()))
+        std::iter::repeat_with(|| self.receive())
+            .take_while(|message| message.name != "Heartbeat")
             .collect()
     }
 
+    /// As [`drain_messages`](Self::drain_messages), with each message as its time and its fields.
+    pub(crate) fn drain(&mut self) -> Vec<String> {
+        self.drain_messages()
+            .iter()
+            .map(|message| format!("{} {}", message.get("Transaction Time"), message.bits()))
+            .collect()
+    }
+
+    /// Sends an [`order`](Self::order), and returns the next message.
+    pub(crate) fn place(&mut self, id: u32, side: Side, quantity: u32, price: &str) -> Received {
+        let order = self.order(id, side, quantity, price);
+        self.ask(&order)
+    }
+
+    /// Sends an order for each ID, all in one write.
     pub(crate) fn send_orders(
         &mut self,
         ids: RangeInclusive<u32>,
@@ -139,38 +182,26 @@ impl Wire {
     }
 
     pub(crate) fn logged_on(server: &Server, session: u16) -> Self {
-        let mut wire = Self::connect(server.primary, session);
-        wire.send_logon(1);
-        assert_eq!(wire.receive().name, "Logon");
-        wire
+        let mut client = Self::connect(server.primary, session);
+        client.send_logon(1);
+        assert_eq!(client.receive().name, "Logon");
+        client
     }
 
-    pub(crate) fn password() -> String {
-        Self::encrypt(BuiltInSession::PASSWORD)
-    }
-
-    pub(crate) fn encrypt(password: &str) -> String {
-        KEY.encrypt(password, Timestamp::now(), Padding::OaepSha256)
-            .unwrap()
-    }
-
-    pub(crate) fn logon(password: &str, next_expected: u32) -> Logon<'_> {
-        Logon {
-            password: Some(Password::new(password.as_bytes())),
-            next_expected,
-            ..Logon::default()
-        }
+    /// Encrypts the password, sends a Logon, and returns the answer.
+    pub(crate) fn log_on(&mut self, password: &str, next_expected: u32) -> Received {
+        self.ask(&logon(&encrypt(password), next_expected))
     }
 
     pub(crate) fn send_logon(&mut self, next_expected: u32) {
-        self.send(&Self::logon(&Self::password(), next_expected));
+        self.send(&logon(&encrypt(PASSWORD), next_expected));
     }
 
     /// The next frame's bytes.
     pub(crate) fn frame<'a>(&mut self, body: &impl Body<'a>) -> Vec<u8> {
         let mut bytes = BytesMut::new();
-        body.encode(&Header::new(self.comp_id, self.next), &mut bytes);
-        self.next += 1;
+        body.encode(&Header::new(self.comp_id, self.next_out), &mut bytes);
+        self.next_out += 1;
         bytes.to_vec()
     }
 
@@ -183,6 +214,7 @@ impl Wire {
         self.write(&frame);
     }
 
+    /// Sends a message, and returns the next that comes.
     pub(crate) fn ask<'a>(&mut self, body: &impl Body<'a>) -> Received {
         self.send(body);
         self.receive()
@@ -191,6 +223,11 @@ impl Wire {
     pub(crate) fn receive(&mut self) -> Received {
         self.next_or_closed()
             .expect("the exchange closed the connection")
+    }
+
+    /// So many messages, each as [`Received::show`] gives it.
+    pub(crate) fn show_next(&mut self, count: usize, names: &str) -> Vec<String> {
+        (0..count).map(|_| self.receive().show(names)).collect()
     }
 
     /// The names of all messages up to the closing of the connection.
@@ -203,7 +240,8 @@ impl Wire {
     pub(crate) fn next_or_closed(&mut self) -> Option<Received> {
         let bytes = self.receive_frame()?;
         let frame = Frame::parse(&bytes).unwrap().unwrap();
-        let (message, mut fields) = (frame.message().unwrap(), Vec::new());
+        let message = frame.message().unwrap();
+        let mut fields = Vec::new();
         message.fields(|field| {
             let value = match field.value {
                 Value::Code(code, _) => code.to_string(),
@@ -211,7 +249,11 @@ impl Wire {
                 Value::Text(text) => text.to_owned(),
                 other => other.to_string(),
             };
-            fields.push((field.bit.unwrap(), field.name, value));
+            fields.push(ReceivedField {
+                bit: field.bit.unwrap(),
+                name: field.name,
+                value,
+            });
         });
         Some(Received {
             header: frame.header(),
@@ -223,7 +265,7 @@ impl Wire {
     pub(crate) fn receive_frame(&mut self) -> Option<Vec<u8>> {
         loop {
             if let Some(frame) = Frame::parse(&self.inbox).unwrap() {
-                self.expected = self.expected.max(frame.header().sequence + 1);
+                self.next_in = self.next_in.max(frame.header().sequence + 1);
                 return Some(self.inbox.split_to(frame.as_bytes().len()).to_vec());
             }
             let mut buffer = [0; 16384];
@@ -246,6 +288,11 @@ impl Wire {
             time_in_force: Some(TimeInForce::AT_CROSSING),
             ..self.order(id, side, quantity, price)
         }
+    }
+
+    /// An order that is not for sending, but for another request to take its fields from.
+    pub(crate) fn template(&self, id: u32, side: Side) -> NewOrder<'static> {
+        self.order(id, side, 0, "1")
     }
 
     /// The plainest order in security 700, which is an enhanced limit order.
@@ -274,45 +321,16 @@ impl Wire {
     }
 }
 
-/// An amend that makes the order known as `original` into `order`, under that one's ID.
-pub(crate) fn amend(original: u32, order: NewOrder<'_>) -> AmendRequest<'_> {
-    AmendRequest {
-        client_order_id: order.client_order_id,
-        submitting_broker_id: order.submitting_broker_id,
-        security_id: order.security_id,
-        security_id_source: order.security_id_source,
-        security_exchange: order.security_exchange,
-        transaction_time: order.transaction_time,
-        side: order.side,
-        original_client_order_id: Str::from_number(original),
-        order_type: order.order_type,
-        price: order.price,
-        order_quantity: order.order_quantity,
-        time_in_force: order.time_in_force,
-        max_price_levels: order.max_price_levels,
-        ..AmendRequest::default()
-    }
+pub(crate) fn encrypt(password: &str) -> String {
+    KEY.encrypt(password, Timestamp::now(), Padding::OaepSha256)
+        .unwrap()
 }
 
-pub(crate) fn cancel(original: u32, order: NewOrder<'_>) -> CancelRequest<'_> {
-    CancelRequest {
-        client_order_id: order.client_order_id,
-        submitting_broker_id: order.submitting_broker_id,
-        security_id: order.security_id,
-        security_id_source: order.security_id_source,
-        security_exchange: order.security_exchange,
-        transaction_time: order.transaction_time,
-        side: order.side,
-        original_client_order_id: Str::from_number(original),
-        ..CancelRequest::default()
+/// The password is sent as it is given, encrypted or not.
+pub(crate) fn logon(password: &str, next_expected: u32) -> Logon<'_> {
+    Logon {
+        password: Some(Password::new(password.as_bytes())),
+        next_expected,
+        ..Logon::default()
     }
-}
-
-/// Corrects the Length and the checksum of a frame that has been tampered with.
-pub(crate) fn sealed(mut frame: Vec<u8>) -> Vec<u8> {
-    let end = frame.len();
-    frame[1..3].copy_from_slice(&(end as u16).to_le_bytes());
-    let checksum = crc_fast::crc32_iscsi(&frame[..end - 4]);
-    frame[end - 4..].copy_from_slice(&checksum.to_le_bytes());
-    frame
 }
