@@ -4,41 +4,57 @@
 use std::ops::ControlFlow;
 
 use etherparse::PacketBuilder;
-use lionrock_fuzz::{fixtures, sow};
+use lionrock_fuzz::{fixtures, write_seeds};
 
-libfuzzer_sys::fuzz_target!(init: sow("capture", seeds()), |bytes: &[u8]| {
+const PCAP_MAGIC: u32 = 0xa1b2_c3d4;
+const PCAP_VERSION_2_4: u32 = 0x4_0002;
+const SNAP_LENGTH: u32 = 65_535;
+const LINK_TYPE_ETHERNET: u32 = 1;
+
+// The types of pcapng's blocks.
+const SECTION_HEADER: u32 = 0x0a0d_0d0a;
+const INTERFACE_DESCRIPTION: u32 = 1;
+const ENHANCED_PACKET: u32 = 6;
+
+libfuzzer_sys::fuzz_target!(init: write_seeds("capture", seeds()), |bytes: &[u8]| run(bytes));
+
+fn run(bytes: &[u8]) {
     _ = lionrock_perf::decode::traffic(bytes, |decoded| {
-        _ = (decoded.to_string(), serde_json::to_string(decoded).unwrap());
+        _ = decoded.to_string();
+        serde_json::to_string(decoded).unwrap();
         ControlFlow::Continue(())
     });
-});
+}
 
 fn seeds() -> Vec<Vec<u8>> {
-    let pairs = fixtures("ocgc").into_iter().cycle().zip(fixtures("omdc"));
-    let forms = |(frame, packet): (Vec<u8>, Vec<u8>)| {
+    let mut seeds = Vec::new();
+    for (frame, packet) in fixtures("ocgc").into_iter().cycle().zip(fixtures("omdc")) {
         let hex: String = frame.iter().map(|byte| format!("{byte:02x} ")).collect();
         let traffic = traffic(&frame, &packet);
-        [
+        seeds.extend([
             pcap(&traffic),
             pcapng(&traffic),
             format!("0000 {hex}").into(),
             [frame, packet].concat(),
-        ]
-    };
-    pairs.flat_map(forms).collect()
+        ]);
+    }
+    seeds
 }
 
 /// The frame in three segments, of which the last comes early, and the packet in a datagram.
 fn traffic(frame: &[u8], packet: &[u8]) -> Vec<Vec<u8>> {
     let ip = || PacketBuilder::ethernet2([0; 6], [0; 6]).ipv4([127, 0, 0, 1], [127, 0, 0, 1], 1);
-    let mut all = vec![Vec::new(); 4];
-    for (out, part) in all.iter_mut().zip([0..20, 40..frame.len(), 20..40]) {
-        ip().tcp(1, 2, part.start as u32, 1)
-            .write(out, &frame[part])
-            .unwrap();
+    let mut traffic = Vec::new();
+    for part in [0..20, 40..frame.len(), 20..40] {
+        let mut segment = Vec::new();
+        let headers = ip().tcp(1, 2, part.start as u32, 1);
+        headers.write(&mut segment, &frame[part]).unwrap();
+        traffic.push(segment);
     }
-    ip().udp(1, 2).write(&mut all[3], packet).unwrap();
-    all
+    let mut datagram = Vec::new();
+    ip().udp(1, 2).write(&mut datagram, packet).unwrap();
+    traffic.push(datagram);
+    traffic
 }
 
 fn words(words: &[u32]) -> Vec<u8> {
@@ -46,36 +62,42 @@ fn words(words: &[u32]) -> Vec<u8> {
 }
 
 fn pcap(traffic: &[Vec<u8>]) -> Vec<u8> {
-    let record = |it: &Vec<u8>| [words(&[1, 2, it.len() as u32, it.len() as u32]), it.clone()];
-    let header = words(&[0xa1b2_c3d4, 0x4_0002, 0, 0, 65_535, 1]);
-    [header]
-        .into_iter()
-        .chain(traffic.iter().flat_map(record))
-        .flatten()
-        .collect()
+    let mut file = words(&[
+        PCAP_MAGIC,
+        PCAP_VERSION_2_4,
+        0,
+        0,
+        SNAP_LENGTH,
+        LINK_TYPE_ETHERNET,
+    ]);
+    for packet in traffic {
+        // The time in two words, then the captured and the original size.
+        let size = packet.len() as u32;
+        file.extend(words(&[1, 2, size, size]));
+        file.extend(packet);
+    }
+    file
 }
 
 fn pcapng(traffic: &[Vec<u8>]) -> Vec<u8> {
-    let block = |kind, mut body: Vec<u8>| {
-        body.resize(body.len().next_multiple_of(4), 0);
-        let size = body.len() as u32 + 12;
-        [words(&[kind, size]), body, words(&[size])].concat()
-    };
-    let packet = |it: &Vec<u8>| {
-        block(
-            6,
-            [
-                words(&[0, 1, 2, it.len() as u32, it.len() as u32]),
-                it.clone(),
-            ]
-            .concat(),
-        )
-    };
-    let section = block(0x0a0d_0d0a, words(&[0x1a2b_3c4d, 1, u32::MAX, u32::MAX]));
-    let interface = block(1, words(&[1, 65_535, 0x1_0009, 6, 0]));
-    [section, interface]
-        .into_iter()
-        .chain(traffic.iter().map(packet))
-        .flatten()
-        .collect()
+    // The byte-order mark, version 1.0, and a length that is not stated.
+    let section = words(&[0x1a2b_3c4d, 1, u32::MAX, u32::MAX]);
+    // Its one option says that times are in microseconds.
+    let interface = words(&[LINK_TYPE_ETHERNET, SNAP_LENGTH, 0x1_0009, 6, 0]);
+    let mut file = block(SECTION_HEADER, section);
+    file.extend(block(INTERFACE_DESCRIPTION, interface));
+    for packet in traffic {
+        // The interface's number, and then as in pcap.
+        let size = packet.len() as u32;
+        let mut body = words(&[0, 1, 2, size, size]);
+        body.extend(packet);
+        file.extend(block(ENHANCED_PACKET, body));
+    }
+    file
+}
+
+fn block(block_type: u32, mut body: Vec<u8>) -> Vec<u8> {
+    body.resize(body.len().next_multiple_of(4), 0);
+    let size = body.len() as u32 + 12;
+    [words(&[block_type, size]), body, words(&[size])].concat()
 }

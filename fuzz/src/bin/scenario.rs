@@ -4,9 +4,9 @@
 use std::fs;
 
 use lionrock_engine::scenario::play;
-use lionrock_fuzz::{in_project, sow};
+use lionrock_fuzz::{in_project, write_seeds};
 
-libfuzzer_sys::fuzz_target!(init: sow("scenario", seeds()), |bytes: &[u8]| {
+libfuzzer_sys::fuzz_target!(init: write_seeds("scenario", seeds()), |bytes: &[u8]| {
     if let Ok(played) = play(&String::from_utf8_lossy(bytes)) {
         assert_eq!(play(&played.text).unwrap().differences, []);
     }
@@ -16,7 +16,7 @@ libfuzzer_sys::fuzz_target!(init: sow("scenario", seeds()), |bytes: &[u8]| {
 fn seeds() -> Vec<String> {
     let files = fs::read_dir(in_project("engine/tests/scenarios")).unwrap();
     let text: String = files
-        .map(|it| fs::read_to_string(it.unwrap().path()).unwrap())
+        .map(|file| fs::read_to_string(file.unwrap().path()).unwrap())
         .collect();
     let inputs: Vec<_> = text
         .lines()

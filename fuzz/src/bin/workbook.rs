@@ -1,9 +1,12 @@
-//! The same as xlsx. The input is a workbook's parts between NULs, since a zip has checksums.
+//! Lists of securities and closing prices, as xlsx. The input is a workbook's parts between NULs,
+//! since a zip has checksums.
 #![no_main]
 
 use std::io::{Cursor, Write};
 
-use lionrock_fuzz::{read_reference_data, sow};
+use lionrock_fuzz::{read_reference_data, with_file, write_seeds};
+use lionrock_gateway::reference::Listing;
+use zip::CompressionMethod;
 use zip::write::{SimpleFileOptions, ZipWriter};
 
 const PARTS: [(&str, &str); 6] = [
@@ -16,7 +19,8 @@ const PARTS: [(&str, &str); 6] = [
     ),
     (
         "xl/sharedStrings.xml",
-        r#"<sst uniqueCount="2"><si><t>Stock Code</t></si><si><r><t>Expiry Date</t></r></si></sst>"#,
+        r#"<sst uniqueCount="2"><si><t>Stock Code</t></si>
+        <si><r><t>Expiry Date</t></r></si></sst>"#,
     ),
     (
         "xl/styles.xml",
@@ -25,7 +29,8 @@ const PARTS: [(&str, &str); 6] = [
     ),
     (
         "xl/workbook.xml",
-        r#"<workbook><workbookPr date1904="0"/><sheets><sheet name="A" r:id="a"/></sheets></workbook>"#,
+        r#"<workbook><workbookPr date1904="0"/>
+        <sheets><sheet name="A" r:id="a"/></sheets></workbook>"#,
     ),
     (
         "xl/_rels/workbook.xml.rels",
@@ -41,21 +46,21 @@ const PARTS: [(&str, &str); 6] = [
     ),
 ];
 
-libfuzzer_sys::fuzz_target!(init: sow("workbook", [seed()]), |parts: &[u8]| {
+libfuzzer_sys::fuzz_target!(init: write_seeds("workbook", [seed()]), |parts: &[u8]| {
     read_reference_data(&zipped(parts));
 });
 
 fn seed() -> String {
     let seed = PARTS.map(|(_, text)| text).join("\0");
-    lionrock_fuzz::with_file(&zipped(seed.as_bytes()), |path| {
-        lionrock_gateway::reference::Listing::read(path).expect("the seed is a sound list");
+    with_file(&zipped(seed.as_bytes()), |path| {
+        Listing::read(path).expect("the seed is a sound list");
     });
     seed
 }
 
 fn zipped(parts: &[u8]) -> Vec<u8> {
     let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
-    let stored = SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    let stored = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
     for ((name, _), part) in PARTS.iter().zip(parts.split(|&byte| byte == 0)) {
         zip.start_file(*name, stored).unwrap();
         zip.write_all(part).unwrap();
