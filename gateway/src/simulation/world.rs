@@ -125,8 +125,9 @@ pub(super) fn run(seed: u64, flaw: Option<Flaw>) -> Result<Outcome, String> {
     let mut world = World::new(seed, flaw);
     let first_midnight = world.day_start;
     for stop in STOPS {
-        world.day_start = first_midnight + Duration::from_hours(24 * stop.day);
-        world.stop_time = world.day_start + Duration::from_mins(60 * stop.hour + stop.minute);
+        world.day_start = first_midnight + Duration::from_secs(24 * 3600 * stop.day);
+        world.stop_time =
+            world.day_start + Duration::from_secs(3600 * stop.hour + 60 * stop.minute);
         if let Err(problem) = world.play(stop.check) {
             return Err(format!("at {}: {problem}", world.stop_time.hong_kong()));
         }

@@ -7,7 +7,7 @@ use lionrock_proto::ocgc::{CancelRequest, Side};
 
 use super::peer::{PING, Peer, account, cancel};
 
-const DAY: Duration = Duration::from_hours(24);
+const DAY: Duration = Duration::from_secs(24 * 3600);
 
 #[test]
 fn a_new_password_must_meet_the_policy() {
