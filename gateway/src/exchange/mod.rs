@@ -1,5 +1,7 @@
 //! Starts the exchange on its threads, and stops it.
 
+#[cfg(test)]
+mod control_tests;
 mod parts;
 mod setup;
 mod steps;
@@ -11,7 +13,9 @@ use std::time::Duration;
 use lionrock_proto::Timestamp;
 use lionrock_proto::omdc::ChannelMap;
 
-use crate::control::{self, Running};
+#[cfg(test)]
+use crate::control::api::Control;
+use crate::control::http::ShutdownGuard;
 use crate::journal::{DiskFailure, Folder};
 use crate::runtime::placement::Placement;
 use crate::runtime::threads::{Threads, allowed_cpus};
@@ -50,7 +54,9 @@ pub struct Exchange {
     warnings: Vec<String>,
     stage_times: Arc<StageTimes>,
     disk_failure: DiskFailure,
-    _control: Running,
+    #[cfg(test)]
+    control: Arc<Control>,
+    _http_server: ShutdownGuard,
     threads: Threads,
     /// Dropped after the threads, so that the lock outlasts their writing.
     _folder: Option<Folder>,
@@ -74,6 +80,7 @@ impl Exchange {
             opened_at,
             addresses,
             control,
+            http_server,
             passwords,
             archive,
             feed,
@@ -83,7 +90,7 @@ impl Exchange {
         } = Parts::new(setup, rings::CAPACITY)?;
         threads.spawn("passwords", move || passwords.run())?;
         threads.spawn("archive", move || archive.run())?;
-        let (running, control_thread) = control::start(control.0, control.1)?;
+        let (http_server, control_thread) = http_server.start(Arc::clone(&control))?;
         threads.add(control_thread);
         let stage_times = Arc::<StageTimes>::default();
         let steps = Steps::new(
@@ -103,7 +110,9 @@ impl Exchange {
             warnings,
             stage_times,
             disk_failure,
-            _control: running,
+            #[cfg(test)]
+            control,
+            _http_server: http_server,
             threads,
             _folder: folder,
         })

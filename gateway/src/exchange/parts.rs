@@ -6,10 +6,10 @@ use std::sync::Arc;
 use jiff::civil::Date;
 use lionrock_engine::{Settings, TradingDay};
 use lionrock_proto::{SecurityCode, Timestamp};
-use mio::net::TcpListener;
 
 use super::{Addresses, Setup};
-use crate::control::Control;
+use crate::control::api::{Control, ControlParts};
+use crate::control::http::HttpServer;
 use crate::feed::{self, Archive, Feed};
 use crate::flow::Crowd;
 use crate::flow::InternalBrokers;
@@ -41,7 +41,8 @@ pub(crate) struct Parts {
     pub(crate) feed: Feed,
     pub(crate) archive: Archive,
     pub(crate) passwords: PasswordWorker,
-    pub(crate) control: (Control, TcpListener),
+    pub(super) control: Arc<Control>,
+    pub(super) http_server: HttpServer,
     pub(super) addresses: Addresses,
     pub(super) opened_at: Timestamp,
     pub(super) resumed: bool,
@@ -218,7 +219,8 @@ impl Parts {
         let (mut order_entry, passwords) = OrderEntry::new(&config, key, wiring)?;
         let archive = feed.start(clock);
         let feed_interface = config.feed.interface;
-        let control = Control {
+        let http_server = HttpServer::new(control_listener, config.control.token.clone());
+        let control = Control::new(ControlParts {
             order_entry: order_entry.address(),
             sequencer: sequencer.address(),
             matcher: matcher.address(),
@@ -226,12 +228,11 @@ impl Parts {
             archive: archive.mailbox.address(),
             config,
             securities,
-            accounts,
-            house,
+            accounts: accounts.into(),
+            internal_brokers: house,
             rulebook,
             seed,
-            turn: Default::default(),
-        };
+        });
         for event in &undelivered {
             order_entry.deliver(event, &mut sequencer);
         }
@@ -244,7 +245,6 @@ impl Parts {
             feed: channels,
             retransmission,
         };
-        let control = (control, control_listener);
         Ok(Self {
             order_entry,
             sequencer,
@@ -252,7 +252,8 @@ impl Parts {
             feed,
             archive,
             passwords,
-            control,
+            control: Arc::new(control),
+            http_server,
             addresses,
             opened_at,
             resumed,

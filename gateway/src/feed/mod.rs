@@ -34,7 +34,7 @@ use crate::runtime::mailbox::{Address, Mailbox};
 use crate::runtime::market_clock::MarketClock;
 use crate::runtime::rings::{CAPACITY, Consumer};
 use crate::{Config, Error};
-pub(crate) use archive::{Archive, Served};
+pub(crate) use archive::Archive;
 use notices::Notices;
 use outlet::Outlet;
 use products::Products;

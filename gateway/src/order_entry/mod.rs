@@ -14,7 +14,7 @@ mod step;
 mod tests;
 
 pub(crate) use binary::describe;
-pub(crate) use server::{BoundPorts, ConnectionRecord, PasswordWorker};
+pub(crate) use server::{BoundPorts, Closed, ConnectionRecord, PasswordWorker};
 pub(crate) use session::{Directory, ResendStore, RestoredSessions, recipient};
 pub(crate) use statistics::BUCKETS_US;
-pub(crate) use step::{OrderEntry, Overview, SessionRow, Wiring};
+pub(crate) use step::{OrderEntry, OrderEntryAddress, SessionRow, Wiring};

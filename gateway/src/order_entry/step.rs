@@ -45,6 +45,9 @@ pub(crate) struct OrderEntry {
     jobs: Interval,
 }
 
+/// Where control posts its jobs.
+pub(crate) type OrderEntryAddress = Address<OrderEntry, Sequencer>;
+
 /// What joins order entry to the rest of the exchange.
 pub(crate) struct Wiring {
     /// With none, it has only the connections that it is handed.
@@ -108,7 +111,7 @@ impl OrderEntry {
         Ok((order_entry, passwords))
     }
 
-    pub(crate) fn address(&self) -> Address<Self, Sequencer> {
+    pub(crate) fn address(&self) -> OrderEntryAddress {
         self.mailbox.address()
     }
 

@@ -42,10 +42,7 @@ impl<S, C> Mailbox<S, C> {
     }
 
     pub(crate) fn address(&self) -> Address<S, C> {
-        Address {
-            jobs: self.address.jobs.clone(),
-            waker: self.address.waker.clone(),
-        }
+        self.address.clone()
     }
 
     #[inline]
@@ -54,6 +51,16 @@ impl<S, C> Mailbox<S, C> {
             return None;
         }
         self.jobs.try_recv().ok()
+    }
+}
+
+// Deriving this would require the step to be `Clone`.
+impl<S, C> Clone for Address<S, C> {
+    fn clone(&self) -> Self {
+        Self {
+            jobs: self.jobs.clone(),
+            waker: self.waker.clone(),
+        }
     }
 }
 

@@ -14,7 +14,7 @@ mod session_io;
 mod turn;
 
 pub(crate) use close_reason::CloseReason;
-pub(crate) use connection::ConnectionRecord;
+pub(crate) use connection::{Closed, ConnectionRecord};
 
 pub(crate) use decrypter::PasswordWorker;
 pub(crate) use event_loop::{Mode, Server};
