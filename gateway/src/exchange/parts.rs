@@ -117,7 +117,7 @@ impl Parts {
         let tap = tap.unwrap_or_default();
         let wiring = feed::Wiring {
             events,
-            retransmission: port.open()?,
+            retransmission: Some(port.open()?),
             tap: tap.clone(),
             log: log.clone(),
         };
@@ -224,8 +224,8 @@ impl Parts {
             order_entry: order_entry.address(),
             sequencer: sequencer.address(),
             matcher: matcher.address(),
-            feed: feed.mailbox.address(),
-            archive: archive.mailbox.address(),
+            feed: feed.address(),
+            archive: archive.address(),
             config,
             securities,
             accounts: accounts.into(),

@@ -79,7 +79,7 @@ impl SmallMarket {
     pub(super) fn publish<'a>(&self, events: impl IntoIterator<Item = &'a Event>) {
         let wiring = feed::Wiring {
             events: ring(1).1,
-            retransmission: mio::net::TcpListener::bind(([127, 0, 0, 1], 0).into()).unwrap(),
+            retransmission: None,
             tap: Tap::default(),
             log: Log::discarding(),
         };

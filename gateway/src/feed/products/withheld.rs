@@ -1,46 +1,59 @@
-//! What happened to the books while an auction kept them from the order-by-order feed.
+//! What happened to the books while an auction kept them from FullTick.
 
 use std::collections::HashMap;
 
 use lionrock_proto::record::BookChange;
 use lionrock_proto::{OrderId, Quantity, SecurityCode, Side};
 
-/// By security, the latest state of each order that has changed, and whether receivers know it.
+pub(super) struct WithheldChange {
+    /// The order's latest state. One that has left has no shares.
+    pub(super) order: BookChange,
+    /// Whether receivers have yet to hear of it.
+    pub(super) is_new: bool,
+}
+
+/// By security, each order that has changed.
 #[derive(Default)]
-pub(super) struct Withheld(HashMap<SecurityCode, HashMap<OrderId, (BookChange, bool)>>);
+pub(super) struct Withheld(HashMap<SecurityCode, HashMap<OrderId, WithheldChange>>);
 
 impl Withheld {
-    /// Notes a change; an order that has left has no shares.
-    pub(super) fn note(&mut self, change: &BookChange, is_new: bool) {
-        let orders = self.0.entry(change.security).or_default();
-        let (latest, known) = orders.entry(change.order_id).or_insert((*change, !is_new));
-        *latest = *change;
-        if !*known && change.quantity == Quantity::ZERO {
-            orders.remove(&change.order_id);
-        }
+    pub(super) fn add(&mut self, order: &BookChange) {
+        self.record(WithheldChange {
+            order: *order,
+            is_new: true,
+        });
+    }
+
+    pub(super) fn reduce(&mut self, order: &BookChange) {
+        self.record(WithheldChange {
+            order: *order,
+            is_new: false,
+        });
     }
 
     /// What brings receivers from the last published book to the true one: first the orders that
     /// went or shrank, then the new ones in the order of their priority (an assumption).
-    /// Each comes with whether it is new.
-    pub(super) fn release(
-        &mut self,
-        security: SecurityCode,
-    ) -> impl Iterator<Item = (BookChange, bool)> + use<> {
-        let mut changes: Vec<_> = self
-            .0
-            .remove(&security)
-            .unwrap_or_default()
-            .into_values()
-            .collect();
-        changes.sort_unstable_by_key(|(it, known)| {
-            let rank = if it.side == Side::Buy {
-                !it.price.0
-            } else {
-                it.price.0
+    pub(super) fn release(&mut self, security: SecurityCode) -> Vec<WithheldChange> {
+        let orders = self.0.remove(&security).unwrap_or_default();
+        let mut changes = Vec::from_iter(orders.into_values());
+        changes.sort_unstable_by_key(|WithheldChange { order, is_new }| {
+            let best_first = match order.side {
+                Side::Buy => !order.price.0,
+                Side::Sell => order.price.0,
             };
-            (!known, it.side as u8, rank, it.order_id)
+            (*is_new, order.side as u8, best_first, order.order_id)
         });
-        changes.into_iter().map(|(change, known)| (change, !known))
+        changes
+    }
+
+    /// An order's first change says whether it is new. A new one that leaves is forgotten.
+    fn record(&mut self, change: WithheldChange) {
+        let order = change.order;
+        let orders = self.0.entry(order.security).or_default();
+        let recorded = orders.entry(order.order_id).or_insert(change);
+        recorded.order = order;
+        if recorded.is_new && order.quantity == Quantity::ZERO {
+            orders.remove(&order.order_id);
+        }
     }
 }

@@ -142,8 +142,7 @@ impl Market {
 
     /// Makes the feed send Premium's books afresh, each after a Clear.
     fn clear(&mut self) {
-        let feed = &mut self.rig.feed;
-        feed.products.restate(Stream::Premium, &mut feed.out);
+        self.rig.restate(Stream::Premium);
     }
 
     /// Publishes the events so far, and returns the packets of one stream.

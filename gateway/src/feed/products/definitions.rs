@@ -7,15 +7,21 @@ use lionrock_proto::{Currency, Market, Price, Product, Security};
 
 /// ListingDate when it is not known.
 const UNKNOWN_DATE: u32 = 19_000_101;
+/// ProductType for a special purpose acquisition company's shares, and for its warrants.
 const SPAC_SHARE: u8 = 24;
 const SPAC_WARRANT: u8 = 21;
+/// The first of Unicode's blocks of Chinese characters starts here.
+const FIRST_CJK: char = '\u{2e80}';
 
 pub(super) fn market(market: Market, securities: &[Security]) -> MarketDefinition {
+    let listed = securities
+        .iter()
+        .filter(|security| security.market == market);
     MarketDefinition {
         market_code: Str::new(market.code()),
         market_name: Str::new(name(market)),
         currency_code: Str::new(Currency::HKD.as_str()),
-        number_of_securities: securities.iter().filter(|it| it.market == market).count() as u32,
+        number_of_securities: listed.count() as u32,
     }
 }
 
@@ -57,12 +63,13 @@ pub(super) fn security(security: &Security, rules: &Rulebook) -> SecurityDefinit
         ..SecurityDefinition::default()
     };
     // The short name is ASCII, and would have a question mark for each Chinese character.
-    if security.name.chars().any(|it| it > '\u{2e7f}') {
+    if security.name.chars().any(|letter| letter >= FIRST_CJK) {
         definition.security_short_name = Str::new(&format!("{:05}", security.code.0));
         let name = ChineseName::new(&security.name);
-        (definition.security_name_gccs, definition.security_name_gb) = (name, name);
+        definition.security_name_gccs = name;
+        definition.security_name_gb = name;
     }
-    let expiry = security.expiry.map_or(0, digits);
+    let expiry = security.expiry.map_or(0, yyyymmdd);
     if security.product == Product::Bond {
         definition.efn_flag = false.into();
         definition.coupon_rate = security.coupon.unwrap_or_default().0;
@@ -74,12 +81,12 @@ pub(super) fn security(security: &Security, rules: &Rulebook) -> SecurityDefinit
     }
     if let Some(call) = security.call {
         definition.call_put_flag = Str::new(if call.bull { "C" } else { "P" });
-        (definition.call_price, definition.decimals_in_call_price) =
-            (call.price.min(Price::MAX).0 as i32, 3);
+        definition.call_price = call.price.min(Price::MAX).0 as i32;
+        definition.decimals_in_call_price = 3;
     }
     definition
 }
 
-fn digits(date: Date) -> u32 {
+fn yyyymmdd(date: Date) -> u32 {
     u32::from(date.year().unsigned_abs()) * 10_000 + date.month() as u32 * 100 + date.day() as u32
 }

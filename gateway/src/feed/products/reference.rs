@@ -1,0 +1,176 @@
+//! The day's reference data, sent slowly enough for a receiver with an ordinary socket buffer.
+//!
+//! The order is markets, securities, liquidity providers, currency rates (an assumption).
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use lionrock_engine::Settings;
+use lionrock_proto::omdc::{
+    CurrencyRate, LiquidityProvider, MarketDefinition, SecurityDefinition, Str, Underlying,
+};
+use lionrock_proto::record::{Limits, PeriodChange};
+use lionrock_proto::{BrokerId, Currency, List, Market, Security, SecurityCode, Timestamp};
+
+use super::definitions;
+use super::product::Product;
+use crate::config::FeedConfig;
+use crate::feed::transport::{ChannelGroup, Pacer, Publisher};
+
+/// Two fill a packet.
+const DEFINITIONS_PER_PACKET: usize = 2;
+/// The most brokers in a Liquidity Provider message.
+const MAX_PROVIDERS: usize = 50;
+
+/// A definition borrows its list of underlyings, so the two are joined only to be sent.
+struct DefinedSecurity {
+    definition: SecurityDefinition<'static>,
+    underlying: Option<Underlying>,
+}
+
+#[derive(Clone, Copy)]
+enum Progress {
+    /// Every security has its prices by the day's first period.
+    AwaitingPrices,
+    Sending {
+        /// The position of the next security. Once all have gone, the rest of the data is next.
+        next: usize,
+    },
+    Done,
+}
+
+pub(super) struct ReferenceData {
+    channels: ChannelGroup,
+    markets: Vec<MarketDefinition>,
+    /// In ascending order of code.
+    securities: Vec<DefinedSecurity>,
+    providers: BTreeMap<SecurityCode, Vec<BrokerId>>,
+    rates: Vec<CurrencyRate>,
+    progress: Progress,
+    pacer: Pacer,
+}
+
+impl ReferenceData {
+    pub(super) fn new(
+        channels: ChannelGroup,
+        securities: &[Security],
+        settings: &Settings,
+        config: &FeedConfig,
+    ) -> Self {
+        let define_market = |&market| definitions::market(market, securities);
+        let define_security = |security: &Security| DefinedSecurity {
+            definition: definitions::security(security, &settings.rulebook),
+            underlying: security.call.map(|call| Underlying {
+                security_code: call.underlying,
+            }),
+        };
+        Self {
+            channels,
+            markets: Market::ALL.iter().map(define_market).collect(),
+            securities: securities.iter().map(define_security).collect(),
+            providers: liquidity_providers(securities, settings),
+            rates: currency_rates(securities, config),
+            progress: Progress::AwaitingPrices,
+            pacer: Pacer::new(config.packets_per_second),
+        }
+    }
+
+    /// Sends about a packet's worth, from the security at this position.
+    fn send_from(&self, position: usize, out: &mut Publisher) -> Progress {
+        if position == 0 {
+            for market in &self.markets {
+                out.announce(self.channels, market);
+            }
+        }
+        if position == self.securities.len() {
+            self.send_providers_and_rates(out);
+            return Progress::Done;
+        }
+        let next = self.securities.len().min(position + DEFINITIONS_PER_PACKET);
+        for security in &self.securities[position..next] {
+            let message = SecurityDefinition {
+                underlyings: List::new(security.underlying.as_slice()),
+                ..security.definition
+            };
+            out.announce(self.channels, &message);
+        }
+        Progress::Sending { next }
+    }
+
+    fn send_providers_and_rates(&self, out: &mut Publisher) {
+        for (&security_code, brokers) in &self.providers {
+            let message = LiquidityProvider {
+                security_code,
+                brokers: List::new(&brokers[..brokers.len().min(MAX_PROVIDERS)]),
+            };
+            out.announce(self.channels, &message);
+        }
+        for rate in &self.rates {
+            out.announce(self.channels, rate);
+        }
+    }
+}
+
+impl Product for ReferenceData {
+    fn start_day(&mut self, _: Timestamp) {
+        self.progress = Progress::AwaitingPrices;
+    }
+
+    fn start_period(&mut self, _: &PeriodChange, _: &mut Publisher) {
+        if let Progress::AwaitingPrices = self.progress {
+            self.progress = Progress::Sending { next: 0 };
+        }
+    }
+
+    fn on_listing(&mut self, prices: &Limits) {
+        let code = |security: &DefinedSecurity| security.definition.security_code;
+        if let Ok(position) = self.securities.binary_search_by_key(&prices.security, code) {
+            let definition = &mut self.securities[position].definition;
+            definition.previous_closing_price = prices.reference;
+            definition.pos_lower_limit = prices.lower;
+            definition.pos_upper_limit = prices.upper;
+        }
+    }
+
+    #[inline]
+    fn poll(&mut self, out: &mut Publisher) -> bool {
+        if let Progress::Sending { next } = self.progress
+            && self.pacer.try_acquire(out.now())
+        {
+            self.progress = self.send_from(next, out);
+            return true;
+        }
+        false
+    }
+}
+
+/// The market makers of each structured product.
+fn liquidity_providers(
+    securities: &[Security],
+    settings: &Settings,
+) -> BTreeMap<SecurityCode, Vec<BrokerId>> {
+    let mut providers = BTreeMap::<_, Vec<_>>::new();
+    for &(code, broker) in settings.participants.market_makers.keys() {
+        providers.entry(code).or_default().push(broker);
+    }
+    providers.retain(|&code, _| {
+        securities
+            .iter()
+            .any(|security| security.code == code && security.product.is_structured())
+    });
+    providers
+}
+
+/// The rate of each foreign currency in which a security trades, if it has one.
+fn currency_rates(securities: &[Security], config: &FeedConfig) -> Vec<CurrencyRate> {
+    let mut currencies = BTreeSet::from_iter(securities.iter().map(|security| security.currency));
+    currencies.remove(&Currency::HKD);
+    let rates = currencies.into_iter().filter_map(|currency| {
+        let (currency_factor, currency_rate) = config.rate(currency)?;
+        Some(CurrencyRate {
+            currency_code: Str::new(currency.as_str()),
+            currency_factor,
+            currency_rate,
+        })
+    });
+    rates.collect()
+}
