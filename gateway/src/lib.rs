@@ -13,6 +13,8 @@
 
 mod config;
 mod control;
+#[cfg(test)]
+mod every_variant;
 mod exchange;
 mod faults;
 mod feed;
@@ -33,6 +35,9 @@ mod simulation;
 
 pub use config::{Config, Key};
 pub use exchange::{Addresses, Exchange, Setup};
+#[cfg(any(test, feature = "in-memory"))]
+#[doc(hidden)]
+pub use exchange::{InMemoryClient, InMemoryExchange};
 pub use faults::FaultPlan;
 pub use flow::{CrowdSetting, Profile};
 pub use recovery::{Replayed, replay};

@@ -41,7 +41,7 @@ fn order(side: Side, shares: u32) -> NewOrder {
 #[test]
 fn an_order_rests_trades_and_is_cancelled() {
     let exchange = start();
-    let control = &exchange.control;
+    let control = exchange.control();
     let buy = control.orders().enter(order(Side::Buy, 300)).unwrap();
     assert_eq!(buy.status, OrderStatus::NEW);
 
@@ -67,7 +67,7 @@ fn an_order_rests_trades_and_is_cancelled() {
 #[test]
 fn the_clock_goes_forward_only_and_on_to_the_next_day() {
     let exchange = start();
-    let control = &exchange.control;
+    let control = exchange.control();
     control.clock().advance_to(time(12, 10, 0, 0)).unwrap();
     assert_eq!(control.status().unwrap().period, Period::Lunch);
 
@@ -83,7 +83,7 @@ fn the_clock_goes_forward_only_and_on_to_the_next_day() {
 #[test]
 fn news_is_on_the_feed_when_its_release_returns() {
     let exchange = start();
-    let control = &exchange.control;
+    let control = exchange.control();
     // The start of the day is sent by the time that any instruction returns.
     control.clock().pause().unwrap();
     let before = control.metrics().unwrap().feed_messages;
@@ -103,7 +103,7 @@ fn news_is_on_the_feed_when_its_release_returns() {
 #[test]
 fn a_refusal_says_whose_mistake_it_is() {
     let exchange = start();
-    let control = Arc::clone(&exchange.control);
+    let control = Arc::clone(exchange.control());
     let suspend = |scope| control.market().execute(Instruction::Suspend(scope));
     let unpriced = NewOrder {
         price: None,

@@ -6,8 +6,12 @@ use std::path::PathBuf;
 use jiff::civil::{Date, Time};
 use lionrock_engine::Rulebook;
 
+use crate::config::{Config, Key};
+use crate::faults::FaultPlan;
+use crate::flow::CrowdSetting;
 use crate::reference::Listing;
-use crate::{Config, CrowdSetting, FaultPlan, Idle, Key, Layout, Speed};
+use crate::runtime::market_clock::Speed;
+use crate::runtime::placement::{Idle, Layout};
 
 /// All that an exchange starts from.
 #[non_exhaustive]

@@ -110,27 +110,10 @@ impl Steps {
         spawn("order-entry", placement.order_entry, self)
     }
 
-    fn for_another_thread(&self) -> Self {
-        Self {
-            intake: None,
-            matcher: None,
-            feed: None,
-            disk_failure: self.disk_failure.clone(),
-            times: self.times.clone(),
-        }
-    }
-}
-
-impl DutyCycle for Steps {
     /// One turn for each step, in the order in which an order passes them: replies before the feed.
     #[inline]
-    fn poll(&mut self) -> bool {
+    pub(super) fn poll_at(&mut self, now: Instant) -> bool {
         let times = self.times.as_deref();
-        if let (None, Some(matcher), None) = (&self.intake, &mut self.matcher, &self.feed) {
-            // The engine alone has no use for the clock.
-            return timed(times, Stage::Engine, || matcher.poll());
-        }
-        let now = Instant::now();
         let mut worked = false;
         if let Some(intake) = &mut self.intake {
             worked |= timed(times, Stage::Reading, || intake.receive(now));
@@ -145,6 +128,32 @@ impl DutyCycle for Steps {
             worked |= timed(times, Stage::Feed, || feed.poll(now));
         }
         worked
+    }
+
+    #[cfg(any(test, feature = "in-memory"))]
+    pub(super) fn order_entry(&mut self) -> Option<&mut OrderEntry> {
+        Some(&mut self.intake.as_mut()?.order_entry)
+    }
+
+    fn for_another_thread(&self) -> Self {
+        Self {
+            intake: None,
+            matcher: None,
+            feed: None,
+            disk_failure: self.disk_failure.clone(),
+            times: self.times.clone(),
+        }
+    }
+}
+
+impl DutyCycle for Steps {
+    #[inline]
+    fn poll(&mut self) -> bool {
+        if let (None, Some(matcher), None) = (&self.intake, &mut self.matcher, &self.feed) {
+            // The engine alone has no use for the clock.
+            return timed(self.times.as_deref(), Stage::Engine, || matcher.poll());
+        }
+        self.poll_at(Instant::now())
     }
 
     /// Drops each step that has finished, which tells the next one.

@@ -9,5 +9,7 @@ mod step;
 mod tests;
 mod transport;
 
-pub(crate) use step::{Archive, Feed, Traffic, Wiring};
-pub(crate) use transport::{RecordedNumbers, Served};
+pub(crate) use step::{Archive, Feed, Wiring};
+pub(crate) use transport::RecordedNumbers;
+#[cfg(any(test, feature = "in-memory"))]
+pub(crate) use transport::Sinks;

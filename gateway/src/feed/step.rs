@@ -257,7 +257,7 @@ impl Feed {
 #[cfg(test)]
 impl Feed {
     /// Publishes events, lets so much time pass, and sends all that the products then have.
-    pub(super) fn publish_and_wait(&mut self, events: &[MarketEvent], time: Duration) {
+    pub(crate) fn publish_and_wait(&mut self, events: &[MarketEvent], time: Duration) {
         for event in events {
             self.publish(event);
         }

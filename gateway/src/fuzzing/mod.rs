@@ -1,8 +1,9 @@
 //! Ways in for the targets in `fuzz/`, to parsers that are not public. A fault is a panic.
 
 mod conversation;
+
 mod seeds;
-mod small_market;
+pub(crate) mod small_market;
 mod state_files;
 #[cfg(test)]
 mod tests;

@@ -24,9 +24,9 @@ const CONFIG: &str = "
     market_maker = [{ broker = 1, securities = [700] }]
     smp = [{ id = 'S', cancel = 'resting' }]";
 
-pub(super) static SMALL: LazyLock<SmallMarket> = LazyLock::new(SmallMarket::new);
+pub(crate) static SMALL: LazyLock<SmallMarket> = LazyLock::new(SmallMarket::new);
 
-pub(super) struct SmallMarket {
+pub(crate) struct SmallMarket {
     config: Config,
     accounts: Vec<Account>,
     manifest: Manifest,
@@ -51,7 +51,7 @@ impl SmallMarket {
         }
     }
 
-    pub(super) fn manifest(&self) -> &Manifest {
+    pub(crate) fn manifest(&self) -> &Manifest {
         &self.manifest
     }
 

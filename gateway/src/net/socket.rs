@@ -90,6 +90,13 @@ impl Socket {
         has_new_room
     }
 
+    /// As [`note_readiness`](Self::note_readiness), for a stream of which the kernel knows nothing.
+    #[cfg(any(test, feature = "in-memory"))]
+    pub(crate) fn note_ready(&mut self) -> bool {
+        self.readable = true;
+        !std::mem::replace(&mut self.writable, true)
+    }
+
     #[inline]
     pub(crate) fn may_have_input(&self) -> bool {
         self.readable && self.end_of_input.is_none()

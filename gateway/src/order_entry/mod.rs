@@ -14,7 +14,9 @@ mod step;
 mod tests;
 
 pub(crate) use binary::describe;
-pub(crate) use server::{BoundPorts, Closed, ConnectionRecord, PasswordWorker};
+#[cfg(any(test, feature = "in-memory"))]
+pub(crate) use server::ConnectionId;
+pub(crate) use server::{BoundPorts, Closed, ConnectionRecord, Listeners, PasswordWorker};
 pub(crate) use session::{Directory, ResendStore, RestoredSessions, recipient};
 pub(crate) use statistics::BUCKETS_US;
 pub(crate) use step::{OrderEntry, OrderEntryAddress, SessionRow, Wiring};

@@ -10,7 +10,7 @@ use lionrock_proto::Security;
 use tempfile::TempDir;
 
 use crate::config::{Account, Config, Key};
-use crate::exchange::{Parts, Setup};
+use crate::exchange::{Networked, Parts, Setup};
 use crate::flow::{CrowdSetting, Profile};
 use crate::net::multicast::ReservedPorts;
 use crate::reference::Listing;
@@ -58,7 +58,7 @@ impl SimulatedSession {
 
 pub(super) struct Venue {
     /// `None` while it is down.
-    parts: Option<Box<Parts>>,
+    exchange: Option<Box<Networked>>,
     config: Config,
     listing: Listing,
     seed: u64,
@@ -85,7 +85,7 @@ impl Venue {
             .retain(|security| [1, 5, 700, 15_000].contains(&security.code.0));
         let folder = TempDir::new_in("/dev/shm").or_else(|_| TempDir::new());
         Self {
-            parts: None,
+            exchange: None,
             config,
             listing,
             seed,
@@ -131,7 +131,7 @@ impl Venue {
 
     /// `None` while it is down.
     pub(super) fn parts(&mut self) -> Option<&mut Parts> {
-        self.parts.as_deref_mut()
+        Some(&mut self.exchange.as_mut()?.parts)
     }
 
     /// Starts it on its state folder. It may crash again while it recovers.
@@ -144,8 +144,8 @@ impl Venue {
         if self.has_crowd {
             setup.crowd = Some(CrowdSetting::new(Profile::Busy, 1000).unwrap());
         }
-        match simulated::catch_crash(|| Parts::new(setup, self.ring_capacity)) {
-            Some(Ok(parts)) => self.parts = Some(Box::new(parts)),
+        match simulated::catch_crash(|| Networked::new(setup, self.ring_capacity)) {
+            Some(Ok(exchange)) => self.exchange = Some(Box::new(exchange)),
             Some(Err(error)) => return Err(format!("it does not start again: {error}")),
             None => self.crashes += 1,
         }
@@ -154,19 +154,19 @@ impl Venue {
 
     /// Drops it, without a word to its clients.
     pub(super) fn kill(&mut self) {
-        self.parts = None;
+        self.exchange = None;
     }
 
     /// Lets it work, if it is up. It may crash meanwhile.
     pub(super) fn work(&mut self, work: impl FnOnce(&mut Parts)) {
-        let Some(mut parts) = self.parts.take() else {
+        let Some(mut exchange) = self.exchange.take() else {
             return;
         };
-        self.parts = simulated::catch_crash(move || {
-            work(&mut parts);
-            parts
+        self.exchange = simulated::catch_crash(move || {
+            work(&mut exchange.parts);
+            exchange
         });
-        if self.parts.is_none() {
+        if self.exchange.is_none() {
             self.crashes += 1;
         }
     }

@@ -32,7 +32,7 @@ pub(crate) use memory_sink::MemorySink;
 pub(crate) use pacer::Pacer;
 pub(crate) use packets::Packets;
 pub(crate) use publisher::Publisher;
-pub(crate) use retransmission::Served;
+
 pub(crate) use sender::RecordedNumbers;
 pub(crate) use service::{Endpoints, Sinks, Transport};
 pub(crate) use settings::TransportSettings;

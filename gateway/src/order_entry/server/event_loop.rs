@@ -511,4 +511,28 @@ impl Server {
             .register(self.connections.next_id()?, accepted);
         Some(self.connections.insert(socket.ok()?, service, now))
     }
+
+    /// Takes a connection of which the kernel reports nothing. Returns `None` if there is no room.
+    #[cfg(any(test, feature = "in-memory"))]
+    pub(crate) fn adopt(
+        &mut self,
+        socket: crate::net::socket::Socket,
+        now: Instant,
+    ) -> Option<ConnectionId> {
+        self.connections.next_id()?;
+        let service = super::listeners::Service::Primary;
+        Some(self.connections.insert(socket, service, now))
+    }
+
+    /// Says that such a connection has input, or room for output.
+    #[cfg(any(test, feature = "in-memory"))]
+    pub(crate) fn note_ready(&mut self, id: ConnectionId) {
+        if let Some(connection) = self.connections.get_mut(id) {
+            let has_new_room = connection.socket_mut().note_ready();
+            if has_new_room {
+                self.to_write.push(id);
+            }
+            self.to_read.push(id);
+        }
+    }
 }

@@ -1,0 +1,78 @@
+//! An exchange with its ports open. Nothing polls it yet.
+
+use super::addresses::Addresses;
+use super::market::Market;
+use super::parts::{Connections, Parts};
+use super::restored::Restored;
+use super::services::Services;
+use super::setup::Setup;
+use crate::control::http::HttpServer;
+use crate::feed::{self, Feed};
+use crate::net::port::Port;
+use crate::order_entry::BoundPorts;
+use crate::runtime::Error;
+use crate::runtime::rings::ring;
+
+/// The services are dropped last.
+pub(crate) struct Networked {
+    pub(crate) parts: Parts,
+    pub(super) http_server: HttpServer,
+    pub(super) addresses: Addresses,
+    pub(super) services: Services,
+}
+
+impl Networked {
+    /// Each ring holds so many records.
+    pub(crate) fn new(mut setup: Setup, ring_capacity: usize) -> Result<Self, Error> {
+        let (market, folder) = Market::open(&mut setup)?;
+        // The ports are bound before the feed speaks, so that a second exchange which fails to
+        // start has not reset the first one's channels.
+        let config = &setup.config;
+        let order_entry_ports = BoundPorts::bind(&config.order_entry)?;
+        let retransmission_port = Port::bind(
+            "`address` under [retransmission]",
+            config.retransmission.address,
+        )?;
+        let control_port = Port::bind("`address` under [control]", config.control.address)?;
+        let retransmission = retransmission_port.address();
+        let control = control_port.address();
+        market.check_fault_plan(&setup)?;
+
+        let services = Services::start(&mut setup, folder)?;
+        let (to_feed, events) = ring(ring_capacity);
+        let wiring = feed::Wiring {
+            events,
+            retransmission: Some(retransmission_port.open()?),
+            tap: services.tap.clone(),
+            log: services.log.clone(),
+        };
+        let config = &setup.config;
+        let manifest = &market.manifest;
+        let (feed, channels) =
+            Feed::open(config, manifest.securities(), &manifest.settings(), wiring)?;
+        let restored = Restored::new(&setup, &market, feed, &services)?;
+
+        let http_server = HttpServer::new(control_port.open()?, config.control.token.clone());
+        let listeners = order_entry_ports.open()?;
+        let addresses = Addresses {
+            lookup: listeners.lookup_address(),
+            primary: listeners.gateways().primary,
+            mirror: listeners.gateways().mirror,
+            feed_interface: config.feed.interface,
+            feed: channels,
+            retransmission,
+            control,
+        };
+        let connections = Connections {
+            to_feed,
+            listeners: Some(listeners),
+            ring_capacity,
+        };
+        Ok(Self {
+            parts: Parts::new(setup, market, restored, connections, &services)?,
+            http_server,
+            addresses,
+            services,
+        })
+    }
+}
