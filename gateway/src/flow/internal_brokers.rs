@@ -25,13 +25,13 @@ impl InternalBrokers {
         let numbers = (1..=9999).rev().chain(10_000..=u16::MAX).map(BrokerId);
         let firms = (0..=u16::MAX).rev().map(FirmId);
         let mut free = numbers.filter(|broker| !taken.contains(broker)).zip(firms);
-        let mut next = |session| {
+        let mut next_party = |session| {
             let (broker, firm) = free.next().unwrap_or((BrokerId(0), FirmId(u16::MAX)));
             Party::new(broker, session, firm)
         };
         Self {
-            operator: next(SessionId::OPERATOR),
-            crowd: [SessionId::CROWD; CROWD_BROKERS].map(next),
+            operator: next_party(SessionId::OPERATOR),
+            crowd: [SessionId::CROWD; CROWD_BROKERS].map(next_party),
         }
     }
 

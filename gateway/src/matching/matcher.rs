@@ -128,7 +128,7 @@ impl Matcher {
             let command = self
                 .crowd
                 .as_mut()
-                .and_then(|crowd| crowd.act(&self.engine));
+                .and_then(|crowd| crowd.take_turn(&self.engine));
             self.engine.run(&mut command.into_iter(), &mut sink);
         }
         self.crowd_turns < turns_before
@@ -139,12 +139,12 @@ impl Matcher {
 #[inline]
 fn show_to_crowd(crowd: &mut Crowd, input: &Input) -> u32 {
     if let Command::New(request) = &input.command {
-        crowd.notice(request.terms.security);
+        crowd.start_quoting(request.terms.security);
     }
     match input.origin {
         Origin::Exchange {
             crowd_turns: turns @ 1..,
-        } => turns + crowd.bonus(),
+        } => turns + crowd.extra_turns(),
         Origin::Exchange { .. } | Origin::Client(_) => 0,
     }
 }

@@ -183,7 +183,7 @@ impl Sequencer {
     }
 
     pub(crate) fn crowd(&self) -> Option<CrowdSetting> {
-        self.crowd.as_ref().map(|pacer| pacer.setting)
+        self.crowd.as_ref().map(Pacer::setting)
     }
 
     pub(crate) fn set_crowd(&mut self, setting: Option<CrowdSetting>) {
