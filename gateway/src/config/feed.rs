@@ -9,7 +9,7 @@ use lionrock_proto::Currency;
 use lionrock_proto::omdc::{ChannelMap, Stream};
 use serde::Deserialize;
 
-use super::accounts::Civil;
+use super::civil::Civil;
 use crate::runtime::Error;
 
 #[derive(Clone, Debug, Deserialize)]
@@ -19,6 +19,7 @@ pub(crate) struct FeedConfig {
     pub(crate) ttl: u8,
     /// The first of the channels' ports, or 0 for any that are free.
     pub(crate) port: u16,
+    /// Whether the multicast groups are those of HKEX's test environment.
     test_groups: bool,
     #[serde(rename = "channel")]
     channels: Vec<ChannelEntry>,
@@ -56,6 +57,7 @@ impl Default for FeedConfig {
     }
 }
 
+/// A `[[feed.channel]]`, which sends a channel's lines elsewhere.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct ChannelEntry {
@@ -73,11 +75,12 @@ pub(crate) struct Failover {
 }
 
 /// Round figures, not any day's rates.
-const USUAL_RATES: [(&str, f64); 7] = [
+const DEFAULT_RATES: [(&str, f64); 8] = [
     ("AUD", 5.2),
     ("CNY", 1.1),
     ("EUR", 9.0),
     ("GBP", 10.4),
+    ("HKD", 1.0),
     ("JPY", 0.05),
     ("SGD", 6.0),
     ("USD", 7.8),
@@ -96,39 +99,34 @@ impl FeedConfig {
                 "the feed's first port must be from 1 to 65527, not {port}"
             ))
         })?;
-        match self
-            .channels
-            .iter()
-            .find(|it| !map.redirect(it.id, it.line_a, it.line_b))
-        {
-            Some(entry) => Err(Error::Setting(format!(
-                "[[feed.channel]] names channel {}, which does not exist",
-                entry.id
-            ))),
-            None => Ok(map),
+        for entry in &self.channels {
+            if !map.redirect(entry.id, entry.line_a, entry.line_b) {
+                return Err(Error::Setting(format!(
+                    "[[feed.channel]] names channel {}, which does not exist",
+                    entry.id
+                )));
+            }
         }
+        Ok(map)
     }
 
     /// Whether a stream is sent. Turnover and news belong to Standard and Premium.
     pub(crate) fn sends(&self, stream: Stream) -> bool {
-        let priced = || {
-            [Stream::Standard, Stream::Premium]
-                .iter()
-                .any(|it| self.products.contains(it))
-        };
-        self.products.contains(&stream)
-            || matches!(
-                stream,
-                Stream::Reference | Stream::Status | Stream::DisasterRecovery
-            )
-            || matches!(stream, Stream::Turnover | Stream::News) && priced()
+        let is_on = |product| self.products.contains(&product);
+        match stream {
+            _ if is_on(stream) => true,
+            Stream::Reference | Stream::Status | Stream::DisasterRecovery => true,
+            Stream::Turnover | Stream::News => is_on(Stream::Standard) || is_on(Stream::Premium),
+            _ => false,
+        }
     }
 
+    /// Whether no packet goes beyond loopback.
     pub(super) fn stays_local(&self) -> bool {
         let mut lines = self
             .channels
             .iter()
-            .flat_map(|it| [it.line_a, it.line_b])
+            .flat_map(|channel| [channel.line_a, channel.line_b])
             .flatten();
         self.interface.is_loopback()
             && lines.all(|line| line.ip().is_loopback() || line.ip().is_multicast())
@@ -136,18 +134,15 @@ impl FeedConfig {
 
     /// A power of ten, and the price of that many units in ten-thousandths of a Hong Kong dollar.
     pub(crate) fn rate(&self, currency: Currency) -> Option<(u16, u32)> {
-        let usual = [("HKD", 1.0)]
-            .iter()
-            .chain(&USUAL_RATES)
-            .find(|(code, _)| *code == currency.as_str());
-        let rate = self
-            .currency_rates
-            .get(&currency)
-            .or(usual.map(|(_, rate)| rate))?;
-        let factor = if *rate < 0.1 { 3 } else { 0 };
-        Some((
-            factor,
-            (rate * 10_f64.powi(4 + i32::from(factor))).round() as u32,
-        ))
+        let configured = self.currency_rates.get(&currency).copied();
+        let rate = configured.or_else(|| default_rate(currency))?;
+        let exponent = if rate < 0.1 { 3 } else { 0 };
+        let price = rate * 10_f64.powi(4 + i32::from(exponent));
+        Some((exponent, price.round() as u32))
     }
+}
+
+fn default_rate(currency: Currency) -> Option<f64> {
+    let mut rates = DEFAULT_RATES.into_iter();
+    rates.find_map(|(code, rate)| (code == currency.as_str()).then_some(rate))
 }

@@ -12,6 +12,7 @@ use rsa::traits::PublicKeyParts;
 use sha1::Sha1;
 
 use crate::runtime::Error;
+use crate::runtime::text_file::read_text;
 
 /// OCG-C's password field holds the cipher text of a key of this size.
 const BITS: usize = 2048;
@@ -28,17 +29,16 @@ impl Key {
 
     /// Where the key is kept unless the configuration names a file: in the user's state folder.
     pub(crate) fn default_path() -> Result<PathBuf, Error> {
-        let state = env::var_os("XDG_STATE_HOME")
+        let state_folder = env::var_os("XDG_STATE_HOME")
             .map(PathBuf::from)
-            .filter(|it| it.is_absolute());
-        let state = state.or_else(|| Some(env::home_dir()?.join(".local/state")));
-        state
-            .map(|folder| folder.join("lionrock/key.pem"))
-            .ok_or_else(|| {
-                Error::Setting(
-                    "there is no folder to keep the RSA key in: set XDG_STATE_HOME".into(),
-                )
-            })
+            .filter(|folder| folder.is_absolute())
+            .or_else(|| Some(env::home_dir()?.join(".local/state")));
+        match state_folder {
+            Some(folder) => Ok(folder.join("lionrock/key.pem")),
+            None => Err(Error::Setting(
+                "there is no folder to keep the RSA key in: set XDG_STATE_HOME".into(),
+            )),
+        }
     }
 
     /// Reads a PEM private key, first making one if the file does not exist.
@@ -53,16 +53,19 @@ impl Key {
                 )
             })?;
         }
-        let pem = crate::runtime::text_file::read_text(path)
+        let pem = read_text(path)
             .map_err(|cause| Error::file(path, format!("cannot read the RSA key: {cause}")))?;
         let key = PrivateKey::from_pkcs8_pem(&pem)
             .ok()
             .or_else(|| PrivateKey::from_pkcs1_pem(&pem).ok());
-        key.filter(|key| key.size() * 8 == BITS).map(Self).ok_or_else(|| {
-            let problem = "not an unencrypted 2048-bit RSA private key in PEM form. Move the file \
-                           away, and a new key is made";
-            Error::file(path, problem)
-        })
+        match key {
+            Some(key) if key.size() * 8 == BITS => Ok(Self(key)),
+            _ => Err(Error::file(
+                path,
+                "not an unencrypted 2048-bit RSA private key in PEM form. Move the file away, and \
+                 a new key is made",
+            )),
+        }
     }
 
     /// Only the owner may read the file. It appears whole, and of two processes that race to
@@ -71,12 +74,8 @@ impl Key {
         let folder = path.parent().unwrap_or(Path::new("."));
         fs::create_dir_all(folder)?;
         let mut file = tempfile::NamedTempFile::new_in(folder)?;
-        file.write_all(
-            self.0
-                .to_pkcs8_pem(LineEnding::LF)
-                .map_err(io::Error::other)?
-                .as_bytes(),
-        )?;
+        let pem = self.0.to_pkcs8_pem(LineEnding::LF);
+        file.write_all(pem.map_err(io::Error::other)?.as_bytes())?;
         file.as_file().sync_all()?;
         match file.persist_noclobber(path) {
             Err(failure) if failure.error.kind() != io::ErrorKind::AlreadyExists => {

@@ -4,7 +4,14 @@ use jiff::civil::Time;
 use lionrock_proto::{Market, SecurityCode};
 use serde::Deserialize;
 
-use super::Civil;
+use super::civil::Civil;
+
+const MAX_LINES: usize = 10;
+const MAX_MARKETS: usize = 4;
+const MAX_SECURITIES: usize = 200;
+// The characters in a line. A headline has twice as many.
+const ENGLISH_WIDTH: usize = 160;
+const CHINESE_WIDTH: usize = 80;
 
 /// A `[[news]]`, released each day. It is Chinese news if any of it is not ASCII.
 #[derive(Clone, Debug, Deserialize)]
@@ -21,6 +28,7 @@ pub(crate) struct NewsEntry {
     pub(crate) withdrawn_at: Option<Civil<Time>>,
 }
 
+/// A market segment, by its code.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct Segment(pub(crate) Market);
@@ -43,21 +51,28 @@ impl NewsEntry {
         !(self.headline.is_ascii() && self.lines.iter().all(|line| line.is_ascii()))
     }
 
+    /// Refuses an item that does not fit the feed's News message.
     pub(crate) fn check(&self) -> Result<(), String> {
-        let width = if self.is_chinese() { 80 } else { 160 };
-        let fits = |text: &String, width| text.encode_utf16().count() <= width;
-        let sound = fits(&self.headline, 2 * width)
-            && self.lines.iter().all(|line| fits(line, width))
-            && self.lines.len() <= 10
-            && self.markets.len() <= 4
-            && self.securities.len() <= 200;
-        sound.then_some(()).ok_or_else(|| {
-            format!(
-                "the news for {} is too long: it may have a headline of {} characters, 10 lines \
-                 of {width}, 4 markets and 200 securities",
-                self.at.0,
-                2 * width
-            )
-        })
+        let line_width = if self.is_chinese() {
+            CHINESE_WIDTH
+        } else {
+            ENGLISH_WIDTH
+        };
+        let headline_width = 2 * line_width;
+        let width = |text: &str| text.encode_utf16().count();
+        let fits = width(&self.headline) <= headline_width
+            && self.lines.iter().all(|line| width(line) <= line_width)
+            && self.lines.len() <= MAX_LINES
+            && self.markets.len() <= MAX_MARKETS
+            && self.securities.len() <= MAX_SECURITIES;
+        if fits {
+            return Ok(());
+        }
+        Err(format!(
+            "the news for {} is too long: it may have a headline of {headline_width} characters, \
+             {MAX_LINES} lines of {line_width}, {MAX_MARKETS} markets and {MAX_SECURITIES} \
+             securities",
+            self.at.0
+        ))
     }
 }

@@ -35,3 +35,10 @@ impl Default for RetransmissionConfig {
         }
     }
 }
+
+impl RetransmissionConfig {
+    /// Whether every user's name fits the Logon message.
+    pub(super) fn has_valid_users(&self) -> bool {
+        self.users.iter().all(|user| (1..=12).contains(&user.len()))
+    }
+}

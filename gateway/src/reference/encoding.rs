@@ -8,7 +8,9 @@ use super::column;
 use super::error::ReadError;
 use super::header::Subject;
 use super::warnings::Warnings;
-use crate::runtime::text_file::encoding::{code_pages, evident, likeliest, strictly};
+use crate::runtime::text_file::encoding::{
+    Decoded, decode_code_pages, decode_strictly, detect_unicode, most_likely,
+};
 
 const REMEDY: &str = "save the file as CSV UTF-8, or as xlsx";
 
@@ -17,8 +19,9 @@ pub(super) fn decode<'a>(
     subject: Subject,
     warnings: &mut Warnings,
 ) -> Result<Cow<'a, str>, ReadError> {
-    if let Some((encoding, mark_length)) = evident(bytes) {
-        let text = strictly(encoding, &bytes[mark_length..]).filter(|text| !text.contains('\0'));
+    if let Some(form) = detect_unicode(bytes) {
+        let text = decode_strictly(form.encoding, &bytes[form.mark_length..])
+            .filter(|text| !text.contains('\0'));
         return text.ok_or_else(|| {
             let name = encoding.name();
             let cause = format!("the file starts as {name} but does not go on so");
@@ -29,7 +32,7 @@ pub(super) fn decode<'a>(
         let cause = "the file is neither text nor an xlsx workbook";
         return Err(ReadError::new(cause, REMEDY));
     }
-    match strictly(UTF_8, bytes) {
+    match decode_strictly(UTF_8, bytes) {
         Some(text) => Ok(text),
         None => decode_code_page(bytes, subject, warnings),
     }
@@ -40,17 +43,16 @@ fn decode_code_page<'a>(
     subject: Subject,
     warnings: &mut Warnings,
 ) -> Result<Cow<'a, str>, ReadError> {
-    let mut readings = code_pages(bytes);
+    let mut readings = decode_code_pages(bytes);
     let by_heading = readings
         .iter()
-        .position(|(_, text)| column::has_chinese_heading(text));
+        .position(|reading| column::has_chinese_heading(&reading.text));
     // Codes and prices are ASCII in every code page, and the names beside them are not used.
     let any = (subject == Subject::Closes && !readings.is_empty()).then_some(0);
     if let Some(index) = by_heading.or(any) {
-        let (_, text) = readings.swap_remove(index);
-        return Ok(text);
+        return Ok(readings.swap_remove(index).text);
     }
-    let (encoding, text) = likeliest(readings).ok_or_else(|| {
+    let Decoded { encoding, text } = most_likely(readings).ok_or_else(|| {
         let text = &bytes[..Encoding::utf8_valid_up_to(bytes)];
         let line = 1 + text.iter().filter(|&&byte| byte == b'\n').count();
         let doubt = "the names do not show whether it is Big5, GBK or Western";

@@ -19,9 +19,9 @@ pub enum Error {
     },
     /// A port could not be opened.
     #[error(
-        "cannot listen on {address}: {cause}. {}set {setting} in a --config \
-         file to another address",
-        if cause.kind() == io::ErrorKind::AddrInUse { "Stop the program that has the port, or " } else { "To use another, " }
+        "cannot listen on {address}: {cause}. {}set {setting} in a --config file to another \
+         address",
+        start_of_listen_remedy(cause)
     )]
     #[non_exhaustive]
     Listen {
@@ -61,5 +61,13 @@ impl Error {
             path: path.into(),
             problem: problem.to_string(),
         }
+    }
+}
+
+fn start_of_listen_remedy(cause: &io::Error) -> &'static str {
+    if cause.kind() == io::ErrorKind::AddrInUse {
+        "Stop the program that has the port, or "
+    } else {
+        "To use another, "
     }
 }

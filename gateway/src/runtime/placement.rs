@@ -3,6 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
+/// Enough for a thread to each step, and one more CPU for clients.
+const MANY_CPUS: usize = 4;
+
 /// How the steps are shared among threads.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -71,31 +74,38 @@ pub struct Placement {
 impl Placement {
     /// Takes CPUs from the highest down, and leaves the lowest for clients where it can.
     pub(crate) fn new(layout: Layout, idle: Option<Idle>, cpus: &[usize]) -> Self {
-        let from_top = |n: usize| {
-            cpus.iter()
-                .rev()
-                .take(n + 1)
-                .next_back()
-                .copied()
-                .unwrap_or(0)
+        let has_many_cpus = cpus.len() >= MANY_CPUS;
+        let layout = match layout {
+            Layout::Auto if has_many_cpus => Layout::Dedicated,
+            Layout::Auto => Layout::Inline,
+            Layout::Dedicated | Layout::Inline => layout,
         };
-        let roomy = cpus.len() >= 4;
-        let (layout, order_entry, feed) = match (layout, roomy) {
-            (Layout::Inline, _) | (Layout::Auto, false) => (Layout::Inline, 0, 0),
-            (_, false) => (Layout::Dedicated, 1, 1),
-            (_, true) => (Layout::Dedicated, 1, 2),
+        // The engine's thread is the first, and the feed's is the last.
+        let threads = match layout {
+            Layout::Inline => 1,
+            _ if has_many_cpus => 3,
+            _ => 2,
         };
         // Spinning on a core that a client needs too costs milliseconds for each order.
-        let shared = feed + 1 >= cpus.len();
-        let idle = idle.unwrap_or(if shared { Idle::Yield } else { Idle::Spin });
+        let default_idle = if threads < cpus.len() {
+            Idle::Spin
+        } else {
+            Idle::Yield
+        };
         Self {
             layout,
-            idle,
-            engine: from_top(0),
-            order_entry: from_top(order_entry),
-            feed: from_top(feed),
+            idle: idle.unwrap_or(default_idle),
+            engine: nth_highest(cpus, 1),
+            order_entry: nth_highest(cpus, threads.min(2)),
+            feed: nth_highest(cpus, threads),
         }
     }
+}
+
+/// Counts from 1, and stops at the lowest CPU.
+fn nth_highest(cpus: &[usize], n: usize) -> usize {
+    let index = cpus.len().saturating_sub(n);
+    cpus.get(index).copied().unwrap_or(0)
 }
 
 impl fmt::Display for Placement {

@@ -11,15 +11,14 @@ use std::sync::atomic::{Ordering, fence};
 /// Enough to ride out a burst. A quarter of this needs more system calls, and is slower.
 pub(crate) const CAPACITY: usize = 2048;
 
+/// The two ends of a ring that holds so many records.
 pub(crate) fn ring<T>(records: usize) -> (Producer<T>, Consumer<T>) {
     let (producer, consumer) = rtrb::RingBuffer::new(records);
-    (
-        Producer {
-            ring: producer,
-            room: records,
-        },
-        Consumer(consumer),
-    )
+    let producer = Producer {
+        ring: producer,
+        room: records,
+    };
+    (producer, Consumer(consumer))
 }
 
 /// The only writer of a ring.
@@ -51,10 +50,8 @@ impl<T> Producer<T> {
     #[inline]
     pub(crate) fn push(&mut self, record: T) {
         self.room = self.room.saturating_sub(1);
-        assert!(
-            self.ring.push(record).is_ok(),
-            "a record was pushed without room"
-        );
+        let pushed = self.ring.push(record);
+        assert!(pushed.is_ok(), "a record was pushed without room");
     }
 }
 
@@ -86,6 +83,7 @@ impl<T> Consumer<T> {
     /// Whether the producer has gone, and all that it pushed has been taken.
     pub(crate) fn is_finished(&mut self) -> bool {
         let abandoned = self.0.is_abandoned();
+        // Makes the producer's last records visible to `is_empty`.
         fence(Ordering::Acquire);
         abandoned && self.0.is_empty()
     }

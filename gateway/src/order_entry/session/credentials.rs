@@ -93,8 +93,8 @@ impl Credentials {
         {
             return Err(PasswordError::Expired);
         }
-        if let Some([from, until]) = account.logon_hours
-            && !(from..until).contains(&request.market_time.hong_kong().time())
+        if let Some(hours) = account.logon_hours
+            && !hours.contains(request.market_time.hong_kong().time())
         {
             return Err(PasswordError::OutsideHours);
         }

@@ -7,6 +7,8 @@ use lionrock_proto::ocgc::{CancelRequest, Side};
 
 use super::peer::{PING, Peer, account, cancel};
 
+use crate::config::LogonHours;
+
 const DAY: Duration = Duration::from_secs(24 * 3600);
 
 #[test]
@@ -63,7 +65,10 @@ fn three_wrong_passwords_in_a_row_lock_the_session() {
 fn a_logon_needs_its_hours_and_any_change_that_is_due() {
     let mut account = account();
     account.change_password = true;
-    account.logon_hours = Some(["08:00:01", "18:00"].map(|time| time.parse().unwrap()));
+    account.logon_hours = Some(LogonHours {
+        from: "08:00:01".parse().unwrap(),
+        until: "18:00".parse().unwrap(),
+    });
     let mut peer = Peer::with(account);
     assert_eq!(peer.status_for("Lion2026"), "7");
     peer.time = peer.time + Duration::from_secs(1);

@@ -1,0 +1,102 @@
+//! A session as it is registered with the exchange.
+
+use std::net::{IpAddr, Ipv4Addr};
+use std::num::NonZeroU32;
+use std::time::Duration;
+
+use jiff::civil::Time;
+use lionrock_proto::ocgc::{BuiltInSession, CompId};
+use lionrock_proto::record::{FirmId, SessionId};
+use lionrock_proto::{BrokerId, Timestamp};
+use serde::Deserialize;
+
+use super::secret::Secret;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Account {
+    pub(crate) comp_id: CompId,
+    pub(crate) password: Secret,
+    pub(crate) brokers: Vec<BrokerId>,
+    pub(crate) firm: FirmId,
+    /// Whether its firm is registered for SPAC shares and warrants.
+    pub(crate) spac: bool,
+    /// Where it may connect from; anywhere, if this is empty.
+    pub(super) addresses: Vec<Ipv4Addr>,
+    /// Business messages a second.
+    pub(crate) throttle: Option<NonZeroU32>,
+    /// How long after a disconnect its orders are cancelled.
+    pub(crate) cancel_on_disconnect: Option<Duration>,
+    /// In place of the interval under `[order_entry]`.
+    pub(crate) heartbeat: Option<Duration>,
+    /// Whether the configured password must be changed at the first logon.
+    pub(crate) change_password: bool,
+    pub(crate) password_expires: Option<Timestamp>,
+    pub(crate) logon_hours: Option<LogonHours>,
+    pub(crate) relax: Relaxations,
+}
+
+impl Account {
+    pub(crate) fn built_in(session: BuiltInSession, firm: FirmId) -> Self {
+        let password = Secret(BuiltInSession::PASSWORD.into());
+        Self {
+            comp_id: session.comp_id(),
+            password,
+            brokers: vec![session.broker()],
+            firm,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn admits(&self, address: IpAddr) -> bool {
+        self.addresses.is_empty() || self.addresses.iter().any(|&own| address == own)
+    }
+}
+
+/// The session with this Comp ID. A session's ID is its account's index in the list.
+pub(crate) fn find_session(accounts: &[Account], comp_id: &str) -> Result<SessionId, String> {
+    let has_comp_id = |account: &Account| account.comp_id.as_bytes() == comp_id.as_bytes();
+    match accounts.iter().position(has_comp_id) {
+        Some(index) => Ok(SessionId(index as u16)),
+        None => Err(format!("there is no session {comp_id:?}")),
+    }
+}
+
+/// When a session may log on, by the market's clock.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LogonHours {
+    pub(crate) from: Time,
+    /// The first time at which it may not.
+    pub(crate) until: Time,
+}
+
+impl LogonHours {
+    pub(crate) fn contains(self, time: Time) -> bool {
+        (self.from..self.until).contains(&time)
+    }
+}
+
+/// Departures from the protocol that known clients need.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Relaxations {
+    /// The BCAN may be left out.
+    pub(crate) bcan: bool,
+    /// Aggressor Indicator is not sent.
+    pub(crate) aggressor: bool,
+    /// Transaction Time and Broker Location ID may hold anything.
+    pub(crate) formats: bool,
+    /// Lookup Status is 1 for accepted.
+    pub(crate) lookup_status: bool,
+    pub(crate) password: PasswordForm,
+}
+
+/// How a password may be sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum PasswordForm {
+    #[default]
+    Encrypted,
+    /// Encrypted or not, with the time before it or without.
+    Clear,
+    Unchecked,
+}
