@@ -2,6 +2,7 @@
 
 mod conversation;
 
+mod script;
 mod seeds;
 pub(crate) mod small_market;
 mod state_files;

@@ -23,7 +23,7 @@ pub(super) fn decode<'a>(
         let text = decode_strictly(form.encoding, &bytes[form.mark_length..])
             .filter(|text| !text.contains('\0'));
         return text.ok_or_else(|| {
-            let name = encoding.name();
+            let name = form.encoding.name();
             let cause = format!("the file starts as {name} but does not go on so");
             ReadError::new(cause, REMEDY)
         });
