@@ -11,7 +11,7 @@ import { startExchange } from "./exchange.js";
 
 const SOURCES = new URL("../../gateway/src/control/page/", import.meta.url);
 const POLICY = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'";
-const PATIENCE_MS = 15_000;
+const TIMEOUT_MS = 15_000;
 
 const browser = await chromium.launch({
   executablePath: process.env.CHROMIUM,
@@ -26,7 +26,7 @@ after(() => browser.close());
  */
 export async function openPage(test, options = {}) {
   const page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
-  page.setDefaultTimeout(PATIENCE_MS);
+  page.setDefaultTimeout(TIMEOUT_MS);
   test.after(() => page.close());
   const exchange = await startExchange(test, options);
 

@@ -1,7 +1,6 @@
 //! Ways in for the targets in `fuzz/`, to parsers that are not public. A fault is a panic.
 
 mod conversation;
-
 mod script;
 mod seeds;
 pub(crate) mod small_market;

@@ -141,7 +141,10 @@ impl Sequencer {
 
     /// Takes an event of the engine's that is for the operator or the crowd.
     pub(crate) fn take_answer(&mut self, event: &ClientEvent) {
-        let is_for_crowd = matches!(event, ClientEvent::Report(report) if report.terms.session == SessionId::CROWD);
+        let is_for_crowd = match event {
+            ClientEvent::Report(report) => report.terms.session == SessionId::CROWD,
+            _ => false,
+        };
         if !is_for_crowd && let Some(request) = &mut self.operator_request {
             request.add_answer(event);
         }
