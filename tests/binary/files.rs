@@ -125,7 +125,7 @@ fn a_fault_plan_may_be_saved_in_any_encoding_and_letter_case() {
         // Each fault comes after the number of its line.
         let text = format!("{plan:?}");
         let faults = text.split("FaultRequest").skip(1);
-        let without_next_line = |fault: &str| fault[..fault.rfind("})").unwrap()].to_owned();
+        let without_next_line = |fault: &str| fault[..fault.rfind("} }").unwrap()].to_owned();
         faults.map(without_next_line).collect::<Vec<_>>()
     };
     let text = format!("# 測試計劃\n{}", include_str!("../../examples/faults.toml"));
