@@ -14,9 +14,24 @@ impl Band {
     /// So many percent around a price, rounded inwards.
     #[inline]
     pub(crate) fn around(centre: Price, percentage: Percentage, table: &SpreadTable) -> Self {
+        Self::exactly_around(centre, percentage).rounded(table)
+    }
+
+    /// So many percent around a price, to the thousandth.
+    #[inline]
+    pub(crate) fn exactly_around(centre: Price, percentage: Percentage) -> Self {
+        let distance = percentage.of(centre).0;
         Self {
-            low: table.price(table.within(centre, percentage, Side::Sell)),
-            high: table.price(table.within(centre, percentage, Side::Buy)),
+            low: Price(centre.0 - distance),
+            high: Price(centre.0.saturating_add(distance)),
+        }
+    }
+
+    /// Rounded inwards, to prices on the table (Rules 501G, 501L and 513B).
+    pub(crate) fn rounded(self, table: &SpreadTable) -> Self {
+        Self {
+            low: table.price(table.round(self.low, Side::Sell)),
+            high: table.price(table.round(self.high, Side::Buy)),
         }
     }
 

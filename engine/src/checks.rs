@@ -3,6 +3,8 @@
 //! They run in the order in which they stand here, and the first that fails is the reason. The
 //! Rules give no order, so that is an assumption.
 
+use std::hint::select_unpredictable;
+
 use lionrock_proto::record::{FirmId, OrderKind, OrderTerms, Reason, TradeCapture};
 use lionrock_proto::{BrokerId, Price, Quantity, Side, Tick, Timestamp};
 
@@ -24,6 +26,7 @@ pub(crate) struct Validated {
 }
 
 /// The state that the checks read.
+#[derive(Clone, Copy)]
 pub(crate) struct Checks<'a> {
     pub(crate) settings: &'a Settings,
     pub(crate) instrument: &'a Instrument,
@@ -32,30 +35,30 @@ pub(crate) struct Checks<'a> {
     pub(crate) now: Timestamp,
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn require(condition: bool, otherwise: Reason) -> Result<(), Reason> {
     if condition { Ok(()) } else { Err(otherwise) }
 }
 
 impl Checks<'_> {
     /// Rules 539, 583A and 593: whether this firm can trade the security at all.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn tradable(&self, firm: FirmId) -> Result<(), Reason> {
         match self.instrument.status {
             Status::Trading => self.spac(firm),
-            Status::SuspendedSince(_) => Err(Reason::Suspended),
+            Status::Suspended => Err(Reason::Suspended),
             Status::Called => Err(Reason::Called),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn spac(&self, firm: FirmId) -> Result<(), Reason> {
-        let registered = || self.settings.participants.spac_firms.contains(&firm);
+        let registered = || self.settings.participants.is_spac_firm(firm);
         require(!self.instrument.flags.spac || registered(), Reason::Spac)
     }
 
     /// Rule 505: each period takes its own kinds of order.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn period(&self, terms: &OrderTerms) -> Result<(), Reason> {
         let taken = match (self.phase, terms.kind) {
             (Phase::Continuous, kind) => !kind.is_auction(),
@@ -113,7 +116,7 @@ impl Checks<'_> {
     }
 
     /// Rules 563D and 563E: whether this short sale is allowed at any price.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn short_sell(&self, terms: &OrderTerms) -> Result<(), Reason> {
         if !terms.short_sale {
             return Ok(());
@@ -131,7 +134,8 @@ impl Checks<'_> {
     }
 
     /// It needs a price and a reference price. Of market makers, only a dual counter's may sell.
-    fn auction_takes_short_sale(&self, kind: AuctionKind, terms: &OrderTerms) -> bool {
+    #[cold]
+    fn auction_takes_short_sale(self, kind: AuctionKind, terms: &OrderTerms) -> bool {
         let rules = &self.settings.rulebook;
         let allowed = match kind {
             AuctionKind::PreOpening => rules.pos.short_sales,
@@ -157,7 +161,7 @@ impl Checks<'_> {
     }
 
     /// The checks against the state of the market. Returns the order's reach, which is the
-    /// furthest price at which it may trade now, unless it may only rest.
+    /// furthest price at which it may trade now, unless it meets no order.
     #[inline(always)]
     pub(crate) fn market(
         &self,
@@ -166,19 +170,19 @@ impl Checks<'_> {
     ) -> Result<Option<Tick>, Reason> {
         let mut reach = None;
         if terms.kind != OrderKind::AtAuction {
-            let exempt = self.is_liquidity_provider(terms.broker);
+            let exempt = || self.is_liquidity_provider(terms.broker);
             require(
-                exempt || self.within_nine_times(terms, order.price),
+                self.within_nine_times(terms, order.price) || exempt(),
                 Reason::NineTimes,
             )?;
-            if let Some(auction) = &self.instrument.today.auction {
+            if let Some(auction) = self.instrument.today.auction() {
                 let band = auction.limits.map(|limits| limits[terms.side as usize]);
                 require(
-                    exempt || band.is_none_or(|band| band.contains(order.price)),
+                    band.is_none_or(|band| band.contains(order.price)) || exempt(),
                     Reason::PriceLimit,
                 )?;
             } else if terms.kind != OrderKind::OddLot {
-                reach = Some(self.quotation(terms, order, exempt)?);
+                reach = self.quotation(terms, order)?;
                 self.cooling_off(terms.side, order.price)?;
             }
             self.tick_rule(terms, order.price)?;
@@ -187,22 +191,21 @@ impl Checks<'_> {
         Ok(reach)
     }
 
+    #[inline(always)]
     pub(crate) fn market_maker(&self, broker: BrokerId) -> Option<MarketMaker> {
         self.settings
             .participants
-            .market_makers
-            .get(&(self.instrument.code, broker))
-            .copied()
+            .market_maker(self.instrument.code, broker)
     }
 
     /// Rule 585: a structured product's liquidity provider may quote at any price.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_liquidity_provider(&self, broker: BrokerId) -> bool {
         self.instrument.flags.structured && self.market_maker(broker).is_some()
     }
 
     /// Rule 505A. An odd lot below one cent is exempt, since 0.001 is allowed beside 0.01.
-    #[inline]
+    #[inline(always)]
     fn within_nine_times(&self, terms: &OrderTerms, price: Price) -> bool {
         let too_far = |nominal| is_nine_times_apart(price, nominal);
         !self.instrument.nominal_price().is_some_and(too_far) || is_sub_cent_odd_lot(terms, price)
@@ -210,51 +213,51 @@ impl Checks<'_> {
 
     /// Rules 503, 506A and 507A: each kind's range of prices. Returns the order's reach.
     #[inline(always)]
-    fn quotation(
-        &self,
-        terms: &OrderTerms,
-        order: Validated,
-        exempt: bool,
-    ) -> Result<Tick, Reason> {
+    fn quotation(&self, terms: &OrderTerms, order: Validated) -> Result<Option<Tick>, Reason> {
         let side = terms.side;
         let tick = order.tick;
+        let exempt = || self.is_liquidity_provider(terms.broker);
+        let opposite = self.instrument.today.book.best(side.opposite());
+        let Some(best) = opposite.filter(|&best| !side.is_better(best, tick)) else {
+            let in_range = terms.kind != OrderKind::SpecialLimit && self.within_floor(side, order);
+            require(in_range || exempt(), Reason::Quotation)?;
+            return Ok(None);
+        };
         let spreads = match terms.kind {
             OrderKind::EnhancedLimit | OrderKind::SpecialLimit => {
                 self.settings.rulebook.queues.get() - 1
             }
             _ => 0,
         };
-        let opposite = self.instrument.today.book.best(side.opposite());
-        let last_queue = opposite.map(|best| self.instrument.table.keener(best, spreads, side));
-        let reach = last_queue.map_or(tick, |last| side.worse(tick, last));
+        let last_queue = self.instrument.table.keener(best, spreads, side);
+        let reach = side.worse(tick, last_queue);
         let (in_range, reach) = match terms.kind {
-            OrderKind::SpecialLimit => (
-                opposite.is_some_and(|best| !side.is_better(best, tick)),
-                reach,
-            ),
+            OrderKind::SpecialLimit => (true, reach),
             OrderKind::ImmediateLimit => (self.within_floor(side, order), reach),
             // What rests must first meet all that it crosses, even if it is exempt from the range.
             _ => (reach == tick && self.within_floor(side, order), tick),
         };
-        require(in_range || exempt, Reason::Quotation)?;
-        Ok(reach)
+        require(in_range || exempt(), Reason::Quotation)?;
+        Ok(Some(reach))
     }
 
     /// Whether the price is no more passive than the [`floors`](Self::floors) allow.
     #[inline(always)]
     fn within_floor(&self, side: Side, Validated { tick, price, .. }: Validated) -> bool {
-        let Instrument {
-            today,
-            quotation_range,
-            ..
-        } = self.instrument;
-        if let Some((best, anchor)) = today.book.best(side).zip(self.instrument.best_price(side)) {
-            // As below, but this anchor is on the table, so nothing needs rounding.
-            let spreads = self.settings.rulebook.quotation.spreads;
-            let distance = side.worse(anchor, price).0.abs_diff(anchor.0);
-            return quotation_range.is_some_and(|range| distance <= range.of(anchor).0)
-                || side.worse(best, tick).0.abs_diff(best.0) <= spreads.get();
-        }
+        let instrument = self.instrument;
+        let best = instrument.today.book.best(side);
+        let Some((best, anchor)) = best.zip(instrument.best_price(side)) else {
+            return self.within_floor_of_empty_side(side, tick);
+        };
+        // This anchor is on the table, so nothing needs rounding.
+        let spreads = self.settings.rulebook.quotation.spreads;
+        let range = instrument.quotation_range;
+        range.is_some_and(|range| shortfall(side, price.0, anchor.0) <= range.of(anchor).0.into())
+            || shortfall(side, tick.0, best.0) <= spreads.get().into()
+    }
+
+    #[cold]
+    fn within_floor_of_empty_side(self, side: Side, tick: Tick) -> bool {
         let Some(anchor) = self.instrument.anchor(side) else {
             return true;
         };
@@ -264,7 +267,6 @@ impl Checks<'_> {
 
     /// The most passive prices on `side` that are within 24 spreads, and within the rulebook's
     /// percentage, of an anchor. The further one counts.
-    #[inline]
     pub(crate) fn floors(&self, anchor: Price, side: Side) -> impl Iterator<Item = Tick> {
         let table = &self.instrument.table;
         let away = side.opposite();
@@ -276,10 +278,9 @@ impl Checks<'_> {
     }
 
     /// Rule 513C: while cooling off, no buy above the band and no sell below it.
-    #[inline]
+    #[inline(always)]
     fn cooling_off(&self, side: Side, price: Price) -> Result<(), Reason> {
-        let vcm = self.instrument.vcm.as_ref();
-        let band = vcm.and_then(|vcm| vcm.cooling_off_band(self.now));
+        let band = self.instrument.cooling_off_band(self.now);
         require(
             band.is_none_or(|band| !band.limits.is_passed(price, side)),
             Reason::CoolingOff,
@@ -288,13 +289,13 @@ impl Checks<'_> {
 
     /// Rule 563D's tick rule: no short sale below an auction's reference price, or else below the
     /// best ask if there is one (an assumption).
-    #[inline]
+    #[inline(always)]
     fn tick_rule(&self, terms: &OrderTerms, price: Price) -> Result<(), Reason> {
         if !terms.short_sale || !terms.restrictions.is_empty() || self.instrument.flags.tick_exempt
         {
             return Ok(());
         }
-        let limit = match &self.instrument.today.auction {
+        let limit = match self.instrument.today.auction() {
             Some(auction) => auction.reference,
             None => self.instrument.best_price(Side::Sell),
         };
@@ -302,7 +303,7 @@ impl Checks<'_> {
     }
 
     /// Rule 511: a queue holds only so many orders.
-    #[inline]
+    #[inline(always)]
     fn queue_length(&self, terms: &OrderTerms, tick: Tick) -> Result<(), Reason> {
         let book = self.instrument.book_for(terms.kind);
         let length = self.store.queue_length(book, terms.side, tick);
@@ -313,7 +314,14 @@ impl Checks<'_> {
     }
 }
 
-#[inline]
+/// How much more passive a price or a tick is than the best. Negative if it is more aggressive.
+#[inline(always)]
+fn shortfall(side: Side, own: u32, best: u32) -> i64 {
+    let below = i64::from(best) - i64::from(own);
+    select_unpredictable(side == Side::Buy, below, -below)
+}
+
+#[inline(always)]
 fn is_sub_cent_odd_lot(terms: &OrderTerms, price: Price) -> bool {
     terms.kind == OrderKind::OddLot && price < ONE_CENT
 }

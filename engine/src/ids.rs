@@ -10,6 +10,7 @@ use lionrock_proto::record::Reason;
 use lionrock_proto::{BrokerId, ClientOrderId};
 
 use crate::book::Slot;
+use crate::memory::{self, prefetch};
 use crate::pool::{NONE, Pool};
 
 const IDS_PER_GROUP: usize = 16;
@@ -50,28 +51,21 @@ struct Group {
 }
 
 impl Group {
+    const BLANK: Self = Self {
+        states: UNUSED,
+        slots: NONE,
+    };
+
     #[inline]
     fn state(self, member: usize) -> u64 {
         self.states >> (4 * member) & 0xf
     }
 }
 
+/// The slots of a group's resting orders, in one cache line.
 #[derive(Clone, Copy)]
-struct Page {
-    groups: [Group; GROUPS_PER_PAGE],
-    /// The broker's page before this one.
-    previous: u32,
-}
-
-impl Page {
-    const BLANK: Self = Self {
-        groups: [Group {
-            states: UNUSED,
-            slots: NONE,
-        }; GROUPS_PER_PAGE],
-        previous: NONE,
-    };
-}
+#[repr(align(64))]
+struct GroupSlots([Slot; IDS_PER_GROUP]);
 
 /// A broker in the high half, and which 128 of its IDs in the low half.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -109,30 +103,26 @@ impl CacheEntry {
 
 /// A used Client Order ID's position, which saves looking it up again.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct IdKey(u32);
+pub(crate) struct IdKey(pub(crate) u32);
 
 impl IdKey {
+    pub(crate) const NONE: Self = Self(NONE);
+
     #[inline]
     fn new(page: u32, id: ClientOrderId) -> Self {
         Self(page * IDS_PER_PAGE + id.0 % IDS_PER_PAGE)
     }
 
     #[inline]
-    fn path(self) -> Path {
-        let within = (self.0 % IDS_PER_PAGE) as usize;
-        Path {
-            page: self.0 / IDS_PER_PAGE,
-            group: within / IDS_PER_GROUP,
-            member: within % IDS_PER_GROUP,
-        }
+    fn group(self) -> usize {
+        self.0 as usize / IDS_PER_GROUP
     }
-}
 
-/// An ID's page, its group within that, and its position within the group.
-struct Path {
-    page: u32,
-    group: usize,
-    member: usize,
+    /// Its position within its group.
+    #[inline]
+    fn member(self) -> usize {
+        self.0 as usize % IDS_PER_GROUP
+    }
 }
 
 pub(crate) struct IdTable {
@@ -141,34 +131,43 @@ pub(crate) struct IdTable {
     cache: Box<[CacheEntry; CACHE_SIZE]>,
     /// Each broker's latest page.
     latest: HashMap<BrokerId, u32>,
-    pages: Pool<Page>,
-    slots: Pool<[u32; IDS_PER_GROUP]>,
+    /// By page, the same broker's page before it, or `NONE`.
+    earlier_pages: Vec<u32>,
+    /// Those of each page in turn.
+    groups: Vec<Group>,
+    slots: Pool<GroupSlots>,
     max_pages: usize,
 }
 
 impl IdTable {
     pub(crate) fn new(warm_ids: u32, warm_orders: u32, max_ids: u32) -> Self {
-        // Filling it once puts its memory in place.
+        // Filling a table once puts its memory in place.
         let mut page_of: HashMap<_, _> = (0..warm_ids / IDS_PER_PAGE)
             .map(|page| (PageKey(page.into()), page))
             .collect();
         page_of.clear();
+        let warm_pages = (warm_ids / IDS_PER_PAGE) as usize;
+        let mut earlier_pages = memory::table(warm_pages, NONE);
+        earlier_pages.clear();
+        let mut groups = memory::table(warm_pages * GROUPS_PER_PAGE, Group::BLANK);
+        groups.clear();
         let cache = vec![CacheEntry::EMPTY; CACHE_SIZE].into_boxed_slice();
         Self {
             page_of,
             cache: cache.try_into().ok().expect("the length is the same"),
             latest: HashMap::with_capacity(WARM_BROKERS),
-            pages: Pool::new(warm_ids / IDS_PER_PAGE, Page::BLANK),
-            slots: Pool::new(warm_orders, [NONE; IDS_PER_GROUP]),
+            earlier_pages,
+            groups,
+            slots: Pool::new(warm_orders, GroupSlots([Slot::NONE; IDS_PER_GROUP])),
             max_pages: (max_ids / IDS_PER_PAGE) as usize,
         }
     }
 
     /// Forgets the day's IDs. No order rests.
     pub(crate) fn clear(&mut self) {
-        for (_, page) in self.page_of.drain() {
-            self.pages.release(page);
-        }
+        self.page_of.clear();
+        self.earlier_pages.clear();
+        self.groups.clear();
         self.cache.fill(CacheEntry::EMPTY);
         self.latest.clear();
     }
@@ -180,53 +179,56 @@ impl IdTable {
 
     /// A broker's resting orders, in no particular order.
     pub(crate) fn resting(&self, broker: BrokerId) -> impl Iterator<Item = Slot> {
-        let latest = self.latest.get(&broker).map(|&page| &self.pages[page]);
-        let pages = std::iter::successors(latest, |page| self.pages.get(page.previous));
-        let groups = pages
-            .flat_map(|page| page.groups)
+        let earlier =
+            |&page: &u32| Some(self.earlier_pages[page as usize]).filter(|&it| it != NONE);
+        let groups = std::iter::successors(self.latest.get(&broker).copied(), earlier)
+            .flat_map(|page| self.groups_of(page))
             .filter(|group| group.slots != NONE);
         groups.flat_map(move |group| {
             let members = (0..IDS_PER_GROUP).filter(move |&member| group.state(member) == RESTING);
-            members.map(move |member| Slot(self.slots[group.slots][member]))
+            members.map(move |member| self.slots[group.slots].0[member])
         })
+    }
+
+    fn groups_of(&self, page: u32) -> &[Group] {
+        &self.groups[page as usize * GROUPS_PER_PAGE..][..GROUPS_PER_PAGE]
     }
 
     /// Takes an ID into use, as [`IdState::NoOrder`].
     #[inline(always)]
     pub(crate) fn claim(&mut self, broker: BrokerId, id: ClientOrderId) -> Result<IdKey, Reason> {
         let page_key = PageKey::of(broker, id);
-        let page = self
-            .cached_page(page_key)
-            .or_else(|| self.open_page(broker, page_key));
-        let key = IdKey::new(page.ok_or(Reason::Capacity)?, id);
-        let Path {
-            page,
-            group,
-            member,
-        } = key.path();
-        let group = &mut self.pages[page].groups[group];
-        if group.state(member) != UNUSED {
+        let page = match self.cached_page(page_key) {
+            Some(page) => page,
+            None => self.open_page(broker, page_key).ok_or(Reason::Capacity)?,
+        };
+        let key = IdKey::new(page, id);
+        let group = &mut self.groups[key.group()];
+        if group.state(key.member()) != UNUSED {
             return Err(Reason::Duplicate);
         }
-        group.states |= NO_ORDER << (4 * member);
+        group.states |= NO_ORDER << (4 * key.member());
         Ok(key)
     }
 
-    /// What an ID stands for, if it has been used.
+    /// An ID's position, if it or another of its page has been used.
     #[inline(always)]
-    pub(crate) fn find(&self, broker: BrokerId, id: ClientOrderId) -> Option<IdState> {
+    pub(crate) fn key_of(&self, broker: BrokerId, id: ClientOrderId) -> Option<IdKey> {
         let page_key = PageKey::of(broker, id);
-        let page = self
-            .cached_page(page_key)
-            .or_else(|| self.page_of.get(&page_key).copied())?;
-        let Path {
-            page,
-            group,
-            member,
-        } = IdKey::new(page, id).path();
-        let group = self.pages[page].groups[group];
-        match group.state(member) {
-            RESTING => Some(IdState::Resting(Slot(self.slots[group.slots][member]))),
+        let page = match self.cached_page(page_key) {
+            Some(page) => page,
+            None => self.uncached_page(page_key)?,
+        };
+        Some(IdKey::new(page, id))
+    }
+
+    /// What an ID stands for, if it has been used.
+    #[inline]
+    pub(crate) fn find(&self, broker: BrokerId, id: ClientOrderId) -> Option<IdState> {
+        let key = self.key_of(broker, id)?;
+        let group = self.groups[key.group()];
+        match group.state(key.member()) {
+            RESTING => Some(IdState::Resting(self.slots[group.slots].0[key.member()])),
             UNUSED => None,
             NO_ORDER => Some(IdState::NoOrder),
             finished => Some(IdState::Finished(
@@ -235,14 +237,25 @@ impl IdTable {
         }
     }
 
+    /// Starts to read an ID's state.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, key: IdKey) {
+        if let Some(group) = self.groups.get(key.group()) {
+            prefetch(group);
+        }
+    }
+
+    /// Where an ID's slot is noted if its order rests. If it does not, the slot there is stale.
+    #[inline(always)]
+    pub(crate) fn slot_hint(&self, key: IdKey) -> Option<&Slot> {
+        let slots = self.slots.get(self.groups.get(key.group())?.slots)?;
+        Some(&slots.0[key.member()])
+    }
+
     #[inline(always)]
     pub(crate) fn set(&mut self, key: IdKey, id_state: IdState) {
-        let Path {
-            page,
-            group,
-            member,
-        } = key.path();
-        let group = &mut self.pages[page].groups[group];
+        let member = key.member();
+        let group = &mut self.groups[key.group()];
         let state = match id_state {
             IdState::NoOrder => NO_ORDER,
             IdState::Finished(status) => {
@@ -253,13 +266,13 @@ impl IdTable {
                 if group.slots == NONE {
                     group.slots = self.slots.take();
                 }
-                self.slots[group.slots][member] = slot.0;
+                self.slots[group.slots].0[member] = slot;
                 RESTING
             }
         };
         let shift = 4 * member;
         group.states = group.states & !(0xf << shift) | state << shift;
-        if group.states & ANY_RESTING == 0 && group.slots != NONE {
+        if state != RESTING && group.states & ANY_RESTING == 0 && group.slots != NONE {
             self.slots.release(group.slots);
             group.slots = NONE;
         }
@@ -269,6 +282,11 @@ impl IdTable {
     fn cached_page(&self, page_key: PageKey) -> Option<u32> {
         let entry = self.cache[page_key.cache_index()];
         (entry.key == page_key).then_some(entry.page)
+    }
+
+    #[cold]
+    fn uncached_page(&self, page_key: PageKey) -> Option<u32> {
+        self.page_of.get(&page_key).copied()
     }
 
     /// Finds or adds a page, and puts it in the cache.
@@ -290,12 +308,10 @@ impl IdTable {
         if self.page_of.len() == self.max_pages {
             return None;
         }
-        let page = self.pages.take();
-        let previous = self.latest.insert(broker, page).unwrap_or(NONE);
-        self.pages[page] = Page {
-            previous,
-            ..Page::BLANK
-        };
+        let page = self.earlier_pages.len() as u32;
+        let earlier = self.latest.insert(broker, page).unwrap_or(NONE);
+        self.earlier_pages.push(earlier);
+        self.groups.extend([Group::BLANK; GROUPS_PER_PAGE]);
         self.page_of.insert(page_key, page);
         Some(page)
     }

@@ -1,5 +1,6 @@
 //! One security's state: what lasts, and what is only today's.
 
+use std::mem::offset_of;
 use std::sync::Arc;
 
 use lionrock_proto::record::{BookKind, OrderKind, OrderTerms};
@@ -10,38 +11,46 @@ use lionrock_proto::{
 
 use crate::auction::{self, Auction, UNPRICED};
 use crate::band::Band;
+use crate::best_prices::BestPrices;
 use crate::book::{Book, Slot, Store};
 use crate::cbbc::Cbbcs;
+use crate::memory::prefetch;
 use crate::order::Order;
 use crate::rulebook::Rulebook;
 use crate::ticks::BELOW_TABLE;
-use crate::vcm::Vcm;
+use crate::vcm::{Vcm, VcmBand};
 
+/// The fields are in order of use. A request that does not trade reads the first two cache lines.
+#[repr(C, align(64))]
 pub(crate) struct Instrument {
-    pub(crate) code: SecurityCode,
     pub(crate) table: Arc<SpreadTable>,
+    pub(crate) code: SecurityCode,
     pub(crate) lot: Quantity,
     /// How far a quotation may lie from its anchor, if that is further than 24 spreads.
     pub(crate) quotation_range: Option<Percentage>,
-    pub(crate) previous_close: Option<Price>,
     pub(crate) status: Status,
     pub(crate) flags: Flags,
-    pub(crate) vcm: Option<Box<Vcm>>,
+    pub(crate) today: Today,
+    pub(crate) vcm: Option<Vcm>,
     /// The contracts of which it is the underlying.
     cbbcs: Option<Box<Cbbcs>>,
-    pub(crate) today: Today,
+    previous_close: Option<Price>,
+    /// When its latest suspension began.
+    pub(crate) suspended_since: Timestamp,
+    pub(crate) market: Market,
 }
+
+const _: () = assert!(offset_of!(Instrument, today.traded) <= 128);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Status {
     Trading,
-    SuspendedSince(Timestamp),
+    Suspended,
     Called,
 }
 
 /// The attributes of a [`Security`] that the rules depend on.
 pub(crate) struct Flags {
-    pub(crate) market: Market,
     pub(crate) short_sell: bool,
     pub(crate) short_selling_stopped: bool,
     pub(crate) tick_exempt: bool,
@@ -54,27 +63,28 @@ pub(crate) struct Flags {
     pub(crate) spac: bool,
 }
 
-/// A best price, kept with its tick so that it is seldom looked up in the spread table.
-#[derive(Clone, Copy)]
-struct BestPrice {
-    tick: Tick,
-    price: Price,
-}
-
 #[derive(Default)]
+#[repr(C)]
 pub(crate) struct Today {
     /// The board lot orders that have a price.
     pub(crate) book: Book,
+    /// The best prices of that book, which saves looking its ticks up in the spread table.
+    best: BestPrices,
+    /// The latest best prices that were seen between requests.
+    last_quotes: BestPrices,
+    /// The price of the last matched trade, or else the previous close.
     last_price: Option<Price>,
-    /// The day's low and high.
-    pub(crate) traded: Option<Band>,
     /// The lowest and highest price at which a board lot order has rested.
     pub(crate) quoted: Option<Band>,
-    /// By side, the latest best price that was seen between requests.
-    last_quotes: [Option<BestPrice>; 2],
-    pub(crate) trades: u32,
-    /// Whether an auction keeps the book from the order-by-order feed.
+    /// Whether an auction keeps the book from the order-by-order feed. Every auction does.
     pub(crate) withheld: bool,
+    /// Whether volatility control has been triggered.
+    has_cooled_off: bool,
+    /// Whether the trades have called a contract that has not been taken yet.
+    has_called_cbbc: bool,
+    /// The day's low and high.
+    pub(crate) traded: Option<Band>,
+    pub(crate) trades: u32,
     /// Present from the start of an auction that it takes part in, until the match.
     pub(crate) auction: Option<Auction>,
     /// The at-auction orders.
@@ -86,6 +96,16 @@ pub(crate) struct Today {
 }
 
 impl Today {
+    /// The auction, if there is one. Outside auctions this reads no further cache line.
+    #[inline(always)]
+    pub(crate) fn auction(&self) -> Option<&Auction> {
+        if self.withheld {
+            self.auction.as_ref()
+        } else {
+            None
+        }
+    }
+
     /// Each side of each book, in the order in which they are cleared.
     pub(crate) fn sides(&self) -> [(&Book, Side); 6] {
         [
@@ -108,10 +128,9 @@ impl Instrument {
         };
         let vcm = rules.vcm.filter(|_| security.vcm).map(|vcm| {
             let percentage = security.vcm_percent.unwrap_or(vcm.percent.0);
-            Box::new(Vcm::new(percentage, vcm.max_triggers.unwrap_or(u32::MAX)))
+            Vcm::new(percentage, vcm.max_triggers.unwrap_or(u32::MAX))
         });
         let flags = Flags {
-            market: security.market,
             short_sell: security.short_sell,
             short_selling_stopped: false,
             tick_exempt: security.tick_exempt,
@@ -133,14 +152,36 @@ impl Instrument {
             flags,
             vcm,
             cbbcs: None,
-            today: Today::default(),
+            suspended_since: Timestamp(0),
+            market: security.market,
+            today: Today {
+                last_price: security.previous_close,
+                ..Today::default()
+            },
         }
+    }
+
+    pub(crate) fn previous_close(&self) -> Option<Price> {
+        self.previous_close
+    }
+
+    pub(crate) fn set_previous_close(&mut self, close: Option<Price>) {
+        self.previous_close = close;
+        if self.today.traded.is_none() {
+            self.today.last_price = close;
+        }
+    }
+
+    pub(crate) fn suspend(&mut self, now: Timestamp) {
+        self.status = Status::Suspended;
+        self.suspended_since = now;
     }
 
     /// The closing price becomes the previous close. No order rests.
     pub(crate) fn start_next_day(&mut self) {
-        self.previous_close = self.today.close;
+        let close = self.today.close;
         self.today = Today::default();
+        self.set_previous_close(close);
         self.flags.free_open = false;
         self.flags.free_quote = false;
         if let Some(vcm) = &mut self.vcm {
@@ -150,45 +191,31 @@ impl Instrument {
 
     #[inline]
     pub(crate) fn best_price(&self, side: Side) -> Option<Price> {
-        let best = self.today.book.best(side)?;
-        let known = self.today.last_quotes[side as usize].filter(|last| last.tick == best);
-        Some(known.map_or_else(|| self.table.price(best), |last| last.price))
+        self.today.best.get(side)
     }
 
-    /// Brings into the cache what every request reads.
-    #[inline]
+    /// Starts to read what every request reads.
+    #[inline(always)]
     pub(crate) fn prefetch(&self) {
-        let Today {
-            book,
-            last_quotes,
-            auction,
-            withheld,
-            ..
-        } = &self.today;
-        let today = (
-            book.best(Side::Buy),
-            last_quotes[Side::Buy as usize],
-            auction.is_some(),
-            *withheld,
-        );
-        std::hint::black_box((self.lot, self.status, self.flags.spac, today));
+        prefetch(self);
+    }
+
+    /// Starts to read what a trade reads besides.
+    #[inline]
+    pub(crate) fn prefetch_for_trade(&self) {
+        prefetch(&self.today.trades);
+        prefetch(&self.vcm);
+        prefetch(&self.cbbcs);
     }
 
     /// The nominal price (Chapter 1 of the Rules; our reading is an assumption). In an auction it
     /// is the IEP or the reference price; else the last price, or a quotation that has passed it.
     #[inline(always)]
     pub(crate) fn nominal_price(&self) -> Option<Price> {
-        if let Some(auction) = &self.today.auction {
+        if let Some(auction) = self.today.auction() {
             return auction.iep.map(|iep| iep.price).or(auction.reference);
         }
-        let last = self.today.last_price.or(self.previous_close)?;
-        let past_last = |side: Side| {
-            self.best_price(side)
-                .filter(|&best| side.is_better(best, last))
-        };
-        past_last(Side::Buy)
-            .or_else(|| past_last(Side::Sell))
-            .or(Some(last))
+        Some(self.today.best.past(self.today.last_price?))
     }
 
     /// The price from which the most passive quotation allowed on `side` is measured (Rules 503
@@ -203,7 +230,7 @@ impl Instrument {
             last_quotes,
             ..
         } = &self.today;
-        if self.flags.free_quote && last_quotes[side as usize].is_none() {
+        if self.flags.free_quote && last_quotes.get(side).is_none() {
             return None;
         }
         let history = [
@@ -212,7 +239,7 @@ impl Instrument {
         ];
         let opposite = match self.best_price(side.opposite()) {
             None if history == [None; 2] => return None,
-            None => last_quotes[side.opposite() as usize].map(|last| last.price),
+            None => last_quotes.get(side.opposite()),
             best => best,
         };
         history
@@ -223,16 +250,20 @@ impl Instrument {
     }
 
     /// Where an order of this kind and price waits in its book, if the price is a valid one.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn tick_for(&self, kind: OrderKind, price: Price) -> Option<Tick> {
-        match (kind, price.0) {
-            (OrderKind::AtAuction, _) => Some(UNPRICED),
-            (OrderKind::OddLot, low @ 1..=BELOW_TABLE) => Some(Tick(low - 1)),
-            (OrderKind::OddLot, _) => self
-                .table
-                .tick(price)
-                .map(|tick| Tick(tick.0 + BELOW_TABLE)),
+        match kind {
+            OrderKind::AtAuction => Some(UNPRICED),
+            OrderKind::OddLot => self.odd_lot_tick(price),
             _ => self.table.tick(price),
+        }
+    }
+
+    #[cold]
+    fn odd_lot_tick(&self, price: Price) -> Option<Tick> {
+        match price.0 {
+            low @ 1..=BELOW_TABLE => Some(Tick(low - 1)),
+            _ => Some(Tick(self.table.tick(price)?.0 + BELOW_TABLE)),
         }
     }
 
@@ -257,64 +288,81 @@ impl Instrument {
     }
 
     /// Puts an order at the back of its queue.
-    #[inline]
-    pub(crate) fn insert(&mut self, store: &mut Store<Order>, order: &Order, tick: Tick) -> Slot {
+    #[inline(always)]
+    pub(crate) fn enqueue(&mut self, store: &mut Store<Order>, slot: Slot, tick: Tick) {
+        let order = &store[slot];
         let OrderTerms { kind, side, .. } = order.terms;
         let shares = order.open();
-        if !matches!(kind, OrderKind::AtAuction | OrderKind::OddLot) {
-            self.today.quoted = Some(Band::widened_to(self.today.quoted, order.price));
-        }
-        let book = self.book_to_change(kind, side, tick, shares.0.into());
-        store.insert(book, side, tick, shares, *order)
+        let today = &mut self.today;
+        let book = match kind {
+            OrderKind::AtAuction => &mut today.unpriced,
+            OrderKind::OddLot => &mut today.odd_lots,
+            _ => {
+                today.quoted = Some(Band::widened_to(today.quoted, order.price));
+                today.best.improve(side, order.price);
+                if today.withheld
+                    && let Some(auction) = &mut today.auction
+                {
+                    auction.shares_changed(side, tick, shares.0.into());
+                }
+                &mut today.book
+            }
+        };
+        store.enqueue(book, slot, side, tick, shares);
     }
 
     /// Takes shares off a resting order, which leaves its book once it has none.
     #[inline(always)]
     pub(crate) fn reduce(&mut self, store: &mut Store<Order>, slot: Slot, by: Quantity) {
-        let entry = &store[slot];
-        let book = self.book_to_change(
-            entry.data.terms.kind,
-            entry.side(),
-            entry.tick(),
-            -i64::from(by.0),
-        );
-        store.reduce(book, slot, by);
-    }
-
-    /// The book for this kind of order, after telling any auction of the change in its shares.
-    #[inline]
-    fn book_to_change(
-        &mut self,
-        kind: OrderKind,
-        side: Side,
-        tick: Tick,
-        shares: i64,
-    ) -> &mut Book {
-        match (kind, &mut self.today.auction) {
-            (OrderKind::AtAuction, _) => return &mut self.today.unpriced,
-            (OrderKind::OddLot, _) => return &mut self.today.odd_lots,
-            (_, Some(auction)) => auction.shares_changed(side, tick, shares),
-            (_, None) => {}
+        let today = &mut self.today;
+        let book = match store[slot].terms.kind {
+            OrderKind::AtAuction => &mut today.unpriced,
+            OrderKind::OddLot => &mut today.odd_lots,
+            _ => {
+                if today.withheld
+                    && let Some(auction) = &mut today.auction
+                {
+                    let (side, tick) = store.position(slot);
+                    auction.shares_changed(side, tick, -i64::from(by.0));
+                }
+                &mut today.book
+            }
+        };
+        if let Some(side) = store.reduce(book, slot, by) {
+            let best = today.book.best(side).map(|tick| self.table.price(tick));
+            today.best.set(side, best);
         }
-        &mut self.today.book
     }
 
     /// Brings the IEP up to date, if there is an auction.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn update_iep(&mut self, store: &Store<Order>) {
-        if let Today {
-            auction: Some(auction),
-            book,
-            unpriced,
-            ..
-        } = &mut self.today
+        let today = &mut self.today;
+        if today.withheld
+            && let Some(auction) = &mut today.auction
         {
             auction.update(&auction::Orders {
                 store,
-                priced: book,
-                unpriced,
+                priced: &today.book,
+                unpriced: &today.unpriced,
                 table: &self.table,
             });
+        }
+    }
+
+    /// The volatility band that is held fixed, during a cooling-off.
+    #[inline(always)]
+    pub(crate) fn cooling_off_band(&self, now: Timestamp) -> Option<VcmBand> {
+        if !self.today.has_cooled_off {
+            return None;
+        }
+        self.vcm.as_ref()?.cooling_off_band(now)
+    }
+
+    pub(crate) fn start_cooling_off(&mut self, band: VcmBand, until: Timestamp) {
+        if let Some(vcm) = &mut self.vcm {
+            vcm.trigger(band, until);
+            self.today.has_cooled_off = true;
         }
     }
 
@@ -332,22 +380,13 @@ impl Instrument {
         if let Some(vcm) = &mut self.vcm {
             vcm.record_trade(now, price);
         }
+        self.check_cbbcs();
     }
 
     /// Notes the best prices. Called when a request is complete, never in the middle of an amend.
     #[inline]
     pub(crate) fn record_quotes(&mut self) {
-        for side in Side::BOTH {
-            let last = &mut self.today.last_quotes[side as usize];
-            if let Some(best) = self.today.book.best(side)
-                && last.is_none_or(|last| last.tick != best)
-            {
-                *last = Some(BestPrice {
-                    tick: best,
-                    price: self.table.price(best),
-                });
-            }
-        }
+        self.today.last_quotes.update(&self.today.best);
     }
 
     pub(crate) fn add_cbbc(&mut self, code: SecurityCode, call: Call) {
@@ -357,14 +396,20 @@ impl Instrument {
     /// Whether today's trades have called a contract that has not been taken yet.
     #[inline]
     pub(crate) fn has_called_cbbc(&self) -> bool {
-        match (&self.cbbcs, self.today.traded) {
-            (Some(cbbcs), Some(traded)) => cbbcs.has_called(traded),
-            _ => false,
-        }
+        self.today.has_called_cbbc
     }
 
     pub(crate) fn take_called_cbbc(&mut self) -> Option<SecurityCode> {
-        self.cbbcs.as_mut()?.take_called(self.today.traded?)
+        let code = self.cbbcs.as_mut()?.take_called(self.today.traded?);
+        self.check_cbbcs();
+        code
+    }
+
+    #[inline]
+    fn check_cbbcs(&mut self) {
+        if let (Some(cbbcs), Some(traded)) = (&self.cbbcs, self.today.traded) {
+            self.today.has_called_cbbc = cbbcs.has_called(traded);
+        }
     }
 
     pub(crate) fn sample_nominal_price(&mut self) {

@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 use lionrock_proto::{Security, SecurityCode};
 
 use crate::instrument::Instrument;
+use crate::memory;
 use crate::pool::NONE;
 use crate::rulebook::Rulebook;
 
@@ -41,7 +42,7 @@ impl Instruments {
         securities.dedup_by_key(|security| security.code);
 
         let mut instruments = Self {
-            all: Vec::with_capacity(securities.len()),
+            all: memory::empty_table(securities.len()),
             positions: vec![NONE; SecurityCode::MAX.0 as usize + 1],
         };
         let mut tables = HashMap::new();

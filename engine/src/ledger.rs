@@ -6,6 +6,7 @@ use hashbrown::HashMap;
 use lionrock_proto::omdc::TradeType;
 use lionrock_proto::record::{ExecutionId, Trade};
 
+use crate::memory;
 use crate::order::Order;
 
 /// One order's part in a trade.
@@ -30,7 +31,7 @@ impl Ledger {
     pub(crate) fn new(kept_trades: u32) -> Self {
         let capacity = 2 * kept_trades.max(1) as usize;
         // Filling it once puts its pages in place.
-        let mut executions = VecDeque::from(vec![Execution::default(); capacity]);
+        let mut executions = VecDeque::from(memory::table(capacity, Execution::default()));
         executions.clear();
         Self {
             executions,
@@ -44,23 +45,24 @@ impl Ledger {
         self.odd_lots.clear();
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn record(&mut self, execution: Execution) {
-        let Trade {
-            trade_type,
-            trade_id,
-            security,
-            ..
-        } = execution.trade;
-        if trade_type == TradeType::ODD_LOT {
-            self.odd_lots.insert(trade_id.match_id(security), execution);
-            return;
+        if execution.trade.trade_type == TradeType::ODD_LOT {
+            return self.record_odd_lot(&execution);
         }
         if self.executions.len() == self.capacity {
             // Both sides of a trade go together.
-            self.executions.drain(..2);
+            self.executions.pop_front();
+            self.executions.pop_front();
         }
         self.executions.push_back(execution);
+    }
+
+    #[cold]
+    fn record_odd_lot(&mut self, execution: &Execution) {
+        let trade = &execution.trade;
+        self.odd_lots
+            .insert(trade.trade_id.match_id(trade.security), *execution);
     }
 
     /// Whether it has an automatically matched trade.

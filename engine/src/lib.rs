@@ -28,17 +28,20 @@
 
 mod auction;
 mod band;
+mod best_prices;
 mod book;
 mod calendar;
 mod cbbc;
 mod checks;
 mod engine;
 mod events;
+mod forecast;
 mod ids;
 mod instrument;
 mod instruments;
 mod ledger;
 mod manual_trades;
+mod memory;
 mod odd_lots;
 mod order;
 mod participants;

@@ -19,12 +19,12 @@ impl OddLots {
         }
     }
 
-    #[inline]
+    #[cold]
     pub(crate) fn insert(&mut self, id: OrderId, slot: Slot) {
         self.slots.insert(id, slot);
     }
 
-    #[inline]
+    #[cold]
     pub(crate) fn remove(&mut self, id: OrderId) {
         self.slots.remove(&id);
     }

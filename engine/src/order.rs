@@ -1,12 +1,16 @@
 //! An accepted order, and the records that describe it.
 
+use std::hint::select_unpredictable;
+
 use lionrock_proto::ocgc::{ExecType, OrderStatus};
 use lionrock_proto::record::{BookChange, BookKind, OrderRequest, OrderTerms, Reason, Report};
 use lionrock_proto::{ClientOrderId, OrderId, Price, Quantity};
 
 use crate::ids::IdKey;
 
+/// Its alignment keeps it within two cache lines.
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(C, align(32))]
 pub(crate) struct Order {
     pub(crate) terms: OrderTerms,
     pub(crate) id: OrderId,
@@ -24,19 +28,34 @@ pub(crate) struct Order {
 }
 
 impl Order {
-    #[inline]
+    /// Takes on what a new order or an amend says, and the numbers that go with it.
+    #[inline(always)]
+    pub(crate) fn set_terms(
+        &mut self,
+        terms: &OrderTerms,
+        id: OrderId,
+        key: IdKey,
+        price: Price,
+        quantity: Quantity,
+    ) {
+        self.terms = *terms;
+        self.id = id;
+        self.key = key;
+        self.price = price;
+        self.quantity = quantity;
+    }
+
+    #[inline(always)]
     pub(crate) fn open(&self) -> Quantity {
         self.quantity - self.filled
     }
 
     /// The status of an order that has been neither cancelled nor left to expire.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn status(&self) -> OrderStatus {
-        match (self.open(), self.filled - self.cancelled_fills) {
-            (Quantity::ZERO, _) => OrderStatus::FILLED,
-            (_, Quantity::ZERO) => OrderStatus::NEW,
-            _ => OrderStatus::PARTLY_FILLED,
-        }
+        let has_fills = self.filled != self.cancelled_fills;
+        let open = select_unpredictable(has_fills, OrderStatus::PARTLY_FILLED, OrderStatus::NEW);
+        select_unpredictable(self.filled == self.quantity, OrderStatus::FILLED, open)
     }
 
     /// Whether both began as one New Order, whatever amends came between.
@@ -45,10 +64,9 @@ impl Order {
     }
 
     /// A report on the order as it stands, still without its time and number.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn report(&self, exec_type: ExecType) -> Report {
-        let mut report = Report::default();
-        report.terms = self.terms;
+        let mut report = Report::new(&self.terms);
         report.order_id = self.id;
         report.filled = self.filled - self.cancelled_fills;
         report.leaves = self.open();
@@ -58,7 +76,7 @@ impl Order {
     }
 
     /// A report on the order once it has ended with this status.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn final_report(&self, status: OrderStatus, reason: Reason) -> Report {
         let exec_type = if status == OrderStatus::EXPIRED {
             ExecType::EXPIRED
@@ -73,7 +91,7 @@ impl Order {
     }
 
     /// The order as the feed shows it, with `resting` shares.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn book_change(&self, resting: Quantity, book: BookKind) -> BookChange {
         let mut change = BookChange::default();
         change.order_id = self.id;
@@ -89,14 +107,13 @@ impl Order {
 
 /// A report that repeats a request, when there is no order to describe.
 pub(crate) fn echo_request(request: &OrderRequest, status: OrderStatus) -> Report {
-    let mut report = Report::default();
-    report.terms = request.terms;
+    let mut report = Report::new(&request.terms);
     report.status = status;
     report
 }
 
 /// Puts a report under the Client Order IDs of the request that it answers.
-#[inline]
+#[inline(always)]
 pub(crate) fn in_reply_to(request: &OrderRequest, mut report: Report) -> Report {
     report.terms.session = request.terms.session;
     report.terms.client_order_id = request.terms.client_order_id;

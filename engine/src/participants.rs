@@ -17,6 +17,24 @@ pub struct Participants {
     pub smp_ids: BTreeMap<ShortText<9>, SelfMatch>,
 }
 
+/// The searches are kept out of line, since few orders need them.
+impl Participants {
+    #[cold]
+    pub(crate) fn market_maker(&self, code: SecurityCode, broker: BrokerId) -> Option<MarketMaker> {
+        self.market_makers.get(&(code, broker)).copied()
+    }
+
+    #[cold]
+    pub(crate) fn is_spac_firm(&self, firm: FirmId) -> bool {
+        self.spac_firms.contains(&firm)
+    }
+
+    #[cold]
+    pub(crate) fn self_match(&self, id: &ShortText<9>) -> Option<SelfMatch> {
+        self.smp_ids.get(id).copied()
+    }
+}
+
 /// A kind of market maker.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -2,6 +2,8 @@
 
 use std::ops::{Index, IndexMut};
 
+use crate::memory;
+
 /// The number of no item.
 pub(crate) const NONE: u32 = u32::MAX;
 
@@ -17,7 +19,7 @@ impl<T: Copy> Pool<T> {
     /// A pool whose first `warm` items are already in memory.
     pub(crate) fn new(warm: u32, blank: T) -> Self {
         Self {
-            items: vec![blank; warm as usize],
+            items: memory::table(warm as usize, blank),
             free: (0..warm).rev().collect(),
             blank,
         }
@@ -38,6 +40,7 @@ impl<T: Copy> Pool<T> {
         self.items.len() - self.free.len()
     }
 
+    #[inline]
     pub(crate) fn get(&self, index: u32) -> Option<&T> {
         self.items.get(index as usize)
     }

@@ -29,7 +29,7 @@ impl Key {
 
 impl Quotes {
     /// Notes a quote's side that has come to rest.
-    #[inline]
+    #[cold]
     pub(crate) fn insert(&mut self, terms: &OrderTerms) {
         self.latest.insert(Key::of(terms), terms.client_order_id);
     }

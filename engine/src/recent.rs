@@ -5,6 +5,7 @@
 
 use lionrock_proto::{BrokerId, ClientOrderId, OrderId};
 
+use crate::memory;
 use crate::order::Order;
 
 const SIZE: usize = 1 << 14;
@@ -17,19 +18,19 @@ pub(crate) struct RecentOrders {
 impl RecentOrders {
     pub(crate) fn new() -> Self {
         Self {
-            entries: vec![Order::default(); SIZE],
+            entries: memory::table(SIZE, Order::default()),
         }
     }
 
     #[inline]
     pub(crate) fn insert(&mut self, order: &Order) {
-        self.entries[position(order.terms.broker, order.terms.client_order_id)] = *order;
+        let entry = &mut self.entries[position(order.terms.broker, order.terms.client_order_id)];
+        *entry = *order;
     }
 
     #[inline]
     pub(crate) fn prefetch(&self, broker: BrokerId, id: ClientOrderId) {
-        let order = &self.entries[position(broker, id)];
-        std::hint::black_box((order.terms.price, order.cancelled_fills));
+        memory::prefetch(&self.entries[position(broker, id)]);
     }
 
     pub(crate) fn clear(&mut self) {

@@ -16,6 +16,14 @@ impl Suspensions {
     /// A suspended broker or firm is refused everything.
     #[inline(always)]
     pub(crate) fn check(&self, broker: BrokerId, firm: FirmId) -> Result<(), Reason> {
+        if self.firms.is_empty() && self.brokers.is_empty() {
+            return Ok(());
+        }
+        self.look_up(broker, firm)
+    }
+
+    #[cold]
+    fn look_up(&self, broker: BrokerId, firm: FirmId) -> Result<(), Reason> {
         require(!self.firms.contains(&firm), Reason::FirmSuspended)?;
         require(!self.brokers.contains(&broker), Reason::BrokerSuspended)
     }

@@ -22,6 +22,14 @@ pub(crate) struct VcmBand {
 }
 
 impl VcmBand {
+    /// With its limits rounded inwards, to prices on the table.
+    pub(crate) fn rounded(self, table: &SpreadTable) -> Self {
+        Self {
+            limits: self.limits.rounded(table),
+            ..self
+        }
+    }
+
     pub(crate) fn for_feed(self, security: SecurityCode) -> Limits {
         Limits::new(security, Some(self.reference), Some(self.limits.ends()))
     }
@@ -99,8 +107,9 @@ impl Vcm {
     }
 
     /// The band that a trade must not leave, if the timetable says that this hour is monitored.
+    /// It is not yet [`rounded`](VcmBand::rounded), which makes no difference to a valid price.
     #[inline]
-    pub(crate) fn monitored_band(&self, now: Timestamp, table: &SpreadTable) -> Option<VcmBand> {
+    pub(crate) fn monitored_band(&self, now: Timestamp) -> Option<VcmBand> {
         if self.triggers >= self.max_triggers || self.cooling_off_band(now).is_some() {
             return None;
         }
@@ -111,7 +120,7 @@ impl Vcm {
             .or(self.first_trade)?;
         Some(VcmBand {
             reference,
-            limits: Band::around(reference, self.percentage, table),
+            limits: Band::exactly_around(reference, self.percentage),
         })
     }
 

@@ -139,7 +139,7 @@ impl SpreadTable {
     }
 
     /// The tick of a price, if it is on the table.
-    #[inline]
+    #[inline(always)]
     pub fn tick(&self, price: Price) -> Option<Tick> {
         let below = self.at_or_below(price)?;
         below.exact.then_some(below.tick)
@@ -170,10 +170,9 @@ impl SpreadTable {
     /// buy), stopping at the ends of the table.
     #[inline]
     pub fn keener(&self, tick: Tick, spreads: u32, side: Side) -> Tick {
-        match side {
-            Side::Buy => Tick(tick.0.saturating_add(spreads)).min(self.last_tick),
-            Side::Sell => Tick(tick.0.saturating_sub(spreads)),
-        }
+        let up = Tick(tick.0.saturating_add(spreads)).min(self.last_tick);
+        let down = Tick(tick.0.saturating_sub(spreads));
+        select_unpredictable(side == Side::Buy, up, down)
     }
 
     /// As [`keener`](Self::keener), from any price. From a price off the table the first step
@@ -198,7 +197,7 @@ impl SpreadTable {
         self.round(Price(limit), side)
     }
 
-    #[inline]
+    #[inline(always)]
     fn at_or_below(&self, price: Price) -> Option<AtOrBelow> {
         if price.0 < self.start_prices[0] {
             return None;

@@ -1,6 +1,7 @@
 //! Prices, quantities and identifiers, each a type of its own so that a mix-up fails to compile.
 
 use std::fmt;
+use std::hint::select_unpredictable;
 use std::ops::{Add, AddAssign, Sub, SubAssign};
 use std::str::FromStr;
 
@@ -156,21 +157,29 @@ impl Decimal {
     const THOUSANDTH: i64 = Self::ONE / 1000;
 
     /// The value as a number of shares, if it is whole and not negative.
+    #[inline]
     pub fn shares(self) -> Option<u64> {
-        (self.0 >= 0 && self.0 % Self::ONE == 0).then_some((self.0 / Self::ONE) as u64)
+        self.exact_count_of(Self::ONE)
     }
 
     /// The value as a quantity, if it is one exactly.
+    #[inline]
     pub fn quantity(self) -> Option<Quantity> {
         self.shares()?.try_into().ok().map(Quantity)
     }
 
     /// The value as a price, if it is one exactly.
+    #[inline]
     pub fn price(self) -> Option<Price> {
-        if self.0 % Self::THOUSANDTH != 0 {
-            return None;
-        }
-        (self.0 / Self::THOUSANDTH).try_into().ok().map(Price)
+        let thousandths = self.exact_count_of(Self::THOUSANDTH)?;
+        thousandths.try_into().ok().map(Price)
+    }
+
+    #[inline(always)]
+    fn exact_count_of(self, unit: i64) -> Option<u64> {
+        let value = u64::try_from(self.0).ok()?;
+        let count = value / unit as u64;
+        (count * unit as u64 == value).then_some(count)
     }
 }
 
@@ -203,6 +212,7 @@ pub struct Percentage(u16);
 
 impl Percentage {
     /// The distance in thousandths, rounded down.
+    #[inline]
     pub fn of(self, price: Price) -> Price {
         Price((u64::from(price.0) * u64::from(self.0) / 10_000) as u32)
     }
@@ -282,16 +292,16 @@ impl Side {
     }
 
     /// Whether `a` is the more aggressive price on this side: higher for a buy, lower for a sell.
+    #[inline]
     pub fn is_better<P: Ord>(self, a: P, b: P) -> bool {
-        match self {
-            Self::Buy => a > b,
-            Self::Sell => a < b,
-        }
+        // The next order's side is a toss-up, so a branch on it would often be mispredicted.
+        select_unpredictable(self == Self::Buy, a > b, a < b)
     }
 
     /// The less aggressive of two prices on this side.
+    #[inline]
     pub fn worse<P: Ord + Copy>(self, a: P, b: P) -> P {
-        if self.is_better(a, b) { b } else { a }
+        select_unpredictable(self.is_better(a, b), b, a)
     }
 }
 

@@ -2,22 +2,19 @@
 
 use lionrock_proto::{Quantity, Side, Tick};
 
-use super::keyed::{OrderKey, Resting};
-use super::store::{Book, Level, ORDERS_PER_PRICE_RUN, Store};
+use super::keyed::{KeyedStore, OrderKey, Resting};
+use super::store::{Book, Level, ORDERS_PER_PRICE_RUN};
 
 /// As many [`OrderBook`](super::OrderBook)s as there are securities, numbered from 0, without
 /// matching. An empty one takes a few words, and what one frees another uses.
 #[derive(Clone, Debug)]
 pub struct OrderBooks<T> {
     books: Vec<Book>,
-    store: Store<Stored<T>>,
-    inserted: u64,
+    store: KeyedStore<InBook<T>>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Stored<T> {
-    /// Tells the order from an earlier one in its slot, so that a stale key is recognised.
-    serial: u64,
+struct InBook<T> {
     book: u32,
     data: T,
 }
@@ -27,8 +24,7 @@ impl<T: Copy + Default> OrderBooks<T> {
     pub fn new(books: u32, orders: u32) -> Self {
         Self {
             books: vec![Book::default(); books as usize],
-            store: Store::new(orders, orders / ORDERS_PER_PRICE_RUN),
-            inserted: 0,
+            store: KeyedStore::new(orders, orders / ORDERS_PER_PRICE_RUN),
         }
     }
 
@@ -45,48 +41,42 @@ impl<T: Copy + Default> OrderBooks<T> {
         quantity: Quantity,
         data: T,
     ) -> OrderKey {
-        self.inserted += 1;
-        let serial = self.inserted;
-        let stored = Stored {
-            serial,
+        let data = InBook {
             book: book as u32,
             data,
         };
-        let slot = self
-            .store
-            .insert(&mut self.books[book], side, tick, quantity, stored);
-        OrderKey { slot, serial }
+        self.store
+            .insert(&mut self.books[book], side, tick, quantity, data)
     }
 
     /// Leaves an order with at most `quantity` shares, in its place. With none it leaves the book.
     #[inline]
     pub fn reduce_to(&mut self, key: OrderKey, quantity: Quantity) {
-        if let Some(entry) = self.store.get(key.slot)
-            && entry.data.serial == key.serial
-        {
-            let book = &mut self.books[entry.data.book as usize];
-            let by = entry.open() - quantity.min(entry.open());
-            self.store.reduce(book, key.slot, by);
+        if let Some(slot) = self.store.find(key) {
+            let order = self.store.resting(slot);
+            let book = &mut self.books[order.data.book as usize];
+            let by = order.quantity - quantity.min(order.quantity);
+            self.store.reduce(book, slot, by);
         }
     }
 
     /// A side's occupied prices, best first.
     #[inline]
     pub fn levels(&self, book: usize, side: Side) -> impl Iterator<Item = Level> {
-        self.store.levels(&self.books[book], side)
+        self.store.queues().levels(&self.books[book], side)
     }
 
     /// A side's orders, by price and then time.
     pub fn orders(&self, book: usize, side: Side) -> impl Iterator<Item = Resting<T>> {
-        let entries = self
-            .store
-            .slots(&self.books[book], side)
-            .map(|slot| &self.store[slot]);
-        entries.map(move |entry| Resting {
-            side,
-            tick: entry.tick(),
-            quantity: entry.open(),
-            data: entry.data.data,
+        let slots = self.store.queues().slots(&self.books[book], side);
+        slots.map(move |slot| {
+            let order = self.store.resting(slot);
+            Resting {
+                side,
+                tick: order.tick,
+                quantity: order.quantity,
+                data: order.data.data,
+            }
         })
     }
 }

@@ -2,9 +2,9 @@
 
 use lionrock_proto::{Quantity, Side, Tick};
 
-use super::keyed::{OrderKey, Resting};
+use super::keyed::{KeyedStore, OrderKey, Resting};
 use super::ladder::RANKS;
-use super::store::{Book, Entry, Level, Store};
+use super::store::{Book, Level};
 
 /// One book, in price and then time priority, with the caller's `T` on each order.
 ///
@@ -30,15 +30,7 @@ use super::store::{Book, Entry, Level, Store};
 #[derive(Clone, Debug)]
 pub struct OrderBook<T> {
     book: Book,
-    store: Store<Stored<T>>,
-    inserted: u64,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Stored<T> {
-    /// Tells the order from an earlier one in its slot, so that a stale key is recognised.
-    serial: u64,
-    data: T,
+    store: KeyedStore<T>,
 }
 
 impl<T: Copy + Default> OrderBook<T> {
@@ -54,14 +46,13 @@ impl<T: Copy + Default> OrderBook<T> {
     pub fn with_capacity(orders: u32) -> Self {
         Self {
             book: Book::default(),
-            store: Store::new(orders, 0),
-            inserted: 0,
+            store: KeyedStore::new(orders, 0),
         }
     }
 
     /// How many orders rest.
     pub fn len(&self) -> usize {
-        self.store.len()
+        self.store.queues().len()
     }
 
     /// Whether none does.
@@ -75,34 +66,24 @@ impl<T: Copy + Default> OrderBook<T> {
     /// If the tick is above [`LAST_TICK`](Self::LAST_TICK) or the quantity is zero.
     #[inline]
     pub fn insert(&mut self, side: Side, tick: Tick, quantity: Quantity, data: T) -> OrderKey {
-        self.inserted += 1;
-        let serial = self.inserted;
-        let slot = self.store.insert(
-            &mut self.book,
-            side,
-            tick,
-            quantity,
-            Stored { serial, data },
-        );
-        OrderKey { slot, serial }
+        self.store
+            .insert(&mut self.book, side, tick, quantity, data)
     }
 
     /// The order, if it still rests.
     #[inline]
     pub fn get(&self, key: OrderKey) -> Option<Resting<T>> {
-        self.store
-            .get(key.slot)
-            .filter(|entry| entry.data.serial == key.serial)
-            .map(resting)
+        self.store.find(key).map(|slot| self.store.resting(slot))
     }
 
     /// Takes up to `by` shares off an order, which keeps its place unless none is left. Returns
     /// the order as it was.
-    #[inline]
+    #[inline(always)]
     pub fn reduce(&mut self, key: OrderKey, by: Quantity) -> Option<Resting<T>> {
-        let order = self.get(key)?;
+        let slot = self.store.find(key)?;
+        let order = self.store.resting(slot);
         self.store
-            .reduce(&mut self.book, key.slot, by.min(order.quantity));
+            .reduce(&mut self.book, slot, by.min(order.quantity));
         Some(order)
     }
 
@@ -123,9 +104,12 @@ impl<T: Copy + Default> OrderBook<T> {
         mut on_fill: impl FnMut(Resting<T>, Quantity),
     ) -> Quantity {
         while quantity > Quantity::ZERO
-            && let Some(slot) = self.store.front(&self.book, side.opposite(), limit)
+            && let Some(slot) = self
+                .store
+                .queues()
+                .front(&self.book, side.opposite(), limit)
         {
-            let order = resting(&self.store[slot]);
+            let order = self.store.resting(slot);
             let shares = quantity.min(order.quantity);
             self.store.reduce(&mut self.book, slot, shares);
             quantity -= shares;
@@ -139,6 +123,7 @@ impl<T: Copy + Default> OrderBook<T> {
         quantity == Quantity::ZERO
             || self
                 .store
+                .queues()
                 .can_fill(&self.book, side.opposite(), limit, quantity)
     }
 
@@ -150,29 +135,20 @@ impl<T: Copy + Default> OrderBook<T> {
 
     /// A side's occupied prices, best first.
     pub fn levels(&self, side: Side) -> impl Iterator<Item = Level> {
-        self.store.levels(&self.book, side)
+        self.store.queues().levels(&self.book, side)
     }
 
     /// A side's orders, in the order in which they would trade.
     pub fn orders(&self, side: Side) -> impl Iterator<Item = Resting<T>> {
         self.store
+            .queues()
             .slots(&self.book, side)
-            .map(|slot| resting(&self.store[slot]))
+            .map(|slot| self.store.resting(slot))
     }
 }
 
 impl<T: Copy + Default> Default for OrderBook<T> {
     fn default() -> Self {
         Self::new()
-    }
-}
-
-#[inline]
-fn resting<T: Copy>(entry: &Entry<Stored<T>>) -> Resting<T> {
-    Resting {
-        side: entry.side(),
-        tick: entry.tick(),
-        quantity: entry.open(),
-        data: entry.data.data,
     }
 }

@@ -1,12 +1,14 @@
 //! Orders in their queues, for any number of books. Every change takes constant time.
 
+use std::hint::select_unpredictable;
 use std::iter::successors;
 use std::ops::{Index, IndexMut};
 
 use lionrock_proto::{Quantity, Side, Tick};
 
-use super::ladder::{AHEAD, BEHIND, Ladder, Nodes, Place, RANKS};
-use crate::pool::{NONE, Pool};
+use super::ladder::{AHEAD, BEHIND, Ladder, Nodes, Place, QueueIndex, RANKS};
+use crate::memory::{self, prefetch};
+use crate::pool::NONE;
 
 /// For so many warm orders, one run of 64 prices is warm too.
 pub(crate) const ORDERS_PER_PRICE_RUN: u32 = 16;
@@ -42,7 +44,7 @@ impl Book {
 /// Mirrors bids, so that a ladder's logic is written once. It is its own inverse.
 #[inline]
 fn mirror(side: Side, position: u32) -> u32 {
-    position ^ if side == Side::Buy { RANKS - 1 } else { 0 }
+    position ^ select_unpredictable(side == Side::Buy, RANKS - 1, 0)
 }
 
 #[inline]
@@ -50,156 +52,239 @@ fn tick_of(side: Side, place: Place) -> Tick {
     Tick(mirror(side, place.rank))
 }
 
-/// An order's number in a [`Store`], valid until the order is removed.
+/// An order's number in a [`Store`], valid until it is freed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Slot(pub(crate) u32);
 
-/// A resting order.
+impl Slot {
+    pub(crate) const NONE: Self = Self(NONE);
+}
+
+/// An order's place in its queue. Links are kept apart from the orders' data, so that changing an
+/// order's neighbours stays within a small table.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Entry<T> {
+#[repr(align(16))]
+struct Link {
     previous: u32,
+    /// In a free slot, the next free one.
     next: u32,
-    place: Place,
+    queue: QueueIndex,
+    /// Zero unless the order is in a queue.
     open: Quantity,
-    side: Side,
-    pub(crate) data: T,
 }
 
-impl<T> Entry<T> {
-    pub(crate) fn side(&self) -> Side {
-        self.side
-    }
-
-    pub(crate) fn tick(&self) -> Tick {
-        tick_of(self.side, self.place)
-    }
-
-    /// The shares that rest.
-    pub(crate) fn open(&self) -> Quantity {
-        self.open
-    }
+impl Link {
+    const BLANK: Self = Self {
+        previous: NONE,
+        next: NONE,
+        queue: QueueIndex::NONE,
+        open: Quantity::ZERO,
+    };
 }
 
-/// Memory that books share, so that what one frees another uses.
+/// `slot`, or if that is `NONE` a stand-in. Writing to a stand-in saves a branch that no processor
+/// could predict.
+#[inline]
+fn or_else(slot: u32, stand_in: Slot) -> usize {
+    select_unpredictable(slot == NONE, stand_in.0, slot) as usize
+}
+
+/// Memory that books share, so that what one frees another uses. An order is given a slot, may
+/// join a queue and leave it, and then frees the slot. Indexing by slot gives its data.
 #[derive(Clone, Debug)]
 pub(crate) struct Store<T> {
-    entries: Pool<Entry<T>>,
+    links: Vec<Link>,
+    data: Vec<T>,
+    /// The slot that was freed last, or `NONE`.
+    first_free: u32,
+    /// How many orders are in queues.
+    resting: usize,
     nodes: Nodes,
 }
 
 impl<T: Copy + Default> Store<T> {
     /// A store with memory in place for so many orders, and so many runs of 64 prices.
     pub(crate) fn new(orders: u32, price_runs: u32) -> Self {
-        let blank = Entry {
-            previous: NONE,
-            next: NONE,
-            place: Place::NOWHERE,
-            open: Quantity::ZERO,
-            side: Side::Buy,
-            data: T::default(),
-        };
-        Self {
-            entries: Pool::new(orders, blank),
+        let mut store = Self {
+            links: memory::table(orders as usize, Link::BLANK),
+            data: memory::table(orders as usize, T::default()),
+            first_free: NONE,
+            resting: 0,
             nodes: Nodes::new(price_runs),
+        };
+        for slot in (0..orders).rev() {
+            store.free(Slot(slot));
         }
+        store
     }
 
     /// How many orders rest in all books.
     pub(crate) fn len(&self) -> usize {
-        self.entries.in_use()
+        self.resting
     }
 
-    /// The order in a slot, if there is one now.
-    pub(crate) fn get(&self, slot: Slot) -> Option<&Entry<T>> {
-        self.entries
-            .get(slot.0)
-            .filter(|entry| entry.open > Quantity::ZERO)
+    /// How many runs of 64 prices have orders, in all books.
+    pub(crate) fn price_runs(&self) -> usize {
+        self.nodes.leaves_in_use()
+    }
+
+    /// Whether a slot holds an order that is in a queue.
+    #[inline]
+    pub(crate) fn is_resting(&self, slot: Slot) -> bool {
+        let link = self.links.get(slot.0 as usize);
+        link.is_some_and(|link| link.open > Quantity::ZERO)
+    }
+
+    /// The shares that rest.
+    #[inline]
+    pub(crate) fn open(&self, slot: Slot) -> Quantity {
+        self.links[slot.0 as usize].open
+    }
+
+    /// A resting order's side and price.
+    #[inline]
+    pub(crate) fn position(&self, slot: Slot) -> (Side, Tick) {
+        let (side, rank) = self.nodes.position(self.links[slot.0 as usize].queue);
+        (side, Tick(mirror(side, rank)))
+    }
+
+    /// A slot for an order. Its data is blank, or as it was when the slot was freed.
+    #[inline(always)]
+    pub(crate) fn allocate(&mut self) -> Slot {
+        let slot = Slot(self.first_free);
+        match self.links.get(slot.0 as usize) {
+            Some(link) => {
+                self.first_free = link.next;
+                slot
+            }
+            None => self.grow(),
+        }
+    }
+
+    #[cold]
+    fn grow(&mut self) -> Slot {
+        let slot = self.links.len();
+        assert!(slot < NONE as usize, "a store has fewer than 2^32 orders");
+        self.links.push(Link::BLANK);
+        self.data.push(T::default());
+        Slot(slot as u32)
+    }
+
+    /// Gives back the slot of an order that is in no queue. Its data can be read until the next
+    /// allocation.
+    #[inline(always)]
+    pub(crate) fn free(&mut self, slot: Slot) {
+        let link = &mut self.links[slot.0 as usize];
+        debug_assert_eq!(link.open, Quantity::ZERO);
+        link.next = self.first_free;
+        self.first_free = slot.0;
     }
 
     /// Puts an order at the back of its queue.
-    #[inline]
-    pub(crate) fn insert(
+    #[inline(always)]
+    pub(crate) fn enqueue(
         &mut self,
         book: &mut Book,
+        slot: Slot,
         side: Side,
         tick: Tick,
         open: Quantity,
-        data: T,
-    ) -> Slot {
+    ) {
         assert!(
             tick.0 < RANKS && open > Quantity::ZERO,
             "an order needs a valid tick and shares"
         );
-        let index = self.entries.take();
-        let place = self
-            .nodes
-            .open(&mut book.ladders[side as usize], mirror(side, tick.0));
-        let queue = self.nodes.queue_mut(place);
+        let ladder = &mut book.ladders[side as usize];
+        let index = self.nodes.open(ladder, side, mirror(side, tick.0));
+        let queue = self.nodes.queue_mut(index);
         let previous = queue.tail;
-        queue.tail = index;
-        match previous {
-            NONE => queue.head = index,
-            _ => self.entries[previous].next = index,
-        }
+        queue.tail = slot.0;
+        queue.head = select_unpredictable(previous == NONE, slot.0, queue.head);
         queue.orders += 1;
         queue.shares += u64::from(open.0);
-        self.entries[index] = Entry {
+        let links = &mut self.links[..];
+        links[or_else(previous, slot)].next = slot.0;
+        links[slot.0 as usize] = Link {
             previous,
             next: NONE,
-            place,
+            queue: index,
             open,
-            side,
-            data,
         };
-        Slot(index)
+        self.resting += 1;
     }
 
-    /// Takes shares off an order, which keeps its place. With none left it leaves the book; its
-    /// data can be read until the next insertion.
-    #[inline]
-    pub(crate) fn reduce(&mut self, book: &mut Book, slot: Slot, by: Quantity) {
-        let entry = &mut self.entries[slot.0];
-        entry.open -= by;
-        let Entry {
+    /// Takes shares off an order, which keeps its place. With none left it leaves its queue.
+    /// Returns its side if that has changed the side's best price.
+    #[inline(always)]
+    pub(crate) fn reduce(&mut self, book: &mut Book, slot: Slot, by: Quantity) -> Option<Side> {
+        let links = &mut self.links[..];
+        let link = &mut links[slot.0 as usize];
+        link.open -= by;
+        let Link {
             previous,
             next,
-            place,
+            queue: index,
             open,
-            side,
-            ..
-        } = *entry;
-        let queue = self.nodes.queue_mut(place);
+        } = *link;
+        let queue = self.nodes.queue_mut(index);
         queue.shares -= u64::from(by.0);
         if open > Quantity::ZERO {
-            return;
+            return None;
         }
-        match previous {
-            NONE => queue.head = next,
-            _ => self.entries[previous].next = next,
-        }
-        match next {
-            NONE => queue.tail = previous,
-            _ => self.entries[next].previous = previous,
-        }
+        queue.head = select_unpredictable(previous == NONE, next, queue.head);
+        queue.tail = select_unpredictable(next == NONE, previous, queue.tail);
         queue.orders -= 1;
-        if queue.orders == 0 {
-            self.nodes.close(&mut book.ladders[side as usize], place);
-        }
-        self.entries.release(slot.0);
+        let is_empty = queue.orders == 0;
+        links[or_else(previous, slot)].next = next;
+        links[or_else(next, slot)].previous = previous;
+        self.resting -= 1;
+        self.nodes.close_if(is_empty, &mut book.ladders, index)
     }
 
-    /// Reads what removing an order writes to.
-    #[inline]
+    /// Starts to read an order. The slot may be stale, or `NONE`.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, slot: Slot) {
+        if let Some(link) = self.links.get(slot.0 as usize) {
+            prefetch(link);
+            prefetch(&self[slot]);
+        }
+    }
+
+    /// Starts to read the order behind one.
+    #[inline(always)]
+    pub(crate) fn prefetch_behind(&self, slot: Slot) {
+        self.prefetch(Slot(self.links[slot.0 as usize].next));
+    }
+
+    /// Reads a resting order's link, and starts to read what its leaving would write to.
+    #[inline(always)]
     pub(crate) fn prefetch_around(&self, slot: Slot) {
-        let Entry {
-            previous,
-            next,
-            place,
-            ..
-        } = self.entries[slot.0];
-        let read = |index| self.entries.get(index).map(|entry| entry.next);
-        let neighbours = [previous, next].map(read);
-        std::hint::black_box((neighbours, self.nodes.queue(place).orders));
+        let link = &self.links[slot.0 as usize];
+        prefetch(&self.links[or_else(link.previous, slot)]);
+        prefetch(&self.links[or_else(link.next, slot)]);
+        self.nodes.prefetch(link.queue);
+    }
+
+    /// Starts to read the queue at a price, or if that takes a search the first node on the way.
+    #[inline(always)]
+    pub(crate) fn prefetch_queue(&self, book: &Book, side: Side, tick: Tick) {
+        let ladder = &book.ladders[side as usize];
+        let rank = mirror(side, tick.0);
+        match Nodes::guess(ladder, rank) {
+            Some(queue) => self.nodes.prefetch(queue),
+            None => self.nodes.prefetch_root(ladder, rank),
+        }
+    }
+
+    /// The step after that: starts to read the queue's last link, or the next node of the search.
+    #[inline(always)]
+    pub(crate) fn prefetch_tail(&self, book: &Book, side: Side, tick: Tick) {
+        let ladder = &book.ladders[side as usize];
+        let rank = mirror(side, tick.0);
+        match Nodes::guess(ladder, rank) {
+            Some(queue) => prefetch(&self.links[or_else(self.nodes.queue(queue).tail, Slot(0))]),
+            None => self.nodes.prefetch_branch(ladder, rank),
+        }
     }
 
     /// The first order in line on a side.
@@ -207,14 +292,15 @@ impl<T: Copy + Default> Store<T> {
     pub(crate) fn first(&self, book: &Book, side: Side) -> Option<Slot> {
         book.ladders[side as usize]
             .best()
-            .map(|best| Slot(self.nodes.queue(best).head))
+            .map(|best| Slot(self.nodes.queue(best.queue).head))
     }
 
     /// The first order in line on a side, if an opposite order priced at `limit` would meet it.
     #[inline]
     pub(crate) fn front(&self, book: &Book, side: Side, limit: Tick) -> Option<Slot> {
         let best = book.ladders[side as usize].best()?;
-        (!side.is_better(limit, tick_of(side, best))).then(|| Slot(self.nodes.queue(best).head))
+        (!side.is_better(limit, tick_of(side, best)))
+            .then(|| Slot(self.nodes.queue(best.queue).head))
     }
 
     /// How many orders wait at a price.
@@ -258,7 +344,7 @@ impl<T: Copy + Default> Store<T> {
     /// A side's occupied prices, best first.
     pub(crate) fn levels(&self, book: &Book, side: Side) -> impl Iterator<Item = Level> {
         self.places(book, side).map(move |place| {
-            let queue = self.nodes.queue(place);
+            let queue = self.nodes.queue(place.queue);
             Level {
                 tick: tick_of(side, place),
                 shares: queue.shares,
@@ -285,8 +371,8 @@ impl<T: Copy + Default> Store<T> {
     /// A side's orders, by price and then time.
     pub(crate) fn slots(&self, book: &Book, side: Side) -> impl Iterator<Item = Slot> {
         self.places(book, side).flat_map(|place| {
-            successors(Some(Slot(self.nodes.queue(place).head)), |slot| {
-                Some(Slot(self.entries[slot.0].next)).filter(|next| next.0 != NONE)
+            successors(Some(Slot(self.nodes.queue(place.queue).head)), |slot| {
+                Some(Slot(self.links[slot.0 as usize].next)).filter(|next| next.0 != NONE)
             })
         })
     }
@@ -300,18 +386,18 @@ impl<T: Copy + Default> Store<T> {
 }
 
 impl<T> Index<Slot> for Store<T> {
-    type Output = Entry<T>;
+    type Output = T;
 
-    #[inline]
-    fn index(&self, slot: Slot) -> &Entry<T> {
-        &self.entries[slot.0]
+    #[inline(always)]
+    fn index(&self, slot: Slot) -> &T {
+        &self.data[slot.0 as usize]
     }
 }
 
 impl<T> IndexMut<Slot> for Store<T> {
-    #[inline]
-    fn index_mut(&mut self, slot: Slot) -> &mut Entry<T> {
-        &mut self.entries[slot.0]
+    #[inline(always)]
+    fn index_mut(&mut self, slot: Slot) -> &mut T {
+        &mut self.data[slot.0 as usize]
     }
 }
 
@@ -323,8 +409,11 @@ mod tests {
     fn memory_follows_the_prices_in_use() {
         let mut store = Store::<()>::new(0, 0);
         let mut book = Book::default();
-        let slots = [0, 63, 64, 4096, RANKS - 1]
-            .map(|tick| store.insert(&mut book, Side::Sell, Tick(tick), Quantity(1), ()));
+        let slots = [0, 63, 64, 4096, RANKS - 1].map(|tick| {
+            let slot = store.allocate();
+            store.enqueue(&mut book, slot, Side::Sell, Tick(tick), Quantity(1));
+            slot
+        });
         assert_eq!(store.nodes.in_use(), 1 + 3 + 4);
         for slot in slots {
             store.reduce(&mut book, slot, Quantity(1));

@@ -18,7 +18,7 @@ impl Engine {
         let instrument = &mut self.instruments[index];
         if instrument.flags.pos {
             let band = instrument.pos_band(&self.settings.rulebook);
-            instrument.today.auction = Some(Auction::new(instrument.previous_close, band));
+            instrument.today.auction = Some(Auction::new(instrument.previous_close(), band));
             instrument.today.withheld = true;
         }
     }
@@ -128,10 +128,10 @@ impl Engine {
         };
         self.tasks.push(Task::Uncross(index, price));
         let quantity = self.store[buy].open().min(self.store[sell].open());
-        let buy = self.fill_resting(buy, index, quantity, sink);
-        let sell = self.fill_resting(sell, index, quantity, sink);
-        let [buy, sell] = [&buy, &sell].map(|order| Matched {
-            order,
+        self.fill_resting(buy, index, quantity, sink);
+        self.fill_resting(sell, index, quantity, sink);
+        let [buy, sell] = [buy, sell].map(|slot| Matched {
+            slot,
             role: Role::Auction,
         });
         self.report_match(index, buy, sell, price, quantity, sink);
@@ -141,7 +141,7 @@ impl Engine {
     fn first_to_trade(&self, index: InstrumentIndex, side: Side, price: Price) -> Option<Slot> {
         let today = &self.instruments[index].today;
         let priced = || self.store.first(&today.book, side);
-        let willing = |slot: &Slot| !side.is_better(price, self.store[*slot].data.price);
+        let willing = |slot: &Slot| !side.is_better(price, self.store[*slot].price);
         self.store
             .front(&today.unpriced, side, UNPRICED)
             .or_else(|| priced().filter(willing))
@@ -170,7 +170,7 @@ impl Engine {
             let no_iep = Iep::default().for_feed(instrument.code);
             sink.publish(MarketEvent::Equilibrium(no_iep));
         }
-        let nominal = price.or(instrument.previous_close);
+        let nominal = price.or(instrument.previous_close());
         self.tasks.push(Task::ShowBook(index));
         self.queue_removals(index, |order| {
             if order.terms.kind == OrderKind::AtAuction {

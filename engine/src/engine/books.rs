@@ -7,24 +7,26 @@ use lionrock_proto::{Quantity, Tick};
 use super::Engine;
 use super::task::Task;
 use crate::EventSink;
-use crate::book::Slot;
+use crate::book::{Slot, Store};
 use crate::ids::IdState;
+use crate::instrument::Instrument;
 use crate::instruments::InstrumentIndex;
 use crate::order::Order;
 use crate::phase::Phase;
 
 impl Engine {
     /// Puts an order in its book.
-    #[inline]
+    #[inline(always)]
     pub(super) fn add_to_book(
         &mut self,
-        order: &Order,
+        slot: Slot,
         index: InstrumentIndex,
         tick: Tick,
         sink: &mut impl EventSink,
     ) {
         let instrument = &mut self.instruments[index];
-        let slot = instrument.insert(&mut self.store, order, tick);
+        instrument.enqueue(&mut self.store, slot, tick);
+        let order = &self.store[slot];
         if let Some(book) = instrument.shown_as(order.terms.kind) {
             sink.publish(MarketEvent::Added(order.book_change(order.open(), book)));
         }
@@ -34,7 +36,7 @@ impl Engine {
     /// Makes a resting order known by its current Client Order ID.
     #[inline(always)]
     pub(super) fn index_order(&mut self, slot: Slot) {
-        let Order { key, terms, id, .. } = &self.store[slot].data;
+        let Order { key, terms, id, .. } = &self.store[slot];
         self.ids.set(*key, IdState::Resting(slot));
         if terms.kind == OrderKind::Quote {
             self.quotes.insert(terms);
@@ -53,62 +55,72 @@ impl Engine {
         sink: &mut impl EventSink,
     ) {
         let instrument = &mut self.instruments[index];
+        let left = self.store.open(slot) - by;
         instrument.reduce(&mut self.store, slot, by);
-        let entry = &self.store[slot];
-        if let Some(book) = instrument.shown_as(entry.data.terms.kind) {
-            let change = entry.data.book_change(entry.open(), book);
-            let event = if entry.open() == Quantity::ZERO {
-                MarketEvent::Deleted(change)
+        let order = &self.store[slot];
+        if let Some(book) = instrument.shown_as(order.terms.kind) {
+            let change = order.book_change(left, book);
+            if left == Quantity::ZERO {
+                sink.publish(MarketEvent::Deleted(change));
             } else {
-                MarketEvent::Reduced(change)
-            };
-            sink.publish(event);
+                sink.publish(MarketEvent::Reduced(change));
+            }
         }
     }
 
-    /// Takes an order out of its book.
+    /// Takes an order out of its book. It keeps its slot.
     #[inline(always)]
     pub(super) fn remove_from_book(
         &mut self,
         slot: Slot,
         index: InstrumentIndex,
         sink: &mut impl EventSink,
-    ) -> Order {
-        let order = self.store[slot].data;
-        self.reduce_in_book(slot, index, order.open(), sink);
-        order
+    ) {
+        self.reduce_in_book(slot, index, self.store.open(slot), sink);
     }
 
-    /// Notes that an order, which is not in the book, has ended.
+    /// Notes that an order, which is not in the book, has ended. Its slot is freed, and can be
+    /// read until the next order is accepted.
     #[inline(always)]
-    pub(super) fn record_finished(&mut self, order: &Order, status: OrderStatus) {
-        self.ids.set(order.key, IdState::Finished(status));
+    pub(super) fn record_finished(&mut self, slot: Slot, status: OrderStatus) {
+        let order = &self.store[slot];
         self.recent.insert(order);
+        self.ids.set(order.key, IdState::Finished(status));
         if order.terms.kind == OrderKind::OddLot {
             self.odd_lots.remove(order.id);
         }
+        self.store.free(slot);
     }
 
     /// Follows each complete change to a security: brings its IEP up to date, tells the feed, and
     /// checks its CBBCs. Gives up to two feed events.
     #[inline(always)]
     pub(super) fn complete_update(&mut self, index: InstrumentIndex, sink: &mut impl EventSink) {
-        if self.phase(index) == Phase::Continuous {
-            self.instruments[index].record_quotes();
-        }
+        let is_continuous = self.phase(index) == Phase::Continuous;
         let instrument = &mut self.instruments[index];
-        instrument.update_iep(&self.store);
-        if let Some(auction) = &mut instrument.today.auction
-            && auction.announced != auction.iep
-        {
-            auction.announced = auction.iep;
-            let iep = auction.iep.unwrap_or_default();
-            sink.publish(MarketEvent::Equilibrium(iep.for_feed(instrument.code)));
+        if is_continuous {
+            instrument.record_quotes();
+        }
+        if instrument.today.auction().is_some() {
+            announce_iep(instrument, &self.store, sink);
         }
         let nominal = PriceOf::new(instrument.code, instrument.nominal_price());
-        sink.publish(MarketEvent::Settled(nominal));
         if instrument.has_called_cbbc() {
             self.tasks.push(Task::CallCbbcs(index));
         }
+        sink.publish(MarketEvent::Settled(nominal));
+    }
+}
+
+/// Brings an auction's IEP up to date, and tells the feed if it has changed.
+#[cold]
+fn announce_iep(instrument: &mut Instrument, store: &Store<Order>, sink: &mut impl EventSink) {
+    instrument.update_iep(store);
+    if let Some(auction) = &mut instrument.today.auction
+        && auction.announced != auction.iep
+    {
+        auction.announced = auction.iep;
+        let iep = auction.iep.unwrap_or_default();
+        sink.publish(MarketEvent::Equilibrium(iep.for_feed(instrument.code)));
     }
 }

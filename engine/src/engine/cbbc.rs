@@ -1,6 +1,6 @@
 //! The calling of callable bull/bear contracts (CBBCs).
 
-use lionrock_proto::record::Reason;
+use lionrock_proto::record::{MarketEvent, Reason};
 
 use super::Engine;
 use super::task::Task;
@@ -22,7 +22,9 @@ impl Engine {
         self.tasks.push(Task::CallCbbcs(underlying));
         let contract = self.instruments.index_of(code);
         if self.instruments[contract].status != Status::Called {
-            self.stop_trading(contract, Status::Called, Reason::Called, sink);
+            self.instruments[contract].status = Status::Called;
+            sink.publish(MarketEvent::Called(code));
+            self.cancel_all_orders(contract, Reason::Called);
         }
     }
 }

@@ -134,7 +134,7 @@ impl Engine {
     fn publish_listing(&self, index: InstrumentIndex, sink: &mut impl EventSink) {
         let instrument = &self.instruments[index];
         let band = instrument.pos_band(&self.settings.rulebook).map(Band::ends);
-        let limits = Limits::new(instrument.code, instrument.previous_close, band);
+        let limits = Limits::new(instrument.code, instrument.previous_close(), band);
         sink.publish(MarketEvent::Listed(limits));
         if instrument.status != Status::Trading {
             sink.publish(MarketEvent::Suspended(instrument.code));

@@ -25,14 +25,9 @@ impl Engine {
         while sink.has_room() {
             if self.is_busy() {
                 self.run_next_step(sink);
-            } else if let Some(command) = commands.next() {
-                sink.begin(&command);
-                if command.time() < self.timetable.next_due() {
-                    self.execute(&command, sink);
-                } else {
-                    self.tasks
-                        .extend([Task::Execute(command), Task::Advance(command.time())]);
-                }
+            } else if let Some(command) = &commands.next() {
+                sink.begin(command);
+                self.take(command, sink);
             } else {
                 break;
             }
@@ -47,6 +42,37 @@ impl Engine {
         !(self.tasks.is_empty() && self.removals.is_empty())
     }
 
+    /// Requests about orders go straight to their procedures, unless something is due first.
+    #[inline(always)]
+    fn take(&mut self, command: &Command, sink: &mut impl EventSink) {
+        if let Command::New(request) | Command::Amend(request) | Command::Cancel(request) = command
+            && request.time < self.timetable.next_due()
+        {
+            self.now = self.now.max(request.time);
+            if matches!(command, Command::New(_)) {
+                self.new_order(request, sink);
+            } else if matches!(command, Command::Cancel(_)) {
+                self.cancel(request, sink);
+            } else {
+                self.amend(request, sink);
+            }
+        } else {
+            self.take_any(command, sink);
+        }
+    }
+
+    #[inline(never)]
+    fn take_any(&mut self, command: &Command, sink: &mut impl EventSink) {
+        if command.time() < self.timetable.next_due() {
+            self.execute(command, sink);
+        } else {
+            // The task that is pushed last runs first.
+            self.tasks.push(Task::Execute(*command));
+            self.tasks.push(Task::Advance(command.time()));
+        }
+    }
+
+    #[inline(never)]
     fn run_next_step(&mut self, sink: &mut impl EventSink) {
         if let Some(removal) = self.removals.pop_front() {
             return self.remove_queued(removal, sink);
@@ -56,7 +82,7 @@ impl Engine {
             Task::Advance(time) => self.advance(time, sink),
             Task::Pass(pass, index) => self.run_pass(pass, index, sink),
             Task::Announce(period) => self.announce_period(period, sink),
-            Task::Match(mut order, plan) => self.match_order(&mut order, plan, sink),
+            Task::Match(slot, plan) => self.match_order(slot, &plan, sink),
             Task::Uncross(index, price) => self.uncross(index, price, sink),
             Task::EndAuction(index, price) => self.end_auction(index, price, sink),
             Task::ExpireOrders(index) => self.expire_next_order(index, sink),
@@ -70,7 +96,6 @@ impl Engine {
         }
     }
 
-    #[inline]
     fn execute(&mut self, command: &Command, sink: &mut impl EventSink) {
         self.now = self.now.max(command.time());
         match command {

@@ -64,7 +64,7 @@ impl Engine {
         let checks = self.checks(index);
         let overseas = capture.kind == TradeKind::OVERSEAS;
         match checks.instrument.status {
-            Status::SuspendedSince(since) if self.now < since + REPORTING_GRACE => {
+            Status::Suspended if self.now < checks.instrument.suspended_since + REPORTING_GRACE => {
                 checks.spac(capture.own.firm)?
             }
             _ => checks.tradable(capture.own.firm)?,
@@ -108,7 +108,7 @@ impl Engine {
         let instrument = checks.instrument;
         Side::BOTH.into_iter().all(|side| {
             let floors = instrument
-                .previous_close
+                .previous_close()
                 .into_iter()
                 .flat_map(|close| checks.floors(close, side));
             let quoted = instrument
@@ -137,7 +137,7 @@ impl Engine {
             .find(capture.order_id)
             .filter(|&slot| self.instrument_of(slot) == index)
             .ok_or(Reason::UnknownOrder)?;
-        let order = self.store[slot].data;
+        let order = self.store[slot];
         let terms = order.terms;
         let agrees = terms.side.opposite() == capture.side
             && terms.price == capture.price
@@ -155,14 +155,14 @@ impl Engine {
             Role::OddLot
         };
         capture.exchange_type = role.exchange_type().unwrap_or_default();
-        let order = self.fill_resting(slot, index, order.quantity, sink);
+        self.fill_resting(slot, index, order.quantity, sink);
         let mut trade = self.new_trade(index, order.price, order.quantity, TradeType::ODD_LOT);
         trade.short_sale = capture.short_sale || terms.short_sale;
         let taker = Counterparty {
             broker: capture.own.broker,
             same_firm: capture.is_within_firm(),
         };
-        self.report_fill(&order, &trade, role, taker, sink);
+        self.report_fill(slot, &trade, role, taker, sink);
         self.accept_manual_trade(capture, trade, index, sink);
         Ok(())
     }

@@ -32,11 +32,11 @@ impl Engine {
         };
         let segment = segment(request);
         self.queue_removals_by_broker(Some(broker), reason, |engine, slot| {
-            let terms = &engine.store[slot].data.terms;
+            let terms = &engine.store[slot].terms;
             let index = engine.instrument_of(slot);
             let in_scope = match request.scope {
                 MassCancelScope::SECURITY => terms.security == request.security,
-                MassCancelScope::SEGMENT => Some(engine.instruments[index].flags.market) == segment,
+                MassCancelScope::SEGMENT => Some(engine.instruments[index].market) == segment,
                 _ => true,
             };
             let on_side = request.side == BOTH_SIDES || request.side == side_code(terms.side);

@@ -29,6 +29,7 @@ use lionrock_proto::{OrderId, Security, Timestamp};
 
 use crate::book::{ORDERS_PER_PRICE_RUN, Slot, Store};
 use crate::checks::Checks;
+use crate::forecast::Forecast;
 use crate::ids::IdTable;
 use crate::instruments::{InstrumentIndex, Instruments};
 use crate::ledger::Ledger;
@@ -51,7 +52,7 @@ const WARM_TASKS: usize = 16;
 pub struct Engine {
     settings: Settings,
     instruments: Instruments,
-    /// The resting orders of all books.
+    /// The resting orders of all books, and the order that is being matched.
     store: Store<Order>,
     ids: IdTable,
     recent: RecentOrders,
@@ -76,6 +77,10 @@ pub struct Engine {
     removals: VecDeque<Removal>,
     /// The rest of the current command, with the next step last.
     tasks: Vec<Task>,
+    /// Where the next new orders and amends go, as far as they have been prefetched.
+    arrivals: Forecast,
+    /// The slots of the orders that the next amends and cancels name.
+    departures: Forecast,
 }
 
 impl Engine {
@@ -84,10 +89,12 @@ impl Engine {
     /// and of two securities with one code the first counts.
     pub fn new(securities: &[Security], settings: &Settings, day: TradingDay) -> Self {
         let warm_orders = settings.warm_orders;
+        // An incoming order has a slot too, while it is matched.
+        let warm_slots = warm_orders.saturating_add(1);
         let mut engine = Self {
             settings: settings.clone(),
             instruments: Instruments::new(securities, &settings.rulebook),
-            store: Store::new(warm_orders, warm_orders / ORDERS_PER_PRICE_RUN),
+            store: Store::new(warm_slots, warm_orders / ORDERS_PER_PRICE_RUN),
             ids: IdTable::new(settings.warm_ids, warm_orders, settings.max_ids),
             recent: RecentOrders::new(),
             ledger: Ledger::new(settings.kept_trades),
@@ -105,6 +112,8 @@ impl Engine {
             suspensions: Suspensions::default(),
             removals: VecDeque::with_capacity(warm_orders as usize),
             tasks: Vec::with_capacity(WARM_TASKS),
+            arrivals: Forecast::new(),
+            departures: Forecast::new(),
         };
         engine.schedule_opening();
         engine
@@ -120,17 +129,30 @@ impl Engine {
     /// The security of a resting order.
     #[inline(always)]
     fn instrument_of(&self, slot: Slot) -> InstrumentIndex {
-        self.instruments
-            .index_of(self.store[slot].data.terms.security)
+        self.instruments.index_of(self.store[slot].terms.security)
     }
 
     /// What the period allows in a security. One outside an auction takes nothing during it.
-    #[inline]
+    #[inline(always)]
     fn phase(&self, index: InstrumentIndex) -> Phase {
+        if self.is_in_session() {
+            Phase::Continuous
+        } else {
+            self.phase_outside_session(index)
+        }
+    }
+
+    /// Whether every security is in continuous trading.
+    #[inline(always)]
+    fn is_in_session(&self) -> bool {
+        !self.halted && matches!(self.period, Period::Morning | Period::Afternoon)
+    }
+
+    #[cold]
+    fn phase_outside_session(&self, index: InstrumentIndex) -> Phase {
         let instrument = &self.instruments[index];
         match self.period {
             _ if self.halted => Phase::Closed,
-            Period::Morning | Period::Afternoon => Phase::Continuous,
             Period::Lunch | Period::LunchCancel
                 if instrument.flags.extended_trading
                     && self.timetable.has_extended_trading(self.now) =>
@@ -143,7 +165,7 @@ impl Engine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn checks(&self, index: InstrumentIndex) -> Checks<'_> {
         Checks {
             settings: &self.settings,
@@ -154,27 +176,27 @@ impl Engine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn next_order_id(&mut self) -> OrderId {
         self.last_order_id.0 += 1;
         self.last_order_id
     }
 
-    #[inline]
+    #[inline(always)]
     fn next_execution_id(&mut self) -> ExecutionId {
         self.last_execution_id.0 += 1;
         self.last_execution_id
     }
 
     /// Gives a report its time and its number, and sends it.
-    #[inline]
+    #[inline(always)]
     fn send_report(&mut self, mut report: Report, sink: &mut impl EventSink) {
         report.execution_id = self.next_execution_id();
         report.time = self.now;
         sink.report(ClientEvent::Report(report));
     }
 
-    #[inline]
+    #[inline(always)]
     fn publish_trade(&mut self, trade: Trade, sink: &mut impl EventSink) {
         self.tape.record(&trade);
         sink.publish(MarketEvent::Traded(trade));

@@ -81,13 +81,14 @@ impl Engine {
             Action::SuspendSecurity => {
                 let index = self.instruments.index_of(security);
                 if self.instruments[index].status == Status::Trading {
-                    let status = Status::SuspendedSince(self.now);
-                    self.stop_trading(index, status, Reason::Suspended, sink);
+                    self.instruments[index].suspend(self.now);
+                    sink.publish(MarketEvent::Suspended(security));
+                    self.cancel_all_orders(index, Reason::Suspended);
                 }
             }
             Action::ResumeSecurity => {
                 let index = self.instruments.index_of(security);
-                if let Status::SuspendedSince(_) = self.instruments[index].status {
+                if self.instruments[index].status == Status::Suspended {
                     self.instruments[index].status = Status::Trading;
                     sink.publish(MarketEvent::Resumed(security));
                 }
@@ -97,7 +98,7 @@ impl Engine {
             }
             Action::SuspendFirm => {
                 self.queue_removals_by_broker(None, Reason::FirmSuspended, |engine, slot| {
-                    engine.store[slot].data.terms.firm == firm
+                    engine.store[slot].terms.firm == firm
                 });
             }
             Action::CancelTrade => self.cancel_trade(operation.trade_id.match_id(security), sink),
@@ -160,21 +161,8 @@ impl Engine {
         require(moved, Reason::Period)
     }
 
-    /// Stops trading in a security, and cancels its orders (an assumption).
-    pub(super) fn stop_trading(
-        &mut self,
-        index: InstrumentIndex,
-        status: Status,
-        reason: Reason,
-        sink: &mut impl EventSink,
-    ) {
-        self.instruments[index].status = status;
-        let code = self.instruments[index].code;
-        sink.publish(if status == Status::Called {
-            MarketEvent::Called(code)
-        } else {
-            MarketEvent::Suspended(code)
-        });
+    /// A security that stops trading loses its orders (an assumption).
+    pub(super) fn cancel_all_orders(&mut self, index: InstrumentIndex, reason: Reason) {
         self.queue_removals(index, |_| Some(reason));
     }
 }

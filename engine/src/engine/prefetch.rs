@@ -1,70 +1,231 @@
-//! Reading ahead of commands, so that their waits for memory overlap.
+//! Reading ahead of commands, so that their waits for memory overlap with the work on earlier ones.
 //!
 //! A cancel finds its ID's page, then its slot, its order and the order's neighbours, each from the
 //! one before. In a large market each is a cache miss, and a command is too long for the processor
-//! to see into the next. Short loops over several commands let it wait for all of them at once.
+//! to see into the next. So [`Engine::prefetch`] notes what a batch names, and each request then
+//! starts one step of that chain for each of a few requests behind it.
 
-use std::hint::black_box;
-
-use lionrock_proto::record::Command;
-use lionrock_proto::{BrokerId, ClientOrderId};
+use lionrock_proto::record::{Command, OrderTerms};
+use lionrock_proto::{BrokerId, ClientOrderId, Price, SecurityCode, Side, Tick};
 
 use super::Engine;
-use crate::ids::IdState;
+use super::matching::is_immediate;
+use crate::book::Slot;
+use crate::ids::IdKey;
+use crate::instrument::Instrument;
+use crate::memory::prefetch;
 
-/// Enough for as many misses as a core can have outstanding.
-const AT_ONCE: usize = 64;
+/// How many requests of a kind lie between two steps. They take longer than a read from memory.
+const STEP: usize = 3;
+/// With up to so many runs of prices in use, the securities and their queues stay in the cache.
+const CACHED_PRICE_RUNS: usize = 512;
 
-/// How an amend or a cancel names its order.
-#[derive(Clone, Copy, Default)]
-struct OrderName {
-    broker: BrokerId,
-    id: ClientOrderId,
+/// The note on an incoming order.
+#[derive(Clone, Copy)]
+struct Arrival {
+    security: SecurityCode,
+    side: Side,
+    /// Whether it takes from the other side, and will not rest.
+    takes: bool,
+    /// Its price in thousandths, which the second step replaces by its tick.
+    level: u32,
+}
+
+impl Arrival {
+    #[inline(always)]
+    fn of(terms: &OrderTerms) -> Self {
+        Self {
+            security: terms.security,
+            side: terms.side,
+            takes: is_immediate(terms),
+            level: terms.price.price().unwrap_or_default().0,
+        }
+    }
+
+    #[inline(always)]
+    fn to_note(self) -> u64 {
+        let high = self.security.0 << 2 | u32::from(self.takes) << 1 | self.side as u32;
+        u64::from(high) << 32 | u64::from(self.level)
+    }
+
+    #[inline(always)]
+    fn from_note(note: u64) -> Self {
+        let high = (note >> 32) as u32;
+        Self {
+            security: SecurityCode(high >> 2),
+            side: Side::BOTH[high as usize & 1],
+            takes: high & 2 != 0,
+            level: note as u32,
+        }
+    }
 }
 
 impl Engine {
-    /// Brings into the cache what these commands will use. It changes nothing, and only pays when
-    /// several commands are waiting: call it on up to a few hundred, just before they are
-    /// [`run`](Self::run).
+    /// Has what these commands will use brought into the cache in time. It changes no outcome, and
+    /// only pays when several commands are waiting: call it on up to a few hundred, just before
+    /// they are [`run`](Self::run).
     pub fn prefetch<'a>(&self, commands: impl IntoIterator<Item = &'a Command>) {
-        let mut commands = commands.into_iter().peekable();
-        while commands.peek().is_some() {
-            // Each request is written, and kept only if it names an order, which needs no branch.
-            let mut names = [OrderName::default(); AT_ONCE];
-            let mut count = 0;
-            for command in commands.by_ref().take(AT_ONCE) {
-                if let Command::New(request) | Command::Amend(request) | Command::Cancel(request) =
-                    command
-                {
-                    names[count] = OrderName {
-                        broker: request.terms.broker,
-                        id: request.original,
-                    };
-                    count += usize::from(request.original.0 != 0);
-                    if let Some(index) = self.instruments.find(request.terms.security) {
-                        self.instruments[index].prefetch();
-                    }
-                }
+        let is_large = self.store.price_runs() > CACHED_PRICE_RUNS;
+        let mut departures = 0;
+        let mut arrivals = 0;
+        for command in commands {
+            let (Command::New(request) | Command::Amend(request) | Command::Cancel(request)) =
+                command
+            else {
+                continue;
+            };
+            // Each note is written, and kept only if it is wanted, which needs no branch.
+            let name = u64::from(request.terms.broker.0) << 32 | u64::from(request.original.0);
+            self.departures.set(departures, name);
+            departures += usize::from(!matches!(command, Command::New(_)));
+            if is_large {
+                self.arrivals
+                    .set(arrivals, Arrival::of(&request.terms).to_note());
+                arrivals += usize::from(!matches!(command, Command::Cancel(_)));
             }
-            let mut slots = [None; AT_ONCE];
-            for (slot, &OrderName { broker, id }) in slots.iter_mut().zip(&names[..count]) {
-                if let Some(IdState::Resting(found)) = self.ids.find(broker, id) {
-                    *slot = Some(found);
-                }
-                self.recent.prefetch(broker, id);
+        }
+        self.departures.begin(departures);
+        self.arrivals.begin(arrivals);
+
+        // The first requests have none before them, so their steps are taken here.
+        for position in 0..3 * STEP {
+            self.prefetch_security(position);
+        }
+        self.find_slots();
+        for position in 0..2 * STEP {
+            self.prefetch_order(position);
+            self.prefetch_queue(position);
+        }
+        for position in 0..STEP {
+            self.prefetch_around_order(position);
+            self.prefetch_in_queue(position);
+        }
+    }
+
+    /// Replaces each departure's broker and Client Order ID by its key, and that by its slot.
+    fn find_slots(&self) {
+        let notes = || {
+            let positions = 0..self.departures.len();
+            positions.filter_map(|position| Some((position, self.departures.get(position)?)))
+        };
+        for (position, name) in notes() {
+            let broker = BrokerId((name >> 32) as u16);
+            let key = self.ids.key_of(broker, ClientOrderId(name as u32));
+            let key = key.unwrap_or(IdKey::NONE);
+            if let Some(slot) = self.ids.slot_hint(key) {
+                prefetch(slot);
             }
-            let slots = slots[..count].iter().flatten();
-            for order in slots.clone().map(|&slot| &self.store[slot].data) {
-                black_box((
-                    order.terms.price,
-                    order.terms.side,
-                    order.id,
-                    order.cancelled_fills,
-                ));
+            self.departures.set(position, key.0.into());
+        }
+        for (position, key) in notes() {
+            let slot = self.ids.slot_hint(IdKey(key as u32)).unwrap_or(&Slot::NONE);
+            self.departures.set(position, slot.0.into());
+        }
+    }
+
+    /// Called as an amend or a cancel begins. Returns the slot that its order probably has.
+    #[inline(always)]
+    pub(super) fn read_ahead_of_departure(&mut self) -> Slot {
+        let Some(position) = self.departures.advance() else {
+            return Slot::NONE;
+        };
+        self.prefetch_order(position + 2 * STEP);
+        self.prefetch_around_order(position + STEP);
+        self.departure(position)
+    }
+
+    #[inline(always)]
+    fn departure(&self, position: usize) -> Slot {
+        let note = self.departures.get(position);
+        note.map_or(Slot::NONE, |slot| Slot(slot as u32))
+    }
+
+    #[inline(always)]
+    fn prefetch_order(&self, position: usize) {
+        self.store.prefetch(self.departure(position));
+    }
+
+    #[inline(always)]
+    fn prefetch_around_order(&self, position: usize) {
+        self.prefetch_around(self.departure(position));
+    }
+
+    /// Reads an order, and starts to read all else that its ending touches.
+    #[inline(always)]
+    fn prefetch_around(&self, slot: Slot) {
+        if self.store.is_resting(slot) {
+            let order = &self.store[slot];
+            self.store.prefetch_around(slot);
+            self.recent
+                .prefetch(order.terms.broker, order.terms.client_order_id);
+            self.ids.prefetch(order.key);
+            self.instruments[self.instrument_of(slot)].prefetch();
+        }
+    }
+
+    /// Called as a new order or an amend begins.
+    #[inline(always)]
+    pub(super) fn read_ahead_of_arrival(&mut self) {
+        if let Some(position) = self.arrivals.advance() {
+            self.prefetch_arrivals_after(position);
+        }
+    }
+
+    #[inline(never)]
+    fn prefetch_arrivals_after(&self, position: usize) {
+        self.prefetch_security(position + 3 * STEP);
+        self.prefetch_queue(position + 2 * STEP);
+        self.prefetch_in_queue(position + STEP);
+    }
+
+    #[inline(always)]
+    fn arrival(&self, position: usize) -> Option<(Arrival, &Instrument)> {
+        let arrival = Arrival::from_note(self.arrivals.get(position)?);
+        let index = self.instruments.find(arrival.security)?;
+        Some((arrival, &self.instruments[index]))
+    }
+
+    #[inline(always)]
+    fn prefetch_security(&self, position: usize) {
+        if let Some((_, instrument)) = self.arrival(position) {
+            instrument.prefetch();
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch_queue(&self, position: usize) {
+        let Some((mut arrival, instrument)) = self.arrival(position) else {
+            return;
+        };
+        let book = &instrument.today.book;
+        if arrival.takes {
+            instrument.prefetch_for_trade();
+            let side = arrival.side.opposite();
+            if let Some(best) = book.best(side) {
+                self.store.prefetch_queue(book, side, best);
             }
-            for &slot in slots {
-                self.store.prefetch_around(slot);
-            }
+        } else {
+            let tick = instrument
+                .table
+                .tick(Price(arrival.level))
+                .unwrap_or_default();
+            self.store.prefetch_queue(book, arrival.side, tick);
+            arrival.level = tick.0;
+            self.arrivals.set(position, arrival.to_note());
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch_in_queue(&self, position: usize) {
+        let Some((arrival, instrument)) = self.arrival(position) else {
+            return;
+        };
+        let book = &instrument.today.book;
+        if !arrival.takes {
+            self.store
+                .prefetch_tail(book, arrival.side, Tick(arrival.level));
+        } else if let Some(slot) = self.store.first(book, arrival.side.opposite()) {
+            self.store.prefetch(slot);
         }
     }
 }

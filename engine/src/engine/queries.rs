@@ -46,8 +46,9 @@ impl Engine {
             ]
         });
         books.flat_map(move |(book, kind)| {
-            let entries = self.store.slots(book, side).map(|slot| &self.store[slot]);
-            entries.map(move |entry| entry.data.book_change(entry.open(), kind))
+            self.store
+                .slots(book, side)
+                .map(move |slot| self.store[slot].book_change(self.store.open(slot), kind))
         })
     }
 
@@ -71,7 +72,7 @@ impl Engine {
         let IdState::Resting(slot) = self.ids.find(broker, id)? else {
             return None;
         };
-        Some(self.store[slot].open())
+        Some(self.store.open(slot))
     }
 
     /// The next Client Order ID of a broker that uses them one after another, from 1.
@@ -139,8 +140,7 @@ impl Engine {
 
     /// The volatility band that is held fixed, during a cooling-off.
     pub(crate) fn cooling_off_band(&self, security: SecurityCode) -> Option<VcmBand> {
-        let vcm = self.instrument(security)?.vcm.as_ref()?;
-        vcm.cooling_off_band(self.now)
+        self.instrument(security)?.cooling_off_band(self.now)
     }
 
     /// The volatility band that a trade would trigger a cooling-off by leaving.
@@ -150,7 +150,7 @@ impl Engine {
         }
         let instrument = self.instrument(security)?;
         let vcm = instrument.vcm.as_ref()?;
-        vcm.monitored_band(self.now, &instrument.table)
+        Some(vcm.monitored_band(self.now)?.rounded(&instrument.table))
     }
 
     fn instrument(&self, security: SecurityCode) -> Option<&Instrument> {

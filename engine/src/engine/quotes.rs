@@ -102,7 +102,7 @@ impl Engine {
     ) -> Option<Task> {
         let mut request = *new;
         if let Some(slot) = self.resting_side(&mut request) {
-            let old = self.store[slot].data;
+            let old = self.store[slot];
             let keeps_place = price == old.price
                 && new.terms.short_sale == old.terms.short_sale
                 && quantity <= old.quantity
@@ -118,7 +118,7 @@ impl Engine {
                 return None;
             }
             self.remove_from_book(slot, index, sink);
-            self.report_cancelled(&request, &old, Reason::Requested, sink);
+            self.report_cancelled(&request, slot, Reason::Requested, sink);
         }
         Some(Task::EnterQuoteSide(*new, key))
     }
@@ -141,8 +141,8 @@ impl Engine {
         require(sides.iter().any(Option::is_some), Reason::NoQuote)?;
         require(self.phase(index).takes_cancels(), Reason::Period)?;
         for (side, slot) in sides.into_iter().flatten() {
-            let order = self.remove_from_book(slot, index, sink);
-            self.report_cancelled(&side, &order, Reason::Requested, sink);
+            self.remove_from_book(slot, index, sink);
+            self.report_cancelled(&side, slot, Reason::Requested, sink);
         }
         self.complete_update(index, sink);
         Ok(())

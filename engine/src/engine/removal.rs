@@ -17,7 +17,7 @@ use crate::order::Order;
 
 impl Engine {
     /// Ends an order that is not in the book, and tells its broker.
-    pub(super) fn end_order(&mut self, order: &Order, reason: Reason, sink: &mut impl EventSink) {
+    pub(super) fn end_order(&mut self, slot: Slot, reason: Reason, sink: &mut impl EventSink) {
         let expires = matches!(
             reason,
             Reason::Unfilled | Reason::AuctionOver | Reason::DayOver
@@ -27,8 +27,8 @@ impl Engine {
         } else {
             OrderStatus::CANCELLED
         };
-        self.record_finished(order, status);
-        self.send_report(order.final_report(status, reason), sink);
+        self.record_finished(slot, status);
+        self.send_report(self.store[slot].final_report(status, reason), sink);
     }
 
     /// Ends an order from the queue of removals.
@@ -38,8 +38,8 @@ impl Engine {
         sink: &mut impl EventSink,
     ) {
         let index = self.instrument_of(slot);
-        let order = self.remove_from_book(slot, index, sink);
-        self.end_order(&order, reason, sink);
+        self.remove_from_book(slot, index, sink);
+        self.end_order(slot, reason, sink);
         let next = self.removals.front();
         if next.is_none_or(|next| self.instrument_of(next.slot) != index) {
             self.complete_update(index, sink);
@@ -55,9 +55,9 @@ impl Engine {
             .find_map(|(book, side)| self.store.first(book, side));
         let Some(slot) = first else { return };
         self.tasks.push(Task::ExpireOrders(index));
-        let order = self.store[slot].data;
-        self.instruments[index].reduce(&mut self.store, slot, order.open());
-        self.end_order(&order, Reason::DayOver, sink);
+        let open = self.store.open(slot);
+        self.instruments[index].reduce(&mut self.store, slot, open);
+        self.end_order(slot, Reason::DayOver, sink);
     }
 
     /// Queues each of a security's orders for which `reason_for` gives a reason.
@@ -68,7 +68,7 @@ impl Engine {
     ) {
         for (book, side) in self.instruments[index].today.sides() {
             for slot in self.store.slots(book, side) {
-                if let Some(reason) = reason_for(&self.store[slot].data) {
+                if let Some(reason) = reason_for(&self.store[slot]) {
                     self.removals.push_back(Removal { slot, reason });
                 }
             }
@@ -84,7 +84,7 @@ impl Engine {
         reason: Reason,
     ) {
         let slots = self.store.slots(&self.instruments[index].today.book, side);
-        let beyond = slots.take_while(|&slot| band.is_passed(self.store[slot].data.price, side));
+        let beyond = slots.take_while(|&slot| band.is_passed(self.store[slot].price, side));
         self.removals
             .extend(beyond.map(|slot| Removal { slot, reason }));
     }
@@ -116,7 +116,7 @@ impl Engine {
         }
         removals
             .make_contiguous()
-            .sort_unstable_by_key(|removal| removal_order(&self.store[removal.slot].data));
+            .sort_unstable_by_key(|removal| removal_order(&self.store[removal.slot]));
         self.removals = removals;
     }
 }

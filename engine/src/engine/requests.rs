@@ -2,11 +2,9 @@
 
 use lionrock_proto::ocgc::{ExecType, OrderStatus};
 use lionrock_proto::record::{FirmId, OrderKind, OrderRequest, OrderTerms, Reason};
-use lionrock_proto::{BrokerId, ClientOrderId, OrderId, Quantity};
+use lionrock_proto::{BrokerId, ClientOrderId, OrderId, Quantity, Tick};
 
 use super::Engine;
-use super::matching::Breach;
-use super::task::MatchPlan;
 use crate::EventSink;
 use crate::book::Slot;
 use crate::checks::{Validated, require};
@@ -18,25 +16,15 @@ use crate::phase::Phase;
 /// OCG-C refuses an amend to more shares than this, whatever the board lot.
 const MAX_AMENDED: Quantity = Quantity(99_999_999);
 
-/// Why an order does not enter the market.
+/// An incoming order that has passed every check but volatility control.
 #[derive(Clone, Copy)]
-struct Refusal {
-    reason: Reason,
-    /// Set if the order has triggered volatility control.
-    trigger: Option<VcmTrigger>,
-}
-
-#[derive(Clone, Copy)]
-struct VcmTrigger {
-    index: InstrumentIndex,
-    breach: Breach,
-}
-
-/// A new order that has passed every check.
-struct Accepted {
+struct Checked {
+    /// The key of its Client Order ID.
     key: IdKey,
+    index: InstrumentIndex,
     validated: Validated,
-    plan: MatchPlan,
+    /// The furthest price at which it may trade, unless it meets no order.
+    reach: Option<Tick>,
 }
 
 /// The resting order that an amend or a cancel names.
@@ -47,17 +35,8 @@ struct Target {
     index: InstrumentIndex,
 }
 
-impl From<Reason> for Refusal {
-    fn from(reason: Reason) -> Self {
-        Self {
-            reason,
-            trigger: None,
-        }
-    }
-}
-
 impl Engine {
-    #[inline]
+    #[inline(never)]
     pub(super) fn new_order(&mut self, request: &OrderRequest, sink: &mut impl EventSink) {
         let OrderTerms {
             broker,
@@ -65,6 +44,7 @@ impl Engine {
             client_order_id,
             ..
         } = request.terms;
+        self.read_ahead_of_arrival();
         let key = self.admit_request(broker, firm, client_order_id);
         self.enter_order(request, key, sink);
     }
@@ -75,14 +55,24 @@ impl Engine {
             .suspensions
             .check(terms.broker, terms.firm)
             .map(|()| IdKey::default());
-        self.check_order(&OrderRequest::new(self.now, *terms), key)
-            .err()
-            .map(|refusal| refusal.reason)
+        match self.check_order(&OrderRequest::new(self.now, *terms), key) {
+            Ok(Checked {
+                index,
+                validated,
+                reach,
+                ..
+            }) => {
+                let plan =
+                    self.plan_match(terms, validated.quantity, index, validated.tick, reach?);
+                plan.is_err().then_some(Reason::Vcm)
+            }
+            Err(reason) => Some(reason),
+        }
     }
 
     /// Uses up a request's Client Order ID, whatever then becomes of the request, and checks that
     /// its sender is not suspended.
-    #[inline]
+    #[inline(always)]
     pub(super) fn admit_request(
         &mut self,
         broker: BrokerId,
@@ -94,38 +84,75 @@ impl Engine {
         Ok(key)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn enter_order(
         &mut self,
         request: &OrderRequest,
         key: Result<IdKey, Reason>,
         sink: &mut impl EventSink,
     ) {
-        match self.check_order(request, key) {
-            Ok(Accepted {
-                key,
-                validated,
-                plan,
-            }) => {
-                let mut order = Order {
-                    terms: request.terms,
-                    id: self.next_order_id(),
-                    key,
-                    first_id: request.terms.client_order_id,
-                    price: validated.price,
-                    quantity: validated.quantity,
-                    ..Order::default()
-                };
-                self.send_report(order.report(ExecType::ACCEPTED), sink);
-                self.match_order(&mut order, plan, sink);
+        let order = match self.check_order(request, key) {
+            Ok(order) => order,
+            Err(reason) => return self.refuse(request, ExecType::REJECTED, reason, sink),
+        };
+        if let Some(reach) = order.reach {
+            return self.enter_crossing(
+                request,
+                order.key,
+                order.index,
+                order.validated,
+                reach,
+                sink,
+            );
+        }
+        let slot = self.accept(&request.terms, order.key, order.validated, sink);
+        self.rest_or_expire(slot, order.index, order.validated.tick, sink);
+    }
+
+    /// Goes on with a new order that meets the other side of its book.
+    #[inline(never)]
+    fn enter_crossing(
+        &mut self,
+        request: &OrderRequest,
+        key: IdKey,
+        index: InstrumentIndex,
+        validated: Validated,
+        reach: Tick,
+        sink: &mut impl EventSink,
+    ) {
+        let terms = &request.terms;
+        self.recent.prefetch(terms.broker, terms.client_order_id);
+        match self.plan_match(terms, validated.quantity, index, validated.tick, reach) {
+            Ok(plan) => {
+                let slot = self.accept(terms, key, validated, sink);
+                self.match_order(slot, &plan, sink);
             }
-            Err(Refusal { reason, trigger }) => {
-                self.refuse(request, ExecType::REJECTED, reason, sink);
-                if let Some(VcmTrigger { index, breach }) = trigger {
-                    self.start_cooling_off(index, breach, sink);
-                }
+            Err(breach) => {
+                self.refuse(request, ExecType::REJECTED, Reason::Vcm, sink);
+                self.start_cooling_off(index, breach, sink);
             }
         }
+    }
+
+    /// Stores and acknowledges a new order. It keeps its slot until it ends.
+    #[inline(always)]
+    fn accept(
+        &mut self,
+        terms: &OrderTerms,
+        key: IdKey,
+        validated: Validated,
+        sink: &mut impl EventSink,
+    ) -> Slot {
+        let id = self.next_order_id();
+        let slot = self.store.allocate();
+        let order = &mut self.store[slot];
+        order.set_terms(terms, id, key, validated.price, validated.quantity);
+        order.first_id = terms.client_order_id;
+        order.filled = Quantity::ZERO;
+        order.cancelled_fills = Quantity::ZERO;
+        let report = order.report(ExecType::ACCEPTED);
+        self.send_report(report, sink);
+        slot
     }
 
     #[inline(always)]
@@ -133,13 +160,13 @@ impl Engine {
         &self,
         request: &OrderRequest,
         key: Result<IdKey, Reason>,
-    ) -> Result<Accepted, Refusal> {
+    ) -> Result<Checked, Reason> {
         let key = key?;
         let terms = &request.terms;
         require(request.refusal == Reason::None, request.refusal)?;
-        let smp_ids = &self.settings.participants.smp_ids;
+        let participants = &self.settings.participants;
         require(
-            terms.smp_id.get().is_none() || smp_ids.contains_key(&terms.smp_id),
+            terms.smp_id.is_empty() || participants.self_match(&terms.smp_id).is_some(),
             Reason::UnknownSmpId,
         )?;
         let index = self
@@ -155,38 +182,23 @@ impl Engine {
             self.store.len() < self.settings.max_orders as usize,
             Reason::Capacity,
         )?;
-        let plan = self.check_market(terms, validated.quantity, index, validated)?;
-        Ok(Accepted {
+        let reach = checks.market(terms, validated)?;
+        Ok(Checked {
             key,
+            index,
             validated,
-            plan,
+            reach,
         })
     }
 
-    #[inline(always)]
-    fn check_market(
-        &self,
-        terms: &OrderTerms,
-        open: Quantity,
-        index: InstrumentIndex,
-        validated: Validated,
-    ) -> Result<MatchPlan, Refusal> {
-        let reach = self.checks(index).market(terms, validated)?;
-        self.plan_match(terms, open, index, validated.tick, reach)
-            .map_err(|breach| Refusal {
-                reason: Reason::Vcm,
-                trigger: Some(VcmTrigger { index, breach }),
-            })
-    }
-
-    #[inline]
+    #[inline(never)]
     pub(super) fn cancel(&mut self, request: &OrderRequest, sink: &mut impl EventSink) {
         if let Err(reason) = self.try_cancel(request, sink) {
             self.refuse(request, ExecType::CANCEL_REJECTED, reason, sink);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn try_cancel(
         &mut self,
         request: &OrderRequest,
@@ -194,20 +206,21 @@ impl Engine {
     ) -> Result<(), Reason> {
         let Target { slot, index, .. } = self.find_target(request)?;
         require(self.phase(index).takes_cancels(), Reason::Period)?;
-        let mut order = self.remove_from_book(slot, index, sink);
-        if request.terms.text.get().is_some() {
-            order.terms.text = request.terms.text;
+        self.remove_from_book(slot, index, sink);
+        if !request.terms.text.is_empty() {
+            self.store[slot].terms.text = request.terms.text;
         }
         match request.owner {
-            BrokerId(0) => self.report_cancelled(request, &order, Reason::Requested, sink),
-            _ => self.end_order(&order, Reason::OnBehalf, sink),
+            BrokerId(0) => self.report_cancelled(request, slot, Reason::Requested, sink),
+            _ => self.end_order(slot, Reason::OnBehalf, sink),
         }
         self.complete_update(index, sink);
         Ok(())
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn amend(&mut self, request: &OrderRequest, sink: &mut impl EventSink) {
+        self.read_ahead_of_arrival();
         if let Err(reason) = self.try_amend(request, sink) {
             self.refuse(request, ExecType::AMEND_REJECTED, reason, sink);
         }
@@ -215,6 +228,7 @@ impl Engine {
 
     /// After an error the order stands as it was. One that fails the checks against the market is
     /// cancelled instead, which is no error here.
+    #[inline(always)]
     fn try_amend(
         &mut self,
         request: &OrderRequest,
@@ -225,57 +239,103 @@ impl Engine {
             slot,
             index,
         } = self.find_target(request)?;
-        let old = self.store[slot].data;
+        let old = &self.store[slot];
         let checks = self.checks(index);
         require(checks.phase.takes_amends(), Reason::Period)?;
-        let terms = amended_terms(&old.terms, &request.terms, checks.phase)?;
-        let validated = checks.quantity_and_price(&terms)?;
+        require(is_amendable_to(&old.terms, &request.terms), Reason::Kind)?;
+        // The terms are seldom copied, because a copy that is changed in parts is slow to read.
+        let merged;
+        let terms = if inherits_nothing(&old.terms, &request.terms) {
+            &request.terms
+        } else {
+            merged = amended_terms(&old.terms, &request.terms, checks.phase);
+            &merged
+        };
+        let validated = checks.quantity_and_price(terms)?;
         let Validated {
             quantity, price, ..
         } = validated;
         require(quantity <= MAX_AMENDED, Reason::Size)?;
         require(quantity > old.filled, Reason::Quantity)?;
-        let mut order = Order {
-            terms,
-            key: request_key,
-            price,
-            quantity,
-            ..old
-        };
         if price == old.price && quantity <= old.quantity {
             if terms.short_sale && !old.terms.short_sale {
-                checks.short_sell(&terms)?;
+                checks.short_sell(terms)?;
             }
+            let order = Order {
+                terms: *terms,
+                key: request_key,
+                quantity,
+                ..*old
+            };
             self.amend_in_place(request, slot, index, order, sink);
             self.complete_update(index, sink);
             return Ok(());
         }
 
         // The order loses its place, so the rest is a cancel and a new order.
-        checks.short_sell(&terms)?;
+        checks.short_sell(terms)?;
+        let open = quantity - old.filled;
         self.remove_from_book(slot, index, sink);
         self.instruments[index].update_iep(&self.store);
-        match self.check_market(&order.terms, order.open(), index, validated) {
-            Ok(plan) => {
-                self.ids.set(old.key, IdState::NoOrder);
-                order.id = self.next_order_id();
-                self.send_report(in_reply_to(request, order.report(ExecType::AMENDED)), sink);
-                self.match_order(&mut order, plan, sink);
+        let reach = match self.checks(index).market(terms, validated) {
+            Ok(reach) => reach,
+            Err(reason) => {
+                self.fail_amend(request, slot, reason, sink);
+                self.complete_update(index, sink);
+                return Ok(());
             }
-            Err(Refusal { reason, trigger }) => {
-                let mut refusal = in_reply_to(request, old.report(ExecType::AMEND_REJECTED));
-                refusal.reason = reason;
-                self.send_report(refusal, sink);
-                self.report_cancelled(request, &old, Reason::ReplaceFailed, sink);
-                match trigger {
-                    Some(VcmTrigger { index, breach }) => {
-                        self.start_cooling_off(index, breach, sink)
-                    }
-                    None => self.complete_update(index, sink),
-                }
+        };
+        let Some(reach) = reach else {
+            self.accept_amend(request, terms, slot, request_key, validated, sink);
+            self.rest_or_expire(slot, index, validated.tick, sink);
+            return Ok(());
+        };
+        match self.plan_match(terms, open, index, validated.tick, reach) {
+            Ok(plan) => {
+                self.accept_amend(request, terms, slot, request_key, validated, sink);
+                self.match_order(slot, &plan, sink);
+            }
+            Err(breach) => {
+                self.fail_amend(request, slot, Reason::Vcm, sink);
+                self.start_cooling_off(index, breach, sink);
             }
         }
         Ok(())
+    }
+
+    /// Gives an order that has left its book new terms and a new number, and acknowledges them.
+    #[inline(always)]
+    fn accept_amend(
+        &mut self,
+        request: &OrderRequest,
+        terms: &OrderTerms,
+        slot: Slot,
+        key: IdKey,
+        validated: Validated,
+        sink: &mut impl EventSink,
+    ) {
+        let id = self.next_order_id();
+        let order = &mut self.store[slot];
+        self.ids.set(order.key, IdState::NoOrder);
+        order.set_terms(terms, id, key, validated.price, validated.quantity);
+        let mut report = order.report(ExecType::AMENDED);
+        report.original = request.original;
+        self.send_report(report, sink);
+    }
+
+    /// Rejects an amend whose order has left its book, and cancels the order.
+    #[cold]
+    fn fail_amend(
+        &mut self,
+        request: &OrderRequest,
+        slot: Slot,
+        reason: Reason,
+        sink: &mut impl EventSink,
+    ) {
+        let mut refusal = in_reply_to(request, self.store[slot].report(ExecType::AMEND_REJECTED));
+        refusal.reason = reason;
+        self.send_report(refusal, sink);
+        self.report_cancelled(request, slot, Reason::ReplaceFailed, sink);
     }
 
     /// Gives a resting order new terms and no more shares. It keeps its place.
@@ -287,7 +347,7 @@ impl Engine {
         order: Order,
         sink: &mut impl EventSink,
     ) {
-        let old = std::mem::replace(&mut self.store[slot].data, order);
+        let old = std::mem::replace(&mut self.store[slot], order);
         self.ids.set(old.key, IdState::NoOrder);
         self.index_order(slot);
         self.send_report(in_reply_to(request, order.report(ExecType::AMENDED)), sink);
@@ -300,27 +360,40 @@ impl Engine {
     #[inline(always)]
     fn find_target(&mut self, request: &OrderRequest) -> Result<Target, Reason> {
         let terms = &request.terms;
+        let expected = self.read_ahead_of_departure();
         let key = self.admit_request(terms.broker, terms.firm, terms.client_order_id)?;
-        let slot = match (request.owner, self.ids.find(terms.broker, request.original)) {
-            (BrokerId(0), Some(IdState::Resting(slot))) => slot,
-            (BrokerId(0), Some(IdState::Finished(_))) => return Err(Reason::TooLate),
-            (BrokerId(0), _) => return Err(Reason::UnknownOrder),
-            (owner, _) => {
-                // Another firm must not learn whether the order exists.
-                require(request.refusal == Reason::None, request.refusal)?;
-                self.find_on_behalf(owner, request)?
+        let slot = if request.owner != BrokerId(0) {
+            // Another firm must not learn whether the order exists.
+            require(request.refusal == Reason::None, request.refusal)?;
+            self.find_on_behalf(request.owner, request)?
+        } else if self.rests_as(expected, terms.broker, request.original) {
+            expected
+        } else {
+            match self.ids.find(terms.broker, request.original) {
+                Some(IdState::Resting(slot)) => slot,
+                Some(IdState::Finished(_)) => return Err(Reason::TooLate),
+                Some(IdState::NoOrder) | None => return Err(Reason::UnknownOrder),
             }
         };
-        let order = &self.store[slot].data;
+        let order = &self.store[slot];
         let is_the_order = (order.terms.security, order.terms.side) == (terms.security, terms.side)
-            && [OrderId(0), order.id].contains(&request.order_id);
+            && (request.order_id == OrderId(0) || request.order_id == order.id);
         require(is_the_order, Reason::Mismatch)?;
         require(request.refusal == Reason::None, request.refusal)?;
         Ok(Target {
             request_key: key,
             slot,
-            index: self.instrument_of(slot),
+            index: self.instruments.index_of(terms.security),
         })
+    }
+
+    /// Whether a slot holds the resting order with this Client Order ID.
+    #[inline(always)]
+    fn rests_as(&self, slot: Slot, broker: BrokerId, id: ClientOrderId) -> bool {
+        self.store.is_resting(slot) && {
+            let terms = &self.store[slot].terms;
+            terms.broker == broker && terms.client_order_id == id
+        }
     }
 
     #[cold]
@@ -333,7 +406,7 @@ impl Engine {
         let found = self
             .ids
             .resting(owner)
-            .find(|&slot| self.store[slot].data.id == request.order_id);
+            .find(|&slot| self.store[slot].id == request.order_id);
         found.ok_or_else(|| {
             let ended = matches!(named, Some(IdState::Finished(_)))
                 || self.recent.has_order_id(owner, request.order_id);
@@ -346,16 +419,16 @@ impl Engine {
     }
 
     /// Ends an order that its broker's request has taken out of the book.
-    #[inline]
+    #[inline(always)]
     pub(super) fn report_cancelled(
         &mut self,
         request: &OrderRequest,
-        order: &Order,
+        slot: Slot,
         reason: Reason,
         sink: &mut impl EventSink,
     ) {
-        self.record_finished(order, OrderStatus::CANCELLED);
-        let report = order.final_report(OrderStatus::CANCELLED, reason);
+        self.record_finished(slot, OrderStatus::CANCELLED);
+        let report = self.store[slot].final_report(OrderStatus::CANCELLED, reason);
         self.send_report(in_reply_to(request, report), sink);
     }
 
@@ -372,7 +445,7 @@ impl Engine {
         let original = request.original;
         let names_own = exec_type != ExecType::REJECTED && request.owner == BrokerId(0);
         let mut report = match self.ids.find(broker, original).filter(|_| names_own) {
-            Some(IdState::Resting(slot)) => self.store[slot].data.report(exec_type),
+            Some(IdState::Resting(slot)) => self.store[slot].report(exec_type),
             Some(IdState::Finished(status)) => match self.recent.find(broker, original) {
                 Some(order) => order.final_report(status, reason),
                 None => echo_request(request, status),
@@ -386,22 +459,37 @@ impl Engine {
     }
 }
 
-/// An order's terms after an amend, which repeats the fields that express its kind. An absent Text
-/// keeps the old one, and other absent fields are cleared (an assumption).
-#[inline]
-fn amended_terms(old: &OrderTerms, amend: &OrderTerms, phase: Phase) -> Result<OrderTerms, Reason> {
-    let same_kind = old.order_type == amend.order_type
+/// An amend repeats the fields that express its order's kind. An odd lot cannot be amended.
+#[inline(always)]
+fn is_amendable_to(old: &OrderTerms, amend: &OrderTerms) -> bool {
+    old.order_type == amend.order_type
         && old.time_in_force == amend.time_in_force
-        && old.max_price_levels == amend.max_price_levels;
-    require(same_kind && old.kind != OrderKind::OddLot, Reason::Kind)?;
+        && old.max_price_levels == amend.max_price_levels
+        && old.kind != OrderKind::OddLot
+}
+
+/// Whether [`amended_terms`] is sure to give just what the amend says.
+#[inline(always)]
+fn inherits_nothing(old: &OrderTerms, amend: &OrderTerms) -> bool {
+    old.kind == amend.kind
+        && old.kind != OrderKind::AtAuctionLimit
+        && old.all_or_nothing == amend.all_or_nothing
+        && old.smp_id == amend.smp_id
+        && (old.text == amend.text || !amend.text.is_empty())
+}
+
+/// An order's terms after an amend. An absent Text keeps the old one, and other absent fields are
+/// cleared (an assumption).
+#[inline(never)]
+fn amended_terms(old: &OrderTerms, amend: &OrderTerms, phase: Phase) -> OrderTerms {
     let mut terms = *amend;
     // An order that was carried out of the pre-opening auction is a limit order now.
     let carried = old.kind == OrderKind::AtAuctionLimit && phase == Phase::Continuous;
     terms.kind = if carried { OrderKind::Limit } else { old.kind };
     terms.all_or_nothing = old.all_or_nothing;
     terms.smp_id = old.smp_id;
-    if amend.text.get().is_none() {
+    if amend.text.is_empty() {
         terms.text = old.text;
     }
-    Ok(terms)
+    terms
 }

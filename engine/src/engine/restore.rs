@@ -131,7 +131,7 @@ impl Engine {
                     ..Order::default()
                 };
                 let order = self.order_from_report(report, blank)?;
-                self.restore_to_book(&order)
+                self.restore_to_book(order)
             }
             ExecType::AMENDED => self.restore_amend(report),
             ExecType::TRADE => self.restore_fill(report, pending),
@@ -151,17 +151,23 @@ impl Engine {
 
     fn restore_amend(&mut self, report: &Report) -> Option<()> {
         let slot = self.slot_named_by(report)?;
-        let old = self.store[slot].data;
+        let old = self.store[slot];
         let order = self.order_from_report(report, old)?;
         self.ids.set(old.key, IdState::NoOrder);
         let kept_its_place = order.id == old.id;
         if !kept_its_place {
             self.restore_reduction(slot, old.open())?;
-            return self.restore_to_book(&order);
+            self.store.free(slot);
+            return self.restore_to_book(order);
+        }
+        // An order keeps its place only in the same queue.
+        let queue_of = |order: &Order| (order.terms.security, order.terms.side, order.price);
+        if queue_of(&order) != queue_of(&old) {
+            return None;
         }
         let reduction = old.quantity.0.checked_sub(order.quantity.0)?;
         self.restore_reduction(slot, Quantity(reduction))?;
-        self.store[slot].data = order;
+        self.store[slot] = order;
         self.index_order(slot);
         Some(())
     }
@@ -169,10 +175,10 @@ impl Engine {
     fn restore_fill(&mut self, report: &Report, pending: &mut PendingTrade) -> Option<()> {
         let slot = self.slot_named_by(report)?;
         self.restore_reduction(slot, report.fill.quantity)?;
-        self.store[slot].data.filled += report.fill.quantity;
-        let order = self.store[slot].data;
+        self.store[slot].filled += report.fill.quantity;
+        let order = self.store[slot];
         if order.open() == Quantity::ZERO {
-            self.record_finished(&order, OrderStatus::FILLED);
+            self.record_finished(slot, OrderStatus::FILLED);
         }
         let vacant = pending.executions.iter_mut().find(|side| side.is_none())?;
         *vacant = Some(Execution {
@@ -186,10 +192,9 @@ impl Engine {
 
     fn restore_removal(&mut self, report: &Report, status: OrderStatus) -> Option<()> {
         let slot = self.slot_named_by(report)?;
-        let mut order = self.store[slot].data;
-        self.restore_reduction(slot, order.open())?;
-        order.terms.text = report.terms.text;
-        self.record_finished(&order, status);
+        self.restore_reduction(slot, self.store.open(slot))?;
+        self.store[slot].terms.text = report.terms.text;
+        self.record_finished(slot, status);
         Some(())
     }
 
@@ -228,20 +233,22 @@ impl Engine {
         Some(slot)
     }
 
-    fn restore_to_book(&mut self, order: &Order) -> Option<()> {
+    fn restore_to_book(&mut self, order: Order) -> Option<()> {
         let index = self.instruments.find(order.terms.security)?;
+        let tick = self.instruments[index].tick_for(order.terms.kind, order.price)?;
+        let slot = self.store.allocate();
+        self.store[slot] = order;
         let instrument = &mut self.instruments[index];
-        let tick = instrument.tick_for(order.terms.kind, order.price)?;
         // The order may never have rested, so only the feed's events widen the quoted range.
         let quoted = instrument.today.quoted;
-        let slot = instrument.insert(&mut self.store, order, tick);
+        instrument.enqueue(&mut self.store, slot, tick);
         instrument.today.quoted = quoted;
         self.index_order(slot);
         Some(())
     }
 
     fn restore_reduction(&mut self, slot: Slot, shares: Quantity) -> Option<()> {
-        if shares > self.store[slot].open() {
+        if shares > self.store.open(slot) {
             return None;
         }
         let index = self.instrument_of(slot);
@@ -291,10 +298,12 @@ impl Engine {
                     .remove(trade.trade_id.match_id(trade.security));
             }
             MarketEvent::Settled(_) => self.complete_update(index, &mut Discard),
-            MarketEvent::Listed(listed) => instrument.previous_close = listed.reference.non_zero(),
+            MarketEvent::Listed(listed) => {
+                instrument.set_previous_close(listed.reference.non_zero())
+            }
             MarketEvent::Suspended(_) => {
                 if instrument.status == Status::Trading {
-                    instrument.status = Status::SuspendedSince(self.now);
+                    instrument.suspend(self.now);
                 }
             }
             MarketEvent::Resumed(_) => instrument.status = Status::Trading,
@@ -318,9 +327,7 @@ impl Engine {
                     reference: cooling_off.band.reference,
                     limits: Band::of_limits(&cooling_off.band),
                 };
-                if let Some(vcm) = &mut instrument.vcm {
-                    vcm.trigger(band, cooling_off.end);
-                }
+                instrument.start_cooling_off(band, cooling_off.end);
             }
             MarketEvent::Closed(close) => today.close = close.price.non_zero(),
             // The reports have changed the book already, and the IEP follows from the book.

@@ -71,11 +71,11 @@ impl Engine {
             .cooling_off_band(security)
             .or_else(|| self.monitored_band(security));
         Some(Summary {
-            suspended: matches!(instrument.status, Status::SuspendedSince(_)),
+            suspended: instrument.status == Status::Suspended,
             called: instrument.status == Status::Called,
             continuous: phase == Phase::Continuous,
             takes_cancels: phase.takes_cancels(),
-            previous_close: instrument.previous_close,
+            previous_close: instrument.previous_close(),
             nominal: instrument.nominal_price(),
             range: today.traded.map(Band::ends),
             close: today.close,

@@ -6,7 +6,6 @@ use lionrock_proto::{Price, Tick, Timestamp};
 use crate::book::Slot;
 use crate::ids::IdKey;
 use crate::instruments::InstrumentIndex;
-use crate::order::Order;
 use crate::vcm::VcmBand;
 
 #[derive(Clone, Copy, Debug)]
@@ -18,7 +17,7 @@ pub(super) enum Task {
     Pass(Pass, InstrumentIndex),
     Announce(Period),
     /// Goes on with an incoming order that was paused between two fills.
-    Match(Order, MatchPlan),
+    Match(Slot, MatchPlan),
     /// Makes an auction's next trade at this price.
     Uncross(InstrumentIndex, Price),
     /// Ends an auction, or the security's day, at this price.

@@ -36,12 +36,12 @@ impl Engine {
     /// Takes a fill off its order, and describes the order as it is now.
     pub(super) fn cancel_fill(&mut self, Execution { order, trade, .. }: &Execution) -> Report {
         let broker = order.terms.broker;
-        let is_the_order = |&slot: &Slot| self.store[slot].data.is_same_order(order);
+        let is_the_order = |&slot: &Slot| self.store[slot].is_same_order(order);
         let resting = self.ids.resting(broker).find(is_the_order);
         if let Some(slot) = resting {
-            self.store[slot].data.cancelled_fills += trade.quantity;
-            self.ledger.update_order(&self.store[slot].data);
-            return self.store[slot].data.report(ExecType::TRADE_CANCELLED);
+            self.store[slot].cancelled_fills += trade.quantity;
+            self.ledger.update_order(&self.store[slot]);
+            return self.store[slot].report(ExecType::TRADE_CANCELLED);
         }
         let mut last_seen = self.ledger.latest_of(order);
         let order = self.recent.latest_version(order).unwrap_or(&mut last_seen);

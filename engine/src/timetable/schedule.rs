@@ -18,6 +18,7 @@ const UNMONITORED_START: Seconds = 15 * MINUTE;
 const UNMONITORED_END: Seconds = 20 * MINUTE;
 /// Later times count as this one, so that sums of seconds cannot overflow.
 const LATEST: Seconds = at(48, 0);
+const NEVER: Timestamp = Timestamp(u64::MAX);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Scheduled {
@@ -34,6 +35,10 @@ pub(crate) struct Timetable {
     events: Vec<Scheduled>,
     /// How many of them have happened.
     done: usize,
+    /// When the next of them falls due.
+    next_due: Timestamp,
+    /// When volatility control monitors the morning, and the afternoon.
+    monitored: [Range<Timestamp>; 2],
 }
 
 impl Timetable {
@@ -45,8 +50,11 @@ impl Timetable {
             delays: auction_delays(day, settings),
             events: Vec::new(),
             done: 0,
+            next_due: NEVER,
+            monitored: Default::default(),
         };
         timetable.plan();
+        timetable.set_done(0);
         timetable
     }
 
@@ -57,9 +65,7 @@ impl Timetable {
     /// When the next event falls due.
     #[inline]
     pub(crate) fn next_due(&self) -> Timestamp {
-        self.events
-            .get(self.done)
-            .map_or(Timestamp(u64::MAX), |next| next.time)
+        self.next_due
     }
 
     /// The day's periods as they are planned, each with its start.
@@ -77,15 +83,21 @@ impl Timetable {
     /// Takes the next event, if it is due by `now`.
     pub(crate) fn take_due(&mut self, now: Timestamp) -> Option<Scheduled> {
         let due = *self.events.get(self.done).filter(|next| next.time <= now)?;
-        self.done += 1;
+        self.set_done(self.done + 1);
         Some(due)
     }
 
     /// Takes all that is due by `now` to have happened.
     pub(crate) fn skip_to(&mut self, now: Timestamp) {
-        self.done = self
-            .events
-            .partition_point(|scheduled| scheduled.time <= now);
+        self.set_done(
+            self.events
+                .partition_point(|scheduled| scheduled.time <= now),
+        );
+    }
+
+    fn set_done(&mut self, done: usize) {
+        self.done = done;
+        self.next_due = self.events.get(done).map_or(NEVER, |next| next.time);
     }
 
     pub(crate) fn raise_signal(&mut self, signal: Signal, now: Timestamp) {
@@ -127,17 +139,21 @@ impl Timetable {
             .map_or(now, |session| self.time(session.end))
     }
 
-    /// Rule 513A: volatility control does not monitor a session's first 15 minutes, nor the day's
-    /// last 20 unless the day ends early.
     #[inline]
     pub(crate) fn is_vcm_monitored(&self, now: Timestamp) -> bool {
-        let now = self.seconds(now);
-        self.session(now).is_some_and(|session| {
-            now >= session.start + UNMONITORED_START
-                && !(self.hours.runs_to_end()
-                    && self.hours.last_session() == Some(session)
-                    && now + UNMONITORED_END >= session.end)
-        })
+        self.monitored.iter().any(|times| times.contains(&now))
+    }
+
+    /// Rule 513A: volatility control does not monitor a session's first 15 minutes, nor the day's
+    /// last 20 unless the day ends early.
+    fn monitored_part(&self, session: Option<&Range<Seconds>>) -> Range<Timestamp> {
+        let Some(session) = session else {
+            return Range::default();
+        };
+        let ends_the_day = self.hours.runs_to_end() && self.hours.last_session() == Some(session);
+        let unmonitored_end = if ends_the_day { UNMONITORED_END } else { 0 };
+        let end = session.end.saturating_sub(unmonitored_end);
+        self.time(session.start + UNMONITORED_START)..self.time(end)
     }
 
     /// The announcement of a period that starts now. It does not give away a random end.
@@ -193,6 +209,8 @@ impl Timetable {
             });
         }
         self.events.sort_by_key(|scheduled| scheduled.time);
+        let sessions = [&self.hours.morning, &self.hours.afternoon];
+        self.monitored = sessions.map(|session| self.monitored_part(session.as_ref()));
     }
 }
 

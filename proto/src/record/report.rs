@@ -74,6 +74,17 @@ choices! {
     }
 }
 
+impl Report {
+    /// A report on an order with these terms, with all else zero.
+    #[inline(always)]
+    pub fn new(terms: &OrderTerms) -> Self {
+        Self {
+            terms: *terms,
+            ..Self::default()
+        }
+    }
+}
+
 impl Role {
     /// The Exchange Trade Type of an order that a broker took.
     pub fn exchange_type(self) -> Option<ExchangeTradeType> {

@@ -25,6 +25,12 @@ impl<const N: usize> ShortText<N> {
         }))
     }
 
+    /// Whether there is no text.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.0.first().is_none_or(|&byte| byte == 0)
+    }
+
     /// The text, or `None` if there is none.
     #[inline]
     pub fn get(&self) -> Option<&[u8]> {
