@@ -37,6 +37,12 @@ impl BestPrices {
         *best = select_unpredictable(side.is_better(price, *best), price, *best);
     }
 
+    /// Whether an order at this price would meet the other side.
+    #[inline(always)]
+    pub(crate) fn is_crossed_by(&self, side: Side, price: Price) -> bool {
+        !side.is_better(self.by_side[side.opposite() as usize], price)
+    }
+
     /// Takes on those prices that `newer` has.
     #[inline]
     pub(crate) fn update(&mut self, newer: &Self) {

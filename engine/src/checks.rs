@@ -6,7 +6,7 @@
 use std::hint::select_unpredictable;
 
 use lionrock_proto::record::{FirmId, OrderKind, OrderTerms, Reason, TradeCapture};
-use lionrock_proto::{BrokerId, Price, Quantity, Side, Tick, Timestamp};
+use lionrock_proto::{BrokerId, Percentage, Price, Quantity, Side, Tick, Timestamp};
 
 use crate::band::is_nine_times_apart;
 use crate::book::Store;
@@ -14,10 +14,10 @@ use crate::instrument::{Instrument, Status};
 use crate::order::Order;
 use crate::phase::{AuctionKind, Phase};
 use crate::ticks::ONE_CENT;
-use crate::{MarketMaker, Settings};
+use crate::{MarketMaker, Rulebook, Settings};
 
 /// An order's quantity and price, once they are known to be valid.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Validated {
     pub(crate) quantity: Quantity,
     /// 0 for an at-auction order.
@@ -243,17 +243,11 @@ impl Checks<'_> {
 
     /// Whether the price is no more passive than the [`floors`](Self::floors) allow.
     #[inline(always)]
-    fn within_floor(&self, side: Side, Validated { tick, price, .. }: Validated) -> bool {
-        let instrument = self.instrument;
-        let best = instrument.today.book.best(side);
-        let Some((best, anchor)) = best.zip(instrument.best_price(side)) else {
-            return self.within_floor_of_empty_side(side, tick);
-        };
-        // This anchor is on the table, so nothing needs rounding.
-        let spreads = self.settings.rulebook.quotation.spreads;
-        let range = instrument.quotation_range;
-        range.is_some_and(|range| shortfall(side, price.0, anchor.0) <= range.of(anchor).0.into())
-            || shortfall(side, tick.0, best.0) <= spreads.get().into()
+    fn within_floor(&self, side: Side, order: Validated) -> bool {
+        match self.instrument.best_price(side) {
+            Some(best) => is_near_best(self.instrument, &self.settings.rulebook, side, order, best),
+            None => self.within_floor_of_empty_side(side, order.tick),
+        }
     }
 
     #[cold]
@@ -312,6 +306,24 @@ impl Checks<'_> {
             Reason::QueueFull,
         )
     }
+}
+
+/// Whether an order is within the floors of its own side's best price. That anchor is on the table,
+/// so nothing needs rounding.
+#[inline(always)]
+pub(crate) fn is_near_best(
+    instrument: &Instrument,
+    rules: &Rulebook,
+    side: Side,
+    order: Validated,
+    best: Price,
+) -> bool {
+    let in_range =
+        |range: Percentage| shortfall(side, order.price.0, best.0) <= range.of(best).0.into();
+    let in_spreads =
+        |best: Tick| shortfall(side, order.tick.0, best.0) <= rules.quotation.spreads.get().into();
+    instrument.quotation_range.is_some_and(in_range)
+        || instrument.today.book.best(side).is_some_and(in_spreads)
 }
 
 /// How much more passive a price or a tick is than the best. Negative if it is more aggressive.

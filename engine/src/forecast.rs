@@ -5,8 +5,8 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
-/// Further notes are dropped.
-const CAPACITY: usize = 512;
+/// The most notes that it holds.
+pub(crate) const CAPACITY: usize = 512;
 
 /// It is written through a shared reference, so its fields are atomic. No other thread need see
 /// them, and they compile to plain loads and stores.
@@ -29,9 +29,7 @@ impl Forecast {
     /// Writes a note, which counts once [`begin`](Self::begin) covers its position.
     #[inline(always)]
     pub(crate) fn set(&self, position: usize, note: u64) {
-        if let Some(old) = self.notes.get(position) {
-            old.store(note, Relaxed);
-        }
+        self.notes[position % CAPACITY].store(note, Relaxed);
     }
 
     /// Starts again, from the first of so many notes.
@@ -44,9 +42,10 @@ impl Forecast {
         self.length.load(Relaxed)
     }
 
+    /// Past the last note, this is whatever was written there before.
     #[inline(always)]
-    pub(crate) fn get(&self, position: usize) -> Option<u64> {
-        (position < self.len()).then(|| self.notes[position % CAPACITY].load(Relaxed))
+    pub(crate) fn get(&self, position: usize) -> u64 {
+        self.notes[position % CAPACITY].load(Relaxed)
     }
 
     /// Returns the position of the request that begins now, if there is a note on it.

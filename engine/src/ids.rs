@@ -10,13 +10,15 @@ use lionrock_proto::record::Reason;
 use lionrock_proto::{BrokerId, ClientOrderId};
 
 use crate::book::Slot;
-use crate::memory::{self, prefetch};
+use crate::memory;
 use crate::pool::{NONE, Pool};
+use crate::table::{self, Table};
 
 const IDS_PER_GROUP: usize = 16;
 const GROUPS_PER_PAGE: usize = 8;
 const IDS_PER_PAGE: u32 = (IDS_PER_GROUP * GROUPS_PER_PAGE) as u32;
 const CACHE_SIZE: usize = 1 << 14;
+const CURRENT_SIZE: usize = 1 << 10;
 /// So many brokers can use IDs before a table has to grow.
 const WARM_BROKERS: usize = 4096;
 
@@ -103,11 +105,9 @@ impl CacheEntry {
 
 /// A used Client Order ID's position, which saves looking it up again.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct IdKey(pub(crate) u32);
+pub(crate) struct IdKey(u32);
 
 impl IdKey {
-    pub(crate) const NONE: Self = Self(NONE);
-
     #[inline]
     fn new(page: u32, id: ClientOrderId) -> Self {
         Self(page * IDS_PER_PAGE + id.0 % IDS_PER_PAGE)
@@ -125,40 +125,43 @@ impl IdKey {
     }
 }
 
+/// The position of one slot number among all groups'.
+#[derive(Clone, Copy)]
+pub(crate) struct SlotCell(pub(crate) u32);
+
 pub(crate) struct IdTable {
     page_of: HashMap<PageKey, u32>,
     /// The latest entries of `page_of`, which a hash would scatter over megabytes.
     cache: Box<[CacheEntry; CACHE_SIZE]>,
+    /// By broker modulo the length, the page of its last new ID. These stay in the nearest cache.
+    current: Box<[CacheEntry; CURRENT_SIZE]>,
     /// Each broker's latest page.
     latest: HashMap<BrokerId, u32>,
     /// By page, the same broker's page before it, or `NONE`.
-    earlier_pages: Vec<u32>,
+    earlier_pages: Table<u32>,
     /// Those of each page in turn.
-    groups: Vec<Group>,
+    groups: Table<Group>,
     slots: Pool<GroupSlots>,
     max_pages: usize,
 }
 
 impl IdTable {
     pub(crate) fn new(warm_ids: u32, warm_orders: u32, max_ids: u32) -> Self {
-        // Filling a table once puts its memory in place.
+        // Filling it once puts its memory in place.
         let mut page_of: HashMap<_, _> = (0..warm_ids / IDS_PER_PAGE)
             .map(|page| (PageKey(page.into()), page))
             .collect();
         page_of.clear();
         let warm_pages = (warm_ids / IDS_PER_PAGE) as usize;
-        let mut earlier_pages = memory::table(warm_pages, NONE);
-        earlier_pages.clear();
-        let mut groups = memory::table(warm_pages * GROUPS_PER_PAGE, Group::BLANK);
-        groups.clear();
         let cache = vec![CacheEntry::EMPTY; CACHE_SIZE].into_boxed_slice();
         Self {
             page_of,
             cache: cache.try_into().ok().expect("the length is the same"),
+            current: Box::new([CacheEntry::EMPTY; CURRENT_SIZE]),
             latest: HashMap::with_capacity(WARM_BROKERS),
-            earlier_pages,
-            groups,
-            slots: Pool::new(warm_orders, GroupSlots([Slot::NONE; IDS_PER_GROUP])),
+            earlier_pages: table::warmed(warm_pages, NONE),
+            groups: table::warmed(warm_pages * GROUPS_PER_PAGE, Group::BLANK),
+            slots: Pool::new(warm_orders, GroupSlots([Slot(0); IDS_PER_GROUP])),
             max_pages: (max_ids / IDS_PER_PAGE) as usize,
         }
     }
@@ -169,6 +172,7 @@ impl IdTable {
         self.earlier_pages.clear();
         self.groups.clear();
         self.cache.fill(CacheEntry::EMPTY);
+        self.current.fill(CacheEntry::EMPTY);
         self.latest.clear();
     }
 
@@ -198,9 +202,11 @@ impl IdTable {
     #[inline(always)]
     pub(crate) fn claim(&mut self, broker: BrokerId, id: ClientOrderId) -> Result<IdKey, Reason> {
         let page_key = PageKey::of(broker, id);
-        let page = match self.cached_page(page_key) {
-            Some(page) => page,
-            None => self.open_page(broker, page_key).ok_or(Reason::Capacity)?,
+        let current = &self.current[usize::from(broker.0) % CURRENT_SIZE];
+        let page = if current.key == page_key {
+            current.page
+        } else {
+            self.open_page(broker, page_key).ok_or(Reason::Capacity)?
         };
         let key = IdKey::new(page, id);
         let group = &mut self.groups[key.group()];
@@ -213,7 +219,7 @@ impl IdTable {
 
     /// An ID's position, if it or another of its page has been used.
     #[inline(always)]
-    pub(crate) fn key_of(&self, broker: BrokerId, id: ClientOrderId) -> Option<IdKey> {
+    fn key_of(&self, broker: BrokerId, id: ClientOrderId) -> Option<IdKey> {
         let page_key = PageKey::of(broker, id);
         let page = match self.cached_page(page_key) {
             Some(page) => page,
@@ -237,19 +243,34 @@ impl IdTable {
         }
     }
 
+    /// Where an ID's slot is noted if its order rests. If it does not, this is some other cell.
+    #[inline(always)]
+    pub(crate) fn cell_of(&self, broker: BrokerId, id: ClientOrderId) -> SlotCell {
+        let Some(key) = self.key_of(broker, id) else {
+            return SlotCell(0);
+        };
+        let first = self.groups[key.group()]
+            .slots
+            .wrapping_mul(IDS_PER_GROUP as u32);
+        SlotCell(first + key.member() as u32)
+    }
+
     /// Starts to read an ID's state.
     #[inline(always)]
     pub(crate) fn prefetch(&self, key: IdKey) {
-        if let Some(group) = self.groups.get(key.group()) {
-            prefetch(group);
-        }
+        memory::prefetch_in(&self.groups, key.group());
     }
 
-    /// Where an ID's slot is noted if its order rests. If it does not, the slot there is stale.
     #[inline(always)]
-    pub(crate) fn slot_hint(&self, key: IdKey) -> Option<&Slot> {
-        let slots = self.slots.get(self.groups.get(key.group())?.slots)?;
-        Some(&slots.0[key.member()])
+    pub(crate) fn prefetch_cell(&self, cell: SlotCell) {
+        self.slots.prefetch(cell.0 / IDS_PER_GROUP as u32);
+    }
+
+    /// The slot in a cell, which may be stale.
+    #[inline(always)]
+    pub(crate) fn slot_in(&self, cell: SlotCell) -> Slot {
+        let slots = self.slots.get(cell.0 / IDS_PER_GROUP as u32);
+        slots.map_or(Slot(0), |slots| slots.0[cell.0 as usize % IDS_PER_GROUP])
     }
 
     #[inline(always)]
@@ -289,18 +310,19 @@ impl IdTable {
         self.page_of.get(&page_key).copied()
     }
 
-    /// Finds or adds a page, and puts it in the cache.
+    /// Finds or adds a page, and puts it in the caches.
     #[cold]
     fn open_page(&mut self, broker: BrokerId, page_key: PageKey) -> Option<u32> {
         let page = self
-            .page_of
-            .get(&page_key)
-            .copied()
+            .cached_page(page_key)
+            .or_else(|| self.uncached_page(page_key))
             .or_else(|| self.add_page(broker, page_key))?;
-        self.cache[page_key.cache_index()] = CacheEntry {
+        let entry = CacheEntry {
             key: page_key,
             page,
         };
+        self.cache[page_key.cache_index()] = entry;
+        self.current[usize::from(broker.0) % CURRENT_SIZE] = entry;
         Some(page)
     }
 

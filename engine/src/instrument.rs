@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use lionrock_proto::record::{BookKind, OrderKind, OrderTerms};
 use lionrock_proto::{
-    Call, Market, Percentage, Price, Quantity, Security, SecurityCode, Side, SpreadTable, Tick,
-    Timestamp, TradeId,
+    BandHint, Call, Market, Percentage, Price, Quantity, Security, SecurityCode, Side, SpreadTable,
+    Tick, Timestamp, TradeId,
 };
 
 use crate::auction::{self, Auction, UNPRICED};
@@ -30,6 +30,7 @@ pub(crate) struct Instrument {
     pub(crate) quotation_range: Option<Percentage>,
     pub(crate) status: Status,
     pub(crate) flags: Flags,
+    band_hint: BandHint,
     pub(crate) today: Today,
     pub(crate) vcm: Option<Vcm>,
     /// The contracts of which it is the underlying.
@@ -96,6 +97,13 @@ pub(crate) struct Today {
 }
 
 impl Today {
+    /// Notes the price of an order that joins [`book`](Self::book).
+    #[inline(always)]
+    pub(crate) fn note_resting(&mut self, side: Side, price: Price) {
+        self.quoted = Some(Band::widened_to(self.quoted, price));
+        self.best.improve(side, price);
+    }
+
     /// The auction, if there is one. Outside auctions this reads no further cache line.
     #[inline(always)]
     pub(crate) fn auction(&self) -> Option<&Auction> {
@@ -150,6 +158,7 @@ impl Instrument {
             previous_close: security.previous_close,
             status: Status::Trading,
             flags,
+            band_hint: BandHint::default(),
             vcm,
             cbbcs: None,
             suspended_since: Timestamp(0),
@@ -194,13 +203,27 @@ impl Instrument {
         self.today.best.get(side)
     }
 
-    /// Starts to read what every request reads.
+    /// Whether it trades for all firms, is in no auction, and has had no cooling-off or call.
     #[inline(always)]
-    pub(crate) fn prefetch(&self) {
-        prefetch(self);
+    pub(crate) fn is_ordinary(&self) -> bool {
+        let today = &self.today;
+        let is_special =
+            self.flags.spac | today.withheld | today.has_cooled_off | today.has_called_cbbc;
+        self.status == Status::Trading && !is_special
     }
 
-    /// Starts to read what a trade reads besides.
+    #[inline(always)]
+    pub(crate) fn best_prices(&self) -> &BestPrices {
+        &self.today.best
+    }
+
+    /// The tick of a board lot order's price, if that is on the spread table.
+    #[inline(always)]
+    pub(crate) fn board_tick(&mut self, price: Price) -> Option<Tick> {
+        self.table.tick_with_hint(price, &mut self.band_hint)
+    }
+
+    /// Starts to read what only a trade reads.
     #[inline]
     pub(crate) fn prefetch_for_trade(&self) {
         prefetch(&self.today.trades);
@@ -215,6 +238,11 @@ impl Instrument {
         if let Some(auction) = self.today.auction() {
             return auction.iep.map(|iep| iep.price).or(auction.reference);
         }
+        self.nominal_outside_auction()
+    }
+
+    #[inline(always)]
+    pub(crate) fn nominal_outside_auction(&self) -> Option<Price> {
         Some(self.today.best.past(self.today.last_price?))
     }
 
@@ -298,8 +326,7 @@ impl Instrument {
             OrderKind::AtAuction => &mut today.unpriced,
             OrderKind::OddLot => &mut today.odd_lots,
             _ => {
-                today.quoted = Some(Band::widened_to(today.quoted, order.price));
-                today.best.improve(side, order.price);
+                today.note_resting(side, order.price);
                 if today.withheld
                     && let Some(auction) = &mut today.auction
                 {
@@ -329,9 +356,17 @@ impl Instrument {
             }
         };
         if let Some(side) = store.reduce(book, slot, by) {
-            let best = today.book.best(side).map(|tick| self.table.price(tick));
-            today.best.set(side, best);
+            self.note_best(side);
         }
+    }
+
+    /// Follows the end of a side's best queue.
+    #[inline(never)]
+    pub(crate) fn note_best(&mut self, side: Side) {
+        let best = self.today.book.best(side);
+        self.today
+            .best
+            .set(side, best.map(|tick| self.table.price(tick)));
     }
 
     /// Brings the IEP up to date, if there is an auction.

@@ -10,6 +10,7 @@ use crate::instrument::Instrument;
 use crate::memory;
 use crate::pool::NONE;
 use crate::rulebook::Rulebook;
+use crate::table::{self, Table};
 
 /// A security's position among the [`Instruments`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +26,7 @@ impl InstrumentIndex {
 }
 
 pub(crate) struct Instruments {
-    all: Vec<Instrument>,
+    all: Table<Instrument>,
     /// By stock code, the position in `all`, or `NONE`.
     positions: Vec<u32>,
 }
@@ -42,7 +43,7 @@ impl Instruments {
         securities.dedup_by_key(|security| security.code);
 
         let mut instruments = Self {
-            all: memory::empty_table(securities.len()),
+            all: table::with_capacity(securities.len()),
             positions: vec![NONE; SecurityCode::MAX.0 as usize + 1],
         };
         let mut tables = HashMap::new();
@@ -74,6 +75,14 @@ impl Instruments {
     #[inline(always)]
     pub(crate) fn index_of(&self, code: SecurityCode) -> InstrumentIndex {
         InstrumentIndex(self.positions[code.0 as usize] as usize)
+    }
+
+    /// Starts to read what every request reads of a security.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, code: SecurityCode) {
+        if let Some(&position) = self.positions.get(code.0 as usize) {
+            memory::prefetch_in(&self.all, position as usize);
+        }
     }
 
     pub(crate) fn is_past_end(&self, index: InstrumentIndex) -> bool {

@@ -31,7 +31,7 @@ impl Ledger {
     pub(crate) fn new(kept_trades: u32) -> Self {
         let capacity = 2 * kept_trades.max(1) as usize;
         // Filling it once puts its pages in place.
-        let mut executions = VecDeque::from(memory::table(capacity, Execution::default()));
+        let mut executions = VecDeque::from(vec![Execution::default(); capacity]);
         executions.clear();
         Self {
             executions,
@@ -56,6 +56,9 @@ impl Ledger {
             self.executions.pop_front();
         }
         self.executions.push_back(execution);
+        if let Some(last) = self.executions.back() {
+            memory::prefetch_after(last, 4);
+        }
     }
 
     #[cold]

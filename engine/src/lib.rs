@@ -26,6 +26,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod amend;
 mod auction;
 mod band;
 mod best_prices;
@@ -53,6 +54,7 @@ mod rulebook;
 pub mod scenario;
 mod settings;
 mod suspensions;
+mod table;
 mod tape;
 pub mod text;
 mod ticks;

@@ -7,6 +7,7 @@ use lionrock_proto::record::{BookChange, BookKind, OrderRequest, OrderTerms, Rea
 use lionrock_proto::{ClientOrderId, OrderId, Price, Quantity};
 
 use crate::ids::IdKey;
+use crate::memory;
 
 /// Its alignment keeps it within two cache lines.
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,6 +29,22 @@ pub(crate) struct Order {
 }
 
 impl Order {
+    /// Makes it a new order, in place.
+    #[inline(always)]
+    pub(crate) fn begin(
+        &mut self,
+        terms: &OrderTerms,
+        id: OrderId,
+        key: IdKey,
+        price: Price,
+        quantity: Quantity,
+    ) {
+        self.set_terms(terms, id, key, price, quantity);
+        self.first_id = terms.client_order_id;
+        self.filled = Quantity::ZERO;
+        self.cancelled_fills = Quantity::ZERO;
+    }
+
     /// Takes on what a new order or an amend says, and the numbers that go with it.
     #[inline(always)]
     pub(crate) fn set_terms(
@@ -38,7 +55,7 @@ impl Order {
         price: Price,
         quantity: Quantity,
     ) {
-        self.terms = *terms;
+        memory::copy(&mut self.terms, terms);
         self.id = id;
         self.key = key;
         self.price = price;
@@ -103,6 +120,14 @@ impl Order {
         change.book = book;
         change
     }
+}
+
+/// Whether an amend or a cancel agrees with the order that its Client Order ID leads to.
+#[inline(always)]
+pub(crate) fn is_named_by(request: &OrderRequest, order: &Order) -> bool {
+    order.terms.security == request.terms.security
+        && order.terms.side == request.terms.side
+        && (request.order_id == OrderId(0) || request.order_id == order.id)
 }
 
 /// A report that repeats a request, when there is no order to describe.

@@ -3,6 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 use crate::memory;
+use crate::table::{self, Table};
 
 /// The number of no item.
 pub(crate) const NONE: u32 = u32::MAX;
@@ -10,7 +11,7 @@ pub(crate) const NONE: u32 = u32::MAX;
 /// Allocates only when more items are in use than ever before, and then by doubling.
 #[derive(Clone, Debug)]
 pub(crate) struct Pool<T> {
-    items: Vec<T>,
+    items: Table<T>,
     free: Vec<u32>,
     blank: T,
 }
@@ -19,7 +20,7 @@ impl<T: Copy> Pool<T> {
     /// A pool whose first `warm` items are already in memory.
     pub(crate) fn new(warm: u32, blank: T) -> Self {
         Self {
-            items: memory::table(warm as usize, blank),
+            items: table::filled(warm as usize, blank),
             free: (0..warm).rev().collect(),
             blank,
         }
@@ -43,6 +44,12 @@ impl<T: Copy> Pool<T> {
     #[inline]
     pub(crate) fn get(&self, index: u32) -> Option<&T> {
         self.items.get(index as usize)
+    }
+
+    /// Starts to read an item, if there is one.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, index: u32) {
+        memory::prefetch_in(&self.items, index as usize);
     }
 
     #[cold]

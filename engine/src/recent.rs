@@ -7,30 +7,31 @@ use lionrock_proto::{BrokerId, ClientOrderId, OrderId};
 
 use crate::memory;
 use crate::order::Order;
+use crate::table::{self, Table};
 
 const SIZE: usize = 1 << 14;
 
 /// Each Client Order ID maps to one entry, which holds the latest order to finish there.
 pub(crate) struct RecentOrders {
-    entries: Vec<Order>,
+    entries: Table<Order>,
 }
 
 impl RecentOrders {
     pub(crate) fn new() -> Self {
         Self {
-            entries: memory::table(SIZE, Order::default()),
+            entries: table::filled(SIZE, Order::default()),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn insert(&mut self, order: &Order) {
         let entry = &mut self.entries[position(order.terms.broker, order.terms.client_order_id)];
-        *entry = *order;
+        memory::copy(entry, order);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn prefetch(&self, broker: BrokerId, id: ClientOrderId) {
-        memory::prefetch(&self.entries[position(broker, id)]);
+        memory::prefetch_in(&self.entries, position(broker, id));
     }
 
     pub(crate) fn clear(&mut self) {
@@ -57,7 +58,7 @@ impl RecentOrders {
 }
 
 /// A broker's consecutive IDs are neighbours; the golden ratio spreads the brokers evenly.
-#[inline]
+#[inline(always)]
 fn position(broker: BrokerId, id: ClientOrderId) -> usize {
     (usize::from(broker.0) * (SIZE * 618 / 1000) + id.0 as usize) % SIZE
 }

@@ -16,7 +16,7 @@ impl Suspensions {
     /// A suspended broker or firm is refused everything.
     #[inline(always)]
     pub(crate) fn check(&self, broker: BrokerId, firm: FirmId) -> Result<(), Reason> {
-        if self.firms.is_empty() && self.brokers.is_empty() {
+        if self.firms.len() + self.brokers.len() == 0 {
             return Ok(());
         }
         self.look_up(broker, firm)

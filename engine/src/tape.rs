@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 
 use lionrock_proto::record::Trade;
 
+use crate::memory;
+
 const CAPACITY: usize = 8192;
 
 #[derive(Clone, Copy, Default)]
@@ -43,6 +45,9 @@ impl Tape {
             trade: *trade,
             cancelled: false,
         });
+        if let Some(last) = self.latest.back() {
+            memory::prefetch_after(last, 4);
+        }
         self.count += 1;
     }
 

@@ -98,9 +98,15 @@ pub struct SpreadTable {
     start_prices: [u32; MAX_BANDS],
     start_ticks: [u32; MAX_BANDS],
     spreads: [u32; MAX_BANDS],
+    /// Zero for an unused band.
+    widths: [u32; MAX_BANDS],
     highest: Price,
     last_tick: Tick,
 }
+
+/// Where [`SpreadTable::tick_with_hint`] looks first. Any hint gives the right answer.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct BandHint(u8);
 
 impl SpreadTable {
     /// A table from its lowest price and its bands, each an upper end and a spread.
@@ -112,6 +118,7 @@ impl SpreadTable {
             start_prices: [u32::MAX; MAX_BANDS],
             start_ticks: [u32::MAX; MAX_BANDS],
             spreads: [1; MAX_BANDS],
+            widths: [0; MAX_BANDS],
             highest: lowest,
             last_tick: Tick(0),
         };
@@ -126,6 +133,7 @@ impl SpreadTable {
             table.start_prices[band] = table.highest.0;
             table.start_ticks[band] = table.last_tick.0;
             table.spreads[band] = spread.0;
+            table.widths[band] = width;
             table.highest = up_to;
             table.last_tick.0 += width / spread.0;
         }
@@ -143,6 +151,28 @@ impl SpreadTable {
     pub fn tick(&self, price: Price) -> Option<Tick> {
         let below = self.at_or_below(price)?;
         below.exact.then_some(below.tick)
+    }
+
+    /// As [`tick`](Self::tick), and quicker if the price is in the band of the last one that was
+    /// looked up with this hint.
+    #[inline(always)]
+    pub fn tick_with_hint(&self, price: Price, hint: &mut BandHint) -> Option<Tick> {
+        let band = usize::from(hint.0) % MAX_BANDS;
+        if price.0.wrapping_sub(self.start_prices[band]) >= self.widths[band] {
+            return self.tick_in_other_band(price, hint);
+        }
+        let above = price.0 - self.start_prices[band];
+        let spread = self.spreads[band];
+        above
+            .is_multiple_of(spread)
+            .then(|| Tick(self.start_ticks[band] + above / spread))
+    }
+
+    #[cold]
+    fn tick_in_other_band(&self, price: Price, hint: &mut BandHint) -> Option<Tick> {
+        let tick = self.tick(price)?;
+        *hint = BandHint(band_of(&self.start_prices, price.0) as u8);
+        Some(tick)
     }
 
     /// The price at a tick; past the end of the table, the highest price.
@@ -232,7 +262,7 @@ fn band_of(starts: &[u32; MAX_BANDS], value: u32) -> usize {
     let halve = |band: usize, step: usize| {
         select_unpredictable(starts[band + step] <= value, band + step, band)
     };
-    [8, 4, 2, 1].into_iter().fold(0, halve)
+    halve(halve(halve(halve(0, 8), 4), 2), 1)
 }
 
 #[cfg(test)]
@@ -255,6 +285,21 @@ mod tests {
                     assert_eq!(table.tick(Price(here.0 + 1)), None);
                     assert_eq!(table.round(Price(next.0 - 1), Side::Buy), Tick(tick));
                     assert_eq!(table.round(Price(here.0 + 1), Side::Sell), Tick(tick + 1));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_hint_changes_no_tick() {
+        for code in SpreadCode::ALL {
+            let table = code.table();
+            let edges = table.start_prices.into_iter().chain([0, table.highest.0]);
+            let near = |edge: u32| (-60..60).map(move |by| Price(edge.wrapping_add_signed(by)));
+            for price in edges.flat_map(near) {
+                for band in 0..MAX_BANDS as u8 {
+                    let tick = table.tick_with_hint(price, &mut BandHint(band));
+                    assert_eq!(tick, table.tick(price), "{price} from band {band}");
                 }
             }
         }

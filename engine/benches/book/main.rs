@@ -14,8 +14,8 @@ use common::{at_least, heading, is_wanted, median};
 use contenders::{Contender, Fill, Lionrock, Matchcore, Nanobook};
 use lionrock_proto::Tick;
 
-const SEEDS: [u64; 3] = [1, 2, 3];
-const ROUNDS: usize = 2;
+const SEEDS: [u64; 5] = [1, 2, 3, 4, 5];
+const ROUNDS: usize = 1;
 const RESTING: usize = 40_000;
 const LENGTH: usize = 400_000;
 const COMPACT_EVERY: usize = 100_000;
@@ -216,7 +216,7 @@ fn main() {
         println!("| {name} | {} |", measured.description);
         results.push(measured);
     }
-    compare(&results, "Book", |round| round.book, 4.0);
+    compare(&results, "Book", |round| round.book, 6.0);
     compare(&results, "Engine", |round| round.engine, 2.0);
     compare(
         &results,

@@ -10,8 +10,9 @@ use std::num::NonZeroU64;
 
 use lionrock_proto::Side;
 
-use crate::memory::{self, prefetch};
+use crate::memory::{prefetch, prefetch_in};
 use crate::pool::{NONE, Pool};
+use crate::table::{self, Table};
 
 /// How many ranks a ladder has.
 pub(super) const RANKS: u32 = 1 << 18;
@@ -66,7 +67,7 @@ impl QueueIndex {
 
 /// A rank, and its queue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Place {
+pub(crate) struct Place {
     pub(super) rank: u32,
     pub(super) queue: QueueIndex,
 }
@@ -206,7 +207,7 @@ pub(super) struct Nodes {
     branches: Pool<Branch>,
     leaves: Pool<Leaf>,
     /// 64 for each leaf.
-    queues: Vec<Queue>,
+    queues: Table<Queue>,
 }
 
 impl Nodes {
@@ -223,7 +224,7 @@ impl Nodes {
         Self {
             branches: Pool::new(2 * warm_leaves, branch),
             leaves: Pool::new(warm_leaves, leaf),
-            queues: memory::table(64 * warm_leaves as usize, Queue::EMPTY),
+            queues: table::filled(64 * warm_leaves as usize, Queue::EMPTY),
         }
     }
 
@@ -281,10 +282,8 @@ impl Nodes {
     /// Starts to read a queue and its leaf.
     #[inline]
     pub(super) fn prefetch(&self, queue: QueueIndex) {
-        if let Some(leaf) = self.leaves.get(queue.leaf()) {
-            prefetch(leaf);
-            prefetch(self.queue(queue));
-        }
+        self.leaves.prefetch(queue.leaf());
+        prefetch_in(&self.queues, queue.0 as usize);
     }
 
     /// Starts to read the root, on the way to a rank.
@@ -305,19 +304,30 @@ impl Nodes {
         }
     }
 
-    /// Marks a rank as occupied. The caller puts an order in its queue.
+    /// A rank's place, if its leaf exists and needs no search.
     #[inline(always)]
-    pub(super) fn open(&mut self, ladder: &mut Ladder, side: Side, rank: u32) -> QueueIndex {
-        let leaf = match self.by_shortcut(ladder, rank) {
-            Some(leaf) => leaf,
-            None => self.open_leaf(ladder, side, rank),
-        };
-        self.leaves[leaf].occupied.occupy(path(rank).low);
-        let queue = QueueIndex::new(leaf, rank);
+    pub(super) fn near_place(&self, ladder: &Ladder, rank: u32) -> Option<Place> {
+        Some(Place::new(self.by_shortcut(ladder, rank)?, rank))
+    }
+
+    /// A rank's place, in a new leaf if need be. The caller then [occupies](Self::occupy) it.
+    #[inline(always)]
+    pub(super) fn open(&mut self, ladder: &mut Ladder, side: Side, rank: u32) -> Place {
+        match self.near_place(ladder, rank) {
+            Some(place) => place,
+            None => Place::new(self.open_leaf(ladder, side, rank), rank),
+        }
+    }
+
+    /// Marks a place as occupied. The caller puts an order in its queue.
+    #[inline(always)]
+    pub(super) fn occupy(&mut self, ladder: &mut Ladder, Place { rank, queue }: Place) {
+        self.leaves[queue.leaf()]
+            .occupied
+            .occupy(queue.low() as usize);
         let best = &mut ladder.best;
         best.queue = select_unpredictable(rank < best.rank, queue, best.queue);
         best.rank = best.rank.min(rank);
-        queue
     }
 
     #[cold]

@@ -7,8 +7,9 @@ use std::ops::{Index, IndexMut};
 use lionrock_proto::{Quantity, Side, Tick};
 
 use super::ladder::{AHEAD, BEHIND, Ladder, Nodes, Place, QueueIndex, RANKS};
-use crate::memory::{self, prefetch};
+use crate::memory::prefetch_in;
 use crate::pool::NONE;
+use crate::table::{self, Table};
 
 /// For so many warm orders, one run of 64 prices is warm too.
 pub(crate) const ORDERS_PER_PRICE_RUN: u32 = 16;
@@ -93,8 +94,8 @@ fn or_else(slot: u32, stand_in: Slot) -> usize {
 /// join a queue and leave it, and then frees the slot. Indexing by slot gives its data.
 #[derive(Clone, Debug)]
 pub(crate) struct Store<T> {
-    links: Vec<Link>,
-    data: Vec<T>,
+    links: Table<Link>,
+    data: Table<T>,
     /// The slot that was freed last, or `NONE`.
     first_free: u32,
     /// How many orders are in queues.
@@ -106,8 +107,8 @@ impl<T: Copy + Default> Store<T> {
     /// A store with memory in place for so many orders, and so many runs of 64 prices.
     pub(crate) fn new(orders: u32, price_runs: u32) -> Self {
         let mut store = Self {
-            links: memory::table(orders as usize, Link::BLANK),
-            data: memory::table(orders as usize, T::default()),
+            links: table::filled(orders as usize, Link::BLANK),
+            data: table::filled(orders as usize, T::default()),
             first_free: NONE,
             resting: 0,
             nodes: Nodes::new(price_runs),
@@ -195,7 +196,30 @@ impl<T: Copy + Default> Store<T> {
             "an order needs a valid tick and shares"
         );
         let ladder = &mut book.ladders[side as usize];
-        let index = self.nodes.open(ladder, side, mirror(side, tick.0));
+        let place = self.nodes.open(ladder, side, mirror(side, tick.0));
+        self.enqueue_at(book, slot, side, place, open);
+    }
+
+    /// Where an order would join a book, and behind how many, if that is known without a search.
+    #[inline(always)]
+    pub(crate) fn near_place(&self, book: &Book, side: Side, tick: Tick) -> Option<(Place, u32)> {
+        let ladder = &book.ladders[side as usize];
+        let place = self.nodes.near_place(ladder, mirror(side, tick.0))?;
+        Some((place, self.nodes.queue(place.queue).orders))
+    }
+
+    /// Puts an order at the back of a queue that was found since the book last changed.
+    #[inline(always)]
+    pub(crate) fn enqueue_at(
+        &mut self,
+        book: &mut Book,
+        slot: Slot,
+        side: Side,
+        place: Place,
+        open: Quantity,
+    ) {
+        self.nodes.occupy(&mut book.ladders[side as usize], place);
+        let index = place.queue;
         let queue = self.nodes.queue_mut(index);
         let previous = queue.tail;
         queue.tail = slot.0;
@@ -241,28 +265,28 @@ impl<T: Copy + Default> Store<T> {
         self.nodes.close_if(is_empty, &mut book.ladders, index)
     }
 
-    /// Starts to read an order. The slot may be stale, or `NONE`.
+    /// Starts to read an order. The slot may be stale.
     #[inline(always)]
     pub(crate) fn prefetch(&self, slot: Slot) {
-        if let Some(link) = self.links.get(slot.0 as usize) {
-            prefetch(link);
-            prefetch(&self[slot]);
-        }
+        prefetch_in(&self.links, slot.0 as usize);
+        prefetch_in(&self.data, slot.0 as usize);
     }
 
     /// Starts to read the order behind one.
     #[inline(always)]
     pub(crate) fn prefetch_behind(&self, slot: Slot) {
-        self.prefetch(Slot(self.links[slot.0 as usize].next));
+        self.prefetch(Slot(or_else(self.links[slot.0 as usize].next, slot) as u32));
     }
 
-    /// Reads a resting order's link, and starts to read what its leaving would write to.
+    /// Reads an order's link, and starts to read what its leaving would write to. Returns the
+    /// order, which may be stale.
     #[inline(always)]
-    pub(crate) fn prefetch_around(&self, slot: Slot) {
-        let link = &self.links[slot.0 as usize];
-        prefetch(&self.links[or_else(link.previous, slot)]);
-        prefetch(&self.links[or_else(link.next, slot)]);
+    pub(crate) fn prefetch_around(&self, slot: Slot) -> Option<&T> {
+        let link = self.links.get(slot.0 as usize)?;
+        prefetch_in(&self.links, or_else(link.previous, slot));
+        prefetch_in(&self.links, or_else(link.next, slot));
         self.nodes.prefetch(link.queue);
+        self.data.get(slot.0 as usize)
     }
 
     /// Starts to read the queue at a price, or if that takes a search the first node on the way.
@@ -282,7 +306,7 @@ impl<T: Copy + Default> Store<T> {
         let ladder = &book.ladders[side as usize];
         let rank = mirror(side, tick.0);
         match Nodes::guess(ladder, rank) {
-            Some(queue) => prefetch(&self.links[or_else(self.nodes.queue(queue).tail, Slot(0))]),
+            Some(queue) => prefetch_in(&self.links, or_else(self.nodes.queue(queue).tail, Slot(0))),
             None => self.nodes.prefetch_branch(ladder, rank),
         }
     }

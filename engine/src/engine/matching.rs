@@ -212,6 +212,9 @@ impl Engine {
         self.store[incoming].filled += quantity;
         // The order behind is the next to be filled.
         self.store.prefetch_behind(resting);
+        let Order { terms, key, .. } = &self.store[resting];
+        self.recent.prefetch(terms.broker, terms.client_order_id);
+        self.ids.prefetch(*key);
         self.fill_resting(resting, index, quantity, sink);
         let aggressor = Matched {
             slot: incoming,

@@ -8,6 +8,7 @@ mod books;
 mod cbbc;
 mod day;
 mod dispatch;
+mod fast_path;
 mod manual_trades;
 mod mass_cancel;
 mod matching;

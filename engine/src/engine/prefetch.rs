@@ -11,9 +11,10 @@ use lionrock_proto::{BrokerId, ClientOrderId, Price, SecurityCode, Side, Tick};
 use super::Engine;
 use super::matching::is_immediate;
 use crate::book::Slot;
-use crate::ids::IdKey;
+use crate::forecast::CAPACITY;
+use crate::ids::SlotCell;
 use crate::instrument::Instrument;
-use crate::memory::prefetch;
+use crate::order::Order;
 
 /// How many requests of a kind lie between two steps. They take longer than a read from memory.
 const STEP: usize = 3;
@@ -65,10 +66,10 @@ impl Engine {
     /// only pays when several commands are waiting: call it on up to a few hundred, just before
     /// they are [`run`](Self::run).
     pub fn prefetch<'a>(&self, commands: impl IntoIterator<Item = &'a Command>) {
-        let is_large = self.store.price_runs() > CACHED_PRICE_RUNS;
+        let is_large = self.is_large();
         let mut departures = 0;
         let mut arrivals = 0;
-        for command in commands {
+        for command in commands.into_iter().take(CAPACITY - 3 * STEP) {
             let (Command::New(request) | Command::Amend(request) | Command::Cancel(request)) =
                 command
             else {
@@ -87,40 +88,36 @@ impl Engine {
         self.departures.begin(departures);
         self.arrivals.begin(arrivals);
 
+        for position in 0..departures {
+            let name = self.departures.get(position);
+            let broker = BrokerId((name >> 32) as u16);
+            let cell = self.ids.cell_of(broker, ClientOrderId(name as u32));
+            self.departures.set(position, cell.0.into());
+        }
+        // The last requests read past the end.
+        for position in departures..departures + 3 * STEP {
+            self.departures.set(position, 0);
+        }
+
         // The first requests have none before them, so their steps are taken here.
-        for position in 0..3 * STEP {
+        let first = |steps: usize| 0..(steps * STEP).min(departures.max(arrivals));
+        for position in first(3) {
+            self.prefetch_cell(position);
             self.prefetch_security(position);
         }
-        self.find_slots();
-        for position in 0..2 * STEP {
+        for position in first(2) {
             self.prefetch_order(position);
             self.prefetch_queue(position);
         }
-        for position in 0..STEP {
+        for position in first(1) {
             self.prefetch_around_order(position);
             self.prefetch_in_queue(position);
         }
     }
 
-    /// Replaces each departure's broker and Client Order ID by its key, and that by its slot.
-    fn find_slots(&self) {
-        let notes = || {
-            let positions = 0..self.departures.len();
-            positions.filter_map(|position| Some((position, self.departures.get(position)?)))
-        };
-        for (position, name) in notes() {
-            let broker = BrokerId((name >> 32) as u16);
-            let key = self.ids.key_of(broker, ClientOrderId(name as u32));
-            let key = key.unwrap_or(IdKey::NONE);
-            if let Some(slot) = self.ids.slot_hint(key) {
-                prefetch(slot);
-            }
-            self.departures.set(position, key.0.into());
-        }
-        for (position, key) in notes() {
-            let slot = self.ids.slot_hint(IdKey(key as u32)).unwrap_or(&Slot::NONE);
-            self.departures.set(position, slot.0.into());
-        }
+    #[inline(always)]
+    fn is_large(&self) -> bool {
+        self.store.price_runs() > CACHED_PRICE_RUNS
     }
 
     /// Called as an amend or a cancel begins. Returns the slot that its order probably has.
@@ -129,37 +126,38 @@ impl Engine {
         let Some(position) = self.departures.advance() else {
             return Slot::NONE;
         };
+        self.prefetch_cell(position + 3 * STEP);
         self.prefetch_order(position + 2 * STEP);
         self.prefetch_around_order(position + STEP);
-        self.departure(position)
+        Slot(self.departures.get(position) as u32)
     }
 
     #[inline(always)]
-    fn departure(&self, position: usize) -> Slot {
-        let note = self.departures.get(position);
-        note.map_or(Slot::NONE, |slot| Slot(slot as u32))
+    fn prefetch_cell(&self, position: usize) {
+        self.ids
+            .prefetch_cell(SlotCell(self.departures.get(position) as u32));
     }
 
+    /// Replaces the note of a cell by the slot in it.
     #[inline(always)]
     fn prefetch_order(&self, position: usize) {
-        self.store.prefetch(self.departure(position));
-    }
-
-    #[inline(always)]
-    fn prefetch_around_order(&self, position: usize) {
-        self.prefetch_around(self.departure(position));
+        let slot = self
+            .ids
+            .slot_in(SlotCell(self.departures.get(position) as u32));
+        self.departures.set(position, slot.0.into());
+        self.store.prefetch(slot);
     }
 
     /// Reads an order, and starts to read all else that its ending touches.
     #[inline(always)]
-    fn prefetch_around(&self, slot: Slot) {
-        if self.store.is_resting(slot) {
-            let order = &self.store[slot];
-            self.store.prefetch_around(slot);
-            self.recent
-                .prefetch(order.terms.broker, order.terms.client_order_id);
-            self.ids.prefetch(order.key);
-            self.instruments[self.instrument_of(slot)].prefetch();
+    fn prefetch_around_order(&self, position: usize) {
+        let slot = Slot(self.departures.get(position) as u32);
+        if let Some(Order { terms, key, .. }) = self.store.prefetch_around(slot) {
+            self.recent.prefetch(terms.broker, terms.client_order_id);
+            self.ids.prefetch(*key);
+            if self.is_large() {
+                self.instruments.prefetch(terms.security);
+            }
         }
     }
 
@@ -180,16 +178,18 @@ impl Engine {
 
     #[inline(always)]
     fn arrival(&self, position: usize) -> Option<(Arrival, &Instrument)> {
-        let arrival = Arrival::from_note(self.arrivals.get(position)?);
+        if position >= self.arrivals.len() {
+            return None;
+        }
+        let arrival = Arrival::from_note(self.arrivals.get(position));
         let index = self.instruments.find(arrival.security)?;
         Some((arrival, &self.instruments[index]))
     }
 
     #[inline(always)]
     fn prefetch_security(&self, position: usize) {
-        if let Some((_, instrument)) = self.arrival(position) {
-            instrument.prefetch();
-        }
+        let arrival = Arrival::from_note(self.arrivals.get(position));
+        self.instruments.prefetch(arrival.security);
     }
 
     #[inline(always)]

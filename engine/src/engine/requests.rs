@@ -1,20 +1,17 @@
 //! New orders, amends and cancels: what is checked, in which order, and what is answered.
 
 use lionrock_proto::ocgc::{ExecType, OrderStatus};
-use lionrock_proto::record::{FirmId, OrderKind, OrderRequest, OrderTerms, Reason};
-use lionrock_proto::{BrokerId, ClientOrderId, OrderId, Quantity, Tick};
+use lionrock_proto::record::{FirmId, OrderRequest, OrderTerms, Reason};
+use lionrock_proto::{BrokerId, ClientOrderId, Tick};
 
 use super::Engine;
 use crate::EventSink;
+use crate::amend::{MAX_AMENDED, amended_terms, inherits_nothing, is_amendable_to};
 use crate::book::Slot;
 use crate::checks::{Validated, require};
 use crate::ids::{IdKey, IdState};
 use crate::instruments::InstrumentIndex;
-use crate::order::{Order, echo_request, in_reply_to};
-use crate::phase::Phase;
-
-/// OCG-C refuses an amend to more shares than this, whatever the board lot.
-const MAX_AMENDED: Quantity = Quantity(99_999_999);
+use crate::order::{Order, echo_request, in_reply_to, is_named_by};
 
 /// An incoming order that has passed every check but volatility control.
 #[derive(Clone, Copy)]
@@ -28,11 +25,11 @@ struct Checked {
 }
 
 /// The resting order that an amend or a cancel names.
+#[derive(Clone, Copy)]
 struct Target {
     /// The key of the request's own Client Order ID.
     request_key: IdKey,
     slot: Slot,
-    index: InstrumentIndex,
 }
 
 impl Engine {
@@ -46,6 +43,11 @@ impl Engine {
         } = request.terms;
         self.read_ahead_of_arrival();
         let key = self.admit_request(broker, firm, client_order_id);
+        if let Ok(key) = key
+            && self.rest_plain_order(request, key, sink).is_ok()
+        {
+            return;
+        }
         self.enter_order(request, key, sink);
     }
 
@@ -84,7 +86,7 @@ impl Engine {
         Ok(key)
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn enter_order(
         &mut self,
         request: &OrderRequest,
@@ -110,7 +112,7 @@ impl Engine {
     }
 
     /// Goes on with a new order that meets the other side of its book.
-    #[inline(never)]
+    #[inline(always)]
     fn enter_crossing(
         &mut self,
         request: &OrderRequest,
@@ -146,10 +148,7 @@ impl Engine {
         let id = self.next_order_id();
         let slot = self.store.allocate();
         let order = &mut self.store[slot];
-        order.set_terms(terms, id, key, validated.price, validated.quantity);
-        order.first_id = terms.client_order_id;
-        order.filled = Quantity::ZERO;
-        order.cancelled_fills = Quantity::ZERO;
+        order.begin(terms, id, key, validated.price, validated.quantity);
         let report = order.report(ExecType::ACCEPTED);
         self.send_report(report, sink);
         slot
@@ -193,18 +192,25 @@ impl Engine {
 
     #[inline(never)]
     pub(super) fn cancel(&mut self, request: &OrderRequest, sink: &mut impl EventSink) {
-        if let Err(reason) = self.try_cancel(request, sink) {
+        let target = self.find_target(request);
+        if let Ok(Target { slot, .. }) = target
+            && self.cancel_plain_order(request, slot, sink).is_ok()
+        {
+            return;
+        }
+        if let Err(reason) = target.and_then(|target| self.try_cancel(request, target.slot, sink)) {
             self.refuse(request, ExecType::CANCEL_REJECTED, reason, sink);
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn try_cancel(
         &mut self,
         request: &OrderRequest,
+        slot: Slot,
         sink: &mut impl EventSink,
     ) -> Result<(), Reason> {
-        let Target { slot, index, .. } = self.find_target(request)?;
+        let index = self.check_target(request, slot)?;
         require(self.phase(index).takes_cancels(), Reason::Period)?;
         self.remove_from_book(slot, index, sink);
         if !request.terms.text.is_empty() {
@@ -221,24 +227,29 @@ impl Engine {
     #[inline(never)]
     pub(super) fn amend(&mut self, request: &OrderRequest, sink: &mut impl EventSink) {
         self.read_ahead_of_arrival();
-        if let Err(reason) = self.try_amend(request, sink) {
+        let target = self.find_target(request);
+        if let Ok(Target { request_key, slot }) = target
+            && self
+                .move_plain_order(request, request_key, slot, sink)
+                .is_ok()
+        {
+            return;
+        }
+        if let Err(reason) = target.and_then(|target| self.try_amend(request, target, sink)) {
             self.refuse(request, ExecType::AMEND_REJECTED, reason, sink);
         }
     }
 
     /// After an error the order stands as it was. One that fails the checks against the market is
     /// cancelled instead, which is no error here.
-    #[inline(always)]
+    #[inline(never)]
     fn try_amend(
         &mut self,
         request: &OrderRequest,
+        Target { request_key, slot }: Target,
         sink: &mut impl EventSink,
     ) -> Result<(), Reason> {
-        let Target {
-            request_key,
-            slot,
-            index,
-        } = self.find_target(request)?;
+        let index = self.check_target(request, slot)?;
         let old = &self.store[slot];
         let checks = self.checks(index);
         require(checks.phase.takes_amends(), Reason::Period)?;
@@ -375,16 +386,18 @@ impl Engine {
                 Some(IdState::NoOrder) | None => return Err(Reason::UnknownOrder),
             }
         };
-        let order = &self.store[slot];
-        let is_the_order = (order.terms.security, order.terms.side) == (terms.security, terms.side)
-            && (request.order_id == OrderId(0) || request.order_id == order.id);
-        require(is_the_order, Reason::Mismatch)?;
-        require(request.refusal == Reason::None, request.refusal)?;
         Ok(Target {
             request_key: key,
             slot,
-            index: self.instruments.index_of(terms.security),
         })
+    }
+
+    /// Checks that a request agrees with its order, and returns their security.
+    #[inline(always)]
+    fn check_target(&self, request: &OrderRequest, slot: Slot) -> Result<InstrumentIndex, Reason> {
+        require(is_named_by(request, &self.store[slot]), Reason::Mismatch)?;
+        require(request.refusal == Reason::None, request.refusal)?;
+        Ok(self.instruments.index_of(request.terms.security))
     }
 
     /// Whether a slot holds the resting order with this Client Order ID.
@@ -457,39 +470,4 @@ impl Engine {
         report.fill.counterparty = request.owner;
         self.send_report(in_reply_to(request, report), sink);
     }
-}
-
-/// An amend repeats the fields that express its order's kind. An odd lot cannot be amended.
-#[inline(always)]
-fn is_amendable_to(old: &OrderTerms, amend: &OrderTerms) -> bool {
-    old.order_type == amend.order_type
-        && old.time_in_force == amend.time_in_force
-        && old.max_price_levels == amend.max_price_levels
-        && old.kind != OrderKind::OddLot
-}
-
-/// Whether [`amended_terms`] is sure to give just what the amend says.
-#[inline(always)]
-fn inherits_nothing(old: &OrderTerms, amend: &OrderTerms) -> bool {
-    old.kind == amend.kind
-        && old.kind != OrderKind::AtAuctionLimit
-        && old.all_or_nothing == amend.all_or_nothing
-        && old.smp_id == amend.smp_id
-        && (old.text == amend.text || !amend.text.is_empty())
-}
-
-/// An order's terms after an amend. An absent Text keeps the old one, and other absent fields are
-/// cleared (an assumption).
-#[inline(never)]
-fn amended_terms(old: &OrderTerms, amend: &OrderTerms, phase: Phase) -> OrderTerms {
-    let mut terms = *amend;
-    // An order that was carried out of the pre-opening auction is a limit order now.
-    let carried = old.kind == OrderKind::AtAuctionLimit && phase == Phase::Continuous;
-    terms.kind = if carried { OrderKind::Limit } else { old.kind };
-    terms.all_or_nothing = old.all_or_nothing;
-    terms.smp_id = old.smp_id;
-    if amend.text.is_empty() {
-        terms.text = old.text;
-    }
-    terms
 }
