@@ -13,7 +13,7 @@ pub(crate) const CAPACITY: usize = 512;
 pub(crate) struct Forecast {
     notes: Box<[AtomicU64; CAPACITY]>,
     length: AtomicUsize,
-    /// How many of the requests have begun.
+    /// How many of the requests have been carried out.
     taken: AtomicUsize,
 }
 
@@ -42,13 +42,18 @@ impl Forecast {
         self.length.load(Relaxed)
     }
 
+    #[inline(always)]
+    pub(crate) fn taken(&self) -> usize {
+        self.taken.load(Relaxed)
+    }
+
     /// Past the last note, this is whatever was written there before.
     #[inline(always)]
     pub(crate) fn get(&self, position: usize) -> u64 {
         self.notes[position % CAPACITY].load(Relaxed)
     }
 
-    /// Returns the position of the request that begins now, if there is a note on it.
+    /// Counts a request, and returns its position if there is a note on it.
     #[inline(always)]
     pub(crate) fn advance(&mut self) -> Option<usize> {
         let position = *self.taken.get_mut();

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use lionrock_proto::record::{BookKind, OrderKind, OrderTerms};
 use lionrock_proto::{
-    BandHint, Call, Market, Percentage, Price, Quantity, Security, SecurityCode, Side, SpreadTable,
-    Tick, Timestamp, TradeId,
+    Call, Market, Percentage, Price, Quantity, Security, SecurityCode, Side, SpreadBand,
+    SpreadTable, Tick, Timestamp, TradeId,
 };
 
 use crate::auction::{self, Auction, UNPRICED};
@@ -30,7 +30,8 @@ pub(crate) struct Instrument {
     pub(crate) quotation_range: Option<Percentage>,
     pub(crate) status: Status,
     pub(crate) flags: Flags,
-    band_hint: BandHint,
+    /// The band of the spread table in which the next order probably lies.
+    spread_band: SpreadBand,
     pub(crate) today: Today,
     pub(crate) vcm: Option<Vcm>,
     /// The contracts of which it is the underlying.
@@ -158,7 +159,7 @@ impl Instrument {
             previous_close: security.previous_close,
             status: Status::Trading,
             flags,
-            band_hint: BandHint::default(),
+            spread_band: SpreadBand::default(),
             vcm,
             cbbcs: None,
             suspended_since: Timestamp(0),
@@ -217,10 +218,14 @@ impl Instrument {
         &self.today.best
     }
 
-    /// The tick of a board lot order's price, if that is on the spread table.
+    /// The tick of a price that is in the same band of the spread table as the last one.
     #[inline(always)]
-    pub(crate) fn board_tick(&mut self, price: Price) -> Option<Tick> {
-        self.table.tick_with_hint(price, &mut self.band_hint)
+    pub(crate) fn tick_in_last_band(&mut self, price: Price) -> Option<Tick> {
+        let tick = self.table.tick_in_band(price, self.spread_band);
+        if tick.is_none() {
+            self.spread_band = self.table.band_near(price);
+        }
+        tick
     }
 
     /// Starts to read what only a trade reads.

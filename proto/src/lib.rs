@@ -13,7 +13,7 @@ mod wire;
 
 pub use security::{Call, Currency, Market, Product, Security};
 pub use show::{Shown, Value};
-pub use spread::{BandHint, SpreadCode, SpreadTable};
+pub use spread::{SpreadBand, SpreadCode, SpreadTable};
 pub use time::Timestamp;
 pub use units::{
     BrokerId, ClientOrderId, Decimal, OrderId, ParsePriceError, Percentage, Price, Quantity,

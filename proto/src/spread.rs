@@ -104,9 +104,9 @@ pub struct SpreadTable {
     last_tick: Tick,
 }
 
-/// Where [`SpreadTable::tick_with_hint`] looks first. Any hint gives the right answer.
+/// One of a table's bands of prices, within which the spread is the same.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct BandHint(u8);
+pub struct SpreadBand(u8);
 
 impl SpreadTable {
     /// A table from its lowest price and its bands, each an upper end and a spread.
@@ -153,26 +153,20 @@ impl SpreadTable {
         below.exact.then_some(below.tick)
     }
 
-    /// As [`tick`](Self::tick), and quicker if the price is in the band of the last one that was
-    /// looked up with this hint.
-    #[inline(always)]
-    pub fn tick_with_hint(&self, price: Price, hint: &mut BandHint) -> Option<Tick> {
-        let band = usize::from(hint.0) % MAX_BANDS;
-        if price.0.wrapping_sub(self.start_prices[band]) >= self.widths[band] {
-            return self.tick_in_other_band(price, hint);
-        }
-        let above = price.0 - self.start_prices[band];
-        let spread = self.spreads[band];
-        above
-            .is_multiple_of(spread)
-            .then(|| Tick(self.start_ticks[band] + above / spread))
+    /// The band in which to look for prices near this one.
+    pub fn band_near(&self, price: Price) -> SpreadBand {
+        SpreadBand(band_of(&self.start_prices, price.min(self.highest).0) as u8)
     }
 
-    #[cold]
-    fn tick_in_other_band(&self, price: Price, hint: &mut BandHint) -> Option<Tick> {
-        let tick = self.tick(price)?;
-        *hint = BandHint(band_of(&self.start_prices, price.0) as u8);
-        Some(tick)
+    /// As [`tick`](Self::tick), without the search for a band. `None` for a price outside this
+    /// one, or at its upper end.
+    #[inline(always)]
+    pub fn tick_in_band(&self, price: Price, band: SpreadBand) -> Option<Tick> {
+        let band = usize::from(band.0) % MAX_BANDS;
+        let above = price.0.wrapping_sub(self.start_prices[band]);
+        let steps = above.checked_div(self.spreads[band])?;
+        let is_valid = above < self.widths[band] && above.is_multiple_of(self.spreads[band]);
+        is_valid.then(|| Tick(self.start_ticks[band] + steps))
     }
 
     /// The price at a tick; past the end of the table, the highest price.
@@ -291,15 +285,20 @@ mod tests {
     }
 
     #[test]
-    fn a_hint_changes_no_tick() {
+    fn a_band_gives_the_ticks_of_its_own_prices_and_no_others() {
         for code in SpreadCode::ALL {
             let table = code.table();
             let edges = table.start_prices.into_iter().chain([0, table.highest.0]);
             let near = |edge: u32| (-60..60).map(move |by| Price(edge.wrapping_add_signed(by)));
             for price in edges.flat_map(near) {
-                for band in 0..MAX_BANDS as u8 {
-                    let tick = table.tick_with_hint(price, &mut BandHint(band));
-                    assert_eq!(tick, table.tick(price), "{price} from band {band}");
+                for band in (0..MAX_BANDS as u8).map(SpreadBand) {
+                    let is_inside = band.0 == table.band_near(price).0 && price != table.highest;
+                    let expected = table.tick(price).filter(|_| is_inside);
+                    assert_eq!(
+                        table.tick_in_band(price, band),
+                        expected,
+                        "{price} in {band:?}"
+                    );
                 }
             }
         }

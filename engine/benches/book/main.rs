@@ -15,7 +15,6 @@ use contenders::{Contender, Fill, Lionrock, Matchcore, Nanobook};
 use lionrock_proto::Tick;
 
 const SEEDS: [u64; 5] = [1, 2, 3, 4, 5];
-const ROUNDS: usize = 1;
 const RESTING: usize = 40_000;
 const LENGTH: usize = 400_000;
 const COMPACT_EVERY: usize = 100_000;
@@ -185,15 +184,13 @@ fn measure(flow: &'static str, path: &'static [u32]) -> Measured {
             );
             tally.nanos_each(LENGTH)
         };
-        for _ in 0..ROUNDS {
-            rounds.push(Round {
-                book: script.time::<Lionrock>(),
-                matchcore: script.time::<Matchcore>(),
-                engine: time_engine(false),
-                engine_with_prefetch: time_engine(true),
-                nanobook: script.time::<Nanobook>(),
-            });
-        }
+        rounds.push(Round {
+            book: script.time::<Lionrock>(),
+            matchcore: script.time::<Matchcore>(),
+            engine: time_engine(false),
+            engine_with_prefetch: time_engine(true),
+            nanobook: script.time::<Nanobook>(),
+        });
         assert!(
             rejected < LENGTH / 100,
             "the engine rejects {rejected} requests of seed {seed}"

@@ -10,7 +10,7 @@ use rand_chacha::ChaCha8Rng;
 use crate::common::flow::{Action, LOT, Request};
 use crate::common::market::{Market, Tally};
 use crate::common::{at_most, median};
-use crate::comparison::{Costs, LISTED, SEEDS, compare};
+use crate::comparison::{Costs, LISTED, ORDERS_STEP, SEEDS, compare};
 
 const MID: u32 = 20_000;
 const ROUNDS: usize = 5;
@@ -102,7 +102,11 @@ pub(crate) fn more_waiting() {
             });
         }
     }
-    compare("An auction order, 10000 to 1000000 waiting", &rounds);
+    compare(
+        "An auction order, 10000 to 1000000 waiting",
+        &rounds,
+        ORDERS_STEP,
+    );
 }
 
 /// The close of one market, under each seed.
@@ -157,7 +161,11 @@ pub(crate) fn close() {
         });
         one_security.measure(seed);
     }
-    compare("The close, for each order, 100000 to 1000000", &rounds);
+    compare(
+        "The close, for each order, 100000 to 1000000",
+        &rounds,
+        ORDERS_STEP,
+    );
     for closes in [small, large, one_security] {
         closes.print_longest_call();
     }

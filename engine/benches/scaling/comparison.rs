@@ -12,13 +12,18 @@ pub(crate) struct Costs {
     pub(crate) large: f64,
 }
 
+/// How much more a request may cost in a market with ten times the orders.
+pub(crate) const ORDERS_STEP: f64 = 1.5;
+/// The same, with ten times the securities.
+pub(crate) const SECURITIES_STEP: f64 = 1.3;
+
 /// Prints a row of the table.
-pub(crate) fn compare(measure: &str, rounds: &[Costs]) {
+pub(crate) fn compare(measure: &str, rounds: &[Costs], most: f64) {
     let small = median(rounds.iter().map(|costs| costs.small));
     let large = median(rounds.iter().map(|costs| costs.large));
     let ratio = median(rounds.iter().map(|costs| costs.large / costs.small));
     println!(
         "| {measure} | {small:.0} ns, {large:.0} ns | {} |",
-        at_most(ratio, 1.5)
+        at_most(ratio, most)
     );
 }

@@ -9,7 +9,7 @@ use lionrock_proto::Tick;
 use crate::common::flow::{Flow, Shape};
 use crate::common::market::{Market, Tally};
 use crate::common::verdict;
-use crate::comparison::{Costs, LISTED, SEEDS, compare};
+use crate::comparison::{Costs, LISTED, ORDERS_STEP, SECURITIES_STEP, SEEDS, compare};
 
 const MID: u32 = 20_000;
 const ROUNDS: usize = 3;
@@ -18,7 +18,7 @@ const APART: Duration = Duration::from_millis(1);
 
 pub(crate) fn more_orders() {
     let sizes = [50_000, 500_000, 5_000_000];
-    scale("Resting orders", sizes, |resting| MarketSize {
+    scale("Resting orders", sizes, ORDERS_STEP, |resting| MarketSize {
         securities: 100,
         resting,
     });
@@ -26,9 +26,11 @@ pub(crate) fn more_orders() {
 
 pub(crate) fn more_securities() {
     let sizes = [176, 1759, LISTED.into()];
-    scale("Securities", sizes, |securities| MarketSize {
-        securities: securities as u16,
-        resting: 200_000,
+    scale("Securities", sizes, SECURITIES_STEP, |securities| {
+        MarketSize {
+            securities: securities as u16,
+            resting: 200_000,
+        }
     });
 }
 
@@ -93,7 +95,7 @@ impl Trial {
 }
 
 /// `market` gives the market for each of the sizes.
-fn scale(what: &str, sizes: [usize; 3], market: fn(usize) -> MarketSize) {
+fn scale(what: &str, sizes: [usize; 3], most: f64, market: fn(usize) -> MarketSize) {
     let mut memory = MemoryCounts::default();
     // Each round's nanoseconds a request, for each of the sizes.
     let mut plain = Vec::new();
@@ -122,7 +124,7 @@ fn scale(what: &str, sizes: [usize; 3], market: fn(usize) -> MarketSize) {
                 large: nanos[large],
             });
             let measure = format!("{what}, {} to {}{how}", sizes[small], sizes[large]);
-            compare(&measure, &Vec::from_iter(costs));
+            compare(&measure, &Vec::from_iter(costs), most);
         }
     }
     let requests = (plain.len() + prefetched.len()) * sizes.len() * LENGTH;

@@ -57,10 +57,6 @@ fn tick_of(side: Side, place: Place) -> Tick {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Slot(pub(crate) u32);
 
-impl Slot {
-    pub(crate) const NONE: Self = Self(NONE);
-}
-
 /// An order's place in its queue. Links are kept apart from the orders' data, so that changing an
 /// order's neighbours stays within a small table.
 #[derive(Clone, Copy, Debug)]

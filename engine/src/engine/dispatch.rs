@@ -4,7 +4,7 @@
 //! [`EVENTS_PER_STEP`](crate::EVENTS_PER_STEP) events of each kind. What a step leaves for later
 //! becomes a task, so the engine can stop between any two.
 
-use lionrock_proto::record::{ClientEvent, Command, MarketEvent};
+use lionrock_proto::record::{ClientEvent, Command, MarketEvent, OrderRequest};
 
 use super::Engine;
 use super::task::Task;
@@ -48,16 +48,30 @@ impl Engine {
         if let Command::New(request) | Command::Amend(request) | Command::Cancel(request) = command
             && request.time < self.timetable.next_due()
         {
-            self.now = self.now.max(request.time);
-            if matches!(command, Command::New(_)) {
-                self.new_order(request, sink);
-            } else if matches!(command, Command::Cancel(_)) {
-                self.cancel(request, sink);
-            } else {
-                self.amend(request, sink);
-            }
+            self.execute_request(command, request, sink);
         } else {
             self.take_any(command, sink);
+        }
+    }
+
+    #[inline(always)]
+    fn execute_request(
+        &mut self,
+        command: &Command,
+        request: &OrderRequest,
+        sink: &mut impl EventSink,
+    ) {
+        self.now = self.now.max(request.time);
+        if matches!(command, Command::New(_)) {
+            self.new_order(request, sink);
+            self.read_ahead_of_arrival();
+        } else if matches!(command, Command::Cancel(_)) {
+            self.cancel(request, sink);
+            self.read_ahead_of_departure();
+        } else {
+            self.amend(request, sink);
+            self.read_ahead_of_departure();
+            self.read_ahead_of_arrival();
         }
     }
 
@@ -99,9 +113,9 @@ impl Engine {
     fn execute(&mut self, command: &Command, sink: &mut impl EventSink) {
         self.now = self.now.max(command.time());
         match command {
-            Command::New(request) => self.new_order(request, sink),
-            Command::Amend(request) => self.amend(request, sink),
-            Command::Cancel(request) => self.cancel(request, sink),
+            Command::New(request) | Command::Amend(request) | Command::Cancel(request) => {
+                self.execute_request(command, request, sink);
+            }
             Command::Barrier(session) => sink.report(ClientEvent::Barrier(*session)),
             Command::Clock(_) => {}
             Command::Operate(operation) => self.operate(operation, sink),

@@ -238,7 +238,7 @@ fn check_passive(
     let order = Validated {
         quantity: Quantity(shares.try_into().ok()?),
         price,
-        tick: instrument.board_tick(price)?,
+        tick: instrument.tick_in_last_band(price)?,
     };
     let side = terms.side;
     let passes = !instrument.best_prices().is_crossed_by(side, price)

@@ -120,16 +120,21 @@ impl Engine {
         self.store.price_runs() > CACHED_PRICE_RUNS
     }
 
-    /// Called as an amend or a cancel begins. Returns the slot that its order probably has.
+    /// The slot that the order of the next amend or cancel probably has.
     #[inline(always)]
-    pub(super) fn read_ahead_of_departure(&mut self) -> Slot {
-        let Some(position) = self.departures.advance() else {
-            return Slot::NONE;
-        };
-        self.prefetch_cell(position + 3 * STEP);
-        self.prefetch_order(position + 2 * STEP);
-        self.prefetch_around_order(position + STEP);
-        Slot(self.departures.get(position) as u32)
+    pub(super) fn expected_slot(&self) -> Slot {
+        let note = self.departures.get(self.departures.taken());
+        Slot(note as u32)
+    }
+
+    /// Called as an amend or a cancel ends, so that the waits overlap with choosing the next.
+    #[inline(always)]
+    pub(super) fn read_ahead_of_departure(&mut self) {
+        if let Some(position) = self.departures.advance() {
+            self.prefetch_around_order(position + STEP);
+            self.prefetch_order(position + 2 * STEP);
+            self.prefetch_cell(position + 3 * STEP);
+        }
     }
 
     #[inline(always)]
@@ -161,7 +166,7 @@ impl Engine {
         }
     }
 
-    /// Called as a new order or an amend begins.
+    /// Called as a new order or an amend ends.
     #[inline(always)]
     pub(super) fn read_ahead_of_arrival(&mut self) {
         if let Some(position) = self.arrivals.advance() {

@@ -33,7 +33,7 @@ struct Target {
 }
 
 impl Engine {
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn new_order(&mut self, request: &OrderRequest, sink: &mut impl EventSink) {
         let OrderTerms {
             broker,
@@ -41,7 +41,6 @@ impl Engine {
             client_order_id,
             ..
         } = request.terms;
-        self.read_ahead_of_arrival();
         let key = self.admit_request(broker, firm, client_order_id);
         if let Ok(key) = key
             && self.rest_plain_order(request, key, sink).is_ok()
@@ -190,7 +189,7 @@ impl Engine {
         })
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn cancel(&mut self, request: &OrderRequest, sink: &mut impl EventSink) {
         let target = self.find_target(request);
         if let Ok(Target { slot, .. }) = target
@@ -226,7 +225,6 @@ impl Engine {
 
     #[inline(never)]
     pub(super) fn amend(&mut self, request: &OrderRequest, sink: &mut impl EventSink) {
-        self.read_ahead_of_arrival();
         let target = self.find_target(request);
         if let Ok(Target { request_key, slot }) = target
             && self
@@ -371,7 +369,7 @@ impl Engine {
     #[inline(always)]
     fn find_target(&mut self, request: &OrderRequest) -> Result<Target, Reason> {
         let terms = &request.terms;
-        let expected = self.read_ahead_of_departure();
+        let expected = self.expected_slot();
         let key = self.admit_request(terms.broker, terms.firm, terms.client_order_id)?;
         let slot = if request.owner != BrokerId(0) {
             // Another firm must not learn whether the order exists.
