@@ -8,6 +8,7 @@ use std::cmp::Reverse;
 
 use lionrock_proto::record::Equilibrium;
 use lionrock_proto::{Price, SecurityCode, Side, SpreadTable, Tick};
+use serde::{Deserialize, Serialize};
 
 use crate::band::Band;
 use crate::book::{Book, Store};
@@ -17,7 +18,7 @@ use crate::phase::AuctionKind;
 /// At-auction orders have no price, and all wait in one queue of a book of their own.
 pub(crate) const UNPRICED: Tick = Tick(0);
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Auction {
     pub(crate) reference: Option<Price>,
     /// By side, the prices that are allowed.
@@ -25,12 +26,13 @@ pub(crate) struct Auction {
     pub(crate) iep: Option<Iep>,
     /// The IEP that the feed has been told.
     pub(crate) announced: Option<Iep>,
-    /// Kept only while the book is crossed.
+    /// Kept only while the book is crossed. Without it, the next update finds it again.
+    #[serde(skip)]
     cursor: Option<Point>,
 }
 
 /// A price, and the shares to buy and to sell there, at-auction orders included.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Iep {
     pub(crate) price: Price,
     pub(crate) buys: u64,

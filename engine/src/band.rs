@@ -2,9 +2,10 @@
 
 use lionrock_proto::record::Limits;
 use lionrock_proto::{Percentage, Price, Side, SpreadTable};
+use serde::{Deserialize, Serialize};
 
 /// Both ends are inside.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Band {
     pub(crate) low: Price,
     pub(crate) high: Price,

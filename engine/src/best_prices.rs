@@ -3,11 +3,12 @@
 use std::hint::select_unpredictable;
 
 use lionrock_proto::{Price, Side};
+use serde::{Deserialize, Serialize};
 
 /// By side, what stands for no price. Every real price is better, so comparisons need no branch.
 const MISSING: [Price; 2] = [Price(0), Price(u32::MAX)];
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct BestPrices {
     by_side: [Price; 2],
 }

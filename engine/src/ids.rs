@@ -4,12 +4,16 @@
 //! bits of state each, plus a slot number while the order rests. A finished ID then costs under a
 //! byte, and a broker's next request finds its page in the cache.
 
+use std::io;
+
 use hashbrown::HashMap;
 use lionrock_proto::ocgc::OrderStatus;
 use lionrock_proto::record::Reason;
 use lionrock_proto::{BrokerId, ClientOrderId};
+use serde::{Deserialize, Serialize};
 
 use crate::book::Slot;
+use crate::checkpoint::{CheckpointError, Reader, Writer, ensure};
 use crate::memory;
 use crate::pool::{NONE, Pool};
 use crate::table::{self, Table};
@@ -69,8 +73,10 @@ impl Group {
 #[repr(align(64))]
 struct GroupSlots([Slot; IDS_PER_GROUP]);
 
+type PageStates = [u64; GROUPS_PER_PAGE];
+
 /// A broker in the high half, and which 128 of its IDs in the low half.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 struct PageKey(u64);
 
 impl PageKey {
@@ -81,6 +87,10 @@ impl PageKey {
         Self(u64::from(broker.0) << 32 | u64::from(id.0 / IDS_PER_PAGE))
     }
 
+    fn broker(self) -> BrokerId {
+        BrokerId((self.0 >> 32) as u16)
+    }
+
     /// A broker's consecutive pages are neighbours; the golden ratio spreads the brokers evenly.
     #[inline]
     fn cache_index(self) -> usize {
@@ -88,6 +98,20 @@ impl PageKey {
         let page = self.0 as u32 as usize;
         (broker * (CACHE_SIZE * 618 / 1000) + page) % CACHE_SIZE
     }
+}
+
+#[derive(Clone, Copy)]
+struct Page {
+    key: PageKey,
+    /// The same broker's page before this one, or `NONE`.
+    earlier: u32,
+}
+
+impl Page {
+    const BLANK: Self = Self {
+        key: PageKey::NONE,
+        earlier: NONE,
+    };
 }
 
 #[derive(Clone, Copy)]
@@ -137,8 +161,7 @@ pub(crate) struct IdTable {
     current: Box<[CacheEntry; CURRENT_SIZE]>,
     /// Each broker's latest page.
     latest: HashMap<BrokerId, u32>,
-    /// By page, the same broker's page before it, or `NONE`.
-    earlier_pages: Table<u32>,
+    pages: Table<Page>,
     /// Those of each page in turn.
     groups: Table<Group>,
     slots: Pool<GroupSlots>,
@@ -159,7 +182,7 @@ impl IdTable {
             cache: cache.try_into().ok().expect("the length is the same"),
             current: Box::new([CacheEntry::EMPTY; CURRENT_SIZE]),
             latest: HashMap::with_capacity(WARM_BROKERS),
-            earlier_pages: table::warmed(warm_pages, NONE),
+            pages: table::warmed(warm_pages, Page::BLANK),
             groups: table::warmed(warm_pages * GROUPS_PER_PAGE, Group::BLANK),
             slots: Pool::new(warm_orders, GroupSlots([Slot(0); IDS_PER_GROUP])),
             max_pages: (max_ids / IDS_PER_PAGE) as usize,
@@ -169,7 +192,7 @@ impl IdTable {
     /// Forgets the day's IDs. No order rests.
     pub(crate) fn clear(&mut self) {
         self.page_of.clear();
-        self.earlier_pages.clear();
+        self.pages.clear();
         self.groups.clear();
         self.cache.fill(CacheEntry::EMPTY);
         self.current.fill(CacheEntry::EMPTY);
@@ -184,7 +207,7 @@ impl IdTable {
     /// A broker's resting orders, in no particular order.
     pub(crate) fn resting(&self, broker: BrokerId) -> impl Iterator<Item = Slot> {
         let earlier =
-            |&page: &u32| Some(self.earlier_pages[page as usize]).filter(|&it| it != NONE);
+            |&page: &u32| Some(self.pages[page as usize].earlier).filter(|&it| it != NONE);
         let groups = std::iter::successors(self.latest.get(&broker).copied(), earlier)
             .flat_map(|page| self.groups_of(page))
             .filter(|group| group.slots != NONE);
@@ -192,6 +215,41 @@ impl IdTable {
             let members = (0..IDS_PER_GROUP).filter(move |&member| group.state(member) == RESTING);
             members.map(move |member| self.slots[group.slots].0[member])
         })
+    }
+
+    /// Resting orders are saved as [`IdState::NoOrder`], since their slots will be others.
+    pub(crate) fn save(&self, writer: &mut Writer<'_>) -> io::Result<()> {
+        let without_orders = |group: Group| {
+            let resting = group.states & ANY_RESTING;
+            group.states - resting + resting / RESTING * NO_ORDER
+        };
+        writer.put_all((0..).zip(&self.pages).map(|(number, page)| {
+            let groups = self.groups_of(number);
+            let states: PageStates = std::array::from_fn(|at| without_orders(groups[at]));
+            (page.key, states)
+        }))
+    }
+
+    pub(crate) fn load(&mut self, reader: &mut Reader<'_>) -> Result<(), CheckpointError> {
+        // Adding this to a state carries into the bit of `RESTING`, unless the state is known.
+        const HEADROOM: u64 = (RESTING - FINISHED - FINAL_STATUSES.len() as u64) * (u64::MAX / 0xf);
+        while let Some((key, states)) = reader.take_next::<(PageKey, PageStates)>()? {
+            let number = self.pages.len();
+            let page = self.open_page(key.broker(), key);
+            ensure(page == Some(number as u32))?;
+            let groups = &mut self.groups[number * GROUPS_PER_PAGE..];
+            for (group, states) in groups.iter_mut().zip(states) {
+                ensure(states & ANY_RESTING == 0 && (states + HEADROOM) & ANY_RESTING == 0)?;
+                group.states = states;
+            }
+        }
+        Ok(())
+    }
+
+    /// The position of an ID that has been loaded, and waits for its resting order.
+    pub(crate) fn key_without_order(&self, broker: BrokerId, id: ClientOrderId) -> Option<IdKey> {
+        let key = self.key_of(broker, id)?;
+        (self.groups[key.group()].state(key.member()) == NO_ORDER).then_some(key)
     }
 
     fn groups_of(&self, page: u32) -> &[Group] {
@@ -330,9 +388,12 @@ impl IdTable {
         if self.page_of.len() == self.max_pages {
             return None;
         }
-        let page = self.earlier_pages.len() as u32;
+        let page = self.pages.len() as u32;
         let earlier = self.latest.insert(broker, page).unwrap_or(NONE);
-        self.earlier_pages.push(earlier);
+        self.pages.push(Page {
+            key: page_key,
+            earlier,
+        });
         self.groups.extend([Group::BLANK; GROUPS_PER_PAGE]);
         self.page_of.insert(page_key, page);
         Some(page)

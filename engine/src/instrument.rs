@@ -8,17 +8,19 @@ use lionrock_proto::{
     Call, Market, Percentage, Price, Quantity, Security, SecurityCode, Side, SpreadBand,
     SpreadTable, Tick, Timestamp, TradeId,
 };
+use serde::{Deserialize, Serialize};
 
 use crate::auction::{self, Auction, UNPRICED};
 use crate::band::Band;
 use crate::best_prices::BestPrices;
 use crate::book::{Book, Slot, Store};
 use crate::cbbc::Cbbcs;
+use crate::checkpoint::{CheckpointError, ensure};
 use crate::memory::prefetch;
 use crate::order::Order;
 use crate::rulebook::Rulebook;
 use crate::ticks::BELOW_TABLE;
-use crate::vcm::{Vcm, VcmBand};
+use crate::vcm::{Vcm, VcmBand, VcmHistory};
 
 /// The fields are in order of use. A request that does not trade reads the first two cache lines.
 #[repr(C, align(64))]
@@ -40,11 +42,14 @@ pub(crate) struct Instrument {
     /// When its latest suspension began.
     pub(crate) suspended_since: Timestamp,
     pub(crate) market: Market,
+    /// What the securities list says, which holds for one day only.
+    pub(crate) listed_free_open: bool,
+    pub(crate) listed_free_quote: bool,
 }
 
 const _: () = assert!(offset_of!(Instrument, today.traded) <= 128);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Status {
     Trading,
     Suspended,
@@ -128,6 +133,29 @@ impl Today {
     }
 }
 
+/// What a checkpoint holds of a security, beside its orders.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SavedInstrument {
+    pub(crate) code: SecurityCode,
+    status: Status,
+    suspended_since: Timestamp,
+    short_selling_stopped: bool,
+    free_open: bool,
+    free_quote: bool,
+    previous_close: Option<Price>,
+    vcm: Option<VcmHistory>,
+    last_quotes: BestPrices,
+    last_price: Option<Price>,
+    quoted: Option<Band>,
+    withheld: bool,
+    has_cooled_off: bool,
+    traded: Option<Band>,
+    trades: u32,
+    auction: Option<Auction>,
+    samples: [Option<Price>; 5],
+    close: Option<Price>,
+}
+
 impl Instrument {
     pub(crate) fn new(security: &Security, table: Arc<SpreadTable>, rules: &Rulebook) -> Self {
         let range = if security.product.is_etp() {
@@ -164,11 +192,65 @@ impl Instrument {
             cbbcs: None,
             suspended_since: Timestamp(0),
             market: security.market,
+            listed_free_open: security.free_open,
+            listed_free_quote: security.free_quote,
             today: Today {
                 last_price: security.previous_close,
                 ..Today::default()
             },
         }
+    }
+
+    pub(crate) fn save(&self) -> SavedInstrument {
+        SavedInstrument {
+            code: self.code,
+            status: self.status,
+            suspended_since: self.suspended_since,
+            short_selling_stopped: self.flags.short_selling_stopped,
+            free_open: self.flags.free_open,
+            free_quote: self.flags.free_quote,
+            previous_close: self.previous_close,
+            vcm: self.vcm.as_ref().map(|vcm| vcm.history.clone()),
+            last_quotes: self.today.last_quotes,
+            last_price: self.today.last_price,
+            quoted: self.today.quoted,
+            withheld: self.today.withheld,
+            has_cooled_off: self.today.has_cooled_off,
+            traded: self.today.traded,
+            trades: self.today.trades,
+            auction: self.today.auction,
+            samples: self.today.samples,
+            close: self.today.close,
+        }
+    }
+
+    /// Takes on a saved state. Its books are empty.
+    pub(crate) fn load(&mut self, saved: SavedInstrument) -> Result<(), CheckpointError> {
+        ensure(saved.withheld || saved.auction.is_none())?;
+        self.status = saved.status;
+        self.suspended_since = saved.suspended_since;
+        self.flags.short_selling_stopped = saved.short_selling_stopped;
+        self.flags.free_open = saved.free_open;
+        self.flags.free_quote = saved.free_quote;
+        self.previous_close = saved.previous_close;
+        if let Some((vcm, history)) = self.vcm.as_mut().zip(saved.vcm) {
+            vcm.history = history;
+        }
+        self.today = Today {
+            last_quotes: saved.last_quotes,
+            last_price: saved.last_price,
+            quoted: saved.quoted,
+            withheld: saved.withheld,
+            has_cooled_off: saved.has_cooled_off,
+            traded: saved.traded,
+            trades: saved.trades,
+            auction: saved.auction,
+            samples: saved.samples,
+            close: saved.close,
+            ..Today::default()
+        };
+        self.check_cbbcs();
+        Ok(())
     }
 
     pub(crate) fn previous_close(&self) -> Option<Price> {

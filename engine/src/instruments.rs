@@ -93,6 +93,14 @@ impl Instruments {
         (0..self.all.len()).map(InstrumentIndex)
     }
 
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Instrument> {
+        self.all.iter()
+    }
+
+    pub(crate) fn get_mut(&mut self, code: SecurityCode) -> Option<&mut Instrument> {
+        self.find(code).map(|index| &mut self[index])
+    }
+
     pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Instrument> {
         self.all.iter_mut()
     }

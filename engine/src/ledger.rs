@@ -1,30 +1,24 @@
 //! The orders' fills that the exchange can still cancel.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
+use std::io;
 
-use hashbrown::HashMap;
 use lionrock_proto::omdc::TradeType;
-use lionrock_proto::record::{ExecutionId, Trade};
+use lionrock_proto::record::{RecalledFill, RecalledTrade};
 
+use crate::checkpoint::{CheckpointError, Reader, Writer};
+use crate::execution::Execution;
 use crate::memory;
 use crate::order::Order;
-
-/// One order's part in a trade.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Execution {
-    /// The order just after the fill, or after the latest cancelling of one of its trades.
-    pub(crate) order: Order,
-    pub(crate) id: ExecutionId,
-    pub(crate) trade: Trade,
-    pub(crate) same_firm: bool,
-}
+use crate::recalls::Recalls;
 
 pub(crate) struct Ledger {
     /// The latest only: keeping all would cost some hundred bytes for each fill, all day.
     executions: VecDeque<Execution>,
     capacity: usize,
     /// The fills of odd lots by Trade Match ID. They are kept all day, as the takers' sides are.
-    odd_lots: HashMap<u64, Execution>,
+    odd_lots: BTreeMap<u64, Execution>,
+    recalls: Recalls,
 }
 
 impl Ledger {
@@ -36,13 +30,15 @@ impl Ledger {
         Self {
             executions,
             capacity,
-            odd_lots: HashMap::new(),
+            odd_lots: BTreeMap::new(),
+            recalls: Recalls::default(),
         }
     }
 
     pub(crate) fn clear(&mut self) {
         self.executions.clear();
         self.odd_lots.clear();
+        self.recalls = Recalls::default();
     }
 
     #[inline(always)]
@@ -63,21 +59,38 @@ impl Ledger {
 
     #[cold]
     fn record_odd_lot(&mut self, execution: &Execution) {
-        let trade = &execution.trade;
-        self.odd_lots
-            .insert(trade.trade_id.match_id(trade.security), *execution);
+        self.odd_lots.insert(execution.match_id(), *execution);
+    }
+
+    /// Takes back a trade, unless it still has it.
+    pub(crate) fn recall_trade(&mut self, recalled: &RecalledTrade) {
+        let trade = &recalled.trade;
+        if self
+            .position(trade.trade_id.match_id(trade.security))
+            .is_none()
+        {
+            self.recalls.add_trade(recalled);
+        }
+    }
+
+    pub(crate) fn recall_fill(&mut self, fill: &RecalledFill) {
+        self.recalls.add_fill(fill);
     }
 
     /// Whether it has an automatically matched trade.
     pub(crate) fn has_matched(&self, match_id: u64) -> bool {
-        self.position(match_id).is_some()
+        self.recalls.has(match_id) || self.position(match_id).is_some()
     }
 
-    /// Takes out one side of a trade.
+    /// Takes out one side of a trade that is being cancelled.
     pub(crate) fn take(&mut self, match_id: u64) -> Option<Execution> {
-        self.odd_lots
+        let execution = self
+            .odd_lots
             .remove(&match_id)
-            .or_else(|| self.executions.remove(self.position(match_id)?))
+            .or_else(|| self.recalls.take(match_id))
+            .or_else(|| self.executions.remove(self.position(match_id)?))?;
+        self.recalls.note_cancelled(match_id);
+        Some(execution)
     }
 
     /// An order as of its latest fill.
@@ -94,6 +107,7 @@ impl Ledger {
 
     /// Brings an order up to date in its other fills, which may outlast all other memory of it.
     pub(crate) fn update_order(&mut self, order: &Order) {
+        self.recalls.note_corrected(order);
         for execution in &mut self.executions {
             if execution.order.is_same_order(order) {
                 execution.order = *order;
@@ -104,6 +118,18 @@ impl Ledger {
     fn position(&self, match_id: u64) -> Option<usize> {
         self.executions
             .iter()
-            .position(|Execution { trade, .. }| trade.trade_id.match_id(trade.security) == match_id)
+            .position(|execution| execution.match_id() == match_id)
+    }
+
+    pub(crate) fn save(&self, writer: &mut Writer<'_>) -> io::Result<()> {
+        writer.put_all(self.executions.iter().chain(self.odd_lots.values()))?;
+        self.recalls.save(writer)
+    }
+
+    pub(crate) fn load(&mut self, reader: &mut Reader<'_>) -> Result<(), CheckpointError> {
+        while let Some(execution) = reader.take_next()? {
+            self.record(execution);
+        }
+        self.recalls.load(reader)
     }
 }

@@ -1,8 +1,12 @@
 //! The day's trades that brokers arranged, manual or odd lot, and the IDs of their reports.
 
-use hashbrown::HashMap;
-use lionrock_proto::record::{Period, Reason, Trade, TradeCapture};
+use std::collections::BTreeMap;
+use std::io;
 
+use lionrock_proto::record::{Period, Reason, Trade, TradeCapture};
+use serde::{Deserialize, Serialize};
+
+use crate::checkpoint::{CheckpointError, Reader, Writer, record_bytes};
 use crate::ids::IdTable;
 
 /// Beyond this many in a day, further ones are refused.
@@ -11,9 +15,10 @@ const MAX_TRADES: usize = 1_000_000;
 const ORDER_IDS_PER_REPORT_ID: u32 = 8;
 
 /// A trade that a broker reported or took.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct ManualTrade {
     /// As that broker sees it.
+    #[serde(with = "record_bytes")]
     pub(crate) capture: TradeCapture,
     pub(crate) trade: Trade,
     /// The period that began its session, until whose end the buyer may reject it.
@@ -22,7 +27,7 @@ pub(crate) struct ManualTrade {
 
 pub(crate) struct ManualTrades {
     /// Those that have not been rejected or cancelled.
-    by_match_id: HashMap<u64, ManualTrade>,
+    by_match_id: BTreeMap<u64, ManualTrade>,
     /// Trade Report IDs are counted apart from Client Order IDs.
     report_ids: IdTable,
 }
@@ -30,7 +35,7 @@ pub(crate) struct ManualTrades {
 impl ManualTrades {
     pub(crate) fn new(max_order_ids: u32) -> Self {
         Self {
-            by_match_id: HashMap::new(),
+            by_match_id: BTreeMap::new(),
             report_ids: IdTable::new(0, 0, max_order_ids / ORDER_IDS_PER_REPORT_ID),
         }
     }
@@ -56,6 +61,19 @@ impl ManualTrades {
 
     pub(crate) fn remove(&mut self, match_id: u64) -> Option<ManualTrade> {
         self.by_match_id.remove(&match_id)
+    }
+
+    pub(crate) fn save(&self, writer: &mut Writer<'_>) -> io::Result<()> {
+        self.report_ids.save(writer)?;
+        writer.put_all(self.by_match_id.values())
+    }
+
+    pub(crate) fn load(&mut self, reader: &mut Reader<'_>) -> Result<(), CheckpointError> {
+        self.report_ids.load(reader)?;
+        while let Some(trade) = reader.take_next()? {
+            self.insert(trade);
+        }
+        Ok(())
     }
 
     pub(crate) fn clear(&mut self) {

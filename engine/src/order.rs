@@ -3,14 +3,19 @@
 use std::hint::select_unpredictable;
 
 use lionrock_proto::ocgc::{ExecType, OrderStatus};
-use lionrock_proto::record::{BookChange, BookKind, OrderRequest, OrderTerms, Reason, Report};
+use lionrock_proto::record::{
+    BookChange, BookKind, OrderKind, OrderRequest, OrderTerms, Reason, Report,
+};
 use lionrock_proto::{ClientOrderId, OrderId, Price, Quantity};
+use serde::{Deserialize, Serialize};
 
+use crate::checkpoint::record_bytes;
 use crate::ids::IdKey;
 use crate::memory;
 
 /// Its alignment keeps it within two cache lines.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(into = "BareOrder", try_from = "BareOrder")]
 #[repr(C, align(32))]
 pub(crate) struct Order {
     pub(crate) terms: OrderTerms,
@@ -26,6 +31,56 @@ pub(crate) struct Order {
     pub(crate) filled: Quantity,
     /// The filled shares whose trades have been cancelled. They do not return to the book.
     pub(crate) cancelled_fills: Quantity,
+}
+
+/// An order without what follows from the rest. It comes from outside, and is yet to be checked.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct BareOrder {
+    #[serde(with = "record_bytes")]
+    pub(crate) terms: OrderTerms,
+    pub(crate) id: OrderId,
+    pub(crate) first_id: ClientOrderId,
+    pub(crate) filled: Quantity,
+    pub(crate) cancelled_fills: Quantity,
+}
+
+impl From<Order> for BareOrder {
+    fn from(order: Order) -> Self {
+        Self {
+            terms: order.terms,
+            id: order.id,
+            first_id: order.first_id,
+            filled: order.filled,
+            cancelled_fills: order.cancelled_fills,
+        }
+    }
+}
+
+/// The order's `key` is left for the caller to set, if the order is to rest.
+impl TryFrom<BareOrder> for Order {
+    type Error = &'static str;
+
+    fn try_from(bare: BareOrder) -> Result<Self, Self::Error> {
+        let terms = bare.terms;
+        let price = match terms.kind {
+            OrderKind::AtAuction => Price(0),
+            _ => terms.price.price().ok_or("not a price")?,
+        };
+        let quantity = terms.quantity.quantity().ok_or("not a quantity")?;
+        if bare.cancelled_fills > bare.filled || bare.filled > quantity {
+            return Err("too many shares are filled");
+        }
+        Ok(Self {
+            terms,
+            id: bare.id,
+            key: IdKey::default(),
+            first_id: bare.first_id,
+            price,
+            quantity,
+            filled: bare.filled,
+            cancelled_fills: bare.cancelled_fills,
+        })
+    }
 }
 
 impl Order {
@@ -73,6 +128,11 @@ impl Order {
         let has_fills = self.filled != self.cancelled_fills;
         let open = select_unpredictable(has_fills, OrderStatus::PARTLY_FILLED, OrderStatus::NEW);
         select_unpredictable(self.filled == self.quantity, OrderStatus::FILLED, open)
+    }
+
+    /// Counts shares of its fills as cancelled.
+    pub(crate) fn cancel_fill(&mut self, shares: Quantity) {
+        self.cancelled_fills += shares.min(self.filled - self.cancelled_fills);
     }
 
     /// Whether both began as one New Order, whatever amends came between.

@@ -40,6 +40,14 @@ impl Quotes {
         self.latest.get(&Key::of(terms)).copied()
     }
 
+    /// Forgets the side that rested last for this broker, security and side, or names another.
+    pub(crate) fn set_latest(&mut self, terms: &OrderTerms, id: Option<ClientOrderId>) {
+        match id {
+            Some(id) => self.latest.insert(Key::of(terms), id),
+            None => self.latest.remove(&Key::of(terms)),
+        };
+    }
+
     pub(crate) fn clear(&mut self) {
         self.latest.clear();
     }

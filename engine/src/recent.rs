@@ -3,8 +3,11 @@
 //! A cancel that loses a race with a fill is answered with the order's full details. Keeping those
 //! all day would cost a hundred bytes an order, so an older order is known by its status alone.
 
+use std::io;
+
 use lionrock_proto::{BrokerId, ClientOrderId, OrderId};
 
+use crate::checkpoint::{CheckpointError, Reader, Writer};
 use crate::memory;
 use crate::order::Order;
 use crate::table::{self, Table};
@@ -36,6 +39,17 @@ impl RecentOrders {
 
     pub(crate) fn clear(&mut self) {
         self.entries.fill(Order::default());
+    }
+
+    pub(crate) fn save(&self, writer: &mut Writer<'_>) -> io::Result<()> {
+        writer.put_all(self.entries.iter().filter(|order| order.id != OrderId(0)))
+    }
+
+    pub(crate) fn load(&mut self, reader: &mut Reader<'_>) -> Result<(), CheckpointError> {
+        while let Some(order) = reader.take_next()? {
+            self.insert(&order);
+        }
+        Ok(())
     }
 
     /// What became of an order, whichever Client Order ID it ended under.

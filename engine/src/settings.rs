@@ -26,7 +26,8 @@ pub struct Settings {
     /// Beyond this many Client Order IDs in a day, requests are rejected. IDs count in aligned
     /// blocks of 128, so scattered ones reach the limit sooner.
     pub max_ids: u32,
-    /// How many of the latest matched trades can still be cancelled.
+    /// How many of the latest matched trades it remembers, so that they can be cancelled. An older
+    /// one must be handed back first: see [`TradeSearch`](crate::TradeSearch).
     pub kept_trades: u32,
 }
 

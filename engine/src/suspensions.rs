@@ -1,5 +1,7 @@
 //! The brokers and firms that the exchange has suspended (Rule 541). Suspensions outlast the day.
 
+use std::collections::BTreeSet;
+
 use hashbrown::HashSet;
 use lionrock_proto::BrokerId;
 use lionrock_proto::record::{FirmId, Reason};
@@ -26,6 +28,19 @@ impl Suspensions {
     fn look_up(&self, broker: BrokerId, firm: FirmId) -> Result<(), Reason> {
         require(!self.firms.contains(&firm), Reason::FirmSuspended)?;
         require(!self.brokers.contains(&broker), Reason::BrokerSuspended)
+    }
+
+    pub(crate) fn brokers(&self) -> BTreeSet<BrokerId> {
+        self.brokers.iter().copied().collect()
+    }
+
+    pub(crate) fn firms(&self) -> BTreeSet<FirmId> {
+        self.firms.iter().copied().collect()
+    }
+
+    pub(crate) fn suspend_all(&mut self, brokers: &BTreeSet<BrokerId>, firms: &BTreeSet<FirmId>) {
+        self.brokers.extend(brokers);
+        self.firms.extend(firms);
     }
 
     pub(crate) fn suspend_broker(&mut self, broker: BrokerId) {

@@ -1,14 +1,17 @@
 //! The day's latest trades, for display.
 
 use std::collections::VecDeque;
+use std::io;
 
 use lionrock_proto::record::Trade;
+use serde::{Deserialize, Serialize};
 
+use crate::checkpoint::{CheckpointError, Reader, Writer, ensure};
 use crate::memory;
 
 const CAPACITY: usize = 8192;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct TapeEntry {
     pub(crate) trade: Trade,
     pub(crate) cancelled: bool,
@@ -58,6 +61,20 @@ impl Tape {
         if let Some(entry) = self.latest.iter_mut().rfind(is_same) {
             entry.cancelled = true;
         }
+    }
+
+    pub(crate) fn save(&self, writer: &mut Writer<'_>) -> io::Result<()> {
+        writer.put(&self.count)?;
+        writer.put_all(&self.latest)
+    }
+
+    pub(crate) fn load(&mut self, reader: &mut Reader<'_>) -> Result<(), CheckpointError> {
+        self.count = reader.take_counter()?;
+        while let Some(entry) = reader.take_next()? {
+            ensure(self.latest.len() < CAPACITY)?;
+            self.latest.push_back(entry);
+        }
+        Ok(())
     }
 
     /// How many trades there have been today.

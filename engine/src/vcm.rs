@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use lionrock_proto::record::Limits;
 use lionrock_proto::{Percentage, Price, SecurityCode, SpreadTable, Timestamp};
+use serde::{Deserialize, Serialize};
 
 use crate::band::Band;
 
@@ -15,7 +16,7 @@ const KEPT_MINUTES: usize = LAG_MINUTES as usize + 2;
 const NANOS_PER_MINUTE: u64 = 60_000_000_000;
 
 /// A reference price, and the prices around it that may be traded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct VcmBand {
     pub(crate) reference: Price,
     pub(crate) limits: Band,
@@ -35,11 +36,16 @@ impl VcmBand {
     }
 }
 
-/// Only the trades of this morning or afternoon count, and only those since the last trigger.
 #[derive(Clone, Debug)]
 pub(crate) struct Vcm {
     percentage: Percentage,
     max_triggers: u32,
+    pub(crate) history: VcmHistory,
+}
+
+/// Only the trades of this morning or afternoon count, and only those since the last trigger.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct VcmHistory {
     triggers: u32,
     first_trade: Option<Price>,
     /// The latest minutes that had trades, newest first.
@@ -47,13 +53,13 @@ pub(crate) struct Vcm {
     cooling_off: Option<CoolingOff>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct TradedMinute {
     minute: u32,
     last_price: Price,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct CoolingOff {
     band: VcmBand,
     until: Timestamp,
@@ -69,24 +75,21 @@ impl Vcm {
         Self {
             percentage,
             max_triggers,
-            triggers: 0,
-            first_trade: None,
-            minutes: [None; KEPT_MINUTES],
-            cooling_off: None,
+            history: VcmHistory::default(),
         }
     }
 
     pub(crate) fn start_session(&mut self) {
-        *self = Self::new(self.percentage, self.max_triggers);
+        self.history = VcmHistory::default();
     }
 
     #[inline]
     pub(crate) fn record_trade(&mut self, now: Timestamp, price: Price) {
-        self.first_trade.get_or_insert(price);
-        if self.minutes[0].is_some_and(|latest| latest.minute != minute(now)) {
-            self.minutes.rotate_right(1);
+        self.history.first_trade.get_or_insert(price);
+        if self.history.minutes[0].is_some_and(|latest| latest.minute != minute(now)) {
+            self.history.minutes.rotate_right(1);
         }
-        self.minutes[0] = Some(TradedMinute {
+        self.history.minutes[0] = Some(TradedMinute {
             minute: minute(now),
             last_price: price,
         });
@@ -95,13 +98,15 @@ impl Vcm {
     /// The band that is held fixed, during a cooling-off.
     #[inline]
     pub(crate) fn cooling_off_band(&self, now: Timestamp) -> Option<VcmBand> {
-        self.cooling_off
+        self.history
+            .cooling_off
             .filter(|cooling_off| now < cooling_off.until)
             .map(|cooling_off| cooling_off.band)
     }
 
     pub(crate) fn cooling_off_until(&self, now: Timestamp) -> Option<Timestamp> {
-        self.cooling_off
+        self.history
+            .cooling_off
             .map(|cooling_off| cooling_off.until)
             .filter(|&until| now < until)
     }
@@ -110,14 +115,14 @@ impl Vcm {
     /// It is not yet [`rounded`](VcmBand::rounded), which makes no difference to a valid price.
     #[inline]
     pub(crate) fn monitored_band(&self, now: Timestamp) -> Option<VcmBand> {
-        if self.triggers >= self.max_triggers || self.cooling_off_band(now).is_some() {
+        if self.history.triggers >= self.max_triggers || self.cooling_off_band(now).is_some() {
             return None;
         }
-        let mut minutes = self.minutes.iter().flatten();
-        let lagged = minutes.find(|traded| traded.minute + LAG_MINUTES < minute(now));
+        let mut minutes = self.history.minutes.iter().flatten();
+        let lagged = minutes.find(|traded| traded.minute.saturating_add(LAG_MINUTES) < minute(now));
         let reference = lagged
             .map(|traded| traded.last_price)
-            .or(self.first_trade)?;
+            .or(self.history.first_trade)?;
         Some(VcmBand {
             reference,
             limits: Band::exactly_around(reference, self.percentage),
@@ -126,10 +131,10 @@ impl Vcm {
 
     /// Starts a cooling-off, and forgets the trades before it.
     pub(crate) fn trigger(&mut self, band: VcmBand, until: Timestamp) {
-        *self = Self {
-            triggers: self.triggers.saturating_add(1),
+        self.history = VcmHistory {
+            triggers: self.history.triggers.saturating_add(1),
             cooling_off: Some(CoolingOff { band, until }),
-            ..Self::new(self.percentage, self.max_triggers)
+            ..VcmHistory::default()
         };
     }
 }

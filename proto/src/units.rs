@@ -267,7 +267,10 @@ impl fmt::Display for Percentage {
     IntoBytes,
     Immutable,
     KnownLayout,
+    serde::Serialize,
+    serde::Deserialize,
 )]
+#[serde(rename_all = "kebab-case")]
 #[repr(u8)]
 #[expect(clippy::exhaustive_enums, reason = "a book has two sides")]
 pub enum Side {

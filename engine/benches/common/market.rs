@@ -74,6 +74,7 @@ pub(crate) struct Tally {
 
 pub(crate) struct Market {
     engine: Engine,
+    securities: Vec<Security>,
     table: SpreadTable,
     sink: Sink,
     batch: Vec<Command>,
@@ -110,6 +111,7 @@ impl Market {
         let day = TradingDay::on(jiff::civil::date(2026, 9, 7)).unwrap();
         Self {
             engine: Engine::new(&securities, &settings, day),
+            securities,
             table,
             sink: Sink::new(),
             batch: Vec::with_capacity(BATCH),
@@ -119,6 +121,17 @@ impl Market {
             tally: Tally::default(),
             prefetch: false,
         }
+    }
+
+    pub(crate) fn checkpoint(&self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        self.engine.write_checkpoint(&mut bytes).unwrap();
+        bytes
+    }
+
+    /// An engine with the default warm sizes.
+    pub(crate) fn load(&self, checkpoint: &[u8]) -> Engine {
+        Engine::from_checkpoint(&self.securities, &Settings::default(), checkpoint).unwrap()
     }
 
     /// Lets all happen that is due by this time of day.

@@ -7,8 +7,10 @@ use super::Engine;
 use super::task::{Pass, Task};
 use crate::EventSink;
 use crate::band::Band;
+use crate::book::Store;
 use crate::instrument::Status;
 use crate::instruments::InstrumentIndex;
+use crate::odd_lots::OddLots;
 use crate::phase::AuctionKind;
 use crate::timetable::{DayEvent, Timetable};
 
@@ -80,7 +82,8 @@ impl Engine {
         }
     }
 
-    /// Forgets the day, whose orders have all expired. Suspensions and weather signals go on.
+    /// Forgets the day, whose orders have all expired. What goes on is also in a
+    /// [`Carryover`](crate::Carryover).
     pub(super) fn start_next_day(&mut self) {
         let day = self.timetable.day().next();
         let day = day.expect("the timetable has this event only if there is a next day");
@@ -95,6 +98,11 @@ impl Engine {
         }
         for instrument in self.instruments.iter_mut() {
             instrument.start_next_day();
+        }
+        if self.store.len() > 0 {
+            // Only a damaged checkpoint or journal leaves orders, which no book now leads to.
+            self.store = Store::new(1, 0);
+            self.odd_lots = OddLots::new(0);
         }
         self.ids.clear();
         self.recent.clear();

@@ -128,6 +128,8 @@ impl Engine {
                 sink.report(ClientEvent::Injected(*fault));
             }
             Command::News(part) => sink.publish(MarketEvent::News(*part)),
+            Command::RecallTrade(trade) => self.recall_trade(trade),
+            Command::RecallFill(fill) => self.ledger.recall_fill(fill),
             _ => unhandled(),
         }
     }

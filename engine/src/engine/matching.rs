@@ -11,8 +11,8 @@ use lionrock_proto::{BrokerId, Price, Quantity, Side, Tick};
 use super::Engine;
 use super::task::{MatchPlan, Task};
 use crate::book::Slot;
+use crate::execution::{Execution, matched_trade_type};
 use crate::instruments::InstrumentIndex;
-use crate::ledger::Execution;
 use crate::order::Order;
 use crate::vcm::{COOLING_OFF, VcmBand};
 use crate::{EventSink, SelfMatch};
@@ -261,11 +261,7 @@ impl Engine {
         let [first_party, second_party] =
             [one.broker, other.broker].map(|broker| Counterparty { broker, same_firm });
         let short_sale = one.short_sale | other.short_sale;
-        let trade_type = match (first.role, same_firm) {
-            (Role::Auction, _) => TradeType::AUCTION,
-            (_, true) => TradeType::AUTOMATIC_INTERNAL,
-            (_, false) => TradeType::AUTOMATIC,
-        };
+        let trade_type = matched_trade_type(first.role, same_firm);
         let mut trade = self.new_trade(index, price, quantity, trade_type);
         trade.short_sale = short_sale;
         self.instruments[index].record_trade(self.now, price);

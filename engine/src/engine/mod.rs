@@ -5,7 +5,9 @@
 
 mod auctions;
 mod books;
+mod carryover;
 mod cbbc;
+mod checkpoint;
 mod day;
 mod dispatch;
 mod fast_path;

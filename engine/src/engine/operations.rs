@@ -116,7 +116,7 @@ impl Engine {
         }
     }
 
-    fn raise_signal(&mut self, signal: Signal) {
+    pub(super) fn raise_signal(&mut self, signal: Signal) {
         let changed = self.weather.raise(signal);
         if changed && self.settings.rulebook.stops_for_weather {
             self.timetable.raise_signal(signal, self.now);

@@ -4,7 +4,7 @@
 use lionrock_proto::ocgc::{ExecType, OrderStatus};
 use lionrock_proto::record::{
     BookKind, ClientEvent, Command, MarketEvent, OrderKind, Period, PeriodChange, Reason, Report,
-    Trade, TradeAction, TradeCapture, TradeOutcome,
+    Role, Trade, TradeAction, TradeCapture, TradeOutcome,
 };
 use lionrock_proto::{BrokerId, ClientOrderId, Price, Quantity};
 
@@ -12,10 +12,10 @@ use super::Engine;
 use crate::band::Band;
 use crate::book::Slot;
 use crate::events::{Discard, Event};
+use crate::execution::Execution;
 use crate::ids::IdState;
 use crate::instrument::Status;
 use crate::instruments::InstrumentIndex;
-use crate::ledger::Execution;
 use crate::order::Order;
 use crate::phase::AuctionKind;
 use crate::variants::unhandled;
@@ -33,6 +33,9 @@ struct PendingTrade {
     /// In the order of their reports.
     executions: [Option<Execution>; 2],
     capture: Option<TradeCapture>,
+    /// An incoming order that the trade completes. It ends after the resting one, although its
+    /// report comes first, and that decides which of the two is remembered if only one can be.
+    filled_aggressor: Option<Order>,
 }
 
 impl Engine {
@@ -53,15 +56,15 @@ impl Engine {
         }
         if let Some(command) = command {
             self.now = self.now.max(command.time());
-            self.claim_ids_of(command);
+            self.restore_unreported(command);
         }
         self.timetable.skip_to(self.now);
         self.tasks.clear();
         Ok(())
     }
 
-    /// A request uses up its IDs whatever becomes of it.
-    fn claim_ids_of(&mut self, command: &Command) {
+    /// What no event tells: a request uses up its IDs whatever becomes of it, and a recall is kept.
+    fn restore_unreported(&mut self, command: &Command) {
         match command {
             Command::New(request) | Command::Amend(request) | Command::Cancel(request) => {
                 self.claim_id(request.terms.broker, request.terms.client_order_id);
@@ -74,6 +77,8 @@ impl Engine {
                 self.claim_id(request.bid.broker, request.offer_id);
             }
             Command::Trade(request) => _ = self.manual_trades.claim_report_id(request),
+            Command::RecallTrade(trade) => self.recall_trade(trade),
+            Command::RecallFill(fill) => self.ledger.recall_fill(fill),
             Command::Barrier(_)
             | Command::Clock(_)
             | Command::Operate(_)
@@ -179,6 +184,9 @@ impl Engine {
         let order = self.store[slot];
         if order.open() == Quantity::ZERO {
             self.record_finished(slot, OrderStatus::FILLED);
+            if report.fill.role == Role::Aggressor {
+                pending.filled_aggressor = Some(order);
+            }
         }
         let vacant = pending.executions.iter_mut().find(|side| side.is_none())?;
         *vacant = Some(Execution {
@@ -233,7 +241,8 @@ impl Engine {
         Some(slot)
     }
 
-    fn restore_to_book(&mut self, order: Order) -> Option<()> {
+    /// Puts an order at the back of its queue, and tells no one.
+    pub(super) fn restore_to_book(&mut self, order: Order) -> Option<()> {
         let index = self.instruments.find(order.terms.security)?;
         let tick = self.instruments[index].tick_for(order.terms.kind, order.price)?;
         let slot = self.store.allocate();
@@ -343,6 +352,9 @@ impl Engine {
             instrument.record_trade(trade.time, trade.price);
         }
         self.tape.record(&trade);
+        if let Some(order) = &sides.filled_aggressor {
+            self.recent.insert(order);
+        }
         for execution in sides.executions.into_iter().flatten() {
             self.ledger.record(Execution { trade, ..execution });
         }

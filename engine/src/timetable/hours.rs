@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::weather::Signal;
 
 /// Seconds since midnight in Hong Kong.
@@ -42,7 +44,7 @@ const RESUMPTIONS: [Resumption; 8] = [
 ];
 
 /// The day's sessions as far as they are known. A signal in force is taken to stay so.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Hours {
     pub(super) half_day: bool,
     pub(super) pos: bool,
@@ -73,6 +75,18 @@ impl Hours {
         };
         hours.start_at(POS_START);
         hours
+    }
+
+    /// Whether each time lies where the sums that plan a day need it to.
+    pub(super) fn is_plausible(&self) -> bool {
+        let in_day = |time: Seconds| (OPEN..=at(24, 0)).contains(&time);
+        let mut times = [self.end, self.earliest_close]
+            .into_iter()
+            .chain(self.extended_until);
+        times.all(in_day)
+            && self
+                .sessions()
+                .all(|session| in_day(session.start) && in_day(session.end))
     }
 
     /// The morning and the afternoon, as far as the day has them.

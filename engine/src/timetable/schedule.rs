@@ -1,5 +1,6 @@
 //! One day's events in order of time, and how many of them have happened.
 
+use std::io;
 use std::ops::Range;
 use std::time::Duration;
 
@@ -11,6 +12,7 @@ use rand_chacha::ChaCha8Rng;
 use super::hours::{Hours, MINUTE, NOON, Seconds, at};
 use super::plan::{AuctionDelays, CAS_RANDOM, DayEvent, POS_RANDOM, RANDOM_TIME, plan};
 use super::weather::Signal;
+use crate::checkpoint::{CheckpointError, Reader, Writer, ensure};
 use crate::{Settings, TradingDay};
 
 /// Rule 513A: how much of each session's start, and of the day's end, has no volatility control.
@@ -56,6 +58,23 @@ impl Timetable {
         timetable.plan();
         timetable.set_done(0);
         timetable
+    }
+
+    pub(crate) fn save(&self, writer: &mut Writer<'_>) -> io::Result<()> {
+        writer.put(&self.hours)
+    }
+
+    /// Takes on saved hours, with all that is due by `now` done.
+    pub(crate) fn load(
+        &mut self,
+        reader: &mut Reader<'_>,
+        now: Timestamp,
+    ) -> Result<(), CheckpointError> {
+        let hours: Hours = reader.take()?;
+        ensure(hours.is_plausible())?;
+        self.hours = hours;
+        self.replan(now);
+        Ok(())
     }
 
     pub(crate) fn day(&self) -> TradingDay {

@@ -1,6 +1,9 @@
 //! The weather signals that are in force. They outlast the day.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Signal {
     Typhoon,
     Rainstorm,

@@ -31,6 +31,18 @@ fn within_its_warm_sizes_the_engine_never_allocates() {
 }
 
 #[test]
+fn nor_does_one_that_is_loaded_from_the_checkpoint_of_a_small_one() {
+    let commands: Vec<_> = Flow::new(1).take(100_000).collect();
+    let (before, after) = commands.split_at(50_000);
+    let mut first = open(&securities(), &small());
+    first.run(&mut before.iter().copied(), &mut Events::default());
+    let mut bytes = Vec::new();
+    first.write_checkpoint(&mut bytes).unwrap();
+    let mut loaded = Engine::from_checkpoint(&securities(), &Settings::default(), &bytes).unwrap();
+    assert_eq!(count_allocations(&mut loaded, after), 0);
+}
+
+#[test]
 fn beyond_them_its_tables_grow_by_doubling() {
     let count = allocations_of_a_flow(&small());
     assert!((1..150).contains(&count), "{count} allocations");

@@ -10,3 +10,4 @@ mod market;
 mod model;
 mod random;
 mod scenarios;
+mod serialisation;

@@ -6,6 +6,8 @@ use crate::omdc::{SessionState, SessionSubId};
 
 choices! {
     /// A period of the day. POS is the pre-opening auction and CAS the closing auction.
+    #[derive(serde::Serialize, serde::Deserialize)]
+    #[serde(rename_all = "kebab-case")]
     pub enum Period {
         /// Before the day's first session.
         NotOpen,
@@ -94,6 +96,7 @@ impl Period {
 
 records! {
     /// The market's state from now on.
+    #[derive(serde::Serialize, serde::Deserialize)]
     pub struct PeriodChange {
         /// When it began.
         pub start: Timestamp,
@@ -105,6 +108,7 @@ records! {
         pub extended_trading: bool,
         /// Whether the day has left its usual timetable.
         pub off_schedule: bool,
+        #[serde(skip)]
         reserved: [u8; 5],
     }
 }

@@ -6,6 +6,7 @@ use crate::{BrokerId, OrderId, Price, Quantity, SecurityCode, Side, Timestamp, T
 
 records! {
     /// A resting order with a price, just after a change.
+    #[derive(serde::Serialize, serde::Deserialize)]
     pub struct BookChange {
         /// The order's number. Within a queue, a lower number is ahead.
         pub order_id: OrderId,
@@ -24,6 +25,7 @@ records! {
     }
 
     /// A trade, without its parties.
+    #[derive(serde::Serialize, serde::Deserialize)]
     pub struct Trade {
         /// The market time.
         pub time: Timestamp,
@@ -36,13 +38,16 @@ records! {
         /// The shares.
         pub quantity: Quantity,
         /// How it came about.
+        #[serde(with = "TradeTypeNumber")]
         pub trade_type: TradeType,
         /// Whether the seller sold short.
         pub short_sale: bool,
+        #[serde(skip)]
         reserved: [u8; 5],
     }
 
     /// One price of one security.
+    #[derive(serde::Serialize, serde::Deserialize)]
     pub struct PriceOf {
         /// The security.
         pub security: SecurityCode,
@@ -51,6 +56,7 @@ records! {
     }
 
     /// A reference price, and the limits around it.
+    #[derive(serde::Serialize, serde::Deserialize)]
     pub struct Limits {
         /// The security.
         pub security: SecurityCode,
@@ -63,6 +69,7 @@ records! {
     }
 
     /// Where an auction would match now.
+    #[derive(serde::Serialize, serde::Deserialize)]
     pub struct Equilibrium {
         /// The shares to buy at that price or better.
         pub buys: u64,
@@ -75,6 +82,7 @@ records! {
     }
 
     /// A cooling-off period.
+    #[derive(serde::Serialize, serde::Deserialize)]
     pub struct CoolingOff {
         /// When it began.
         pub start: Timestamp,
@@ -87,6 +95,8 @@ records! {
 
 choices! {
     /// Which of a security's books an order is in.
+    #[derive(serde::Serialize, serde::Deserialize)]
+    #[serde(rename_all = "kebab-case")]
     pub enum BookKind {
         /// The board lot book.
         Board,
@@ -96,6 +106,11 @@ choices! {
         OddLot,
     }
 }
+
+/// A trade type is serialised as its number on the feed.
+#[derive(serde::Serialize, serde::Deserialize)]
+#[serde(remote = "TradeType")]
+struct TradeTypeNumber(i16);
 
 impl PriceOf {
     /// A security's price, or its lack of one.

@@ -10,6 +10,7 @@ mod order;
 mod party;
 mod pass_through;
 mod reason;
+mod recall;
 mod report;
 mod short_text;
 mod trade;
@@ -22,6 +23,7 @@ pub use order::{OrderKind, OrderRequest, OrderTerms, Restrictions};
 pub use party::{FirmId, Party, SessionId};
 pub use pass_through::{FaultKind, Injection, NewsPart};
 pub use reason::Reason;
+pub use recall::{RecalledFill, RecalledTrade};
 pub use report::{ExecutionId, Fill, Report, Role};
 pub use short_text::ShortText;
 pub use trade::{TradeAction, TradeCapture, TradeOutcome};
@@ -56,6 +58,11 @@ tagged! {
         Inject(Injection) = 11,
         /// Passes some news on to the feed.
         News(NewsPart) = 12,
+        /// Hands back a trade that the engine has forgotten, for [`Action::CancelTrade`]. It gives
+        /// no event.
+        RecallTrade(RecalledTrade) = 13,
+        /// Hands back one side of that trade. It gives no event.
+        RecallFill(RecalledFill) = 14,
     }
 
     /// An output of the engine for whoever gives it commands.
@@ -124,12 +131,12 @@ tagged! {
 }
 
 impl Command {
-    /// The market time at which it was given. A barrier has none, and gives zero.
+    /// The market time at which it was given. A barrier or a recall has none, and gives zero.
     #[inline]
     pub fn time(&self) -> Timestamp {
         match self {
             Self::New(request) | Self::Amend(request) | Self::Cancel(request) => request.time,
-            Self::Barrier(_) => Timestamp(0),
+            Self::Barrier(_) | Self::RecallTrade(_) | Self::RecallFill(_) => Timestamp(0),
             Self::Clock(time) => *time,
             Self::Operate(operation) => operation.time,
             Self::Trade(capture) => capture.time,

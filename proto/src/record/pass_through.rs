@@ -44,6 +44,7 @@ choices! {
 
 records! {
     /// A fault that is injected. Fields that its kind does not use are 0.
+    #[derive(serde::Serialize, serde::Deserialize)]
     pub struct Injection {
         /// The market time.
         pub time: Timestamp,
@@ -67,10 +68,12 @@ records! {
         pub kind: FaultKind,
         /// Whether it is on line A, and on line B.
         pub lines: [bool; 2],
+        #[serde(skip)]
         reserved: [u8; 5],
     }
 
     /// A piece of a news item's JSON.
+    #[derive(serde::Serialize, serde::Deserialize)]
     pub struct NewsPart {
         /// The market time.
         pub time: Timestamp,

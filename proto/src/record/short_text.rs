@@ -1,5 +1,6 @@
 //! Text of a fixed size, for use in records.
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 /// Up to `N` bytes of a broker's text.
@@ -50,5 +51,20 @@ impl<const N: usize> std::fmt::Debug for ShortText<N> {
 impl<const N: usize> Default for ShortText<N> {
     fn default() -> Self {
         Self([0; N])
+    }
+}
+
+/// A list of all `N` bytes, since a piece of news may end within a character.
+impl<const N: usize> Serialize for ShortText<N> {
+    fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+        self.0.as_slice().serialize(output)
+    }
+}
+
+impl<'de, const N: usize> Deserialize<'de> for ShortText<N> {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let bytes = Vec::<u8>::deserialize(input)?;
+        let wrong_length = |bytes: Vec<u8>| de::Error::invalid_length(bytes.len(), &"a whole text");
+        bytes.try_into().map(Self).map_err(wrong_length)
     }
 }

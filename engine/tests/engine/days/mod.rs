@@ -1,7 +1,10 @@
 //! What holds over whole random days, under every rulebook.
 
 mod audit;
+mod carryover;
+mod checkpoint;
 pub(crate) mod flow;
+mod old_trades;
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -139,6 +142,20 @@ fn a_sink_that_is_often_full_changes_no_event() {
         let unpaused = play(&settings, commands.clone());
         let PausedRun { events, pauses } = run_with_backpressure(&mut engine(&settings), commands);
         assert!(events == unpaused && pauses > 50, "{pauses} pauses");
+    }
+}
+
+#[test]
+fn prefetching_changes_no_event_even_for_other_commands() {
+    for (_, settings) in trials(3) {
+        let commands: Vec<_> = Days::new(&settings).collect();
+        let mut recorder = Recorder::new(&settings);
+        for (at, batch) in commands.chunks(40).enumerate() {
+            let announced = if at % 3 == 0 { &commands[at..] } else { batch };
+            recorder.engine.prefetch(announced);
+            recorder.run(batch.iter().copied());
+        }
+        assert!(recorder.events == play(&settings, commands));
     }
 }
 
