@@ -13,7 +13,7 @@ use lionrock_proto::{BrokerId, ClientOrderId};
 use serde::{Deserialize, Serialize};
 
 use crate::book::Slot;
-use crate::checkpoint::{CheckpointError, Reader, Writer, ensure};
+use crate::checkpoint::{CheckpointError, Reader, Writer, ensure, record_bytes};
 use crate::memory;
 use crate::pool::{NONE, Pool};
 use crate::table::{self, Table};
@@ -73,7 +73,12 @@ impl Group {
 #[repr(align(64))]
 struct GroupSlots([Slot; IDS_PER_GROUP]);
 
-type PageStates = [u64; GROUPS_PER_PAGE];
+#[derive(Serialize, Deserialize)]
+struct SavedPage {
+    key: PageKey,
+    #[serde(with = "record_bytes")]
+    states: [u64; GROUPS_PER_PAGE],
+}
 
 /// A broker in the high half, and which 128 of its IDs in the low half.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -225,15 +230,17 @@ impl IdTable {
         };
         writer.put_all((0..).zip(&self.pages).map(|(number, page)| {
             let groups = self.groups_of(number);
-            let states: PageStates = std::array::from_fn(|at| without_orders(groups[at]));
-            (page.key, states)
+            SavedPage {
+                key: page.key,
+                states: std::array::from_fn(|at| without_orders(groups[at])),
+            }
         }))
     }
 
     pub(crate) fn load(&mut self, reader: &mut Reader<'_>) -> Result<(), CheckpointError> {
         // Adding this to a state carries into the bit of `RESTING`, unless the state is known.
         const HEADROOM: u64 = (RESTING - FINISHED - FINAL_STATUSES.len() as u64) * (u64::MAX / 0xf);
-        while let Some((key, states)) = reader.take_next::<(PageKey, PageStates)>()? {
+        while let Some(SavedPage { key, states }) = reader.take_next()? {
             let number = self.pages.len();
             let page = self.open_page(key.broker(), key);
             ensure(page == Some(number as u32))?;

@@ -130,6 +130,11 @@ impl Market {
     }
 
     /// An engine with the default warm sizes.
+    pub(crate) fn new_engine(&self) -> Engine {
+        Engine::new(&self.securities, &Settings::default(), self.engine.day())
+    }
+
+    /// The same, from a checkpoint.
     pub(crate) fn load(&self, checkpoint: &[u8]) -> Engine {
         Engine::from_checkpoint(&self.securities, &Settings::default(), checkpoint).unwrap()
     }

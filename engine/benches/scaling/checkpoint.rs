@@ -1,5 +1,6 @@
 //! Saving and loading the engine late in a busy day.
 
+use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use lionrock_proto::Tick;
@@ -33,19 +34,19 @@ pub(crate) fn save_and_load() {
     let bytes = market.checkpoint();
     let saving = millis(|| market.checkpoint());
     let loading = millis(|| market.load(&bytes));
+    let starting = millis(|| market.new_engine());
     let megabytes = bytes.len() as f64 / 1e6;
     println!(
         "| A checkpoint after {REQUESTS} requests | {megabytes:.1} MB \
-         | {saving:.0} ms to save, {loading:.0} ms to load | |"
+         | {saving:.0} ms to save, {loading:.0} ms to load, {starting:.0} ms for a new engine | |"
     );
 }
 
-/// The results are kept until the end, so that no round reuses another's memory.
+/// Dropping the result is off the clock.
 fn millis<T>(work: impl Fn() -> T) -> f64 {
-    let mut results = Vec::new();
     median((0..ROUNDS).map(|_| {
         let start = Instant::now();
-        results.push(work());
+        let _result = black_box(work());
         1e3 * start.elapsed().as_secs_f64()
     }))
 }

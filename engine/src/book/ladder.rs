@@ -250,7 +250,7 @@ impl Nodes {
     }
 
     /// The queue at a rank, if its leaf exists. It may be empty.
-    #[inline]
+    #[inline(always)]
     pub(super) fn find(&self, ladder: &Ladder, rank: u32) -> Option<&Queue> {
         let leaf = match self.by_shortcut(ladder, rank) {
             Some(leaf) => leaf,

@@ -132,6 +132,13 @@ impl<T: Copy + Default> Store<T> {
         link.is_some_and(|link| link.open > Quantity::ZERO)
     }
 
+    /// Whether a resting order is the only one at its price.
+    #[inline]
+    pub(crate) fn is_alone(&self, slot: Slot) -> bool {
+        let link = &self.links[slot.0 as usize];
+        link.previous == NONE && link.next == NONE
+    }
+
     /// The shares that rest.
     #[inline]
     pub(crate) fn open(&self, slot: Slot) -> Quantity {
@@ -324,7 +331,7 @@ impl<T: Copy + Default> Store<T> {
     }
 
     /// How many orders wait at a price.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn queue_length(&self, book: &Book, side: Side, tick: Tick) -> u32 {
         let queue = self
             .nodes

@@ -8,6 +8,7 @@
 use lionrock_proto::ocgc::{ExecType, OrderStatus};
 use lionrock_proto::record::{
     BookKind, ClientEvent, MarketEvent, OrderKind, OrderRequest, OrderTerms, PriceOf, Reason,
+    Report,
 };
 use lionrock_proto::{BrokerId, Decimal, Quantity};
 
@@ -66,7 +67,11 @@ impl Engine {
         let order = &mut self.store[slot];
         order.begin(terms, id, key, price, quantity);
 
-        let mut report = order.report(ExecType::ACCEPTED);
+        let mut report = Report::new(terms);
+        report.order_id = id;
+        report.leaves = quantity;
+        report.exec_type = ExecType::ACCEPTED;
+        report.status = OrderStatus::NEW;
         report.execution_id = execution_id;
         report.time = self.now;
         sink.report(ClientEvent::Report(report));
@@ -107,7 +112,9 @@ impl Engine {
             .store
             .queue_length(&instrument.today.book, terms.side, tick);
         // The checks hold after the order has left too, if that cannot change the best price.
-        let passes = instrument.best_price(terms.side) != Some(order.price)
+        let keeps_best =
+            instrument.best_price(terms.side) != Some(order.price) || !self.store.is_alone(slot);
+        let passes = keeps_best
             && price != order.price
             && quantity > order.filled
             && quantity <= MAX_AMENDED

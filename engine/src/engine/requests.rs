@@ -123,6 +123,10 @@ impl Engine {
     ) {
         let terms = &request.terms;
         self.recent.prefetch(terms.broker, terms.client_order_id);
+        let book = &self.instruments[index].today.book;
+        if let Some(first) = self.store.first(book, terms.side.opposite()) {
+            self.store.prefetch(first);
+        }
         match self.plan_match(terms, validated.quantity, index, validated.tick, reach) {
             Ok(plan) => {
                 let slot = self.accept(terms, key, validated, sink);
