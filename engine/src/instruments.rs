@@ -7,8 +7,10 @@ use hashbrown::HashMap;
 use lionrock_proto::{Security, SecurityCode};
 
 use crate::instrument::Instrument;
+use crate::memory;
 use crate::pool::NONE;
 use crate::rulebook::Rulebook;
+use crate::table::{self, Table};
 
 /// A security's position among the [`Instruments`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +26,7 @@ impl InstrumentIndex {
 }
 
 pub(crate) struct Instruments {
-    all: Vec<Instrument>,
+    all: Table<Instrument>,
     /// By stock code, the position in `all`, or `NONE`.
     positions: Vec<u32>,
 }
@@ -41,7 +43,7 @@ impl Instruments {
         securities.dedup_by_key(|security| security.code);
 
         let mut instruments = Self {
-            all: Vec::with_capacity(securities.len()),
+            all: table::with_capacity(securities.len()),
             positions: vec![NONE; SecurityCode::MAX.0 as usize + 1],
         };
         let mut tables = HashMap::new();
@@ -75,12 +77,28 @@ impl Instruments {
         InstrumentIndex(self.positions[code.0 as usize] as usize)
     }
 
+    /// Starts to read what every request reads of a security.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, code: SecurityCode) {
+        if let Some(&position) = self.positions.get(code.0 as usize) {
+            memory::prefetch_in(&self.all, position as usize);
+        }
+    }
+
     pub(crate) fn is_past_end(&self, index: InstrumentIndex) -> bool {
         index.0 >= self.all.len()
     }
 
     pub(crate) fn indices(&self) -> impl Iterator<Item = InstrumentIndex> + use<> {
         (0..self.all.len()).map(InstrumentIndex)
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Instrument> {
+        self.all.iter()
+    }
+
+    pub(crate) fn get_mut(&mut self, code: SecurityCode) -> Option<&mut Instrument> {
+        self.find(code).map(|index| &mut self[index])
     }
 
     pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Instrument> {

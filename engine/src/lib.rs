@@ -26,34 +26,44 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod amend;
 mod auction;
 mod band;
+mod best_prices;
 mod book;
 mod calendar;
+mod carryover;
 mod cbbc;
+mod checkpoint;
 mod checks;
 mod engine;
 mod events;
+mod execution;
+mod forecast;
 mod ids;
 mod instrument;
 mod instruments;
 mod ledger;
 mod manual_trades;
+mod memory;
 mod odd_lots;
 mod order;
 mod participants;
 mod phase;
 mod pool;
 mod quotes;
+mod recalls;
 mod recent;
 mod rulebook;
 pub mod scenario;
 mod settings;
 mod suspensions;
+mod table;
 mod tape;
 pub mod text;
 mod ticks;
 mod timetable;
+mod trade_search;
 mod variants;
 mod vcm;
 
@@ -65,6 +75,8 @@ pub mod written {
 
 pub use book::{Level, OrderBook, OrderBooks, OrderKey, Resting};
 pub use calendar::TradingDay;
+pub use carryover::Carryover;
+pub use checkpoint::CheckpointError;
 pub use engine::Engine;
 pub use engine::restore::Inconsistent;
 pub use engine::summary::{AuctionSummary, Summary};
@@ -73,3 +85,4 @@ pub use participants::{MarketMaker, Participants, SelfMatch};
 pub use rulebook::Rulebook;
 pub use settings::Settings;
 pub use text::TextError;
+pub use trade_search::TradeSearch;

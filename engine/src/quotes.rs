@@ -29,7 +29,7 @@ impl Key {
 
 impl Quotes {
     /// Notes a quote's side that has come to rest.
-    #[inline]
+    #[cold]
     pub(crate) fn insert(&mut self, terms: &OrderTerms) {
         self.latest.insert(Key::of(terms), terms.client_order_id);
     }
@@ -38,6 +38,14 @@ impl Quotes {
     /// finished since.
     pub(crate) fn latest(&self, terms: &OrderTerms) -> Option<ClientOrderId> {
         self.latest.get(&Key::of(terms)).copied()
+    }
+
+    /// Forgets the side that rested last for this broker, security and side, or names another.
+    pub(crate) fn set_latest(&mut self, terms: &OrderTerms, id: Option<ClientOrderId>) {
+        match id {
+            Some(id) => self.latest.insert(Key::of(terms), id),
+            None => self.latest.remove(&Key::of(terms)),
+        };
     }
 
     pub(crate) fn clear(&mut self) {

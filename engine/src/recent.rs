@@ -3,37 +3,53 @@
 //! A cancel that loses a race with a fill is answered with the order's full details. Keeping those
 //! all day would cost a hundred bytes an order, so an older order is known by its status alone.
 
+use std::io;
+
 use lionrock_proto::{BrokerId, ClientOrderId, OrderId};
 
+use crate::checkpoint::{CheckpointError, Reader, Writer};
+use crate::memory;
 use crate::order::Order;
+use crate::table::{self, Table};
 
 const SIZE: usize = 1 << 14;
 
 /// Each Client Order ID maps to one entry, which holds the latest order to finish there.
 pub(crate) struct RecentOrders {
-    entries: Vec<Order>,
+    entries: Table<Order>,
 }
 
 impl RecentOrders {
     pub(crate) fn new() -> Self {
         Self {
-            entries: vec![Order::default(); SIZE],
+            entries: table::filled(SIZE, Order::default()),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn insert(&mut self, order: &Order) {
-        self.entries[position(order.terms.broker, order.terms.client_order_id)] = *order;
+        let entry = &mut self.entries[position(order.terms.broker, order.terms.client_order_id)];
+        memory::copy(entry, order);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn prefetch(&self, broker: BrokerId, id: ClientOrderId) {
-        let order = &self.entries[position(broker, id)];
-        std::hint::black_box((order.terms.price, order.cancelled_fills));
+        memory::prefetch_in(&self.entries, position(broker, id));
     }
 
     pub(crate) fn clear(&mut self) {
         self.entries.fill(Order::default());
+    }
+
+    pub(crate) fn save(&self, writer: &mut Writer<'_>) -> io::Result<()> {
+        writer.put_all(self.entries.iter().filter(|order| order.id != OrderId(0)))
+    }
+
+    pub(crate) fn load(&mut self, reader: &mut Reader<'_>) -> Result<(), CheckpointError> {
+        while let Some(order) = reader.take_next()? {
+            self.insert(&order);
+        }
+        Ok(())
     }
 
     /// What became of an order, whichever Client Order ID it ended under.
@@ -56,7 +72,7 @@ impl RecentOrders {
 }
 
 /// A broker's consecutive IDs are neighbours; the golden ratio spreads the brokers evenly.
-#[inline]
+#[inline(always)]
 fn position(broker: BrokerId, id: ClientOrderId) -> usize {
     (usize::from(broker.0) * (SIZE * 618 / 1000) + id.0 as usize) % SIZE
 }

@@ -98,9 +98,15 @@ pub struct SpreadTable {
     start_prices: [u32; MAX_BANDS],
     start_ticks: [u32; MAX_BANDS],
     spreads: [u32; MAX_BANDS],
+    /// Zero for an unused band.
+    widths: [u32; MAX_BANDS],
     highest: Price,
     last_tick: Tick,
 }
+
+/// One of a table's bands of prices, within which the spread is the same.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SpreadBand(u8);
 
 impl SpreadTable {
     /// A table from its lowest price and its bands, each an upper end and a spread.
@@ -112,6 +118,7 @@ impl SpreadTable {
             start_prices: [u32::MAX; MAX_BANDS],
             start_ticks: [u32::MAX; MAX_BANDS],
             spreads: [1; MAX_BANDS],
+            widths: [0; MAX_BANDS],
             highest: lowest,
             last_tick: Tick(0),
         };
@@ -126,6 +133,7 @@ impl SpreadTable {
             table.start_prices[band] = table.highest.0;
             table.start_ticks[band] = table.last_tick.0;
             table.spreads[band] = spread.0;
+            table.widths[band] = width;
             table.highest = up_to;
             table.last_tick.0 += width / spread.0;
         }
@@ -139,10 +147,26 @@ impl SpreadTable {
     }
 
     /// The tick of a price, if it is on the table.
-    #[inline]
+    #[inline(always)]
     pub fn tick(&self, price: Price) -> Option<Tick> {
         let below = self.at_or_below(price)?;
         below.exact.then_some(below.tick)
+    }
+
+    /// The band in which to look for prices near this one.
+    pub fn band_near(&self, price: Price) -> SpreadBand {
+        SpreadBand(band_of(&self.start_prices, price.min(self.highest).0) as u8)
+    }
+
+    /// As [`tick`](Self::tick), without the search for a band. `None` for a price outside this
+    /// one, or at its upper end.
+    #[inline(always)]
+    pub fn tick_in_band(&self, price: Price, band: SpreadBand) -> Option<Tick> {
+        let band = usize::from(band.0) % MAX_BANDS;
+        let above = price.0.wrapping_sub(self.start_prices[band]);
+        let steps = above.checked_div(self.spreads[band])?;
+        let is_valid = above < self.widths[band] && above.is_multiple_of(self.spreads[band]);
+        is_valid.then(|| Tick(self.start_ticks[band] + steps))
     }
 
     /// The price at a tick; past the end of the table, the highest price.
@@ -170,10 +194,9 @@ impl SpreadTable {
     /// buy), stopping at the ends of the table.
     #[inline]
     pub fn keener(&self, tick: Tick, spreads: u32, side: Side) -> Tick {
-        match side {
-            Side::Buy => Tick(tick.0.saturating_add(spreads)).min(self.last_tick),
-            Side::Sell => Tick(tick.0.saturating_sub(spreads)),
-        }
+        let up = Tick(tick.0.saturating_add(spreads)).min(self.last_tick);
+        let down = Tick(tick.0.saturating_sub(spreads));
+        select_unpredictable(side == Side::Buy, up, down)
     }
 
     /// As [`keener`](Self::keener), from any price. From a price off the table the first step
@@ -198,7 +221,7 @@ impl SpreadTable {
         self.round(Price(limit), side)
     }
 
-    #[inline]
+    #[inline(always)]
     fn at_or_below(&self, price: Price) -> Option<AtOrBelow> {
         if price.0 < self.start_prices[0] {
             return None;
@@ -233,7 +256,7 @@ fn band_of(starts: &[u32; MAX_BANDS], value: u32) -> usize {
     let halve = |band: usize, step: usize| {
         select_unpredictable(starts[band + step] <= value, band + step, band)
     };
-    [8, 4, 2, 1].into_iter().fold(0, halve)
+    halve(halve(halve(halve(0, 8), 4), 2), 1)
 }
 
 #[cfg(test)]
@@ -256,6 +279,26 @@ mod tests {
                     assert_eq!(table.tick(Price(here.0 + 1)), None);
                     assert_eq!(table.round(Price(next.0 - 1), Side::Buy), Tick(tick));
                     assert_eq!(table.round(Price(here.0 + 1), Side::Sell), Tick(tick + 1));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_band_gives_the_ticks_of_its_own_prices_and_no_others() {
+        for code in SpreadCode::ALL {
+            let table = code.table();
+            let edges = table.start_prices.into_iter().chain([0, table.highest.0]);
+            let near = |edge: u32| (-60..60).map(move |by| Price(edge.wrapping_add_signed(by)));
+            for price in edges.flat_map(near) {
+                for band in (0..MAX_BANDS as u8).map(SpreadBand) {
+                    let is_inside = band.0 == table.band_near(price).0 && price != table.highest;
+                    let expected = table.tick(price).filter(|_| is_inside);
+                    assert_eq!(
+                        table.tick_in_band(price, band),
+                        expected,
+                        "{price} in {band:?}"
+                    );
                 }
             }
         }

@@ -4,7 +4,7 @@
 use lionrock_proto::ocgc::{ExecType, OrderStatus};
 use lionrock_proto::record::{
     BookKind, ClientEvent, Command, MarketEvent, OrderKind, Period, PeriodChange, Reason, Report,
-    Trade, TradeAction, TradeCapture, TradeOutcome,
+    Role, Trade, TradeAction, TradeCapture, TradeOutcome,
 };
 use lionrock_proto::{BrokerId, ClientOrderId, Price, Quantity};
 
@@ -12,10 +12,10 @@ use super::Engine;
 use crate::band::Band;
 use crate::book::Slot;
 use crate::events::{Discard, Event};
+use crate::execution::Execution;
 use crate::ids::IdState;
 use crate::instrument::Status;
 use crate::instruments::InstrumentIndex;
-use crate::ledger::Execution;
 use crate::order::Order;
 use crate::phase::AuctionKind;
 use crate::variants::unhandled;
@@ -33,6 +33,9 @@ struct PendingTrade {
     /// In the order of their reports.
     executions: [Option<Execution>; 2],
     capture: Option<TradeCapture>,
+    /// An incoming order that the trade completes. It ends after the resting one, although its
+    /// report comes first, and that decides which of the two is remembered if only one can be.
+    filled_aggressor: Option<Order>,
 }
 
 impl Engine {
@@ -53,15 +56,15 @@ impl Engine {
         }
         if let Some(command) = command {
             self.now = self.now.max(command.time());
-            self.claim_ids_of(command);
+            self.restore_unreported(command);
         }
         self.timetable.skip_to(self.now);
         self.tasks.clear();
         Ok(())
     }
 
-    /// A request uses up its IDs whatever becomes of it.
-    fn claim_ids_of(&mut self, command: &Command) {
+    /// What no event tells: a request uses up its IDs whatever becomes of it, and a recall is kept.
+    fn restore_unreported(&mut self, command: &Command) {
         match command {
             Command::New(request) | Command::Amend(request) | Command::Cancel(request) => {
                 self.claim_id(request.terms.broker, request.terms.client_order_id);
@@ -74,6 +77,8 @@ impl Engine {
                 self.claim_id(request.bid.broker, request.offer_id);
             }
             Command::Trade(request) => _ = self.manual_trades.claim_report_id(request),
+            Command::RecallTrade(trade) => self.recall_trade(trade),
+            Command::RecallFill(fill) => self.ledger.recall_fill(fill),
             Command::Barrier(_)
             | Command::Clock(_)
             | Command::Operate(_)
@@ -131,7 +136,7 @@ impl Engine {
                     ..Order::default()
                 };
                 let order = self.order_from_report(report, blank)?;
-                self.restore_to_book(&order)
+                self.restore_to_book(order)
             }
             ExecType::AMENDED => self.restore_amend(report),
             ExecType::TRADE => self.restore_fill(report, pending),
@@ -151,17 +156,23 @@ impl Engine {
 
     fn restore_amend(&mut self, report: &Report) -> Option<()> {
         let slot = self.slot_named_by(report)?;
-        let old = self.store[slot].data;
+        let old = self.store[slot];
         let order = self.order_from_report(report, old)?;
         self.ids.set(old.key, IdState::NoOrder);
         let kept_its_place = order.id == old.id;
         if !kept_its_place {
             self.restore_reduction(slot, old.open())?;
-            return self.restore_to_book(&order);
+            self.store.free(slot);
+            return self.restore_to_book(order);
+        }
+        // An order keeps its place only in the same queue.
+        let queue_of = |order: &Order| (order.terms.security, order.terms.side, order.price);
+        if queue_of(&order) != queue_of(&old) {
+            return None;
         }
         let reduction = old.quantity.0.checked_sub(order.quantity.0)?;
         self.restore_reduction(slot, Quantity(reduction))?;
-        self.store[slot].data = order;
+        self.store[slot] = order;
         self.index_order(slot);
         Some(())
     }
@@ -169,10 +180,13 @@ impl Engine {
     fn restore_fill(&mut self, report: &Report, pending: &mut PendingTrade) -> Option<()> {
         let slot = self.slot_named_by(report)?;
         self.restore_reduction(slot, report.fill.quantity)?;
-        self.store[slot].data.filled += report.fill.quantity;
-        let order = self.store[slot].data;
+        self.store[slot].filled += report.fill.quantity;
+        let order = self.store[slot];
         if order.open() == Quantity::ZERO {
-            self.record_finished(&order, OrderStatus::FILLED);
+            self.record_finished(slot, OrderStatus::FILLED);
+            if report.fill.role == Role::Aggressor {
+                pending.filled_aggressor = Some(order);
+            }
         }
         let vacant = pending.executions.iter_mut().find(|side| side.is_none())?;
         *vacant = Some(Execution {
@@ -186,10 +200,9 @@ impl Engine {
 
     fn restore_removal(&mut self, report: &Report, status: OrderStatus) -> Option<()> {
         let slot = self.slot_named_by(report)?;
-        let mut order = self.store[slot].data;
-        self.restore_reduction(slot, order.open())?;
-        order.terms.text = report.terms.text;
-        self.record_finished(&order, status);
+        self.restore_reduction(slot, self.store.open(slot))?;
+        self.store[slot].terms.text = report.terms.text;
+        self.record_finished(slot, status);
         Some(())
     }
 
@@ -228,20 +241,23 @@ impl Engine {
         Some(slot)
     }
 
-    fn restore_to_book(&mut self, order: &Order) -> Option<()> {
+    /// Puts an order at the back of its queue, and tells no one.
+    pub(super) fn restore_to_book(&mut self, order: Order) -> Option<()> {
         let index = self.instruments.find(order.terms.security)?;
+        let tick = self.instruments[index].tick_for(order.terms.kind, order.price)?;
+        let slot = self.store.allocate();
+        self.store[slot] = order;
         let instrument = &mut self.instruments[index];
-        let tick = instrument.tick_for(order.terms.kind, order.price)?;
         // The order may never have rested, so only the feed's events widen the quoted range.
         let quoted = instrument.today.quoted;
-        let slot = instrument.insert(&mut self.store, order, tick);
+        instrument.enqueue(&mut self.store, slot, tick);
         instrument.today.quoted = quoted;
         self.index_order(slot);
         Some(())
     }
 
     fn restore_reduction(&mut self, slot: Slot, shares: Quantity) -> Option<()> {
-        if shares > self.store[slot].open() {
+        if shares > self.store.open(slot) {
             return None;
         }
         let index = self.instrument_of(slot);
@@ -291,10 +307,12 @@ impl Engine {
                     .remove(trade.trade_id.match_id(trade.security));
             }
             MarketEvent::Settled(_) => self.complete_update(index, &mut Discard),
-            MarketEvent::Listed(listed) => instrument.previous_close = listed.reference.non_zero(),
+            MarketEvent::Listed(listed) => {
+                instrument.set_previous_close(listed.reference.non_zero())
+            }
             MarketEvent::Suspended(_) => {
                 if instrument.status == Status::Trading {
-                    instrument.status = Status::SuspendedSince(self.now);
+                    instrument.suspend(self.now);
                 }
             }
             MarketEvent::Resumed(_) => instrument.status = Status::Trading,
@@ -318,9 +336,7 @@ impl Engine {
                     reference: cooling_off.band.reference,
                     limits: Band::of_limits(&cooling_off.band),
                 };
-                if let Some(vcm) = &mut instrument.vcm {
-                    vcm.trigger(band, cooling_off.end);
-                }
+                instrument.start_cooling_off(band, cooling_off.end);
             }
             MarketEvent::Closed(close) => today.close = close.price.non_zero(),
             // The reports have changed the book already, and the IEP follows from the book.
@@ -336,6 +352,9 @@ impl Engine {
             instrument.record_trade(trade.time, trade.price);
         }
         self.tape.record(&trade);
+        if let Some(order) = &sides.filled_aggressor {
+            self.recent.insert(order);
+        }
         for execution in sides.executions.into_iter().flatten() {
             self.ledger.record(Execution { trade, ..execution });
         }
