@@ -42,9 +42,11 @@ impl Forecast {
         self.length.load(Relaxed)
     }
 
+    /// The note on the next request, if there is one.
     #[inline(always)]
-    pub(crate) fn taken(&self) -> usize {
-        self.taken.load(Relaxed)
+    pub(crate) fn next_note(&self) -> Option<u64> {
+        let position = self.taken.load(Relaxed);
+        (position < self.len()).then(|| self.get(position))
     }
 
     /// Past the last note, this is whatever was written there before.

@@ -2,7 +2,7 @@
 //! price, and its cancel.
 //!
 //! Each is carried out here only if it is of the plainest sort and sure to be accepted, which takes
-//! half the instructions. Nothing is refused here: in any doubt a request takes the general path,
+//! fewer instructions. Nothing is refused here: in any doubt a request takes the general path,
 //! which defines the outcome. Debug builds hold each order against that path's checks.
 
 use lionrock_proto::ocgc::{ExecType, OrderStatus};

@@ -21,7 +21,8 @@ const STEP: usize = 3;
 /// With up to so many runs of prices in use, the securities and their queues stay in the cache.
 const CACHED_PRICE_RUNS: usize = 512;
 
-/// The note on an incoming order.
+/// The note on a new order or an amend. That on an amend or a cancel, a departure, is first its
+/// broker and Client Order ID, then their cell in the table of IDs, and then the slot in that.
 #[derive(Clone, Copy)]
 struct Arrival {
     security: SecurityCode,
@@ -122,9 +123,8 @@ impl Engine {
 
     /// The slot that the order of the next amend or cancel probably has.
     #[inline(always)]
-    pub(super) fn expected_slot(&self) -> Slot {
-        let note = self.departures.get(self.departures.taken());
-        Slot(note as u32)
+    pub(super) fn expected_slot(&self) -> Option<Slot> {
+        Some(Slot(self.departures.next_note()? as u32))
     }
 
     /// Called as an amend or a cancel ends, so that the waits overlap with choosing the next.

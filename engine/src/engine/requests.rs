@@ -379,8 +379,10 @@ impl Engine {
             // Another firm must not learn whether the order exists.
             require(request.refusal == Reason::None, request.refusal)?;
             self.find_on_behalf(request.owner, request)?
-        } else if self.rests_as(expected, terms.broker, request.original) {
-            expected
+        } else if let Some(slot) = expected
+            && self.rests_as(slot, terms.broker, request.original)
+        {
+            slot
         } else {
             match self.ids.find(terms.broker, request.original) {
                 Some(IdState::Resting(slot)) => slot,
