@@ -25,6 +25,12 @@ impl Failure {
         }
     }
 
+    pub(crate) fn into_message(self) -> String {
+        match self {
+            Self::Check(message) | Self::Usage(message) => message,
+        }
+    }
+
     pub(crate) fn exit_code(&self) -> ExitCode {
         match self {
             Self::Check(_) => ExitCode::from(1),

@@ -12,6 +12,7 @@ use crate::config::{Config, Key};
 use crate::exchange::{Networked, Setup};
 use crate::faults::FaultRequest;
 use crate::fuzzing::small_market::SMALL;
+use crate::journal::{JournalledEvent, Position};
 use crate::order_entry::{describe, recipient};
 use crate::recovery::lines::{command_line, event_line};
 use crate::reference::Listing;
@@ -64,7 +65,11 @@ fn order_entry_takes_every_event_and_every_fault() {
     let mut events = client_events();
     events.extend(faults().into_iter().map(ClientEvent::Injected));
     for event in &events {
-        parts.order_entry.deliver(event, &mut parts.sequencer);
+        let journalled = JournalledEvent {
+            event: *event,
+            position: Position::default(),
+        };
+        parts.order_entry.deliver(&journalled, &mut parts.sequencer);
     }
     let injected = events
         .iter()
@@ -94,15 +99,15 @@ fn the_feed_takes_every_event_and_every_fault() {
 
 #[test]
 fn replay_has_words_for_every_record() {
-    let market = SMALL.manifest();
+    let roster = &SMALL.roster();
     let mut commands = each_variant(Command::has_tag, Command::from_bytes);
     commands.extend(faults().into_iter().map(Command::Inject));
     for command in commands {
-        assert_ne!(command_line(&command.into(), market), "", "{command:?}");
+        assert_ne!(command_line(&command.into(), roster), "", "{command:?}");
     }
     let client = client_events().into_iter().map(Event::Client);
     for event in client.chain(market_events().into_iter().map(Event::Market)) {
-        assert_ne!(event_line(&event, market), "", "{event:?}");
+        assert_ne!(event_line(&event, roster), "", "{event:?}");
     }
 }
 

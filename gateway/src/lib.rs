@@ -34,13 +34,13 @@ mod sequencer;
 mod simulation;
 
 pub use config::{Config, Key};
-pub use exchange::{Addresses, Exchange, Setup};
+pub use exchange::{Addresses, Exchange, Reload, Setup, Sources};
 #[cfg(any(test, feature = "in-memory"))]
 #[doc(hidden)]
 pub use exchange::{InMemoryClient, InMemoryExchange};
 pub use faults::FaultPlan;
 pub use flow::{CrowdSetting, Profile};
-pub use recovery::{Replayed, replay};
+pub use recovery::{Replayed, replay, replay_day};
 pub use runtime::Error;
 pub use runtime::market_clock::Speed;
 pub use runtime::placement::{Idle, Layout, Placement};

@@ -4,6 +4,7 @@ use std::num::NonZeroU8;
 use std::path::PathBuf;
 
 use indicatif::ProgressBar;
+use lionrock_gateway::reference::Listing;
 use lionrock_gateway::{Config, Exchange, Idle, Key};
 use lionrock_perf::PublicKey;
 use lionrock_perf::bench::{self, Ran, Venue};
@@ -17,14 +18,14 @@ use super::market_flags::MarketFlags;
 use crate::failure::Failure;
 use crate::output;
 
-const STATE_HELP: &str =
-    "Where each round's journal is made and removed [default: the temporary folder]";
-const CONFIG_HELP: &str = "TOML file with other settings [default: FullTick is the only product]";
+const STATE_HELP: &str = "Journal each round in a folder that is made here, and then removed";
+const SECURITIES_HELP: &str =
+    "HKEX's List of Securities [default: a made-up list of its size and shape]";
 
 #[derive(clap::Args)]
 #[command(
     mut_arg("state", |arg| arg.help(STATE_HELP)),
-    mut_arg("config", |arg| arg.help(CONFIG_HELP))
+    mut_arg("securities", |arg| arg.help(SECURITIES_HELP))
 )]
 pub(crate) struct Args {
     /// Also write the results to this file as JSON
@@ -33,28 +34,36 @@ pub(crate) struct Args {
     /// Rounds at 20,000 a second. There are half as many flat out
     #[arg(long, value_name = "N", default_value_t = bench::USUAL_ROUNDS)]
     rounds: NonZeroU8,
+    /// Measure a small set-up in place of what `serve` ships: FullTick alone, on the built-in list
+    #[arg(long)]
+    lean: bool,
     #[command(flatten)]
     market: MarketFlags,
 }
 
-/// An exchange in this process, with a new journal for each round.
+/// An exchange in this process, which is started afresh for each round.
 struct LocalVenue<'a> {
     market: &'a MarketFlags,
     config: Config,
+    listing: Listing,
     key: Key,
     /// The exchange stops before its folder goes.
-    running: Option<(Exchange, TempDir)>,
+    running: Option<(Exchange, Option<TempDir>)>,
 }
 
 impl Venue for LocalVenue<'_> {
     type Error = Failure;
 
     fn start(&mut self, sessions: usize, time_stages: bool) -> Result<Settings, Failure> {
-        let mut setup = self.market.setup(self.config.clone(), self.key.clone())?;
-        let parent = setup.state.take().unwrap_or_else(std::env::temp_dir);
-        let folder = TempDir::with_prefix_in("lionrock-bench-", &parent)
-            .map_err(|cause| Failure::file(&parent, cause))?;
-        setup.state = Some(folder.path().into());
+        let mut setup =
+            self.market
+                .setup_with(self.config.clone(), self.listing.clone(), self.key.clone())?;
+        let make_folder = |parent: PathBuf| {
+            TempDir::with_prefix_in("lionrock-bench-", &parent)
+                .map_err(|cause| Failure::file(&parent, cause))
+        };
+        let folder = setup.state.take().map(make_folder).transpose()?;
+        setup.state = folder.as_ref().map(|folder| folder.path().into());
         setup.time_stages = time_stages;
         let part_a = setup.rulebook.spread_table(SpreadCode::PartA);
         let (exchange, _) = self.running.insert((Exchange::start(setup)?, folder));
@@ -70,11 +79,17 @@ impl Venue for LocalVenue<'_> {
         Ok(settings)
     }
 
+    fn feed_sends(&self) -> u64 {
+        let exchange = self.running.as_ref().map(|(exchange, _)| exchange);
+        exchange.and_then(Exchange::feed_sends).unwrap_or(0)
+    }
+
     fn stop(&mut self) -> Result<Ran, Failure> {
         let mut ran = Ran::default();
-        if let Some((exchange, _folder)) = self.running.take() {
+        if let Some((exchange, folder)) = self.running.take() {
             let placement = *exchange.placement();
             ran.threads = placement.to_string();
+            ran.market = describe(&self.config, exchange.securities(), folder.is_some());
             ran.cpu = placement.engine;
             ran.spins = placement.idle == Idle::Spin;
             ran.stages = exchange.stage_times();
@@ -84,12 +99,39 @@ impl Venue for LocalVenue<'_> {
     }
 }
 
+fn describe(config: &Config, securities: usize, has_state: bool) -> String {
+    let products = [
+        (Stream::FullTick, "FullTick"),
+        (Stream::Premium, "Premium"),
+        (Stream::Standard, "Standard"),
+        (Stream::BrokerQueue, "broker queue"),
+        (Stream::OddLot, "odd lots"),
+    ];
+    let mut parts = vec![format!("{securities} securities")];
+    let names: Vec<_> = products
+        .into_iter()
+        .filter_map(|(stream, name)| config.sends(stream).then_some(name))
+        .collect();
+    if !names.is_empty() {
+        parts.push(names.join(", "));
+    }
+    if has_state {
+        parts.push("a state folder".into());
+    }
+    parts.join("; ")
+}
+
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     output::check_writable(&args.json)?;
-    let config = args
-        .market
-        .config_or(Config::default().with_full_tick_only())?
-        .with_free_ports();
+    let mut config = args.market.config()?.with_free_ports();
+    if args.lean {
+        config = config.with_full_tick_only();
+    }
+    let listing = args.market.listing_or(if args.lean {
+        Listing::built_in
+    } else {
+        Listing::made_up
+    })?;
     if !config.has_built_in_sessions() {
         return Err(Failure::Usage(
             "bench uses the built-in sessions, which an address beyond loopback turns off".into(),
@@ -98,6 +140,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let mut venue = LocalVenue {
         market: &args.market,
         config,
+        listing,
         key: Key::generate(),
         running: None,
     };

@@ -25,14 +25,24 @@ pub(super) fn listing(
     securities: Option<&Path>,
     closes: Option<&Path>,
 ) -> Result<Listing, Failure> {
+    let listing = read_listing(securities, closes, Listing::built_in)?;
+    output::print_warnings(&listing.warnings);
+    Ok(listing)
+}
+
+/// `otherwise` makes the list if it has no file.
+pub(super) fn read_listing(
+    securities: Option<&Path>,
+    closes: Option<&Path>,
+    otherwise: fn() -> Listing,
+) -> Result<Listing, Failure> {
     let mut listing = match securities {
         Some(path) => Listing::read(path)?,
-        None => Listing::built_in(),
+        None => otherwise(),
     };
     if let Some(closes) = closes {
         listing.read_closes(closes)?;
     }
-    output::print_warnings(&listing.warnings);
     Ok(listing)
 }
 

@@ -27,6 +27,13 @@ pub(crate) struct LoadFlags {
     /// Requests a second over all sessions, or max for flat out
     #[arg(long, value_name = "N|max", default_value = "20000")]
     rate: Rate,
+    /// In place of one rate, let it go evenly from the first to the second over the duration
+    #[arg(long, value_name = "FROM..TO", value_parser = Rate::ramp)]
+    #[arg(conflicts_with_all = ["rate", "sweep"])]
+    ramp: Option<Rate>,
+    /// First send for so long at the starting rate, and measure none of that
+    #[arg(long, value_name = "TIME", default_value = "0s", value_parser = crate::values::duration)]
+    warmup: Duration,
     /// How long to send, such as 500ms, 10s or 2m [default: 10s, or 5s for demo]
     #[arg(long, value_name = "TIME", value_parser = crate::values::duration)]
     duration: Option<Duration>,
@@ -77,7 +84,8 @@ impl LoadFlags {
             output::check_writable(path)?;
         }
         let mut settings = Settings::new(lookup, logins);
-        settings.rate = self.rate;
+        settings.rate = self.ramp.unwrap_or(self.rate);
+        settings.warmup = self.warmup;
         settings.workers = self.workers;
         settings.duration = self.duration.unwrap_or(default_duration);
         settings.burst = self.burst;

@@ -101,14 +101,21 @@ impl Outcome {
 }
 
 fn summary(settings: &Settings) -> String {
-    let rate = match (settings.rate, settings.burst.get()) {
-        (Rate::PerSecond(rate), 1) => format!("{rate} requests a second"),
-        (Rate::PerSecond(rate), burst) => format!("{rate} requests a second in bursts of {burst}"),
+    let mut rate = match settings.rate {
+        Rate::PerSecond(rate) => format!("{rate} requests a second"),
+        Rate::Ramp { from, to } => format!("from {from} to {to} requests a second"),
         _ => "flat out".into(),
     };
+    if settings.rate != Rate::Max && settings.burst.get() > 1 {
+        rate += &format!(" in bursts of {}", settings.burst);
+    }
     let count = settings.logins.len();
     let sessions = if count == 1 { "session" } else { "sessions" };
-    format!("{count} {sessions}, {rate}, for {:?}", settings.duration)
+    let mut summary = format!("{count} {sessions}, {rate}, for {:?}", settings.duration);
+    if !settings.warmup.is_zero() {
+        summary += &format!(", after a warm-up of {:?}", settings.warmup);
+    }
+    summary
 }
 
 /// Runs a load, with a progress bar if standard error is a terminal.
@@ -120,6 +127,7 @@ fn run_once(settings: &Settings) -> Result<Report, lionrock_perf::Error> {
     let bar = ProgressBar::new(settings.duration.as_millis() as u64).with_style(style);
     let report = load::run(settings, |progress| match progress {
         Progress::LoggingOn(count) => bar.set_message(format!("logging on: {count} of {sessions}")),
+        Progress::WarmingUp => bar.set_message("warming up"),
         Progress::Sending(elapsed, answered) => {
             bar.set_position(elapsed.as_millis() as u64);
             bar.set_message(format!("{} answered", HumanCount(answered)));

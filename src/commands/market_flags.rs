@@ -3,12 +3,16 @@
 use std::path::PathBuf;
 
 use jiff::civil::Date;
-use lionrock_gateway::{Config, CrowdSetting, Idle, Key, Layout, Profile, Setup};
+use lionrock_gateway::reference::Listing;
+use lionrock_gateway::{Config, CrowdSetting, Idle, Key, Layout, Profile, Reload, Setup, Sources};
 
 use super::inputs;
 use crate::failure::Failure;
+use crate::output;
 
-#[derive(clap::Args)]
+const MIB: u64 = 1 << 20;
+
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Exchange")]
 pub(crate) struct MarketFlags {
     /// TOML file with addresses and sessions
@@ -35,6 +39,14 @@ pub(crate) struct MarketFlags {
     /// Wait for the journal to reach the disk before sending, so that it survives a power cut
     #[arg(long, requires = "state")]
     sync: bool,
+    /// Remove earlier days from that folder, but for the N before today [default: keep all]
+    #[arg(long, value_name = "N", requires = "state")]
+    keep_days: Option<u32>,
+    /// Write a checkpoint each time the day's journal has grown by so many MiB
+    #[arg(long, value_name = "N", requires = "state")]
+    #[arg(default_value_t = Setup::USUAL_CHECKPOINT_BYTES / MIB)]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=1 << 20))]
+    checkpoint_mib: u64,
     /// Add background participants, who trade all day [default profile: calm]
     #[arg(long, value_name = "calm|busy|crash", num_args = 0..=1, default_missing_value = "calm")]
     crowd: Option<Profile>,
@@ -59,16 +71,46 @@ impl MarketFlags {
         inputs::config(self.config.as_deref())
     }
 
-    pub(super) fn config_or(&self, otherwise: Config) -> Result<Config, Failure> {
-        if self.config.is_some() {
-            self.config()
-        } else {
-            Ok(otherwise)
-        }
+    /// Reads the same files again, and prints nothing.
+    pub(super) fn reload(&self) -> Reload {
+        let flags = self.clone();
+        let read = move || {
+            let config = flags.config.as_deref().map(Config::read).transpose()?;
+            let listing = inputs::read_listing(
+                flags.securities.as_deref(),
+                flags.closes.as_deref(),
+                Listing::built_in,
+            )?;
+            Ok(Sources::new(
+                config.unwrap_or_default(),
+                listing,
+                inputs::rulebook(&flags.rules)?,
+            ))
+        };
+        Box::new(move || read().map_err(Failure::into_message))
+    }
+
+    /// `otherwise` makes the list if no file is given.
+    pub(super) fn listing_or(&self, otherwise: fn() -> Listing) -> Result<Listing, Failure> {
+        let listing = inputs::read_listing(
+            self.securities.as_deref(),
+            self.closes.as_deref(),
+            otherwise,
+        )?;
+        output::print_warnings(&listing.warnings);
+        Ok(listing)
     }
 
     pub(super) fn setup(&self, config: Config, key: Key) -> Result<Setup, Failure> {
-        let listing = inputs::listing(self.securities.as_deref(), self.closes.as_deref())?;
+        self.setup_with(config, self.listing_or(Listing::built_in)?, key)
+    }
+
+    pub(super) fn setup_with(
+        &self,
+        config: Config,
+        listing: Listing,
+        key: Key,
+    ) -> Result<Setup, Failure> {
         let mut setup = Setup::new(config, listing, key);
         setup.layout = self.threads;
         setup.idle = self.idle;
@@ -77,6 +119,8 @@ impl MarketFlags {
         setup.date = self.date;
         setup.state = self.state.clone();
         setup.sync = self.sync;
+        setup.keep_days = self.keep_days;
+        setup.checkpoint_bytes = self.checkpoint_mib * MIB;
         if let Some(profile) = self.crowd {
             let crowd = CrowdSetting::new(profile, self.crowd_rate).map_err(Failure::Usage)?;
             setup.crowd = Some(crowd);

@@ -34,13 +34,13 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let mut setup = args.clock.apply(args.market.setup(config, key)?)?;
     setup.log = Box::new(std::io::stderr());
     setup.pcap = args.pcap.clone();
-    let securities = setup.listing.securities.len();
+    setup.reload = Some(args.market.reload());
 
     let mut signals = Signals::new([SIGINT, SIGTERM])
         .map_err(|cause| Failure::Usage(format!("cannot catch signals: {cause}")))?;
     let exchange = Exchange::start(setup)?;
     output::print_warnings(exchange.warnings());
-    output::print(banner(&exchange, securities, &sessions))?;
+    output::print(banner(&exchange, &sessions))?;
     while exchange.is_running() && signals.pending().next().is_none() {
         std::thread::sleep(SIGNAL_POLL_INTERVAL);
     }
@@ -60,7 +60,7 @@ fn describe_sessions(config: &Config) -> String {
 }
 
 /// What is running, and where to reach it.
-fn banner(exchange: &Exchange, securities: usize, sessions: &str) -> String {
+fn banner(exchange: &Exchange, sessions: &str) -> String {
     let Addresses {
         lookup,
         primary,
@@ -79,6 +79,7 @@ fn banner(exchange: &Exchange, securities: usize, sessions: &str) -> String {
         ""
     };
     let placement = exchange.placement();
+    let securities = exchange.securities();
     let first_port = feed.first_port();
     let first_channel = match feed.real_time(Stream::Reference).next() {
         Some(channel) => format!(

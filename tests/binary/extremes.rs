@@ -15,7 +15,7 @@ use crate::raw_client::RawClient;
 use crate::receiver::Receiver;
 use crate::requests::{amend, cancel, quote, report_type, trade_report};
 use crate::server::Server;
-use crate::state_folder::{contents, fixture};
+use crate::state_folder::{contents, fixture, today};
 use crate::support::write;
 
 /// The number 1 as a `Decimal`.
@@ -294,7 +294,7 @@ fn a_file_without_end_is_refused_by_its_size() {
     let mut server = Server::with_state(&[], "");
     server.signal(Signal::TERM);
     server.wait();
-    let numbers = std::fs::File::create(server.state() + "/feed.numbers").unwrap();
+    let numbers = std::fs::File::create(today(&server).join("feed.numbers")).unwrap();
     numbers.set_len(1 << 40).unwrap();
     let outcome = server.serve_again(&[]);
     assert!(

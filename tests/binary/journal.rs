@@ -12,9 +12,7 @@ use crate::raw_client::{PASSWORD, RawClient};
 use crate::receiver::{Receiver, TICKS_700, reserve_ports, sequence_of};
 use crate::requests::cancel;
 use crate::server::{Server, Storage};
-use crate::state_folder::{
-    change_file, contents, copy_of, fixture, flip, read_file, shorten, used_length, write_file,
-};
+use crate::state_folder::{change_file, contents, flip, read_file, write_file};
 use crate::support::{eventually, path_in, write};
 
 /// Two clients' answers to three rounds of requests, with a crash before each of `crash_rounds`.
@@ -138,7 +136,9 @@ fn a_torn_last_record_is_dropped_with_a_warning() {
 fn a_journal_cut_inside_its_last_record_loses_only_that() {
     let mut server = Server::with_state(&[], "");
     rest_an_order_and_stop(&mut server);
-    shorten(&server, "sessions.journal", 12);
+    change_file(&server, "sessions.journal", |bytes| {
+        bytes.truncate(bytes.len() - 12);
+    });
     server.crash_and_restart();
     let warning = "sessions.journal: dropped a torn last record";
     assert!(server.log().contains(warning));
@@ -149,15 +149,10 @@ fn a_journal_cut_inside_its_last_record_loses_only_that() {
 }
 
 #[test]
-fn a_crash_just_after_a_reject_is_stored_does_not_ask_for_its_message_again() {
+fn a_kill_just_after_a_reject_does_not_ask_for_its_message_again() {
     let mut server = Server::with_state(&[], "");
     let mut client = RawClient::logged_on(&server, 1);
     assert_eq!(client.place(1, Side(9), 100, "461.2").name, "Reject");
-    drop(client);
-    server.signal(Signal::TERM);
-    server.wait();
-    // The last record has only the inbound number.
-    shorten(&server, "sessions.journal", 24);
     server.crash_and_restart();
     let mut client = RawClient::connect(server.primary, 1);
     client.next_out = 3;
@@ -196,19 +191,12 @@ fn a_failed_first_start_fixes_nothing_and_a_later_one_names_the_flags_that_it_ig
 fn a_folder_that_cannot_be_trusted_is_refused_and_left_alone() {
     let mut server = Server::with_state(&[], "");
     rest_an_order_and_stop(&mut server);
-    let closes = write(&server.folder, "closes.csv", "code,close\n700,460");
-    let refused = |args: &[&str], phrase: &str| {
-        let before = contents(server.state());
-        server.serve_again(args).assert_error(2, phrase);
-        assert!(contents(server.state()) == before);
-    };
-    refused(&["--closes", &closes], "made with other reference data");
-    refused(&["--rules", "2016"], "made with another rulebook");
-
     let refused_if = |name, change: fn(&mut Vec<u8>), phrase| {
         let sound = read_file(&server, name);
         change_file(&server, name, change);
-        refused(&[], phrase);
+        let before = contents(server.state());
+        server.serve_again(&[]).assert_error(2, phrase);
+        assert!(contents(server.state()) == before);
         write_file(&server, name, &sound);
     };
     let halve = |bytes: &mut Vec<u8>| bytes.truncate(bytes.len() / 2);
@@ -216,7 +204,7 @@ fn a_folder_that_cannot_be_trusted_is_refused_and_left_alone() {
     let name = "sessions.journal";
     let cut_short = "sessions.journal: damaged: it ends before";
     refused_if(name, halve, cut_short);
-    refused_if(name, |bytes| bytes.truncate(24), cut_short);
+
     refused_if(name, Vec::clear, cut_short);
     let bad_record = "sessions.journal: damaged: the record at byte 0";
     refused_if(name, |bytes| bytes[9] ^= 1, bad_record);
@@ -225,13 +213,17 @@ fn a_folder_that_cannot_be_trusted_is_refused_and_left_alone() {
     refused_if(name, halve, "engine.journal: damaged: it ends before");
     let bad_record = "engine.journal: damaged: the record at byte";
     refused_if(name, |bytes| bytes[500] ^= 1, bad_record);
+    refused_if("engine.tail", |bytes| bytes[1] ^= 1, "engine.tail: damaged");
 
     let name = "market.json";
     let damaged = "market.json: damaged";
-    refused_if(name, |bytes| flip(bytes, b"CO00000777"), damaged);
+    refused_if(name, |bytes| flip(bytes, b"TENCENT"), damaged);
     refused_if(name, |bytes| flip(bytes, b"checksum"), damaged);
     refused_if(name, |bytes| bytes.truncate(99), damaged);
-    refused_if(name, |bytes| bytes[10] = b'2', "format version 2 is newer");
+    let damaged = "sessions.json: damaged";
+    refused_if("sessions.json", |bytes| flip(bytes, b"CO00000777"), damaged);
+    let newer = "format version 3 is newer";
+    refused_if("../market.json", |bytes| bytes[10] = b'3', newer);
 
     let name = "feed.numbers";
     refused_if(name, |bytes| bytes.fill(7), "feed.numbers: damaged");
@@ -247,7 +239,7 @@ fn a_second_process_on_the_folder_is_refused() {
 #[test]
 fn a_full_disk_stops_order_entry_and_loses_nothing() {
     let mut server = Server::with_state(&[], "");
-    server.set_limit(Resource::Fsize, 4 << 20);
+    server.set_limit(Resource::Fsize, 1 << 20);
     let mut client = RawClient::logged_on(&server, 1);
     let mut acknowledged = 0;
     while client.place(acknowledged + 1, Side::BUY, 100, "461.2").name != "Logout" {
@@ -263,111 +255,44 @@ fn a_full_disk_stops_order_entry_and_loses_nothing() {
 }
 
 #[test]
-fn a_folder_of_format_1_keeps_what_an_operator_did() {
-    let copy = copy_of(&fixture("state-1-operated"));
-    let server = Server::start(&["--state", copy.path().to_str().unwrap()], "");
-    let kept = [
-        ("status", "/resting", "2"),
-        ("book 700", "/bids/0/quantity", "100"),
-        ("book 5", "/state", r#""suspended""#),
-        ("trades 700", "/0/cancelled", "false"),
-        ("trades 700", "/1/cancelled", "true"),
-        ("sessions", "/0/next_in", "9"),
-        ("sessions", "/0/next_out", "11"),
-    ];
-    for (query, pointer, expected) in kept {
-        assert_eq!(
-            server.ctl(query).pointer(pointer).unwrap().to_string(),
-            expected,
-            "{query}"
-        );
+fn with_sync_what_a_power_cut_leaves_of_unsynced_pages_is_dropped() {
+    let mut server = Server::with_state(&["--sync", "--speed", "0"], "");
+    let mut client = RawClient::logged_on(&server, 1);
+    client.place(1, Side::BUY, 100, "461.2");
+    client.drain();
+    // The second order stands for one whose answer was never sent. It is refused, so the feed has
+    // no part in it.
+    let synced = read_file(&server, "engine.journal").len();
+    let header = |name| read_file(&server, name)[..8].to_vec();
+    eventually("the sync was noted", || {
+        header("engine.tail")[..4] == (synced as u32 | 1).to_le_bytes()
+    });
+    let tails = ["engine.tail", "sessions.tail"].map(|name| (name, header(name)));
+    let sessions = read_file(&server, "sessions.journal");
+    client.place(2, Side::BUY, 1, "461.2");
+    server.signal(Signal::KILL);
+    server.wait();
+    for (name, header) in tails {
+        write_file(&server, name, &header);
     }
-    // This one was reset after its orders, and so starts from 1.
-    assert!(RawClient::logged_on(&server, 2).drain().is_empty());
-}
+    write_file(&server, "sessions.journal", &sessions);
+    change_file(&server, "engine.journal", |bytes| {
+        bytes[synced + 48..][..16].fill(0);
+    });
 
-#[test]
-fn a_folder_of_format_1_resumes_and_replays() {
-    let fixture = fixture("state-1");
-    let printed = run(&["replay", fixture.to_str().unwrap(), "--print"]).stdout;
-    for text in [
-        "CO00000001 message 2: new order 1 of broker 1001, Buy 700, 300@461.2",
-        "feed: trade 1 in 700, 100@461.200",
-        "all as recorded",
-    ] {
-        assert!(printed.contains(text), "{printed}");
-    }
-    assert!(
-        !printed.contains("Timestamp(") && !printed.contains(" { "),
-        "{printed}"
-    );
-
-    let copy = copy_of(&fixture);
-    let server = Server::start(
-        &["--state", copy.path().to_str().unwrap()],
-        "[[session]]\ncomp_id = 'CO00000001'\npassword = 'Lion2026'\nbrokers = [1001]",
-    );
-    assert!(server.banner.contains("2026-12-21 10:00:0") && server.banner.contains("resumed"));
+    server.crash_and_restart();
+    server.expect_log("engine.journal: dropped an end that had not been synced");
     let mut client = RawClient::connect(server.primary, 1);
     client.next_out = 4;
-    assert_eq!(
-        client
-            .log_on(PASSWORD, 1)
-            .get("Next Expected Message Sequence"),
-        "5"
-    );
-    assert_eq!(
-        client.show_next(6, "Exec Type"),
-        ["-", "0", "0", "F", "F", "-"]
-    );
-    assert_eq!(
-        client
-            .ask(&cancel(1, client.template(3, Side::BUY)))
-            .show("Exec Type, Cumulative Quantity, Execution ID"),
-        "4 100 5"
-    );
-}
+    assert_eq!(client.log_on(PASSWORD, 4).name, "Logon");
+    client.send(&cancel(1, client.template(3, Side::BUY)));
+    assert!(client.drain().last().unwrap().contains("23=4"));
 
-#[test]
-fn with_sync_what_a_power_cut_leaves_of_unsynced_pages_is_dropped() {
-    for (name, logon_sequence) in [("engine.journal", 4), ("sessions.journal", 5)] {
-        let mut server = Server::with_state(&["--sync", "--speed", "0"], "");
-        let mut client = RawClient::logged_on(&server, 1);
-        client.place(1, Side::BUY, 100, "461.2");
-        client.drain();
-        // The second order stands for one whose answer was never sent. It is refused, so the feed
-        // has no part in it.
-        let synced = used_length(&read_file(&server, name));
-        let length = read_file(&server, "sessions.length");
-        client.place(2, Side::BUY, 1, "461.2");
-        client.drain();
-        server.signal(Signal::KILL);
-        server.wait();
-        write_file(&server, "sessions.length", &length);
-        change_file(&server, name, |bytes| bytes[synced + 48..][..64].fill(0));
-
-        server.crash_and_restart();
-        let warning = format!("{name}: dropped an end that had not been synced");
-        assert!(server.log().contains(&warning));
-        let mut client = RawClient::connect(server.primary, 1);
-        client.next_out = logon_sequence;
-        assert_eq!(client.log_on(PASSWORD, 4).name, "Logon");
-        client.send(&cancel(1, client.template(3, Side::BUY)));
-        assert!(client.drain().last().unwrap().contains("23=4"));
-
-        // What is known to have been synced is not given up.
-        let start = read_file(&server, "sessions.length");
-        eventually("the length was noted", || {
-            client.drain();
-            read_file(&server, "sessions.length") != start
-        });
-        server.signal(Signal::KILL);
-        server.wait();
-        change_file(&server, name, |bytes| bytes[9] ^= 1);
-        let outcome = server.serve_again(&[]);
-        assert!(
-            outcome.stderr.contains(&format!("{name}: damaged")),
-            "{outcome:?}"
-        );
-    }
+    // What is known to have been synced is not given up.
+    server.signal(Signal::KILL);
+    server.wait();
+    change_file(&server, "engine.tail", |bytes| bytes.truncate(8));
+    change_file(&server, "engine.journal", |bytes| bytes[9] ^= 1);
+    let outcome = server.serve_again(&[]);
+    outcome.assert_error(2, "engine.journal: damaged");
 }

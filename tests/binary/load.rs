@@ -309,3 +309,17 @@ fn bench_divides_the_exchanges_figures_by_the_echos() {
         "{report}"
     );
 }
+
+#[test]
+fn a_warmup_is_not_counted_and_a_ramp_sends_at_its_mean_rate() {
+    let server = Server::start(&[], "");
+    let args = "--ramp 1000..3000 --warmup 500ms --duration 1s";
+    let report = finish_load(&server, start_load(&server, args)).report;
+    assert_sound(&report);
+    assert_eq!(
+        [&report["sent"], &report["latency_us"]["samples"]],
+        [2000, 2000]
+    );
+    let requests = &server.ctl("status")["counters"]["requests"];
+    assert!(requests.as_u64() >= Some(2500), "{requests}");
+}

@@ -1,6 +1,6 @@
 //! Runs the binary to its end.
 
-use std::process::Command;
+use std::process::{Command, Output};
 
 pub(crate) fn lionrock(args: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_lionrock"));
@@ -27,13 +27,18 @@ impl Outcome {
     }
 }
 
-pub(crate) fn outcome(command: &mut Command) -> Outcome {
-    let output = command.output().unwrap();
-    Outcome {
-        status: output.status.code(),
-        stdout: String::from_utf8(output.stdout).unwrap(),
-        stderr: String::from_utf8(output.stderr).unwrap(),
+impl From<Output> for Outcome {
+    fn from(output: Output) -> Self {
+        Self {
+            status: output.status.code(),
+            stdout: String::from_utf8(output.stdout).unwrap(),
+            stderr: String::from_utf8(output.stderr).unwrap(),
+        }
     }
+}
+
+pub(crate) fn outcome(command: &mut Command) -> Outcome {
+    command.output().unwrap().into()
 }
 
 pub(crate) fn run(args: &[&str]) -> Outcome {

@@ -112,7 +112,17 @@ impl Server {
     /// Runs `serve` with this one's configuration and state folder, for a start that must fail.
     pub(crate) fn serve_again(&self, args: &[&str]) -> Outcome {
         let mut serve = lionrock(&["serve", "--config", &self.config, "--state", &self.state()]);
-        outcome(serve.args(args))
+        serve
+            .args(args)
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
+        let mut child = serve.spawn().unwrap();
+        // One that has started after all prints its banner, and would never end.
+        let mut banner = BufReader::new(child.stdout.take().unwrap()).lines();
+        if banner.next().is_some() {
+            child.kill().unwrap();
+        }
+        child.wait_with_output().unwrap().into()
     }
 
     fn pid(&self) -> Pid {

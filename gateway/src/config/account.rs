@@ -12,7 +12,7 @@ use serde::Deserialize;
 
 use super::secret::Secret;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Account {
     pub(crate) comp_id: CompId,
     pub(crate) password: Secret,
@@ -33,6 +33,8 @@ pub(crate) struct Account {
     pub(crate) password_expires: Option<Timestamp>,
     pub(crate) logon_hours: Option<LogonHours>,
     pub(crate) relax: Relaxations,
+    /// It has left the configuration, and only keeps its session's ID from being given to another.
+    pub(crate) is_removed: bool,
 }
 
 impl Account {
@@ -47,6 +49,16 @@ impl Account {
         }
     }
 
+    pub(crate) fn removed(comp_id: CompId, firm: FirmId, brokers: Vec<BrokerId>) -> Self {
+        Self {
+            comp_id,
+            brokers,
+            firm,
+            is_removed: true,
+            ..Self::default()
+        }
+    }
+
     pub(crate) fn admits(&self, address: IpAddr) -> bool {
         self.addresses.is_empty() || self.addresses.iter().any(|&own| address == own)
     }
@@ -54,7 +66,8 @@ impl Account {
 
 /// The session with this Comp ID. A session's ID is its account's index in the list.
 pub(crate) fn find_session(accounts: &[Account], comp_id: &str) -> Result<SessionId, String> {
-    let has_comp_id = |account: &Account| account.comp_id.as_bytes() == comp_id.as_bytes();
+    let has_comp_id =
+        |account: &Account| !account.is_removed && account.comp_id.as_bytes() == comp_id.as_bytes();
     match accounts.iter().position(has_comp_id) {
         Some(index) => Ok(SessionId(index as u16)),
         None => Err(format!("there is no session {comp_id:?}")),
@@ -62,7 +75,7 @@ pub(crate) fn find_session(accounts: &[Account], comp_id: &str) -> Result<Sessio
 }
 
 /// When a session may log on, by the market's clock.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct LogonHours {
     pub(crate) from: Time,
     /// The first time at which it may not.
@@ -76,7 +89,7 @@ impl LogonHours {
 }
 
 /// Departures from the protocol that known clients need.
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Relaxations {
     /// The BCAN may be left out.

@@ -8,7 +8,7 @@ use super::secret::Secret;
 
 const MIN_TOKEN_LENGTH: usize = 16;
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, PartialEq)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct ControlConfig {
     pub(crate) address: SocketAddrV4,

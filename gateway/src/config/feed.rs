@@ -10,9 +10,10 @@ use lionrock_proto::omdc::{ChannelMap, Stream};
 use serde::Deserialize;
 
 use super::civil::Civil;
+use crate::net::multicast::MulticastSettings;
 use crate::runtime::Error;
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, PartialEq)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct FeedConfig {
     pub(crate) interface: Ipv4Addr,
@@ -24,6 +25,9 @@ pub(crate) struct FeedConfig {
     #[serde(rename = "channel")]
     channels: Vec<ChannelEntry>,
     pub(super) products: Vec<Stream>,
+    /// How long a message of a product other than FullTick may wait to share a packet.
+    pub(crate) max_wait_us: u16,
+    segmentation_offload: bool,
     pub(crate) conflation_ms: NonZeroU32,
     pub(crate) heartbeat_ms: NonZeroU32,
     pub(crate) refresh_pause_ms: u32,
@@ -47,6 +51,8 @@ impl Default for FeedConfig {
                 Stream::BrokerQueue,
                 Stream::OddLot,
             ],
+            max_wait_us: 200,
+            segmentation_offload: true,
             conflation_ms: const { NonZeroU32::new(250).unwrap() },
             heartbeat_ms: const { NonZeroU32::new(2000).unwrap() },
             refresh_pause_ms: 1000,
@@ -58,7 +64,7 @@ impl Default for FeedConfig {
 }
 
 /// A `[[feed.channel]]`, which sends a channel's lines elsewhere.
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
 #[serde(deny_unknown_fields)]
 struct ChannelEntry {
     id: u16,
@@ -67,7 +73,7 @@ struct ChannelEntry {
 }
 
 /// A move to the secondary site, as the disaster recovery channel announces it each day.
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Failover {
     pub(crate) from: Civil<Time>,
@@ -87,6 +93,14 @@ const DEFAULT_RATES: [(&str, f64); 8] = [
 ];
 
 impl FeedConfig {
+    pub(crate) fn socket_settings(&self) -> MulticastSettings {
+        MulticastSettings {
+            interface: self.interface,
+            ttl: self.ttl,
+            segmentation_offload: self.segmentation_offload,
+        }
+    }
+
     /// The map, with its channels on ports from `port` up.
     pub(crate) fn channel_map(&self, port: u16) -> Result<ChannelMap, Error> {
         let map = if self.test_groups {

@@ -14,7 +14,7 @@ const ENGLISH_WIDTH: usize = 160;
 const CHINESE_WIDTH: usize = 80;
 
 /// A `[[news]]`, released each day. It is Chinese news if any of it is not ASCII.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, PartialEq)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct NewsEntry {
     pub(crate) at: Civil<Time>,
@@ -29,7 +29,7 @@ pub(crate) struct NewsEntry {
 }
 
 /// A market segment, by its code.
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
 #[serde(try_from = "String")]
 pub(crate) struct Segment(pub(crate) Market);
 

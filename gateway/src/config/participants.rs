@@ -63,7 +63,10 @@ pub(super) fn participants(
     let mut participants = Participants::default();
     for maker in makers {
         let broker = BrokerId(maker.broker.get());
-        if !accounts.iter().any(|it| it.brokers.contains(&broker)) {
+        if !accounts
+            .iter()
+            .any(|it| !it.is_removed && it.brokers.contains(&broker))
+        {
             return Err(format!(
                 "[[market_maker]] in the configuration names broker {broker}, which has no session"
             ));

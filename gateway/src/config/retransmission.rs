@@ -6,7 +6,7 @@ use std::num::NonZeroU32;
 use lionrock_proto::omdc::ChannelMap;
 use serde::Deserialize;
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, PartialEq)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct RetransmissionConfig {
     pub(crate) address: SocketAddrV4,

@@ -73,6 +73,7 @@ impl SessionEntry {
             password_expires: self.password_expires.map(|Civil(date)| start_of(date)),
             logon_hours: self.logon_hours.as_ref().map(logon_hours),
             relax: self.relax,
+            is_removed: false,
         }
     }
 }
@@ -172,8 +173,7 @@ pub(super) fn accounts(entries: &[SessionEntry], with_built_in: bool) -> Vec<Acc
 }
 
 /// The configured sessions, then the built-in ones whose Comp ID and broker are still free. One
-/// that only gives a built-in session other settings takes its position, so that a state folder,
-/// which knows sessions and firms by their positions, still fits.
+/// that only gives a built-in session other settings takes its position.
 fn add_built_in(configured: Vec<Account>) -> Vec<Account> {
     let mut index_of = HashMap::new();
     let mut taken_brokers = HashSet::new();

@@ -207,6 +207,34 @@ impl Config {
         sessions::accounts(&self.sessions, self.has_built_in_sessions())
     }
 
+    /// The same with another's sessions, registrations and `[[security]]` tables, which are what
+    /// can change while an exchange runs.
+    pub(crate) fn reloaded_from(&self, other: &Self) -> Self {
+        Self {
+            sessions: other.sessions.clone(),
+            securities: other.securities.clone(),
+            makers: other.makers.clone(),
+            smp_ids: other.smp_ids.clone(),
+            ..self.clone()
+        }
+    }
+
+    /// The tables that differ in another, and that are read only at a start.
+    pub(crate) fn fixed_tables_changed_in(&self, other: &Self) -> Vec<&'static str> {
+        let tables = [
+            ("[order_entry]", self.order_entry != other.order_entry),
+            ("[feed]", self.feed != other.feed),
+            (
+                "[retransmission]",
+                self.retransmission != other.retransmission,
+            ),
+            ("[control]", self.control != other.control),
+            ("[[news]]", self.news != other.news),
+        ];
+        let changed = tables.into_iter().filter(|&(_, has_changed)| has_changed);
+        changed.map(|(name, _)| name).collect()
+    }
+
     /// Applies the `[[security]]` tables to a list, and returns who is registered for what in it.
     pub(crate) fn apply(
         &self,

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use lionrock_proto::omdc::ChannelMap;
 
+use super::housekeeper::Housekeeper;
 use super::market::Market;
 use super::parts::{Connections, Parts};
 use super::restored::Restored;
@@ -31,6 +32,7 @@ pub struct InMemoryExchange {
     steps: Steps,
     archive: Archive,
     passwords: PasswordWorker,
+    housekeeper: Housekeeper,
     trace_bytes: usize,
     /// Dropped last.
     _services: Services,
@@ -73,7 +75,6 @@ impl InMemoryExchange {
         let connections = Connections {
             to_feed,
             listeners: None,
-            ring_capacity: rings::CAPACITY,
         };
         let parts = Parts::new(setup, market, restored, connections, &services)?;
         let disk_failure = services.disk_failure.clone();
@@ -88,6 +89,7 @@ impl InMemoryExchange {
             ),
             archive: parts.archive,
             passwords: parts.passwords,
+            housekeeper: parts.housekeeper,
             trace_bytes,
             _services: services,
         })
@@ -135,9 +137,11 @@ impl InMemoryExchange {
         self.steps.poll_at(now)
     }
 
-    /// One turn of the threads that decrypt passwords and serve the feed's recovery.
+    /// One turn of the threads that decrypt passwords, change the day and serve the feed's
+    /// recovery.
     pub fn poll_background(&mut self) {
         self.passwords.poll();
+        self.housekeeper.poll();
         self.archive.poll(Duration::ZERO);
     }
 }
@@ -145,10 +149,8 @@ impl InMemoryExchange {
 struct CallbackSink<F>(F);
 
 impl<F: FnMut(SocketAddrV4, &[u8]) + Send> DatagramSink for CallbackSink<F> {
-    fn send(&mut self, datagrams: &[Datagram<'_>]) {
-        for datagram in datagrams {
-            self.0(datagram.to, datagram.bytes);
-        }
+    fn send(&mut self, datagram: Datagram<'_>) {
+        self.0(datagram.to, datagram.bytes);
     }
 }
 

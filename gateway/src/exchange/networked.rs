@@ -66,7 +66,6 @@ impl Networked {
         let connections = Connections {
             to_feed,
             listeners: Some(listeners),
-            ring_capacity,
         };
         Ok(Self {
             parts: Parts::new(setup, market, restored, connections, &services)?,

@@ -1,22 +1,26 @@
 //! The steps, joined by their rings. Nothing polls them yet.
 
-use std::sync::Arc;
-
-use lionrock_engine::Settings;
-use lionrock_proto::Security;
+use crossbeam::channel::{Sender, bounded};
 use lionrock_proto::record::MarketEvent;
 
+use super::housekeeper::{Housekeeper, ReloadRequest};
 use super::market::Market;
-use super::restored::{Opening, Restored};
+use super::restored::{Restored, Start};
 use super::services::Services;
-use super::setup::Setup;
-use crate::control::api::{Control, ControlParts};
+use super::setup::{Reload, Setup};
+use super::step_addresses::StepAddresses;
+use super::storage::{StateFolder, Storage};
+use super::transitions::Transitions;
+use crate::control::api::{Control, ControlParts, Participants, Refusal, Reloader};
 use crate::feed::{Archive, Feed};
 use crate::flow::{Crowd, InternalBrokers};
 use crate::matching::{Matcher, Outputs};
-use crate::order_entry::{self, Directory, Listeners, OrderEntry, PasswordWorker, ResendStore};
+use crate::order_entry::{self, Directory, Listeners, OrderEntry, PasswordWorker};
+use crate::recovery::Checkpointer;
+use crate::runtime::mailbox::REPLY_TIMEOUT;
 use crate::runtime::market_clock::MarketClock;
 use crate::runtime::rings::{Producer, ring};
+use crate::runtime::shared::Shared;
 use crate::runtime::{Error, clock};
 use crate::sequencer::{Sequencer, Timekeeper};
 
@@ -27,17 +31,18 @@ pub(crate) struct Parts {
     pub(crate) feed: Feed,
     pub(crate) archive: Archive,
     pub(crate) passwords: PasswordWorker,
+    pub(crate) housekeeper: Housekeeper,
+    /// Present with a state folder.
+    pub(crate) checkpointer: Option<Checkpointer>,
     pub(super) control: Control,
-    pub(super) opening: Opening,
+    pub(super) start: Start,
 }
 
 /// What has been made already, because it depends on whether there is a network.
 pub(super) struct Connections {
-    /// The other end of the ring that the feed was given.
+    /// The other end of the ring that the feed was given. The other rings are as large.
     pub(super) to_feed: Producer<MarketEvent>,
     pub(super) listeners: Option<Listeners>,
-    /// How many records the other rings hold.
-    pub(super) ring_capacity: usize,
 }
 
 impl Parts {
@@ -51,28 +56,59 @@ impl Parts {
     ) -> Result<Self, Error> {
         let Restored {
             recovered,
-            sessions,
+            day,
+            today,
             mut feed,
-            opening,
+            start,
         } = restored;
         let Market {
-            manifest, accounts, ..
+            manifest,
+            next_manifest,
+            accounts,
+            ..
         } = market;
-        let Settings { rulebook, seed, .. } = manifest.settings();
-        let securities: Arc<[Security]> = manifest.into_securities().into();
+        let durability = setup.durability();
         let config = setup.config;
-        let (to_engine, commands) = ring(connections.ring_capacity);
-        let (to_order_entry, reports) = ring(connections.ring_capacity);
+        let log = &services.log;
 
+        let today = today.map(Shared::new);
+        let checkpointer = today.clone().map(|today| {
+            Checkpointer::new(
+                today,
+                config.clone(),
+                setup.checkpoint_bytes.max(1),
+                log.clone(),
+            )
+        });
+        let state = services
+            .folder
+            .clone()
+            .zip(today)
+            .map(|(folder, today)| StateFolder {
+                folder,
+                today,
+                durability,
+                keep_days: setup.keep_days,
+            });
+        let storage = Storage::new(
+            state,
+            &recovered.engine_journal,
+            &recovered.store,
+            services.disk_failure.clone(),
+            log.clone(),
+        );
+
+        let (to_engine, commands) = ring(connections.to_feed.capacity());
+        let (to_order_entry, reports) = ring(connections.to_feed.capacity());
         let internal_brokers = InternalBrokers::new(&accounts);
         let crowd = setup.crowd.map(|setting| {
-            let securities = Arc::clone(&securities);
+            let rulebook = manifest.settings().rulebook;
             Crowd::new(
                 setting.profile,
-                securities,
+                manifest.securities().into(),
                 &rulebook,
                 &internal_brokers,
-                seed,
+                manifest.seed(),
             )
         });
         let outputs = Outputs::new(
@@ -82,29 +118,46 @@ impl Parts {
         );
         let matcher = Matcher::new(recovered.engine, commands, outputs, crowd);
 
-        let clock = MarketClock::new(opening.market_time, setup.speed, clock::now());
-        let timekeeper = Timekeeper::new(clock, sessions.day());
+        let clock = MarketClock::new(start.market_time, setup.speed, clock::now());
         let plan = setup
             .faults
-            .schedule(&config, &accounts, seed, opening.market_time)?;
-        let mut sequencer = Sequencer::new(to_engine, timekeeper, plan, setup.crowd);
+            .schedule(&config, &accounts, manifest.seed(), start.market_time)?;
+        let sequencer = Sequencer::new(to_engine, Timekeeper::new(clock, day), plan, setup.crowd);
 
+        let (day_ends, ended_days) = bounded(1);
         let wiring = order_entry::Wiring {
             listeners: connections.listeners,
             reports,
-            sessions,
-            directory: Directory::new(&accounts, &securities, config.makers.clone()),
-            store: ResendStore::new(recovered.sessions, recovered.length),
-            syncer: recovered.syncer,
+            day_ends,
+            sessions: recovered.sessions,
+            directory: Directory::new(&accounts, manifest.securities(), config.makers.clone()),
+            store: recovered.store,
             tap: services.tap.clone(),
-            log: services.log.clone(),
+            log: log.clone(),
         };
-        let (mut order_entry, passwords) = OrderEntry::new(&config, setup.key, wiring)?;
-        for event in &recovered.undelivered {
-            order_entry.deliver(event, &mut sequencer);
-        }
-
+        let (order_entry, passwords) = OrderEntry::new(&config, &accounts, setup.key, wiring)?;
         let archive = feed.start(clock);
+
+        let manifest = Shared::new(manifest);
+        let participants = Shared::new(Participants::new(accounts, &config));
+        let disk = storage.gauge().clone();
+        let transitions = Transitions {
+            steps: StepAddresses {
+                order_entry: order_entry.address(),
+                matcher: matcher.address(),
+                feed: feed.address(),
+                archive: archive.address(),
+            },
+            storage,
+            config: config.clone(),
+            day,
+            manifest: manifest.clone(),
+            next_manifest,
+            participants: participants.clone(),
+            internal_brokers,
+            log: log.clone(),
+        };
+        let housekeeper = Housekeeper::new(transitions, ended_days);
         let control = Control::new(ControlParts {
             order_entry: order_entry.address(),
             sequencer: sequencer.address(),
@@ -112,11 +165,11 @@ impl Parts {
             feed: feed.address(),
             archive: archive.address(),
             config,
-            securities,
-            accounts: accounts.into(),
+            manifest,
+            participants,
             internal_brokers,
-            rulebook,
-            seed,
+            disk,
+            reloader: reloader(setup.reload, housekeeper.reloads()),
         });
         Ok(Self {
             order_entry,
@@ -125,8 +178,29 @@ impl Parts {
             feed,
             archive,
             passwords,
+            housekeeper,
+            checkpointer,
             control,
-            opening,
+            start,
         })
     }
+}
+
+/// Reads the files on the caller's thread, and has the housekeeper take them on.
+fn reloader(read: Option<Reload>, housekeeper: Sender<ReloadRequest>) -> Reloader {
+    Box::new(move || {
+        let Some(read) = &read else {
+            return Err(Refusal::Rejected(
+                "this exchange has no files to read again; `lionrock serve` has".into(),
+            ));
+        };
+        let sources = read().map_err(Refusal::Rejected)?;
+        let (answer, answers) = bounded(1);
+        housekeeper
+            .send_timeout(ReloadRequest { sources, answer }, REPLY_TIMEOUT)
+            .map_err(|_| Refusal::Unavailable)?;
+        answers
+            .recv_timeout(REPLY_TIMEOUT)
+            .map_err(|_| Refusal::Unavailable)?
+    })
 }

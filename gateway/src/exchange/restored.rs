@@ -1,28 +1,34 @@
 //! The engine, the sessions and the feed as the state folder left them, or as a day starts.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
+use lionrock_engine::{Engine, TradingDay};
 use lionrock_proto::Timestamp;
 
-use super::market::Market;
+use super::market::{Market, Stored};
 use super::services::Services;
 use super::setup::Setup;
 use crate::feed::Feed;
-use crate::order_entry::{RestoredSessions, binary};
-use crate::recovery::{Recovered, Restorable, recover};
+use crate::journal::day_folder::DayStart;
+use crate::journal::{DayFolder, Folder, Opening, Roster};
+use crate::order_entry::{RestoredSessions, temporary_journals};
+use crate::recovery::{Recovered, StoredDay, format1, recover};
 use crate::runtime::Error;
 use crate::runtime::market_clock::DEFAULT_START;
 
 pub(super) struct Restored {
     pub(super) recovered: Recovered,
-    pub(super) sessions: RestoredSessions,
+    pub(super) day: TradingDay,
+    /// Present with a state folder.
+    pub(super) today: Option<StoredDay>,
     pub(super) feed: Feed,
-    pub(super) opening: Opening,
+    pub(super) start: Start,
 }
 
 /// What the operator is told of a start.
 #[derive(Debug)]
-pub(super) struct Opening {
+pub(super) struct Start {
     pub(super) market_time: Timestamp,
     pub(super) is_resumed: bool,
     pub(super) warnings: Vec<String>,
@@ -37,42 +43,120 @@ impl Restored {
         mut feed: Feed,
         services: &Services,
     ) -> Result<Self, Error> {
-        let manifest = &market.manifest;
-
-        let mut sessions = RestoredSessions::new(&market.accounts, manifest.day(), binary::encoder);
-        let mut recovered = match &services.folder {
-            Some(folder) => {
-                if !market.is_stored {
-                    folder.create(manifest)?;
-                }
-                let steps = Restorable {
-                    sessions: &mut sessions,
-                    feed: &mut feed,
+        let mut warnings = Vec::new();
+        let (day, today, mut recovered) = match (&services.folder, &market.stored) {
+            (Some(folder), _) => {
+                let today = StoredDay {
+                    folder: latest_day(folder, market, services, &mut warnings)?,
+                    manifest: Arc::clone(&market.manifest),
                 };
-                recover(folder, manifest, steps, setup.sync, &services.disk_failure)?
+                let recovered = resume(setup, market, &today, &mut feed, services)?;
+                format1::remove_old_files(folder);
+                folder.remove_unfinished()?;
+                (today.folder.day(), Some(today), recovered)
             }
-            None => Recovered::without_state(manifest, &services.disk_failure)?,
+            (None, &Stored::Nothing(day)) => {
+                (day, None, start_without_state(market, day, services)?)
+            }
+            (None, _) => unreachable!("only a state folder stores anything"),
         };
-        let mut warnings = std::mem::take(&mut recovered.warnings);
-        warnings.extend(ignored_flags(setup, market.is_stored, recovered.resumed));
+        for change in &market.changes {
+            services.log.note(change.clone());
+        }
+        let is_stored = !matches!(market.stored, Stored::Nothing(_));
+        warnings.append(&mut recovered.warnings);
+        warnings.extend(ignored_flags(setup, is_stored, recovered.is_resumed));
         warnings.extend(missing_rates(setup, market));
-        let midnight = sessions.day().start();
-        let market_time = if recovered.resumed {
-            recovered.engine.now().max(midnight)
+        let market_time = if recovered.is_resumed {
+            recovered.engine.now().max(day.start())
         } else {
-            midnight.at_time(setup.at.unwrap_or(DEFAULT_START))
+            day.start().at_time(setup.at.unwrap_or(DEFAULT_START))
         };
         Ok(Self {
-            opening: Opening {
+            start: Start {
                 market_time,
-                is_resumed: recovered.resumed,
+                is_resumed: recovered.is_resumed,
                 warnings,
             },
             recovered,
-            sessions,
+            day,
+            today,
             feed,
         })
     }
+}
+
+/// Makes the first day of a new folder, or migrates one of format 1.
+fn latest_day(
+    folder: &Folder,
+    market: &Market,
+    services: &Services,
+    warnings: &mut Vec<String>,
+) -> Result<DayFolder, Error> {
+    match &market.stored {
+        Stored::Day(day) => Ok(day.clone()),
+        Stored::Nothing(day) => {
+            folder.write_version()?;
+            let start = DayStart {
+                manifest: &market.manifest,
+                same_manifest: None,
+                roster: &Roster::of(&market.accounts),
+                opening: &Opening::new(None),
+            };
+            folder.finish_day(&folder.start_day(*day, &start)?)
+        }
+        Stored::Format1(old) => {
+            let path = folder.path().display();
+            services.log.note(format!(
+                "{path}: migrating from format 1, which reads all of it once"
+            ));
+            warnings.extend(format1::migrate(folder, old)?);
+            services.log.note(format!(
+                "{path}: now of format 2, which earlier releases do not open"
+            ));
+            let latest = folder.days()?.pop();
+            latest.ok_or_else(|| Error::file(folder.path(), "its days have gone"))
+        }
+    }
+}
+
+fn resume(
+    setup: &Setup,
+    market: &Market,
+    today: &StoredDay,
+    feed: &mut Feed,
+    services: &Services,
+) -> Result<Recovered, Error> {
+    let roster = Roster::of(&market.accounts);
+    let stored_roster = match market.stored {
+        Stored::Nothing(_) => &roster,
+        _ => &market.stored_roster,
+    };
+    let found = recover(today, stored_roster, &market.conflicts, feed)?;
+    if roster != *stored_roster {
+        today.folder.write_roster(&roster)?;
+    }
+    found.resume(feed, setup.durability(), &services.disk_failure)
+}
+
+fn start_without_state(
+    market: &Market,
+    day: TradingDay,
+    services: &Services,
+) -> Result<Recovered, Error> {
+    let (engine_journal, store) = temporary_journals(&services.disk_failure)?;
+    Ok(Recovered {
+        engine: Engine::new(
+            market.manifest.securities(),
+            &market.manifest.settings(),
+            day,
+        ),
+        sessions: RestoredSessions::default(),
+        engine_journal,
+        store,
+        is_resumed: false,
+        warnings: Vec::new(),
+    })
 }
 
 fn ignored_flags(setup: &Setup, is_stored: bool, is_resumed: bool) -> Option<String> {

@@ -8,11 +8,12 @@ use lionrock_proto::Timestamp;
 use super::addresses::Addresses;
 use super::networked::Networked;
 use super::parts::Parts;
-use super::restored::Opening;
+use super::restored::Start;
 use super::services::Services;
 use super::setup::Setup;
-use super::steps::{StageTimes, Steps};
 #[cfg(test)]
+use super::step_addresses::StepAddresses;
+use super::steps::{StageTimes, Steps};
 use crate::control::api::Control;
 use crate::control::http::ShutdownGuard;
 use crate::journal::{DiskFailure, Folder};
@@ -25,21 +26,27 @@ use crate::runtime::{Error, rings};
 pub struct Exchange {
     addresses: Addresses,
     placement: Placement,
-    opening: Opening,
+    start: Start,
     stage_times: Arc<StageTimes>,
     disk_failure: DiskFailure,
-    #[cfg(test)]
     control: Arc<Control>,
     _http_server: ShutdownGuard,
     threads: Threads,
     /// Dropped after the threads, so that the lock outlasts their writing.
-    _folder: Option<Folder>,
+    _folder: Option<Arc<Folder>>,
+    #[cfg(test)]
+    step_addresses: StepAddresses,
 }
 
 impl Exchange {
     /// Starts the feed, the engine and order entry. When this returns, clients can connect.
     pub fn start(setup: Setup) -> Result<Self, Error> {
         let placement = Placement::new(setup.layout, setup.idle, &allowed_cpus());
+        let ring_capacity = if setup.sync {
+            rings::CAPACITY_WITH_SYNC
+        } else {
+            rings::CAPACITY
+        };
         let stage_times = Arc::<StageTimes>::default();
         let timed_stages = setup.time_stages.then(|| Arc::clone(&stage_times));
         // After an error these are dropped last first, so the threads outlast all that they serve.
@@ -56,8 +63,10 @@ impl Exchange {
             http_server,
             parts:
                 Parts {
-                    opening,
+                    start,
                     control,
+                    checkpointer,
+                    housekeeper,
                     passwords,
                     archive,
                     feed,
@@ -65,10 +74,22 @@ impl Exchange {
                     sequencer,
                     order_entry,
                 },
-        } = Networked::new(setup, rings::CAPACITY)?;
+        } = Networked::new(setup, ring_capacity)?;
+        #[cfg(test)]
+        let step_addresses = StepAddresses {
+            order_entry: order_entry.address(),
+            matcher: matcher.address(),
+            feed: feed.address(),
+            archive: archive.address(),
+        };
         let control = Arc::new(control);
         threads.spawn("passwords", move || passwords.run())?;
         threads.spawn("archive", move || archive.run())?;
+        threads.spawn("housekeeper", move || housekeeper.run())?;
+        if let Some(checkpointer) = checkpointer {
+            let stop = threads.stop_signal().clone();
+            threads.spawn("checkpoints", move || checkpointer.run(&stop))?;
+        }
         let (http_server, control_thread) = http_server.start(Arc::clone(&control))?;
         threads.add(control_thread);
         let steps = Steps::new(
@@ -83,14 +104,15 @@ impl Exchange {
         Ok(Self {
             addresses,
             placement,
-            opening,
+            start,
             stage_times,
             disk_failure,
-            #[cfg(test)]
             control,
             _http_server: http_server,
             threads,
             _folder: folder,
+            #[cfg(test)]
+            step_addresses,
         })
     }
 
@@ -109,22 +131,33 @@ impl Exchange {
         self.stage_times.read()
     }
 
+    /// How many securities are listed today.
+    pub fn securities(&self) -> usize {
+        self.control.securities().count()
+    }
+
+    /// How many system calls have sent real-time packets on one line, unless it has stopped.
+    pub fn feed_sends(&self) -> Option<u64> {
+        Some(self.control.metrics().ok()?.feed_sends)
+    }
+
     /// The market time at which it started.
     pub fn opened_at(&self) -> Timestamp {
-        self.opening.market_time
+        self.start.market_time
     }
 
     /// Whether it went on from a state folder's journal.
     pub fn resumed(&self) -> bool {
-        self.opening.is_resumed
+        self.start.is_resumed
     }
 
     /// What was amiss in that journal or in the settings, or was ignored, a line each.
     pub fn warnings(&self) -> &[String] {
-        &self.opening.warnings
+        &self.start.warnings
     }
 
-    /// False once it has stopped by itself. [`stop`](Self::stop) then gives the cause.
+    /// False once it has stopped by itself, for a full disk or the panic of one of its threads.
+    /// [`stop`](Self::stop) then gives the cause.
     pub fn is_running(&self) -> bool {
         !self.threads.stop_signal().is_raised()
     }
@@ -132,15 +165,24 @@ impl Exchange {
     /// Answers what it has read, logs every client out, sends the rest of the feed, and returns.
     pub fn stop(self) -> Result<(), Error> {
         let disk_failure = self.disk_failure.clone();
+        let stop = self.threads.stop_signal().clone();
         drop(self);
-        match disk_failure.message() {
-            Some(cause) => Err(Error::Stopped(cause.into())),
-            None => Ok(()),
+        match (stop.panic(), disk_failure.cause()) {
+            (Some(panic), _) => Err(Error::Stopped(panic.into())),
+            (None, Some(cause)) => Err(Error::Stopped(format!(
+                "order entry has stopped, because {cause}"
+            ))),
+            (None, None) => Ok(()),
         }
     }
 
     #[cfg(test)]
     pub(super) fn control(&self) -> &Arc<Control> {
         &self.control
+    }
+
+    #[cfg(test)]
+    pub(super) fn step_addresses(&self) -> &StepAddresses {
+        &self.step_addresses
     }
 }

@@ -1,6 +1,7 @@
 //! What every step uses, and what must outlast them all.
 
 use std::io;
+use std::sync::Arc;
 
 use super::setup::Setup;
 use crate::journal::{DiskFailure, Folder};
@@ -16,19 +17,21 @@ pub(super) struct Services {
     pub(super) tap: Tap,
     pub(super) disk_failure: DiskFailure,
     pub(super) threads: Threads,
-    pub(super) folder: Option<Folder>,
+    pub(super) folder: Option<Arc<Folder>>,
 }
 
 impl Services {
     /// Takes the log out of the setup.
     pub(super) fn start(setup: &mut Setup, folder: Option<Folder>) -> Result<Self, Error> {
         let mut threads = Threads::default();
-        let (log, log_thread) =
-            Log::start(std::mem::replace(&mut setup.log, Box::new(io::sink())))?;
+        let (log, log_thread) = Log::start(
+            std::mem::replace(&mut setup.log, Box::new(io::sink())),
+            threads.stop_signal(),
+        )?;
         threads.add(log_thread);
         let tap = match &setup.pcap {
             Some(path) => {
-                let (tap, capture_thread) = Tap::start(path, log.clone())?;
+                let (tap, capture_thread) = Tap::start(path, log.clone(), threads.stop_signal())?;
                 threads.add(capture_thread);
                 tap
             }
@@ -39,7 +42,7 @@ impl Services {
             tap,
             disk_failure: DiskFailure::new(threads.stop_signal().clone()),
             threads,
-            folder,
+            folder: folder.map(Arc::new),
         })
     }
 }

@@ -9,6 +9,7 @@ use lionrock_engine::Rulebook;
 use crate::config::{Config, Key};
 use crate::faults::FaultPlan;
 use crate::flow::CrowdSetting;
+use crate::journal::Durability;
 use crate::reference::Listing;
 use crate::runtime::market_clock::Speed;
 use crate::runtime::placement::{Idle, Layout};
@@ -37,6 +38,13 @@ pub struct Setup {
     pub state: Option<PathBuf>,
     /// Whether the journals must reach the disk before anything is sent.
     pub sync: bool,
+    /// How many trading days before the current one the state folder keeps. By default, all.
+    pub keep_days: Option<u32>,
+    /// A checkpoint is written each time the day's journal has grown by so many bytes.
+    pub checkpoint_bytes: u64,
+    /// Reads the configuration, the list and the rulebook again, for control's `reload`. Without
+    /// it that is refused.
+    pub reload: Option<Reload>,
     /// A file to which all traffic is written, as a pcap capture.
     pub pcap: Option<PathBuf>,
     /// Background participants.
@@ -54,7 +62,42 @@ pub struct Setup {
     pub log: Box<dyn Write + Send>,
 }
 
+/// What [`Setup::reload`] is. An error is a sentence for the operator.
+pub type Reload = Box<dyn Fn() -> Result<Sources, String> + Send + Sync>;
+
+/// What a reload has read.
+#[non_exhaustive]
+pub struct Sources {
+    /// Of this, the sessions, the registrations and the `[[security]]` tables are taken.
+    pub config: Config,
+    /// The securities, with their closes.
+    pub listing: Listing,
+    /// The edition of the rules.
+    pub rulebook: Rulebook,
+}
+
+impl Sources {
+    /// Puts the three together.
+    pub fn new(config: Config, listing: Listing, rulebook: Rulebook) -> Self {
+        Self {
+            config,
+            listing,
+            rulebook,
+        }
+    }
+}
+
 impl Setup {
+    /// About a million requests, which a restart reads in a second.
+    pub const USUAL_CHECKPOINT_BYTES: u64 = 192 << 20;
+
+    pub(super) fn durability(&self) -> Durability {
+        if self.sync {
+            Durability::Synced
+        } else {
+            Durability::Written
+        }
+    }
     /// A setup with the default for all else.
     pub fn new(config: Config, listing: Listing, key: Key) -> Self {
         Self {
@@ -68,6 +111,9 @@ impl Setup {
             seed: None,
             state: None,
             sync: false,
+            keep_days: None,
+            checkpoint_bytes: Self::USUAL_CHECKPOINT_BYTES,
+            reload: None,
             pcap: None,
             crowd: None,
             faults: FaultPlan::default(),

@@ -52,6 +52,11 @@ impl Intake {
         self.order_entry.respond(&mut self.sequencer)
     }
 
+    #[inline]
+    fn take_reports(&mut self) -> bool {
+        self.order_entry.take_reports(&mut self.sequencer)
+    }
+
     fn stop(&mut self) -> bool {
         self.order_entry.stop(&mut self.sequencer)
     }
@@ -120,6 +125,16 @@ impl Steps {
         }
         if let Some(matcher) = &mut self.matcher {
             worked |= timed(times, Stage::Engine, || matcher.poll());
+            // Each batch's events are taken while they are in the cache, and all are sent together.
+            if let (Some(intake), Some(feed)) = (&mut self.intake, &mut self.feed) {
+                while matcher.has_another_batch() {
+                    timed(times, Stage::Writing, || intake.take_reports());
+                    timed(times, Stage::Feed, || feed.take_events(now));
+                    if !timed(times, Stage::Engine, || matcher.poll()) {
+                        break;
+                    }
+                }
+            }
         }
         if let Some(intake) = &mut self.intake {
             worked |= timed(times, Stage::Writing, || intake.respond());

@@ -9,7 +9,7 @@ mod step;
 mod tests;
 mod transport;
 
-pub(crate) use step::{Archive, Feed, Wiring};
+pub(crate) use step::{Archive, Feed, NewProducts, Wiring};
 pub(crate) use transport::RecordedNumbers;
 #[cfg(any(test, feature = "in-memory"))]
 pub(crate) use transport::Sinks;

@@ -9,21 +9,28 @@ use lionrock_proto::record::MarketEvent;
 use lionrock_proto::{Security, Timestamp};
 use mio::net::TcpListener;
 
-use super::products::{Products, SnapshotState, disaster_recovery_channel};
+use super::products::{PREFETCH_BATCH, Products, SnapshotState, disaster_recovery_channel};
 use super::transport::{
     self, Endpoints, Layout, RecordedNumbers, Sinks, Transport, TransportSettings,
 };
 use crate::config::Config;
-use crate::net::multicast::{MulticastSocket, ReservedPorts};
+use crate::journal::NumbersFile;
+use crate::journal::checkpoint::{Loader, Saver};
+use crate::net::multicast::{Discard, MulticastSocket, ReservedPorts};
 use crate::net::tap::Tap;
 use crate::runtime::log::Log;
 use crate::runtime::mailbox::{Address, Mailbox};
 use crate::runtime::market_clock::MarketClock;
-use crate::runtime::rings::{CAPACITY, Consumer};
+use crate::runtime::rings::{Consumer, ring};
 use crate::runtime::{Error, clock};
 
 /// How often heartbeats, scheduled news and the disaster recovery signal are checked.
 const TIMER_INTERVAL: Duration = Duration::from_millis(5);
+
+/// It prefetches for at least so many events.
+const MIN_PREFETCH: usize = 8;
+/// A poll with so many events has taken about as long as a message may wait.
+const EVENTS_OF_LONG_POLL: usize = 256;
 
 /// Serves refresh and retransmission for this feed, from a thread of its own.
 pub(crate) type Archive = transport::Archive<SnapshotState>;
@@ -32,6 +39,8 @@ pub(crate) struct Feed {
     events: Consumer<MarketEvent>,
     products: Products,
     transport: Transport<SnapshotState>,
+    /// How many events have been taken since the last poll ended.
+    fresh_events: usize,
     /// `None` until it is started.
     clock: Option<MarketClock>,
     next_timer_check: Instant,
@@ -52,7 +61,27 @@ pub(crate) struct Wiring {
 pub(crate) struct Traffic {
     pub(crate) messages: u64,
     pub(crate) packets: u64,
+    /// The system calls that took those packets.
+    pub(crate) sends: u64,
     pub(crate) ring_depth: usize,
+}
+
+/// The products of a market that a feed has not had yet.
+pub(crate) struct NewProducts(Products);
+
+impl NewProducts {
+    /// `config` is the feed's own.
+    pub(crate) fn new(config: &Config, securities: &[Security], settings: &Settings) -> Self {
+        // A product knows its channels by their places in the layout, not by their addresses.
+        let map = ChannelMap::default();
+        Self(Products::new(
+            config,
+            securities,
+            settings,
+            &map,
+            &mut Layout::default(),
+        ))
+    }
 }
 
 impl Feed {
@@ -74,7 +103,7 @@ impl Feed {
         let open_socket = || {
             let tap = wiring.tap.clone();
             let log = wiring.log.clone();
-            MulticastSocket::open(config.feed.interface, config.feed.ttl, tap, log)
+            MulticastSocket::open(config.feed.socket_settings(), tap, log)
         };
         let sinks = Sinks {
             real_time: Box::new(open_socket()?),
@@ -112,11 +141,39 @@ impl Feed {
             events: wiring.events,
             products,
             transport,
+            fresh_events: 0,
             clock: None,
             next_timer_check: clock::now(),
             mailbox: Mailbox::new(None),
             _reserved_ports: None,
         })
+    }
+
+    /// A feed that is only restored and saved, and has no socket.
+    pub(crate) fn detached(
+        config: &Config,
+        securities: &[Security],
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        let (_, events) = ring(1);
+        let wiring = Wiring {
+            events,
+            retransmission: None,
+            tap: Tap::default(),
+            log: Log::discarding(),
+        };
+        let sinks = Sinks {
+            real_time: Box::new(Discard),
+            refresh: Box::new(Discard),
+        };
+        Self::with_sinks(
+            config,
+            securities,
+            settings,
+            wiring,
+            &ChannelMap::default(),
+            sinks,
+        )
     }
 
     pub(crate) fn address(&self) -> Address<Self> {
@@ -138,6 +195,7 @@ impl Feed {
         Traffic {
             messages: sent.messages,
             packets: sent.packets,
+            sends: sent.batches,
             ring_depth: self.events.depth(),
         }
     }
@@ -145,14 +203,21 @@ impl Feed {
     /// Returns whether it did anything.
     #[inline]
     pub(crate) fn poll(&mut self, now: Instant) -> bool {
-        self.transport.publisher_mut().set_now(now);
-        let mut worked = self.take_events();
-        worked |= self.products.poll(self.transport.publisher_mut());
+        self.take_events(now);
+        let events = std::mem::take(&mut self.fresh_events);
+        let mut worked = events > 0;
+        worked |= self.products.poll(events, self.transport.publisher_mut());
         if now >= self.next_timer_check {
             self.check_timers();
         }
         let publisher = self.transport.publisher_mut();
-        worked |= publisher.flush_one();
+        if events > 0 {
+            publisher.note_events();
+        }
+        if events >= EVENTS_OF_LONG_POLL {
+            publisher.flush_all();
+        }
+        worked |= publisher.flush_due();
         publisher.transmit();
         if let Some(job) = self.mailbox.take() {
             job(self, &mut ());
@@ -162,7 +227,7 @@ impl Feed {
 
     /// Sends all that the engine has said so far.
     pub(crate) fn catch_up(&mut self) {
-        self.take_events();
+        self.take_events(self.transport.publisher().now());
         self.check_timers();
         self.transport.publisher_mut().transmit_all();
     }
@@ -178,6 +243,51 @@ impl Feed {
         is_finished
     }
 
+    /// Sends all that the engine has said so far, and returns whether that could be done.
+    pub(crate) fn finish_day(&mut self) -> bool {
+        self.catch_up();
+        self.events.depth() == 0
+    }
+
+    /// Prepares for the events of a new day. Returns what is no longer needed, which takes long
+    /// to drop.
+    pub(crate) fn change_day(
+        &mut self,
+        file: Option<NumbersFile>,
+        mut products: Option<NewProducts>,
+    ) -> impl Send + use<> {
+        let old_file = self.transport.change_day(file);
+        if let Some(NewProducts(new)) = &mut products {
+            std::mem::swap(&mut self.products, new);
+        }
+        (old_file, products)
+    }
+
+    /// How many of the day's events it has taken.
+    pub(crate) fn events_taken(&self) -> u64 {
+        self.transport.publisher().events()
+    }
+
+    /// Writes what [`restore`](Self::restore) has reached.
+    pub(crate) fn save(&mut self, out: &mut Saver) {
+        self.products.conflate_all(self.transport.publisher_mut());
+        self.transport.save(out);
+        self.products.save(out);
+    }
+
+    /// Reads that back, for the day that starts at this midnight. After a failure it must be
+    /// loaded again, or [rewound](Self::rewind).
+    pub(crate) fn load(&mut self, midnight: Timestamp, input: &mut Loader<'_>) -> Option<()> {
+        self.restore(&MarketEvent::NewDay(midnight));
+        self.transport.load(input)?;
+        self.products.load(input, self.transport.publisher().now())
+    }
+
+    /// Prepares for a restore from the day's first event.
+    pub(crate) fn rewind(&mut self) {
+        self.transport.change_day(None);
+    }
+
     /// Takes on an event that was published before a restart, and sends nothing.
     pub(crate) fn restore(&mut self, event: &MarketEvent) {
         if let MarketEvent::Injected(fault) = event {
@@ -187,7 +297,8 @@ impl Feed {
             self.publish(event);
         }
         // No ticker is merged here, so none of their IDs is given out a second time.
-        self.products.conflate_all(self.transport.publisher_mut());
+        self.products
+            .close_tickers(event, self.transport.publisher_mut());
         self.transport.archive_without_sending();
     }
 
@@ -199,6 +310,7 @@ impl Feed {
         now: Timestamp,
         events: &[MarketEvent],
     ) {
+        self.products.conflate_all(self.transport.publisher_mut());
         self.send_scheduled(now);
         let renumbered = self.transport.resume(real_time, refresh);
         self.products
@@ -208,32 +320,33 @@ impl Feed {
         }
     }
 
-    /// While the archive is far behind no event is taken, which holds the engine back.
+    /// Makes messages of the events that wait, and sends nothing. While the archive is far behind
+    /// no event is taken, which holds the engine back. Returns whether any was.
     #[inline]
-    fn take_events(&mut self) -> bool {
-        if self.transport.publisher().is_back_pressured() {
+    pub(crate) fn take_events(&mut self, now: Instant) -> bool {
+        self.transport.publisher_mut().set_now(now);
+        if self.events.depth() == 0 || self.transport.publisher().is_back_pressured() {
             return false;
         }
-        let mut worked = false;
-        for _ in 0..CAPACITY {
-            let Some(event) = self.events.pop() else {
+        for _ in 0..=self.events.depth().div_ceil(PREFETCH_BATCH) {
+            let count = self.events.take(PREFETCH_BATCH, |events| {
+                if events.len() >= MIN_PREFETCH {
+                    self.products.prefetch(events);
+                }
+                for event in events {
+                    publish(event, &mut self.products, &mut self.transport);
+                }
+            });
+            if count == 0 {
                 break;
-            };
-            self.publish(&event);
-            worked = true;
+            }
+            self.fresh_events += count;
         }
-        worked
+        true
     }
 
-    #[inline]
     fn publish(&mut self, event: &MarketEvent) {
-        self.transport.publisher_mut().count_event();
-        if let MarketEvent::NewDay(midnight) = event {
-            self.transport.start_day(*midnight);
-        } else if let MarketEvent::Injected(fault) = event {
-            self.transport.inject(*fault);
-        }
-        self.products.publish(event, self.transport.publisher_mut());
+        publish(event, &mut self.products, &mut self.transport);
     }
 
     #[cold]
@@ -254,6 +367,17 @@ impl Feed {
     }
 }
 
+#[inline]
+fn publish(event: &MarketEvent, products: &mut Products, transport: &mut Transport<SnapshotState>) {
+    transport.publisher_mut().count_event();
+    if let MarketEvent::NewDay(midnight) = event {
+        transport.start_day(*midnight);
+    } else if let MarketEvent::Injected(fault) = event {
+        transport.inject(*fault);
+    }
+    products.publish(event, transport.publisher_mut());
+}
+
 #[cfg(test)]
 impl Feed {
     /// Publishes events, lets so much time pass, and sends all that the products then have.
@@ -263,7 +387,7 @@ impl Feed {
         }
         let publisher = self.transport.publisher_mut();
         publisher.set_now(publisher.now() + time);
-        while self.products.poll(publisher) {}
+        while self.products.poll(0, publisher) {}
         publisher.transmit_all();
     }
 

@@ -16,12 +16,17 @@ pub(crate) struct InternalBrokers {
 }
 
 impl InternalBrokers {
-    /// They take the highest four-digit numbers that are free, and each is its own firm.
     pub(crate) fn new(accounts: &[Account]) -> Self {
-        let taken: HashSet<_> = accounts
-            .iter()
-            .flat_map(|account| &account.brokers)
-            .collect();
+        Self::beside(
+            &accounts
+                .iter()
+                .flat_map(|account| account.brokers.iter().copied())
+                .collect(),
+        )
+    }
+
+    /// They take the highest four-digit numbers that are free, and each is its own firm.
+    pub(crate) fn beside(taken: &HashSet<BrokerId>) -> Self {
         let numbers = (1..=9999).rev().chain(10_000..=u16::MAX).map(BrokerId);
         let firms = (0..=u16::MAX).rev().map(FirmId);
         let mut free = numbers.filter(|broker| !taken.contains(broker)).zip(firms);

@@ -10,9 +10,9 @@ use lionrock_proto::record::Command;
 
 use super::small_market::SMALL;
 use crate::config::Secret;
-use crate::journal::{Input, Writer};
+use crate::journal::{EngineJournal, Input};
 use crate::order_entry::session::{
-    Context, Decrypted, Disconnect, LogonRequest, Outcome, ResendStore, Session, recipient,
+    Context, Decrypted, Disconnect, LogonRequest, Outcome, Session, recipient, temporary_journals,
 };
 
 /// The two low bits of a step's first byte are a session, or this for the clock.
@@ -29,31 +29,39 @@ const EMPTY_FRAME_SIZE: u16 = 58;
 const PRESENCE_MAP_AT: usize = 22;
 const BODY_AT: usize = 54;
 
+/// A long run starts afresh with the shared store, so that it does not fill the disk.
+const MAX_SHARED_BYTES: u64 = 64 << 20;
+
 thread_local! {
     /// A store takes milliseconds to open, so all inputs share one.
-    static CONTEXT: RefCell<Context> = RefCell::new(new_context());
+    static CONTEXT: RefCell<(Context, EngineJournal)> = RefCell::new(new_context());
 }
 
-fn new_context() -> Context {
-    let store = ResendStore::new(Writer::temporary(&Default::default()).unwrap(), None);
-    Context::new(store, SMALL.directory(), Duration::from_secs(20))
+fn new_context() -> (Context, EngineJournal) {
+    let (journal, store) = temporary_journals(&Default::default()).unwrap();
+    (
+        Context::new(store, SMALL.directory(), Duration::from_secs(20)),
+        journal,
+    )
 }
 
 /// Takes steps from 09:00. The clock's has two bytes of seconds. A session's has a sequence number
 /// if it brings its own, a type, a size, four bytes of presence map, and the fields.
 pub(super) fn converse(steps: &[u8], engine: impl FnMut(Input) -> Vec<Event>) {
-    let restored = SMALL.sessions();
-    let day = restored.day();
-    CONTEXT.with_borrow_mut(|cx| {
-        cx.start_day(day);
-        let clients = restored.into_sessions().into_iter().map(|session| Client {
+    CONTEXT.with_borrow_mut(|shared| {
+        if shared.1.files().flushed() > MAX_SHARED_BYTES {
+            *shared = new_context();
+        }
+        let (cx, journal) = shared;
+        let clients = SMALL.sessions().map(|session| Client {
             session,
             is_logged_on: false,
         });
         let mut conversation = Conversation {
             clients: clients.collect(),
             cx,
-            time: day.start() + Duration::from_secs(9 * 3600),
+            journal,
+            time: SMALL.day().start() + Duration::from_secs(9 * 3600),
             steps,
             engine,
         };
@@ -64,6 +72,7 @@ pub(super) fn converse(steps: &[u8], engine: impl FnMut(Input) -> Vec<Event>) {
 struct Conversation<'a, E> {
     clients: Vec<Client>,
     cx: &'a mut Context,
+    journal: &'a mut EngineJournal,
     time: Timestamp,
     steps: &'a [u8],
     engine: E,
@@ -146,7 +155,7 @@ impl<E: FnMut(Input) -> Vec<Event>> Conversation<'_, E> {
             {
                 self.clients[usize::from(id.0)]
                     .session
-                    .send_report(self.cx, &event);
+                    .send_report(self.cx, &self.journal.journalled(event));
             }
         }
     }

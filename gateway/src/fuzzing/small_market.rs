@@ -6,13 +6,11 @@ use jiff::civil::date;
 use lionrock_engine::{Engine, Event, Settings, TradingDay};
 
 use crate::config::{Account, Config};
-use crate::feed::{self, Feed};
-use crate::journal::Manifest;
-use crate::net::tap::Tap;
+use crate::feed::Feed;
+use crate::journal::{Manifest, Roster};
+use crate::order_entry::session::Session;
 use crate::order_entry::{Directory, RestoredSessions, binary};
 use crate::reference::Listing;
-use crate::runtime::log::Log;
-use crate::runtime::rings::ring;
 
 const CONFIG: &str = "
     feed.products = ['fulltick', 'premium', 'standard', 'broker-queue', 'odd-lot']
@@ -41,8 +39,7 @@ impl SmallMarket {
         securities.retain(|security| [700, 1234, 2500, 4200].contains(&security.code.0));
         let mut settings = Settings::default();
         settings.participants = config.apply(&mut securities, &accounts).unwrap();
-        let day = TradingDay::on(date(2026, 1, 5)).unwrap();
-        let manifest = Manifest::new(day, &settings, securities, &accounts);
+        let manifest = Manifest::new(&settings, securities);
         Self {
             config,
             accounts,
@@ -51,20 +48,34 @@ impl SmallMarket {
         }
     }
 
-    pub(crate) fn manifest(&self) -> &Manifest {
+    pub(super) fn manifest(&self) -> &Manifest {
         &self.manifest
     }
 
     pub(super) fn engine(&self) -> Engine {
-        Engine::new(
-            self.manifest.securities(),
-            &self.settings,
-            self.manifest.day(),
-        )
+        Engine::new(self.manifest.securities(), &self.settings, self.day())
     }
 
-    pub(super) fn sessions(&self) -> RestoredSessions {
-        RestoredSessions::new(&self.accounts, self.manifest.day(), binary::encoder)
+    pub(super) fn day(&self) -> TradingDay {
+        TradingDay::on(date(2026, 1, 5)).unwrap()
+    }
+
+    pub(crate) fn roster(&self) -> Roster {
+        Roster::of(&self.accounts)
+    }
+
+    pub(super) fn sessions(&self) -> impl Iterator<Item = Session> {
+        let pairs = self
+            .accounts
+            .iter()
+            .zip(RestoredSessions::default().into_sessions());
+        pairs.map(|(account, restored)| {
+            Session::new(restored, account.clone(), binary::encoder(account))
+        })
+    }
+
+    pub(super) fn feed(&self) -> Feed {
+        Feed::detached(&self.config, self.manifest.securities(), &self.settings).unwrap()
     }
 
     pub(super) fn directory(&self) -> Directory {
@@ -77,14 +88,7 @@ impl SmallMarket {
 
     /// Makes every product's messages of these events, and sends nothing.
     pub(super) fn publish<'a>(&self, events: impl IntoIterator<Item = &'a Event>) {
-        let wiring = feed::Wiring {
-            events: ring(1).1,
-            retransmission: None,
-            tap: Tap::default(),
-            log: Log::discarding(),
-        };
-        let securities = self.manifest.securities();
-        let (mut feed, _) = Feed::open(&self.config, securities, &self.settings, wiring).unwrap();
+        let mut feed = self.feed();
         for event in events {
             if let Event::Market(event) = event {
                 feed.restore(event);

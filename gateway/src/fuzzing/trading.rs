@@ -4,8 +4,7 @@ use lionrock_engine::Engine;
 
 use super::conversation::converse;
 use super::small_market::SMALL;
-use crate::journal::Input;
-use crate::journal::engine_journal::Outcome;
+use crate::journal::{Input, Outcome};
 use crate::recovery::restore_engine;
 
 /// Plays three clients' frames through their sessions, the engine and the feed. What the engine
@@ -34,6 +33,7 @@ pub(super) fn trade(steps: &[u8]) -> Traded {
         outcomes.push(Outcome {
             input,
             events: events.clone(),
+            ..Outcome::default()
         });
         events
     };

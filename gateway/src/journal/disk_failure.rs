@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use crate::runtime::threads::StopSignal;
+use crate::runtime::stop_signal::StopSignal;
 
 /// Shared by all of an exchange's journals and steps.
 #[derive(Clone, Debug, Default)]
@@ -26,8 +26,12 @@ impl DiskFailure {
         }))
     }
 
-    /// Why the exchange has stopped, if a disk is the cause.
-    pub(crate) fn message(&self) -> Option<&str> {
+    pub(super) fn stop_signal(&self) -> &StopSignal {
+        &self.0.stop
+    }
+
+    /// What could not be written, if anything.
+    pub(crate) fn cause(&self) -> Option<&str> {
         self.0.message.get().map(String::as_str)
     }
 
@@ -39,10 +43,12 @@ impl DiskFailure {
 
     /// Stops the exchange in good order, in the room that the journals have left.
     pub(super) fn report(&self, path: &Path, cause: &io::Error) {
-        let path = path.display();
-        self.0.message.get_or_init(|| {
-            format!("order entry has stopped, because {path} cannot be written: {cause}")
-        });
+        self.stop_because(format!("{} cannot be written: {cause}", path.display()));
+    }
+
+    /// The same, for any other failure of the disk.
+    pub(crate) fn stop_because(&self, cause: impl std::fmt::Display) {
+        self.0.message.get_or_init(|| cause.to_string());
         self.0.stop.raise();
     }
 

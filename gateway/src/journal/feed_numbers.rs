@@ -1,13 +1,17 @@
 //! The feed's sequence numbers, which are recorded before their packets are sent.
 
-use std::ops::Range;
-use std::path::Path;
+use std::fs::{File, OpenOptions};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::{io, thread};
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::folder::Folder;
-use super::slots::{Slot, SlotWriter};
-use super::syncer::Syncer;
+use super::disk_failure::DiskFailure;
+use super::slots::{self, Slot, SlotWriter};
+use super::worker::{Job, RETRY_INTERVAL, Safety, Worker};
+use super::writer::Durability;
 use crate::runtime::Error;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, FromBytes, IntoBytes, Immutable, KnownLayout)]
@@ -36,10 +40,9 @@ impl FeedNumbers {
         })
     }
 
-    /// The events that the file's latest write added to those of the write before it.
-    pub(crate) fn events_of_last_write(path: &Path) -> Result<Range<u64>, Error> {
-        let [older, newer] = Slot::read_both(path)?;
-        Ok(older.position..newer.position)
+    /// Makes a file that holds them.
+    pub(crate) fn create(&self, path: &Path) -> io::Result<()> {
+        slots::create(path, self.events, self.channels.as_bytes())
     }
 
     /// A channel's last number, which is 0 if it has sent nothing.
@@ -53,32 +56,91 @@ impl FeedNumbers {
 /// Where a set of channels has its numbers recorded.
 pub(crate) struct NumbersFile {
     slots: SlotWriter,
-    syncer: Syncer,
+    /// Present under `--sync`.
+    syncer: Option<Worker>,
+    /// The latest version of the slots that is on the disk.
+    synced: Arc<AtomicU64>,
+    failure: DiskFailure,
 }
 
 impl NumbersFile {
-    pub(crate) fn open(folder: &Folder, name: &str, syncer: Syncer) -> Result<Self, Error> {
-        let version = Slot::read_latest(&folder.path(name))?.version;
-        let slots = SlotWriter::open(&folder.file(name)?, version)?;
-        Ok(Self { slots, syncer })
+    pub(super) fn open(
+        path: &Path,
+        durability: Durability,
+        failure: &DiskFailure,
+    ) -> Result<Self, Error> {
+        let version = Slot::read_latest(path)?.version;
+        let file = OpenOptions::new().read(true).write(true).open(path);
+        let file = file.map_err(|cause| Error::file(path, cause))?;
+        let slots = SlotWriter::open(&file, version)?;
+        let synced = Arc::new(AtomicU64::new(version));
+        let job = SyncJob {
+            file,
+            path: path.into(),
+            synced: Arc::clone(&synced),
+            failure: failure.clone(),
+        };
+        let syncer = match durability {
+            Durability::Written => None,
+            Durability::Synced => Some(Worker::start(job, version, failure)?),
+        };
+        Ok(Self {
+            slots,
+            syncer,
+            synced,
+            failure: failure.clone(),
+        })
     }
 
-    /// Returns whether the packets with these numbers may be sent.
+    /// The last write is safe by now, so one slot is always whole on the disk.
     #[inline]
-    pub(crate) fn commit(&mut self, numbers: &FeedNumbers) -> bool {
-        self.write(numbers);
-        self.syncer.commit()
-    }
-
-    /// Leaves no trace of what the file held before.
-    pub(crate) fn overwrite(&mut self, numbers: &FeedNumbers) {
-        self.write(numbers);
-        self.write(numbers);
-    }
-
-    #[inline]
-    fn write(&mut self, numbers: &FeedNumbers) {
+    pub(crate) fn write(&mut self, numbers: &FeedNumbers) {
         self.slots
             .write(numbers.events, numbers.channels.as_bytes());
+        if let Some(syncer) = &mut self.syncer {
+            syncer.want(self.slots.version());
+            syncer.wake();
+        }
+    }
+
+    /// Whether the packets with the numbers that were written last may be sent.
+    #[inline]
+    pub(crate) fn safety(&self) -> Safety {
+        if self.failure.has_lost_record() {
+            Safety::Lost
+        } else if self.syncer.is_none()
+            || self.synced.load(Ordering::Acquire) == self.slots.version()
+        {
+            Safety::Safe
+        } else if self.failure.stop_signal().has_panic() {
+            Safety::Lost
+        } else {
+            Safety::Pending
+        }
+    }
+
+    pub(crate) fn await_sync(&self) {
+        while self.safety() == Safety::Pending {
+            thread::sleep(RETRY_INTERVAL);
+        }
+    }
+}
+
+struct SyncJob {
+    file: File,
+    path: PathBuf,
+    synced: Arc<AtomicU64>,
+    failure: DiskFailure,
+}
+
+impl Job for SyncJob {
+    fn run_to(&mut self, version: u64) {
+        match self.file.sync_data() {
+            Ok(()) => self.synced.store(version, Ordering::Release),
+            Err(cause) => {
+                self.failure.report(&self.path, &cause);
+                self.failure.note_lost_record();
+            }
+        }
     }
 }

@@ -1,27 +1,99 @@
-//! The state folder and its lock.
+//! The state folder: its lock, its format version, and a folder for each trading day.
+//!
+//! A day's folder is made under another name and then renamed, and is renamed again before it is
+//! removed. So a crash never leaves a part of one.
 
-use std::fs::{self, File, OpenOptions, TryLockError};
-use std::io::{self, Write};
+use std::fs::{self, File, TryLockError};
+use std::io;
 use std::path::{Path, PathBuf};
 
-use super::disk_failure::DiskFailure;
-use super::manifest::Manifest;
-use super::reader::damaged;
-use super::slots;
-use super::syncer::Syncer;
-use super::window::WINDOW_SIZE;
-use super::writer::Writer;
+use jiff::civil::Date;
+use lionrock_engine::TradingDay;
+use serde::{Deserialize, Serialize};
+
+use super::damage::damaged;
+use super::day_folder::{DayFolder, DayStart, ENGINE, SESSIONS};
+use super::json_file;
 use crate::runtime::Error;
 
-pub(crate) const MANIFEST: &str = "market.json";
-pub(crate) const ENGINE: &str = "engine.journal";
-pub(crate) const SESSIONS: &str = "sessions.journal";
-pub(crate) const FEED: &str = "feed.numbers";
-/// These two are made when they are first needed.
-pub(crate) const REFRESH: &str = "refresh.numbers";
-pub(super) const LENGTH: &str = "sessions.length";
+/// The version of everything in a state folder.
+const FORMAT: u32 = 2;
+/// Every release looks here for the version. In format 1 the file is the manifest too.
+pub(crate) const VERSION_FILE: &str = "market.json";
+/// The ending of a day's folder that is being made or removed.
+const UNFINISHED: &str = "unfinished";
 
-const BLANK_SLOTS: &[u8] = &[0; slots::FILE_SIZE];
+#[derive(Serialize, Deserialize)]
+struct Version {
+    format: u32,
+}
+
+/// What a folder holds.
+pub(crate) enum Contents {
+    Nothing,
+    Format1,
+    /// The earliest first. There is at least one.
+    Days(Vec<DayFolder>),
+}
+
+/// Finds out what a folder holds, without its lock.
+pub(crate) fn contents(folder: &Path) -> Result<Contents, Error> {
+    let path = folder.join(VERSION_FILE);
+    let days = || {
+        days_in(folder)
+            .map_err(|cause| Error::file(folder, format!("{cause}. Is this a state folder?")))
+    };
+    if !path.exists() {
+        let has_records = |name: &str| folder.join(name).metadata().is_ok_and(|it| it.len() > 0);
+        if has_records(ENGINE) || has_records(SESSIONS) || !days()?.is_empty() {
+            return Err(damaged(&path, "it is missing, though there are journals"));
+        }
+        return Ok(Contents::Nothing);
+    }
+    let Version { format } = json_file::parse(&path, &json_file::read_bytes(&path)?)?;
+    if format > FORMAT {
+        let problem = format!(
+            "format version {format} is newer than this release's {FORMAT}. Use the newer \
+             Lionrock that wrote it"
+        );
+        return Err(Error::file(path, problem));
+    }
+    if format < FORMAT {
+        return Ok(Contents::Format1);
+    }
+    let days = days()?;
+    Ok(if days.is_empty() {
+        Contents::Nothing
+    } else {
+        Contents::Days(days)
+    })
+}
+
+/// The trading day that a folder is named for. A later release may have it down as a holiday.
+pub(crate) fn trading_day(date: Date) -> Option<TradingDay> {
+    TradingDay::on(date).or(TradingDay::new(date, false))
+}
+
+/// The earliest first.
+fn days_in(folder: &Path) -> io::Result<Vec<DayFolder>> {
+    let mut days = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let path = entry?.path();
+        if let Some(day) = day_named(path.file_name())
+            && path.is_dir()
+        {
+            days.push(DayFolder::new(path, day));
+        }
+    }
+    days.sort_by_key(|folder| folder.day().date);
+    Ok(days)
+}
+
+fn day_named(name: Option<&std::ffi::OsStr>) -> Option<TradingDay> {
+    let name = name?.to_str()?;
+    let date: Date = name.parse().ok()?;
+    trading_day(date).filter(|_| date.to_string() == name)
+}
 
 /// A folder that this process alone may write, until this is dropped.
 #[derive(Debug)]
@@ -55,108 +127,85 @@ impl Folder {
         })
     }
 
-    /// The market that the folder holds, or `None` if it is new. One that differs from `wanted` is
-    /// an error.
-    pub(crate) fn stored_market(&self, wanted: &Manifest) -> Result<Option<Manifest>, Error> {
-        let path = self.path(MANIFEST);
-        if !path.exists() {
-            if self.size_of(ENGINE) > 0 || self.size_of(SESSIONS) > 0 {
-                return Err(damaged(&path, "it is missing, though there are journals"));
-            }
-            return Ok(None);
-        }
-        let stored = Manifest::read(&path)?;
-        if let Some(difference) = wanted.difference(&stored) {
-            let remedy = "Start with the same as then, or give --state a new folder";
-            let problem = format!("this state was made with {difference}. {remedy}");
-            return Err(Error::file(&self.path, problem));
-        }
-        Ok(Some(stored))
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
     }
 
-    /// Binds a new folder to a market, for good.
-    pub(crate) fn create(&self, market: &Manifest) -> Result<(), Error> {
-        self.write_files(market)
+    /// Says that the folder is of this release's format.
+    pub(crate) fn write_version(&self) -> Result<(), Error> {
+        json_file::write(&self.path.join(VERSION_FILE), &Version { format: FORMAT })
             .map_err(|cause| unusable(&self.path, &cause))
     }
 
-    /// The manifest comes last and whole, so a folder that has one has everything.
-    fn write_files(&self, market: &Manifest) -> io::Result<()> {
-        write_synced(&self.path(ENGINE), &[])?;
-        write_synced(&self.path(SESSIONS), &[])?;
-        write_synced(&self.path(FEED), BLANK_SLOTS)?;
-        write_synced(&self.path(LENGTH), BLANK_SLOTS)?;
-        self.write_atomically(MANIFEST, &market.to_json()?)?;
-        File::open(&self.path)?.sync_all()
-    }
-
-    fn write_atomically(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
-        let draft = self.path(&format!("{name}.new"));
-        write_synced(&draft, bytes)?;
-        fs::rename(draft, self.path(name))
-    }
-
-    /// Makes a blank file of two slots, unless there is one of this name.
-    pub(crate) fn ensure_slot_file(&self, name: &str) -> Result<(), Error> {
-        let path = self.path(name);
-        if path.exists() {
-            return Ok(());
-        }
-        self.write_atomically(name, BLANK_SLOTS)
-            .map_err(|cause| Error::file(path, cause))
-    }
-
-    pub(crate) fn path(&self, name: &str) -> PathBuf {
-        self.path.join(name)
-    }
-
-    pub(super) fn file(&self, name: &str) -> Result<File, Error> {
-        let path = self.path(name);
-        let file = OpenOptions::new().read(true).write(true).open(&path);
-        file.map_err(|cause| Error::file(path, cause))
-    }
-
-    /// Appends to a journal from `end`, dropping whatever lies beyond it.
-    pub(crate) fn writer(
+    /// Makes a day's folder, which does not count until it is [finished](Self::finish_day).
+    pub(crate) fn start_day(
         &self,
-        name: &str,
-        end: u64,
-        disk_failure: &DiskFailure,
-    ) -> Result<Writer, Error> {
-        Writer::open(self.file(name)?, self.path(name), end, disk_failure)
-            .map_err(|cause| Error::file(self.path(name), format!("cannot be written: {cause}")))
+        day: TradingDay,
+        start: &DayStart<'_>,
+    ) -> Result<DayFolder, Error> {
+        let draft = DayFolder::new(self.day_path(day).with_extension(UNFINISHED), day);
+        remove_if_there(draft.path())
+            .and_then(|()| draft.create(start))
+            .map_err(|cause| unusable(&self.path, &cause))?;
+        Ok(draft)
     }
 
-    /// One that waits for these files.
-    pub(crate) fn syncer(
-        &self,
-        names: &[&str],
-        disk_failure: &DiskFailure,
-    ) -> Result<Syncer, Error> {
-        let mut syncer = Syncer::new(disk_failure);
-        for name in names {
-            syncer.add(self.file(name)?, self.path(name));
-        }
-        Ok(syncer)
+    /// Gives a day's folder its own name. From then on a restart resumes that day.
+    pub(crate) fn finish_day(&self, draft: &DayFolder) -> Result<DayFolder, Error> {
+        #[cfg(test)]
+        crate::runtime::simulated::may_crash();
+        let path = self.day_path(draft.day());
+        fs::rename(draft.path(), &path)
+            .and_then(|()| json_file::sync_parent(&path))
+            .map_err(|cause| unusable(&self.path, &cause))?;
+        Ok(DayFolder::new(path, draft.day()))
     }
 
-    /// Whether a journal is as a crash leaves it, in whole windows. Any other was closed, or cut.
-    pub(crate) fn was_left_open(&self, name: &str) -> bool {
-        let size = self.size_of(name);
-        size > 0 && size.is_multiple_of(WINDOW_SIZE as u64)
+    /// The earliest first.
+    pub(crate) fn days(&self) -> Result<Vec<DayFolder>, Error> {
+        days_in(&self.path).map_err(|cause| unusable(&self.path, &cause))
     }
 
-    fn size_of(&self, name: &str) -> u64 {
-        self.path(name)
-            .metadata()
-            .map_or(0, |metadata| metadata.len())
+    pub(crate) fn remove_day(&self, day: &DayFolder) -> Result<(), Error> {
+        let doomed = day.path().with_extension(UNFINISHED);
+        let remove = || {
+            remove_if_there(&doomed)?;
+            #[cfg(test)]
+            crate::runtime::simulated::may_crash();
+            fs::rename(day.path(), &doomed)?;
+            #[cfg(test)]
+            crate::runtime::simulated::may_crash();
+            fs::remove_dir_all(&doomed)
+        };
+        remove().map_err(|cause| Error::file(day.path(), format!("cannot be removed: {cause}")))
+    }
+
+    /// Removes what a crash has left of days that were being made or removed.
+    pub(crate) fn remove_unfinished(&self) -> Result<(), Error> {
+        let remove = || {
+            for entry in fs::read_dir(&self.path)? {
+                let path = entry?.path();
+                if path.extension().is_some_and(|it| it == UNFINISHED)
+                    && day_named(path.file_stem()).is_some()
+                {
+                    fs::remove_dir_all(path)?;
+                }
+            }
+            Ok(())
+        };
+        remove().map_err(|cause| unusable(&self.path, &cause))
+    }
+
+    fn day_path(&self, day: TradingDay) -> PathBuf {
+        self.path.join(day.date.to_string())
     }
 }
 
-fn write_synced(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let mut file = File::create(path)?;
-    file.write_all(bytes)?;
-    file.sync_all()
+fn remove_if_there(folder: &Path) -> io::Result<()> {
+    match fs::remove_dir_all(folder) {
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(()),
+        result => result,
+    }
 }
 
 fn unusable(path: &Path, cause: &io::Error) -> Error {

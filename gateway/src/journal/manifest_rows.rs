@@ -5,8 +5,6 @@ use lionrock_proto::record::ShortText;
 use lionrock_proto::{BrokerId, SecurityCode};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::config::Account;
-
 /// Declares a struct that is stored as an array of its fields.
 macro_rules! row {
     ($name:ident { $($field:ident: $ty:ty,)* }) => {
@@ -28,22 +26,6 @@ macro_rules! row {
             }
         }
     };
-}
-
-row!(SessionRow { comp_id: String, firm: u16, brokers: Vec<BrokerId>, });
-
-impl SessionRow {
-    pub(super) fn of(account: &Account) -> Self {
-        Self {
-            comp_id: account.comp_id.to_string(),
-            firm: account.firm.0,
-            brokers: account.brokers.clone(),
-        }
-    }
-
-    pub(super) fn comp_id(&self) -> &str {
-        &self.comp_id
-    }
 }
 
 row!(MakerRow {

@@ -1,24 +1,27 @@
-//! Reads a journal from its start, and tells a torn last record from damage.
+//! Reads a journal's records in order, and tells a torn last record from damage.
 
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::io;
 
-use super::record::{self, ALIGNMENT, MAX_SIZE, PADDING, Record};
-use crate::runtime::Error;
+use super::damage::damaged;
+use super::files::{JournalFiles, Source};
+use super::record::{self, Record};
+use crate::runtime::{Error, background};
 
-const READ_SIZE: u64 = 1 << 20;
+/// Small enough for one read to be a piece of background work.
+const READ_SIZE: usize = 32 << 10;
 
 pub(crate) struct Reader {
-    path: PathBuf,
-    file: File,
-    buffer: Vec<u8>,
-    /// How much of the buffer has been read.
+    files: JournalFiles,
+    /// Present if records that have not reached the journal itself are read too.
+    ring: Option<Source>,
+    buffer: Box<[u8]>,
+    /// The part of the buffer that has yet to be taken.
     taken: usize,
-    /// Where in the file that is.
+    filled: usize,
+    /// Where in the journal that starts.
     offset: u64,
-    /// Where the journal is taken to end, whatever follows.
-    cut: Option<u64>,
+    /// The first record that was found in the ring alone.
+    first_from_ring: Option<u64>,
 }
 
 /// How a journal ends.
@@ -26,157 +29,115 @@ pub(crate) struct Reader {
 pub(crate) struct End {
     /// The offset just past its last sound record.
     pub(crate) offset: u64,
-    /// Present if a torn record follows that.
+    /// From here on the records are in the ring, and may be nowhere else.
+    pub(super) flushed: u64,
+    /// Present if a torn record follows.
     pub(crate) warning: Option<String>,
 }
 
-/// What follows the sound records.
-#[derive(PartialEq)]
-enum Rest {
-    /// Nothing but space that was allocated ahead.
-    Zeros,
-    /// At most a record's worth of anything else: one that a crash cut short.
-    TornRecord,
-    /// More than that, or a sound record.
-    Damage,
-}
-
-pub(crate) fn damaged(path: &Path, problem: impl std::fmt::Display) -> Error {
-    let remedy =
-        "Nothing has been changed. Restore the folder from a copy, or give --state a new one";
-    Error::file(path, format!("damaged: {problem}. {remedy}"))
-}
-
-/// Reads a whole file, unless it is larger than any that the exchange writes in its place.
-pub(super) fn read_up_to(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let file = File::open(path)?;
-    file.take(limit as u64 + 1).read_to_end(&mut bytes)?;
-    if bytes.len() > limit {
-        return Err(io::Error::other(format!("it is larger than {limit} bytes")));
-    }
-    Ok(bytes)
-}
-
 impl Reader {
-    pub(crate) fn open(path: &Path) -> Result<Self, Error> {
-        let file = File::open(path).map_err(|cause| damaged(path, cause))?;
-        Ok(Self {
-            path: path.into(),
-            file,
-            buffer: Vec::new(),
+    /// Reads all that there is, from the record at this offset.
+    pub(crate) fn new(files: &JournalFiles, offset: u64) -> Self {
+        Self {
+            ring: files.ring(),
+            ..Self::of_flushed(files, offset)
+        }
+    }
+
+    /// Reads only what has been flushed.
+    pub(crate) fn of_flushed(files: &JournalFiles, offset: u64) -> Self {
+        Self {
+            files: files.clone(),
+            ring: None,
+            buffer: vec![0; READ_SIZE].into(),
             taken: 0,
-            offset: 0,
-            cut: None,
-        })
+            filled: 0,
+            offset,
+            first_from_ring: None,
+        }
     }
 
-    pub(crate) fn cut_at(self, cut: Option<u64>) -> Self {
-        Self { cut, ..self }
+    /// That of the next record.
+    pub(crate) fn offset(&self) -> u64 {
+        self.offset
     }
 
-    /// Hands each record to `visit` with its offset. `visit` says what is wrong with it, if
-    /// anything.
-    pub(crate) fn read_all(
-        mut self,
-        visit: impl FnMut(u64, Record<'_>) -> Result<(), String>,
-    ) -> Result<End, Error> {
-        self.visit_sound(visit)?;
+    /// Says what is wrong with the record at an offset.
+    pub(crate) fn damage_at(&self, offset: u64, problem: impl std::fmt::Display) -> Error {
+        damaged(self.files.path(), format!("at byte {offset}, {problem}"))
+    }
+
+    /// The next record, if there is a sound one. While the journal is written there may be later.
+    #[inline]
+    pub(crate) fn next_record(&mut self) -> Result<Option<Record<'_>>, Error> {
+        let is_found = self.has_record()
+            || self
+                .refill()
+                .map_err(|cause| Error::file(self.files.path(), cause))?;
+        if !is_found {
+            return Ok(None);
+        }
+        let record = Record::of_sound(&self.buffer[self.taken..]);
+        let size = record::size(record.payload.len());
+        self.taken = self.filled.min(self.taken + size);
+        self.offset += size as u64;
+        Ok(Some(record))
+    }
+
+    /// Judges what follows the records, all of which have been read.
+    pub(crate) fn end(&self) -> Result<End, Error> {
         let offset = self.offset;
-        if self.cut == Some(offset) {
-            return Ok(End {
-                offset,
-                warning: None,
+        let path = self.files.path();
+        let mark = self.files.mark()?;
+        let length = self.files.flushed();
+        if offset < mark.offset {
+            return Err(if length < mark.offset {
+                damaged(path, "it ends before records that were sent")
+            } else {
+                damaged(
+                    path,
+                    format!("the record at byte {offset} fails its checksum"),
+                )
             });
         }
-        let warning = match self.read_rest()? {
-            Rest::Zeros => None,
-            Rest::TornRecord => {
-                let path = self.path.display();
-                Some(format!(
-                    "{path}: dropped a torn last record at byte {offset}"
-                ))
-            }
-            Rest::Damage => {
-                let problem = format!("the record at byte {offset} fails its checksum");
-                return Err(damaged(&self.path, problem));
-            }
-        };
-        Ok(End { offset, warning })
-    }
-
-    /// Visits the records up to the first bad one, and returns its offset unless it is the last.
-    pub(crate) fn find_hole(
-        mut self,
-        mut visit: impl FnMut(u64, Record<'_>),
-    ) -> Result<Option<u64>, Error> {
-        self.visit_sound(|offset, record| {
-            visit(offset, record);
-            Ok(())
-        })?;
-        let offset = self.offset;
-        let rest = self.read_rest()?;
-        Ok((rest == Rest::Damage).then_some(offset))
-    }
-
-    fn visit_sound(
-        &mut self,
-        mut visit: impl FnMut(u64, Record<'_>) -> Result<(), String>,
-    ) -> Result<(), Error> {
-        while self.cut != Some(self.offset)
-            && self.fill()?
-            && let Some(record) = Record::parse(&self.buffer[self.taken..])
-        {
-            let offset = self.offset;
-            if record.tag != PADDING
-                && let Err(problem) = visit(offset, record)
-            {
-                return Err(damaged(&self.path, format!("at byte {offset}, {problem}")));
-            }
-            self.skip(record::size(record.payload.len()));
-        }
-        Ok(())
-    }
-
-    fn read_rest(&mut self) -> Result<Rest, Error> {
-        let mut non_zero = 0;
-        while self.fill()? {
-            let rest = &self.buffer[self.taken..];
-            if rest.starts_with(&[0; MAX_SIZE]) {
-                self.skip(MAX_SIZE);
-                continue;
-            }
-            non_zero += rest
-                .iter()
-                .take(ALIGNMENT)
-                .filter(|&&byte| byte != 0)
-                .count();
-            if non_zero > MAX_SIZE || Record::parse(rest).is_some() {
-                return Ok(Rest::Damage);
-            }
-            self.skip(ALIGNMENT);
-        }
-        Ok(if non_zero > 0 {
-            Rest::TornRecord
+        let path = path.display();
+        let warning = if mark.is_synced {
+            format!("{path}: dropped an end that had not been synced")
         } else {
-            Rest::Zeros
+            format!("{path}: dropped a torn last record at byte {offset}")
+        };
+        Ok(End {
+            offset,
+            flushed: self.first_from_ring.unwrap_or(offset),
+            warning: (length > offset).then_some(warning),
         })
     }
 
-    fn skip(&mut self, size: usize) {
-        self.taken = self.buffer.len().min(self.taken + size);
-        self.offset += size as u64;
+    #[inline]
+    fn has_record(&self) -> bool {
+        Record::parse(&self.buffer[self.taken..self.filled], self.offset).is_some()
     }
 
-    /// Has a whole record in the buffer if the file does, and returns whether anything is left.
-    #[inline]
-    fn fill(&mut self) -> Result<bool, Error> {
-        if self.buffer.len() - self.taken < 2 * MAX_SIZE {
-            self.buffer.drain(..self.taken);
-            self.taken = 0;
-            let read = (&self.file).take(READ_SIZE).read_to_end(&mut self.buffer);
-            read.map_err(|cause| Error::file(&self.path, cause))?;
+    /// Returns whether the buffer now starts with a record. That may move from the ring to the
+    /// journal at any moment.
+    fn refill(&mut self) -> io::Result<bool> {
+        if self.refill_from(Source::Journal)? {
+            return Ok(true);
         }
-        Ok(self.taken < self.buffer.len())
+        let Some(ring) = self.ring else {
+            return Ok(false);
+        };
+        if self.refill_from(ring)? {
+            self.first_from_ring.get_or_insert(self.offset);
+            return Ok(true);
+        }
+        self.refill_from(Source::Journal)
+    }
+
+    fn refill_from(&mut self, source: Source) -> io::Result<bool> {
+        background::yield_if_due();
+        self.taken = 0;
+        self.filled = self.files.read(source, self.offset, &mut self.buffer)?;
+        Ok(self.has_record())
     }
 }

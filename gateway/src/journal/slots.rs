@@ -2,15 +2,16 @@
 //! whole.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Write};
 use std::path::Path;
 
 use memmap2::MmapMut;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::reader::{damaged, read_up_to};
+use super::damage::{damaged, read_up_to};
+use super::mapping::map;
 use super::record::{self, ALIGNMENT, Record};
-use super::window::map;
+
 use crate::runtime::Error;
 
 const SLOT_SIZE: usize = 1024;
@@ -26,18 +27,18 @@ struct Head {
 
 /// What one slot holds. A blank file holds the default.
 #[derive(Default)]
-pub(super) struct Slot {
+pub(crate) struct Slot {
     /// Counts the writes, so the higher is the newer slot.
     pub(super) version: u64,
     /// How far the file's owner has got.
-    pub(super) position: u64,
+    pub(crate) position: u64,
     /// Whatever else the owner keeps, in entries of eight bytes.
-    pub(super) entries: Vec<u8>,
+    pub(crate) entries: Vec<u8>,
 }
 
 impl Slot {
     /// The newer of the sound slots.
-    pub(super) fn read_latest(path: &Path) -> Result<Self, Error> {
+    pub(crate) fn read_latest(path: &Path) -> Result<Self, Error> {
         let bytes = read_up_to(path, FILE_SIZE).map_err(|cause| damaged(path, cause))?;
         let sound = bytes.chunks(SLOT_SIZE).filter_map(Self::parse);
         // The second slot is written first, so while the first is blank nothing may have been sent.
@@ -50,7 +51,7 @@ impl Slot {
     }
 
     /// Both slots, the older first. One that is not sound counts as blank.
-    pub(super) fn read_both(path: &Path) -> Result<[Self; 2], Error> {
+    pub(crate) fn read_both(path: &Path) -> Result<[Self; 2], Error> {
         let bytes = read_up_to(path, FILE_SIZE).map_err(|cause| damaged(path, cause))?;
         let slot_at = |offset| {
             bytes
@@ -64,7 +65,7 @@ impl Slot {
     }
 
     fn parse(bytes: &[u8]) -> Option<Self> {
-        let (head, entries) = Head::read_from_prefix(Record::parse(bytes)?.payload).ok()?;
+        let (head, entries) = Head::read_from_prefix(Record::parse(bytes, 0)?.payload).ok()?;
         entries.len().is_multiple_of(ALIGNMENT).then(|| Self {
             version: head.version,
             position: head.position,
@@ -82,13 +83,20 @@ impl SlotWriter {
     /// `version` is that of the file's latest slot.
     pub(super) fn open(file: &File, version: u64) -> io::Result<Self> {
         Ok(Self {
-            slots: map(file, 0, FILE_SIZE)?,
+            slots: map(file, FILE_SIZE)?,
             version,
         })
     }
 
+    pub(super) fn version(&self) -> u64 {
+        self.version
+    }
+
+    /// A crash may leave the slot half written, and so not sound.
     #[inline]
     pub(super) fn write(&mut self, position: u64, entries: &[u8]) {
+        #[cfg(test)]
+        crate::runtime::simulated::may_crash();
         self.version += 1;
         let head = Head {
             version: self.version,
@@ -100,6 +108,20 @@ impl SlotWriter {
             TAG,
             head.as_bytes(),
             entries,
+            0,
         );
     }
+}
+
+/// Makes a file whose newer slot holds this.
+pub(super) fn create(path: &Path, position: u64, entries: &[u8]) -> io::Result<()> {
+    let mut bytes = [0; FILE_SIZE];
+    let head = Head {
+        version: 1,
+        position,
+    };
+    record::write(&mut bytes[SLOT_SIZE..], TAG, head.as_bytes(), entries, 0);
+    let mut file = File::create(path)?;
+    file.write_all(&bytes)?;
+    file.sync_all()
 }

@@ -3,12 +3,12 @@
 use std::cell::Cell;
 use std::iter;
 
-use lionrock_engine::{Engine, EventSink};
+use lionrock_engine::{Engine, EventSink, TradingDay};
 use lionrock_proto::record::Command;
 
 use super::outputs::Outputs;
 use crate::flow::{Crowd, Profile};
-use crate::journal::{Input, Origin};
+use crate::journal::{EngineJournal, Input, JournalFiles, Origin};
 use crate::runtime::mailbox::{Address, Mailbox};
 use crate::runtime::rings::Consumer;
 
@@ -25,6 +25,14 @@ pub(crate) struct Matcher {
     /// The turns that the crowd takes before the next command is.
     crowd_turns: u32,
     mailbox: Mailbox<Self>,
+}
+
+/// What takes the place of the engine and the crowd on a day whose market is another.
+pub(crate) struct NewMarket {
+    /// It has yet to open the day.
+    pub(crate) engine: Engine,
+    /// Used if there is a crowd.
+    pub(crate) crowd: Crowd,
 }
 
 impl Matcher {
@@ -63,27 +71,67 @@ impl Matcher {
         self.crowd.get_or_insert(fresh).set_profile(profile);
     }
 
+    /// Where the day's client events are.
+    pub(crate) fn journal(&self) -> JournalFiles {
+        self.outputs.journal().clone()
+    }
+
+    /// Whether every command so far has been carried out, and its events have gone on.
+    pub(crate) fn is_idle(&self) -> bool {
+        self.commands.depth() == 0
+            && self.crowd_turns == 0
+            && !self.engine.is_busy()
+            && self.outputs.is_idle()
+    }
+
+    /// Opens a day in its own journal. It is idle, and its rings are empty. Returns what is no
+    /// longer needed, which takes long to drop.
+    pub(crate) fn change_day(
+        &mut self,
+        day: TradingDay,
+        journal: EngineJournal,
+        mut market: Option<NewMarket>,
+    ) -> impl Send + use<> {
+        let old_journal = self.outputs.change_day(journal);
+        if let Some(new) = &mut market {
+            std::mem::swap(&mut self.engine, &mut new.engine);
+            if let Some(crowd) = &mut self.crowd {
+                new.crowd.set_profile(crowd.profile());
+                std::mem::swap(crowd, &mut new.crowd);
+            }
+        } else {
+            // The events that open a day belong to no command, however the engine came by them.
+            let mut commands = iter::once(Command::Clock(day.start()));
+            self.engine
+                .run(&mut commands, &mut self.outputs.sink(&Cell::new(None)));
+            self.outputs.commit();
+        }
+        (old_journal, market)
+    }
+
     /// Order entry waits for its replies before it goes, so then nothing is left to do.
     pub(crate) fn is_finished(&self) -> bool {
         !self.outputs.has_report_reader()
     }
 
-    /// Returns whether there was anything to do.
+    /// Whether [`poll`](Self::poll) has finished one batch, and left commands for the next.
+    #[inline]
+    pub(crate) fn has_another_batch(&self) -> bool {
+        self.commands.depth() > 0 && !self.engine.is_busy()
+    }
+
+    /// Carries out one batch of commands. Returns whether there was anything to do.
     #[inline]
     pub(crate) fn poll(&mut self) -> bool {
-        let mut waiting = self.commands.depth();
-        let mut worked = false;
-        loop {
-            let count = waiting.min(MAX_BATCH);
-            let ran = self.run_batch(count);
-            waiting -= count;
-            worked |= ran;
-            if !ran || waiting == 0 {
-                break;
-            }
-        }
+        let count = self.commands.depth().min(MAX_BATCH);
+        let mut worked = (count > 0 || self.engine.is_busy()) && self.run_batch(count);
         if self.crowd_turns > 0 {
             worked |= self.let_crowd_act();
+        }
+        if worked {
+            self.outputs.commit();
+        } else {
+            self.outputs.release();
         }
         if !self.engine.is_busy()
             && let Some(job) = self.mailbox.take()
@@ -98,7 +146,8 @@ impl Matcher {
     fn run_batch(&mut self, count: usize) -> bool {
         if count >= MIN_PREFETCH {
             self.commands.peek(count, |inputs| {
-                self.engine.prefetch(inputs.map(|input| &input.command));
+                self.engine
+                    .prefetch(inputs.iter().map(|input| &input.command));
             });
         }
         let origin = Cell::default();
@@ -107,7 +156,7 @@ impl Matcher {
                 return None;
             }
             let input = self.commands.pop()?;
-            origin.set(input.origin);
+            origin.set(Some(input.origin));
             if let Some(crowd) = &mut self.crowd {
                 self.crowd_turns = show_to_crowd(crowd, &input);
             }
@@ -120,7 +169,7 @@ impl Matcher {
 
     #[cold]
     fn let_crowd_act(&mut self) -> bool {
-        let origin = Cell::default();
+        let origin = Cell::new(Some(Origin::default()));
         let mut sink = self.outputs.sink(&origin);
         let turns_before = self.crowd_turns;
         while self.crowd_turns > 0 && !self.engine.is_busy() && sink.has_room() {

@@ -3,5 +3,5 @@
 mod matcher;
 mod outputs;
 
-pub(crate) use matcher::Matcher;
+pub(crate) use matcher::{Matcher, NewMarket};
 pub(crate) use outputs::Outputs;

@@ -1,21 +1,17 @@
 //! The socket from which both lines of a feed are sent.
 
-use std::array;
-use std::io::{self, IoSlice};
+use std::io;
 use std::net::{Ipv4Addr, SocketAddrV4, UdpSocket};
 use std::time::{Duration, Instant};
 
 use lionrock_proto::omdc::ChannelMap;
-use rustix::io::retry_on_intr;
-use rustix::net::{MMsgHdr, SendAncillaryBuffer, SendFlags, SocketAddrAny, sendmmsg};
+use nix::sys::socket::{setsockopt, sockopt};
 use socket2::{Domain, Socket, Type};
 
 use super::tap::Tap;
 use crate::runtime::Error;
 use crate::runtime::log::Log;
 
-/// The most datagrams that go in one system call.
-pub(crate) const MAX_BATCH: usize = 16;
 /// How often a failure to send is logged.
 const ERROR_LOG_INTERVAL: Duration = Duration::from_secs(10);
 
@@ -28,68 +24,82 @@ pub(crate) struct Datagram<'a> {
 /// Where a feed's packets go: a socket, or memory when there is none.
 pub(crate) trait DatagramSink: Send {
     /// One that cannot be sent is lost, as on any network.
-    fn send(&mut self, datagrams: &[Datagram<'_>]);
+    fn send(&mut self, datagram: Datagram<'_>);
+
+    /// Sends `bytes` as datagrams of `size` bytes each. The last may be shorter.
+    fn send_segments(&mut self, to: SocketAddrV4, bytes: &[u8], size: usize) {
+        send_one_by_one(self, to, bytes, size);
+    }
+}
+
+fn send_one_by_one(
+    sink: &mut (impl DatagramSink + ?Sized),
+    to: SocketAddrV4,
+    all: &[u8],
+    size: usize,
+) {
+    for bytes in all.chunks(size) {
+        sink.send(Datagram { to, bytes });
+    }
+}
+
+/// A sink for packets that nobody is to get.
+pub(crate) struct Discard;
+
+impl DatagramSink for Discard {
+    fn send(&mut self, _: Datagram<'_>) {}
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct MulticastSettings {
+    pub(crate) interface: Ipv4Addr,
+    pub(crate) ttl: u8,
+    /// Whether the kernel is asked to cut one send into several datagrams.
+    pub(crate) segmentation_offload: bool,
 }
 
 pub(crate) struct MulticastSocket {
     /// It blocks, so a slow network holds the feed back and loses nothing.
     socket: UdpSocket,
     source: SocketAddrV4,
+    /// Cleared if the kernel or the interface refuses.
+    has_offload: bool,
+    /// The size into which the kernel now cuts each send, or 0 for none.
+    segment_size: usize,
     next_error_log: Instant,
     tap: Tap,
     log: Log,
 }
 
 impl MulticastSocket {
-    pub(crate) fn open(interface: Ipv4Addr, ttl: u8, tap: Tap, log: Log) -> Result<Self, Error> {
+    pub(crate) fn open(settings: MulticastSettings, tap: Tap, log: Log) -> Result<Self, Error> {
+        let interface = settings.interface;
         let failed = |cause| Error::Feed { interface, cause };
-        let socket = bind(interface, ttl).map_err(failed)?;
+        let socket = bind(interface, settings.ttl).map_err(failed)?;
         let port = socket.local_addr().map_err(failed)?.port();
         Ok(Self {
             socket,
             source: SocketAddrV4::new(interface, port),
+            has_offload: settings.segmentation_offload,
+            segment_size: 0,
             next_error_log: Instant::now(),
             tap,
             log,
         })
     }
 
-    /// Sends whole batches of `N`, each in one system call, and returns the rest. The size is a
-    /// constant so that the call's arguments fit on the stack.
     #[inline]
-    fn send_batches<'a, const N: usize>(&mut self, all: &'a [Datagram<'a>]) -> &'a [Datagram<'a>] {
-        let (batches, rest) = all.as_chunks::<N>();
-        for batch in batches {
-            self.send_batch(batch);
-        }
-        rest
-    }
-
-    #[inline]
-    fn send_batch<const N: usize>(&mut self, batch: &[Datagram<'_>; N]) {
+    fn send_to(&mut self, to: SocketAddrV4, bytes: &[u8], segment_size: usize) -> io::Result<()> {
         #[cfg(test)]
         crate::runtime::simulated::may_crash();
-        for datagram in batch {
-            self.tap.datagram(self.source, datagram.to, datagram.bytes);
+        if segment_size != self.segment_size {
+            setsockopt(&self.socket, sockopt::UdpGsoSegment, &(segment_size as i32))?;
+            self.segment_size = segment_size;
         }
-        let addresses = batch.map(|datagram| SocketAddrAny::from(datagram.to));
-        let payloads = batch.map(|datagram| [IoSlice::new(datagram.bytes)]);
-        let mut controls: [_; N] = array::from_fn(|_| SendAncillaryBuffer::default());
-        let mut index = 0;
-        let mut headers = controls.each_mut().map(|control| {
-            let header = MMsgHdr::new_with_addr(&addresses[index], &payloads[index], control);
-            index += 1;
-            header
-        });
-        let mut sent = 0;
-        while sent < N {
-            let rest = &mut headers[sent..];
-            match retry_on_intr(|| sendmmsg(&self.socket, rest, SendFlags::empty())) {
-                Ok(count) => sent += count,
-                Err(cause) => {
-                    self.note_loss(cause.into());
-                    sent += 1;
-                }
+        loop {
+            match self.socket.send_to(bytes, to) {
+                Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
+                result => return result.map(drop),
             }
         }
     }
@@ -106,10 +116,33 @@ impl MulticastSocket {
 }
 
 impl DatagramSink for MulticastSocket {
-    fn send(&mut self, datagrams: &[Datagram<'_>]) {
-        let rest = self.send_batches::<MAX_BATCH>(datagrams);
-        let rest = self.send_batches::<2>(rest);
-        self.send_batches::<1>(rest);
+    fn send(&mut self, Datagram { to, bytes }: Datagram<'_>) {
+        self.tap.datagram(self.source, to, bytes);
+        if let Err(cause) = self.send_to(to, bytes, 0) {
+            self.note_loss(cause);
+        }
+    }
+
+    /// Linux makes a route for each multicast send and later frees it, which costs more than the
+    /// bytes do. With offload one route serves them all.
+    fn send_segments(&mut self, to: SocketAddrV4, bytes: &[u8], size: usize) {
+        if self.has_offload {
+            match self.send_to(to, bytes, size) {
+                Ok(()) => {
+                    for segment in bytes.chunks(size) {
+                        self.tap.datagram(self.source, to, segment);
+                    }
+                    return;
+                }
+                Err(cause) => {
+                    self.has_offload = false;
+                    self.log.note(format!(
+                        "the feed goes on without segmentation offload: {cause}"
+                    ));
+                }
+            }
+        }
+        send_one_by_one(self, to, bytes, size);
     }
 }
 
@@ -153,5 +186,36 @@ impl ReservedPorts {
 
     pub(crate) fn first(&self) -> u16 {
         self.first
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn segments_arrive_as_datagrams_of_their_own_with_or_without_offload() {
+        for segmentation_offload in [true, false] {
+            let receiver = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
+            receiver
+                .set_read_timeout(Some(Duration::from_secs(10)))
+                .unwrap();
+            let to = SocketAddrV4::new(Ipv4Addr::LOCALHOST, receiver.local_addr().unwrap().port());
+            let settings = MulticastSettings {
+                interface: Ipv4Addr::LOCALHOST,
+                ttl: 0,
+                segmentation_offload,
+            };
+            let mut socket =
+                MulticastSocket::open(settings, Tap::default(), Log::discarding()).unwrap();
+            socket.send_segments(to, b"aaabbbc", 3);
+            let bytes = b"a longer one";
+            socket.send(Datagram { to, bytes });
+            for expected in ["aaa", "bbb", "c", "a longer one"] {
+                let mut buffer = [0; 64];
+                let size = receiver.recv(&mut buffer).unwrap();
+                assert_eq!(&buffer[..size], expected.as_bytes());
+            }
+        }
     }
 }

@@ -14,6 +14,7 @@ use super::pcap::{Endpoint, PcapWriter, Route};
 use crate::runtime::Error;
 use crate::runtime::byte_queue::ByteQueue;
 use crate::runtime::log::Log;
+use crate::runtime::stop_signal::StopSignal;
 
 /// The most that one made-up segment carries.
 const MAX_SEGMENT: usize = 32_000;
@@ -45,18 +46,20 @@ pub(crate) struct Tap(Option<ByteQueue>);
 
 impl Tap {
     /// The thread ends once every clone of the tap has been dropped.
-    pub(crate) fn start(path: &Path, log: Log) -> Result<(Self, JoinHandle<()>), Error> {
+    pub(crate) fn start(
+        path: &Path,
+        log: Log,
+        stop: &StopSignal,
+    ) -> Result<(Self, JoinHandle<()>), Error> {
         let file = File::create(path)
             .map_err(|cause| Error::file(path, format!("cannot write the capture: {cause}")))?;
         let queue = ByteQueue::default();
         let tap = Self(Some(queue.clone()));
-        let thread = thread::Builder::new()
-            .name("capture".into())
-            .spawn(move || {
-                if let Err(cause) = write_capture(file, &queue, &log) {
-                    log.note(format!("the capture is incomplete: {cause}"));
-                }
-            })?;
+        let thread = stop.spawn("capture", move || {
+            if let Err(cause) = write_capture(file, &queue, &log) {
+                log.note(format!("the capture is incomplete: {cause}"));
+            }
+        })?;
         Ok((tap, thread))
     }
 

@@ -17,6 +17,9 @@ pub(crate) use binary::describe;
 #[cfg(any(test, feature = "in-memory"))]
 pub(crate) use server::ConnectionId;
 pub(crate) use server::{BoundPorts, Closed, ConnectionRecord, Listeners, PasswordWorker};
-pub(crate) use session::{Directory, ResendStore, RestoredSessions, recipient};
+pub(crate) use session::{
+    Directory, LastingCredentials, MessageIndex, ResendStore, RestoredSessions, recipient,
+    temporary_journals,
+};
 pub(crate) use statistics::BUCKETS_US;
-pub(crate) use step::{OrderEntry, OrderEntryAddress, SessionRow, Wiring};
+pub(crate) use step::{NewDay, OrderEntry, OrderEntryAddress, SessionRow, Wiring};

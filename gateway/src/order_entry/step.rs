@@ -4,24 +4,26 @@ use std::io;
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
+use crossbeam::channel::Sender;
 use lionrock_proto::ocgc::CompId;
 use lionrock_proto::record::{ClientEvent, FaultKind, Injection, SessionId};
 
+use super::binary;
 use super::logout_all::LogoutAll;
 use super::server::{CloseReason, ConnectionRecord, Listeners, Mode, PasswordWorker, Server};
 use super::session::{
-    Context, Directory, LogoutText, ResendStore, RestoredSessions, SessionTable, Standing,
-    recipient,
+    Context, Directory, LastingCredentials, LogoutText, ResendStore, RestoredSessions,
+    SessionTable, Standing, recipient,
 };
 use super::statistics::Counts;
-use crate::config::{Config, Key};
+use crate::config::{Account, Config, Key};
 use crate::faults::{Described, FaultHistory, PastFault, Target, target_of};
-use crate::journal::Syncer;
+use crate::journal::{JournalledEvent, Safety};
 use crate::net::tap::Tap;
 use crate::runtime::clock::{self, Interval};
 use crate::runtime::log::Log;
 use crate::runtime::mailbox::{Address, Mailbox};
-use crate::runtime::rings::{self, Consumer};
+use crate::runtime::rings::Consumer;
 use crate::sequencer::Sequencer;
 
 /// How often timers are checked.
@@ -35,8 +37,11 @@ const JOBS_PER_INTERVAL: usize = 4;
 pub(crate) struct OrderEntry {
     server: Server,
     sessions: SessionTable,
-    reports: Consumer<ClientEvent>,
-    syncer: Syncer,
+    reports: Consumer<JournalledEvent>,
+    /// Told when the day is over, and every client has had its reports.
+    day_ends: Sender<()>,
+    /// From then until the next day has been prepared.
+    awaits_new_day: bool,
     /// Present while every client is being logged out.
     logout_all: Option<LogoutAll>,
     timers_due: Instant,
@@ -52,13 +57,23 @@ pub(crate) type OrderEntryAddress = Address<OrderEntry, Sequencer>;
 pub(crate) struct Wiring {
     /// With none, it has only the connections that it is handed.
     pub(crate) listeners: Option<Listeners>,
-    pub(crate) reports: Consumer<ClientEvent>,
+    pub(crate) reports: Consumer<JournalledEvent>,
+    pub(crate) day_ends: Sender<()>,
     pub(crate) sessions: RestoredSessions,
     pub(crate) directory: Directory,
     pub(crate) store: ResendStore,
-    pub(crate) syncer: Syncer,
+
     pub(crate) tap: Tap,
     pub(crate) log: Log,
+}
+
+/// What order entry needs for the next trading day.
+pub(crate) struct NewDay {
+    pub(crate) store: ResendStore,
+    /// What that store starts with.
+    pub(crate) credentials: Vec<LastingCredentials>,
+    /// Present if the market is another.
+    pub(crate) directory: Option<Directory>,
 }
 
 /// Order entry as a whole, at one moment.
@@ -80,6 +95,7 @@ impl OrderEntry {
     /// No Logon is answered until the password worker is given a thread.
     pub(crate) fn new(
         config: &Config,
+        accounts: &[Account],
         key: Key,
         wiring: Wiring,
     ) -> io::Result<(Self, PasswordWorker)> {
@@ -88,7 +104,7 @@ impl OrderEntry {
             wiring.directory,
             config.order_entry.heartbeat(),
         );
-        let sessions = SessionTable::new(wiring.sessions, cx);
+        let sessions = SessionTable::new(accounts, wiring.sessions, binary::encoder, cx);
         let (server, passwords) = Server::new(
             config,
             key,
@@ -101,7 +117,8 @@ impl OrderEntry {
             server,
             sessions,
             reports: wiring.reports,
-            syncer: wiring.syncer,
+            day_ends: wiring.day_ends,
+            awaits_new_day: false,
             logout_all: None,
             timers_due: clock::now(),
             faults: FaultHistory::new(wiring.log),
@@ -124,36 +141,47 @@ impl OrderEntry {
         if self.jobs.tick(now) {
             worked |= self.run_jobs(sequencer);
         }
-        worked | self.server.read_all(&mut self.sessions, sequencer)
+        // Further records would keep those that wait for the disk from ever being the last.
+        if self.sessions.safety() == Safety::Safe {
+            worked |= self.server.read_all(&mut self.sessions, sequencer);
+        }
+        worked
     }
 
     /// Takes the engine's events and writes to clients, once to each. Returns whether it did
     /// anything.
     #[inline]
     pub(crate) fn respond(&mut self, sequencer: &mut Sequencer) -> bool {
-        let mut worked = self.server.has_writes();
-        for _ in 0..rings::CAPACITY {
-            let Some(event) = self.reports.pop() else {
-                break;
-            };
-            self.deliver(&event, sequencer);
-            worked = true;
-        }
-        if self.server.has_writes() && self.syncer.commit() {
+        let mut worked = self.take_reports(sequencer);
+        if self.server.has_writes() && self.sessions.safety() == Safety::Safe {
             self.server.write_all(&mut self.sessions);
+            worked = true;
         }
         if self.sessions.now() >= self.timers_due {
             self.poll_timers(sequencer);
         }
-        worked
+        worked | self.server.continue_sweep(&mut self.sessions)
+    }
+
+    /// Numbers and encodes the engine's events, and writes nothing. Returns whether there was one.
+    #[inline]
+    pub(crate) fn take_reports(&mut self, sequencer: &mut Sequencer) -> bool {
+        let count = self.reports.depth();
+        for _ in 0..count {
+            if let Some(report) = self.reports.pop() {
+                self.deliver(&report, sequencer);
+            }
+        }
+        count > 0
     }
 
     /// Hands one of the engine's events to whatever it is for.
     #[inline]
-    pub(crate) fn deliver(&mut self, event: &ClientEvent, sequencer: &mut Sequencer) {
+    pub(crate) fn deliver(&mut self, report: &JournalledEvent, sequencer: &mut Sequencer) {
+        let event = &report.event;
         if let Some(id) = recipient(event) {
             let (session, cx) = self.sessions.get_mut(id);
-            session.send_report(cx, event);
+            session.send_report(cx, report);
             self.server.note_report(id);
             self.sessions.statistics_mut().count_if_refusal(event);
             return;
@@ -218,39 +246,84 @@ impl OrderEntry {
     #[cold]
     fn poll_timers(&mut self, sequencer: &mut Sequencer) {
         let now = self.sessions.now();
-        self.sessions.send_due_cancellations(sequencer);
-        if self.server.mode() != Mode::Stopping && sequencer.is_day_over() {
-            self.change_day(sequencer);
+        if !self.awaits_new_day {
+            self.sessions.send_due_cancellations(sequencer);
+            if self.server.mode() != Mode::Stopping && sequencer.is_day_over() {
+                self.end_day(sequencer);
+            }
         }
         self.timers_due = match self.logout_all {
             Some(_) => now + TIMER_INTERVAL_LOGGING_OUT,
             None => now + TIMER_INTERVAL,
         };
-        self.sessions.note_journal_length(&self.syncer);
         self.sessions.statistics_mut().update_rate(now);
-        self.server.poll_timers(&mut self.sessions);
+        self.server.start_sweep(now);
     }
 
-    /// Starts the next day, if the old one is finished with. The Logouts and the new day are
-    /// recorded in one step, so a client that has its Logout finds the new day, even after a crash.
-    fn change_day(&mut self, sequencer: &mut Sequencer) {
+    /// Asks for the next day, once the old one is finished with.
+    fn end_day(&mut self, sequencer: &mut Sequencer) {
         let is_finished = self.await_engine(Mode::ChangingDay, sequencer)
             && self.sessions.ids().all(|id| self.may_log_out(id));
-        if !is_finished || !sequencer.has_room(1) {
-            return;
-        }
+        self.awaits_new_day = is_finished && self.day_ends.try_send(()).is_ok();
+    }
+
+    pub(crate) fn lasting_credentials(&self) -> Vec<LastingCredentials> {
+        self.sessions.lasting_credentials()
+    }
+
+    /// Logs every client out, and starts the next day. That is on record already, so a client that
+    /// has its Logout finds the new day, even after a crash. Returns what is no longer needed,
+    /// which takes long to drop.
+    pub(crate) fn start_day(
+        &mut self,
+        new: NewDay,
+        sequencer: &mut Sequencer,
+    ) -> impl Send + use<> {
         for id in self.sessions.ids() {
             self.log_out(id, CloseReason::DayOver, "The trading day has ended");
         }
-        sequencer.start_next_day(|day| self.sessions.start_day(day));
+        let old_store = self.sessions.start_day(new.store, &new.credentials);
+        let old_directory = new
+            .directory
+            .map(|directory| self.sessions.reload(Vec::new(), directory));
+        self.awaits_new_day = false;
+        sequencer.start_next_day();
         self.server.start_day();
         self.logout_all = None;
+        (old_store, old_directory)
+    }
+
+    /// The next day cannot be prepared, so the exchange is stopping.
+    pub(crate) fn abandon_new_day(&mut self, sequencer: &mut Sequencer) {
+        self.awaits_new_day = false;
+        self.await_engine(Mode::Stopping, sequencer);
+    }
+
+    /// Whether a session has had a message today.
+    pub(crate) fn is_used(&self, id: SessionId) -> bool {
+        self.sessions.get(id).is_used()
+    }
+
+    /// Takes on a reloaded configuration: the accounts that are new or have changed, in order of
+    /// ID. Returns the old directory, which takes long to drop.
+    pub(crate) fn reload(
+        &mut self,
+        accounts: Vec<(SessionId, Account)>,
+        directory: Directory,
+    ) -> Directory {
+        for (id, account) in &accounts {
+            self.server.add_session(*id);
+            if account.is_removed {
+                self.log_out(*id, CloseReason::Removed, "The session has been removed");
+            }
+        }
+        self.sessions.reload(accounts, directory)
     }
 
     /// Closes the ports, and logs each client out once it has had its answers. Returns whether all
     /// have gone; until then the polling must go on.
     pub(crate) fn stop(&mut self, sequencer: &mut Sequencer) -> bool {
-        if !self.await_engine(Mode::Stopping, sequencer) {
+        if self.awaits_new_day || !self.await_engine(Mode::Stopping, sequencer) {
             return false;
         }
         for id in self.sessions.ids() {
@@ -258,11 +331,7 @@ impl OrderEntry {
                 self.log_out(id, CloseReason::Stopping, "The exchange is stopping");
             }
         }
-        let is_finished = self.server.open_connections() == 0;
-        if is_finished {
-            self.sessions.note_journal_length(&self.syncer);
-        }
-        is_finished
+        self.server.open_connections() == 0
     }
 
     /// Stops taking requests. Returns whether the engine has given all its reports.

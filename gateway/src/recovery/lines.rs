@@ -4,16 +4,16 @@ use lionrock_engine::Event;
 use lionrock_proto::Timestamp;
 use lionrock_proto::record::{
     BookChange, ClientEvent, Command, Limits, MarketEvent, MassCancel, NewsPart, Operation,
-    OrderRequest, QuoteRequest, Trade, TradeAction, TradeCapture,
+    OrderRequest, QuoteRequest, RecalledTrade, Trade, TradeAction, TradeCapture,
 };
 
 use crate::faults::Described;
-use crate::journal::{Input, Manifest, Origin};
+use crate::journal::{Input, Origin, Roster};
 use crate::order_entry::{describe, recipient};
 
-pub(crate) fn command_line(input: &Input, market: &Manifest) -> String {
+pub(crate) fn command_line(input: &Input, roster: &Roster) -> String {
     let text = match &input.command {
-        &Command::Barrier(session) => return format!("barrier for {}", market.comp_id(session)),
+        &Command::Barrier(session) => return format!("barrier for {}", roster.comp_id(session)),
         Command::Clock(_) => "clock".into(),
         Command::New(new) => format!("new order {}, {}", order(new), terms(new)),
         Command::Amend(amend) => {
@@ -41,6 +41,15 @@ pub(crate) fn command_line(input: &Input, market: &Manifest) -> String {
             }
         ),
         Command::News(part) => news(part),
+        Command::RecallTrade(RecalledTrade { trade, .. }) => {
+            return format!("recall trade {} in {}", trade.trade_id, trade.security);
+        }
+        Command::RecallFill(fill) => {
+            return format!(
+                "recall order {}'s side of trade {}",
+                fill.order_id, fill.trade_id
+            );
+        }
         other => unreachable!("no handler for {other:?}"),
     };
     let sender = match input.origin {
@@ -49,7 +58,7 @@ pub(crate) fn command_line(input: &Input, market: &Manifest) -> String {
         Origin::Client(message) => {
             format!(
                 " {} message {}:",
-                market.comp_id(message.session),
+                roster.comp_id(message.session),
                 message.sequence
             )
         }
@@ -155,17 +164,17 @@ fn operation(operation: &Operation) -> String {
     format!("operation {:?}{rest}", operation.action)
 }
 
-pub(crate) fn event_line(event: &Event, market: &Manifest) -> String {
+pub(crate) fn event_line(event: &Event, roster: &Roster) -> String {
     match event {
         Event::Market(event) => format!("feed: {}", market_event(event)),
-        Event::Client(event) => client_event(event, market),
+        Event::Client(event) => client_event(event, roster),
         other => unreachable!("no handler for {other:?}"),
     }
 }
 
-fn client_event(event: &ClientEvent, market: &Manifest) -> String {
+fn client_event(event: &ClientEvent, roster: &Roster) -> String {
     match event {
-        &ClientEvent::Barrier(session) => format!("barrier passed for {}", market.comp_id(session)),
+        &ClientEvent::Barrier(session) => format!("barrier passed for {}", roster.comp_id(session)),
         ClientEvent::Operated(act) => format!("{}; refusal: {}", operation(act), act.reason.word()),
         ClientEvent::Injected(_) => "to order entry: the fault".into(),
         ClientEvent::Report(report) if !report.terms.session.is_client() => {
@@ -177,7 +186,7 @@ fn client_event(event: &ClientEvent, market: &Manifest) -> String {
         | ClientEvent::MassCancel(_)
         | ClientEvent::QuoteRefused(_)
         | ClientEvent::QuoteCancelRefused(_) => match recipient(event) {
-            Some(session) => format!("to {}: {}", market.comp_id(session), describe(event)),
+            Some(session) => format!("to {}: {}", roster.comp_id(session), describe(event)),
             None => format!("{event:?}"),
         },
         other => unreachable!("no handler for {other:?}"),

@@ -1,249 +1,211 @@
-//! Brings the exchange back to where its journals end. Everything is read and checked before
+//! Brings the exchange back to where a day's journals end. Everything is read and checked before
 //! anything is written.
 //!
-//! The engine's state is rebuilt from its events. Only the last command, which a crash may have
-//! cut short, is run again.
+//! Only the last command, which a crash may have cut short, is run again.
 
-use std::path::Path;
+use std::fs;
 
 use lionrock_engine::{Engine, Event};
-use lionrock_proto::record::ClientEvent;
+use lionrock_proto::record::MarketEvent;
 
-use super::delivery::{Delivery, EventCounts, Restorable, Undelivered};
-use super::power_cut::Cuts;
-use crate::feed::RecordedNumbers;
-use crate::journal::engine_journal::{self, Outcome, Tail};
-use crate::journal::folder::{ENGINE, FEED, REFRESH, SESSIONS};
-use crate::journal::reader::{End, Reader, damaged};
+use super::restorer::{Finished, Restorer, Start, StoredDay, deliver, restore_engine};
+use crate::feed::{Feed, RecordedNumbers};
+use crate::journal::day_folder::{ENGINE, FEED, REFRESH, SESSIONS};
 use crate::journal::{
-    DiskFailure, EngineJournal, FeedNumbers, Folder, Length, LengthFile, Manifest, NumbersFile,
-    Syncer, Writer,
+    Conflict, DiskFailure, Durability, End, EngineJournal, FeedNumbers, Keeps, OutcomeReader,
+    Position, Reader, Roster, Safety, Writer, damaged,
 };
-use crate::runtime::{Error, rings};
-
-/// More reports than can be between the engine and the sessions' journal, even as a disk fills.
-const MAX_IN_FLIGHT: usize = 4 * rings::CAPACITY;
+use crate::order_entry::{ResendStore, RestoredSessions};
+use crate::runtime::Error;
 
 pub(crate) struct Recovered {
     pub(crate) engine: Engine,
-    /// `None` without a state folder.
-    pub(crate) engine_journal: Option<EngineJournal>,
-    pub(crate) sessions: Writer,
-    pub(crate) length: Option<LengthFile>,
-    pub(crate) syncer: Syncer,
-    /// Reports that the engine gave and order entry never numbered.
-    pub(crate) undelivered: Vec<ClientEvent>,
-    /// Whether the journal had any command.
-    pub(crate) resumed: bool,
+    pub(crate) sessions: RestoredSessions,
+    pub(crate) engine_journal: EngineJournal,
+    pub(crate) store: ResendStore,
+    /// Whether the market's clock had been started.
+    pub(crate) is_resumed: bool,
     pub(crate) warnings: Vec<String>,
 }
 
-impl Recovered {
-    /// A fresh start with no state folder.
-    pub(crate) fn without_state(
-        market: &Manifest,
-        disk_failure: &DiskFailure,
-    ) -> Result<Self, Error> {
-        Ok(Self {
-            engine: market.engine(),
-            engine_journal: None,
-            sessions: Writer::temporary(disk_failure)?,
-            length: None,
-            syncer: Syncer::new(disk_failure),
-            undelivered: Vec::new(),
-            resumed: false,
-            warnings: Vec::new(),
+/// What a sound day holds.
+pub(crate) struct Found {
+    day: StoredDay,
+    engine: Engine,
+    sessions: RestoredSessions,
+    is_resumed: bool,
+    /// The last command's events that a crash kept from the journal.
+    unrecorded: Vec<Event>,
+    /// The events that the feed never took.
+    unpublished: Vec<MarketEvent>,
+    engine_end: End,
+    sessions_end: End,
+    real_time: FeedNumbers,
+    refresh: FeedNumbers,
+    start: Start,
+}
+
+/// Restores the feed, and changes no file. `roster` is the day's own, and `conflicts` are the
+/// changes to it that are asked for.
+pub(crate) fn recover(
+    day: &StoredDay,
+    roster: &Roster,
+    conflicts: &[Conflict],
+    feed: &mut Feed,
+) -> Result<Found, Error> {
+    let folder = &day.folder;
+    let (opening, opening_warning) = folder.opening()?;
+    let real_time = folder.numbers(FEED)?;
+    let refresh = folder.numbers(REFRESH)?;
+    let published = real_time.events;
+    let (mut restorer, mut start) =
+        Restorer::new(day, &day.manifest.settings(), feed, published, Reader::new)?;
+
+    let mut unpublished = Vec::new();
+    let mut for_feed = |event: &MarketEvent| {
+        if feed.events_taken() < published {
+            feed.restore(event);
+        } else {
+            unpublished.push(*event);
+        }
+    };
+    restorer.read_sessions()?;
+    while restorer.next_outcome()?.is_some() {
+        restorer.take_outcome(&mut for_feed)?;
+    }
+    let Finished {
+        mut engine,
+        mut sessions,
+        last,
+        engine_end,
+        sessions_end,
+    } = restorer.finish()?;
+    deliver(&last, &mut sessions, &mut for_feed);
+    start.warnings.extend(opening_warning);
+    start.warnings.extend(engine_end.warning.clone());
+    start.warnings.extend(sessions_end.warning.clone());
+
+    let engine_path = folder.file(ENGINE);
+    let lacks_a_report = sessions
+        .last_recorded_report()
+        .is_some_and(|position| position.block() >= engine_end.offset);
+    if lacks_a_report || feed.events_taken() < published {
+        let problem = "it ends before events that were sent, as after a power cut without --sync";
+        return Err(damaged(&engine_path, problem));
+    }
+    if sessions.len() > roster.len() {
+        return Err(damaged(
+            folder.path(),
+            "its journals name a session that it does not list",
+        ));
+    }
+    if let Some(conflict) = conflicts
+        .iter()
+        .find(|conflict| sessions.is_used(conflict.session))
+    {
+        return Err(Error::file(folder.path(), &conflict.problem));
+    }
+
+    let mut events = Vec::new();
+    engine.run(&mut last.command().into_iter(), &mut events);
+    let unrecorded = if events.starts_with(&last.events) {
+        events.split_off(last.events.len())
+    } else {
+        start.warnings.push(format!(
+            "{}: this release would answer the last command otherwise; the recorded answers stand",
+            engine_path.display()
+        ));
+        engine = restore_from_events_alone(day)?;
+        Vec::new()
+    };
+    Ok(Found {
+        day: day.clone(),
+        engine,
+        sessions,
+        is_resumed: last.input.is_some() || start.offset > 0 || !opening.is_of_first_day(),
+        unrecorded,
+        unpublished,
+        engine_end,
+        sessions_end,
+        real_time,
+        refresh,
+        start,
+    })
+}
+
+impl Found {
+    /// Opens the day's files for writing, and has the feed go on.
+    pub(crate) fn resume(
+        mut self,
+        feed: &mut Feed,
+        durability: Durability,
+        failure: &DiskFailure,
+    ) -> Result<Recovered, Error> {
+        let folder = &self.day.folder;
+        // One that is ahead of the journals would seem to fit again once they had grown.
+        for path in &self.start.unusable {
+            fs::remove_file(path)
+                .map_err(|cause| Error::file(path, format!("cannot be removed: {cause}")))?;
+        }
+        let open = |name, end| Writer::open(&folder.journal(name)?, end, durability, failure);
+        let mut engine_journal =
+            EngineJournal::new(open(ENGINE, &self.engine_end)?, Keeps::Everything);
+        let store = ResendStore::new(
+            open(SESSIONS, &self.sessions_end)?,
+            engine_journal.files().clone(),
+        );
+
+        for event in &self.unrecorded {
+            match (event, engine_journal.add_event(event)) {
+                (Event::Client(event), Some(position)) => {
+                    self.sessions.restore_event(event, position)
+                }
+                (Event::Market(event), _) => self.unpublished.push(*event),
+                other => unreachable!("no handler for {other:?}"),
+            }
+        }
+        if engine_journal.commit_and_wait() == Safety::Lost {
+            return Err(Error::file(
+                folder.file(ENGINE),
+                "cannot be written: the disk is full",
+            ));
+        }
+
+        let recorded = |numbers, name| {
+            Ok::<_, Error>(RecordedNumbers {
+                numbers,
+                file: folder.numbers_file(name, durability, failure)?,
+            })
+        };
+        feed.resume(
+            recorded(self.real_time, FEED)?,
+            recorded(self.refresh, REFRESH)?,
+            self.engine.now(),
+            &self.unpublished,
+        );
+        Ok(Recovered {
+            engine: self.engine,
+            sessions: self.sessions,
+            engine_journal,
+            store,
+            is_resumed: self.is_resumed,
+            warnings: self.start.warnings,
         })
     }
 }
 
-/// With `sync`, the journals must reach the disk before anything is sent.
-pub(crate) fn recover(
-    folder: &Folder,
-    market: &Manifest,
-    mut steps: Restorable<'_>,
-    sync: bool,
-    disk_failure: &DiskFailure,
-) -> Result<Recovered, Error> {
-    let found = read(folder, market, &mut steps)?;
-
-    let writer = folder.writer(ENGINE, found.engine_end, disk_failure)?;
-    let mut engine_journal = EngineJournal::new(writer);
-    for event in &found.unrecorded {
-        if !engine_journal.add_event(event.to_bytes()) {
-            let problem = "cannot be written: the disk is full";
-            return Err(Error::file(folder.path(ENGINE), problem));
+fn restore_from_events_alone(StoredDay { folder, manifest }: &StoredDay) -> Result<Engine, Error> {
+    let (opening, _) = folder.opening()?;
+    let mut engine = opening.engine(manifest.securities(), &manifest.settings(), folder.day());
+    let records = Reader::new(&folder.journal_to_read(ENGINE)?, 0);
+    let mut outcomes = OutcomeReader::new(records, Position::default(), folder.day());
+    loop {
+        let is_last = !outcomes.complete()?;
+        restore_engine(&mut engine, outcomes.current())
+            .map_err(|problem| outcomes.damage(problem))?;
+        if is_last {
+            return Ok(engine);
         }
+        outcomes.advance()?;
     }
-
-    let syncer = |own_file| {
-        if sync {
-            folder.syncer(&[ENGINE, own_file], disk_failure)
-        } else {
-            Ok(Syncer::new(disk_failure))
-        }
-    };
-    folder.ensure_slot_file(REFRESH)?;
-    let mut real_time = RecordedNumbers {
-        numbers: found.real_time,
-        file: NumbersFile::open(folder, FEED, syncer(FEED)?)?,
-    };
-    let refresh = RecordedNumbers {
-        numbers: found.refresh,
-        file: NumbersFile::open(folder, REFRESH, syncer(REFRESH)?)?,
-    };
-    if found.is_feed_cut {
-        // Neither slot may go on counting events that are gone.
-        real_time.file.overwrite(&real_time.numbers);
-    }
-    steps.feed.resume(
-        real_time,
-        refresh,
-        found.engine.now(),
-        &found.undelivered.market,
-    );
-
-    Ok(Recovered {
-        engine: found.engine,
-        engine_journal: Some(engine_journal),
-        sessions: folder.writer(SESSIONS, found.sessions_end, disk_failure)?,
-        length: Some(LengthFile::open(folder, sync)?),
-        syncer: syncer(SESSIONS)?,
-        undelivered: found.undelivered.reports,
-        resumed: found.has_command,
-        warnings: found.warnings,
-    })
-}
-
-/// What a sound folder holds.
-struct Found {
-    engine: Engine,
-    has_command: bool,
-    /// The last command's events that a crash kept from the journal.
-    unrecorded: Vec<Event>,
-    undelivered: Undelivered,
-    engine_end: u64,
-    sessions_end: u64,
-    real_time: FeedNumbers,
-    refresh: FeedNumbers,
-    /// Whether the file of the real-time numbers is ahead of `real_time`, after a power cut.
-    is_feed_cut: bool,
-    warnings: Vec<String>,
-}
-
-/// Restores the steps, and changes no file.
-fn read(folder: &Folder, market: &Manifest, steps: &mut Restorable<'_>) -> Result<Found, Error> {
-    let cuts = Cuts::find(folder)?;
-    let sessions_path = folder.path(SESSIONS);
-    let reader = Reader::open(&sessions_path)?.cut_at(cuts.sessions_offset);
-    let sessions_end = reader.read_all(|offset, record| {
-        let restored = steps.sessions.restore(offset, record);
-        restored.ok_or_else(|| "a record does not fit those before it".into())
-    })?;
-    let mut real_time = FeedNumbers::read(&folder.path(FEED))?;
-    real_time.events = cuts.feed_events.unwrap_or(real_time.events);
-    let refresh = match folder.path(REFRESH) {
-        path if path.exists() => FeedNumbers::read(&path)?,
-        _ => FeedNumbers::default(),
-    };
-
-    let mut delivery = Delivery::new(EventCounts {
-        reports: steps.sessions.restored_reports(),
-        market: real_time.events,
-    });
-    let mut engine = market.engine();
-    let engine_path = folder.path(ENGINE);
-    let Tail { mut last, end } =
-        engine_journal::read(&engine_path, market, cuts.engine_offset, |outcome| {
-            delivery.take(outcome, steps);
-            restore_engine(&mut engine, outcome)
-        })?;
-    let mut warnings = Vec::from_iter(end.warning);
-    warnings.extend(sessions_end.warning.clone());
-    warnings.extend(cuts.warnings(folder));
-
-    let recorded = last.events.len();
-    let mut events = Vec::new();
-    engine.run(&mut last.command().into_iter(), &mut events);
-    if events.starts_with(&last.events) {
-        last.events = events;
-    } else {
-        warnings.push(format!(
-            "{}: this release would answer the last command otherwise; the recorded answers stand",
-            engine_path.display()
-        ));
-        engine = restore_from_events_alone(&engine_path, cuts.engine_offset, market)?;
-    }
-
-    let missing_before_last = delivery.undelivered_reports();
-    delivery.take(&last, steps);
-    let undelivered = delivery.finish().ok_or_else(|| {
-        let problem = "it ends before events that were sent, as after a power cut without --sync";
-        damaged(&engine_path, problem)
-    })?;
-    let losses = Losses {
-        reports: undelivered.reports.len(),
-        reports_before_last_command: missing_before_last,
-        a_logon: steps.sessions.lacks_a_logon(),
-    };
-    if is_cut_short(folder, &sessions_end, &losses)? {
-        return Err(damaged(
-            &sessions_path,
-            "it ends before messages that were sent",
-        ));
-    }
-
-    Ok(Found {
-        engine,
-        has_command: last.input.is_some(),
-        unrecorded: last.events.split_off(recorded),
-        undelivered,
-        engine_end: end.offset,
-        sessions_end: sessions_end.offset,
-        real_time,
-        refresh,
-        is_feed_cut: cuts.feed_events.is_some(),
-        warnings,
-    })
-}
-
-/// What the engine's journal shows to be missing from the sessions'.
-struct Losses {
-    reports: usize,
-    /// The last command's reports prove nothing, since a restart may have added them.
-    reports_before_last_command: usize,
-    a_logon: bool,
-}
-
-/// Whether the sessions' journal has lost more than its last record.
-fn is_cut_short(folder: &Folder, end: &End, losses: &Losses) -> Result<bool, Error> {
-    if end.offset < Length::read(folder)?.offset {
-        return Ok(true);
-    }
-    // Closing a journal tears no record, and leaves few reports behind if any.
-    let is_torn = end.warning.is_some();
-    let only_a_crash_explains = losses.a_logon
-        || losses.reports_before_last_command > MAX_IN_FLIGHT
-        || is_torn && losses.reports > 1;
-    Ok(only_a_crash_explains && !folder.was_left_open(SESSIONS))
-}
-
-pub(crate) fn restore_engine(engine: &mut Engine, outcome: &Outcome) -> Result<(), String> {
-    let command = outcome.input.as_ref().map(|input| &input.command);
-    engine
-        .restore(command, &outcome.events)
-        .map_err(|problem| problem.to_string())
-}
-
-fn restore_from_events_alone(
-    path: &Path,
-    cut: Option<u64>,
-    market: &Manifest,
-) -> Result<Engine, Error> {
-    let mut engine = market.engine();
-    let tail = engine_journal::read(path, market, cut, |outcome| {
-        restore_engine(&mut engine, outcome)
-    })?;
-    restore_engine(&mut engine, &tail.last).map_err(|problem| damaged(path, problem))?;
-    Ok(engine)
 }

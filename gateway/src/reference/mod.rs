@@ -14,6 +14,7 @@ mod encoding;
 mod error;
 mod header;
 mod list;
+mod made_up;
 mod row_filter;
 mod sheet;
 mod table;
@@ -43,6 +44,14 @@ impl Listing {
     pub fn built_in() -> Self {
         Self {
             securities: built_in::securities(),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// 17,589 invented securities, with as many of each kind as HKEX lists.
+    pub fn made_up() -> Self {
+        Self {
+            securities: made_up::securities(),
             warnings: Vec::new(),
         }
     }

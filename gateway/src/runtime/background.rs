@@ -4,15 +4,67 @@
 //! waits. So background work yields every few microseconds, and while any is under way an idle
 //! step yields in place of spinning, which hands the core back. On a core of its own a yield
 //! returns at once.
+//!
+//! That needs a neighbour who yields too, and a client's thread need not. So on a host with no
+//! spare core such work moves to the pinned thread's, and urgent work moves away from there.
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-const TIME_SLICE: Duration = Duration::from_micros(5);
+use rustix::thread::{CpuSet, sched_setaffinity};
+
+const TIME_SLICE: Duration = Duration::from_micros(4);
+/// [`yield_now_and_then`] reads the clock once in so many calls.
+const CALLS_PER_CHECK: u32 = 32;
 
 /// How many threads are doing background work.
 static UNDER_WAY: AtomicU32 = AtomicU32::new(0);
+/// Present while a pinned thread shares its CPU.
+static SHARED: Mutex<Option<SharedCpu>> = Mutex::new(None);
+
+#[derive(Clone, Copy)]
+struct SharedCpu {
+    pinned: usize,
+    other: usize,
+}
+
+/// Until this is dropped, background work runs on the pinned CPU and urgent work on the other.
+pub(super) struct SharingGuard(());
+
+impl SharingGuard {
+    pub(super) fn new(pinned: usize, other: usize) -> Self {
+        set_shared(Some(SharedCpu { pinned, other }));
+        Self(())
+    }
+}
+
+impl Drop for SharingGuard {
+    fn drop(&mut self) {
+        set_shared(None);
+    }
+}
+
+fn set_shared(shared: Option<SharedCpu>) {
+    *SHARED.lock().unwrap_or_else(PoisonError::into_inner) = shared;
+}
+
+/// Moves this thread to one of the two CPUs, if one is shared.
+fn move_to(choose: impl FnOnce(SharedCpu) -> usize) {
+    let cpu = SHARED
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner)
+        .map(choose);
+    if let Some(cpu) = cpu
+        && CHOSEN_CPU.replace(Some(cpu)) != Some(cpu)
+    {
+        let mut set = CpuSet::new();
+        set.set(cpu);
+        // If this fails, the work is done where the kernel puts it.
+        _ = sched_setaffinity(None, &set);
+    }
+}
 
 #[derive(Clone, Copy)]
 struct Work {
@@ -23,23 +75,52 @@ struct Work {
 
 thread_local! {
     static CURRENT: Cell<Option<Work>> = const { Cell::new(None) };
+    static CHOSEN_CPU: Cell<Option<usize>> = const { Cell::new(None) };
+    static CALLS: Cell<u32> = const { Cell::new(0) };
 }
 
 /// Does some work, yielding for at most so long, so that it cannot be starved.
 pub(crate) fn run<T>(max_delay: Duration, work: impl FnOnce() -> T) -> T {
+    #[cfg(test)]
+    if super::simulated::is_on() {
+        return work();
+    }
     if max_delay.is_zero() {
+        move_to(|shared| shared.other);
         return work();
     }
     UNDER_WAY.fetch_add(1, Ordering::Relaxed);
+    move_to(|shared| shared.pinned);
     let now = Instant::now();
     CURRENT.set(Some(Work {
         urgent_at: now + max_delay,
         last_yield: now,
     }));
-    let result = work();
-    CURRENT.set(None);
-    UNDER_WAY.fetch_sub(1, Ordering::Relaxed);
-    result
+    let _guard = WorkGuard;
+    work()
+}
+
+/// Ends background work however that ends, so that no step goes on yielding to it.
+struct WorkGuard;
+
+impl Drop for WorkGuard {
+    fn drop(&mut self) {
+        stop_yielding();
+    }
+}
+
+/// Does the rest of this thread's background work at full speed.
+fn make_urgent() {
+    if is_current() {
+        stop_yielding();
+        move_to(|shared| shared.other);
+    }
+}
+
+fn stop_yielding() {
+    if CURRENT.take().is_some() {
+        UNDER_WAY.fetch_sub(1, Ordering::Relaxed);
+    }
 }
 
 /// Whether this thread is doing background work, and so should do it in small pieces.
@@ -56,7 +137,20 @@ pub(crate) fn yield_if_due() {
     {
         std::thread::yield_now();
         work.last_yield = Instant::now();
-        CURRENT.set((work.last_yield < work.urgent_at).then_some(work));
+        CURRENT.set(Some(work));
+        if work.last_yield >= work.urgent_at {
+            make_urgent();
+        }
+    }
+}
+
+/// As [`yield_if_due`], for a loop whose turns take less time than reading the clock.
+#[inline]
+pub(crate) fn yield_now_and_then() {
+    let calls = CALLS.get().wrapping_add(1);
+    CALLS.set(calls);
+    if calls.is_multiple_of(CALLS_PER_CHECK) {
+        yield_if_due();
     }
 }
 

@@ -10,6 +10,20 @@ impl ByteQueue {
     /// With this many bytes waiting, a writer must wait or drop what it has.
     pub(crate) const CAPACITY: usize = 64 << 20;
 
+    /// One whose first so many bytes are in place, so that its writer need not wait for pages.
+    pub(crate) fn warmed(bytes: usize) -> Self {
+        Self(Arc::new(Mutex::new(warm_buffer(bytes))))
+    }
+
+    /// Returns whether it is now full.
+    #[inline]
+    pub(crate) fn append(&self, bytes: &[u8]) -> bool {
+        self.write(|waiting| {
+            waiting.extend_from_slice(bytes);
+            waiting.len() >= Self::CAPACITY
+        })
+    }
+
     /// Lets `write` append to what waits.
     #[inline]
     pub(crate) fn write<T>(&self, write: impl FnOnce(&mut Vec<u8>) -> T) -> T {
@@ -23,4 +37,11 @@ impl ByteQueue {
         self.write(|waiting| std::mem::swap(waiting, bytes));
         has_writer
     }
+}
+
+/// An empty buffer with room for so many bytes, whose pages have been touched.
+pub(crate) fn warm_buffer(bytes: usize) -> Vec<u8> {
+    let mut buffer = std::hint::black_box(vec![1; bytes]);
+    buffer.clear();
+    buffer
 }

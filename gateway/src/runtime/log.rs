@@ -4,10 +4,12 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 
 use crossbeam::channel::{Receiver, Sender, bounded};
 use lionrock_proto::Timestamp;
+
+use super::stop_signal::StopSignal;
 
 /// When this many lines wait, further ones are counted instead.
 const CAPACITY: usize = 8192;
@@ -25,21 +27,21 @@ pub(crate) struct Log {
 
 impl Log {
     /// The thread ends once every clone of the log has been dropped.
-    pub(crate) fn start(out: Box<dyn Write + Send>) -> io::Result<(Self, JoinHandle<()>)> {
+    pub(crate) fn start(
+        out: Box<dyn Write + Send>,
+        stop: &StopSignal,
+    ) -> io::Result<(Self, JoinHandle<()>)> {
         let (lines, waiting) = bounded(CAPACITY);
         let dropped = Arc::default();
         let log = Self {
             lines,
             dropped: Arc::clone(&dropped),
         };
-        let thread = thread::Builder::new()
-            .name("log".into())
-            .spawn(move || write_lines(&waiting, &dropped, out))?;
+        let thread = stop.spawn("log", move || write_lines(&waiting, &dropped, out))?;
         Ok((log, thread))
     }
 
     /// A log that nobody reads. It needs no thread.
-    #[cfg(any(test, feature = "fuzzing"))]
     pub(crate) fn discarding() -> Self {
         let (lines, _) = bounded(0);
         Self {

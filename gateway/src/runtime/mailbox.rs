@@ -1,10 +1,12 @@
 //! Lets another thread have a step do something between two polls. An empty mailbox costs two
 //! loads.
 
+use std::future::poll_fn;
 use std::sync::Arc;
+use std::task::Poll;
 use std::time::Duration;
 
-use crossbeam::channel::{Receiver, Sender, bounded};
+use crossbeam::channel::{Receiver, Sender, TryRecvError, TrySendError, bounded};
 use mio::Waker;
 
 /// With this many jobs waiting, the next one waits to be posted.
@@ -54,6 +56,13 @@ impl<S, C> Mailbox<S, C> {
     }
 }
 
+/// Drops the jobs that wait, which tells those who asked that no answer will come.
+impl<S, C> Drop for Mailbox<S, C> {
+    fn drop(&mut self) {
+        while self.take().is_some() {}
+    }
+}
+
 // Deriving this would require the step to be `Clone`.
 impl<S, C> Clone for Address<S, C> {
     fn clone(&self) -> Self {
@@ -88,6 +97,32 @@ impl<S, C> Address<S, C> {
             .map_err(|_| NoReply)?;
         self.wake();
         result.recv_timeout(REPLY_TIMEOUT).map_err(|_| NoReply)
+    }
+
+    /// As [`ask_with`](Self::ask_with), for a caller that must not block. Nothing wakes the future:
+    /// it is polled until it is ready.
+    pub(crate) async fn request<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&mut S, &mut C) -> T + Send + 'static,
+    ) -> Result<T, NoReply> {
+        let (reply, result) = bounded(1);
+        let mut unsent: Option<Job<S, C>> = Some(Box::new(move |step, lent| {
+            _ = reply.send(job(step, lent));
+        }));
+        let future = poll_fn(move |_| {
+            if let Some(job) = unsent.take() {
+                match self.jobs.try_send(job) {
+                    Ok(()) => self.wake(),
+                    Err(TrySendError::Full(job)) => unsent = Some(job),
+                    Err(TrySendError::Disconnected(_)) => return Poll::Ready(Err(NoReply)),
+                }
+            }
+            match result.try_recv() {
+                Err(TryRecvError::Empty) => Poll::Pending,
+                answer => Poll::Ready(answer.map_err(|_| NoReply)),
+            }
+        });
+        future.await
     }
 
     /// Posts a job without waiting. It is dropped if the mailbox is full.

@@ -9,8 +9,10 @@ pub(crate) mod mailbox;
 pub(crate) mod market_clock;
 pub(crate) mod placement;
 pub(crate) mod rings;
+pub(crate) mod shared;
 #[cfg(test)]
 pub(crate) mod simulated;
+pub(crate) mod stop_signal;
 pub(crate) mod text_file;
 pub(crate) mod threads;
 

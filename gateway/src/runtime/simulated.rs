@@ -24,6 +24,11 @@ pub(super) fn clocks() -> Option<Clocks> {
     CLOCKS.get()
 }
 
+/// Whether this thread runs a simulation.
+pub(crate) fn is_on() -> bool {
+    clocks().is_some()
+}
+
 /// Called before each write, and in the middle of each record. Nothing else outlives a process.
 pub(crate) fn may_crash() {
     let Some(left) = WRITES_LEFT.get() else {

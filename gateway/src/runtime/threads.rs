@@ -1,8 +1,6 @@
 //! The exchange's threads: how a pinned one polls, and how all are stopped.
 
 use std::io;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -11,6 +9,7 @@ use core_affinity::CoreId;
 use super::background;
 use super::log::Log;
 use super::placement::Idle;
+use super::stop_signal::StopSignal;
 
 /// A sleeper first yields this many times, since one request is often followed by another.
 const YIELDS_BEFORE_SLEEP: u32 = 20;
@@ -23,21 +22,6 @@ pub(crate) trait DutyCycle: Send + 'static {
 
     /// Called before each poll once the exchange is stopping. Returns whether nothing is left.
     fn wind_down(&mut self) -> bool;
-}
-
-/// Tells every pinned thread that the exchange is to stop.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct StopSignal(Arc<AtomicBool>);
-
-impl StopSignal {
-    pub(crate) fn raise(&self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-
-    #[inline]
-    pub(crate) fn is_raised(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
-    }
 }
 
 /// Dropping it raises the stop signal and joins the threads, the last to start first.
@@ -60,17 +44,18 @@ impl Threads {
     /// Starts such a thread, unpinned.
     pub(crate) fn spawn(
         &mut self,
-        name: &str,
+        name: &'static str,
         work: impl FnOnce() + Send + 'static,
     ) -> io::Result<()> {
-        self.add(thread::Builder::new().name(name.into()).spawn(work)?);
+        let handle = self.stop.spawn(name, work)?;
+        self.add(handle);
         Ok(())
     }
 
     /// Starts a thread that polls on one CPU until it has wound down.
     pub(crate) fn spawn_pinned(
         &mut self,
-        name: &str,
+        name: &'static str,
         cpu: usize,
         idle: Idle,
         log: &Log,
@@ -78,7 +63,12 @@ impl Threads {
     ) -> io::Result<()> {
         let stop = self.stop.clone();
         let log = log.clone();
+        let other_cpu = match (idle, &allowed_cpus()[..]) {
+            (Idle::Spin, &[lower, higher]) if higher == cpu => Some(lower),
+            _ => None,
+        };
         self.spawn(name, move || {
+            let _sharing = other_cpu.map(|other| background::SharingGuard::new(cpu, other));
             if !core_affinity::set_for_current(CoreId { id: cpu }) {
                 log.note(format!(
                     "cannot pin a thread to CPU {cpu}; it runs unpinned"
@@ -93,10 +83,9 @@ impl Drop for Threads {
     fn drop(&mut self) {
         self.stop.raise();
         for handle in self.handles.drain(..).rev() {
-            if let Err(panic) = handle.join()
-                && !thread::panicking()
-            {
-                std::panic::resume_unwind(panic);
+            let name = handle.thread().name().unwrap_or_default().to_owned();
+            if let Err(cause) = handle.join() {
+                self.stop.note_panic(&name, &*cause);
             }
         }
     }
@@ -104,7 +93,7 @@ impl Drop for Threads {
 
 fn poll_until_stopped(mut cycle: impl DutyCycle, idle: Idle, stop: &StopSignal) {
     let mut idle_polls: u32 = 0;
-    while !(stop.is_raised() && cycle.wind_down()) {
+    while !(stop.is_raised() && (stop.has_panic() || cycle.wind_down())) {
         if cycle.poll() {
             idle_polls = 0;
             continue;

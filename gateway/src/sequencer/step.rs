@@ -118,6 +118,10 @@ impl Sequencer {
         self.commands.push(input);
     }
 
+    pub(crate) fn capacity(&self) -> usize {
+        self.commands.capacity()
+    }
+
     /// How many commands wait for the engine.
     pub(crate) fn depth(&self) -> usize {
         self.commands.depth()
@@ -204,15 +208,9 @@ impl Sequencer {
         self.is_draining = true;
     }
 
-    /// Starts the next day, unless the ring is full. `prepare` is given the day first: the sessions
-    /// must have it on record before the engine does.
-    pub(crate) fn start_next_day(&mut self, prepare: impl FnOnce(TradingDay)) {
-        if !self.has_room(1) {
-            return;
-        }
-        let day = self.timekeeper.start_next_day();
-        prepare(day);
-        self.push(Command::Clock(day.start()).into());
+    /// Starts the next day, which the engine has been given already.
+    pub(crate) fn start_next_day(&mut self) {
+        self.timekeeper.start_next_day();
         self.is_draining = false;
     }
 }

@@ -87,10 +87,9 @@ impl Timekeeper {
         self.clock.at(now) > self.day_end && self.announced + SECOND > self.day_end
     }
 
-    pub(super) fn start_next_day(&mut self) -> TradingDay {
+    pub(super) fn start_next_day(&mut self) {
         self.day = self.day.next().unwrap_or(self.day);
         self.day_end = end_of(self.day);
-        self.day
     }
 }
 

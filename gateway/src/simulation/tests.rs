@@ -60,6 +60,9 @@ fn nothing_is_lost_or_doubled_whatever_goes_wrong() {
         ("reconnections", sum(|run| run.report.reconnections)),
         ("faults", sum(|run| run.report.faults)),
         ("turns with a full ring", sum(|run| run.full_rings)),
+        ("reloads", sum(|run| run.reloads)),
+        ("damaged checkpoints", sum(|run| run.damaged_checkpoints)),
+        ("days removed", sum(|run| run.removed_days)),
         ("feed gaps", sum(|run| run.report.feed_gaps)),
         ("snapshots", sum(|run| run.report.feed_refreshes)),
     ];

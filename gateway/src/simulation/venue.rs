@@ -5,18 +5,23 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use jiff::civil::{date, time};
+use lionrock_engine::Rulebook;
 use lionrock_perf::feed::Source;
-use lionrock_proto::Security;
+use lionrock_proto::{Quantity, Security, SecurityCode};
 use tempfile::TempDir;
 
 use crate::config::{Account, Config, Key};
-use crate::exchange::{Networked, Parts, Setup};
+use crate::exchange::{Networked, Parts, ReloadRequest, Setup, Sources};
 use crate::flow::{CrowdSetting, Profile};
+use crate::journal::folder::{self, Contents};
+use crate::journal::{DayFolder, checkpoint};
 use crate::net::multicast::ReservedPorts;
 use crate::reference::Listing;
 use crate::runtime::simulated;
 
 static KEY: LazyLock<Key> = LazyLock::new(Key::generate);
+
+const TRADED: [u32; 4] = [1, 5, 700, 15_000];
 
 pub(super) struct SimulatedSession {
     pub(super) comp_id: &'static str,
@@ -56,24 +61,39 @@ impl SimulatedSession {
     }
 }
 
+/// The sessions that trade, behind some more text.
+fn sessions_config(more: &str) -> Config {
+    let sessions = SESSIONS.map(|session| session.to_toml());
+    Config::parse(&[more, &sessions.concat()].concat()).unwrap()
+}
+
+/// What a seed chooses for the whole run.
+#[derive(Clone, Copy)]
+pub(super) struct Choices {
+    pub(super) seed: u64,
+    pub(super) ring_capacity: usize,
+    pub(super) has_crowd: bool,
+    pub(super) syncs: bool,
+    pub(super) checkpoint_bytes: u64,
+    pub(super) keep_days: Option<u32>,
+}
+
 pub(super) struct Venue {
     /// `None` while it is down.
     exchange: Option<Box<Networked>>,
     config: Config,
     listing: Listing,
-    seed: u64,
-    ring_capacity: usize,
-    has_crowd: bool,
+    choices: Choices,
+    /// How often its files have been changed.
+    edits: u16,
     crashes: u64,
     folder: TempDir,
     _ports: ReservedPorts,
 }
 
 impl Venue {
-    pub(super) fn new(seed: u64, ring_capacity: usize, has_crowd: bool) -> Self {
-        let sessions = SESSIONS.map(|session| session.to_toml());
-        let config = Config::parse(&sessions.concat()).unwrap();
-        let mut config = config.with_free_ports().with_quick_recovery();
+    pub(super) fn new(choices: Choices) -> Self {
+        let mut config = sessions_config("").with_free_ports().with_quick_recovery();
         let ports = ReservedPorts::find().unwrap();
         // An address of its own keeps the server's port free between a crash and the restart.
         let [high, low] = ports.first().to_be_bytes();
@@ -82,15 +102,14 @@ impl Venue {
         let mut listing = Listing::built_in();
         listing
             .securities
-            .retain(|security| [1, 5, 700, 15_000].contains(&security.code.0));
+            .retain(|security| TRADED.contains(&security.code.0));
         let folder = TempDir::new_in("/dev/shm").or_else(|_| TempDir::new());
         Self {
             exchange: None,
             config,
             listing,
-            seed,
-            ring_capacity,
-            has_crowd,
+            choices,
+            edits: 0,
             crashes: 0,
             folder: folder.unwrap(),
             _ports: ports,
@@ -110,11 +129,11 @@ impl Venue {
     }
 
     pub(super) fn ring_capacity(&self) -> usize {
-        self.ring_capacity
+        self.choices.ring_capacity
     }
 
     pub(super) fn has_crowd(&self) -> bool {
-        self.has_crowd
+        self.choices.has_crowd
     }
 
     pub(super) fn crashes(&self) -> u64 {
@@ -139,17 +158,72 @@ impl Venue {
         let mut setup = Setup::new(self.config.clone(), self.listing.clone(), KEY.clone());
         setup.date = Some(date(2026, 9, 7));
         setup.at = Some(time(8, 59, 0, 0));
-        setup.seed = Some(self.seed);
+        setup.seed = Some(self.choices.seed);
         setup.state = Some(self.state_folder().into());
-        if self.has_crowd {
+        setup.sync = self.choices.syncs;
+        setup.checkpoint_bytes = self.choices.checkpoint_bytes;
+        setup.keep_days = self.choices.keep_days;
+        if self.choices.has_crowd {
             setup.crowd = Some(CrowdSetting::new(Profile::Busy, 1000).unwrap());
         }
-        match simulated::catch_crash(|| Networked::new(setup, self.ring_capacity)) {
+        match simulated::catch_crash(|| Networked::new(setup, self.choices.ring_capacity)) {
             Some(Ok(exchange)) => self.exchange = Some(Box::new(exchange)),
             Some(Err(error)) => return Err(format!("it does not start again: {error}")),
             None => self.crashes += 1,
         }
         Ok(())
+    }
+
+    /// Changes its files: another session takes the place of one that nobody uses, and tomorrow's
+    /// list has another security. If it is up it is asked to reload them.
+    pub(super) fn edit_and_reload(&mut self) {
+        self.edits += 1;
+        let edits = self.edits;
+        let spare = format!(
+            "[[session]]\ncomp_id = 'SPARE{edits}'\npassword = 'Secret12'\nbrokers = [{}]\n",
+            5000 + edits
+        );
+        self.config = self.config.reloaded_from(&sessions_config(&spare));
+        let securities = &mut self.listing.securities;
+        securities.truncate(TRADED.len());
+        let code = SecurityCode(20_000 + u32::from(edits));
+        securities.push(Security::new(code, "TOMORROW", Quantity(100)));
+        let sources = Sources::new(
+            self.config.clone(),
+            self.listing.clone(),
+            Rulebook::default(),
+        );
+        if let Some(parts) = self.parts() {
+            let (answer, _) = crossbeam::channel::bounded(1);
+            // One that waits already is refused, as control's would be.
+            _ = parts
+                .housekeeper
+                .reloads()
+                .try_send(ReloadRequest { sources, answer });
+        }
+    }
+
+    pub(super) fn edits(&self) -> u64 {
+        self.edits.into()
+    }
+
+    /// The earliest first.
+    pub(super) fn days(&self) -> Vec<DayFolder> {
+        match folder::contents(self.state_folder()) {
+            Ok(Contents::Days(days)) => days,
+            _ => Vec::new(),
+        }
+    }
+
+    /// Damages the latest checkpoint. Returns whether there is one.
+    pub(super) fn damage_checkpoint(&self) -> bool {
+        let latest = self
+            .days()
+            .last()
+            .and_then(|day| checkpoint::list(day).into_iter().next());
+        latest
+            .inspect(|path| std::fs::write(path, "damaged").unwrap())
+            .is_some()
     }
 
     /// Drops it, without a word to its clients.

@@ -12,9 +12,10 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
 use super::client::Client;
-use super::venue::{SESSIONS, Venue};
+use super::venue::{Choices, SESSIONS, Venue};
 use crate::config::Account;
 use crate::faults::FaultRequest;
+use crate::journal::day_folder::{ENGINE, FEED, SESSIONS as SESSIONS_JOURNAL};
 use crate::recovery::replay;
 use crate::runtime::market_clock::Speed;
 use crate::runtime::{clock, simulated};
@@ -22,6 +23,8 @@ use crate::sequencer::Pace;
 
 /// How long all may take to agree once the failures have stopped.
 const AGREEMENT_TIMEOUT: Duration = Duration::from_secs(20);
+
+const TURNS_TO_CHANGE_DAY: u32 = 40;
 
 /// A time that the clock jumps to.
 struct Stop {
@@ -74,6 +77,8 @@ enum Actor {
     Feed,
     Archive,
     Passwords,
+    Housekeeper,
+    Checkpoints,
     Handler,
     Restart,
     FirstClient,
@@ -96,6 +101,9 @@ pub(super) struct Outcome {
     pub(super) crashes: u64,
     /// Turns in which the ring of commands was full.
     pub(super) full_rings: u64,
+    pub(super) reloads: u64,
+    pub(super) damaged_checkpoints: u64,
+    pub(super) removed_days: u64,
     /// Checksums of all that each client was sent, and then of each file in the state folder.
     pub(super) digests: Vec<u32>,
 }
@@ -118,6 +126,7 @@ struct World {
     next_fault: Option<Value>,
     faults: u64,
     full_rings: u64,
+    damaged_checkpoints: u64,
 }
 
 pub(super) fn run(seed: u64, flaw: Option<Flaw>) -> Result<Outcome, String> {
@@ -142,8 +151,14 @@ pub(super) fn run(seed: u64, flaw: Option<Flaw>) -> Result<Outcome, String> {
 impl World {
     fn new(seed: u64, flaw: Option<Flaw>) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
-        let ring_capacity = *[16, 32, 128, 2048].choose(&mut random).unwrap();
-        let mut venue = Venue::new(seed, ring_capacity, random.random_ratio(1, 4));
+        let mut venue = Venue::new(Choices {
+            seed,
+            ring_capacity: *[16, 32, 128, 2048].choose(&mut random).unwrap(),
+            has_crowd: random.random_ratio(1, 4),
+            syncs: random.random_ratio(1, 4),
+            checkpoint_bytes: *[8 << 10, 32 << 10, 1 << 30].choose(&mut random).unwrap(),
+            keep_days: *[None, Some(0)].choose(&mut random).unwrap(),
+        });
         let sessions =
             SESSIONS.map(|session| (CompId::new(session.comp_id), BrokerId(session.broker)));
         let plant = match flaw {
@@ -170,11 +185,18 @@ impl World {
             next_fault: None,
             faults: 0,
             full_rings: 0,
+            damaged_checkpoints: 0,
         }
     }
 
     fn play(&mut self, check: Check) -> Result<(), String> {
-        for _ in 0..self.random.random_range(10..60) {
+        // A change of day takes many turns, each of which may fail.
+        let changes_day = self
+            .venue
+            .parts()
+            .is_none_or(|parts| parts.sequencer.day().start() < self.day_start);
+        let extra_turns = if changes_day { TURNS_TO_CHANGE_DAY } else { 0 };
+        for _ in 0..extra_turns + self.random.random_range(10..60) {
             self.turn()?;
         }
         match check {
@@ -221,7 +243,8 @@ impl World {
         }
     }
 
-    /// Now and then: a crash, a cut connection, an injected fault or a stalled actor.
+    /// Now and then: a crash, a cut connection, an injected fault, a stalled actor, a reload or a
+    /// damaged checkpoint.
     fn inject_failure(&mut self) {
         let random = &mut self.random;
         match random.random_range(0..200) {
@@ -235,6 +258,8 @@ impl World {
                 let time = Duration::from_millis(random.random_range(1..80));
                 self.stalled_until[random.random_range(0..ACTORS)] = clock::now() + time;
             }
+            26 => self.venue.edit_and_reload(),
+            27 => self.damaged_checkpoints += u64::from(self.venue.damage_checkpoint()),
             _ => {}
         }
     }
@@ -294,6 +319,14 @@ impl World {
             }
             if is_awake(Actor::Passwords) {
                 parts.passwords.poll();
+            }
+            if is_awake(Actor::Housekeeper) {
+                parts.housekeeper.poll();
+            }
+            if is_awake(Actor::Checkpoints)
+                && let Some(checkpointer) = &mut parts.checkpointer
+            {
+                checkpointer.poll();
             }
         });
     }
@@ -374,20 +407,21 @@ impl World {
         report.faults = self.faults;
         report.reconnections = self.clients.iter().map(|client| client.logons() - 1).sum();
         let mut digests: Vec<_> = self.clients.iter().map(Client::digest).collect();
-        for name in [
-            "engine.journal",
-            "sessions.journal",
-            "sessions.length",
-            "feed.numbers",
-        ] {
-            digests.push(crc_fast::crc32_iscsi(
-                &std::fs::read(folder.join(name)).unwrap(),
-            ));
+        let days = self.venue.days();
+        for day in &days {
+            for name in [ENGINE, SESSIONS_JOURNAL, FEED] {
+                digests.push(crc_fast::crc32_iscsi(
+                    &std::fs::read(day.file(name)).unwrap(),
+                ));
+            }
         }
         Ok(Outcome {
             report,
             crashes: self.venue.crashes(),
             full_rings: self.full_rings,
+            reloads: self.venue.edits(),
+            damaged_checkpoints: self.damaged_checkpoints,
+            removed_days: 2 - days.len() as u64,
             digests,
         })
     }

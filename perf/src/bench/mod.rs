@@ -5,6 +5,6 @@ mod report;
 mod run;
 mod venue;
 
-pub use report::{Report, Stages};
+pub use report::{MulticastEcho, Report, Stages};
 pub use run::{USUAL_ROUNDS, run};
 pub use venue::{Ran, Venue};

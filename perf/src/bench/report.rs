@@ -10,6 +10,7 @@ use super::advice;
 use super::venue::Ran;
 use crate::grouped::Grouped;
 use crate::host;
+use crate::latency::{Latency, round_to_thousandths};
 use crate::load::{self, Echo};
 
 /// `Display` gives a table; the fields are those of `bench --json`.
@@ -18,28 +19,41 @@ use crate::load::{self, Echo};
 pub struct Report {
     /// Order to ack at 20,000 a second, over the echo's: the median.
     pub p50_vs_echo: f64,
+    /// The same of the 90th percentile.
+    pub p90_vs_echo: f64,
     /// The same of the 99th percentile.
     pub p99_vs_echo: f64,
     /// Requests a second flat out, over the echo's.
     pub throughput_vs_echo: f64,
-    /// The lowest and highest of the rounds' ratios, for each of those three.
+    /// The lowest and highest of the rounds' ratios, at the median, at the 99th percentile and flat
+    /// out.
     pub ranges: [[f64; 2]; 3],
+    /// The same at the 90th percentile.
+    pub p90_range: [f64; 2],
     /// The median from order to ack, in microseconds.
     pub p50_us: f64,
+    /// The 90th percentile.
+    pub p90_us: f64,
     /// The 99th percentile.
     pub p99_us: f64,
     /// Requests a second flat out, each answered and published.
     pub throughput: f64,
     /// The echo's median.
     pub echo_p50_us: f64,
+    /// Its 90th percentile.
+    pub echo_p90_us: f64,
     /// Its 99th percentile.
     pub echo_p99_us: f64,
     /// Its replies a second flat out.
     pub echo_throughput: f64,
     /// The median from order to feed.
     pub feed_p50_us: f64,
+    /// An echo that multicasts as often as the exchange did.
+    pub multicast_echo: MulticastEcho,
     /// What a request costs flat out.
     pub stage_ns: Stages,
+    /// The exchange's securities and products.
+    pub market: String,
     /// The exchange's threads.
     pub threads: String,
     /// What this host is.
@@ -66,10 +80,38 @@ pub struct Stages {
     pub feed: f64,
 }
 
-/// The load's report of each round.
+/// What the host's network stack costs for an exchange's packets alone, at 20,000 requests a
+/// second.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct MulticastEcho {
+    /// The multicast sends for each request, both lines together.
+    pub sends_per_request: f64,
+    /// The median, in microseconds.
+    pub p50_us: f64,
+    /// The 90th percentile.
+    pub p90_us: f64,
+    /// The 99th percentile.
+    pub p99_us: f64,
+}
+
+/// One round's echo that multicasts.
+#[derive(Clone, Copy)]
+pub(super) struct Floor {
+    pub(super) sends_per_request: f64,
+    pub(super) latency: Latency,
+}
+
+pub(super) struct Round {
+    /// With the bare echo's figures.
+    pub(super) report: load::Report,
+    /// Present at a fixed rate.
+    pub(super) floor: Option<Floor>,
+}
+
 pub(super) struct Rounds {
-    pub(super) paced: Vec<load::Report>,
-    pub(super) flat_out: Vec<load::Report>,
+    pub(super) paced: Vec<Round>,
+    pub(super) flat_out: Vec<Round>,
     /// Flat out, while the exchange timed its stages. It has no echo.
     pub(super) stages_timed: load::Report,
 }
@@ -77,7 +119,11 @@ pub(super) struct Rounds {
 impl Rounds {
     fn failures(&self) -> Vec<String> {
         let mut failures = Vec::new();
-        let compared = self.paced.iter().chain(&self.flat_out);
+        let compared = self
+            .paced
+            .iter()
+            .chain(&self.flat_out)
+            .map(|round| &round.report);
         for round in compared.chain([&self.stages_timed]) {
             failures.extend(round.failures());
             if round.rejected > round.sent / 20 {
@@ -96,11 +142,16 @@ struct Summary {
 }
 
 impl Summary {
-    fn of(rounds: &[load::Report], figure: impl Fn(&load::Report, &Echo) -> f64) -> Self {
-        let mut values: Vec<_> = rounds
-            .iter()
-            .filter_map(|round| Some(figure(round, round.echo.as_ref()?)))
-            .collect();
+    fn of(rounds: &[Round], figure: impl Fn(&load::Report, &Echo) -> f64) -> Self {
+        let reports = rounds.iter().map(|round| &round.report);
+        Self::new(
+            reports
+                .filter_map(|report| Some(figure(report, report.echo.as_ref()?)))
+                .collect(),
+        )
+    }
+
+    fn new(mut values: Vec<f64>) -> Self {
         values.sort_by(f64::total_cmp);
         let last = values.len() - 1;
         Self {
@@ -112,6 +163,21 @@ impl Summary {
 
     fn range(&self) -> [f64; 2] {
         [self.lowest, self.highest]
+    }
+}
+
+impl MulticastEcho {
+    fn new(rounds: &[Round]) -> Self {
+        let median = |figure: fn(Floor) -> f64| {
+            let values = rounds.iter().filter_map(|round| round.floor).map(figure);
+            round_to_thousandths(Summary::new(values.collect()).median)
+        };
+        Self {
+            sends_per_request: median(|floor| floor.sends_per_request),
+            p50_us: median(|floor| floor.latency.p50),
+            p90_us: median(|floor| floor.latency.p90),
+            p99_us: median(|floor| floor.latency.p99),
+        }
     }
 }
 
@@ -137,11 +203,18 @@ impl Report {
             paced, flat_out, ..
         } = rounds;
         let p50_ratio = Summary::of(paced, |_, echo| echo.p50_vs_echo);
+        let p90_ratio = Summary::of(paced, |_, echo| echo.p90_vs_echo);
         let p99_ratio = Summary::of(paced, |_, echo| echo.p99_vs_echo);
         let rate_ratio = Summary::of(flat_out, |_, echo| echo.throughput_vs_echo);
         Self {
             p50_vs_echo: p50_ratio.median,
+            p90_vs_echo: p90_ratio.median,
             p99_vs_echo: p99_ratio.median,
+            p90_range: p90_ratio.range(),
+            p90_us: Summary::of(paced, |round, _| round.latency_us.p90).median,
+            echo_p90_us: Summary::of(paced, |_, echo| echo.echo_latency_us.p90).median,
+            multicast_echo: MulticastEcho::new(paced),
+            market: ran.market.clone(),
             throughput_vs_echo: rate_ratio.median,
             ranges: [p50_ratio.range(), p99_ratio.range(), rate_ratio.range()],
             p50_us: Summary::of(paced, |round, _| round.latency_us.p50).median,
@@ -171,6 +244,15 @@ impl Report {
                 echo: time(self.echo_p50_us),
                 ratio: self.p50_vs_echo,
                 range: p50_range,
+                floor: time(self.multicast_echo.p50_us),
+            },
+            Row {
+                name: "Ack p90",
+                exchange: time(self.p90_us),
+                echo: time(self.echo_p90_us),
+                ratio: self.p90_vs_echo,
+                range: self.p90_range,
+                floor: time(self.multicast_echo.p90_us),
             },
             Row {
                 name: "Ack p99",
@@ -178,6 +260,7 @@ impl Report {
                 echo: time(self.echo_p99_us),
                 ratio: self.p99_vs_echo,
                 range: p99_range,
+                floor: time(self.multicast_echo.p99_us),
             },
             Row {
                 name: "Flat out, a second",
@@ -185,12 +268,13 @@ impl Report {
                 echo: rate(self.echo_throughput),
                 ratio: self.throughput_vs_echo,
                 range: throughput_range,
+                floor: String::new(),
             },
         ];
         writeln!(
             f,
-            "{:<28}{:>12}{:>12}{:>8}  Over the rounds",
-            "", "Lionrock", "Bare echo", "Ratio"
+            "{:<28}{:>12}{:>12}{:>8}  {:<16}{:>16}",
+            "", "Lionrock", "Bare echo", "Ratio", "Over the rounds", "Multicast echo"
         )?;
         for row in rows {
             writeln!(f, "{row}")?;
@@ -202,12 +286,17 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "Threads  {}\n", self.threads)?;
+        writeln!(f, "Market   {}\nThreads  {}\n", self.market, self.threads)?;
         self.write_table(f)?;
+        writeln!(
+            f,
+            "\nThe multicast echo makes {:.1} sends after each reply, as the exchange did.",
+            self.multicast_echo.sends_per_request
+        )?;
         let stages = self.stage_ns;
         writeln!(
             f,
-            "\nFlat out, a request takes {} ns to read, {} in the engine, {} to answer and {} to \
+            "Flat out, a request takes {} ns to read, {} in the engine, {} to answer and {} to \
              publish.",
             stages.read, stages.engine, stages.write, stages.feed
         )?;
@@ -228,15 +317,18 @@ struct Row {
     echo: String,
     ratio: f64,
     range: [f64; 2],
+    /// The figure of the echo that multicasts.
+    floor: String,
 }
 
 impl fmt::Display for Row {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [lowest, highest] = self.range;
-        write!(
-            f,
-            "{:<28}{:>12}{:>12}{:>8.2}  {lowest:.2} to {highest:.2}",
-            self.name, self.exchange, self.echo, self.ratio
-        )
+        let range = format!("{lowest:.2} to {highest:.2}");
+        let line = format!(
+            "{:<28}{:>12}{:>12}{:>8.2}  {range:<16}{:>16}",
+            self.name, self.exchange, self.echo, self.ratio, self.floor
+        );
+        f.write_str(line.trim_end())
     }
 }

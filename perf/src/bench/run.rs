@@ -1,21 +1,27 @@
 //! A bench's rounds, each on an exchange of its own.
 
 use std::num::{NonZeroU8, NonZeroU32};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use super::report::{Report, Rounds};
+use super::report::{Floor, Report, Round, Rounds};
 use super::venue::{Ran, Venue};
 use crate::Error;
 use crate::feed::Market;
 use crate::host::CpuTicks;
 use crate::load::{self, Rate, Settings};
 
-/// With so many rounds at a fixed rate, a bench takes about half a minute.
+/// With so many rounds at a fixed rate, a bench takes about a minute.
 pub const USUAL_ROUNDS: NonZeroU8 = NonZeroU8::new(9).unwrap();
 
 /// Each load that is compared is preceded by this much, which is not measured.
 const WARM_UP: Duration = Duration::from_millis(150);
 const SESSIONS: usize = 8;
+/// An exchange has sent its reference data once it makes fewer sends than this in so long.
+const QUIET_SENDS: u64 = 10;
+const QUIET_PERIOD: Duration = Duration::from_millis(20);
+const MAX_START_TIME: Duration = Duration::from_secs(10);
+/// Each packet goes on lines A and B.
+const LINES: f64 = 2.0;
 
 #[derive(Clone, Copy)]
 struct Workload {
@@ -83,25 +89,36 @@ struct Bench<'a, V> {
 
 impl<V: Venue> Bench<'_, V> {
     /// Loads the exchange, and then the echo on the CPU that it has left.
-    fn compare_with_echo(&mut self, workload: Workload) -> Result<load::Report, V::Error> {
-        let settings = self.start_exchange(workload, false)?;
-        let warm_up = Settings {
-            duration: WARM_UP,
-            ..settings.clone()
-        };
-        let report = self.load(&warm_up).and_then(|_| self.load(&settings));
+    fn compare_with_echo(&mut self, workload: Workload) -> Result<Round, V::Error> {
+        let mut settings = self.start_exchange(workload, false)?;
+        settings.warmup = WARM_UP;
+        let learnt = self.learn_market(&settings);
+        let sends_before = self.venue.feed_sends();
+        let report = learnt.and_then(|()| self.load(&settings));
+        let sends = self.venue.feed_sends().saturating_sub(sends_before);
         let ran = self.venue.stop()?;
         let mut report = report?;
-        // The second result replaces the warm-up's.
-        load::compare_with_echo(&warm_up, &mut report, ran.cpu, ran.spins)?;
         load::compare_with_echo(&settings, &mut report, ran.cpu, ran.spins)?;
-        Ok(report)
+        let mut floor = None;
+        if let Rate::PerSecond(rate) = workload.rate {
+            let requests = f64::from(rate.get()) * (WARM_UP + workload.duration).as_secs_f64();
+            let sends_per_request = LINES * sends as f64 / requests;
+            let latency =
+                load::multicasting_echo(&settings, &report, ran.cpu, ran.spins, sends_per_request)?;
+            floor = Some(Floor {
+                sends_per_request,
+                latency,
+            });
+        }
+        Ok(Round { report, floor })
     }
 
     /// There is no warm-up, since the stages' times would include it.
     fn time_stages(&mut self, workload: Workload) -> Result<(load::Report, Ran), V::Error> {
         let settings = self.start_exchange(workload, true)?;
-        let report = self.load(&settings);
+        let report = self
+            .learn_market(&settings)
+            .and_then(|()| self.load(&settings));
         let ran = self.venue.stop()?;
         Ok((report?, ran))
     }
@@ -114,14 +131,33 @@ impl<V: Venue> Bench<'_, V> {
         let mut settings = self.venue.start(SESSIONS, time_stages)?;
         settings.rate = workload.rate;
         settings.duration = workload.duration;
+
         Ok(settings)
     }
 
+    fn learn_market(&mut self, settings: &Settings) -> Result<(), Error> {
+        if self.market.is_none() {
+            self.market = Some(Market::learn(&settings.feed)?);
+        }
+        self.await_reference_data();
+        Ok(())
+    }
+
+    fn await_reference_data(&self) {
+        let deadline = Instant::now() + MAX_START_TIME;
+        let mut earlier = 0;
+        while Instant::now() < deadline {
+            std::thread::sleep(QUIET_PERIOD);
+            let sends = self.venue.feed_sends();
+            if sends < earlier + QUIET_SENDS && earlier > 0 || sends == 0 {
+                return;
+            }
+            earlier = sends;
+        }
+    }
+
     fn load(&mut self, settings: &Settings) -> Result<load::Report, Error> {
-        let market = match &mut self.market {
-            Some(market) => market,
-            unknown @ None => unknown.insert(Market::learn(&settings.feed)?),
-        };
+        let market = self.market.as_mut().expect("the market has been learnt");
         load::run_on(settings, market, |_| {})
     }
 }

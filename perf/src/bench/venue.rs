@@ -12,6 +12,10 @@ pub trait Venue {
 
     /// Starts it, and says how so many sessions reach it.
     fn start(&mut self, sessions: usize, time_stages: bool) -> Result<Settings, Self::Error>;
+    /// How many system calls have sent its real-time packets on one line, if it counts them.
+    fn feed_sends(&self) -> u64 {
+        0
+    }
     /// Stops it.
     fn stop(&mut self) -> Result<Ran, Self::Error>;
 }
@@ -22,6 +26,8 @@ pub trait Venue {
 pub struct Ran {
     /// Its threads, in words.
     pub threads: String,
+    /// Its securities and products, in words.
+    pub market: String,
     /// The engine's CPU.
     pub cpu: usize,
     /// Whether it spun when idle.

@@ -2,10 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::{IpAddr, SocketAddr};
+use std::num::NonZeroU16;
 use std::ops::ControlFlow;
 
 use etherparse::{NetSlice, SlicedPacket, TcpSlice, TransportSlice};
 use lionrock_proto::Timestamp;
+use lionrock_proto::omdc::Packet;
 
 use super::decoded::{Decoded, Direction, Origin};
 use super::reassembly::Reassembler;
@@ -61,12 +63,14 @@ impl<'a, 'b> Demultiplexer<'a, 'b> {
     }
 
     fn take_datagram(&mut self, line: SocketAddr, origin: Origin, bytes: &[u8]) -> ControlFlow<()> {
-        if let Some(packet) = well_formed_packet(bytes) {
+        if let Some(packets) = packets_in(bytes) {
             if self.feed_lines.len() < MAX_FLOWS {
                 self.feed_lines.insert(line);
             }
-            for decoded in Decoded::packet(origin, &packet) {
-                (self.visit)(decoded)?;
+            for packet in &packets {
+                for decoded in Decoded::packet(origin, packet) {
+                    (self.visit)(decoded)?;
+                }
             }
         } else if self.feed_lines.contains(&line) {
             let problem = format!("{} bytes on a line of the feed are no packet", bytes.len());
@@ -107,6 +111,14 @@ impl<'a, 'b> Demultiplexer<'a, 'b> {
     }
 }
 
+/// A capture on the sending host sees a batch of packets before segmentation offload has cut it up.
+/// All but the last are then of the first one's size.
+fn packets_in(datagram: &[u8]) -> Option<Vec<Packet<'_>>> {
+    let size = NonZeroU16::new(u16::from_le_bytes(*datagram.first_chunk()?))?;
+    let segments = datagram.chunks(size.get().into());
+    segments.map(well_formed_packet).collect()
+}
+
 fn direction(packet: &SlicedPacket<'_>) -> Option<Direction> {
     let (from_host, to_host): (IpAddr, IpAddr) = match packet.net.as_ref()? {
         NetSlice::Ipv4(ip) => {
@@ -134,4 +146,20 @@ fn direction(packet: &SlicedPacket<'_>) -> Option<Direction> {
         from: SocketAddr::new(from_host, from_port),
         to: SocketAddr::new(to_host, to_port),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_batch_that_offload_has_yet_to_cut_gives_each_packet() {
+        let heartbeat = |sequence| [[16, 0, 0, 0, sequence, 0, 0, 0], [0; 8]].concat();
+        let batch = [heartbeat(7), heartbeat(8)].concat();
+        let sequences = |bytes| Some(packets_in(bytes)?.iter().map(|it| it.sequence).collect());
+        assert_eq!(sequences(&batch), Some(vec![7, 8]));
+        assert_eq!(sequences(&batch[..16]), Some(vec![7]));
+        assert_eq!(sequences(&batch[..31]), None);
+        assert_eq!(sequences(&[0; 16]), None);
+    }
 }

@@ -1,5 +1,6 @@
 //! Polls the sockets of all subscribed channels, and drives their recovery.
 
+use std::collections::VecDeque;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
@@ -22,6 +23,18 @@ const RECOVERY_INTERVAL: Duration = Duration::from_millis(2);
 /// DRStatus while the move to the secondary site is under way.
 const FAILING_OVER: u32 = 1;
 
+/// The most packets that one poll reads from one socket.
+const MAX_BATCH: usize = 32;
+
+/// How much one poll reads.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Extent {
+    /// A batch from each socket that has any.
+    AllSockets,
+    /// For a caller that has only microseconds to spare.
+    OnePacket,
+}
+
 /// Receives some of a feed's streams. Call [`poll`](Self::poll) many times a second.
 pub struct Handler {
     source: Source,
@@ -29,7 +42,7 @@ pub struct Handler {
     events: Events,
     subscriptions: Vec<Subscription>,
     /// The sockets that may have packets.
-    readable: Vec<Token>,
+    readable: VecDeque<Token>,
     retransmission: Option<Session>,
     /// While a failover is under way, when the signal last said so.
     failing_over: Option<Instant>,
@@ -68,7 +81,7 @@ impl Handler {
             poll,
             events: Events::with_capacity(MAX_EVENTS),
             subscriptions,
-            readable: Vec::new(),
+            readable: VecDeque::new(),
             retransmission: None,
             failing_over: None,
             next_recovery: now,
@@ -84,14 +97,15 @@ impl Handler {
         time: Duration,
         receive: impl FnMut(&Channel, Update<'_>),
     ) -> Result<bool, Error> {
-        self.poll_with_clock(Instant::now, time, receive)
+        self.poll_with(Instant::now, time, Extent::AllSockets, receive)
     }
 
     #[inline]
-    pub(crate) fn poll_with_clock(
+    pub(crate) fn poll_with(
         &mut self,
         clock: impl FnOnce() -> Instant,
         time: Duration,
+        extent: Extent,
         mut receive: impl FnMut(&Channel, Update<'_>),
     ) -> Result<bool, Error> {
         let timeout = if self.is_behind() {
@@ -108,13 +122,13 @@ impl Handler {
             if token == RETRANSMISSION {
                 has_answers = true;
             } else if !self.readable.contains(&token) {
-                self.readable.push(token);
+                self.readable.push_back(token);
             }
         }
         let has_packets = !self.readable.is_empty();
         if has_packets {
             self.last_heard = now;
-            self.read_lines(now, &mut receive)?;
+            self.read_lines(now, extent, &mut receive)?;
         }
         // While packets wait in a socket, what seems a gap may only be the other line's lead.
         let recovery_due = if self.is_behind() {
@@ -133,6 +147,7 @@ impl Handler {
     fn read_lines(
         &mut self,
         now: Instant,
+        extent: Extent,
         receive: &mut impl FnMut(&Channel, Update<'_>),
     ) -> Result<(), Error> {
         let was_failing_over = self.failing_over.is_some();
@@ -149,18 +164,23 @@ impl Handler {
             receive(channel, update);
         };
         let mut buffer = [0; MTU];
+        let (sockets, batch) = match extent {
+            Extent::AllSockets => (self.readable.len(), MAX_BATCH),
+            Extent::OnePacket => (1, 1),
+        };
         let mut result = Ok(());
-        self.readable.retain(|&token| {
+        for _ in 0..sockets {
+            let Some(token) = self.readable.pop_front() else {
+                break;
+            };
             let socket = SocketId::of(token);
             let subscription = &mut self.subscriptions[socket.subscription()];
-            match subscription.read(socket, &mut buffer, now, &mut watch_for_failover) {
-                Ok(may_have_more) => may_have_more,
-                Err(cause) => {
-                    result = Err(cause.into());
-                    false
-                }
+            match subscription.read(socket, batch, &mut buffer, now, &mut watch_for_failover) {
+                Ok(true) => self.readable.push_back(token),
+                Ok(false) => {}
+                Err(cause) => result = Err(cause.into()),
             }
-        });
+        }
         if self.failing_over.is_some() && !was_failing_over {
             for subscription in &mut self.subscriptions {
                 if subscription.channel().stream != Stream::DisasterRecovery {

@@ -39,6 +39,7 @@ mod update;
 
 pub use books::{Books, RestingOrder};
 pub use counts::Counts;
+pub(crate) use handler::Extent;
 pub use handler::Handler;
 pub(crate) use line::RECEIVE_BUFFER;
 pub(crate) use reference::{Listed, Market, announced_period};

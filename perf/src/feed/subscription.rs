@@ -14,9 +14,6 @@ use super::source::Source;
 use super::update::Update;
 use crate::Error;
 
-/// The most packets that one poll reads from one socket.
-const MAX_BATCH: usize = 32;
-
 #[derive(Clone, Copy)]
 enum ChannelKind {
     RealTime,
@@ -93,11 +90,12 @@ impl Subscription {
         &self.sequencer
     }
 
-    /// Reads a batch from one of its sockets, and returns whether that may have more.
+    /// Reads up to so many packets from one of its sockets, and returns whether that may have more.
     #[inline]
     pub(super) fn read(
         &mut self,
         socket: SocketId,
+        packets: usize,
         buffer: &mut [u8; MTU],
         now: Instant,
         receive: &mut impl FnMut(&Channel, Update<'_>),
@@ -109,7 +107,7 @@ impl Subscription {
         };
         let origin = Origin::Line(socket.line);
         let deliver = &mut |update: Update<'_>| receive(&self.channel, update);
-        for _ in 0..MAX_BATCH {
+        for _ in 0..packets {
             let Some(bytes) = lines[socket.line as usize].read(buffer)? else {
                 return Ok(false);
             };

@@ -9,6 +9,7 @@ use std::sync::atomic::AtomicU64;
 use std::time::Instant;
 
 use super::meter::Meter;
+use super::multicaster::Multicaster;
 use super::nanos::Nanos;
 use super::schedule::{Schedule, Target};
 use super::sockets::Sockets;
@@ -23,10 +24,11 @@ pub(super) struct MessageSizes {
     pub(super) reply: usize,
 }
 
-/// Both ends of so many loopback connections.
+/// Both ends of so many loopback connections. The server makes so many multicast sends a reply.
 pub(super) fn connect(
     sessions: usize,
     sizes: MessageSizes,
+    multicast_sends: f64,
 ) -> Result<(EchoClient, EchoServer), Error> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
     let mut client_links = Vec::new();
@@ -46,6 +48,9 @@ pub(super) fn connect(
         sockets: Sockets::new(&server_links)?,
         links: server_links,
         sizes,
+        multicaster: (multicast_sends > 0.0)
+            .then(|| Multicaster::new(multicast_sends))
+            .transpose()?,
     };
     Ok((client, server))
 }
@@ -54,6 +59,7 @@ pub(super) struct EchoServer {
     links: Vec<Link>,
     sockets: Sockets,
     sizes: MessageSizes,
+    multicaster: Option<Multicaster>,
 }
 
 impl EchoServer {
@@ -79,6 +85,9 @@ impl EchoServer {
                 self.sockets.schedule_write(socket);
             }
             self.sockets.flush(|socket| self.links[socket].write())?;
+            if !is_idle && let Some(multicaster) = &mut self.multicaster {
+                multicaster.follow_replies()?;
+            }
             if is_idle && !spin {
                 std::thread::yield_now();
             }
@@ -95,8 +104,8 @@ pub(super) struct EchoClient {
 }
 
 impl EchoClient {
-    pub(super) fn run(mut self, schedule: &Schedule, start: Instant) -> Result<Tally, Error> {
-        schedule.run(&mut self, Meter::new(start, None), &AtomicU64::new(0))
+    pub(super) fn run(&mut self, schedule: &Schedule) -> Result<Tally, Error> {
+        schedule.run(self, Meter::new(Instant::now(), None), &AtomicU64::new(0))
     }
 }
 

@@ -107,8 +107,10 @@ impl FeedCheck {
                 order.channel = channel;
                 match order.timing {
                     Timing::Unknown => order.timing = Timing::Arrived(now),
-                    Timing::Due(earlier) | Timing::Arrived(earlier) => {
-                        self.latency.record(now.since(earlier));
+                    // A snapshot repeats it.
+                    Timing::Arrived(_) => {}
+                    Timing::Due(due) => {
+                        self.latency.record(now.since(due));
                         order.timing = Timing::Unknown;
                     }
                 }
@@ -167,6 +169,15 @@ impl FeedCheck {
             .filter(|trade| trade.is_from_report())
             .count();
         (wrong_orders + missing_trades) as u64 + self.wrong_trades
+    }
+
+    /// The clock is about to start again.
+    pub(super) fn forget_times(&mut self) {
+        self.latency.clear();
+        self.next_expiry = Nanos::START;
+        for order in self.orders.values_mut() {
+            order.timing = Timing::Unknown;
+        }
     }
 
     pub(super) fn into_latency(self) -> Samples {

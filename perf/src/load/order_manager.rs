@@ -84,6 +84,15 @@ impl OrderManager {
         self.trades
     }
 
+    /// Starts the trades, the rejects and the feed's latencies from nothing, after a warm-up.
+    pub(super) fn forget_counts(&mut self) {
+        self.trades = 0;
+        self.rejects = Rejects::default();
+        if let Some(feed_check) = &mut self.feed_check {
+            feed_check.forget_times();
+        }
+    }
+
     pub(super) fn take_rejects(&mut self) -> Rejects {
         std::mem::take(&mut self.rejects)
     }

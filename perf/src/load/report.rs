@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::settings::{Rate, Settings};
+use super::settings::Settings;
 use super::tally::Tally;
 use crate::grouped::Grouped;
 use crate::latency::{Latency, round_to_thousandths};
@@ -25,7 +25,7 @@ pub struct Report {
     pub securities: usize,
     /// For how long requests were sent, in seconds.
     pub duration_s: f64,
-    /// The rate that was asked for, or `None` for flat out.
+    /// The rate that was asked for, which for a ramp is its mean, or `None` for flat out.
     pub target_rate: Option<u32>,
     /// Answers per second, up to the last answer.
     pub rate: f64,
@@ -84,6 +84,8 @@ pub struct Echo {
     pub echo_rate: f64,
     /// The ratio of the medians.
     pub p50_vs_echo: f64,
+    /// The ratio of the 90th percentiles.
+    pub p90_vs_echo: f64,
     /// The ratio of the 99th percentiles.
     pub p99_vs_echo: f64,
     /// The ratio of the rates.
@@ -94,10 +96,7 @@ impl Report {
     pub(super) fn new(settings: &Settings, securities: usize, tally: &Tally) -> Self {
         let rate = tally.rate(settings.duration);
         let feed = tally.feed.unwrap_or_default();
-        let target_rate = match settings.rate {
-            Rate::PerSecond(rate) => Some(rate.get()),
-            Rate::Max => None,
-        };
+        let target_rate = settings.rate.mean();
         let holds = |target: u32| rate >= MIN_SHARE_OF_RATE * f64::from(target);
         Self {
             sessions: settings.logins.len(),
@@ -135,6 +134,7 @@ impl Report {
             echo_latency_us: latency,
             echo_rate: rate,
             p50_vs_echo: round_to_thousandths(self.latency_us.p50 / latency.p50),
+            p90_vs_echo: round_to_thousandths(self.latency_us.p90 / latency.p90),
             p99_vs_echo: round_to_thousandths(self.latency_us.p99 / latency.p99),
             throughput_vs_echo: round_to_thousandths(self.rate / rate),
         });
@@ -212,8 +212,9 @@ impl Report {
         match (self.echo, self.target_rate) {
             (Some(echo), Some(_)) => writeln!(
                 f,
-                "\nAgainst the echo: {:.2} times its p50, {:.2} times its p99.",
-                echo.p50_vs_echo, echo.p99_vs_echo
+                "\nAgainst the echo: {:.2} times its p50, {:.2} times its p90, \
+                 {:.2} times its p99.",
+                echo.p50_vs_echo, echo.p90_vs_echo, echo.p99_vs_echo
             )?,
             (Some(echo), None) => writeln!(
                 f,

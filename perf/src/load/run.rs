@@ -21,6 +21,7 @@ use super::worker::Worker;
 use crate::client::look_up;
 use crate::feed::{Handler, Market, announced_period};
 use crate::flow::Flow;
+use crate::latency::Latency;
 use crate::timeline::Timeline;
 use crate::{Client, Error};
 
@@ -36,6 +37,8 @@ pub enum Progress {
     Learning,
     /// So many sessions have logged on.
     LoggingOn(usize),
+    /// It is sending, and not yet measuring.
+    WarmingUp,
     /// It has been sending for so long, and has had so many answers.
     Sending(Duration, u64),
 }
@@ -57,7 +60,11 @@ pub(crate) fn run_on(
     market: &mut Market,
     mut progress: impl FnMut(Progress),
 ) -> Result<Report, Error> {
-    let workers = set_up_workers(settings, market, &mut progress)?;
+    let mut workers = set_up_workers(settings, market, &mut progress)?;
+    if !settings.warmup.is_zero() {
+        progress(Progress::WarmingUp);
+        warm_up(settings, &mut workers)?;
+    }
     let mut timeline = Timeline::default();
     let tally = run_workers(settings, workers, &mut timeline, progress)?;
     let mut report = Report::new(settings, market.listed().len(), &tally);
@@ -73,26 +80,50 @@ pub fn compare_with_echo(
     cpu: usize,
     spin: bool,
 ) -> Result<(), Error> {
+    let tally = run_echo(settings, report, cpu, spin, 0.0)?;
+    report.add_echo(settings.duration, &tally);
+    Ok(())
+}
+
+/// The latency of an echo that also makes so many multicast sends after each reply, on average.
+pub(crate) fn multicasting_echo(
+    settings: &Settings,
+    report: &Report,
+    cpu: usize,
+    spin: bool,
+    sends: f64,
+) -> Result<Latency, Error> {
+    Ok(Latency::from(
+        &run_echo(settings, report, cpu, spin, sends)?.latency,
+    ))
+}
+
+fn run_echo(
+    settings: &Settings,
+    report: &Report,
+    cpu: usize,
+    spin: bool,
+    sends: f64,
+) -> Result<Tally, Error> {
     settings.validate()?;
     let size = |mean: u64| mean.clamp(1, 65_535) as usize;
     let sizes = MessageSizes {
         request: size(report.request_bytes),
         reply: size(report.reply_bytes),
     };
-    let (client, server) = echo::connect(settings.logins.len(), sizes)?;
+    let (mut client, server) = echo::connect(settings.logins.len(), sizes, sends)?;
     let schedule = Schedule::new(settings, 0, 1);
-    let start = Instant::now() + START_DELAY;
-    let tally = thread::scope(|scope| {
+    let warm_up = schedule.warm_up(settings.warmup);
+    thread::scope(|scope| {
         // If the server fails, the client learns of it from its sockets.
         let server_cpu = Some(CoreId { id: cpu });
         spawn(scope, server_cpu, Instant::now(), move || server.run(spin))?;
-        let client = spawn(scope, nth_cpu(0), start, move || {
-            client.run(&schedule, start)
+        let client = spawn(scope, nth_cpu(0), Instant::now() + START_DELAY, move || {
+            client.run(&warm_up)?;
+            client.run(&schedule)
         })?;
         join(client)
-    })?;
-    report.add_echo(settings.duration, &tally);
-    Ok(())
+    })
 }
 
 /// Joins the feed for each worker, and logs on the sessions, dealing them out in turn.
@@ -140,6 +171,21 @@ fn set_up_workers(
         workers.push(Worker::new(clients, feed, orders)?);
     }
     Ok(workers)
+}
+
+fn warm_up(settings: &Settings, workers: &mut [Worker]) -> Result<(), Error> {
+    let start = Instant::now() + START_DELAY;
+    thread::scope(|scope| {
+        let mut threads = Vec::new();
+        for (index, worker) in workers.iter_mut().enumerate() {
+            let schedule =
+                Schedule::new(settings, index, settings.workers).warm_up(settings.warmup);
+            threads.push(spawn(scope, nth_cpu(index), start, move || {
+                worker.warm_up(&schedule, start)
+            })?);
+        }
+        threads.into_iter().try_for_each(join)
+    })
 }
 
 /// While the workers send, this thread reports progress and fills the timeline.

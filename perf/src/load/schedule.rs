@@ -28,6 +28,11 @@ const ANSWER_TIMEOUT: Duration = Duration::from_secs(5);
 const LEAD_TIME_NS: u64 = 5000;
 /// Flat out, the requests in flight over all of a worker's sessions.
 const WINDOW: usize = 2048;
+/// With many sessions there are more, so that each write still carries at least so many.
+const MIN_BATCH: usize = 64;
+const MAX_BATCH: usize = 256;
+/// Other work is done only if the next request is not due for this long.
+const SPARE_TIME_NS: u64 = LEAD_TIME_NS + 4000;
 
 /// What is put under load, over some sessions.
 pub(super) trait Target {
@@ -37,6 +42,11 @@ pub(super) trait Target {
     fn send(&mut self, session: usize, due: Nanos) -> Result<(), Error>;
     /// Writes what is queued and reads what has come. Returns whether anything had.
     fn poll(&mut self, meter: &mut Meter) -> Result<bool, Error>;
+    /// Does a few microseconds of other work, since nothing is in flight or about to be due.
+    /// Returns whether there was any.
+    fn use_spare_time(&mut self, _meter: &Meter) -> Result<bool, Error> {
+        Ok(false)
+    }
 }
 
 /// One worker's part of the load.
@@ -62,6 +72,23 @@ impl Schedule {
         }
     }
 
+    /// The same worker's part of a warm-up.
+    pub(super) fn warm_up(self, duration: Duration) -> Self {
+        let rate = match self.rate {
+            Rate::Ramp { from, .. } => Rate::PerSecond(from),
+            other => other,
+        };
+        Self {
+            rate,
+            duration,
+            ..self
+        }
+    }
+
+    pub(super) fn is_flat_out(&self) -> bool {
+        self.rate == Rate::Max
+    }
+
     /// Sends for the duration, then waits for the answers. `answer_count` shows other threads how
     /// many have come.
     pub(super) fn run(
@@ -78,15 +105,19 @@ impl Schedule {
             let sent = meter.sent();
             meter.advance_timeline(now);
             match self.rate {
-                Rate::PerSecond(rate) if sent < total && now < end_of_grace => {
-                    let until = total.min(sent + MAX_SENDS_PER_POLL);
-                    self.send_due(target, &mut meter, now, rate.get().into(), until)?;
-                }
                 Rate::Max if now < end => fill_window(target, &mut meter, now)?,
-                Rate::PerSecond(_) | Rate::Max => break,
+                _ if sent < total && now < end_of_grace => {
+                    let until = total.min(sent + MAX_SENDS_PER_POLL);
+                    self.send_due(target, &mut meter, now, until)?;
+                }
+                _ => break,
             }
-            let received = target.poll(&mut meter)?;
-            if !received && meter.sent() == sent {
+            let mut worked = target.poll(&mut meter)? || meter.sent() > sent;
+            if !worked && sent == meter.answered() && self.due_time(sent).0 > now.0 + SPARE_TIME_NS
+            {
+                worked = target.use_spare_time(&meter)?;
+            }
+            if !worked {
                 answer_count.store(meter.answered(), Ordering::Relaxed);
                 std::thread::yield_now();
             }
@@ -100,21 +131,33 @@ impl Schedule {
 
     /// How many of this worker's requests fall due. Flat out, none has a time set beforehand.
     fn scheduled_requests(&self) -> u64 {
-        let Rate::PerSecond(rate) = self.rate else {
-            return 0;
-        };
+        let rate = self.rate.mean().unwrap_or(0);
         let duration_ns = u128::from(Nanos::from(self.duration).0);
-        let all = (duration_ns * u128::from(rate.get())).div_ceil(NANOS_PER_SECOND.into()) as u64;
+        let all = (duration_ns * u128::from(rate)).div_ceil(NANOS_PER_SECOND.into()) as u64;
         all.saturating_sub(self.worker).div_ceil(self.workers)
     }
 
     /// When this worker's nth request is due: with the first of its burst.
     #[inline]
-    fn due_time(&self, nth: u64, rate: u64) -> Nanos {
+    fn due_time(&self, nth: u64) -> Nanos {
         let number = nth * self.workers + self.worker;
         let first = number - number % self.burst;
-        // Whole seconds apart from the rest, or a long run would overflow.
-        Nanos(first / rate * NANOS_PER_SECOND + first % rate * NANOS_PER_SECOND / rate)
+        match self.rate {
+            Rate::PerSecond(rate) => {
+                let rate = u64::from(rate.get());
+                // Whole seconds apart from the rest, or a long run would overflow.
+                Nanos(first / rate * NANOS_PER_SECOND + first % rate * NANOS_PER_SECOND / rate)
+            }
+            Rate::Ramp { from, to } => {
+                // By time t, from * t + slope * t^2 / 2 requests have fallen due.
+                let from = f64::from(from.get());
+                let slope = (f64::from(to.get()) - from) / self.duration.as_secs_f64();
+                let rate_then = (from * from + 2.0 * slope * first as f64).max(0.0).sqrt();
+                let seconds = 2.0 * first as f64 / (from + rate_then);
+                Nanos((seconds * NANOS_PER_SECOND as f64) as u64)
+            }
+            Rate::Max => Nanos::START,
+        }
     }
 
     /// Queues the requests that are due, until the count of those sent reaches `until`.
@@ -124,11 +167,10 @@ impl Schedule {
         target: &mut impl Target,
         meter: &mut Meter,
         mut now: Nanos,
-        rate: u64,
         until: u64,
     ) -> Result<(), Error> {
         while meter.sent() < until {
-            let due = self.due_time(meter.sent(), rate);
+            let due = self.due_time(meter.sent());
             let session = (meter.sent() % target.sessions() as u64) as usize;
             let is_idle = meter.sent() == meter.answered();
             let lead_ns = if is_idle { LEAD_TIME_NS } else { 0 };
@@ -148,7 +190,7 @@ impl Schedule {
 /// Keeps each session's share of the window in flight, refilling it by halves.
 #[inline]
 fn fill_window(target: &mut impl Target, meter: &mut Meter, now: Nanos) -> Result<(), Error> {
-    let batch = (WINDOW / 2 / target.sessions()).clamp(4, 256);
+    let batch = (WINDOW / 2 / target.sessions()).clamp(MIN_BATCH, MAX_BATCH);
     for session in 0..target.sessions() {
         if target.in_flight(session) <= batch {
             for _ in 0..batch {
@@ -174,4 +216,30 @@ pub(super) fn await_answers(target: &mut impl Target, meter: &mut Meter) -> Resu
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_ramp_goes_evenly_from_one_rate_to_the_other() {
+        for (ramp, by_half_time) in [
+            ("1000..3000", 7500),
+            ("3,000..1,000", 12_500),
+            ("2000..2000", 10_000),
+        ] {
+            let schedule = Schedule {
+                rate: Rate::ramp(ramp).unwrap(),
+                duration: Duration::from_secs(10),
+                burst: 1,
+                worker: 0,
+                workers: 1,
+            };
+            assert_eq!(schedule.scheduled_requests(), 20_000);
+            let due_ms =
+                [0, by_half_time, 20_000].map(|nth| (schedule.due_time(nth).0 + 500) / 1_000_000);
+            assert_eq!(due_ms, [0, 5000, 10_000], "{ramp}");
+        }
+    }
 }

@@ -20,6 +20,37 @@ pub enum Rate {
     PerSecond(NonZeroU32),
     /// As fast as they are answered.
     Max,
+    /// Changing evenly over the duration.
+    Ramp {
+        /// Requests a second at the start.
+        from: NonZeroU32,
+        /// The same at the end.
+        to: NonZeroU32,
+    },
+}
+
+impl Rate {
+    /// Reads `FROM..TO`.
+    pub fn ramp(text: &str) -> Result<Self, String> {
+        match text
+            .split_once("..")
+            .map(|(from, to)| (from.parse(), to.parse()))
+        {
+            Some((Ok(Self::PerSecond(from)), Ok(Self::PerSecond(to)))) => {
+                Ok(Self::Ramp { from, to })
+            }
+            _ => Err("give two whole numbers of requests a second, such as 10000..200000".into()),
+        }
+    }
+
+    /// The mean of what is asked for, or `None` for flat out.
+    pub(super) fn mean(self) -> Option<u32> {
+        match self {
+            Self::PerSecond(rate) => Some(rate.get()),
+            Self::Ramp { from, to } => Some(from.get().midpoint(to.get())),
+            Self::Max => None,
+        }
+    }
 }
 
 impl FromStr for Rate {
@@ -56,6 +87,8 @@ pub struct Settings {
     pub keep_timeline: bool,
     /// For how long.
     pub duration: Duration,
+    /// For how long requests are sent before that, at the starting rate. They count for nothing.
+    pub warmup: Duration,
     /// Seeds the choice of requests.
     pub seed: u64,
     /// How many threads share the sessions. They are pinned from the lowest CPU up, and the first
@@ -74,6 +107,7 @@ impl Settings {
             part_a: SpreadCode::PartA.table(),
             rate: Rate::PerSecond(const { NonZeroU32::new(10_000).unwrap() }),
             duration: Duration::from_secs(10),
+            warmup: Duration::ZERO,
             seed: 1,
             burst: NonZeroU32::MIN,
             keep_timeline: false,
@@ -92,6 +126,9 @@ impl Settings {
             return Err(Error::Usage(
                 "the duration must be above zero and at most a week".into(),
             ));
+        }
+        if self.warmup > MAX_DURATION {
+            return Err(Error::Usage("the warm-up must be at most a week".into()));
         }
         Ok(())
     }

@@ -1,8 +1,9 @@
 //! One thread's sessions with the exchange, and its subscription to the feed.
 
-use std::os::fd::AsFd;
 use std::sync::atomic::AtomicU64;
 use std::time::{Duration, Instant};
+
+use lionrock_proto::omdc::Channel;
 
 use super::meter::Meter;
 use super::nanos::Nanos;
@@ -11,7 +12,7 @@ use super::schedule::{Schedule, Target, await_answers};
 use super::sockets::Sockets;
 use super::tally::Tally;
 use crate::client::Traffic;
-use crate::feed::Handler;
+use crate::feed::{Extent, Handler, Update};
 use crate::{Client, Error};
 
 /// How long the feed may lag behind the last answer before a difference counts. A lost last packet
@@ -19,16 +20,18 @@ use crate::{Client, Error};
 const MAX_FEED_LAG: Duration = Duration::from_secs(3);
 /// The same while the handler is recovering from a gap.
 const MAX_RECOVERY_LAG: Duration = Duration::from_secs(9);
-/// The feed handler is polled at least this often, for its timers.
-const FEED_POLL_INTERVAL: Duration = Duration::from_millis(5);
+/// The feed is read in spare time. If there has been none for this long, it is read all the same.
+const FEED_POLL_INTERVAL: Duration = Duration::from_micros(500);
 
 pub(super) struct Worker {
     /// By session.
     clients: Vec<Client>,
     feed: Handler,
-    /// When it is polled next, whether or not its sockets call for it.
+    /// When it is read next, whether or not there is spare time.
     next_feed_poll: Nanos,
-    /// The clients' sockets, then the handler's.
+    /// While requests are sent on time, it is read a packet at a time, so that none waits for it.
+    is_paced: bool,
+    /// The clients'. The feed's are left out, so that its packets never wake this thread.
     sockets: Sockets,
     orders: OrderManager,
 }
@@ -39,14 +42,41 @@ impl Worker {
         feed: Handler,
         orders: OrderManager,
     ) -> Result<Self, Error> {
-        let all = clients.iter().map(AsFd::as_fd).chain([feed.as_fd()]);
         Ok(Self {
-            sockets: Sockets::new(all)?,
+            sockets: Sockets::new(&clients)?,
+            is_paced: false,
             clients,
             feed,
             next_feed_poll: Nanos::START,
             orders,
         })
+    }
+
+    /// Runs a load of which nothing is measured, and waits for the feed to show it.
+    pub(super) fn warm_up(&mut self, schedule: &Schedule, start: Instant) -> Result<(), Error> {
+        let tally = self.send_all(schedule, Meter::new(start, None), &AtomicU64::new(0))?;
+        let unanswered = tally.sent - tally.answered();
+        if unanswered > 0 {
+            return Err(Error::Protocol(format!(
+                "{unanswered} requests of the warm-up were never answered"
+            )));
+        }
+        self.await_feed(&mut Meter::new(start, None))?;
+        self.orders.forget_counts();
+        self.next_feed_poll = Nanos::START;
+        Ok(())
+    }
+
+    fn send_all(
+        &mut self,
+        schedule: &Schedule,
+        meter: Meter,
+        answer_count: &AtomicU64,
+    ) -> Result<Tally, Error> {
+        self.is_paced = !schedule.is_flat_out();
+        let tally = schedule.run(self, meter, answer_count);
+        self.is_paced = false;
+        tally
     }
 
     /// Runs the load, checks the feed, and leaves the books as it found them.
@@ -58,7 +88,7 @@ impl Worker {
     ) -> Result<Tally, Error> {
         let start = meter.start();
         let traffic_before = self.traffic();
-        let mut tally = schedule.run(&mut self, meter, answer_count)?;
+        let mut tally = self.send_all(schedule, meter, answer_count)?;
         tally.traffic = self.traffic().since(traffic_before);
         tally.rejects = self.orders.take_rejects();
         if tally.answered() < tally.sent {
@@ -110,19 +140,24 @@ impl Worker {
         }
     }
 
+    /// Returns whether any packet had come.
     #[inline]
-    fn poll_feed(&mut self, meter: &Meter) -> Result<(), Error> {
+    fn poll_feed(&mut self, meter: &Meter) -> Result<bool, Error> {
         let mut arrival = None;
-        self.feed.poll(Duration::ZERO, |channel, update| {
+        let receive = |channel: &Channel, update: Update<'_>| {
             let arrival = || *arrival.get_or_insert_with(|| meter.now());
             self.orders.handle_feed_update(channel.id, &update, arrival);
-        })?;
-        self.next_feed_poll = if self.feed.is_behind() {
-            Nanos::START
-        } else {
-            meter.now() + FEED_POLL_INTERVAL
         };
-        Ok(())
+        let extent = if self.is_paced {
+            Extent::OnePacket
+        } else {
+            Extent::AllSockets
+        };
+        let has_packets = self
+            .feed
+            .poll_with(Instant::now, Duration::ZERO, extent, receive)?;
+        self.next_feed_poll = meter.now() + FEED_POLL_INTERVAL;
+        Ok(has_packets)
     }
 
     fn traffic(&self) -> Traffic {
@@ -155,15 +190,11 @@ impl Target for Worker {
         self.sockets
             .flush(|session| self.clients[session].flush())?;
         let mut received = false;
-        let mut feed_is_readable = false;
-        // Answers first: the feed's packets must not add to their time.
+
         for readable in self.sockets.poll_readable() {
             received = true;
             let session = readable.socket;
-            let Some(client) = self.clients.get_mut(session) else {
-                feed_is_readable = true;
-                continue;
-            };
+            let client = &mut self.clients[session];
             // One reading of the clock serves all the frames that came together.
             let mut arrival = None;
             let mut result = Ok(());
@@ -179,9 +210,20 @@ impl Target for Worker {
             }
             result?;
         }
-        if feed_is_readable || meter.now() >= self.next_feed_poll {
+        // Answers come first, and the feed's packets must not add to their time.
+        if !self.is_paced {
+            received |= self.poll_feed(meter)?;
+        } else if meter.now() >= self.next_feed_poll {
             self.poll_feed(meter)?;
+            if self.feed.is_behind() {
+                self.next_feed_poll = Nanos::START;
+            }
         }
         Ok(received)
+    }
+
+    #[inline]
+    fn use_spare_time(&mut self, meter: &Meter) -> Result<bool, Error> {
+        self.poll_feed(meter)
     }
 }

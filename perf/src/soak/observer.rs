@@ -11,7 +11,7 @@ use super::blotter::{Blotter, RestingOrder};
 use super::context::Context;
 use super::ledger::{Product, Terms};
 use super::plant::Plant;
-use crate::feed::{Books, Counts, Handler, Source, Update};
+use crate::feed::{Books, Counts, Extent, Handler, Source, Update};
 use crate::flow::Flow;
 use crate::{Control, Error};
 
@@ -63,7 +63,7 @@ impl Observer {
         context: &mut Context,
     ) -> Result<(), Error> {
         self.handler
-            .poll_with_clock(clock, timeout, |channel, update| {
+            .poll_with(clock, timeout, Extent::AllSockets, |channel, update| {
                 context.flow.follow_period(&update);
                 let (product, books) = match channel.stream {
                     Stream::FullTick => (Product::FullTick, &mut self.full_tick),

@@ -46,6 +46,8 @@ pub struct Report {
     pub resident_bytes: Vec<u64>,
     /// Its open descriptors after each day.
     pub descriptors: Vec<u64>,
+    /// What its journals take on the disk after each day.
+    pub disk_bytes: Vec<u64>,
 }
 
 impl Report {
@@ -95,6 +97,12 @@ impl fmt::Display for Report {
             self.descriptors.first().unwrap_or(&0),
             self.resident_bytes.last().unwrap_or(&0) >> 20,
             self.descriptors.last().unwrap_or(&0)
+        )?;
+        writeln!(
+            f,
+            "Disk        {} MiB after the first day; {} MiB after the last",
+            self.disk_bytes.first().unwrap_or(&0) >> 20,
+            self.disk_bytes.last().unwrap_or(&0) >> 20
         )?;
         writeln!(f, "Violations  {}", self.violations)?;
         for detail in &self.details {

@@ -284,6 +284,7 @@ impl<'a> Soak<'a> {
         }
         report.resident_bytes.push(usage.resident_bytes);
         report.descriptors.push(usage.descriptors);
+        report.disk_bytes.push(usage.disk_bytes);
         Ok(())
     }
 }
@@ -293,6 +294,7 @@ impl<'a> Soak<'a> {
 struct ResourceUsage {
     resident_bytes: u64,
     descriptors: u64,
+    disk_bytes: u64,
 }
 
 impl ResourceUsage {
@@ -301,6 +303,8 @@ impl ResourceUsage {
         Some(Self {
             resident_bytes: status["resident_bytes"].as_u64()?,
             descriptors: status["descriptors"].as_u64()?,
+            // An earlier release does not tell.
+            disk_bytes: status["disk"]["used_bytes"].as_u64().unwrap_or(0),
         })
     }
 }

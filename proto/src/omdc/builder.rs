@@ -10,6 +10,7 @@ use crate::wire::{Field, Writer};
 #[derive(Clone, Debug)]
 pub struct PacketBuilder {
     size: usize,
+    max_size: usize,
     count: u8,
     bytes: [u8; MAX_PACKET_SIZE],
 }
@@ -19,6 +20,7 @@ impl PacketBuilder {
     pub const fn new() -> Self {
         Self {
             size: HEADER_SIZE,
+            max_size: MAX_PACKET_SIZE,
             count: 0,
             bytes: [0; MAX_PACKET_SIZE],
         }
@@ -28,6 +30,12 @@ impl PacketBuilder {
     #[inline]
     pub fn count(&self) -> u8 {
         self.count
+    }
+
+    /// Lets the packet grow to so many bytes at most, until the next [`clear`](Self::clear).
+    #[inline]
+    pub fn limit_size(&mut self, max_size: usize) {
+        self.max_size = max_size.min(MAX_PACKET_SIZE);
     }
 
     /// Appends a message and returns true, or returns false if it does not fit.
@@ -55,9 +63,13 @@ impl PacketBuilder {
     #[inline]
     fn begin_message(&mut self, message_type: u16, body_size: usize) -> Option<Writer<'_>> {
         let size = MESSAGE_HEADER_SIZE + body_size;
-        let mut out = Writer(self.bytes.get_mut(self.size..self.size + size)?);
+        let end = self.size + size;
+        if end > self.max_size {
+            return None;
+        }
+        let mut out = Writer(self.bytes.get_mut(self.size..end)?);
         self.count = self.count.checked_add(1)?;
-        self.size += size;
+        self.size = end;
         (size as u16).write(&mut out);
         message_type.write(&mut out);
         Some(out)
@@ -79,6 +91,7 @@ impl PacketBuilder {
     #[inline]
     pub fn clear(&mut self) {
         self.size = HEADER_SIZE;
+        self.max_size = MAX_PACKET_SIZE;
         self.count = 0;
     }
 }

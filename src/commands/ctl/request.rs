@@ -140,6 +140,9 @@ pub(super) enum Request {
     },
     /// Inject a fault
     Fault(Fault),
+    /// Read the configuration, the list, the closes and the rulebook again. Sessions change at
+    /// once, and the market on the next trading day
+    Reload,
 }
 
 #[derive(clap::Subcommand)]
@@ -254,6 +257,7 @@ impl Request {
             Self::Faults => get("faults"),
             Self::Clock { time } => post("clock", json!({ "time": time })),
             Self::NextDay { time } => post("next-day", json!({ "time": time })),
+            Self::Reload => post("reload", json!({})),
             Self::Speed { factor } => post("speed", json!({ "speed": factor })),
             Self::Pause => post("pause", json!({})),
             Self::Resume { target } => {

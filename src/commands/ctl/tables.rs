@@ -6,10 +6,8 @@ use super::request::Request;
 
 pub(super) fn show(request: &Request, answer: &Value) -> String {
     match request {
-        Request::Status => properties(
-            answer,
-            "date clock period speed paused signals securities resting trades sessions crowd",
-        ),
+        Request::Status => status(answer),
+        Request::Reload => reloaded(answer),
         Request::Securities { .. } => table(items(answer), "code name lot currency close"),
         Request::Book { .. } => {
             let keys = "code name state lot previous_close nominal high low close trades auction \
@@ -49,6 +47,37 @@ pub(super) fn show(request: &Request, answer: &Value) -> String {
             cell(&answer["period"])
         ),
     }
+}
+
+fn status(answer: &Value) -> String {
+    let mut answer = answer.clone();
+    let mib = |key| {
+        answer["disk"][key]
+            .as_u64()
+            .map(|bytes| bytes.div_ceil(1 << 20))
+    };
+    if let (Some(used), Some(free)) = (mib("used_bytes"), mib("free_bytes")) {
+        answer["disk"] = format!("{used} MiB used, {free} MiB free").into();
+    }
+    properties(
+        &answer,
+        "date clock period speed paused signals securities resting trades sessions crowd disk",
+    )
+}
+
+fn reloaded(answer: &Value) -> String {
+    let changes = items(&answer["changes"]);
+    let mut text = match changes {
+        [] => "Reloaded. Nothing has changed\n".to_owned(),
+        _ => "Reloaded:\n".to_owned(),
+    };
+    for change in changes {
+        text += &format!("- {}\n", cell(change));
+    }
+    for warning in items(&answer["warnings"]) {
+        text += &format!("warning: {}\n", cell(warning));
+    }
+    text
 }
 
 /// A row for each item of a list, and a column for each of the keys, which spaces separate.

@@ -29,7 +29,7 @@ impl Books {
 
     /// A book with its best `depth` levels on each side, up to 1,000.
     pub(crate) fn get(&self, code: SecurityCode, depth: usize) -> Result<Book, Refusal> {
-        let security = self.securities.get(code)?.clone();
+        let security = self.securities.get(code)?;
         let depth = depth.min(MAX_DEPTH);
         self.matcher
             .ask(move |matcher| Book::read(matcher.engine(), security, depth))?

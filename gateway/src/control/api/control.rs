@@ -1,10 +1,6 @@
 //! The handle from which every instruction and query is reached.
 
 use std::fmt;
-use std::sync::Arc;
-
-use lionrock_engine::Rulebook;
-use lionrock_proto::Security;
 
 use super::books::Books;
 use super::clock::Clock;
@@ -15,21 +11,25 @@ use super::metrics::Metrics;
 use super::monitor::Monitor;
 use super::news::News;
 use super::orders::Orders;
+use super::participants::Participants;
 use super::refusal::Refusal;
+use super::reload::{Reloaded, Reloader};
 use super::securities::Securities;
 use super::sessions::Sessions;
 use super::status::Status;
 use super::submitter::SharedSubmitter;
 use super::trades::Trades;
-use crate::config::{Account, Config};
+use crate::config::Config;
 use crate::feed::{Archive, Feed};
 use crate::flow::InternalBrokers;
+use crate::journal::{DiskGauge, Manifest};
 use crate::matching::Matcher;
 use crate::order_entry::OrderEntryAddress;
 use crate::runtime::mailbox::Address;
+use crate::runtime::shared::Shared;
 use crate::sequencer::Sequencer;
 
-/// The steps of an exchange, and what was fixed when it started.
+/// The steps of an exchange, and what it shares with control.
 pub(crate) struct ControlParts {
     pub(crate) order_entry: OrderEntryAddress,
     pub(crate) sequencer: Address<Sequencer>,
@@ -37,13 +37,11 @@ pub(crate) struct ControlParts {
     pub(crate) feed: Address<Feed>,
     pub(crate) archive: Address<Archive>,
     pub(crate) config: Config,
-    /// In ascending order of code.
-    pub(crate) securities: Arc<[Security]>,
-    /// By `SessionId`.
-    pub(crate) accounts: Arc<[Account]>,
+    pub(crate) manifest: Shared<Manifest>,
+    pub(crate) participants: Shared<Participants>,
     pub(crate) internal_brokers: InternalBrokers,
-    pub(crate) rulebook: Rulebook,
-    pub(crate) seed: u64,
+    pub(crate) disk: Shared<DiskGauge>,
+    pub(crate) reloader: Reloader,
 }
 
 /// Controls a running exchange, from any number of threads. Once the exchange has stopped, whatever
@@ -57,6 +55,7 @@ pub(crate) struct Control {
     monitor: Monitor,
     news: News,
     orders: Orders,
+    reloader: Reloader,
     securities: Securities,
     sessions: Sessions,
     trades: Trades,
@@ -71,19 +70,18 @@ impl Control {
             feed,
             archive,
             config,
-            securities,
-            accounts,
+            manifest,
+            participants,
             internal_brokers,
-            rulebook,
-            seed,
+            disk,
+            reloader,
         } = parts;
+        let seed = manifest.get().seed();
         let crowd_factory = CrowdFactory {
-            securities: Arc::clone(&securities),
-            rulebook,
+            manifest: manifest.clone(),
             brokers: internal_brokers,
-            seed,
         };
-        let securities = Securities::new(securities);
+        let securities = Securities::new(manifest);
         let submitter = SharedSubmitter::new(sequencer.clone(), feed.clone(), archive.clone());
         Self {
             books: Books::new(matcher.clone(), securities.clone()),
@@ -99,7 +97,8 @@ impl Control {
             market: Market::new(
                 submitter.clone(),
                 securities.clone(),
-                Arc::clone(&accounts),
+                matcher.clone(),
+                participants.clone(),
                 internal_brokers,
             ),
             orders: Orders::new(
@@ -108,14 +107,10 @@ impl Control {
                 securities.clone(),
                 internal_brokers.operator(),
             ),
-            sessions: Sessions::new(
-                submitter.clone(),
-                order_entry.clone(),
-                Arc::clone(&accounts),
-                &config,
-            ),
-            faults: Faults::new(submitter, order_entry.clone(), accounts, config, seed),
-            monitor: Monitor::new(order_entry, sequencer, matcher, feed, archive),
+            sessions: Sessions::new(submitter.clone(), order_entry.clone(), participants.clone()),
+            faults: Faults::new(submitter, order_entry.clone(), participants, config, seed),
+            monitor: Monitor::new(order_entry, sequencer, matcher, feed, archive, disk),
+            reloader,
             securities,
         }
     }
@@ -128,6 +123,11 @@ impl Control {
     /// What the exchange counts and measures.
     pub(crate) fn metrics(&self) -> Result<Metrics, Refusal> {
         Ok(self.monitor.metrics()?)
+    }
+
+    /// Reads the configuration, the list and the rulebook again.
+    pub(crate) fn reload(&self) -> Result<Reloaded, Refusal> {
+        (self.reloader)()
     }
 
     /// Each security's book, prices and auction.

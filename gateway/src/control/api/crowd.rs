@@ -1,15 +1,12 @@
 //! Starts, changes and stops the background participants.
 
-use std::sync::Arc;
-
-use lionrock_engine::Rulebook;
-use lionrock_proto::Security;
-
 use super::refusal::Refusal;
 use super::submitter::SharedSubmitter;
 use crate::flow::{Crowd, CrowdSetting, InternalBrokers, Profile};
+use crate::journal::Manifest;
 use crate::matching::Matcher;
 use crate::runtime::mailbox::Address;
+use crate::runtime::shared::Shared;
 use crate::sequencer::Sequencer;
 
 pub(crate) struct CrowdControl {
@@ -21,10 +18,8 @@ pub(crate) struct CrowdControl {
 
 /// Builds a crowd off the engine's thread, for an exchange that started with none.
 pub(super) struct CrowdFactory {
-    pub(super) securities: Arc<[Security]>,
-    pub(super) rulebook: Rulebook,
+    pub(super) manifest: Shared<Manifest>,
     pub(super) brokers: InternalBrokers,
-    pub(super) seed: u64,
 }
 
 impl CrowdControl {
@@ -63,13 +58,14 @@ impl CrowdControl {
 
 impl CrowdFactory {
     fn build(&self, profile: Profile) -> Crowd {
-        let securities = Arc::clone(&self.securities);
+        let manifest = self.manifest.get();
+        let rulebook = manifest.settings().rulebook;
         Crowd::new(
             profile,
-            securities,
-            &self.rulebook,
+            manifest.securities().into(),
+            &rulebook,
             &self.brokers,
-            self.seed,
+            manifest.seed(),
         )
     }
 }

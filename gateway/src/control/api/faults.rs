@@ -1,22 +1,22 @@
 //! Injects faults, and lists those so far.
 
-use std::sync::Arc;
-
 use lionrock_proto::Timestamp;
 use lionrock_proto::record::{Command, FaultKind, SessionId};
 use serde::Serialize;
 
 use super::format;
+use super::participants::Participants;
 use super::refusal::Refusal;
 use super::submitter::SharedSubmitter;
-use crate::config::{Account, Config};
+use crate::config::Config;
 use crate::faults::{FaultRequest, PastFault, check_channel};
 use crate::order_entry::OrderEntryAddress;
+use crate::runtime::shared::Shared;
 
 pub(crate) struct Faults {
     submitter: SharedSubmitter,
     order_entry: OrderEntryAddress,
-    accounts: Arc<[Account]>,
+    participants: Shared<Participants>,
     config: Config,
     seed: u64,
 }
@@ -38,14 +38,14 @@ impl Faults {
     pub(super) fn new(
         submitter: SharedSubmitter,
         order_entry: OrderEntryAddress,
-        accounts: Arc<[Account]>,
+        participants: Shared<Participants>,
         config: Config,
         seed: u64,
     ) -> Self {
         Self {
             submitter,
             order_entry,
-            accounts,
+            participants,
             config,
             seed,
         }
@@ -61,7 +61,7 @@ impl Faults {
         let faults_so_far = self.order_entry.ask(|entry| entry.overview().faults)?;
         let default_seed = self.seed.wrapping_add(faults_so_far);
         let mut fault = request
-            .resolve(&self.accounts, default_seed)
+            .resolve(&self.participants.get().accounts, default_seed)
             .map_err(Refusal::Invalid)?;
         check_channel(&fault, &self.config).map_err(Refusal::Rejected)?;
         if matches!(fault.kind, FaultKind::Disconnect | FaultKind::HalfOpen) {
@@ -87,7 +87,7 @@ impl Faults {
         if is_logged_on {
             return Ok(());
         }
-        let comp_id = self.accounts[usize::from(session.0)].comp_id;
+        let comp_id = self.participants.get().accounts[usize::from(session.0)].comp_id;
         Err(Refusal::Rejected(format!("{comp_id} is not logged on")))
     }
 }

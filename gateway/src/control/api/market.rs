@@ -1,7 +1,5 @@
 //! Carries out the operator's instructions to the market.
 
-use std::sync::Arc;
-
 use lionrock_proto::BrokerId;
 use lionrock_proto::record::{Action, ClientEvent, Command, FirmId, Operation, Reason};
 
@@ -9,13 +7,19 @@ use super::instruction::{Instruction, Scope, WeatherSignal};
 use super::refusal::Refusal;
 use super::securities::Securities;
 use super::submitter::{SharedSubmitter, Submitter};
-use crate::config::Account;
+
+use super::old_trades;
+use super::participants::Participants;
 use crate::flow::InternalBrokers;
+use crate::matching::Matcher;
+use crate::runtime::mailbox::Address;
+use crate::runtime::shared::Shared;
 
 pub(crate) struct Market {
     submitter: SharedSubmitter,
     securities: Securities,
-    accounts: Arc<[Account]>,
+    matcher: Address<Matcher>,
+    participants: Shared<Participants>,
     internal_brokers: InternalBrokers,
 }
 
@@ -23,26 +27,37 @@ impl Market {
     pub(super) fn new(
         submitter: SharedSubmitter,
         securities: Securities,
-        accounts: Arc<[Account]>,
+        matcher: Address<Matcher>,
+        participants: Shared<Participants>,
         internal_brokers: InternalBrokers,
     ) -> Self {
         Self {
             submitter,
             securities,
-            accounts,
+            matcher,
+            participants,
             internal_brokers,
         }
     }
 
     pub(crate) fn execute(&self, instruction: Instruction) -> Result<(), Refusal> {
         let submitter = self.submitter.lock();
-        let operation = self.operation(instruction, &submitter)?;
-        let events = submitter.submit(&[Command::Operate(operation)])?;
-        let reason = events.iter().find_map(|event| match event {
-            ClientEvent::Operated(answer) => Some(answer.reason),
-            _ => None,
-        });
-        match reason.expect("the engine answers every operation") {
+        let mut operation = self.operation(instruction, &submitter)?;
+        let mut reason = operate(&submitter, Vec::new(), operation)?;
+        if let Instruction::CancelTrade { security, trade_id } = instruction
+            && reason == Reason::UnknownTrade
+        {
+            let journal = self.matcher.ask(|matcher| matcher.journal())?;
+            let commands =
+                old_trades::recall(&journal, security, trade_id).map_err(Refusal::rejected)?;
+            // A trade's number means another on another day.
+            let is_same_day = self.matcher.ask(|matcher| matcher.journal())?.is(&journal);
+            if !commands.is_empty() && is_same_day {
+                operation.time = submitter.market_time()?;
+                reason = operate(&submitter, commands, operation)?;
+            }
+        }
+        match reason {
             Reason::None => Ok(()),
             reason => Err(Refusal::rejected(explain(reason, operation.action))),
         }
@@ -84,13 +99,32 @@ impl Market {
     }
 
     fn firm_of(&self, broker: BrokerId) -> Result<FirmId, Refusal> {
-        self.accounts
+        self.participants
+            .get()
+            .accounts
             .iter()
             .find(|account| account.brokers.contains(&broker))
             .map(|account| account.firm)
             .or_else(|| self.internal_brokers.firm_of(broker))
             .ok_or_else(|| Refusal::NotFound(format!("there is no broker {broker}")))
     }
+}
+
+/// Gives the engine an operation behind some other commands, and returns its answer.
+fn operate(
+    submitter: &Submitter,
+    mut commands: Vec<Command>,
+    operation: Operation,
+) -> Result<Reason, Refusal> {
+    commands.push(Command::Operate(operation));
+    let reason = submitter
+        .submit(&commands)?
+        .iter()
+        .find_map(|event| match event {
+            ClientEvent::Operated(answer) => Some(answer.reason),
+            _ => None,
+        });
+    Ok(reason.expect("the engine answers every operation"))
 }
 
 fn action_of(instruction: Instruction) -> Action {

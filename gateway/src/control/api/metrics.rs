@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+use crate::journal::DiskUse;
+
 /// Totals are since the start.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Metrics {
@@ -24,6 +26,8 @@ pub(crate) struct Metrics {
     pub(crate) feed_messages: u64,
     /// In real time, on one line.
     pub(crate) feed_packets: u64,
+    /// The system calls that took those packets.
+    pub(crate) feed_sends: u64,
     /// Retransmission requests that were served.
     pub(crate) gaps_served: u64,
     /// Retransmission requests that were refused.
@@ -31,6 +35,7 @@ pub(crate) struct Metrics {
     pub(crate) retransmitted_messages: u64,
     pub(crate) resident_bytes: Option<u64>,
     pub(crate) open_descriptors: Option<usize>,
+    pub(crate) disk: DiskUse,
 }
 
 /// The time from reading a request to having written its answer.

@@ -12,7 +12,9 @@ use crate::flow::CrowdSetting;
 use crate::matching::Matcher;
 use crate::order_entry::{BUCKETS_US, OrderEntryAddress};
 use crate::runtime::mailbox::{Address, NoReply};
-use crate::runtime::rings;
+
+use crate::journal::DiskGauge;
+use crate::runtime::shared::Shared;
 use crate::sequencer::{Pace, Sequencer};
 
 pub(super) struct Monitor {
@@ -21,6 +23,7 @@ pub(super) struct Monitor {
     matcher: Address<Matcher>,
     feed: Address<Feed>,
     archive: Address<Archive>,
+    disk: Shared<DiskGauge>,
 }
 
 impl Monitor {
@@ -30,6 +33,7 @@ impl Monitor {
         matcher: Address<Matcher>,
         feed: Address<Feed>,
         archive: Address<Archive>,
+        disk: Shared<DiskGauge>,
     ) -> Self {
         Self {
             order_entry,
@@ -37,6 +41,7 @@ impl Monitor {
             matcher,
             feed,
             archive,
+            disk,
         }
     }
 
@@ -72,6 +77,7 @@ impl Monitor {
             latency_us: metrics.latency.buckets,
             resident_bytes: metrics.resident_bytes,
             descriptors: metrics.open_descriptors,
+            disk: metrics.disk,
         })
     }
 
@@ -108,15 +114,17 @@ impl Monitor {
                 commands: sequencer.ring_depth,
                 reports: report_ring_depth,
                 feed: traffic.ring_depth,
-                capacity: rings::CAPACITY,
+                capacity: sequencer.ring_capacity,
             },
             feed_messages: traffic.messages,
             feed_packets: traffic.packets,
+            feed_sends: traffic.sends,
             gaps_served: served.gaps,
             gaps_refused: served.refused,
             retransmitted_messages: served.messages,
             resident_bytes: process::resident_bytes(),
             open_descriptors: process::open_descriptors(),
+            disk: self.disk.get().measure(),
         })
     }
 }
@@ -135,6 +143,7 @@ struct SequencerSnapshot {
     pace: Pace,
     crowd: Option<CrowdSetting>,
     ring_depth: usize,
+    ring_capacity: usize,
 }
 
 impl SequencerSnapshot {
@@ -144,6 +153,7 @@ impl SequencerSnapshot {
             pace: sequencer.pace(),
             crowd: sequencer.crowd(),
             ring_depth: sequencer.depth(),
+            ring_capacity: sequencer.capacity(),
         }
     }
 }

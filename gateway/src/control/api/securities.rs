@@ -1,17 +1,16 @@
-//! The list of securities, which is fixed while the exchange runs.
-
-use std::sync::Arc;
+//! The list of securities, which is fixed for a trading day.
 
 use lionrock_proto::{Currency, Price, Quantity, Security, SecurityCode};
 use serde::Serialize;
 
 use super::format;
 use super::refusal::Refusal;
+use crate::journal::Manifest;
+use crate::runtime::shared::Shared;
 
 #[derive(Clone)]
 pub(crate) struct Securities {
-    /// In ascending order of code.
-    list: Arc<[Security]>,
+    manifest: Shared<Manifest>,
 }
 
 /// A security that a search found.
@@ -22,38 +21,37 @@ pub(crate) struct SecuritySummary {
     /// The board lot.
     pub(crate) lot: Quantity,
     pub(crate) currency: Currency,
-    /// The closing price before the exchange's first day.
+    /// The previous close that the list gave.
     #[serde(serialize_with = "format::price")]
     pub(crate) close: Option<Price>,
 }
 
 impl Securities {
-    pub(super) fn new(list: Arc<[Security]>) -> Self {
-        Self { list }
+    pub(super) fn new(manifest: Shared<Manifest>) -> Self {
+        Self { manifest }
     }
 
     pub(crate) fn count(&self) -> usize {
-        self.list.len()
+        self.manifest.get().securities().len()
     }
 
-    pub(crate) fn get(&self, code: SecurityCode) -> Result<&Security, Refusal> {
-        match self.list.binary_search_by_key(&code, |it| it.code) {
-            Ok(index) => Ok(&self.list[index]),
-            Err(_) => Err(Refusal::NotFound(format!("there is no security {code}"))),
-        }
+    pub(crate) fn get(&self, code: SecurityCode) -> Result<Security, Refusal> {
+        let found = self.manifest.get().security(code).cloned();
+        found.ok_or_else(|| Refusal::NotFound(format!("there is no security {code}")))
     }
 
     /// The security with this code first, and then those whose code or name has the text in it.
     pub(crate) fn search(&self, text: &str, limit: usize) -> Vec<SecuritySummary> {
         let text = text.trim().to_lowercase();
         let code = text.parse().ok().map(SecurityCode);
-        let exact = code.and_then(|code| self.get(code).ok());
+        let manifest = self.manifest.get();
+        let exact = code.and_then(|code| manifest.security(code));
         let has_text = |security: &Security| {
             security.code.to_string().contains(&text)
                 || security.name.to_lowercase().contains(&text)
         };
-        let others = self
-            .list
+        let others = manifest
+            .securities()
             .iter()
             .filter(|security| Some(security.code) != code && has_text(security));
         let found = exact.into_iter().chain(others);

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 use std::net::SocketAddr;
 use std::num::NonZeroU32;
-use std::sync::Arc;
 
 use lionrock_proto::BrokerId;
 use lionrock_proto::ocgc::CompId;
@@ -11,11 +10,13 @@ use lionrock_proto::record::SessionId;
 use serde::Serialize;
 
 use super::messages::{TraceEntry, decode_connection};
+use super::participants::Participants;
 use super::refusal::Refusal;
 use super::retry::wait_until;
 use super::submitter::SharedSubmitter;
-use crate::config::{Account, Config, find_session};
+use crate::config::find_session;
 use crate::order_entry::{OrderEntryAddress, SessionRow};
+use crate::runtime::shared::Shared;
 
 /// Stands for the Comp ID of connections that never gave one.
 const NO_COMP_ID: &str = "-";
@@ -23,10 +24,7 @@ const NO_COMP_ID: &str = "-";
 pub(crate) struct Sessions {
     submitter: SharedSubmitter,
     order_entry: OrderEntryAddress,
-    /// By `SessionId`.
-    accounts: Arc<[Account]>,
-    /// The Comp IDs that the configuration names.
-    configured: BTreeSet<String>,
+    participants: Shared<Participants>,
 }
 
 /// A session, or a Comp ID that has none and was given by a recent connection.
@@ -62,14 +60,12 @@ impl Sessions {
     pub(super) fn new(
         submitter: SharedSubmitter,
         order_entry: OrderEntryAddress,
-        accounts: Arc<[Account]>,
-        config: &Config,
+        participants: Shared<Participants>,
     ) -> Self {
         Self {
             submitter,
             order_entry,
-            accounts,
-            configured: config.comp_ids().map(String::from).collect(),
+            participants,
         }
     }
 
@@ -80,12 +76,16 @@ impl Sessions {
             .order_entry
             .ask(|entry| (entry.session_rows(), entry.recent_comp_ids()))?;
         let mut recent: BTreeSet<String> = recent.into_iter().map(listed_name).collect();
+        let participants = self.participants.get();
         let mut list = Vec::new();
-        for (account, SessionRow { standing, peer }) in self.accounts.iter().zip(rows) {
+        for (account, SessionRow { standing, peer }) in participants.accounts.iter().zip(rows) {
+            if account.is_removed {
+                continue;
+            }
             let comp_id = account.comp_id.to_string();
             let is_recent = recent.remove(&comp_id);
             let is_used = is_recent || standing.next_out > 1 || standing.locked;
-            if !is_used && !self.configured.contains(&comp_id) {
+            if !is_used && !participants.configured.contains(&comp_id) {
                 continue;
             }
             list.push(SessionSummary {
@@ -116,7 +116,10 @@ impl Sessions {
             .find(|&given| given.to_string() == comp_id || listed_name(given) == comp_id);
         let comp_id = match given {
             Some(given) => given,
-            None => self.accounts[usize::from(self.find(comp_id)?.0)].comp_id,
+            None => {
+                self.find(comp_id)?;
+                CompId::new(comp_id)
+            }
         };
         let connections = self
             .order_entry
@@ -146,7 +149,7 @@ impl Sessions {
     }
 
     fn find(&self, comp_id: &str) -> Result<SessionId, Refusal> {
-        find_session(&self.accounts, comp_id).map_err(Refusal::NotFound)
+        find_session(&self.participants.get().accounts, comp_id).map_err(Refusal::NotFound)
     }
 }
 

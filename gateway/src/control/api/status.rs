@@ -10,6 +10,7 @@ use serde::Serialize;
 use super::format;
 use super::metrics::LatencyBucket;
 use crate::flow::Profile;
+use crate::journal::DiskUse;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct Status {
@@ -43,6 +44,7 @@ pub(crate) struct Status {
     pub(crate) resident_bytes: Option<u64>,
     /// Of the process.
     pub(crate) descriptors: Option<usize>,
+    pub(crate) disk: DiskUse,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

@@ -8,8 +8,8 @@ use super::bodies::{
 use super::reply::{HttpError, Reply};
 use crate::control::api::{Control, Instruction};
 
-/// Orders and faults have answers of their own, and all else is answered with the status. `None` if
-/// there is no such route.
+/// Orders, faults and reloads have answers of their own, and all else is answered with the status.
+/// `None` if there is no such route.
 pub(super) fn handle(
     control: &Control,
     route: &[&str],
@@ -19,6 +19,7 @@ pub(super) fn handle(
         ["orders"] => return enter_order(control, &parse(body)?).map(Some),
         ["orders", "cancel"] => return cancel_order(control, &parse(body)?).map(Some),
         ["faults"] => return inject_fault(control, body).map(Some),
+        ["reload"] => return Ok(Some(Reply::json(control.reload()?))),
         ["clock"] => control.clock().advance_to(parse::<At>(body)?.time())?,
         ["next-day"] => control.clock().next_day(parse::<NextDay>(body)?.time())?,
         ["speed"] => {

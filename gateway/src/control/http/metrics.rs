@@ -54,6 +54,21 @@ fn write_unlabelled(text: &mut Exposition, metrics: &Metrics) {
         metrics.feed_packets,
     );
     text.counter(
+        "lionrock_feed_sends_total",
+        "The system calls that took those packets.",
+        metrics.feed_sends,
+    );
+    text.gauge(
+        "lionrock_disk_used_bytes",
+        "The state folder; without one, the day's messages.",
+        metrics.disk.used_bytes,
+    );
+    text.gauge(
+        "lionrock_disk_free_bytes",
+        "The room that is left on that disk.",
+        metrics.disk.free_bytes,
+    );
+    text.counter(
         "lionrock_gaps_served_total",
         "Retransmission requests that were served.",
         metrics.gaps_served,

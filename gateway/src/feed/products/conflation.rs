@@ -8,6 +8,9 @@ use lionrock_proto::Security;
 use super::market::{PerSecurity, SecurityIndex};
 use crate::config::FeedConfig;
 
+/// Under load, securities are taken in so many batches an interval, so that they share packets.
+const BATCHES_PER_INTERVAL: u32 = 64;
+
 struct Pending {
     index: SecurityIndex,
     due: Instant,
@@ -19,6 +22,8 @@ pub(super) struct Conflation {
     /// The one that has waited longest is first.
     queue: VecDeque<Pending>,
     is_queued: PerSecurity<bool>,
+    /// The latest batch has the securities that were due by then.
+    batch_time: Option<Instant>,
 }
 
 impl Conflation {
@@ -27,6 +32,7 @@ impl Conflation {
             interval: Duration::from_millis(config.conflation_ms.get().into()),
             queue: VecDeque::with_capacity(securities.len()),
             is_queued: PerSecurity::with_defaults(securities),
+            batch_time: None,
         }
     }
 
@@ -51,8 +57,14 @@ impl Conflation {
 
     #[inline]
     pub(super) fn pop_due(&mut self, now: Instant) -> Option<SecurityIndex> {
-        if self.queue.front()?.due > now {
+        let due = self.queue.front()?.due;
+        if due > now {
             return None;
+        }
+        match self.batch_time {
+            Some(time) if due <= time => {}
+            Some(time) if now < time + self.interval / BATCHES_PER_INTERVAL => return None,
+            _ => self.batch_time = Some(now),
         }
         self.pop()
     }

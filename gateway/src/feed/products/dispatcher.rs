@@ -1,5 +1,7 @@
 //! Takes each of the engine's events into the shared market state, and tells the products.
 
+use std::time::Instant;
+
 use lionrock_engine::Settings;
 use lionrock_proto::omdc::{Body, ChannelMap, Stream, TradeType};
 use lionrock_proto::record::{
@@ -11,7 +13,7 @@ use super::broker_queue::BrokerQueue;
 use super::channels::add_stream;
 use super::conflation::Conflation;
 use super::full_tick::FullTick;
-use super::market::{MarketState, SecurityIndex};
+use super::market::{LevelChange, MarketState, SecurityIndex};
 use super::news::News;
 use super::odd_lot::OddLot;
 use super::premium::Premium;
@@ -23,6 +25,8 @@ use super::standard::Standard;
 use super::turnover::Turnover;
 use crate::config::Config;
 use crate::feed::transport::{ChannelSet, Layout, Publisher};
+use crate::journal::checkpoint::{Loader, Saver};
+use crate::runtime::background;
 
 /// With none of these on, the market state holds no security, and so costs nothing to keep.
 const USES_MARKET_STATE: [Stream; 4] = [
@@ -31,8 +35,10 @@ const USES_MARKET_STATE: [Stream; 4] = [
     Stream::BrokerQueue,
     Stream::Turnover,
 ];
-/// The most securities that one poll conflates.
-const MAX_CONFLATED_PER_POLL: usize = 8;
+/// A poll conflates one security, so that no order waits for more, and one more for so many events.
+const EVENTS_PER_CONFLATION: usize = 64;
+/// The most events that [`Products::prefetch`] looks at.
+pub(crate) const PREFETCH_BATCH: usize = 64;
 
 /// Every product; `None` if it is off.
 struct ProductSet {
@@ -106,6 +112,28 @@ impl Products {
         }
     }
 
+    /// Brings into the cache what these events will use, so that their waits for memory overlap.
+    #[inline]
+    pub(crate) fn prefetch(&mut self, events: &[MarketEvent]) {
+        let blank = BookChange::default();
+        let mut changes = [(SecurityIndex::NONE, &blank); PREFETCH_BATCH];
+        let mut count = 0;
+        for event in events.iter().take(PREFETCH_BATCH) {
+            if let MarketEvent::Added(order)
+            | MarketEvent::Reduced(order)
+            | MarketEvent::Deleted(order) = event
+                && let Some(index) = self.market.index_of(order.security)
+            {
+                changes[count] = (index, order);
+                count += 1;
+            }
+        }
+        self.market.prefetch(&changes[..count]);
+        for &(index, order) in &changes[..count] {
+            for_each_product!(self.set, |product| product.prefetch(index, order.side));
+        }
+    }
+
     #[inline]
     pub(crate) fn publish(&mut self, event: &MarketEvent, out: &mut Publisher) {
         match event {
@@ -149,12 +177,13 @@ impl Products {
         }
     }
 
-    /// Sends some of what is paced or conflated, if it is due. Returns whether it did.
+    /// Sends some of what is paced or conflated, if it is due. `events` is how many this poll has
+    /// taken. Returns whether it sent anything.
     #[inline]
-    pub(crate) fn poll(&mut self, out: &mut Publisher) -> bool {
+    pub(crate) fn poll(&mut self, events: usize, out: &mut Publisher) -> bool {
         let mut worked = false;
         for_each_product!(self.set, |product| worked |= product.poll(out));
-        for _ in 0..MAX_CONFLATED_PER_POLL {
+        for _ in 0..=events / EVENTS_PER_CONFLATION {
             let Some(index) = self.conflation.pop_due(out.now()) else {
                 break;
             };
@@ -168,9 +197,18 @@ impl Products {
         for_each_product!(self.set, |product| product.send_scheduled(market_time, out));
     }
 
+    /// Closes the tickers that an event has opened, as conflation may have done at any moment.
+    #[inline]
+    pub(crate) fn close_tickers(&mut self, event: &MarketEvent, out: &mut Publisher) {
+        if let MarketEvent::Traded(trade) = event {
+            self.flush_trades(trade.security, out);
+        }
+    }
+
     /// Sends all that conflation holds back.
     pub(crate) fn conflate_all(&mut self, out: &mut Publisher) {
         while let Some(index) = self.conflation.pop() {
+            background::yield_if_due();
             self.conflate(index, out);
         }
     }
@@ -196,6 +234,28 @@ impl Products {
             Stream::BrokerQueue => restate(self.set.broker_queue.as_mut(), market, out),
             other => unreachable!("{other:?} cannot be restated"),
         }
+    }
+
+    /// Conflation holds nothing back.
+    pub(crate) fn save(&mut self, out: &mut Saver) {
+        self.market.save(out);
+        self.auctions.save(out);
+        for_each_product!(self.set, |product| product.save(out));
+    }
+
+    /// The day has just started.
+    pub(crate) fn load(&mut self, input: &mut Loader<'_>, now: Instant) -> Option<()> {
+        self.market.load(input)?;
+        self.auctions.load(input)?;
+        for_each_product!(self.set, |product| product.load(input, now)?);
+        for index in self.market.indices() {
+            if self.market.security(index).has_had_orders() {
+                for side in Side::BOTH {
+                    self.market.update_broker_queue(index, side);
+                }
+            }
+        }
+        Some(())
     }
 
     fn start_day(&mut self, midnight: Timestamp) {
@@ -257,18 +317,20 @@ impl Products {
     #[inline]
     fn add_order(&mut self, order: &BookChange, out: &mut Publisher) {
         for_each_product!(self.set, |product| product.on_order_added(order, out));
-        if let Some(index) = self.board_lot_book_of(order) {
-            self.market.add_order(index, order);
-            self.note_book_change(index, order.side);
+        if let Some(index) = self.board_lot_book_of(order)
+            && let Some(change) = self.market.add_order(index, order)
+        {
+            self.note_book_change(index, change);
         }
     }
 
     #[inline]
     fn reduce_order(&mut self, order: &BookChange, out: &mut Publisher) {
         for_each_product!(self.set, |product| product.on_order_reduced(order, out));
-        if let Some(index) = self.board_lot_book_of(order) {
-            self.market.reduce_order(index, order);
-            self.note_book_change(index, order.side);
+        if let Some(index) = self.board_lot_book_of(order)
+            && let Some(change) = self.market.reduce_order(index, order)
+        {
+            self.note_book_change(index, change);
         }
     }
 
@@ -279,9 +341,9 @@ impl Products {
     }
 
     #[inline]
-    fn note_book_change(&mut self, index: SecurityIndex, side: Side) {
+    fn note_book_change(&mut self, index: SecurityIndex, change: LevelChange) {
         let security = self.market.security(index);
-        for_each_product!(self.set, |product| product.on_book_change(security, side));
+        for_each_product!(self.set, |product| product.on_book_change(security, change));
     }
 
     #[inline]

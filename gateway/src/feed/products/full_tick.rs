@@ -1,13 +1,16 @@
 //! FullTick: every change to every board lot order, and every trade.
 
+use std::time::Instant;
+
 use lionrock_proto::omdc::{AddOrder, Body, DeleteOrder, ModifyOrder, Str};
 use lionrock_proto::record::{BookChange, BookKind, Trade};
-use lionrock_proto::{Quantity, SecurityCode};
+use lionrock_proto::{Quantity, SecurityCode, Timestamp};
 
 use super::product::Product;
 use super::trades::{trade_cancel_message, trade_message};
 use super::withheld::Withheld;
 use crate::feed::transport::{ChannelGroup, Publisher};
+use crate::journal::checkpoint::{Loader, Saver};
 
 /// An Add Order's OrderType.
 pub(super) const LIMIT_ORDER: &str = "2";
@@ -62,6 +65,9 @@ impl FullTick {
 }
 
 impl Product for FullTick {
+    fn start_day(&mut self, _: Timestamp) {
+        self.withheld = Withheld::default();
+    }
     #[inline]
     fn on_order_added(&mut self, order: &BookChange, out: &mut Publisher) {
         match order.book {
@@ -107,5 +113,13 @@ impl Product for FullTick {
         out: &mut Publisher,
     ) {
         out.push(self.channels, code.0, message);
+    }
+
+    fn save(&self, out: &mut Saver) {
+        self.withheld.save(out);
+    }
+
+    fn load(&mut self, input: &mut Loader<'_>, _: Instant) -> Option<()> {
+        self.withheld.load(input)
     }
 }

@@ -27,5 +27,5 @@ mod turnover;
 mod withheld;
 
 pub(super) use channels::disaster_recovery_channel;
-pub(super) use dispatcher::Products;
+pub(super) use dispatcher::{PREFETCH_BATCH, Products};
 pub(super) use snapshot::SnapshotState;

@@ -1,6 +1,6 @@
 //! News: the configuration's, which comes at the same times each day, and the operator's.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use jiff::civil::Time;
 use lionrock_proto::omdc::{self, NewsText, NewsType, Packet, Str};
@@ -10,6 +10,7 @@ use lionrock_proto::{List, Timestamp};
 use super::product::Product;
 use crate::config::NewsEntry;
 use crate::feed::transport::{ChannelGroup, Publisher};
+use crate::journal::checkpoint::{Loader, Saver};
 
 /// A NewsID has three digits.
 const MAX_NEWS_ID: usize = 999;
@@ -149,6 +150,17 @@ impl Product for News {
             self.send(&self.configured[next.item], id, time, next.action, out);
             self.scheduled_sent_today += 1;
         }
+    }
+
+    fn save(&self, out: &mut Saver) {
+        out.put_list(&self.partial_item);
+        out.put(&(self.operator_items_today as u32));
+    }
+
+    fn load(&mut self, input: &mut Loader<'_>, _: Instant) -> Option<()> {
+        self.partial_item = input.take_list()?;
+        self.operator_items_today = input.take::<u32>()? as usize;
+        Some(())
     }
 }
 

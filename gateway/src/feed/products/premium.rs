@@ -1,14 +1,17 @@
 //! Premium: the price levels after each request, and every trade.
 
+use std::time::Instant;
+
 use lionrock_proto::omdc::{Body, ClosingPrice};
 use lionrock_proto::record::Trade;
 use lionrock_proto::{Price, Security, SecurityCode, Side, Timestamp};
 
-use super::market::{PerSecurity, SecurityRef};
+use super::market::{LevelChange, PerSecurity, SecurityIndex, SecurityRef};
 use super::price_view::{PriceView, ViewUpdater, Vwap};
 use super::product::{Product, TotalsChange};
 use super::trades::{trade_cancel_message, trade_message};
 use crate::feed::transport::{ChannelGroup, Publisher};
+use crate::journal::checkpoint::{Loader, Saver};
 
 pub(super) struct Premium {
     channels: ChannelGroup,
@@ -59,8 +62,13 @@ impl Product for Premium {
     }
 
     #[inline]
-    fn on_book_change(&mut self, security: SecurityRef<'_>, side: Side) {
-        self.views[security.index()].note_book_change(side);
+    fn prefetch(&self, index: SecurityIndex, side: Side) {
+        self.views[index].prefetch(side);
+    }
+
+    #[inline]
+    fn on_book_change(&mut self, security: SecurityRef<'_>, change: LevelChange) {
+        self.views[security.index()].note_book_change(change);
     }
 
     #[inline]
@@ -92,5 +100,18 @@ impl Product for Premium {
         let view = &mut self.views[security.index()];
         self.updater.clear(view, security, out);
         self.updater.update(view, security, out);
+    }
+
+    fn save(&self, out: &mut Saver) {
+        for view in self.views.iter() {
+            view.save(out);
+        }
+    }
+
+    fn load(&mut self, input: &mut Loader<'_>, _: Instant) -> Option<()> {
+        for view in self.views.iter_mut() {
+            *view = PriceView::load(input)?;
+        }
+        Some(())
     }
 }

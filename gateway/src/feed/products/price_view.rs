@@ -4,26 +4,38 @@
 use std::mem;
 
 use lionrock_proto::omdc::{
-    AggregateOrderBookUpdate, Depth, LevelUpdate, NominalPrice, UpdateAction, Yield,
+    AggregateOrderBookUpdate, Depth, LevelUpdate, NominalPrice, PriceLevel, UpdateAction, Yield,
 };
 use lionrock_proto::{List, Price, Side};
 
-use super::market::SecurityRef;
+use super::market::{LevelChange, SecurityRef};
 use crate::feed::transport::{ChannelGroup, Publisher};
+use crate::journal::checkpoint::{Loader, Saver};
 
 /// The most entries in one update: on each side, every level may go and another come.
 const MAX_ENTRIES: usize = 40;
 
+/// Which of a side's visible levels may differ from what receivers hold.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Stale {
+    #[default]
+    None,
+    /// Only the totals at this rank, as after most requests.
+    Level(u8),
+    Any,
+}
+
 /// What one product's receivers hold of a security, and what has changed since.
 #[derive(Default)]
+#[repr(C)]
 pub(super) struct PriceView {
-    /// By side.
-    depth: [Depth; 2],
     nominal_price: Price,
     bond_yield: i32,
     /// By side.
-    has_book_changed: [bool; 2],
+    stale: [Stale; 2],
     have_totals_changed: bool,
+    /// By side. It comes last, so that the fields above share a cache line.
+    depth: [Depth; 2],
 }
 
 impl PriceView {
@@ -33,13 +45,69 @@ impl PriceView {
     }
 
     #[inline]
-    pub(super) fn note_book_change(&mut self, side: Side) {
-        self.has_book_changed[side as usize] = true;
+    pub(super) fn note_book_change(&mut self, change: LevelChange) {
+        if change.rank >= Depth::TICKS as usize {
+            return;
+        }
+        let stale = &mut self.stale[change.side as usize];
+        let only_this = Stale::Level(change.rank as u8);
+        *stale = if change.is_resized && [Stale::None, only_this].contains(stale) {
+            only_this
+        } else {
+            Stale::Any
+        };
+    }
+
+    /// Brings into the cache what a change to this side will use.
+    #[inline]
+    pub(super) fn prefetch(&self, side: Side) {
+        let depth = self.depth[side as usize].levels();
+        std::hint::black_box((self.nominal_price, depth.first().copied()));
     }
 
     #[inline]
     pub(super) fn note_totals_change(&mut self) {
         self.have_totals_changed = true;
+    }
+
+    pub(super) fn save(&self, out: &mut Saver) {
+        out.put(&self.nominal_price);
+        out.put(&self.bond_yield);
+        out.put(&self.have_totals_changed);
+        for (depth, stale) in self.depth.iter().zip(self.stale) {
+            out.put(&(stale != Stale::None));
+            out.put(&(depth.levels().len() as u8));
+            for level in depth.levels() {
+                out.put(&level.price);
+                out.put(&level.quantity);
+                out.put(&level.orders);
+            }
+        }
+    }
+
+    pub(super) fn load(input: &mut Loader<'_>) -> Option<Self> {
+        let mut view = Self {
+            nominal_price: input.take()?,
+            bond_yield: input.take()?,
+            have_totals_changed: input.take()?,
+            ..Self::default()
+        };
+        for side in Side::BOTH {
+            if input.take()? {
+                view.stale[side as usize] = Stale::Any;
+            }
+            let count: u8 = input.take()?;
+            let take_level = |_| {
+                Some(PriceLevel {
+                    price: input.take()?,
+                    quantity: input.take()?,
+                    orders: input.take()?,
+                })
+            };
+            let levels: Vec<_> = (0..count).map(take_level).collect::<Option<_>>()?;
+            view.depth[side as usize].update(side, levels, |_| {});
+        }
+        Some(view)
     }
 }
 
@@ -114,7 +182,7 @@ impl ViewUpdater {
         out: &mut Publisher,
     ) {
         *view = PriceView {
-            has_book_changed: [true; 2],
+            stale: [Stale::Any; 2],
             have_totals_changed: security.totals().trades() > 0,
             ..PriceView::default()
         };
@@ -134,9 +202,16 @@ impl ViewUpdater {
     ) {
         self.entries.clear();
         for side in Side::BOTH {
-            if mem::take(&mut view.has_book_changed[side as usize]) {
-                let levels = security.visible_levels(side);
-                view.depth[side as usize].update(side, levels, |entry| self.entries.push(entry));
+            let depth = &mut view.depth[side as usize];
+            match mem::take(&mut view.stale[side as usize]) {
+                Stale::None => {}
+                Stale::Level(rank) => self
+                    .entries
+                    .extend(update_level(depth, security, side, rank)),
+                Stale::Any => {
+                    let levels = security.visible_levels(side);
+                    depth.update(side, levels, |entry| self.entries.push(entry));
+                }
             }
         }
         if !self.entries.is_empty() {
@@ -157,6 +232,31 @@ impl ViewUpdater {
         };
         out.push(self.channels, security.code().0, &message);
     }
+}
+
+/// Brings one level's totals up to date, and returns the entry that says so, if it is visible and
+/// has changed.
+#[inline]
+fn update_level(
+    depth: &mut Depth,
+    security: SecurityRef<'_>,
+    side: Side,
+    rank: u8,
+) -> Option<LevelUpdate> {
+    let held = *depth.levels().get(usize::from(rank))?;
+    let level = security
+        .level(side, rank.into())
+        .filter(|&level| level != held)?;
+    let entry = LevelUpdate {
+        aggregate_quantity: level.quantity,
+        price: level.price,
+        number_of_orders: level.orders,
+        side: side.into(),
+        price_level: rank + 1,
+        update_action: UpdateAction::CHANGE,
+    };
+    depth.apply(&entry);
+    Some(entry)
 }
 
 /// A bond's coupon over its nominal price, in thousandths of a percent.

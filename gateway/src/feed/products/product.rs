@@ -1,11 +1,14 @@
 //! What a product is told. Each method does nothing unless the product has something to say.
 
+use std::time::Instant;
+
 use lionrock_proto::omdc::Body;
 use lionrock_proto::record::{BookChange, Limits, NewsPart, Period, PeriodChange, Trade};
 use lionrock_proto::{Price, SecurityCode, Side, Timestamp};
 
-use super::market::SecurityRef;
+use super::market::{LevelChange, SecurityIndex, SecurityRef};
 use crate::feed::transport::Publisher;
+use crate::journal::checkpoint::{Loader, Saver};
 
 /// Why a security's totals have changed.
 #[derive(Clone, Copy)]
@@ -67,8 +70,11 @@ pub(super) trait Product {
     /// A security's day begins, with its previous close as its nominal price.
     fn on_open(&mut self, security: SecurityRef<'_>) {}
 
+    /// One side of a book is about to change, so what that will use may be brought into the cache.
+    fn prefetch(&self, index: SecurityIndex, side: Side) {}
+
     /// One side of the board lot book has changed.
-    fn on_book_change(&mut self, security: SecurityRef<'_>, side: Side) {}
+    fn on_book_change(&mut self, security: SecurityRef<'_>, change: LevelChange) {}
 
     fn on_totals_change(
         &mut self,
@@ -94,6 +100,16 @@ pub(super) trait Product {
 
     /// Sends a security's book afresh, for receivers that cannot be known to hold the same.
     fn restate(&mut self, security: SecurityRef<'_>, out: &mut Publisher) {}
+
+    // Checkpoints.
+
+    /// Writes what the day's events have left in it.
+    fn save(&self, out: &mut Saver) {}
+
+    /// Reads that back, just after [`start_day`](Self::start_day).
+    fn load(&mut self, input: &mut Loader<'_>, now: Instant) -> Option<()> {
+        Some(())
+    }
 
     // Time.
 

@@ -3,6 +3,7 @@
 //! The order is markets, securities, liquidity providers, currency rates (an assumption).
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Instant;
 
 use lionrock_engine::Settings;
 use lionrock_proto::omdc::{
@@ -15,6 +16,7 @@ use super::definitions;
 use super::product::Product;
 use crate::config::FeedConfig;
 use crate::feed::transport::{ChannelGroup, Pacer, Publisher};
+use crate::journal::checkpoint::{Loader, Saver};
 
 /// Two fill a packet.
 const DEFINITIONS_PER_PACKET: usize = 2;
@@ -140,6 +142,28 @@ impl Product for ReferenceData {
             return true;
         }
         false
+    }
+
+    fn save(&self, out: &mut Saver) {
+        out.put(&matches!(self.progress, Progress::AwaitingPrices));
+        for DefinedSecurity { definition, .. } in &self.securities {
+            out.put(&definition.previous_closing_price);
+            out.put(&definition.pos_lower_limit);
+            out.put(&definition.pos_upper_limit);
+        }
+    }
+
+    fn load(&mut self, input: &mut Loader<'_>, _: Instant) -> Option<()> {
+        let awaits_prices: bool = input.take()?;
+        if !awaits_prices {
+            self.progress = Progress::Sending { next: 0 };
+        }
+        for DefinedSecurity { definition, .. } in &mut self.securities {
+            definition.previous_closing_price = input.take()?;
+            definition.pos_lower_limit = input.take()?;
+            definition.pos_upper_limit = input.take()?;
+        }
+        Some(())
     }
 }
 

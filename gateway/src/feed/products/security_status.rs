@@ -10,6 +10,8 @@ use lionrock_proto::omdc::{
 };
 use lionrock_proto::record::{CoolingOff, Equilibrium, Limits};
 
+use crate::journal::checkpoint::{Loader, Saver};
+
 pub(super) fn suspended(security_code: SecurityCode) -> SecurityStatus {
     SecurityStatus {
         security_code,
@@ -58,6 +60,17 @@ pub(super) struct AuctionUpdate {
 impl Auctions {
     pub(super) fn clear(&mut self) {
         self.0.clear();
+    }
+
+    pub(super) fn save(&self, out: &mut Saver) {
+        out.put_list(&Vec::from_iter(self.0.values().copied()));
+    }
+
+    pub(super) fn load(&mut self, input: &mut Loader<'_>) -> Option<()> {
+        for equilibrium in input.take_list::<Equilibrium>()? {
+            self.0.insert(equilibrium.security, equilibrium);
+        }
+        Some(())
     }
 
     pub(super) fn update(&mut self, new: &Equilibrium) -> AuctionUpdate {

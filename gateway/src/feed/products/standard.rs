@@ -1,13 +1,16 @@
 //! Standard: price levels, broker queues and trade tickers, once in each conflation interval.
 
+use std::time::Instant;
+
 use lionrock_proto::omdc::{Body, ClosingPrice, TradeTicker};
 use lionrock_proto::{Price, Security, SecurityCode, Side, Timestamp};
 
-use super::market::{PerSecurity, SecurityRef};
+use super::market::{LevelChange, PerSecurity, SecurityRef};
 use super::price_view::{PriceView, ViewUpdater, Vwap};
 use super::product::{Product, TotalsChange};
 use super::tickers::Tickers;
 use crate::feed::transport::{ChannelGroup, Publisher};
+use crate::journal::checkpoint::{Loader, Saver};
 
 #[derive(Default)]
 struct SecurityDay {
@@ -60,9 +63,9 @@ impl Product for Standard {
     }
 
     #[inline]
-    fn on_book_change(&mut self, security: SecurityRef<'_>, side: Side) {
+    fn on_book_change(&mut self, security: SecurityRef<'_>, change: LevelChange) {
         if let Some(day) = &mut self.days[security.index()] {
-            day.view.note_book_change(side);
+            day.view.note_book_change(change);
         }
     }
 
@@ -119,6 +122,28 @@ impl Product for Standard {
             self.updater.clear(&mut day.view, security, out);
         }
         self.update(security, out);
+    }
+
+    fn save(&self, out: &mut Saver) {
+        for day in self.days.iter() {
+            out.put(&day.is_some());
+            if let Some(day) = day {
+                day.view.save(out);
+                day.tickers.save(out);
+            }
+        }
+    }
+
+    fn load(&mut self, input: &mut Loader<'_>, _: Instant) -> Option<()> {
+        for day in self.days.iter_mut() {
+            if input.take()? {
+                *day = Some(SecurityDay {
+                    view: PriceView::load(input)?,
+                    tickers: Tickers::load(input)?,
+                });
+            }
+        }
+        Some(())
     }
 }
 

@@ -4,9 +4,13 @@
 use lionrock_proto::omdc::{TradeTicker, TradeType};
 use lionrock_proto::record::Trade;
 use lionrock_proto::{Price, SecurityCode, Timestamp, TradeId};
+use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::trades::TIME_RESOLUTION;
+use crate::journal::checkpoint::{Loader, Saver};
 
+#[derive(FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
 struct Ticker {
     last_trade: TradeId,
     price: Price,
@@ -28,6 +32,17 @@ pub(super) struct Tickers {
 }
 
 impl Tickers {
+    /// None is open.
+    pub(super) fn save(&self, out: &mut Saver) {
+        out.put_list(&self.all);
+    }
+
+    pub(super) fn load(input: &mut Loader<'_>) -> Option<Self> {
+        Some(Self {
+            all: input.take_list()?,
+            open: None,
+        })
+    }
     /// Adds a trade to the open ticker, or else closes that one and returns it to be sent.
     #[must_use]
     pub(super) fn add(&mut self, trade: &Trade) -> Option<TradeTicker> {

@@ -10,6 +10,7 @@ use super::market::{PerSecurity, SecurityRef, turnover_of};
 use super::product::{Product, TotalsChange};
 use crate::config::FeedConfig;
 use crate::feed::transport::{ChannelGroup, Publisher};
+use crate::journal::checkpoint::{Loader, Saver};
 
 /// How often it is sent in trading hours.
 const REPEAT_INTERVAL: Duration = Duration::from_secs(2);
@@ -144,5 +145,21 @@ impl Product for Turnover {
             self.send(out);
         }
         false
+    }
+
+    fn save(&self, out: &mut Saver) {
+        out.put(&self.is_trading_hours);
+        for bucket in &self.buckets {
+            out.put(&bucket.turnover);
+        }
+    }
+
+    fn load(&mut self, input: &mut Loader<'_>, now: Instant) -> Option<()> {
+        self.is_trading_hours = input.take()?;
+        self.due = self.is_trading_hours.then_some(now);
+        for bucket in &mut self.buckets {
+            bucket.turnover = input.take()?;
+        }
+        Some(())
     }
 }

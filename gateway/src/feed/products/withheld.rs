@@ -5,6 +5,8 @@ use std::collections::HashMap;
 use lionrock_proto::record::BookChange;
 use lionrock_proto::{OrderId, Quantity, SecurityCode, Side};
 
+use crate::journal::checkpoint::{Loader, Saver};
+
 pub(super) struct WithheldChange {
     /// The order's latest state. One that has left has no shares.
     pub(super) order: BookChange,
@@ -44,6 +46,24 @@ impl Withheld {
             (*is_new, order.side as u8, best_first, order.order_id)
         });
         changes
+    }
+
+    pub(super) fn save(&self, out: &mut Saver) {
+        out.put_count(self.0.values().map(HashMap::len).sum());
+        for change in self.0.values().flat_map(HashMap::values) {
+            out.put(&change.order);
+            out.put(&change.is_new);
+        }
+    }
+
+    pub(super) fn load(&mut self, input: &mut Loader<'_>) -> Option<()> {
+        for _ in 0..input.take_count()? {
+            self.record(WithheldChange {
+                order: input.take()?,
+                is_new: input.take()?,
+            });
+        }
+        Some(())
     }
 
     /// An order's first change says whether it is new. A new one that leaves is forgotten.

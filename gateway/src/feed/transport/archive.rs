@@ -7,7 +7,8 @@
 use std::io;
 use std::time::Duration;
 
-use lionrock_proto::omdc::{Packet, PacketBuilder, RefreshComplete};
+use lionrock_proto::Timestamp;
+use lionrock_proto::omdc::{Packet, RefreshComplete};
 use lionrock_proto::record::Injection;
 
 use super::history::History;
@@ -18,18 +19,21 @@ use super::refresh::Refresh;
 use super::retransmission::{Served, Server};
 use super::sender::RecordedNumbers;
 use super::settings::TransportSettings;
-use crate::journal::ChannelNumber;
+use crate::journal::checkpoint::{Loader, Saver};
+use crate::journal::{ChannelNumber, NumbersFile};
 use crate::runtime::background;
-use crate::runtime::byte_queue::ByteQueue;
+use crate::runtime::byte_queue::{ByteQueue, warm_buffer};
 use crate::runtime::clock;
 use crate::runtime::mailbox::{Address, Mailbox};
 
 /// How long it sleeps between polls: with snapshots going out or requests waiting, and at most
 /// otherwise. On a small host each waking interrupts a pinned thread.
-const BUSY_TIMEOUT: Duration = Duration::from_millis(1);
+const BUSY_TIMEOUT: Duration = Duration::from_millis(2);
 const IDLE_TIMEOUT: Duration = Duration::from_millis(40);
 /// After receiving this many bytes it sleeps less, so that a poll stays short and in the cache.
 const BUSY_BYTES: usize = 256 << 10;
+/// The part of each of the queue's two buffers that is in place from the start.
+pub(super) const WARM_QUEUE_BYTES: usize = if cfg!(test) { 0 } else { 2 << 20 };
 /// How long a poll may go on yielding to orders: enough for a snapshot of HKEX's whole list.
 const MAX_YIELD_TIME: Duration = Duration::from_millis(100);
 
@@ -48,16 +52,17 @@ struct StoredChannel<S> {
     id: u16,
     history: History,
     state: S,
+    /// Whether it has had a packet since its last snapshot.
+    has_changed: bool,
 }
 
 impl<S: ChannelState> StoredChannel<S> {
-    fn snapshot(&self) -> Vec<PacketBuilder> {
-        let mut packets = Packets::default();
-        self.state.write_snapshot(&mut packets);
-        packets.push(&RefreshComplete {
+    fn write_snapshot(&self, out: &mut Packets) {
+        out.clear();
+        self.state.write_snapshot(out);
+        out.push(&RefreshComplete {
             last_seq_num: self.history.last_sequence(),
         });
-        packets.into_vec()
     }
 }
 
@@ -84,11 +89,12 @@ impl<S: ChannelState> Archive<S> {
             id: pair.real_time.address.id,
             history: History::new(settings.retransmission.history),
             state: S::default(),
+            has_changed: true,
         });
         Ok(Self {
             mailbox: Mailbox::new(Some(server.waker()?)),
             from_publisher,
-            received: Vec::new(),
+            received: warm_buffer(WARM_QUEUE_BYTES),
             channels: channels.collect(),
             refresh,
             server,
@@ -123,11 +129,13 @@ impl<S: ChannelState> Archive<S> {
 
     /// A snapshot of every channel, each packet with its real-time channel's ID.
     #[cfg(test)]
-    pub(crate) fn snapshots(&mut self) -> Vec<(u16, PacketBuilder)> {
+    pub(crate) fn snapshots(&mut self) -> Vec<(u16, lionrock_proto::omdc::PacketBuilder)> {
         self.receive();
         let mut packets = Vec::new();
         for channel in &self.channels {
-            let snapshot = channel.snapshot().into_iter();
+            let mut snapshot = Packets::default();
+            channel.write_snapshot(&mut snapshot);
+            let snapshot = snapshot.into_vec().into_iter();
             packets.extend(snapshot.map(|packet| (channel.id, packet)));
         }
         packets
@@ -148,20 +156,63 @@ impl<S: ChannelState> Archive<S> {
             let Some(channel) = channels.find(|channel| channel.id == frame.channel_id) else {
                 continue;
             };
-            let Ok(packet @ Packet { count: 1.., .. }) = Packet::parse(frame.packet) else {
-                continue;
-            };
-            background::yield_if_due();
-            if is_sequence_reset(&packet) {
-                channel.history.restart(0);
-                channel.state = S::default();
-                self.refresh.start_day(channel.id);
-                self.server.start_day();
-            } else {
-                channel.history.add(&packet, frame.packet);
-                channel.state.apply(&packet);
+            for bytes in frame.packets() {
+                let Ok(packet @ Packet { count: 1.., .. }) = Packet::parse(bytes) else {
+                    continue;
+                };
+                background::yield_if_due();
+                channel.has_changed = true;
+                if is_sequence_reset(&packet) {
+                    channel.history.restart(0);
+                    channel.state = S::default();
+                    self.refresh.start_day(channel.id);
+                    self.server.start_day();
+                } else {
+                    channel.history.add(&packet, bytes);
+                    channel.state.apply(&packet);
+                }
             }
         }
+    }
+
+    /// A channel's state is saved as the snapshot that brings a receiver to it.
+    pub(super) fn save(&self, out: &mut Saver) {
+        out.put_list(&self.channel_ids());
+        let mut snapshot = Packets::default();
+        for channel in &self.channels {
+            channel.history.save(out);
+            snapshot.clear();
+            channel.state.write_snapshot(&mut snapshot);
+            out.put_count(snapshot.as_slice().len());
+            for packet in snapshot.as_slice() {
+                out.put_list(packet.clone().finish(0, Timestamp(0)));
+            }
+        }
+    }
+
+    /// The day has just started. Returns `None` too if the checkpoint is of other channels.
+    pub(super) fn load(&mut self, input: &mut Loader<'_>) -> Option<()> {
+        if input.take_list::<u16>()? != self.channel_ids() {
+            return None;
+        }
+        for channel in &mut self.channels {
+            channel.history.load(input)?;
+            for _ in 0..input.take_count()? {
+                channel
+                    .state
+                    .apply(&Packet::parse(input.take_bytes()?).ok()?);
+            }
+        }
+        Some(())
+    }
+
+    fn channel_ids(&self) -> Vec<u16> {
+        self.channels.iter().map(|channel| channel.id).collect()
+    }
+
+    /// Has the refresh channels' numbers recorded in a new day's file. Returns the old day's.
+    pub(crate) fn change_day(&mut self, file: NumbersFile) -> Option<NumbersFile> {
+        self.refresh.record_numbers_in(file)
     }
 
     /// Goes on from the numbers on record after a restart. A history that has been rebuilt with
@@ -201,8 +252,15 @@ impl<S: ChannelState> Archive<S> {
         let stored = |id| self.channels.iter().find(|channel| channel.id == id);
         let history_of = |id| stored(id).map(|channel| &channel.history);
         self.server.serve(history_of, self.refresh.now());
-        self.refresh
-            .poll(|id| stored(id).map(StoredChannel::snapshot).unwrap_or_default());
+        self.refresh.poll(|id, snapshot| {
+            let mut channels = self.channels.iter_mut();
+            if let Some(channel) = channels.find(|channel| channel.id == id)
+                && channel.has_changed
+            {
+                channel.has_changed = false;
+                channel.write_snapshot(snapshot);
+            }
+        });
         true
     }
 

@@ -1,19 +1,28 @@
-//! One channel: its sequence numbers, and the packet that is being filled.
+//! One channel: its sequence numbers, and the packets that are being filled.
+//!
+//! The kernel can send several packets for the price of one, if all but the last have one size. So
+//! full packets are gathered into a batch, and none is let grow beyond the batch's first.
 
 use std::time::{Duration, Instant};
 
 use lionrock_proto::omdc::{PacketBuilder, SequenceReset};
 
 use super::layout::ChannelDescription;
+use super::packet_queue::{Batch, first_packet_size};
 use super::sender::Sender;
 use crate::journal::{ChannelNumber, FeedNumbers};
 use crate::runtime::clock;
 
+/// A longer batch would keep an order waiting while it is delivered to this host's receivers.
+const MAX_BATCH_PACKETS: usize = 8;
+
 pub(super) struct Channel {
     description: ChannelDescription,
-    /// The number of the last message that has gone to the sender.
+    /// The number of the last message in a finished packet.
     last_sequence: u32,
     packet: PacketBuilder,
+    /// Finished packets of one size, which have not gone to the sender yet.
+    batch: Vec<u8>,
     last_sent_at: Instant,
 }
 
@@ -23,6 +32,7 @@ impl Channel {
             description,
             last_sequence: 0,
             packet: PacketBuilder::new(),
+            batch: Vec::new(),
             last_sent_at: clock::now(),
         }
     }
@@ -52,38 +62,95 @@ impl Channel {
         self.last_sequence = recorded.last_of(self.description.address.id);
     }
 
-    /// Adds the message that `write` appends, first flushing the packet if that is full. `write`
-    /// returns whether the message fitted.
+    /// Adds the message that `write` appends, in a new packet if this one is full. `write` returns
+    /// whether the message fitted.
     #[inline]
     pub(super) fn push_with(
         &mut self,
         sender: &mut Sender,
         write: impl Fn(&mut PacketBuilder) -> bool,
     ) {
-        if !write(&mut self.packet) {
-            self.flush(sender);
-            let fitted = write(&mut self.packet);
-            assert!(fitted, "every message fits an empty packet");
+        while !write(&mut self.packet) {
+            self.make_room(sender);
         }
     }
 
-    /// Gives the sender the packet as it is, if it has any message.
+    /// Gives the sender all its messages.
     #[inline]
     pub(super) fn flush(&mut self, sender: &mut Sender) {
         if self.packet.count() > 0 {
-            let first = self.last_sequence.wrapping_add(1);
-            sender.enqueue(&self.description, &mut self.packet, first);
-            self.last_sequence = self.last_sequence.wrapping_add(self.packet.count().into());
-            self.last_sent_at = sender.now();
+            self.finish_packet(sender);
+        }
+        self.end_batch(sender);
+    }
+
+    /// Adds messages that were packed beforehand, as a packet of their own.
+    pub(super) fn push_packet(&mut self, packet: &PacketBuilder, sender: &mut Sender) {
+        debug_assert_eq!(self.packet.count(), 0);
+        self.packet.clone_from(packet);
+        self.finish_packet(sender);
+    }
+
+    #[cold]
+    fn make_room(&mut self, sender: &mut Sender) {
+        if self.packet.count() > 0 {
+            self.finish_packet(sender);
+        } else {
+            assert!(!self.batch.is_empty(), "every message fits an empty packet");
+            self.end_batch(sender);
+        }
+    }
+
+    fn finish_packet(&mut self, sender: &mut Sender) {
+        let count = self.packet.count();
+        let bytes = self
+            .packet
+            .finish(self.last_sequence.wrapping_add(1), clock::wall());
+        let size = bytes.len();
+        if !self.batch.is_empty() && size > first_packet_size(&self.batch) {
+            sender.enqueue(Batch {
+                channel: &self.description,
+                bytes: &self.batch,
+            });
+            self.batch.clear();
+        }
+        self.batch.extend_from_slice(bytes);
+        sender.count_packet(count);
+        self.last_sequence = self.last_sequence.wrapping_add(count.into());
+        self.last_sent_at = sender.now();
+        self.packet.clear();
+        if size < first_packet_size(&self.batch) || self.batch.len() == MAX_BATCH_PACKETS * size {
+            self.end_batch(sender);
+        } else {
+            self.packet.limit_size(size);
+        }
+    }
+
+    /// The packet that is being filled is empty.
+    #[inline]
+    fn end_batch(&mut self, sender: &mut Sender) {
+        if !self.batch.is_empty() {
+            sender.enqueue(Batch {
+                channel: &self.description,
+                bytes: &self.batch,
+            });
+            self.batch.clear();
             self.packet.clear();
         }
     }
 
-    /// Gives the sender messages that were packed beforehand.
-    pub(super) fn send_packet(&mut self, packet: PacketBuilder, sender: &mut Sender) {
-        self.flush(sender);
-        self.packet = packet;
-        self.flush(sender);
+    fn is_flushed(&self) -> bool {
+        self.packet.count() == 0 && self.batch.is_empty()
+    }
+
+    fn send_heartbeat(&mut self, sender: &mut Sender) {
+        let bytes = self.packet.finish(self.last_sequence.max(1), clock::wall());
+        sender.enqueue(Batch {
+            channel: &self.description,
+            bytes,
+        });
+        sender.count_packet(0);
+        self.last_sent_at = sender.now();
     }
 }
 
@@ -95,13 +162,11 @@ pub(super) fn send_heartbeat_if_due<'a>(
     sender: &mut Sender,
 ) {
     let quietest = channels
-        .filter(|channel| channel.packet.count() == 0)
+        .filter(|channel| channel.is_flushed())
         .min_by_key(|channel| channel.last_sent_at);
     if let Some(channel) = quietest
         && sender.now() >= channel.last_sent_at + interval
     {
-        let sequence = channel.last_sequence.max(1);
-        sender.enqueue(&channel.description, &mut channel.packet, sequence);
-        channel.last_sent_at = sender.now();
+        channel.send_heartbeat(sender);
     }
 }

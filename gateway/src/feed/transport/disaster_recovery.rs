@@ -82,6 +82,15 @@ impl DisasterRecovery {
         }
     }
 
+    pub(super) fn has_had_injection(&self) -> bool {
+        self.injected.is_some()
+    }
+
+    /// Takes on a failover from before a restart, which has ended it.
+    pub(super) fn restore_injection(&mut self) {
+        self.injected = Some(FaultWindow::OVER);
+    }
+
     pub(super) fn finish_injected(&mut self) {
         if let Some(window) = &mut self.injected {
             *window = FaultWindow::OVER;

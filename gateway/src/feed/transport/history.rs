@@ -7,6 +7,7 @@ use bytes::{Buf, BytesMut};
 use lionrock_proto::omdc::Packet;
 
 use super::packets::Packets;
+use crate::journal::checkpoint::{Loader, Saver};
 use crate::runtime::clock;
 
 pub(crate) struct History {
@@ -61,6 +62,25 @@ impl History {
         {
             self.bytes.advance(oldest.size);
         }
+    }
+
+    pub(super) fn save(&self, out: &mut Saver) {
+        out.put(&self.last_sequence);
+        out.put_list(&self.bytes);
+    }
+
+    pub(super) fn load(&mut self, input: &mut Loader<'_>) -> Option<()> {
+        self.restart(input.take()?);
+        let mut bytes = input.take_bytes()?;
+        while !bytes.is_empty() {
+            let size = u16::from_le_bytes(*bytes.first_chunk()?);
+            let whole = bytes.split_off(..usize::from(size))?;
+            let packet = Packet::parse(whole)
+                .ok()
+                .filter(|packet| packet.count > 0)?;
+            self.add(&packet, whole);
+        }
+        Some(())
     }
 
     /// How many messages have followed one. Numbers wrap, so only their ages can be compared.

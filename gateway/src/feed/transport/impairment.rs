@@ -79,10 +79,10 @@ struct HeldPacket {
 
 impl HeldPacket {
     fn send(&self, sink: &mut dyn DatagramSink) {
-        sink.send(&[Datagram {
+        sink.send(Datagram {
             to: self.to,
             bytes: &self.bytes,
-        }]);
+        });
     }
 }
 
@@ -232,8 +232,8 @@ impl Impairment {
             Some(Effect { kind, delay }) => match kind {
                 FaultKind::Drop | FaultKind::Silence | FaultKind::SiteFailover => {}
                 FaultKind::Duplicate => {
-                    sink.send(&[datagram]);
-                    sink.send(&[datagram]);
+                    sink.send(datagram);
+                    sink.send(datagram);
                 }
                 // A packet that overtakes another is not itself reordered.
                 _ if has_room && (kind == FaultKind::Delay || overtaken.is_none()) => {
@@ -242,9 +242,9 @@ impl Impairment {
                         self.reordered.insert(datagram.to, key);
                     }
                 }
-                _ => sink.send(&[datagram]),
+                _ => sink.send(datagram),
             },
-            None => sink.send(&[datagram]),
+            None => sink.send(datagram),
         }
         if let Some(overtaken) = overtaken {
             overtaken.send(sink);

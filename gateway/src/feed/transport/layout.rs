@@ -2,6 +2,7 @@
 
 use std::net::SocketAddrV4;
 use std::num::NonZeroU32;
+use std::ops::Range;
 
 /// A channel's ID and its two destinations.
 #[derive(Clone, Copy, Debug)]
@@ -35,6 +36,7 @@ pub(super) struct ChannelPair {
 #[derive(Default)]
 pub(crate) struct Layout {
     channels: Vec<ChannelPair>,
+    may_wait: ChannelSet,
 }
 
 impl Layout {
@@ -59,6 +61,17 @@ impl Layout {
             });
         }
         self.group_from(first)
+    }
+
+    /// Lets a group's messages wait a little under load, so that they share packets.
+    pub(crate) fn allow_waiting(&mut self, group: ChannelGroup) {
+        for index in group.indices() {
+            self.may_wait.insert(index);
+        }
+    }
+
+    pub(super) fn may_wait(&self) -> ChannelSet {
+        self.may_wait
     }
 
     pub(super) fn add_disaster_recovery(&mut self, address: ChannelAddress) -> ChannelGroup {
@@ -96,6 +109,10 @@ pub(crate) struct ChannelGroup {
 }
 
 impl ChannelGroup {
+    fn indices(self) -> Range<usize> {
+        self.first as usize..(self.first + self.count.get()) as usize
+    }
+
     /// The index in the layout of the channel that carries an instrument.
     #[inline]
     pub(super) fn index_for(self, instrument: u32) -> usize {
@@ -108,11 +125,15 @@ impl ChannelGroup {
 pub(crate) struct ChannelSet(u64);
 
 impl ChannelSet {
-    const CAPACITY: usize = u64::BITS as usize;
+    pub(super) const CAPACITY: usize = u64::BITS as usize;
 
     pub(crate) fn has_any_of(self, group: ChannelGroup) -> bool {
-        let mut indices = group.first..group.first + group.count.get();
-        indices.any(|index| self.0 & (1 << index) != 0)
+        group.indices().any(|index| self.0 & (1 << index) != 0)
+    }
+
+    #[inline]
+    pub(super) fn is_empty(self) -> bool {
+        self.0 == 0
     }
 
     #[inline]
@@ -120,15 +141,30 @@ impl ChannelSet {
         self.0 |= 1 << index;
     }
 
-    /// Removes and returns the first index from `start` on, wrapping round at the end.
     #[inline]
-    pub(super) fn take_next(&mut self, start: usize) -> Option<usize> {
-        if self.0 == 0 {
-            return None;
-        }
+    pub(super) fn with(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    #[inline]
+    pub(super) fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+
+    /// The first index from `start` on, wrapping round at the end.
+    #[inline]
+    pub(super) fn first_from(self, start: usize) -> Option<usize> {
         let distance = self.0.rotate_right(start as u32).trailing_zeros();
-        let index = (start + distance as usize) % Self::CAPACITY;
-        self.0 &= !(1 << index);
-        Some(index)
+        (!self.is_empty()).then_some((start + distance as usize) % Self::CAPACITY)
+    }
+
+    /// In ascending order.
+    #[inline]
+    pub(super) fn indices(mut self) -> impl Iterator<Item = usize> {
+        std::iter::from_fn(move || {
+            let index = self.first_from(0)?;
+            self.0 &= self.0 - 1;
+            Some(index)
+        })
     }
 }

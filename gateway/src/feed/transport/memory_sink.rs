@@ -22,11 +22,10 @@ impl MemorySink {
 }
 
 impl DatagramSink for MemorySink {
-    fn send(&mut self, datagrams: &[Datagram<'_>]) {
-        let copies = datagrams.iter().map(|datagram| SentDatagram {
+    fn send(&mut self, datagram: Datagram<'_>) {
+        self.0.lock().unwrap().push(SentDatagram {
             to: datagram.to,
             bytes: datagram.bytes.to_vec(),
         });
-        self.0.lock().unwrap().extend(copies);
     }
 }

@@ -8,6 +8,7 @@
 mod archive;
 mod channel;
 mod disaster_recovery;
+mod flush_schedule;
 mod history;
 mod impairment;
 mod layout;

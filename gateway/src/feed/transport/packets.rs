@@ -17,6 +17,14 @@ impl Packets {
         self.push_with(|packet| packet.push_raw(message));
     }
 
+    pub(super) fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    pub(super) fn as_slice(&self) -> &[PacketBuilder] {
+        &self.0
+    }
+
     pub(super) fn into_vec(self) -> Vec<PacketBuilder> {
         self.0
     }

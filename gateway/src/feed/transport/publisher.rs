@@ -5,21 +5,20 @@ use std::time::{Duration, Instant};
 use lionrock_proto::omdc::{Body, PacketBuilder};
 
 use super::channel::{Channel, send_heartbeat_if_due};
+use super::flush_schedule::FlushSchedule;
 use super::impairment::Impairment;
 use super::layout::{ChannelGroup, ChannelSet, Layout};
 use super::sender::{RecordedNumbers, Sender, SentCounts};
-use crate::journal::ChannelNumber;
+use super::settings::TransportSettings;
+use crate::journal::{ChannelNumber, FeedNumbers, NumbersFile};
 use crate::runtime::byte_queue::ByteQueue;
 
-/// A message is pushed into its channel's packet. A packet is flushed to the sender's queue when it
-/// is full or its turn comes, and the queue is transmitted once a poll.
+/// A message is pushed into its channel's packet. Packets are flushed to the sender's queue as the
+/// schedule has it, and the queue is transmitted once a poll.
 pub(crate) struct Publisher {
     /// In the layout's order.
     channels: Vec<Channel>,
-    /// The channels that may have a part-filled packet.
-    unflushed: ChannelSet,
-    /// The index from which the next of those is looked for.
-    next_to_flush: usize,
+    schedule: FlushSchedule,
     sender: Sender,
     heartbeat_interval: Duration,
     to_archive: ByteQueue,
@@ -28,18 +27,17 @@ pub(crate) struct Publisher {
 
 impl Publisher {
     pub(super) fn new(
+        settings: &TransportSettings,
         layout: &Layout,
         sender: Sender,
-        heartbeat_interval: Duration,
         to_archive: ByteQueue,
     ) -> Self {
         let pairs = layout.channels().iter();
         Self {
             channels: pairs.map(|pair| Channel::new(pair.real_time)).collect(),
-            unflushed: ChannelSet::default(),
-            next_to_flush: 0,
+            schedule: FlushSchedule::new(settings.max_wait, layout.may_wait(), sender.now()),
             sender,
-            heartbeat_interval,
+            heartbeat_interval: settings.heartbeat_interval,
             to_archive,
             is_archive_queue_full: false,
         }
@@ -60,16 +58,21 @@ impl Publisher {
         self.sender.sent()
     }
 
-    /// While the archive is this far behind, the caller should take no more events.
+    /// While the archive or the disk is this far behind, the caller should take no more events.
     #[inline]
     pub(crate) fn is_back_pressured(&self) -> bool {
-        self.is_archive_queue_full
+        self.is_archive_queue_full || self.sender.is_full()
     }
 
     /// Counts one of the engine's events as taken. A restart goes on from that count.
     #[inline]
     pub(crate) fn count_event(&mut self) {
-        self.sender.count_event();
+        self.sender.set_events(self.sender.events() + 1);
+    }
+
+    /// How many of the day's events have been taken.
+    pub(crate) fn events(&self) -> u64 {
+        self.sender.events()
     }
 
     /// Adds a message to the channel of the group that carries this instrument.
@@ -98,51 +101,79 @@ impl Publisher {
     ) {
         let index = group.index_for(instrument);
         self.channels[index].push_with(&mut self.sender, write);
-        self.unflushed.insert(index);
+        self.schedule.note_message(index);
     }
 
-    /// Flushes one channel's part-filled packet, and returns whether there was one. Taking one
-    /// channel a poll sends at once when the market is quiet, and lets packets fill when it is not.
+    /// Notes that the messages of this poll came from new events.
     #[inline]
-    pub(crate) fn flush_one(&mut self) -> bool {
-        let Some(index) = self.unflushed.take_next(self.next_to_flush) else {
-            self.next_to_flush = 0;
-            return false;
-        };
-        self.channels[index].flush(&mut self.sender);
-        self.next_to_flush = index + 1;
-        true
+    pub(crate) fn note_events(&mut self) {
+        self.schedule.note_events(self.now());
+    }
+
+    /// Flushes the channels whose turn it is, and returns whether there was one.
+    #[inline]
+    pub(crate) fn flush_due(&mut self) -> bool {
+        let due = self.schedule.take_due(self.now());
+        self.flush(due);
+        !due.is_empty()
     }
 
     pub(crate) fn flush_all(&mut self) {
-        while self.flush_one() {}
+        let all = self.schedule.take_all();
+        self.flush(all);
+    }
+
+    #[inline]
+    fn flush(&mut self, channels: ChannelSet) {
+        for index in channels.indices() {
+            self.channels[index].flush(&mut self.sender);
+        }
     }
 
     /// Sends the flushed packets. The archive gets each first, so a receiver can ask for whatever
     /// it has seen.
     #[inline]
     pub(crate) fn transmit(&mut self) {
-        if self.sender.is_idle() && !self.is_archive_queue_full {
-            return;
+        if self.is_archive_queue_full {
+            self.is_archive_queue_full = self.to_archive.append(&[]);
         }
-        self.is_archive_queue_full = self.to_archive.write(|waiting| {
-            waiting.extend_from_slice(self.sender.queued_frames());
-            waiting.len() >= ByteQueue::CAPACITY
-        });
-        self.sender
-            .transmit(self.channels.iter().map(Channel::number));
+        if !self.sender.is_idle() {
+            let numbers = self.channels.iter().map(Channel::number);
+            self.sender.transmit(numbers, |frames| {
+                self.is_archive_queue_full = self.to_archive.append(frames);
+            });
+        }
     }
 
-    /// Sends every message that has been pushed.
+    /// Sends every message that has been pushed. With `--sync` it waits for the disk.
     pub(crate) fn transmit_all(&mut self) {
         self.flush_all();
         self.transmit();
+        while self.sender.has_packets() {
+            self.sender.await_sync();
+            self.transmit();
+        }
     }
 
     /// Hands the flushed packets to `take` as frames, and sends none of them.
+    #[inline]
     pub(super) fn divert(&mut self, take: impl FnOnce(&[u8])) {
-        take(self.sender.queued_frames());
-        self.sender.discard_queued();
+        self.sender.divert(take);
+    }
+
+    /// Counts a new day's events from 0, on record in this file. Returns the old day's.
+    pub(super) fn change_day(&mut self, file: Option<NumbersFile>) -> Option<NumbersFile> {
+        self.transmit_all();
+        self.sender.set_events(0);
+        self.sender.record_numbers_in(file?)
+    }
+
+    /// Goes on from a checkpoint's numbers.
+    pub(super) fn load(&mut self, numbers: &FeedNumbers) {
+        self.sender.set_events(numbers.events);
+        for channel in &mut self.channels {
+            channel.resume(numbers);
+        }
     }
 
     pub(super) fn send_heartbeat_if_due(&mut self) {

@@ -1,16 +1,15 @@
 //! The refresh channels, each of which repeats snapshots of one real-time channel.
 
 use std::time::{Duration, Instant};
-use std::vec;
-
-use lionrock_proto::omdc::PacketBuilder;
 
 use super::channel::{Channel, send_heartbeat_if_due};
 use super::impairment::Impairment;
 use super::layout::Layout;
 use super::pacer::Pacer;
+use super::packets::Packets;
 use super::sender::{RecordedNumbers, Sender};
 use super::settings::TransportSettings;
+use crate::journal::NumbersFile;
 use crate::runtime::clock;
 
 /// A channel pauses at least this many times as long as its last snapshot took to make.
@@ -23,8 +22,8 @@ enum Cycle {
         until: Instant,
     },
     Sending {
-        /// What is left of the snapshot.
-        packets: vec::IntoIter<PacketBuilder>,
+        /// The position of the snapshot's next packet.
+        next: usize,
         pause_after: Duration,
     },
 }
@@ -33,6 +32,8 @@ struct RefreshChannel {
     real_time_id: u16,
     channel: Channel,
     cycle: Cycle,
+    /// The latest snapshot, which is sent again if the real-time channel has said nothing since.
+    snapshot: Packets,
 }
 
 impl RefreshChannel {
@@ -49,17 +50,15 @@ impl RefreshChannel {
     }
 
     fn send_next_packet(&mut self, sender: &mut Sender) {
-        let Cycle::Sending {
-            packets,
-            pause_after,
-        } = &mut self.cycle
-        else {
+        let Cycle::Sending { next, pause_after } = &mut self.cycle else {
             return;
         };
-        if let Some(packet) = packets.next() {
-            self.channel.send_packet(packet, sender);
+        let packets = self.snapshot.as_slice();
+        if let Some(packet) = packets.get(*next) {
+            self.channel.push_packet(packet, sender);
+            *next += 1;
         }
-        if packets.len() == 0 {
+        if *next == packets.len() {
             let until = sender.now() + *pause_after;
             self.cycle = Cycle::Paused { until };
         }
@@ -83,6 +82,7 @@ impl Refresh {
                 real_time_id: pair.real_time.address.id,
                 channel: Channel::new(pair.refresh?),
                 cycle: Cycle::NotStarted,
+                snapshot: Packets::default(),
             })
         });
         Self {
@@ -120,11 +120,16 @@ impl Refresh {
 
     /// Drops what a restore has queued, and goes on from the numbers on record.
     pub(super) fn resume(&mut self, recorded: RecordedNumbers) {
-        self.sender.discard_queued();
+        self.sender.divert(|_| {});
         for refresh in &mut self.channels {
             refresh.channel.resume(&recorded.numbers);
         }
         self.sender.record_numbers_in(recorded.file);
+    }
+
+    /// Returns the old day's file.
+    pub(super) fn record_numbers_in(&mut self, file: NumbersFile) -> Option<NumbersFile> {
+        self.sender.record_numbers_in(file)
     }
 
     /// Whether a snapshot is going out or due.
@@ -133,23 +138,34 @@ impl Refresh {
         channels.any(|refresh| refresh.is_sending() || refresh.due_since(self.now()).is_some())
     }
 
-    /// Starts at most one snapshot, and sends what the pacer allows. `snapshot_of` is given a
-    /// real-time channel's ID.
-    pub(super) fn poll(&mut self, snapshot_of: impl FnOnce(u16) -> Vec<PacketBuilder>) {
-        self.start_most_overdue(snapshot_of);
+    /// Starts at most one snapshot, and sends what the pacer allows. `update` is given a real-time
+    /// channel's ID, and its last snapshot to bring up to date.
+    pub(super) fn poll(&mut self, update: impl FnOnce(u16, &mut Packets)) {
+        self.start_most_overdue(update);
         while let Some(index) = self.next_sending()
             && self.pacer.try_acquire(self.sender.now())
         {
             self.channels[index].send_next_packet(&mut self.sender);
             self.next_to_send = index + 1;
         }
+        for refresh in &mut self.channels {
+            refresh.channel.flush(&mut self.sender);
+        }
         let channels = self.channels.iter_mut().map(|refresh| &mut refresh.channel);
         send_heartbeat_if_due(channels, self.heartbeat_interval, &mut self.sender);
-        let numbers = self.channels.iter().map(|refresh| refresh.channel.number());
-        self.sender.transmit(numbers);
+        self.transmit();
+        while self.sender.has_packets() {
+            self.sender.await_sync();
+            self.transmit();
+        }
     }
 
-    fn start_most_overdue(&mut self, snapshot_of: impl FnOnce(u16) -> Vec<PacketBuilder>) {
+    fn transmit(&mut self) {
+        let numbers = self.channels.iter().map(|refresh| refresh.channel.number());
+        self.sender.transmit(numbers, |_| {});
+    }
+
+    fn start_most_overdue(&mut self, update: impl FnOnce(u16, &mut Packets)) {
         let now = self.now();
         let most_overdue = self
             .channels
@@ -158,10 +174,10 @@ impl Refresh {
             .min_by_key(|refresh| refresh.due_since(now));
         if let Some(refresh) = most_overdue {
             let began = clock::now();
-            let snapshot = snapshot_of(refresh.real_time_id);
+            update(refresh.real_time_id, &mut refresh.snapshot);
             let took = clock::now() - began;
             refresh.cycle = Cycle::Sending {
-                packets: snapshot.into_iter(),
+                next: 0,
                 pause_after: self.min_pause.max(PAUSE_FACTOR * took),
             };
         }

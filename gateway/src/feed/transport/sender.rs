@@ -2,19 +2,16 @@
 
 use std::time::Instant;
 
-use lionrock_proto::omdc::PacketBuilder;
-
 use super::impairment::Impairment;
-use super::layout::ChannelDescription;
-use super::packet_queue::PacketQueue;
-use crate::journal::{ChannelNumber, FeedNumbers, NumbersFile};
-use crate::net::multicast::{Datagram, DatagramSink, MAX_BATCH};
+use super::packet_queue::{Batch, PacketQueue};
+use crate::journal::{ChannelNumber, FeedNumbers, NumbersFile, Safety};
+use crate::net::multicast::{Datagram, DatagramSink};
 use crate::runtime::background;
 use crate::runtime::clock;
 use crate::runtime::log::Log;
 
-/// Under load, so many packets go in one system call, each on both lines.
-const PACKETS_PER_BATCH: usize = MAX_BATCH / 2;
+/// With this many bytes queued behind a sync, no more should be added.
+const MAX_QUEUED: usize = 4 << 20;
 
 /// The numbers on record for some channels, and where they go on being recorded.
 pub(crate) struct RecordedNumbers {
@@ -27,13 +24,18 @@ pub(crate) struct RecordedNumbers {
 pub(crate) struct SentCounts {
     pub(crate) messages: u64,
     pub(crate) packets: u64,
+    /// The system calls that took them.
+    pub(crate) batches: u64,
 }
 
 pub(super) struct Sender {
     sink: Box<dyn DatagramSink>,
     /// The time of the current poll.
     now: Instant,
+    /// Packets whose numbers have yet to be recorded.
     queue: PacketQueue,
+    /// Packets whose numbers have been. Only with `--sync` do they wait here.
+    recorded: PacketQueue,
     numbers: FeedNumbers,
     /// Where they are recorded, if there is a state folder.
     numbers_file: Option<NumbersFile>,
@@ -47,6 +49,7 @@ impl Sender {
             sink,
             now: clock::now(),
             queue: PacketQueue::default(),
+            recorded: PacketQueue::default(),
             numbers: FeedNumbers::default(),
             numbers_file: None,
             impairment: Impairment::new(log),
@@ -76,102 +79,130 @@ impl Sender {
         &mut self.impairment
     }
 
-    pub(super) fn record_numbers_in(&mut self, file: NumbersFile) {
-        self.numbers_file = Some(file);
+    /// Returns the file that it had.
+    pub(super) fn record_numbers_in(&mut self, file: NumbersFile) -> Option<NumbersFile> {
+        self.numbers_file.replace(file)
     }
 
-    /// The count is recorded with the numbers, so a restart knows which events were published.
-    #[inline]
-    pub(super) fn count_event(&mut self) {
-        self.numbers.events += 1;
+    /// How many of the day's events have been taken. That is recorded with the numbers, so a
+    /// restart knows which were published.
+    pub(super) fn events(&self) -> u64 {
+        self.numbers.events
     }
 
     #[inline]
-    pub(super) fn enqueue(
-        &mut self,
-        channel: &ChannelDescription,
-        packet: &mut PacketBuilder,
-        sequence: u32,
-    ) {
-        let bytes = packet.finish(sequence, clock::wall());
-        self.queue.push(channel, bytes);
-        self.sent.messages += u64::from(packet.count());
+    pub(super) fn set_events(&mut self, events: u64) {
+        self.numbers.events = events;
+    }
+
+    #[inline]
+    pub(super) fn count_packet(&mut self, messages: u8) {
+        self.sent.messages += u64::from(messages);
         self.sent.packets += 1;
     }
 
     #[inline]
-    pub(super) fn queued_frames(&self) -> &[u8] {
-        self.queue.frames()
+    pub(super) fn enqueue(&mut self, batch: Batch<'_>) {
+        self.queue.push(batch);
+        self.sent.batches += 1;
     }
 
     /// Whether [`transmit`](Self::transmit) would do nothing.
     #[inline]
     pub(super) fn is_idle(&self) -> bool {
-        self.queue.is_empty() && self.impairment.is_idle()
+        !self.has_packets() && self.impairment.is_idle()
     }
 
-    /// Records every channel's number, then sends each queued packet on line A and on line B. If
-    /// the numbers cannot be recorded, the packets are dropped.
     #[inline]
-    pub(super) fn transmit(&mut self, channels: impl Iterator<Item = ChannelNumber>) {
-        if self.record_numbers(channels) {
-            if self.impairment.is_idle() {
-                self.send_in_batches();
-            } else {
-                self.send_impaired();
+    pub(super) fn has_packets(&self) -> bool {
+        !(self.queue.is_empty() && self.recorded.is_empty())
+    }
+
+    #[inline]
+    pub(super) fn is_full(&self) -> bool {
+        self.queue.frames().len() >= MAX_QUEUED
+    }
+
+    /// Records every channel's number, and sends each queued packet on line A and on line B. While
+    /// those numbers are on their way to the disk, it returns with the packets unsent. If they
+    /// cannot be recorded, the packets are dropped. `before_sending` is shown the packets as
+    /// frames.
+    #[inline]
+    pub(super) fn transmit(
+        &mut self,
+        channels: impl Iterator<Item = ChannelNumber>,
+        before_sending: impl FnOnce(&[u8]),
+    ) {
+        if !self.impairment.is_idle() {
+            self.impairment.release_due(self.now, &mut *self.sink);
+        }
+        if self.recorded.is_empty() {
+            if self.queue.is_empty() {
+                return;
+            }
+            self.record_numbers(channels);
+            std::mem::swap(&mut self.queue, &mut self.recorded);
+        }
+        match self
+            .numbers_file
+            .as_ref()
+            .map_or(Safety::Safe, NumbersFile::safety)
+        {
+            Safety::Pending => return,
+            Safety::Lost => {}
+            Safety::Safe => {
+                before_sending(self.recorded.frames());
+                self.send_recorded();
             }
         }
-        self.discard_queued();
+        self.recorded.clear();
     }
 
-    #[inline]
-    pub(super) fn discard_queued(&mut self) {
-        self.queue.clear();
+    /// Sleeps while a sync keeps packets from being sent.
+    pub(super) fn await_sync(&self) {
+        if let Some(file) = &self.numbers_file {
+            file.await_sync();
+        }
     }
 
-    /// Returns whether the queued packets may be sent.
+    /// Hands the queued packets to `take` as frames, and sends none of them.
     #[inline]
-    fn record_numbers(&mut self, channels: impl Iterator<Item = ChannelNumber>) -> bool {
-        match &mut self.numbers_file {
-            Some(file) if !self.queue.is_empty() => {
-                self.numbers.channels.clear();
-                self.numbers.channels.extend(channels);
-                file.commit(&self.numbers)
-            }
-            _ => true,
+    pub(super) fn divert(&mut self, take: impl FnOnce(&[u8])) {
+        if !self.queue.is_empty() {
+            take(self.queue.frames());
+            self.queue.clear();
         }
     }
 
     #[inline]
-    fn send_in_batches(&mut self) {
-        let on_both_lines = |position| {
-            let packet = self.queue.get(position);
-            let address = packet.channel.address;
-            let bytes = packet.bytes;
-            [address.line_a, address.line_b].map(|to| Datagram { to, bytes })
-        };
-        // Background work sends one packet at a time, so that it can yield between them.
-        let may_batch = !background::is_current();
-        let mut next = 0;
-        while may_batch && next + PACKETS_PER_BATCH <= self.queue.len() {
-            let batch: [_; PACKETS_PER_BATCH] =
-                std::array::from_fn(|offset| on_both_lines(next + offset));
-            self.sink.send(batch.as_flattened());
-            next += PACKETS_PER_BATCH;
-        }
-        for position in next..self.queue.len() {
-            background::yield_if_due();
-            self.sink.send(&on_both_lines(position));
+    fn record_numbers(&mut self, channels: impl Iterator<Item = ChannelNumber>) {
+        if let Some(file) = &mut self.numbers_file {
+            self.numbers.channels.clear();
+            self.numbers.channels.extend(channels);
+            file.write(&self.numbers);
         }
     }
 
-    fn send_impaired(&mut self) {
+    #[inline]
+    fn send_recorded(&mut self) {
         let sink = &mut *self.sink;
-        self.impairment.release_due(self.now, sink);
-        for position in 0..self.queue.len() {
-            let packet = self.queue.get(position);
-            self.impairment
-                .send(packet.channel, packet.bytes, self.now, sink);
+        for batch in self.recorded.batches() {
+            let Batch { channel, bytes } = batch;
+            let size = batch.packet_size();
+            if !self.impairment.is_idle() {
+                for packet in bytes.chunks(size) {
+                    self.impairment.send(channel, packet, self.now, sink);
+                }
+                continue;
+            }
+            for to in [channel.address.line_a, channel.address.line_b] {
+                background::yield_if_due();
+                if size == bytes.len() {
+                    sink.send(Datagram { to, bytes });
+                } else {
+                    sink.send_segments(to, bytes, size);
+                }
+            }
         }
     }
 }

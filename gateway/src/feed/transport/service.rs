@@ -7,7 +7,7 @@ use lionrock_proto::Timestamp;
 use lionrock_proto::record::Injection;
 use mio::net::TcpListener;
 
-use super::archive::{Archive, ChannelState};
+use super::archive::{Archive, ChannelState, WARM_QUEUE_BYTES};
 use super::disaster_recovery::DisasterRecovery;
 use super::layout::{ChannelAddress, ChannelSet, Layout};
 use super::publisher::Publisher;
@@ -15,6 +15,8 @@ use super::refresh::Refresh;
 use super::retransmission::Server;
 use super::sender::{RecordedNumbers, Sender};
 use super::settings::TransportSettings;
+use crate::journal::checkpoint::{Loader, Saver};
+use crate::journal::{FeedNumbers, NumbersFile};
 use crate::net::multicast::DatagramSink;
 use crate::net::tap::Tap;
 use crate::runtime::byte_queue::ByteQueue;
@@ -59,11 +61,11 @@ impl<S: ChannelState> Transport<S> {
             log,
         } = endpoints;
         let signal_channel = layout.add_disaster_recovery(disaster_recovery);
-        let packets = ByteQueue::default();
+        let packets = ByteQueue::warmed(WARM_QUEUE_BYTES);
         let publisher = Publisher::new(
+            settings,
             &layout,
             Sender::new(sinks.real_time, log.clone()),
-            settings.heartbeat_interval,
             packets.clone(),
         );
         let refresh = Refresh::new(settings, &layout, Sender::new(sinks.refresh, log.clone()));
@@ -134,6 +136,39 @@ impl<S: ChannelState> Transport<S> {
                 archive.store(frames);
             }
         });
+    }
+
+    /// Writes what a restore has reached.
+    pub(crate) fn save(&mut self, out: &mut Saver) {
+        self.publisher.flush_all();
+        self.archive_without_sending();
+        let archive = self
+            .archive
+            .as_ref()
+            .expect("a feed that is restored has not started");
+        archive.save(out);
+        out.put(&self.publisher.events());
+        out.put_list(&Vec::from_iter(self.publisher.numbers()));
+        out.put(&self.disaster_recovery.has_had_injection());
+    }
+
+    /// The day has just started.
+    pub(crate) fn load(&mut self, input: &mut Loader<'_>) -> Option<()> {
+        self.archive.as_mut()?.load(input)?;
+        self.publisher.load(&FeedNumbers {
+            events: input.take()?,
+            channels: input.take_list()?,
+        });
+        if input.take()? {
+            self.disaster_recovery.restore_injection();
+        }
+        Some(())
+    }
+
+    /// Sends all of the old day, and counts the new one's events from 0, on record in this file.
+    /// Returns the old day's.
+    pub(crate) fn change_day(&mut self, file: Option<NumbersFile>) -> Option<NumbersFile> {
+        self.publisher.change_day(file)
     }
 
     /// Ends a restore, and goes on from the numbers on record. Returns the channels on which the

@@ -79,6 +79,10 @@ impl Crowd {
         crowd
     }
 
+    pub(crate) fn profile(&self) -> Profile {
+        self.profile
+    }
+
     pub(crate) fn set_profile(&mut self, profile: Profile) {
         self.profile = profile;
         self.schedule_crash();

@@ -51,6 +51,8 @@ pub(crate) enum CloseReason {
     Failover,
     #[error("closed: an operator has reset the session")]
     Reset,
+    #[error("logged out: the session has been removed from the configuration")]
+    Removed,
     #[error("disconnected")]
     Disconnected,
     #[error("disconnected: {0}")]

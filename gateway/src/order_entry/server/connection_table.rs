@@ -38,6 +38,11 @@ impl ConnectionTable {
         }
     }
 
+    pub(super) fn add_session(&mut self, id: SessionId) {
+        let sessions = self.by_session.len().max(usize::from(id.0) + 1);
+        self.by_session.resize(sessions, None);
+    }
+
     pub(super) fn len(&self) -> usize {
         self.open.len()
     }
@@ -48,7 +53,7 @@ impl ConnectionTable {
     }
 
     /// Every ID that may be in use.
-    pub(super) fn ids(&self) -> impl Iterator<Item = ConnectionId> + use<> {
+    pub(super) fn ids(&self) -> impl ExactSizeIterator<Item = ConnectionId> + use<> {
         (0..self.open.capacity()).map(ConnectionId)
     }
 

@@ -1,6 +1,7 @@
 //! Gives each connection its turns at reading and writing, and takes it from handshake to close.
 
 use std::io;
+use std::ops::Range;
 use std::time::Instant;
 
 use bytes::BytesMut;
@@ -26,6 +27,8 @@ use crate::sequencer::Sequencer;
 
 /// The most bytes that one turn reads from one connection.
 const READ_SIZE: usize = 32 << 10;
+/// How many connections have their timers checked in one poll.
+const SWEEP_STEP: usize = 16;
 
 pub(crate) struct Server {
     /// `None` if it has no sockets.
@@ -38,6 +41,8 @@ pub(crate) struct Server {
     /// Connections with something to write.
     to_write: ConnectionQueue,
     read_buffer: Box<[u8]>,
+    /// The IDs whose timers have yet to be checked.
+    unswept: Range<usize>,
     mode: Mode,
     log: Log,
 }
@@ -80,6 +85,7 @@ impl Server {
             to_read: ConnectionQueue::new(),
             to_write: ConnectionQueue::new(),
             read_buffer: vec![0; READ_SIZE].into(),
+            unswept: 0..0,
             mode: Mode::Serving,
             log,
         };
@@ -88,6 +94,11 @@ impl Server {
 
     pub(crate) fn connections(&self) -> &ConnectionTable {
         &self.connections
+    }
+
+    /// Makes room for a session, unless it has some.
+    pub(crate) fn add_session(&mut self, id: SessionId) {
+        self.connections.add_session(id);
     }
 
     pub(crate) fn open_connections(&self) -> usize {
@@ -224,6 +235,9 @@ impl Server {
         if self.mode != Mode::Serving {
             return Ok(false);
         }
+        if sessions.get(session).account().is_removed {
+            return Err(CloseReason::Removed);
+        }
         if let Some(other) = self.connections.of_session(session) {
             // A client that reconnects at once must not be taken for its own double.
             if self.connections[other].socket().has_hung_up() {
@@ -332,17 +346,30 @@ impl Server {
 
     // Timeouts and closing.
 
-    pub(crate) fn poll_timers(&mut self, sessions: &mut SessionTable) {
-        let now = sessions.now();
+    /// Checks the ports, and starts to check every connection's timers unless that is under way.
+    pub(crate) fn start_sweep(&mut self, now: Instant) {
         self.update_ports(now);
         if let Some(acceptor) = &mut self.acceptor {
             acceptor.retry(&mut self.connections, now);
         }
-        for id in self.connections.ids() {
+        if self.unswept.is_empty() {
+            self.unswept = 0..self.connections.ids().len();
+        }
+    }
+
+    /// Checks a few connections' timers, so that no order waits for them all. Returns whether more
+    /// are to come.
+    #[inline]
+    pub(crate) fn continue_sweep(&mut self, sessions: &mut SessionTable) -> bool {
+        for _ in 0..SWEEP_STEP {
+            let Some(id) = self.unswept.next().map(ConnectionId) else {
+                return false;
+            };
             if let Err(reason) = self.poll_timers_of(id, sessions) {
                 self.close(id, reason, sessions);
             }
         }
+        !self.unswept.is_empty()
     }
 
     fn poll_timers_of(

@@ -2,8 +2,6 @@
 
 use std::time::{Duration, Instant};
 
-use lionrock_engine::TradingDay;
-
 use super::directory::Directory;
 use super::resend_store::ResendStore;
 use crate::order_entry::statistics::Statistics;
@@ -43,9 +41,5 @@ impl Context {
     #[inline]
     pub(crate) fn set_now(&mut self, now: Instant) {
         self.now = now;
-    }
-
-    pub(crate) fn start_day(&mut self, day: TradingDay) {
-        self.store.start_day(day.start());
     }
 }

@@ -46,18 +46,25 @@ impl Credentials {
         serde_json::to_vec(self).expect("it is plain data")
     }
 
-    pub(super) fn restore(&mut self, json: &[u8]) -> Option<()> {
-        let stored: Self = serde_json::from_slice(json).ok()?;
-        if stored.configured == self.configured {
-            *self = stored;
-        } else {
-            *self = Self {
-                configured: self.configured,
-                is_journal_stale: true,
-                ..Self::default()
-            };
+    pub(super) fn parse(json: &[u8]) -> Option<Self> {
+        serde_json::from_slice(json).ok()
+    }
+
+    /// What these become when the configuration has this account.
+    pub(super) fn under(self, account: &Account) -> Self {
+        let fresh = Self::new(account);
+        if self.configured == fresh.configured {
+            return self;
         }
-        Some(())
+        Self {
+            is_journal_stale: true,
+            ..fresh
+        }
+    }
+
+    /// Whether they say anything that the configuration does not.
+    pub(super) fn has_history(&self) -> bool {
+        !self.chosen.is_empty() || self.failures > 0
     }
 
     /// Whether the journal has yet to learn that the configured password has changed. If so, the

@@ -11,9 +11,9 @@ pub(super) struct InboundNumbers {
 }
 
 impl InboundNumbers {
-    pub(super) fn new() -> Self {
+    pub(super) fn starting_at(next: u32) -> Self {
         Self {
-            next: 1,
+            next,
             gap_until: 0,
             logout: None,
         }
@@ -31,10 +31,6 @@ impl InboundNumbers {
         if sequence == self.next {
             self.next += 1;
         }
-    }
-
-    pub(super) fn restore(&mut self, next: u32) {
-        self.next = self.next.max(next);
     }
 
     /// Obeys a Sequence Reset whose own number has been taken.

@@ -8,15 +8,16 @@ use std::ops::Range;
 use std::time::Instant;
 
 use bytes::BytesMut;
-use lionrock_proto::record::{ClientEvent, SessionId};
+use lionrock_proto::record::ClientEvent;
 
 use super::context::Context;
 use super::disconnect::Disconnect;
+use super::message_index::MessageIndex;
 use super::messages::Outbound;
 use super::reject::Reject;
-use super::resend_store::{MessageIndex, StoredMessage};
-use super::store_record::Content;
+use super::resend_store::{Content, StoredMessage};
 use super::wire_format::{Encoder, OutboundHeader};
+use crate::journal::JournalledEvent;
 use crate::runtime::clock;
 
 /// With this many bytes unwritten, further messages wait in the store.
@@ -60,11 +61,11 @@ pub(super) enum Delivery {
 }
 
 impl Outbox {
-    pub(super) fn new(session: SessionId, encoder: Box<dyn Encoder>) -> Self {
+    pub(super) fn new(index: MessageIndex, encoder: Box<dyn Encoder>) -> Self {
         Self {
             needs_sending_time: encoder.needs_sending_time(),
             encoder,
-            index: MessageIndex::new(session),
+            index,
             unwritten: BytesMut::new(),
             last_sent: None,
             replay: None,
@@ -72,7 +73,13 @@ impl Outbox {
         }
     }
 
+    pub(super) fn set_encoder(&mut self, encoder: Box<dyn Encoder>) {
+        self.needs_sending_time = encoder.needs_sending_time();
+        self.encoder = encoder;
+    }
+
     pub(super) fn connect(&mut self, now: Instant) {
+        self.index.warm();
         self.last_sent = Some(now);
     }
 
@@ -84,14 +91,13 @@ impl Outbox {
         std::mem::take(&mut self.unwritten)
     }
 
-    pub(super) fn restart_numbers(&mut self) {
-        self.index.clear();
+    /// Starts the numbers again, within a day.
+    pub(super) fn reset(&mut self, cx: &mut Context) {
+        cx.store.note_reset(&mut self.index);
     }
 
-    /// Takes on a message that is in the store. Returns whether it has the next number.
-    pub(super) fn restore(&mut self, sequence: u32, offset: u64) -> bool {
-        self.index.add(offset);
-        self.index.count() == sequence
+    pub(super) fn start_day(&mut self) {
+        self.index.clear();
     }
 
     #[inline]
@@ -133,14 +139,14 @@ impl Outbox {
     }
 
     #[inline]
-    pub(super) fn send_report(&mut self, cx: &mut Context, event: &ClientEvent) {
+    pub(super) fn send_report(&mut self, cx: &mut Context, report: &JournalledEvent) {
         let header = self.next_header();
         if self.takes_next(cx.now) {
             self.encoder
-                .encode_report(header, event, &mut self.unwritten);
+                .encode_report(header, &report.event, &mut self.unwritten);
         }
         cx.store
-            .add_report(&mut self.index, header.first_sent, event);
+            .add_report(&mut self.index, header.first_sent, report.position);
     }
 
     /// `next_inbound` is stored with the message: see [`ResendStore::add_frame`].

@@ -1,90 +1,189 @@
-//! The sessions while a state folder's records are read into them.
+//! What a day's journals say of each session, as they are read.
+//!
+//! The two journals may be read in any order, and in any pieces.
 
-use lionrock_engine::TradingDay;
-use lionrock_proto::Timestamp;
-use lionrock_proto::record::SessionId;
+use lionrock_proto::record::{ClientEvent, SessionId};
 
-use super::state_machine::Session;
-use super::store_record::{Change, Content, Entry};
-use super::wire_format::Encoder;
-use crate::config::Account;
-use crate::journal::{ClientMessage, Record};
+use super::credentials::Credentials;
+use super::message_index::MessageIndex;
+use super::recipient::recipient;
+use super::store_record::{Change, Entry, Messages};
+use crate::journal::checkpoint::{Loader, Saver};
+use crate::journal::{ClientMessage, Position, Record};
 
-/// With no record read, they are as at the start of a day.
+/// With nothing read, they are as at the start of a first day.
+#[derive(Default)]
 pub(crate) struct RestoredSessions {
-    sessions: Vec<Session>,
-    /// The trading day that their numbers belong to.
-    day: TradingDay,
-    reports: u64,
+    /// By `SessionId`, as far as any has been named.
+    sessions: Vec<RestoredSession>,
 }
 
-impl RestoredSessions {
-    /// A session's ID is its account's place in the list.
-    pub(crate) fn new(
-        accounts: &[Account],
-        day: TradingDay,
-        encoder: impl Fn(&Account) -> Box<dyn Encoder>,
-    ) -> Self {
-        let sessions = (0..)
-            .zip(accounts)
-            .map(|(id, account)| Session::new(SessionId(id), account.clone(), encoder(account)))
-            .collect();
+pub(crate) struct RestoredSession {
+    /// As the sessions' journal has it.
+    next_inbound: u32,
+    pub(super) index: MessageIndex,
+    /// How often an operator has reset its numbers today.
+    pub(super) resets: u16,
+    pub(super) is_cancellation_pending: bool,
+    /// As JSON, or empty.
+    pub(super) credentials: Vec<u8>,
+    /// The last report that the sessions' journal has given a number.
+    last_recorded_report: Position,
+    /// The number of its last message to reach the engine, or 0; and how often it had been reset
+    /// then.
+    last_request: u32,
+    resets_at_last_request: u16,
+}
+
+impl RestoredSession {
+    pub(crate) fn new(id: SessionId) -> Self {
         Self {
-            sessions,
-            day,
-            reports: 0,
+            next_inbound: 1,
+            index: MessageIndex::new(id),
+            resets: 0,
+            is_cancellation_pending: false,
+            credentials: Vec::new(),
+            last_recorded_report: Position::default(),
+            last_request: 0,
+            resets_at_last_request: 0,
         }
     }
 
-    pub(crate) fn day(&self) -> TradingDay {
-        self.day
+    /// The number that is expected from the client next.
+    pub(super) fn next_inbound(&self) -> u32 {
+        if self.resets_at_last_request == self.resets {
+            self.next_inbound.max(self.last_request.saturating_add(1))
+        } else {
+            self.next_inbound
+        }
     }
 
-    /// Takes on a record of the sessions' journal. Returns `None` if it does not fit.
-    pub(crate) fn restore(&mut self, offset: u64, record: Record<'_>) -> Option<()> {
-        match Entry::parse(record)? {
-            Entry::Session(id, change) => {
-                self.session(id)?.restore(offset, &change)?;
-                if let Change::Message(message) = change
-                    && let Content::Report(_) = message.content
-                {
-                    self.reports += 1;
+    /// Takes on one of its records, which is at `offset`. Returns `None` if that does not fit.
+    fn restore(&mut self, offset: u64, change: &Change<'_>) -> Option<()> {
+        match change {
+            Change::Messages(record) => {
+                if record.sequence != self.index.recorded().checked_add(1)? {
+                    return None;
                 }
+                if let Messages::Reports(positions) = record.content {
+                    self.last_recorded_report = zerocopy::transmute!(*positions.last()?);
+                    self.index.forget_through(self.last_recorded_report);
+                }
+                self.index.add_record(offset, record.content.count());
+                self.next_inbound = self.next_inbound.max(record.next_inbound);
             }
-            Entry::NewDay(start) => {
-                self.day = TradingDay::latest(start.hong_kong().date())?;
-                for session in &mut self.sessions {
-                    session.start_day();
-                }
+            Change::Inbound { next } => self.next_inbound = self.next_inbound.max(*next),
+            Change::CancellationPending => self.is_cancellation_pending = true,
+            Change::CancellationOver => self.is_cancellation_pending = false,
+            Change::Credentials { json } => {
+                Credentials::parse(json)?;
+                self.credentials = json.to_vec();
+            }
+            Change::Reset => {
+                self.next_inbound = 1;
+                self.index.restart();
+                self.resets = self.resets.wrapping_add(1);
             }
         }
         Some(())
     }
+}
 
-    /// How many of the engine's events those records held.
-    pub(crate) fn restored_reports(&self) -> u64 {
-        self.reports
+impl RestoredSessions {
+    /// Takes on a record of the sessions' journal. Returns `None` if it does not fit.
+    pub(crate) fn restore(&mut self, offset: u64, record: Record<'_>) -> Option<()> {
+        let Entry { session, change } = Entry::parse(record)?;
+        self.session(session)?.restore(offset, &change)
     }
 
-    /// Notes that a client's message reached the engine at this market time.
-    pub(crate) fn restore_request(&mut self, message: ClientMessage, time: Timestamp) {
-        if time >= self.day.start()
-            && let Some(session) = self.session(message.session)
-        {
-            session.restore_request(message);
+    /// Notes that a client's message reached the engine.
+    #[inline]
+    pub(crate) fn restore_request(&mut self, message: ClientMessage) {
+        if let Some(session) = self.session(message.session) {
+            session.last_request = message.sequence.get();
+            session.resets_at_last_request = message.resets;
         }
     }
 
-    /// Whether a session has had messages taken today and none sent, not even its Logon reply.
-    pub(crate) fn lacks_a_logon(&self) -> bool {
-        self.sessions.iter().any(Session::lacks_a_logon)
+    /// Gives an event of the engine's journal its session's next number, unless it has one.
+    #[inline]
+    pub(crate) fn restore_event(&mut self, event: &ClientEvent, position: Position) {
+        if let Some(session) = recipient(event).and_then(|id| self.session(id))
+            && position > session.last_recorded_report
+        {
+            session.index.add_report(position);
+        }
     }
 
-    pub(crate) fn into_sessions(self) -> Vec<Session> {
+    /// The last report that the sessions' journal names. The engine's journal must have it.
+    pub(crate) fn last_recorded_report(&self) -> Option<Position> {
+        let positions = self
+            .sessions
+            .iter()
+            .map(|session| session.last_recorded_report);
+        positions
+            .max()
+            .filter(|&position| position != Position::default())
+    }
+
+    /// One more than the highest ID that has been named.
+    pub(crate) fn len(&self) -> usize {
+        self.sessions.len()
+    }
+
+    /// Whether a session has had a message today.
+    pub(crate) fn is_used(&self, id: SessionId) -> bool {
+        let session = self.sessions.get(usize::from(id.0));
+        session.is_some_and(|session| session.index.count() > 0 || session.resets > 0)
+    }
+
+    /// One for each ID from 0 up, without end.
+    pub(crate) fn into_sessions(self) -> impl Iterator<Item = RestoredSession> {
+        let unnamed = (self.sessions.len() as u16..=u16::MAX).map(SessionId);
         self.sessions
+            .into_iter()
+            .chain(unnamed.map(RestoredSession::new))
     }
 
-    fn session(&mut self, id: SessionId) -> Option<&mut Session> {
+    pub(crate) fn save(&self, out: &mut Saver) {
+        out.put_count(self.sessions.len());
+        for session in &self.sessions {
+            out.put(&session.next_inbound);
+            session.index.save(out);
+            out.put(&session.resets);
+            out.put(&session.is_cancellation_pending);
+            out.put_list(&session.credentials);
+            out.put(&session.last_recorded_report);
+            out.put(&session.last_request);
+            out.put(&session.resets_at_last_request);
+        }
+    }
+
+    pub(crate) fn load(input: &mut Loader<'_>) -> Option<Self> {
+        let count = u16::try_from(input.take_count()?).ok()?;
+        let load = |id| {
+            Some(RestoredSession {
+                next_inbound: input.take()?,
+                index: MessageIndex::load(id, input)?,
+                resets: input.take()?,
+                is_cancellation_pending: input.take()?,
+                credentials: input.take_list()?,
+                last_recorded_report: input.take()?,
+                last_request: input.take()?,
+                resets_at_last_request: input.take()?,
+            })
+        };
+        let sessions = (0..count).map(SessionId).map(load).collect::<Option<_>>()?;
+        Some(Self { sessions })
+    }
+
+    /// `None` for an ID that is not a client's.
+    #[inline]
+    fn session(&mut self, id: SessionId) -> Option<&mut RestoredSession> {
+        while id.is_client() && self.sessions.len() <= usize::from(id.0) {
+            self.sessions
+                .push(RestoredSession::new(SessionId(self.sessions.len() as u16)));
+        }
         self.sessions.get_mut(usize::from(id.0))
     }
 }

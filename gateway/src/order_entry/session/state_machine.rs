@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use bytes::BytesMut;
 use lionrock_proto::Timestamp;
 use lionrock_proto::ocgc::{MessageRejectCode, SessionStatus};
-use lionrock_proto::record::{ClientEvent, Command, FaultKind, Injection, SessionId};
+use lionrock_proto::record::{Command, FaultKind, Injection, SessionId};
 
 use super::cancellation::Cancellation;
 use super::context::Context;
@@ -23,12 +23,12 @@ use super::messages::{LogoutText, Outbound, SessionMessage};
 use super::outbox::{Delivery, Outbox};
 use super::pending_replies::PendingReplies;
 use super::reject::{Reject, RejectCode};
+use super::restored::RestoredSession;
 use super::sender::Sender;
-use super::store_record::Change;
 use super::throttle::Throttle;
 use super::wire_format::{Encoder, Inbound, MessageKind};
 use crate::config::Account;
-use crate::journal::{ClientMessage, Input, Origin};
+use crate::journal::{ClientMessage, Input, JournalledEvent, Origin};
 
 /// A session ends this far short of the last 32-bit number, which leaves room for the reports
 /// that are still to come.
@@ -73,16 +73,29 @@ pub(crate) struct Standing {
 }
 
 impl Session {
-    pub(crate) fn new(id: SessionId, account: Account, encoder: Box<dyn Encoder>) -> Self {
+    /// A session that goes on from what the journals say of it.
+    pub(crate) fn new(
+        restored: RestoredSession,
+        account: Account,
+        encoder: Box<dyn Encoder>,
+    ) -> Self {
+        let credentials = match Credentials::parse(&restored.credentials) {
+            Some(stored) => stored.under(&account),
+            None => Credentials::new(&account),
+        };
         Self {
-            id,
-            credentials: Credentials::new(&account),
+            id: restored.index.session(),
+            credentials,
             account,
-            inbound: InboundNumbers::new(),
-            outbox: Outbox::new(id, encoder),
-            resets: 0,
+            inbound: InboundNumbers::starting_at(restored.next_inbound()),
+            outbox: Outbox::new(restored.index, encoder),
+            resets: restored.resets,
             pending_replies: PendingReplies::None,
-            cancellation: Cancellation::None,
+            cancellation: if restored.is_cancellation_pending {
+                Cancellation::Armed
+            } else {
+                Cancellation::None
+            },
             throttle: Throttle::default(),
             faults: None,
             heartbeat: None,
@@ -91,6 +104,20 @@ impl Session {
 
     pub(crate) fn account(&self) -> &Account {
         &self.account
+    }
+
+    /// Takes on a reloaded configuration. A logon goes on, with the heartbeat interval that it had.
+    pub(super) fn set_account(&mut self, account: Account, encoder: Box<dyn Encoder>) {
+        if account.password != self.account.password {
+            self.credentials = self.credentials.clone().under(&account);
+        }
+        self.outbox.set_encoder(encoder);
+        self.account = account;
+    }
+
+    /// Whether it has had a message today.
+    pub(crate) fn is_used(&self) -> bool {
+        self.outbox.next_sequence() > 1 || self.resets > 0
     }
 
     pub(crate) fn is_locked(&self) -> bool {
@@ -439,8 +466,8 @@ impl Session {
 
     /// Numbers and stores an event of the engine's, and encodes it if the client is there.
     #[inline]
-    pub(crate) fn send_report(&mut self, cx: &mut Context, event: &ClientEvent) {
-        self.outbox.send_report(cx, event);
+    pub(crate) fn send_report(&mut self, cx: &mut Context, report: &JournalledEvent) {
+        self.outbox.send_report(cx, report);
     }
 
     /// The frames that wait to be written. The caller removes what it writes.
@@ -604,57 +631,40 @@ impl Session {
 
     /// Starts both numbers again. The client is not logged on, and no reply is pending.
     pub(crate) fn reset(&mut self, cx: &mut Context) {
-        cx.store.note_reset(self.id);
-        self.restart_numbers();
+        self.outbox.reset(cx);
+        self.resets = self.resets.wrapping_add(1);
+        self.restart_inbound();
     }
 
-    // A new day, and a restart.
+    // A new day.
+
+    /// What the next day's journal must start with, if anything.
+    pub(super) fn lasting_credentials(&self) -> Option<Vec<u8>> {
+        self.credentials
+            .has_history()
+            .then(|| self.credentials.to_json())
+    }
+
+    /// Writes its credentials again, if they are no longer these.
+    pub(super) fn correct_credentials(&self, cx: &mut Context, recorded: &[u8]) {
+        let json = self.credentials.to_json();
+        if json != recorded {
+            cx.store.note_credentials(self.id, &json);
+        }
+    }
 
     /// The client is not logged on.
     pub(super) fn start_day(&mut self) {
-        self.restart_numbers();
+        self.outbox.start_day();
         self.resets = 0;
         self.cancellation = Cancellation::None;
+        self.restart_inbound();
     }
 
-    fn restart_numbers(&mut self) {
-        self.inbound = InboundNumbers::new();
-        self.outbox.restart_numbers();
-        self.resets = self.resets.wrapping_add(1);
+    fn restart_inbound(&mut self) {
+        self.inbound = InboundNumbers::starting_at(1);
         if let Some(faults) = &mut self.faults {
             faults.release_held();
         }
-    }
-
-    /// Takes on one of its records, which is at `offset`. Returns `None` if that does not fit.
-    pub(super) fn restore(&mut self, offset: u64, change: &Change<'_>) -> Option<()> {
-        match change {
-            Change::Message(message) => {
-                self.inbound.restore(message.next_inbound);
-                self.outbox
-                    .restore(message.sequence, offset)
-                    .then_some(())?;
-            }
-            Change::Inbound { next } => self.inbound.restore(*next),
-            Change::CancellationPending => self.cancellation = Cancellation::Armed,
-            Change::CancellationOver => self.cancellation = Cancellation::None,
-            Change::Credentials { json } => self.credentials.restore(json)?,
-            Change::Reset => self.restart_numbers(),
-        }
-        Some(())
-    }
-
-    /// Notes that one of its messages reached the engine today, unless that was before a reset.
-    pub(super) fn restore_request(&mut self, message: ClientMessage) {
-        if message.resets == self.resets {
-            self.inbound
-                .restore(message.sequence.get().saturating_add(1));
-        }
-    }
-
-    /// Whether it has had messages taken and none sent. The Logon's own number is stored just
-    /// before its reply, so that one proves nothing.
-    pub(super) fn lacks_a_logon(&self) -> bool {
-        self.inbound.next() > 2 && self.outbox.next_sequence() == 1
     }
 }

@@ -1,34 +1,33 @@
 //! The records of the sessions' journal. Their layout is part of the state folder's format.
 
 use lionrock_proto::Timestamp;
-use lionrock_proto::record::{ClientEvent, SessionId};
+use lionrock_proto::record::SessionId;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use crate::journal::Record;
+use crate::journal::{Position, Record};
 
-/// The tags, beside those of the engine's events, which are stored as they came.
 pub(super) mod tag {
-    /// A frame alone. It is read, and no longer written.
-    pub(crate) const FRAME: u8 = 128;
     pub(crate) const INBOUND: u8 = 129;
     pub(crate) const CREDENTIALS: u8 = 130;
-    pub(crate) const NEW_DAY: u8 = 131;
     pub(crate) const CANCELLATION: u8 = 132;
     /// A frame behind the number that is expected next, or 0 if that is not certain. They are one
     /// record, so that a crash cannot keep an answer and forget its question.
     pub(crate) const ANSWER: u8 = 133;
     pub(crate) const RESET: u8 = 134;
+    /// Where some reports with consecutive numbers are in the engine's journal.
+    pub(crate) const REPORTS: u8 = 135;
 }
 
 /// A flag of a message's head: its first sending time follows.
 const HAS_SENDING_TIME: u16 = 1;
 
-/// What a numbered message's record starts with.
+/// What a record of numbered messages starts with.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 pub(super) struct MessageHead {
-    /// The offset of the session's previous message.
+    /// The offset of the session's previous such record.
     previous: u64,
+    /// The number of its first message.
     sequence: u32,
     session: SessionId,
     flags: u16,
@@ -65,7 +64,6 @@ impl MessageHead {
 #[derive(Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 pub(super) struct NoteHead {
-    pub(super) day_start: Timestamp,
     /// The number that is expected next, or 1 for a cancellation that is pending.
     pub(super) value: u32,
     pub(super) session: SessionId,
@@ -73,14 +71,14 @@ pub(super) struct NoteHead {
 }
 
 /// A record, read back.
-pub(super) enum Entry<'a> {
-    Session(SessionId, Change<'a>),
-    NewDay(Timestamp),
+pub(super) struct Entry<'a> {
+    pub(super) session: SessionId,
+    pub(super) change: Change<'a>,
 }
 
 /// What a record says of its session.
 pub(super) enum Change<'a> {
-    Message(MessageRecord<'a>),
+    Messages(MessageRecord<'a>),
     Inbound { next: u32 },
     CancellationPending,
     CancellationOver,
@@ -89,35 +87,53 @@ pub(super) enum Change<'a> {
 }
 
 pub(super) struct MessageRecord<'a> {
+    pub(super) session: SessionId,
+    /// The number of its first message.
     pub(super) sequence: u32,
-    /// The offset of the session's previous message.
+    /// The offset of the session's previous such record.
     pub(super) previous: u64,
     pub(super) first_sent: Option<Timestamp>,
     /// The number that was expected from the client next, or 0 if the record does not say.
     pub(super) next_inbound: u32,
-    pub(super) content: Content<&'a [u8]>,
+    pub(super) content: Messages<'a>,
 }
 
-/// A report is stored as the engine gave it, so that any wire format can encode it.
-pub(super) enum Content<Bytes> {
-    Report(ClientEvent),
-    Frame(Bytes),
+pub(super) enum Messages<'a> {
+    /// At least one. A report is stored as the engine gave it, so any wire format can encode it.
+    Reports(&'a [[u8; size_of::<Position>()]]),
+    Frame(&'a [u8]),
+}
+
+impl Messages<'_> {
+    pub(super) fn count(&self) -> u32 {
+        match self {
+            Self::Reports(positions) => positions.len() as u32,
+            Self::Frame(_) => 1,
+        }
+    }
 }
 
 impl<'a> Entry<'a> {
     pub(super) fn parse(record: Record<'a>) -> Option<Self> {
+        if let Some(messages) = MessageRecord::parse(record) {
+            return Some(Self {
+                session: messages.session,
+                change: Change::Messages(messages),
+            });
+        }
         let (note, rest) = NoteHead::read_from_prefix(record.payload).ok()?;
         let change = match record.tag {
-            tag::NEW_DAY => return Some(Self::NewDay(note.day_start)),
             tag::INBOUND => Change::Inbound { next: note.value },
             tag::CANCELLATION if note.value == 0 => Change::CancellationOver,
             tag::CANCELLATION => Change::CancellationPending,
             tag::CREDENTIALS => Change::Credentials { json: rest },
             tag::RESET => Change::Reset,
-            _ => Change::Message(MessageRecord::parse(record)?),
+            _ => return None,
         };
-        // Both kinds of head have the session in the same place.
-        Some(Self::Session(note.session, change))
+        Some(Self {
+            session: note.session,
+            change,
+        })
     }
 }
 
@@ -130,14 +146,16 @@ impl<'a> MessageRecord<'a> {
             first_sent = Some(take(&mut rest)?);
         }
         let mut next_inbound = 0;
-        if record.tag == tag::ANSWER {
-            next_inbound = take(&mut rest)?;
-        }
-        let content = match record.tag {
-            tag::ANSWER | tag::FRAME => Content::Frame(rest),
-            event_tag => Content::Report(ClientEvent::from_bytes(event_tag, rest)?),
+        let content = match (record.tag, rest.as_chunks()) {
+            (tag::ANSWER, _) => {
+                next_inbound = take(&mut rest)?;
+                Messages::Frame(rest)
+            }
+            (tag::REPORTS, (positions @ [_, ..], [])) => Messages::Reports(positions),
+            _ => return None,
         };
         Some(Self {
+            session: head.session,
             sequence: head.sequence,
             previous: head.previous,
             first_sent,

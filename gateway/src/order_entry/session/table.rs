@@ -3,21 +3,34 @@
 use std::collections::HashMap;
 use std::time::Instant;
 
-use lionrock_engine::TradingDay;
 use lionrock_proto::ocgc::CompId;
 use lionrock_proto::record::{Command, SessionId};
 
 use super::cancel_on_disconnect::{self, CancelOnDisconnect};
 use super::cancellation::Cancellation;
 use super::context::Context;
+use super::directory::Directory;
 use super::pending_replies::PendingReplies;
-use super::restored::RestoredSessions;
+use super::resend_store::ResendStore;
+use super::restored::{RestoredSession, RestoredSessions};
 use super::state_machine::Session;
-use crate::journal::Syncer;
+use super::wire_format::Encoder;
+use crate::config::Account;
+use crate::journal::Safety;
 use crate::order_entry::statistics::Statistics;
 use crate::sequencer::Sequencer;
 
+/// Makes the encoder of an account's session.
+pub(crate) type EncoderFactory = fn(&Account) -> Box<dyn Encoder>;
+
+/// What a session brings to the next day.
+pub(crate) struct LastingCredentials {
+    pub(crate) session: SessionId,
+    pub(crate) json: Vec<u8>,
+}
+
 pub(crate) struct SessionTable {
+    encoder: EncoderFactory,
     sessions: Vec<Session>,
     by_comp_id: HashMap<CompId, SessionId>,
     cancellations: CancelOnDisconnect,
@@ -25,15 +38,24 @@ pub(crate) struct SessionTable {
 }
 
 impl SessionTable {
-    pub(crate) fn new(restored: RestoredSessions, cx: Context) -> Self {
-        let sessions = restored.into_sessions();
-        let comp_ids = sessions.iter().map(|session| session.account().comp_id);
+    /// A session's ID is its account's place in the list.
+    pub(crate) fn new(
+        accounts: &[Account],
+        restored: RestoredSessions,
+        encoder: EncoderFactory,
+        cx: Context,
+    ) -> Self {
+        let pairs = accounts.iter().zip(restored.into_sessions());
+        let sessions = pairs
+            .map(|(account, restored)| Session::new(restored, account.clone(), encoder(account)));
         let mut table = Self {
-            by_comp_id: comp_ids.zip((0..).map(SessionId)).collect(),
-            sessions,
+            encoder,
+            sessions: sessions.collect(),
+            by_comp_id: HashMap::new(),
             cancellations: CancelOnDisconnect::default(),
             cx,
         };
+        table.index_comp_ids();
         // A delay that a restart interrupted starts again: the client could not log on meanwhile.
         for id in table.ids() {
             if table.get(id).cancellation() == Cancellation::Armed {
@@ -41,6 +63,46 @@ impl SessionTable {
             }
         }
         table
+    }
+
+    /// Takes on a reloaded configuration: the accounts that are new or have changed, in order of
+    /// ID.
+    pub(crate) fn reload(
+        &mut self,
+        accounts: Vec<(SessionId, Account)>,
+        directory: Directory,
+    ) -> Directory {
+        for (id, account) in accounts {
+            let encoder = (self.encoder)(&account);
+            if account.is_removed {
+                self.by_comp_id.remove(&account.comp_id);
+            } else {
+                self.by_comp_id.insert(account.comp_id, id);
+            }
+            match self.sessions.get_mut(usize::from(id.0)) {
+                Some(session) => session.set_account(account, encoder),
+                None => {
+                    self.sessions
+                        .push(Session::new(RestoredSession::new(id), account, encoder))
+                }
+            }
+        }
+        std::mem::replace(&mut self.cx.directory, directory)
+    }
+
+    fn index_comp_ids(&mut self) {
+        for id in self.ids() {
+            let account = self.get(id).account();
+            if !account.is_removed {
+                self.by_comp_id.insert(account.comp_id, id);
+            }
+        }
+    }
+
+    /// Whether what the sessions have been given to send may go.
+    #[inline]
+    pub(crate) fn safety(&self) -> Safety {
+        self.cx.store.safety()
     }
 
     pub(crate) fn ids(&self) -> impl ExactSizeIterator<Item = SessionId> + use<> {
@@ -144,17 +206,30 @@ impl SessionTable {
         }
     }
 
-    /// Starts every session's numbers again. No client is logged on.
-    pub(crate) fn start_day(&mut self, day: TradingDay) {
-        self.cx.start_day(day);
+    pub(crate) fn lasting_credentials(&self) -> Vec<LastingCredentials> {
+        let of = |session| {
+            let json = self.get(session).lasting_credentials()?;
+            Some(LastingCredentials { session, json })
+        };
+        self.ids().filter_map(of).collect()
+    }
+
+    /// Starts every session's numbers again, in a store that has these credentials. No client is
+    /// logged on. Returns the old day's store.
+    pub(crate) fn start_day(
+        &mut self,
+        store: ResendStore,
+        recorded: &[LastingCredentials],
+    ) -> ResendStore {
+        let old_store = std::mem::replace(&mut self.cx.store, store);
         for session in &mut self.sessions {
             session.start_day();
         }
+        for credentials in recorded {
+            let (session, cx) = self.get_mut(credentials.session);
+            session.correct_credentials(cx, &credentials.json);
+        }
         self.cancellations.stop_all();
-    }
-
-    /// Notes how far the sessions' journal goes.
-    pub(crate) fn note_journal_length(&mut self, syncer: &Syncer) {
-        self.cx.store.note_length(syncer);
+        old_store
     }
 }

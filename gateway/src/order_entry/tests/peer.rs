@@ -10,10 +10,11 @@ use lionrock_proto::record::{ClientEvent, FirmId, Report, SessionId};
 use lionrock_proto::{Timestamp, Value};
 
 use crate::config::{Account, Secret};
-use crate::journal::Writer;
+use crate::journal::EngineJournal;
 use crate::order_entry::binary;
 use crate::order_entry::session::{
-    Context, Decrypted, Directory, Disconnect, LogonRequest, Outcome, ResendStore, Session,
+    Context, Decrypted, Directory, Disconnect, LogonRequest, Outcome, RestoredSession, Session,
+    temporary_journals,
 };
 
 pub(super) const PING: TestRequest = TestRequest { test_request_id: 9 };
@@ -22,10 +23,13 @@ pub(super) fn account() -> Account {
     Account::built_in(BuiltInSession::nth(1).unwrap(), FirmId(0))
 }
 
-pub(super) fn context() -> Context {
-    let writer = Writer::temporary(&Default::default()).unwrap();
-    let store = ResendStore::new(writer, None);
-    Context::new(store, Directory::default(), Duration::from_secs(20))
+/// With the journal in which its reports are.
+pub(super) fn context() -> (Context, EngineJournal) {
+    let (journal, store) = temporary_journals(&Default::default()).unwrap();
+    (
+        Context::new(store, Directory::default(), Duration::from_secs(20)),
+        journal,
+    )
 }
 
 pub(super) fn acceptance() -> ClientEvent {
@@ -52,6 +56,7 @@ pub(super) fn cancel() -> CancelRequest<'static> {
 pub(super) struct Peer {
     pub(super) session: Session,
     pub(super) cx: Context,
+    journal: EngineJournal,
     /// The time by both the real clock and the market's.
     pub(super) time: Timestamp,
 }
@@ -63,9 +68,11 @@ impl Peer {
 
     pub(super) fn with(account: Account) -> Self {
         let encoder = binary::encoder(&account);
+        let (cx, journal) = context();
         Self {
-            session: Session::new(SessionId(0), account, encoder),
-            cx: context(),
+            session: Session::new(RestoredSession::new(SessionId(0)), account, encoder),
+            cx,
+            journal,
             time: Timestamp(0),
         }
     }
@@ -83,7 +90,8 @@ impl Peer {
     /// Has the engine send it so many reports, which it does not read yet.
     pub(super) fn report(&mut self, count: usize) {
         for _ in 0..count {
-            self.session.send_report(&mut self.cx, &acceptance());
+            self.session
+                .send_report(&mut self.cx, &self.journal.journalled(acceptance()));
         }
     }
 

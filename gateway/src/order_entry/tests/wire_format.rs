@@ -10,6 +10,7 @@ use lionrock_proto::record::{ClientEvent, Command, SessionId};
 
 use super::peer::{acceptance, account, context};
 use crate::config::{Account, Secret};
+use crate::order_entry::session::RestoredSession;
 use crate::order_entry::session::{
     Context, Decrypted, Encoder, Inbound, InboundHeader, LogonRequest, MessageKind, Outbound,
     OutboundHeader, Reference, Reject, Sender, Session, SessionMessage,
@@ -125,8 +126,12 @@ fn read(session: &mut Session, cx: &mut Context) -> String {
 fn a_resend_has_each_messages_first_sending_time() {
     simulated::reset();
     let start = clock::wall();
-    let mut session = Session::new(SessionId(0), account(), Box::new(TextEncoder { start }));
-    let cx = &mut context();
+    let mut session = Session::new(
+        RestoredSession::new(SessionId(0)),
+        account(),
+        Box::new(TextEncoder { start }),
+    );
+    let (cx, journal) = &mut context();
     let request = LogonRequest {
         sequence: 1,
         next_expected: 1,
@@ -139,7 +144,7 @@ fn a_resend_has_each_messages_first_sending_time() {
     };
     session.log_on(cx, request, &passwords).unwrap();
     simulated::advance(Duration::from_secs(1));
-    session.send_report(cx, &acceptance());
+    session.send_report(cx, &journal.journalled(acceptance()));
     simulated::advance(Duration::from_secs(1));
     session.receive(cx, start, &Line(2, "ping")).unwrap();
     session.receive(cx, start, &Line(3, "buy")).unwrap();

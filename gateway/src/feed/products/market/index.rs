@@ -10,7 +10,7 @@ pub(crate) struct SecurityIndex(u32);
 
 impl SecurityIndex {
     /// Stands for a code that is not listed.
-    const NONE: Self = Self(u32::MAX);
+    pub(crate) const NONE: Self = Self(u32::MAX);
 
     #[inline]
     pub(super) fn get(self) -> usize {
@@ -44,6 +44,14 @@ pub(crate) struct PerSecurity<T>(Vec<T>);
 impl<T> PerSecurity<T> {
     pub(crate) fn new(securities: &[Security], entry: impl FnMut(&Security) -> T) -> Self {
         Self(securities.iter().map(entry).collect())
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &T> {
+        self.0.iter()
+    }
+
+    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.0.iter_mut()
     }
 
     pub(super) fn indices(&self) -> impl Iterator<Item = SecurityIndex> + use<T> {

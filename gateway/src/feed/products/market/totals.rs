@@ -3,6 +3,9 @@
 use lionrock_proto::omdc::Statistics;
 use lionrock_proto::record::Trade;
 use lionrock_proto::{Price, SecurityCode};
+use zerocopy::{FromBytes, Immutable, IntoBytes};
+
+use crate::journal::checkpoint::{Loader, Saver};
 
 /// Price times shares, in thousandths.
 #[inline]
@@ -11,7 +14,8 @@ pub(crate) fn turnover_of(trade: &Trade) -> i128 {
 }
 
 /// The sums are wide enough never to overflow.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq, FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
 struct Volume {
     shares: i128,
     turnover: i128,
@@ -37,7 +41,8 @@ impl Volume {
     }
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
 struct PriceRange {
     high: Price,
     low: Price,
@@ -55,6 +60,31 @@ pub(crate) struct Totals {
 }
 
 impl Totals {
+    pub(super) fn save(&self, out: &mut Saver) {
+        let volumes = [self.all, self.short_sales, self.published_short_sales];
+        let has_traded =
+            self.trades > 0 || self.prices.is_some() || volumes != [Volume::default(); 3];
+        out.put(&has_traded);
+        if has_traded {
+            out.put(&self.trades);
+            out.put(&volumes);
+            out.put_list(self.prices.as_slice());
+        }
+    }
+
+    pub(super) fn load(input: &mut Loader<'_>) -> Option<Self> {
+        let has_traded: bool = input.take()?;
+        if !has_traded {
+            return Some(Self::default());
+        }
+        Some(Self {
+            trades: input.take()?,
+            all: input.take()?,
+            short_sales: input.take()?,
+            published_short_sales: input.take()?,
+            prices: input.take_list()?.pop(),
+        })
+    }
     pub(crate) fn trades(&self) -> u32 {
         self.trades
     }

@@ -6,6 +6,7 @@ use lionrock_proto::{BrokerId, OrderId, Price, Quantity, SecurityCode};
 
 use crate::feed::products::full_tick::LIMIT_ORDER;
 use crate::feed::transport::Packets;
+use crate::runtime::background;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct OrderKey {
@@ -114,8 +115,12 @@ impl RestingOrders {
     /// By security, then by side, then in order of priority.
     pub(super) fn sorted(&self) -> Vec<RestingOrder> {
         let entries = self.0.iter();
-        let mut orders = Vec::from_iter(entries.map(|(&key, &terms)| RestingOrder { key, terms }));
+        let mut orders = Vec::from_iter(entries.map(|(&key, &terms)| {
+            background::yield_now_and_then();
+            RestingOrder { key, terms }
+        }));
         orders.sort_unstable_by_key(|RestingOrder { key, terms }| {
+            background::yield_now_and_then();
             let best_first = if terms.side == BookSide::BID {
                 !terms.price.0
             } else {

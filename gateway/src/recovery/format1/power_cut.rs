@@ -5,12 +5,14 @@
 //! was synced: the offset in `sessions.length`, and the older slot of `feed.numbers`. Nothing that
 //! they vouch for is given up, so damage there is still refused.
 
+use std::path::Path;
+
 use lionrock_engine::Event;
 use lionrock_proto::record::ClientEvent;
 
-use crate::journal::folder::{ENGINE, FEED, SESSIONS};
-use crate::journal::reader::Reader;
-use crate::journal::{FeedNumbers, Folder, Length};
+use super::files::{ENGINE, FEED, Length, SESSIONS, was_left_open};
+use super::reader::Reader;
+use crate::journal::slots::Slot;
 use crate::order_entry::recipient;
 use crate::runtime::Error;
 
@@ -23,15 +25,15 @@ pub(super) struct Cuts {
 }
 
 impl Cuts {
-    pub(super) fn find(folder: &Folder) -> Result<Self, Error> {
+    pub(super) fn find(folder: &Path) -> Result<Self, Error> {
         let length = Length::read(folder)?;
-        if !length.is_synced || !folder.was_left_open(ENGINE) {
+        if !length.is_synced || !was_left_open(&folder.join(ENGINE)) {
             return Ok(Self::default());
         }
 
         let mut reports: u64 = 0;
         let mut market_events = 0;
-        let engine_hole = Reader::open(&folder.path(ENGINE))?.find_hole(|_, record| {
+        let engine_hole = Reader::open(&folder.join(ENGINE))?.find_hole(|_, record| {
             let event = Event::from_bytes(record.tag, record.payload);
             if matches!(&event, Some(Event::Client(event)) if recipient(event).is_some()) {
                 reports += 1;
@@ -42,7 +44,7 @@ impl Cuts {
 
         let mut stored_reports = 0;
         let mut ahead_of_engine = None;
-        let sessions_hole = Reader::open(&folder.path(SESSIONS))?.find_hole(|offset, record| {
+        let sessions_hole = Reader::open(&folder.join(SESSIONS))?.find_hole(|offset, record| {
             if ClientEvent::has_tag(record.tag) {
                 stored_reports += 1;
             }
@@ -51,7 +53,8 @@ impl Cuts {
             }
         })?;
 
-        let unsynced_events = FeedNumbers::events_of_last_write(&folder.path(FEED))?;
+        let [older, newer] = Slot::read_both(&folder.join(FEED))?;
+        let unsynced_events = older.position..newer.position;
         Ok(Self {
             engine_offset: engine_hole,
             sessions_offset: ahead_of_engine
@@ -63,7 +66,7 @@ impl Cuts {
         })
     }
 
-    pub(super) fn warnings(&self, folder: &Folder) -> impl Iterator<Item = String> {
+    pub(super) fn warnings(&self, folder: &Path) -> impl Iterator<Item = String> {
         let cuts = [
             (ENGINE, self.engine_offset),
             (SESSIONS, self.sessions_offset),
@@ -72,7 +75,7 @@ impl Cuts {
         cuts.into_iter()
             .filter(|(_, cut)| cut.is_some())
             .map(|(name, _)| {
-                let path = folder.path(name);
+                let path = folder.join(name);
                 format!(
                     "{}: dropped an end that had not been synced",
                     path.display()

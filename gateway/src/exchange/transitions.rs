@@ -1,0 +1,275 @@
+//! What changes the exchange as a whole while it runs: the next trading day, and a reload.
+//!
+//! All that takes long is done here, on an unpinned thread. Each step is then handed its part.
+
+use std::sync::Arc;
+
+use lionrock_engine::{Carryover, TradingDay};
+use lionrock_proto::record::SessionId;
+
+use super::setup::Sources;
+use super::step_addresses::StepAddresses;
+use super::storage::{NextDay, Storage};
+use super::wanted::Wanted;
+use crate::config::{Account, Config};
+use crate::control::api::{Participants, Refusal, Reloaded};
+use crate::feed::NewProducts;
+use crate::flow::{Crowd, InternalBrokers, Profile};
+use crate::journal::{Manifest, Opening, Roster};
+use crate::matching::NewMarket;
+use crate::order_entry::{Directory, NewDay};
+use crate::runtime::Error;
+use crate::runtime::log::Log;
+use crate::runtime::mailbox::NoReply;
+use crate::runtime::shared::Shared;
+
+pub(super) struct Transitions {
+    pub(super) steps: StepAddresses,
+    pub(super) storage: Storage,
+    pub(super) config: Config,
+    pub(super) day: TradingDay,
+    pub(super) manifest: Shared<Manifest>,
+    /// The next trading day's, if that is another.
+    pub(super) next_manifest: Option<Arc<Manifest>>,
+    pub(super) participants: Shared<Participants>,
+    pub(super) internal_brokers: InternalBrokers,
+    pub(super) log: Log,
+}
+
+/// Why a day could not be started.
+enum Failure {
+    Disk(Error),
+    /// A step has gone, so the exchange is stopping already.
+    Stopped,
+}
+
+impl From<NoReply> for Failure {
+    fn from(NoReply: NoReply) -> Self {
+        Self::Stopped
+    }
+}
+
+/// Each step's part of a market that is not yesterday's.
+struct NewParts {
+    market: NewMarket,
+    products: NewProducts,
+    directory: Directory,
+}
+
+impl Transitions {
+    /// Order entry has stopped taking requests, and the engine has answered them all. If the day
+    /// cannot be started, the exchange stops.
+    pub(super) async fn change_day(&mut self) {
+        if let Err(Failure::Disk(error)) = self.try_change_day().await {
+            self.storage
+                .failure()
+                .stop_because(format!("the next day cannot be started: {error}"));
+            _ = self
+                .steps
+                .order_entry
+                .request(|entry, sequencer| entry.abandon_new_day(sequencer))
+                .await;
+        }
+    }
+
+    async fn try_change_day(&mut self) -> Result<(), Failure> {
+        let day = self
+            .day
+            .next()
+            .expect("a day ends only if there is another");
+        let mut carryover = self.await_rest().await?;
+        let credentials = self
+            .steps
+            .order_entry
+            .request(|entry, _| entry.lasting_credentials())
+            .await?;
+
+        let today = self.manifest.get();
+        let changed = self.next_manifest.take();
+        let changes = changed
+            .as_ref()
+            .map(|next| next.changes(&today))
+            .unwrap_or_default();
+        for code in changed.iter().flat_map(|next| next.new_closes(&today)) {
+            carryover.forget_close(code);
+        }
+        let opening = Opening::new(Some(carryover));
+        let parts = changed
+            .as_ref()
+            .map(|next| self.new_parts(next, &opening, day));
+        let manifest = changed.unwrap_or(today);
+        let roster = Roster::of(&self.participants.get().accounts);
+        let next = NextDay {
+            day,
+            manifest: &manifest,
+            roster: &roster,
+            opening: &opening,
+            credentials: &credentials,
+        };
+        let files = self.storage.start_day(&next).map_err(Failure::Disk)?;
+
+        let (market, products, directory) = match parts {
+            Some(parts) => (
+                Some(parts.market),
+                Some(parts.products),
+                Some(parts.directory),
+            ),
+            None => (None, None, None),
+        };
+        let steps = &self.steps;
+        let old_of_feed = steps
+            .feed
+            .request(move |feed, _| feed.change_day(files.feed_numbers, products))
+            .await?;
+        if let Some(file) = files.refresh_numbers {
+            steps
+                .archive
+                .request(move |archive, _| archive.change_day(file))
+                .await?;
+        }
+        let old_of_engine = steps
+            .matcher
+            .request(move |matcher, _| matcher.change_day(day, files.engine_journal, market))
+            .await?;
+        self.manifest.set(manifest);
+        let new_day = NewDay {
+            store: files.store,
+            credentials,
+            directory,
+        };
+        let old_of_sessions = steps
+            .order_entry
+            .request(move |entry, sequencer| entry.start_day(new_day, sequencer))
+            .await?;
+        self.day = day;
+        for change in changes {
+            self.log.note(format!("{} has {change}", day.date));
+        }
+        drop((old_of_feed, old_of_engine, old_of_sessions));
+        self.storage.remove_old_days();
+        Ok(())
+    }
+
+    /// Waits until the feed has sent all of the old day, and returns what that leaves to the next.
+    async fn await_rest(&self) -> Result<Carryover, NoReply> {
+        let carryover = loop {
+            let answer = self
+                .steps
+                .matcher
+                .request(|matcher, _| matcher.is_idle().then(|| matcher.engine().carryover()));
+            if let Some(carryover) = answer.await? {
+                break carryover;
+            }
+        };
+        while !self.steps.feed.request(|feed, _| feed.finish_day()).await? {}
+        Ok(carryover)
+    }
+
+    fn new_parts(&self, manifest: &Manifest, opening: &Opening, day: TradingDay) -> NewParts {
+        let securities = manifest.securities();
+        let settings = manifest.settings();
+        let crowd = Crowd::new(
+            Profile::Calm,
+            securities.into(),
+            &settings.rulebook,
+            &self.internal_brokers,
+            settings.seed,
+        );
+        NewParts {
+            market: NewMarket {
+                engine: opening.engine(securities, &settings, day),
+                crowd,
+            },
+            products: NewProducts::new(&self.config, securities, &settings),
+            directory: Directory::new(
+                &self.participants.get().accounts,
+                securities,
+                self.config.makers.clone(),
+            ),
+        }
+    }
+
+    /// Takes on all of what has been read, or nothing.
+    pub(super) async fn reload(&mut self, sources: Sources) -> Result<Reloaded, Refusal> {
+        let rejected = |error: Error| Refusal::Rejected(error.to_string());
+        let config = self.config.reloaded_from(&sources.config);
+        let today = self.manifest.get();
+        let current = self.participants.get();
+        let roster = Roster::of(&current.accounts);
+        let wanted = Wanted::new(
+            &config,
+            sources.listing.securities,
+            sources.rulebook,
+            today.seed(),
+            &roster,
+        )
+        .map_err(rejected)?;
+        let accounts = &wanted.sessions.accounts;
+        if accounts.iter().all(|account| account.is_removed) {
+            return Err(Refusal::Rejected(
+                "the configuration has no session, so nobody could log on".into(),
+            ));
+        }
+        let conflicts = wanted.sessions.conflicts.clone();
+        let find_conflict = self.steps.order_entry.request(|entry, _| {
+            conflicts
+                .into_iter()
+                .find(|conflict| entry.is_used(conflict.session))
+        });
+        if let Some(conflict) = find_conflict.await? {
+            return Err(Refusal::Rejected(conflict.problem));
+        }
+
+        let new_roster = Roster::of(accounts);
+        if new_roster != roster {
+            self.storage.write_roster(&new_roster).map_err(rejected)?;
+        }
+        let changed = changed_accounts(&current.accounts, accounts);
+        let mut changes = wanted.changes(&today);
+        changes.extend(other_settings(&current.accounts, &changed));
+        let directory = Directory::new(accounts, today.securities(), config.makers.clone());
+        self.steps
+            .order_entry
+            .request(|entry, _| entry.reload(changed, directory))
+            .await?;
+        self.participants
+            .set(Participants::new(wanted.sessions.accounts, &config));
+        self.next_manifest = (wanted.manifest != *today).then(|| Arc::new(wanted.manifest));
+
+        let mut warnings = sources.config.warnings().to_vec();
+        warnings.extend(sources.listing.warnings);
+        for table in self.config.fixed_tables_changed_in(&sources.config) {
+            warnings.push(format!(
+                "{table} is not as the exchange has it, and is read only at a start"
+            ));
+        }
+        self.config = config;
+        let reloaded = Reloaded { changes, warnings };
+        for line in reloaded.lines() {
+            self.log.note(format!("reload: {line}"));
+        }
+        Ok(reloaded)
+    }
+}
+
+/// Those that are new or differ, in order of ID.
+fn changed_accounts(old: &[Account], new: &[Account]) -> Vec<(SessionId, Account)> {
+    let numbered = (0..).map(SessionId).zip(new);
+    let changed = numbered.filter(|&(id, account)| old.get(usize::from(id.0)) != Some(account));
+    changed.map(|(id, account)| (id, account.clone())).collect()
+}
+
+/// A line for each session that differs in what no roster shows, such as its throttle.
+fn other_settings(old: &[Account], changed: &[(SessionId, Account)]) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (id, new) in changed {
+        if let Some(old) = old.get(usize::from(id.0))
+            && !(old.is_removed || new.is_removed)
+            && old.firm == new.firm
+            && old.brokers == new.brokers
+        {
+            lines.push(format!("session {} has other settings", new.comp_id));
+        }
+    }
+    lines
+}
