@@ -65,7 +65,7 @@ impl Arrival {
 impl Engine {
     /// Has what these commands will use brought into the cache in time. It changes no outcome, and
     /// only pays when several commands are waiting: call it on up to a few hundred, just before
-    /// they are [`run`](Self::run).
+    /// they are [`run`](Self::run) or [restored](Self::restore).
     pub fn prefetch<'a>(&self, commands: impl IntoIterator<Item = &'a Command>) {
         let is_large = self.is_large();
         let mut departures = 0;
@@ -125,6 +125,17 @@ impl Engine {
     #[inline(always)]
     pub(super) fn expected_slot(&self) -> Option<Slot> {
         Some(Slot(self.departures.next_note()? as u32))
+    }
+
+    /// Called as a command has been restored, which reads much of what running it does.
+    #[inline]
+    pub(super) fn read_ahead_after(&mut self, command: &Command) {
+        if let Command::Amend(_) | Command::Cancel(_) = command {
+            self.read_ahead_of_departure();
+        }
+        if let Command::New(_) | Command::Amend(_) = command {
+            self.read_ahead_of_arrival();
+        }
     }
 
     /// Called as an amend or a cancel ends, so that the waits overlap with choosing the next.

@@ -57,6 +57,7 @@ impl Engine {
         if let Some(command) = command {
             self.now = self.now.max(command.time());
             self.restore_unreported(command);
+            self.read_ahead_after(command);
         }
         self.timetable.skip_to(self.now);
         self.tasks.clear();

@@ -88,8 +88,8 @@ impl Sources {
 }
 
 impl Setup {
-    /// About a million requests, which a restart reads in a second.
-    pub const USUAL_CHECKPOINT_BYTES: u64 = 192 << 20;
+    /// About half a million requests, which a restart reads in under a second.
+    pub const USUAL_CHECKPOINT_BYTES: u64 = 96 << 20;
 
     pub(super) fn durability(&self) -> Durability {
         if self.sync {

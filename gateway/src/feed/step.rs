@@ -288,6 +288,12 @@ impl Feed {
         self.transport.change_day(None);
     }
 
+    /// Brings into the cache what these events will use when they are restored.
+    #[inline]
+    pub(crate) fn prefetch<'a>(&mut self, events: impl Iterator<Item = &'a MarketEvent>) {
+        self.products.prefetch(events);
+    }
+
     /// Takes on an event that was published before a restart, and sends nothing.
     pub(crate) fn restore(&mut self, event: &MarketEvent) {
         if let MarketEvent::Injected(fault) = event {
@@ -331,7 +337,7 @@ impl Feed {
         for _ in 0..=self.events.depth().div_ceil(PREFETCH_BATCH) {
             let count = self.events.take(PREFETCH_BATCH, |events| {
                 if events.len() >= MIN_PREFETCH {
-                    self.products.prefetch(events);
+                    self.products.prefetch(events.iter());
                 }
                 for event in events {
                     publish(event, &mut self.products, &mut self.transport);

@@ -53,6 +53,8 @@ pub(crate) struct OutcomeReader {
     first: Position,
     /// What is left of the block that was read last.
     entries: VecDeque<(Position, Entry)>,
+    /// Whether [`take_new_block`](Self::take_new_block) has yet to give those.
+    is_block_new: bool,
     /// It is known to be complete once the next command has been seen.
     current: Outcome,
 }
@@ -65,6 +67,7 @@ impl OutcomeReader {
             day_start: day.start(),
             first,
             entries: VecDeque::new(),
+            is_block_new: false,
             current: Outcome::default(),
         }
     }
@@ -112,6 +115,13 @@ impl OutcomeReader {
         }
     }
 
+    /// Once for each block, its entries after the current outcome, for prefetching.
+    #[inline]
+    pub(crate) fn take_new_block(&mut self) -> Option<impl Iterator<Item = &Entry> + Clone> {
+        let is_new = std::mem::take(&mut self.is_block_new);
+        is_new.then(|| self.entries.iter().map(|(_, entry)| entry))
+    }
+
     /// Passes the current outcome, which is complete.
     #[inline]
     pub(crate) fn advance(&mut self) -> Result<(), Error> {
@@ -130,6 +140,7 @@ impl OutcomeReader {
         let Some(block) = self.reader.next_record()? else {
             return Ok(false);
         };
+        self.is_block_new = true;
         let parsed = entries(offset, block, |position, entry| {
             if position >= self.first {
                 self.entries.push_back((position, entry));

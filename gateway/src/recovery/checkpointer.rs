@@ -1,7 +1,7 @@
 //! Writes checkpoints during a long day, without ever stopping a step.
 //!
 //! It has an engine, sessions and a feed of its own, which follow the journals as a restart would.
-//! A day whose journal stays short never has them.
+//! They are made as the day starts, and left alone while its journal is short.
 
 use std::sync::Arc;
 use std::thread;
@@ -28,6 +28,8 @@ const BYTES_PER_POLL: u64 = 4 << 20;
 const MAX_DELAY: Duration = Duration::from_secs(5);
 /// While the journal grows by more in a second, there are too few gaps between orders to work in.
 const BUSY_BYTES_PER_SECOND: f64 = 16e6;
+/// Longer than a stall of the host, which would otherwise pass for a quiet market.
+const GROWTH_PERIOD: Duration = Duration::from_millis(500);
 
 pub(crate) struct Checkpointer {
     today: Shared<StoredDay>,
@@ -42,8 +44,7 @@ pub(crate) struct Checkpointer {
 }
 
 enum State {
-    /// Until the journal has this many bytes.
-    Waiting(u64),
+    Starting,
     Following(Box<Follower>),
     /// The journals cannot be read, which a restart would find too.
     Failed,
@@ -70,7 +71,7 @@ impl Checkpointer {
         Self {
             day,
             today,
-            state: State::Waiting(length.max(interval / 2) + 1),
+            state: State::Starting,
             config,
             interval,
             growth: Growth {
@@ -96,25 +97,25 @@ impl Checkpointer {
         if !Arc::ptr_eq(&today, &self.day) {
             checkpoint::keep_latest(&self.day.folder, 0);
             self.day = today;
-            self.state = State::Waiting(self.interval / 2);
+            self.state = State::Starting;
         }
         let length = journal_length(&self.day);
         let is_busy = self.growth.update(length) > BUSY_BYTES_PER_SECOND;
         let result = match &mut self.state {
             State::Failed => Ok(false),
-            State::Waiting(wanted) if length < *wanted => Ok(false),
-            // This cannot be done in small pieces.
-            State::Waiting(_) => background::run(Duration::ZERO, || self.start_following()),
+            // This cannot be done in small pieces, so it is done before the orders come.
+            State::Starting => background::run(Duration::ZERO, || self.start_following()),
+            State::Following(_) if length < self.interval / 2 => Ok(false),
             State::Following(follower) => {
-                let is_behind = length.saturating_sub(follower.restorer.offset()) > self.interval;
-                let max_delay = if is_busy || is_behind {
-                    Duration::ZERO
+                let lag = length.saturating_sub(follower.restorer.offset());
+                let follow = || follower.follow(&self.day, self.interval, &self.log);
+                if lag > self.interval || is_busy && lag > self.interval / 4 {
+                    background::run_in_place_of_orders(follow)
+                } else if is_busy {
+                    background::run(Duration::ZERO, follow)
                 } else {
-                    MAX_DELAY
-                };
-                background::run(max_delay, || {
-                    follower.follow(&self.day, self.interval, &self.log)
-                })
+                    background::run(MAX_DELAY, follow)
+                }
             }
         };
         result.unwrap_or_else(|error| {
@@ -171,17 +172,14 @@ impl Follower {
             if self.feed.events_taken() + for_feed.count() as u64 > published {
                 break;
             }
-            self.restorer
-                .take_outcome(|event| self.feed.restore(event))?;
+            self.restorer.take_outcome(&mut self.feed, Feed::restore)?;
             background::yield_if_due();
         }
         self.restorer.read_sessions()?;
 
         let offset = self.restorer.offset();
-        let has_more = offset >= pause_at;
-        // It catches up first, if it can, so that the checkpoint is not out of date when written.
-        let due_at = self.saved + if has_more { 2 * interval } else { interval };
-        if offset >= due_at {
+
+        if offset >= self.saved + interval {
             self.saved = offset;
             match self.restorer.save(&day.folder, &mut self.feed) {
                 Ok(()) => log.note(format!("checkpoint at byte {offset} of the day's journal")),
@@ -191,7 +189,7 @@ impl Follower {
             }
             checkpoint::keep_latest(&day.folder, KEPT);
         }
-        Ok(has_more)
+        Ok(offset >= pause_at)
     }
 }
 
@@ -199,7 +197,7 @@ impl Growth {
     /// Returns the bytes a second of late.
     fn update(&mut self, length: u64) -> f64 {
         let elapsed = self.measured_at.elapsed();
-        if elapsed >= IDLE_SLEEP {
+        if elapsed >= GROWTH_PERIOD {
             self.bytes_per_second =
                 length.saturating_sub(self.length) as f64 / elapsed.as_secs_f64();
             self.measured_at = Instant::now();

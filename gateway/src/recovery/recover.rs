@@ -62,7 +62,7 @@ pub(crate) fn recover(
         Restorer::new(day, &day.manifest.settings(), feed, published, Reader::new)?;
 
     let mut unpublished = Vec::new();
-    let mut for_feed = |event: &MarketEvent| {
+    let mut for_feed = |feed: &mut Feed, event: &MarketEvent| {
         if feed.events_taken() < published {
             feed.restore(event);
         } else {
@@ -71,7 +71,7 @@ pub(crate) fn recover(
     };
     restorer.read_sessions()?;
     while restorer.next_outcome()?.is_some() {
-        restorer.take_outcome(&mut for_feed)?;
+        restorer.take_outcome(feed, &mut for_feed)?;
     }
     let Finished {
         mut engine,
@@ -80,7 +80,7 @@ pub(crate) fn recover(
         engine_end,
         sessions_end,
     } = restorer.finish()?;
-    deliver(&last, &mut sessions, &mut for_feed);
+    deliver(&last, &mut sessions, |event| for_feed(feed, event));
     start.warnings.extend(opening_warning);
     start.warnings.extend(engine_end.warning.clone());
     start.warnings.extend(sessions_end.warning.clone());

@@ -14,7 +14,7 @@ use crate::feed::Feed;
 use crate::journal::checkpoint::{self, Loader, Saver, Unusable};
 use crate::journal::day_folder::{ENGINE, SESSIONS};
 use crate::journal::{
-    DayFolder, End, JournalFiles, Manifest, Origin, Outcome, OutcomeReader, Position, Reader,
+    DayFolder, End, Entry, JournalFiles, Manifest, Origin, Outcome, OutcomeReader, Position, Reader,
 };
 use crate::order_entry::RestoredSessions;
 use crate::runtime::{Error, background};
@@ -127,11 +127,18 @@ impl Restorer {
 
     /// Takes on that outcome, and hands its market events to the caller.
     #[inline]
-    pub(super) fn take_outcome(&mut self, for_feed: impl FnMut(&MarketEvent)) -> Result<(), Error> {
+    pub(super) fn take_outcome(
+        &mut self,
+        feed: &mut Feed,
+        mut for_feed: impl FnMut(&mut Feed, &MarketEvent),
+    ) -> Result<(), Error> {
         let outcome = self.outcomes.current();
-        deliver(outcome, &mut self.sessions, for_feed);
+        deliver(outcome, &mut self.sessions, |event| for_feed(feed, event));
         restore_engine(&mut self.engine, outcome)
             .map_err(|problem| self.outcomes.damage(problem))?;
+        if let Some(entries) = self.outcomes.take_new_block() {
+            prefetch(entries, &self.engine, feed);
+        }
         self.outcomes.advance()
     }
 
@@ -225,6 +232,23 @@ impl Site<'_> {
             sessions_offset: 0,
         })
     }
+}
+
+/// Most of a restore's time would otherwise go in waiting for memory.
+#[inline]
+fn prefetch<'a>(
+    entries: impl Iterator<Item = &'a Entry> + Clone,
+    engine: &Engine,
+    feed: &mut Feed,
+) {
+    engine.prefetch(entries.clone().filter_map(|entry| match entry {
+        Entry::Command(input) => Some(&input.command),
+        Entry::Event(_) => None,
+    }));
+    feed.prefetch(entries.filter_map(|entry| match entry {
+        Entry::Event(Event::Market(event)) => Some(event),
+        _ => None,
+    }));
 }
 
 /// Hands each of an outcome's events to the step that it was for.

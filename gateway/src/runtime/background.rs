@@ -100,6 +100,17 @@ pub(crate) fn run<T>(max_delay: Duration, work: impl FnOnce() -> T) -> T {
     work()
 }
 
+/// Does work that orders are making faster than it is done. Where a CPU is shared it takes its time
+/// from the pinned thread, which slows the orders until it has caught up.
+pub(crate) fn run_in_place_of_orders<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(test)]
+    if super::simulated::is_on() {
+        return work();
+    }
+    move_to(|shared| shared.pinned);
+    work()
+}
+
 /// Ends background work however that ends, so that no step goes on yielding to it.
 struct WorkGuard;
 

@@ -37,7 +37,7 @@ const USES_MARKET_STATE: [Stream; 4] = [
 ];
 /// A poll conflates one security, so that no order waits for more, and one more for so many events.
 const EVENTS_PER_CONFLATION: usize = 64;
-/// The most events that [`Products::prefetch`] looks at.
+/// The most changes to books that [`Products::prefetch`] looks at.
 pub(crate) const PREFETCH_BATCH: usize = 64;
 
 /// Every product; `None` if it is off.
@@ -114,17 +114,18 @@ impl Products {
 
     /// Brings into the cache what these events will use, so that their waits for memory overlap.
     #[inline]
-    pub(crate) fn prefetch(&mut self, events: &[MarketEvent]) {
+    pub(crate) fn prefetch<'a>(&mut self, events: impl Iterator<Item = &'a MarketEvent>) {
         let blank = BookChange::default();
         let mut changes = [(SecurityIndex::NONE, &blank); PREFETCH_BATCH];
         let mut count = 0;
-        for event in events.iter().take(PREFETCH_BATCH) {
+        for event in events {
             if let MarketEvent::Added(order)
             | MarketEvent::Reduced(order)
             | MarketEvent::Deleted(order) = event
                 && let Some(index) = self.market.index_of(order.security)
+                && let Some(change) = changes.get_mut(count)
             {
-                changes[count] = (index, order);
+                *change = (index, order);
                 count += 1;
             }
         }
