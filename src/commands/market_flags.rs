@@ -41,6 +41,7 @@ pub(crate) struct MarketFlags {
     sync: bool,
     /// Remove earlier days from that folder, but for the N before today [default: keep all]
     #[arg(long, value_name = "N", requires = "state")]
+    #[arg(allow_negative_numbers = true)]
     keep_days: Option<u32>,
     /// Write a checkpoint each time the day's journal has grown by so many MiB
     #[arg(long, value_name = "N", requires = "state")]

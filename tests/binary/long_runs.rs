@@ -127,6 +127,9 @@ fn no_day_is_removed_unless_that_is_asked_for() {
     assert!(printed.contains("200@461.2") && !printed.contains("100@461.2"));
     replay("2026-12-19").assert_error(2, "trading days are from 2026-12-17 to 2026-12-22");
 
+    run(&["replay", &format!("{}/2026-12-18", server.state())])
+        .assert_error(2, "this is one day of a state folder");
+
     server.args = vec!["--keep-days".into(), "0".into()];
     server.crash_and_restart();
     assert_eq!(names(server.state()), ["2026-12-22", "market.json"]);

@@ -150,6 +150,7 @@ impl Parts {
             },
             storage,
             config: config.clone(),
+            makers: config.makers.clone(),
             day,
             manifest: manifest.clone(),
             next_manifest,

@@ -11,13 +11,13 @@ use super::setup::Sources;
 use super::step_addresses::StepAddresses;
 use super::storage::{NextDay, Storage};
 use super::wanted::Wanted;
-use crate::config::{Account, Config};
+use crate::config::{Account, Config, MakerEntry};
 use crate::control::api::{Participants, Refusal, Reloaded};
 use crate::feed::NewProducts;
 use crate::flow::{Crowd, InternalBrokers, Profile};
-use crate::journal::{Manifest, Opening, Roster};
+use crate::journal::{Conflict, Manifest, Opening, Roster};
 use crate::matching::NewMarket;
-use crate::order_entry::{Directory, NewDay};
+use crate::order_entry::{Directory, NewDay, OrderEntry};
 use crate::runtime::Error;
 use crate::runtime::log::Log;
 use crate::runtime::mailbox::NoReply;
@@ -27,6 +27,8 @@ pub(super) struct Transitions {
     pub(super) steps: StepAddresses,
     pub(super) storage: Storage,
     pub(super) config: Config,
+    /// Those that order entry reports today. The configuration has tomorrow's.
+    pub(super) makers: Vec<MakerEntry>,
     pub(super) day: TradingDay,
     pub(super) manifest: Shared<Manifest>,
     /// The next trading day's, if that is another.
@@ -142,6 +144,7 @@ impl Transitions {
             .request(move |entry, sequencer| entry.start_day(new_day, sequencer))
             .await?;
         self.day = day;
+        self.makers = self.config.makers.clone();
         for change in changes {
             self.log.note(format!("{} has {change}", day.date));
         }
@@ -211,14 +214,11 @@ impl Transitions {
             ));
         }
         let conflicts = wanted.sessions.conflicts.clone();
-        let find_conflict = self.steps.order_entry.request(|entry, _| {
-            conflicts
-                .into_iter()
-                .find(|conflict| entry.is_used(conflict.session))
-        });
-        if let Some(conflict) = find_conflict.await? {
-            return Err(Refusal::Rejected(conflict.problem));
-        }
+        let check = self
+            .steps
+            .order_entry
+            .request(move |entry, _| refuse_if_used(&conflicts, entry));
+        check.await??;
 
         let new_roster = Roster::of(accounts);
         if new_roster != roster {
@@ -227,11 +227,22 @@ impl Transitions {
         let changed = changed_accounts(&current.accounts, accounts);
         let mut changes = wanted.changes(&today);
         changes.extend(other_settings(&current.accounts, &changed));
-        let directory = Directory::new(accounts, today.securities(), config.makers.clone());
-        self.steps
-            .order_entry
-            .request(|entry, _| entry.reload(changed, directory))
-            .await?;
+        let makers = if wanted.manifest.has_market_makers_of(&today) {
+            config.makers.clone()
+        } else {
+            self.makers.clone()
+        };
+        let directory = Directory::new(accounts, today.securities(), makers.clone());
+        let conflicts = wanted.sessions.conflicts.clone();
+        let apply = self.steps.order_entry.request(move |entry, _| {
+            // A client may have logged on while the roster was written.
+            refuse_if_used(&conflicts, entry).map(|()| entry.reload(changed, directory))
+        });
+        if let Err(refusal) = apply.await? {
+            self.storage.write_roster(&roster).map_err(rejected)?;
+            return Err(refusal);
+        }
+        self.makers = makers;
         self.participants
             .set(Participants::new(wanted.sessions.accounts, &config));
         self.next_manifest = (wanted.manifest != *today).then(|| Arc::new(wanted.manifest));
@@ -249,6 +260,13 @@ impl Transitions {
             self.log.note(format!("reload: {line}"));
         }
         Ok(reloaded)
+    }
+}
+
+fn refuse_if_used(conflicts: &[Conflict], entry: &OrderEntry) -> Result<(), Refusal> {
+    match conflicts.iter().find(|it| entry.is_used(it.session)) {
+        Some(conflict) => Err(Refusal::Rejected(conflict.problem.clone())),
+        None => Ok(()),
     }
 }
 

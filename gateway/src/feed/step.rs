@@ -296,12 +296,13 @@ impl Feed {
 
     /// Takes on an event that was published before a restart, and sends nothing.
     pub(crate) fn restore(&mut self, event: &MarketEvent) {
-        if let MarketEvent::Injected(fault) = event {
-            self.transport.publisher_mut().count_event();
-            self.transport.restore_fault(fault);
-        } else {
-            self.publish(event);
+        self.transport.publisher_mut().count_event();
+        match event {
+            MarketEvent::NewDay(midnight) => self.transport.start_day(*midnight),
+            MarketEvent::Injected(fault) => self.transport.restore_fault(fault),
+            _ => {}
         }
+        self.products.publish(event, self.transport.publisher_mut());
         // No ticker is merged here, so none of their IDs is given out a second time.
         self.products
             .close_tickers(event, self.transport.publisher_mut());
@@ -375,10 +376,14 @@ impl Feed {
 
 #[inline]
 fn publish(event: &MarketEvent, products: &mut Products, transport: &mut Transport<SnapshotState>) {
-    transport.publisher_mut().count_event();
     if let MarketEvent::NewDay(midnight) = event {
+        // No receiver can ask for a Sequence Reset. So each is sent before its event is on record
+        // as published, and a restart that finds it unpublished sends them again.
         transport.start_day(*midnight);
-    } else if let MarketEvent::Injected(fault) = event {
+        transport.publisher_mut().transmit_all();
+    }
+    transport.publisher_mut().count_event();
+    if let MarketEvent::Injected(fault) = event {
         transport.inject(*fault);
     }
     products.publish(event, transport.publisher_mut());

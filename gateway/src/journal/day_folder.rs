@@ -17,7 +17,7 @@ use super::writer::Durability;
 use crate::runtime::Error;
 
 const MANIFEST: &str = "market.json";
-const ROSTER: &str = "sessions.json";
+pub(super) const ROSTER: &str = "sessions.json";
 /// The two are the same. Nothing else says how the day began, once the day before has gone.
 const OPENINGS: [&str; 2] = ["opening.json", "opening.copy.json"];
 pub(crate) const ENGINE: &str = "engine.journal";
@@ -102,7 +102,10 @@ impl DayFolder {
                 let opening = json_file::read(&copy).map_err(|_| error)?;
                 Ok((
                     opening,
-                    Some(format!("{}: damaged, so its copy is used", path.display())),
+                    Some(format!(
+                        "{}: damaged or missing, so its copy is used",
+                        path.display()
+                    )),
                 ))
             }
         }

@@ -12,7 +12,7 @@ use lionrock_engine::TradingDay;
 use serde::{Deserialize, Serialize};
 
 use super::damage::damaged;
-use super::day_folder::{DayFolder, DayStart, ENGINE, SESSIONS};
+use super::day_folder::{DayFolder, DayStart, ENGINE, ROSTER, SESSIONS};
 use super::json_file;
 use crate::runtime::Error;
 
@@ -38,6 +38,16 @@ pub(crate) enum Contents {
 
 /// Finds out what a folder holds, without its lock.
 pub(crate) fn contents(folder: &Path) -> Result<Contents, Error> {
+    if let Some(day) = day_named(folder.file_name())
+        && folder.join(ROSTER).exists()
+    {
+        let problem = format!(
+            "this is one day of a state folder. Give the folder that it is in, which needs that \
+             state folder's {VERSION_FILE}; `replay` then takes --day {}",
+            day.date
+        );
+        return Err(Error::file(folder, problem));
+    }
     let path = folder.join(VERSION_FILE);
     let days = || {
         days_in(folder)

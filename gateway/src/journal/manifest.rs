@@ -101,6 +101,10 @@ impl Manifest {
         settings
     }
 
+    pub(crate) fn has_market_makers_of(&self, other: &Self) -> bool {
+        self.market_makers == other.market_makers
+    }
+
     /// The securities to which this market gives another previous close than `earlier` did. That
     /// counts in place of the close that the exchange itself reached.
     pub(crate) fn new_closes(&self, earlier: &Self) -> Vec<SecurityCode> {
@@ -149,7 +153,7 @@ impl Manifest {
             });
         }
         let registrations = [
-            ("market makers", self.market_makers != earlier.market_makers),
+            ("market makers", !self.has_market_makers_of(earlier)),
             ("SPAC firms", self.spac_firms != earlier.spac_firms),
             ("SMP IDs", self.smp_ids != earlier.smp_ids),
         ];

@@ -109,6 +109,21 @@ fn any_record_is_read_back_while_the_journal_is_written() {
 }
 
 #[test]
+fn a_full_disk_and_a_full_ring_keep_every_record_up_to_the_first_that_is_lost() {
+    let rig = Rig::new();
+    let mut written = vec![vec![1; 3000], vec![2; 3000]];
+    let mut writer = rig.append(Durability::Written, &written);
+    writer.fill_disk_at(2000);
+    let buffer = &mut [0; MAX_SIZE];
+    while writer.append(buffer, 7, &[], &[3; 500]).is_some() {
+        written.push(vec![3; 500]);
+    }
+    assert_eq!(writer.append(buffer, 7, &[], &[]), None);
+    drop(writer);
+    assert!(rig.read().unwrap().0 == written);
+}
+
+#[test]
 fn damage_before_the_mark_is_refused_and_an_unsynced_end_is_dropped() {
     let rig = Rig::new();
     let mut writer = rig.append(Durability::Synced, &[vec![1; 40], vec![2; 40]]);

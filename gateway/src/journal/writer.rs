@@ -27,6 +27,8 @@ const RING_SIZE: usize = if cfg!(any(test, feature = "fuzzing")) {
 } else {
     4 << 20
 };
+/// A flush may stop inside a record, which is then whole only in the ring and must stay there.
+const RING_ROOM: u64 = (RING_SIZE - MAX_SIZE) as u64;
 /// The flusher is woken each time so many bytes have been added.
 const FLUSH_SIZE: u64 = RING_SIZE as u64 / 16;
 
@@ -210,22 +212,35 @@ impl Writer {
         }
     }
 
-    /// Waits for the ring to have room up to `end`. Returns `None` if it never will.
+    /// Waits for the ring to have room up to `end`. Returns `None` if it never will, and then for
+    /// every later record too: one that did fit would hide the gap.
     #[cold]
     fn await_room(&mut self, end: u64) -> Option<()> {
         loop {
+            if self.failure.has_lost_record() {
+                self.limit = 0;
+                return None;
+            }
             let has_failed = self.progress.has_failed.load(Ordering::Acquire);
-            self.limit = self.progress.flushed.load(Ordering::Acquire) + RING_SIZE as u64;
+            self.limit = self.progress.flushed.load(Ordering::Acquire) + RING_ROOM;
             if end <= self.limit {
                 return Some(());
             }
             if has_failed || self.failure.stop_signal().has_panic() {
                 self.failure.note_lost_record();
-                return None;
+                continue;
             }
             self.flusher.wake();
             thread::sleep(RETRY_INTERVAL);
         }
+    }
+
+    /// Has the journal take no more, as after a full disk that stopped a flush at this offset.
+    #[cfg(test)]
+    pub(super) fn fill_disk_at(&self, offset: u64) {
+        self.files.journal().set_len(offset).unwrap();
+        self.progress.flushed.store(offset, Ordering::Release);
+        self.progress.has_failed.store(true, Ordering::Release);
     }
 
     #[cfg(test)]

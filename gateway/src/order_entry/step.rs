@@ -283,6 +283,8 @@ impl OrderEntry {
             self.log_out(id, CloseReason::DayOver, "The trading day has ended");
         }
         let old_store = self.sessions.start_day(new.store, &new.credentials);
+        // From here on only the new store is asked whether messages may be sent.
+        old_store.await_safety();
         let old_directory = new
             .directory
             .map(|directory| self.sessions.reload(Vec::new(), directory));

@@ -82,6 +82,11 @@ fn a_failover_whose_ending_reset_is_lost_in_a_crash_does_not_hold_the_handler() 
 }
 
 #[test]
+fn a_crash_among_the_days_sequence_resets_leaves_no_channel_in_yesterday() {
+    assert_eq!(world::run(535, None).err(), None);
+}
+
+#[test]
 fn a_seed_repeats_byte_for_byte() {
     for seed in 0..4 {
         assert_eq!(
