@@ -87,6 +87,11 @@ fn a_crash_among_the_days_sequence_resets_leaves_no_channel_in_yesterday() {
 }
 
 #[test]
+fn a_trade_that_is_retransmitted_after_a_comparison_is_not_taken_for_a_new_one() {
+    assert_eq!(world::run(2382, None).err(), None);
+}
+
+#[test]
 fn a_seed_repeats_byte_for_byte() {
     for seed in 0..4 {
         assert_eq!(

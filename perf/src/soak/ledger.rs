@@ -9,7 +9,7 @@ use lionrock_proto::{BrokerId, Price, Quantity, Side};
 use super::report::Report;
 
 /// The feeds that are compared.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Product {
     FullTick,
     Premium,
@@ -84,6 +84,8 @@ fn or_nothing(view: Option<impl fmt::Display>) -> String {
 pub(super) struct Ledger {
     /// By Trade Match ID.
     trades: BTreeMap<u64, TradeViews>,
+    /// Earlier trades of the day that a product lacked. A retransmission may yet bring them.
+    overdue: BTreeMap<(u64, Product), Terms>,
     our_brokers: HashSet<BrokerId>,
     feed_may_lack_trades: bool,
 }
@@ -92,6 +94,7 @@ impl Ledger {
     pub(super) fn new(our_brokers: HashSet<BrokerId>) -> Self {
         Self {
             trades: BTreeMap::new(),
+            overdue: BTreeMap::new(),
             our_brokers,
             feed_may_lack_trades: false,
         }
@@ -108,6 +111,9 @@ impl Ledger {
     }
 
     pub(super) fn add_published(&mut self, match_id: u64, product: Product, terms: Terms) {
+        if self.overdue.remove(&(match_id, product)) == Some(terms) {
+            return;
+        }
         let trade = self.trades.entry(match_id).or_default();
         let view = match product {
             Product::FullTick => &mut trade.full_tick,
@@ -115,6 +121,11 @@ impl Ledger {
         };
         trade.is_repeated |= view.is_some();
         *view = Some(terms);
+    }
+
+    /// A day has begun, whose trades have the same IDs again.
+    pub(super) fn note_reset(&mut self) {
+        self.overdue.clear();
     }
 
     /// The handler has used a snapshot, which has no trades.
@@ -167,9 +178,17 @@ impl Ledger {
 
     /// Counts our trades in the report, and starts afresh.
     pub(super) fn count_and_clear(&mut self, report: &mut Report) {
-        for trade in std::mem::take(&mut self.trades).into_values() {
-            if trade.buyer.is_none() && trade.seller.is_none() {
+        for (match_id, trade) in std::mem::take(&mut self.trades) {
+            let Some(fill) = trade.buyer.or(trade.seller) else {
                 continue;
+            };
+            if trade.full_tick.is_none() {
+                self.overdue
+                    .insert((match_id, Product::FullTick), fill.terms);
+            }
+            if trade.premium.is_none() {
+                self.overdue
+                    .insert((match_id, Product::Premium), fill.terms);
             }
             report.trades += 1;
             if trade.full_tick.is_none() || trade.premium.is_none() {

@@ -76,7 +76,8 @@ impl Observer {
                         return;
                     }
                     Update::Message(Message::Trade(trade)) => handle_trade(trade, product, context),
-                    Update::Message(_) | Update::Reset => {}
+                    Update::Reset => context.ledger.note_reset(),
+                    Update::Message(_) => {}
                 }
                 books.apply(channel.id, &update);
             })?;
