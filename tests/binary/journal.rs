@@ -217,7 +217,7 @@ fn a_folder_that_cannot_be_trusted_is_refused_and_left_alone() {
 
     let name = "market.json";
     let damaged = "market.json: damaged";
-    refused_if(name, |bytes| flip(bytes, b"TENCENT"), damaged);
+    refused_if(name, |bytes| flip(bytes, b"securities"), damaged);
     refused_if(name, |bytes| flip(bytes, b"checksum"), damaged);
     refused_if(name, |bytes| bytes.truncate(99), damaged);
     let damaged = "sessions.json: damaged";

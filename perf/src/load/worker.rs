@@ -22,6 +22,8 @@ const MAX_FEED_LAG: Duration = Duration::from_secs(3);
 const MAX_RECOVERY_LAG: Duration = Duration::from_secs(9);
 /// The feed is read in spare time. If there has been none for this long, it is read all the same.
 const FEED_POLL_INTERVAL: Duration = Duration::from_micros(500);
+/// Once packets have waited this long, all are read at once, so that none is lost or goes untimed.
+const MAX_FEED_BACKLOG: Duration = Duration::from_millis(10);
 
 pub(super) struct Worker {
     /// By session.
@@ -29,6 +31,8 @@ pub(super) struct Worker {
     feed: Handler,
     /// When it is read next, whether or not there is spare time.
     next_feed_poll: Nanos,
+    /// When no packet was last left waiting.
+    feed_drained_at: Nanos,
     /// While requests are sent on time, it is read a packet at a time, so that none waits for it.
     is_paced: bool,
     /// The clients'. The feed's are left out, so that its packets never wake this thread.
@@ -48,6 +52,7 @@ impl Worker {
             clients,
             feed,
             next_feed_poll: Nanos::START,
+            feed_drained_at: Nanos::START,
             orders,
         })
     }
@@ -64,6 +69,7 @@ impl Worker {
         self.await_feed(&mut Meter::new(start, None))?;
         self.orders.forget_counts();
         self.next_feed_poll = Nanos::START;
+        self.feed_drained_at = Nanos::START;
         Ok(())
     }
 
@@ -143,12 +149,13 @@ impl Worker {
     /// Returns whether any packet had come.
     #[inline]
     fn poll_feed(&mut self, meter: &Meter) -> Result<bool, Error> {
+        let is_far_behind = meter.now() > self.feed_drained_at + MAX_FEED_BACKLOG;
         let mut arrival = None;
         let receive = |channel: &Channel, update: Update<'_>| {
             let arrival = || *arrival.get_or_insert_with(|| meter.now());
             self.orders.handle_feed_update(channel.id, &update, arrival);
         };
-        let extent = if self.is_paced {
+        let extent = if self.is_paced && !is_far_behind {
             Extent::OnePacket
         } else {
             Extent::AllSockets
@@ -156,7 +163,11 @@ impl Worker {
         let has_packets = self
             .feed
             .poll_with(Instant::now, Duration::ZERO, extent, receive)?;
-        self.next_feed_poll = meter.now() + FEED_POLL_INTERVAL;
+        let now = meter.now();
+        self.next_feed_poll = now + FEED_POLL_INTERVAL;
+        if !self.feed.is_behind() {
+            self.feed_drained_at = now;
+        }
         Ok(has_packets)
     }
 

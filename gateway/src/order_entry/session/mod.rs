@@ -42,7 +42,7 @@ pub(crate) use pending_replies::PendingReplies;
 pub(crate) use recipient::recipient;
 pub(crate) use reject::{Reject, RejectCode};
 pub(crate) use resend_store::{ResendStore, temporary_journals};
-#[cfg(any(test, feature = "fuzzing"))]
+#[cfg(test)]
 pub(crate) use restored::RestoredSession;
 pub(crate) use restored::RestoredSessions;
 pub(crate) use sender::Sender;
