@@ -20,7 +20,7 @@ use crate::{Client, Error};
 const MAX_FEED_LAG: Duration = Duration::from_secs(3);
 /// The same while the handler is recovering from a gap.
 const MAX_RECOVERY_LAG: Duration = Duration::from_secs(9);
-/// The feed is read in spare time. If there has been none for this long, it is read all the same.
+/// The feed is read while no answer has come, and at least this often.
 const FEED_POLL_INTERVAL: Duration = Duration::from_micros(500);
 /// Once packets have waited this long, all are read at once, so that none is lost or goes untimed.
 const MAX_FEED_BACKLOG: Duration = Duration::from_millis(10);
@@ -221,10 +221,10 @@ impl Target for Worker {
             }
             result?;
         }
-        // Answers come first, and the feed's packets must not add to their time.
+        // Answers come first, and at a fixed rate wait behind one of the feed's packets at most.
         if !self.is_paced {
             received |= self.poll_feed(meter)?;
-        } else if meter.now() >= self.next_feed_poll {
+        } else if !received || meter.now() >= self.next_feed_poll {
             self.poll_feed(meter)?;
             if self.feed.is_behind() {
                 self.next_feed_poll = Nanos::START;
