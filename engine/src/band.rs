@@ -93,9 +93,3 @@ impl Band {
         }
     }
 }
-
-/// Rule 505A: whether one price is nine times the other or more.
-#[inline]
-pub(crate) fn is_nine_times_apart(a: Price, b: Price) -> bool {
-    u64::from(a.max(b).0) >= 9 * u64::from(a.min(b).0)
-}

@@ -69,6 +69,18 @@ impl TradingDay {
             .then_some(Self { date, half_day })
     }
 
+    /// A sentence for the user, if the holidays of its year are not known.
+    pub fn calendar_warning(self) -> Option<String> {
+        let year = self.date.year();
+        let is_known = YEARS.iter().any(|known| known.number == year);
+        (!is_known).then(|| {
+            format!(
+                "the holiday calendar does not cover {year}, so every weekday of it is a full \
+                 trading day"
+            )
+        })
+    }
+
     /// The trading day after this one.
     pub fn next(self) -> Option<Self> {
         std::iter::successors(self.date.tomorrow().ok(), |date| date.tomorrow().ok())

@@ -25,6 +25,9 @@ pub struct Carryover {
     pub(crate) free_open_used: BTreeSet<SecurityCode>,
     /// The same for `free_quote`.
     pub(crate) free_quote_used: BTreeSet<SecurityCode>,
+    /// Those that the operator, or a resumption, has freed for the next day's opening.
+    pub(crate) free_open: BTreeSet<SecurityCode>,
+    pub(crate) free_quote: BTreeSet<SecurityCode>,
     pub(crate) suspended_brokers: BTreeSet<BrokerId>,
     pub(crate) suspended_firms: BTreeSet<FirmId>,
     /// In the order in which they were raised.

@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 /// Goes up with every change to what is saved, or to its meaning.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 /// About so many bytes are written at a time.
 const CHUNK: usize = 2048;
 

@@ -8,9 +8,10 @@ use std::hint::select_unpredictable;
 use lionrock_proto::record::{FirmId, OrderKind, OrderTerms, Reason, TradeCapture};
 use lionrock_proto::{BrokerId, Percentage, Price, Quantity, Side, Tick, Timestamp};
 
-use crate::band::is_nine_times_apart;
 use crate::book::Store;
 use crate::instrument::{Instrument, Status};
+use crate::multiple::Multiples;
+use crate::nominal::NominalBasis;
 use crate::order::Order;
 use crate::phase::{AuctionKind, Phase};
 use crate::ticks::ONE_CENT;
@@ -32,6 +33,8 @@ pub(crate) struct Checks<'a> {
     pub(crate) instrument: &'a Instrument,
     pub(crate) store: &'a Store<Order>,
     pub(crate) phase: Phase,
+    pub(crate) basis: NominalBasis,
+    pub(crate) multiples: Multiples,
     pub(crate) now: Timestamp,
 }
 
@@ -88,10 +91,11 @@ impl Checks<'_> {
             .ok_or(Reason::Lot)?;
         let whole_lots = shares.checked_rem(lot) == Some(0);
         match terms.kind {
-            // Rule 519A: structured products have no odd lots.
-            OrderKind::OddLot => {
-                require(!whole_lots && !instrument.flags.structured, Reason::OddLot)?
+            // Rule 514: whole lots belong with the odd lots only below one cent.
+            OrderKind::OddLot if whole_lots => {
+                require(terms.price < ONE_CENT.into(), Reason::OddLot)?
             }
+            OrderKind::OddLot => self.part_lots_allowed()?,
             _ => require(whole_lots, Reason::Lot)?,
         }
         require(
@@ -106,13 +110,24 @@ impl Checks<'_> {
         };
         let tick = instrument.tick_for(terms.kind, price).ok_or(Reason::Tick)?;
         if is_sub_cent_odd_lot(terms, price) {
-            require(instrument.nominal_price() == Some(ONE_CENT), Reason::Tick)?;
+            require(self.nominal_price() == Some(ONE_CENT), Reason::Tick)?;
         }
         Ok(Validated {
             quantity,
             price,
             tick,
         })
+    }
+
+    /// Rule 519A: structured products trade in whole lots only.
+    #[inline(always)]
+    pub(crate) fn part_lots_allowed(&self) -> Result<(), Reason> {
+        require(!self.instrument.flags.structured, Reason::OddLot)
+    }
+
+    #[inline(always)]
+    pub(crate) fn nominal_price(&self) -> Option<Price> {
+        self.instrument.nominal_price(self.basis)
     }
 
     /// Rules 563D and 563E: whether this short sale is allowed at any price.
@@ -133,7 +148,7 @@ impl Checks<'_> {
         )
     }
 
-    /// It needs a price and a reference price. Of market makers, only a dual counter's may sell.
+    /// It needs a price and a reference price. A liquidity provider's is never taken.
     #[cold]
     fn auction_takes_short_sale(self, kind: AuctionKind, terms: &OrderTerms) -> bool {
         let rules = &self.settings.rulebook;
@@ -143,13 +158,19 @@ impl Checks<'_> {
         };
         let auction = self.instrument.today.auction.as_ref();
         let has_reference = auction.is_some_and(|auction| auction.reference.is_some());
-        let making_market = terms.restrictions.is_market_making()
-            || terms.kind == OrderKind::Quote
-            || self.is_liquidity_provider(terms.broker);
+        let making_market = terms.restrictions.is_market_making() || terms.kind == OrderKind::Quote;
+        let maker_may_sell = match self.market_maker(terms.broker) {
+            Some(MarketMaker::DualCounter) => true,
+            Some(MarketMaker::Ordinary) => {
+                self.instrument.is_etp && rules.etp_makers_short_in_auctions
+            }
+            None => false,
+        };
         allowed
             && terms.kind != OrderKind::AtAuction
             && has_reference
-            && (!making_market || self.market_maker(terms.broker) == Some(MarketMaker::DualCounter))
+            && !self.is_liquidity_provider(terms.broker)
+            && (!making_market || maker_may_sell)
     }
 
     /// Rules 563D and 563E for a manual trade or the taking of an odd lot, which can claim no
@@ -172,7 +193,7 @@ impl Checks<'_> {
         if terms.kind != OrderKind::AtAuction {
             let exempt = || self.is_liquidity_provider(terms.broker);
             require(
-                self.within_nine_times(terms, order.price) || exempt(),
+                self.within_multiple(terms, order.price) || exempt(),
                 Reason::NineTimes,
             )?;
             if let Some(auction) = self.instrument.today.auction() {
@@ -206,9 +227,10 @@ impl Checks<'_> {
 
     /// Rule 505A. An odd lot below one cent is exempt, since 0.001 is allowed beside 0.01.
     #[inline(always)]
-    fn within_nine_times(&self, terms: &OrderTerms, price: Price) -> bool {
-        let too_far = |nominal| is_nine_times_apart(price, nominal);
-        !self.instrument.nominal_price().is_some_and(too_far) || is_sub_cent_odd_lot(terms, price)
+    fn within_multiple(&self, terms: &OrderTerms, price: Price) -> bool {
+        let multiple = self.multiples.of(self.instrument.flags.structured);
+        let too_far = |nominal| multiple.separates(price, nominal);
+        !self.nominal_price().is_some_and(too_far) || is_sub_cent_odd_lot(terms, price)
     }
 
     /// Rules 503, 506A and 507A: each kind's range of prices. Returns the order's reach.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use lionrock_proto::record::{BookKind, OrderKind, OrderTerms};
 use lionrock_proto::{
-    Call, Market, Percentage, Price, Quantity, Security, SecurityCode, Side, SpreadBand,
+    Call, Market, Percentage, Price, Product, Quantity, Security, SecurityCode, Side, SpreadBand,
     SpreadTable, Tick, Timestamp, TradeId,
 };
 use serde::{Deserialize, Serialize};
@@ -17,6 +17,7 @@ use crate::book::{Book, Slot, Store};
 use crate::cbbc::Cbbcs;
 use crate::checkpoint::{CheckpointError, ensure};
 use crate::memory::prefetch;
+use crate::nominal::NominalBasis;
 use crate::order::Order;
 use crate::rulebook::Rulebook;
 use crate::ticks::BELOW_TABLE;
@@ -45,6 +46,15 @@ pub(crate) struct Instrument {
     /// What the securities list says, which holds for one day only.
     pub(crate) listed_free_open: bool,
     pub(crate) listed_free_quote: bool,
+    pub(crate) next_day: Freedoms,
+    pub(crate) is_etp: bool,
+}
+
+/// What has been waived for a day's opening.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct Freedoms {
+    pub(crate) free_open: bool,
+    pub(crate) free_quote: bool,
 }
 
 const _: () = assert!(offset_of!(Instrument, today.traded) <= 128);
@@ -142,6 +152,7 @@ pub(crate) struct SavedInstrument {
     short_selling_stopped: bool,
     free_open: bool,
     free_quote: bool,
+    next_day: Freedoms,
     previous_close: Option<Price>,
     vcm: Option<VcmHistory>,
     last_quotes: BestPrices,
@@ -164,13 +175,16 @@ impl Instrument {
             rules.quotation.percent
         };
         let vcm = rules.vcm.filter(|_| security.vcm).map(|vcm| {
-            let percentage = security.vcm_percent.unwrap_or(vcm.percent.0);
+            let for_etf = vcm.etf_percent.filter(|_| security.product == Product::Etf);
+            let percentage = security
+                .vcm_percent
+                .unwrap_or(for_etf.unwrap_or(vcm.percent).0);
             Vcm::new(percentage, vcm.max_triggers.unwrap_or(u32::MAX))
         });
         let flags = Flags {
             short_sell: security.short_sell,
             short_selling_stopped: false,
-            tick_exempt: security.tick_exempt,
+            tick_exempt: security.is_tick_exempt(),
             pos: rules.has_pos(security),
             cas: rules.has_cas(security),
             free_open: security.free_open,
@@ -194,6 +208,8 @@ impl Instrument {
             market: security.market,
             listed_free_open: security.free_open,
             listed_free_quote: security.free_quote,
+            next_day: Freedoms::default(),
+            is_etp: security.product.is_etp(),
             today: Today {
                 last_price: security.previous_close,
                 ..Today::default()
@@ -209,6 +225,7 @@ impl Instrument {
             short_selling_stopped: self.flags.short_selling_stopped,
             free_open: self.flags.free_open,
             free_quote: self.flags.free_quote,
+            next_day: self.next_day,
             previous_close: self.previous_close,
             vcm: self.vcm.as_ref().map(|vcm| vcm.history.clone()),
             last_quotes: self.today.last_quotes,
@@ -232,6 +249,7 @@ impl Instrument {
         self.flags.short_selling_stopped = saved.short_selling_stopped;
         self.flags.free_open = saved.free_open;
         self.flags.free_quote = saved.free_quote;
+        self.next_day = saved.next_day;
         self.previous_close = saved.previous_close;
         if let Some((vcm, history)) = self.vcm.as_mut().zip(saved.vcm) {
             vcm.history = history;
@@ -269,13 +287,22 @@ impl Instrument {
         self.suspended_since = now;
     }
 
+    /// Lifts the limits of today's pre-opening auction, which has yet to match.
+    pub(crate) fn free_to_open(&mut self) {
+        self.flags.free_open = true;
+        if let Some(auction) = &mut self.today.auction {
+            auction.limits = None;
+        }
+    }
+
     /// The closing price becomes the previous close. No order rests.
     pub(crate) fn start_next_day(&mut self) {
         let close = self.today.close;
         self.today = Today::default();
         self.set_previous_close(close);
-        self.flags.free_open = false;
-        self.flags.free_quote = false;
+        let freedoms = std::mem::take(&mut self.next_day);
+        self.flags.free_open = freedoms.free_open;
+        self.flags.free_quote = freedoms.free_quote;
         if let Some(vcm) = &mut self.vcm {
             vcm.start_session();
         }
@@ -318,19 +345,32 @@ impl Instrument {
         prefetch(&self.cbbcs);
     }
 
-    /// The nominal price (Chapter 1 of the Rules; our reading is an assumption). In an auction it
-    /// is the IEP or the reference price; else the last price, or a quotation that has passed it.
     #[inline(always)]
-    pub(crate) fn nominal_price(&self) -> Option<Price> {
-        if let Some(auction) = self.today.auction() {
-            return auction.iep.map(|iep| iep.price).or(auction.reference);
+    pub(crate) fn nominal_price(&self, basis: NominalBasis) -> Option<Price> {
+        match basis {
+            NominalBasis::Trading => self.nominal_while_trading(),
+            NominalBasis::Opening => self.iep_price().or(self.today.last_price),
+            NominalBasis::Closing => self.nominal_while_closing(),
+            NominalBasis::Closed => self.today.close,
         }
-        self.nominal_outside_auction()
     }
 
     #[inline(always)]
-    pub(crate) fn nominal_outside_auction(&self) -> Option<Price> {
+    pub(crate) fn nominal_while_trading(&self) -> Option<Price> {
         Some(self.today.best.past(self.today.last_price?))
+    }
+
+    /// Securities close one after another, so this one may have done so.
+    #[cold]
+    fn nominal_while_closing(&self) -> Option<Price> {
+        self.today
+            .close
+            .or(self.iep_price())
+            .or_else(|| self.closing_reference())
+    }
+
+    pub(crate) fn iep_price(&self) -> Option<Price> {
+        Some(self.today.auction()?.iep?.price)
     }
 
     /// The price from which the most passive quotation allowed on `side` is measured (Rules 503
@@ -535,7 +575,7 @@ impl Instrument {
     }
 
     pub(crate) fn sample_nominal_price(&mut self) {
-        let nominal = self.nominal_price();
+        let nominal = self.nominal_while_trading();
         self.today.samples.rotate_right(1);
         self.today.samples[0] = nominal;
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use lionrock_proto::{Percentage, Price, Security, SpreadCode, SpreadTable};
 use serde::{Deserialize, Deserializer, de};
 
+use crate::multiple::MultipleRule;
 use crate::text::{Meaning, TextError, Toml};
 use crate::ticks::{MAX_TICKS, ONE_CENT};
 
@@ -28,6 +29,11 @@ pub struct Rulebook {
     /// How many price queues an enhanced or special limit order may trade with.
     pub(crate) queues: NonZeroU32,
     pub(crate) stops_for_weather: bool,
+    /// Whether an exchange traded product's market makers may sell it short in the auctions.
+    #[serde(default)]
+    pub(crate) etp_makers_short_in_auctions: bool,
+    #[serde(default)]
+    pub(crate) multiple: MultipleRule,
     pub(crate) quotation: Quotation,
     pub(crate) pos: Pos,
     pub(crate) cas: Option<Cas>,
@@ -65,6 +71,7 @@ pub(crate) struct Cas {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Vcm {
     pub(crate) percent: Percent,
+    pub(crate) etf_percent: Option<Percent>,
     pub(crate) max_triggers: Option<u32>,
 }
 

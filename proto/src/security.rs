@@ -52,8 +52,11 @@ pub struct Security {
     pub free_quote: bool,
     /// Trades on through lunch (Rule 501A), as all of [`Market::Extended`] does.
     pub extended_trading: bool,
-    /// Exempt from the tick rule for short sales.
+    /// Exempt from the tick rule for short sales, as every exchange traded product is anyway.
     pub tick_exempt: bool,
+    /// Takes that exemption away from an exchange traded product.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub tick_exemption_withdrawn: bool,
     /// A share or warrant of a special purpose acquisition company (Rule 593).
     pub spac: bool,
     /// What calls a callable bull/bear contract.
@@ -88,10 +91,22 @@ impl Security {
             free_quote: false,
             extended_trading: false,
             tick_exempt: false,
+            tick_exemption_withdrawn: false,
             spac: false,
             call: None,
             coupon: None,
         }
+    }
+
+    /// Whether short sales are free of the tick rule (Rule 563D).
+    pub fn is_tick_exempt(&self) -> bool {
+        self.tick_exempt || (self.product.is_etp() && !self.tick_exemption_withdrawn)
+    }
+
+    /// Grants that exemption or withdraws it, whatever the product.
+    pub fn set_tick_exempt(&mut self, is_exempt: bool) {
+        self.tick_exempt = is_exempt;
+        self.tick_exemption_withdrawn = !is_exempt && self.product.is_etp();
     }
 }
 

@@ -26,6 +26,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         let file = path.display();
         let played = scenario::play(&text)
             .map_err(|it| Failure::Usage(format!("{file}:{}: {}", it.line, it.problem)))?;
+        output::print_warnings(&played.warnings);
         if args.print {
             output::print(&played.text)?;
             continue;

@@ -90,7 +90,7 @@ fn to_json(security: &Security) -> Value {
         "free_open": security.free_open,
         "free_quote": security.free_quote,
         "extended_trading": security.extended_trading,
-        "tick_exempt": security.tick_exempt,
+        "tick_exempt": security.is_tick_exempt(),
         "spac": security.spac,
         "call": security.call.map(|call| json!({
             "kind": if call.bull { "bull" } else { "bear" },

@@ -68,6 +68,7 @@ fn banner(exchange: &Exchange, sessions: &str) -> String {
         feed_interface,
         feed,
         retransmission,
+        retransmission_servers,
         control,
         ..
     } = exchange.addresses();
@@ -80,6 +81,14 @@ fn banner(exchange: &Exchange, sessions: &str) -> String {
     };
     let placement = exchange.placement();
     let securities = exchange.securities();
+    let other_servers: Vec<_> = retransmission_servers[1..]
+        .iter()
+        .map(ToString::to_string)
+        .collect();
+    let other_servers = match other_servers.join(", ") {
+        list if list.is_empty() => list,
+        list => format!("; other servers at {list}"),
+    };
     let first_port = feed.first_port();
     let first_channel = match feed.real_time(Stream::Reference).next() {
         Some(channel) => format!(
@@ -92,7 +101,7 @@ fn banner(exchange: &Exchange, sessions: &str) -> String {
         "Market       {securities} securities; {clock} in Hong Kong{resumed}\n\
          Threads      {placement}\n\
          Feed         on {feed_interface}, ports from {first_port}; {first_channel}\n\
-         Recovery     retransmission at {retransmission}; refresh by multicast\n\
+         Recovery     retransmission at {retransmission}; refresh by multicast{other_servers}\n\
          Control      http://{control}/\n\
          Lookup       {lookup}\n\
          Order entry  {primary}, mirror {mirror}\n\

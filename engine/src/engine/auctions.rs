@@ -8,9 +8,10 @@ use super::matching::Matched;
 use super::task::Task;
 use crate::EventSink;
 use crate::auction::{Auction, Iep, UNPRICED};
-use crate::band::{Band, is_nine_times_apart};
+use crate::band::Band;
 use crate::book::Slot;
 use crate::instruments::InstrumentIndex;
+use crate::nominal::NominalBasis;
 use crate::phase::AuctionKind;
 
 impl Engine {
@@ -35,6 +36,8 @@ impl Engine {
         sink.publish(MarketEvent::Limits(limits));
         if instrument.flags.cas {
             self.tasks.push(Task::CompleteUpdate(index));
+        } else {
+            self.rebase_nominal_price(index, NominalBasis::Trading, sink);
         }
         if let Some(band) = band {
             for side in Side::BOTH {
@@ -74,14 +77,12 @@ impl Engine {
         let Some(auction) = &mut instrument.today.auction else {
             return;
         };
-        let before = auction.limits;
+
         if let Some((bid, ask)) = best {
             auction.narrow(Band::between(bid, ask), kind);
         }
-        if kind == AuctionKind::PreOpening || auction.limits != before {
-            let limits = Limits::new(instrument.code, auction.reference, auction.outer_limits());
-            sink.publish(MarketEvent::Limits(limits));
-        }
+        let limits = Limits::new(instrument.code, auction.reference, auction.outer_limits());
+        sink.publish(MarketEvent::Limits(limits));
     }
 
     pub(super) fn clear_pos_limits(&self, index: InstrumentIndex, sink: &mut impl EventSink) {
@@ -95,16 +96,12 @@ impl Engine {
     /// Finds the price at which a security matches now, or at which it closes.
     pub(super) fn match_auction(&mut self, index: InstrumentIndex) {
         let instrument = &self.instruments[index];
-        let iep = instrument
-            .today
-            .auction
-            .and_then(|auction| auction.iep)
-            .map(|iep| iep.price);
+        let iep = instrument.iep_price();
         let price = match self.period {
             Period::PosMatching => iep,
             // With no IEP the closing auction matches at the reference price.
             _ if self.timetable.runs_to_end() => iep.or(instrument.closing_reference()),
-            _ => instrument.nominal_price(),
+            _ => instrument.nominal_price(self.nominal_basis()),
         };
         self.tasks.push(Task::EndAuction(index, price));
         if let Some(price) = price
@@ -160,7 +157,7 @@ impl Engine {
         }
     }
 
-    /// At-auction orders expire, and those nine times or more from the price are cancelled.
+    /// At-auction orders expire, and those too many times from the price are cancelled.
     fn end_pos(&mut self, index: InstrumentIndex, price: Option<Price>, sink: &mut impl EventSink) {
         let instrument = &mut self.instruments[index];
         let Some(auction) = instrument.today.auction.take() else {
@@ -171,12 +168,15 @@ impl Engine {
             sink.publish(MarketEvent::Equilibrium(no_iep));
         }
         let nominal = price.or(instrument.previous_close());
+        let multiple = self.multiples.of(instrument.flags.structured);
         self.tasks.push(Task::ShowBook(index));
         self.queue_removals(index, |order| {
             if order.terms.kind == OrderKind::AtAuction {
                 return Some(Reason::AuctionOver);
             }
-            is_nine_times_apart(order.price, nominal?).then_some(Reason::NineTimes)
+            multiple
+                .separates(order.price, nominal?)
+                .then_some(Reason::NineTimes)
         });
     }
 
@@ -191,7 +191,7 @@ impl Engine {
         instrument.today.auction = None;
         instrument.today.close = price;
         self.show_book(index, sink);
-        self.complete_update(index, sink);
+        self.settle_at(index, price, sink);
         sink.publish(MarketEvent::Closed(PriceOf::new(code, price)));
         self.tasks.push(Task::ExpireOrders(index));
     }

@@ -2,7 +2,7 @@
 
 use lionrock_proto::ocgc::OrderStatus;
 use lionrock_proto::record::{MarketEvent, OrderKind, PriceOf};
-use lionrock_proto::{Quantity, Tick};
+use lionrock_proto::{Price, Quantity, Tick};
 
 use super::Engine;
 use super::task::Task;
@@ -11,6 +11,7 @@ use crate::book::{Slot, Store};
 use crate::ids::IdState;
 use crate::instrument::Instrument;
 use crate::instruments::InstrumentIndex;
+use crate::nominal::NominalBasis;
 use crate::order::Order;
 use crate::phase::Phase;
 
@@ -96,6 +97,7 @@ impl Engine {
     /// checks its CBBCs. Gives up to two feed events.
     #[inline(always)]
     pub(super) fn complete_update(&mut self, index: InstrumentIndex, sink: &mut impl EventSink) {
+        let basis = self.nominal_basis();
         let is_continuous = self.phase(index) == Phase::Continuous;
         let instrument = &mut self.instruments[index];
         if is_continuous {
@@ -104,11 +106,36 @@ impl Engine {
         if instrument.today.auction().is_some() {
             announce_iep(instrument, &self.store, sink);
         }
-        let nominal = PriceOf::new(instrument.code, instrument.nominal_price());
+        let nominal = instrument.nominal_price(basis);
+        self.settle_at(index, nominal, sink);
+    }
+
+    /// The last part of [`complete_update`](Self::complete_update).
+    #[inline(always)]
+    pub(super) fn settle_at(
+        &mut self,
+        index: InstrumentIndex,
+        nominal: Option<Price>,
+        sink: &mut impl EventSink,
+    ) {
+        let instrument = &self.instruments[index];
         if instrument.has_called_cbbc() {
             self.tasks.push(Task::CallCbbcs(index));
         }
-        sink.publish(MarketEvent::Settled(nominal));
+        sink.publish(MarketEvent::Settled(PriceOf::new(instrument.code, nominal)));
+    }
+
+    /// Tells the feed if the period that has begun gives a security another nominal price.
+    pub(super) fn rebase_nominal_price(
+        &mut self,
+        index: InstrumentIndex,
+        earlier: NominalBasis,
+        sink: &mut impl EventSink,
+    ) {
+        let instrument = &self.instruments[index];
+        if instrument.nominal_price(earlier) != instrument.nominal_price(self.nominal_basis()) {
+            self.complete_update(index, sink);
+        }
     }
 }
 

@@ -35,6 +35,8 @@ impl Engine {
             short_selling_stopped: codes_where(|instrument| instrument.flags.short_selling_stopped),
             free_open_used: codes_where(|instrument| instrument.listed_free_open),
             free_quote_used: codes_where(|instrument| instrument.listed_free_quote),
+            free_open: codes_where(|instrument| instrument.next_day.free_open),
+            free_quote: codes_where(|instrument| instrument.next_day.free_quote),
             suspended_brokers: self.suspensions.brokers(),
             suspended_firms: self.suspensions.firms(),
             signals: self.weather.signals().collect(),
@@ -88,6 +90,12 @@ impl Engine {
         });
         change_each(&carryover.free_quote_used, |instrument| {
             instrument.flags.free_quote = false
+        });
+        change_each(&carryover.free_open, |instrument| {
+            instrument.flags.free_open = true
+        });
+        change_each(&carryover.free_quote, |instrument| {
+            instrument.flags.free_quote = true
         });
         self.suspensions
             .suspend_all(&carryover.suspended_brokers, &carryover.suspended_firms);

@@ -86,8 +86,8 @@ impl Engine {
         writer.put(&self.last_order_id)?;
         writer.put(&self.last_execution_id)?;
         writer.put_all(self.weather.signals())?;
-        writer.put(&self.suspensions.brokers())?;
-        writer.put(&self.suspensions.firms())
+        writer.put(&self.suspensions)?;
+        self.limits.save(writer)
     }
 
     fn load_market(&mut self, reader: &mut Reader<'_>) -> Result<(), CheckpointError> {
@@ -100,10 +100,8 @@ impl Engine {
         while let Some(signal) = reader.take_next::<Signal>()? {
             self.weather.raise(signal);
         }
-        let brokers = reader.take()?;
-        let firms = reader.take()?;
-        self.suspensions.suspend_all(&brokers, &firms);
-        Ok(())
+        self.suspensions = reader.take()?;
+        self.limits.load(reader)
     }
 
     fn load_instruments(&mut self, reader: &mut Reader<'_>) -> Result<(), CheckpointError> {

@@ -10,6 +10,7 @@ use crate::band::Band;
 use crate::book::Store;
 use crate::instrument::Status;
 use crate::instruments::InstrumentIndex;
+use crate::nominal::NominalBasis;
 use crate::odd_lots::OddLots;
 use crate::phase::AuctionKind;
 use crate::timetable::{DayEvent, Timetable};
@@ -24,6 +25,7 @@ impl Engine {
         self.tasks.push(Task::Advance(time));
         let pass = match due.event {
             DayEvent::Enter(period) => {
+                let basis_before = self.nominal_basis();
                 self.enter_period(period);
                 self.announce_period(period, sink);
                 match period {
@@ -33,6 +35,11 @@ impl Engine {
                     Period::Blocking => Pass::ClearPosLimits,
                     Period::CasReference => Pass::StartCas,
                     Period::CasNoCancel => Pass::NarrowCas,
+                    _ if basis_before == NominalBasis::Opening
+                        && self.nominal_basis() == NominalBasis::Trading =>
+                    {
+                        Pass::Open
+                    }
                     _ => return,
                 }
             }
@@ -72,14 +79,10 @@ impl Engine {
         }
     }
 
-    /// Tells the feed of a period, and of a halt if that holds the market up within it.
-    pub(super) fn announce_period(&mut self, period: Period, sink: &mut impl EventSink) {
-        let change = self.timetable.announcement(period, self.now);
+    pub(super) fn announce_period(&self, period: Period, sink: &mut impl EventSink) {
+        let mut change = self.timetable.announcement(period, self.now);
+        change.during_halt = self.halted && !matches!(period, Period::Halted | Period::Closed);
         sink.publish(MarketEvent::Period(change));
-        if self.halted && !matches!(period, Period::Halted | Period::Closed) {
-            let halt = self.timetable.announcement(Period::Halted, self.now);
-            sink.publish(MarketEvent::Period(halt));
-        }
     }
 
     /// Forgets the day, whose orders have all expired. What goes on is also in a
@@ -88,6 +91,9 @@ impl Engine {
         let day = self.timetable.day().next();
         let day = day.expect("the timetable has this event only if there is a next day");
         self.timetable = Timetable::new(day, &self.settings);
+        self.multiples = self.settings.rulebook.multiple.on(day.date);
+        self.limits.clear();
+        self.suspensions.start_next_day();
         self.now = day.start();
         self.period = Period::NotOpen;
         self.halted = false;
@@ -122,7 +128,7 @@ impl Engine {
         sink: &mut impl EventSink,
     ) {
         if pass == Pass::List && index == InstrumentIndex::FIRST {
-            sink.publish(MarketEvent::NewDay(self.now));
+            sink.publish(MarketEvent::NewDay(self.day().start()));
         }
         if self.instruments.is_past_end(index) {
             return;
@@ -134,6 +140,7 @@ impl Engine {
             Pass::NarrowPos => self.narrow_limits(index, AuctionKind::PreOpening, sink),
             Pass::MatchPos | Pass::Close => self.match_auction(index),
             Pass::ClearPosLimits => self.clear_pos_limits(index, sink),
+            Pass::Open => self.rebase_nominal_price(index, NominalBasis::Opening, sink),
             Pass::StartCas => self.start_cas(index, sink),
             Pass::NarrowCas => self.narrow_limits(index, AuctionKind::Closing, sink),
         }
@@ -146,6 +153,9 @@ impl Engine {
         sink.publish(MarketEvent::Listed(limits));
         if instrument.status != Status::Trading {
             sink.publish(MarketEvent::Suspended(instrument.code));
+        }
+        if instrument.flags.short_selling_stopped {
+            sink.publish(MarketEvent::ShortSellingStopped(instrument.code));
         }
     }
 }

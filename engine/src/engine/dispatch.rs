@@ -4,7 +4,9 @@
 //! [`EVENTS_PER_STEP`](crate::EVENTS_PER_STEP) events of each kind. What a step leaves for later
 //! becomes a task, so the engine can stop between any two.
 
-use lionrock_proto::record::{ClientEvent, Command, MarketEvent, OrderRequest};
+use lionrock_proto::record::{
+    ClientEvent, Command, FaultKind, Injection, MarketEvent, OrderRequest, Period,
+};
 
 use super::Engine;
 use super::task::Task;
@@ -123,14 +125,23 @@ impl Engine {
             Command::MassCancel(request) => self.mass_cancel(request, sink),
             Command::Quote(request) => self.quote(request, sink),
             Command::QuoteCancel(request) => self.cancel_quote(request, sink),
-            Command::Inject(fault) => {
-                sink.publish(MarketEvent::Injected(*fault));
-                sink.report(ClientEvent::Injected(*fault));
-            }
+            Command::Inject(fault) => self.inject(fault, sink),
+            Command::SetLimits(limits) => self.limits.set(limits),
+            Command::CloseTickers(code) => sink.publish(MarketEvent::TickersClosed(*code)),
             Command::News(part) => sink.publish(MarketEvent::News(*part)),
             Command::RecallTrade(trade) => self.recall_trade(trade),
             Command::RecallFill(fill) => self.ledger.recall_fill(fill),
             _ => unhandled(),
+        }
+    }
+
+    /// A second Sequence Reset is the day's opening events over again. They describe an empty
+    /// market, so later in the day the fault does nothing.
+    fn inject(&mut self, fault: &Injection, sink: &mut impl EventSink) {
+        sink.publish(MarketEvent::Injected(*fault));
+        sink.report(ClientEvent::Injected(*fault));
+        if fault.kind == FaultKind::SequenceReset && self.period() == Period::NotOpen {
+            self.schedule_opening();
         }
     }
 }

@@ -7,19 +7,20 @@
 
 use lionrock_proto::ocgc::{ExecType, OrderStatus};
 use lionrock_proto::record::{
-    BookKind, ClientEvent, MarketEvent, OrderKind, OrderRequest, OrderTerms, PriceOf, Reason,
-    Report,
+    BookKind, ClientEvent, LimitChecks, MarketEvent, OrderKind, OrderRequest, OrderTerms, PriceOf,
+    Reason, Report,
 };
 use lionrock_proto::{BrokerId, Decimal, Quantity};
 
 use super::Engine;
 use crate::amend::{MAX_AMENDED, inherits_nothing, is_amendable_to};
-use crate::band::is_nine_times_apart;
+
 use crate::book::Slot;
 use crate::checks::{Validated, is_near_best};
 use crate::ids::{IdKey, IdState};
 use crate::instrument::Instrument;
 use crate::instruments::InstrumentIndex;
+use crate::multiple::Multiples;
 use crate::order::{in_reply_to, is_named_by};
 use crate::{EventSink, Rulebook};
 
@@ -43,7 +44,7 @@ impl Engine {
         let index = self.instruments.find(terms.security).ok_or(NotPlain)?;
         let rules = &self.settings.rulebook;
         let instrument = &mut self.instruments[index];
-        let validated = check_passive(instrument, rules, terms).ok_or(NotPlain)?;
+        let validated = check_passive(instrument, rules, self.multiples, terms).ok_or(NotPlain)?;
         let place = self
             .store
             .near_place(&instrument.today.book, terms.side, validated.tick);
@@ -102,7 +103,7 @@ impl Engine {
         let index = self.instruments.index_of(terms.security);
         let rules = &self.settings.rulebook;
         let instrument = &mut self.instruments[index];
-        let validated = check_passive(instrument, rules, terms).ok_or(NotPlain)?;
+        let validated = check_passive(instrument, rules, self.multiples, terms).ok_or(NotPlain)?;
         let Validated {
             price,
             quantity,
@@ -204,6 +205,7 @@ impl Engine {
         !has_conditions
             && is_limit(terms)
             && request.refusal == Reason::None
+            && request.checks == LimitChecks::NONE
             && self.is_in_session()
     }
 
@@ -228,6 +230,7 @@ fn is_limit(terms: &OrderTerms) -> bool {
 fn check_passive(
     instrument: &mut Instrument,
     rules: &Rulebook,
+    multiples: Multiples,
     terms: &OrderTerms,
 ) -> Option<Validated> {
     if !instrument.is_ordinary() {
@@ -250,7 +253,9 @@ fn check_passive(
     let side = terms.side;
     let passes = !instrument.best_prices().is_crossed_by(side, price)
         && is_near_best(instrument, rules, side, order, instrument.best_price(side)?)
-        && !is_nine_times_apart(price, instrument.nominal_outside_auction()?);
+        && !multiples
+            .of(instrument.flags.structured)
+            .separates(price, instrument.nominal_while_trading()?);
     passes.then_some(order)
 }
 
@@ -258,6 +263,6 @@ fn check_passive(
 #[inline(always)]
 fn settle(instrument: &mut Instrument, sink: &mut impl EventSink) {
     instrument.record_quotes();
-    let nominal = PriceOf::new(instrument.code, instrument.nominal_outside_auction());
+    let nominal = PriceOf::new(instrument.code, instrument.nominal_while_trading());
     sink.publish(MarketEvent::Settled(nominal));
 }

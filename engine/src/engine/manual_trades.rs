@@ -6,7 +6,7 @@ use std::time::Duration;
 use lionrock_proto::ocgc::{ExchangeTradeType, TradeKind};
 use lionrock_proto::omdc::TradeType;
 use lionrock_proto::record::{
-    ClientEvent, Period, Reason, Role, Trade, TradeAction, TradeCapture, TradeOutcome,
+    ClientEvent, LimitChecks, Period, Reason, Role, Trade, TradeAction, TradeCapture, TradeOutcome,
 };
 use lionrock_proto::{BrokerId, Decimal, Price, Quantity, Side};
 
@@ -17,10 +17,12 @@ use crate::checks::require;
 use crate::instrument::{Instrument, Status};
 use crate::instruments::InstrumentIndex;
 use crate::manual_trades::ManualTrade;
+use crate::nominal::NominalBasis;
 use crate::phase::Phase;
 use crate::variants::unhandled;
 
-/// Rule 540: how long after a suspension a manual trade can still be reported.
+/// Rules 540 and 542: how long after the suspension of its security, or of its buyer, a manual
+/// trade can still be reported.
 const REPORTING_GRACE: Duration = Duration::from_secs(15 * 60);
 
 impl Engine {
@@ -50,7 +52,9 @@ impl Engine {
         match capture.action {
             TradeAction::Report => self.report_manual(capture, index, sink),
             TradeAction::TakeOddLot => self.take_odd_lot(capture, index, sink),
-            TradeAction::Reject | TradeAction::SupplyBcan => self.answer_as_buyer(capture, sink),
+            TradeAction::Reject | TradeAction::SupplyBcan => {
+                self.answer_as_buyer(capture, index, sink)
+            }
             _ => unhandled(),
         }
     }
@@ -69,20 +73,26 @@ impl Engine {
             }
             _ => checks.tradable(capture.own.firm)?,
         }
-        let in_auction = !self.halted && Phase::of_auction(self.period) != Phase::Closed;
+        let in_auction = matches!(checks.phase, Phase::Auction { .. });
         require(
             checks.phase == Phase::Continuous || in_auction,
             Reason::Period,
         )?;
         require(overseas || capture.side == Side::Sell, Reason::NotSeller)?;
         if !overseas {
-            self.suspensions
-                .check(capture.other.broker, capture.other.firm)
-                .map_err(|_| Reason::Counterparty)?;
+            let suspended_since = self.suspensions.since(capture.other);
+            require(
+                suspended_since.is_none_or(|since| self.now < since + REPORTING_GRACE),
+                Reason::Counterparty,
+            )?;
             checks.spac(capture.other.firm)?;
         }
         let quantity = manual_quantity(capture.quantity)?;
+        if !quantity.0.is_multiple_of(checks.instrument.lot.0) {
+            checks.part_lots_allowed()?;
+        }
         let price = manual_price(capture.price)?;
+        self.check_limits(capture.own.session, capture.checks, index, price, quantity)?;
         checks.manual_short_sale(&capture)?;
         let exempt = [capture.own, capture.other]
             .iter()
@@ -145,11 +155,19 @@ impl Engine {
             && [BrokerId(0), terms.broker].contains(&capture.other.broker);
         require(agrees, Reason::Mismatch)?;
         require(terms.broker != capture.own.broker, Reason::Counterparty)?;
+        let notional_only = capture.checks.without(LimitChecks::PRICE);
+        self.check_limits(
+            capture.own.session,
+            notional_only,
+            index,
+            order.price,
+            order.quantity,
+        )?;
         checks.manual_short_sale(&capture)?;
         require(!self.manual_trades.is_full(), Reason::Capacity)?;
 
         capture.other = terms.party();
-        let role = if order.quantity > checks.instrument.lot {
+        let role = if order.quantity >= checks.instrument.lot {
             Role::SpecialLot
         } else {
             Role::OddLot
@@ -193,6 +211,7 @@ impl Engine {
     fn answer_as_buyer(
         &mut self,
         request: TradeCapture,
+        index: InstrumentIndex,
         sink: &mut impl EventSink,
     ) -> Result<(), Reason> {
         let found = self.manual_trades.get(request.match_id).filter(|trade| {
@@ -221,7 +240,7 @@ impl Engine {
         }
         // Rule 527: a trade within one firm is for the exchange to cancel.
         require(
-            !capture.is_within_firm() && session == self.session_start_period(),
+            !capture.is_within_firm() && self.may_still_reject(index, session),
             Reason::TradeStands,
         )?;
         self.manual_trades.remove(request.match_id);
@@ -244,6 +263,20 @@ impl Engine {
             && ![BrokerId(0), capture.own.broker].contains(&capture.other.broker)
         {
             sink.report(ClientEvent::Trade(capture.mirrored()));
+        }
+    }
+
+    /// A buyer has until the trade's session ends; in an extended trading security, until that
+    /// stops trading for the day (Rule 501E(3)).
+    fn may_still_reject(&self, index: InstrumentIndex, session: Period) -> bool {
+        let flags = &self.instruments[index].flags;
+        if !flags.extended_trading {
+            return session == self.session_start_period();
+        }
+        match self.nominal_basis() {
+            NominalBasis::Opening | NominalBasis::Trading => true,
+            NominalBasis::Closing => flags.cas,
+            NominalBasis::Closed => false,
         }
     }
 

@@ -27,8 +27,10 @@ mod trade_cancel;
 
 use std::collections::VecDeque;
 
-use lionrock_proto::record::{ClientEvent, ExecutionId, MarketEvent, Period, Report, Trade};
-use lionrock_proto::{OrderId, Security, Timestamp};
+use lionrock_proto::record::{
+    ClientEvent, ExecutionId, LimitChecks, MarketEvent, Period, Reason, Report, SessionId, Trade,
+};
+use lionrock_proto::{OrderId, Price, Quantity, Security, Timestamp};
 
 use crate::book::{ORDERS_PER_PRICE_RUN, Slot, Store};
 use crate::checks::Checks;
@@ -37,11 +39,14 @@ use crate::ids::IdTable;
 use crate::instruments::{InstrumentIndex, Instruments};
 use crate::ledger::Ledger;
 use crate::manual_trades::ManualTrades;
+use crate::multiple::Multiples;
+use crate::nominal::NominalBasis;
 use crate::odd_lots::OddLots;
 use crate::order::Order;
 use crate::phase::Phase;
 use crate::quotes::Quotes;
 use crate::recent::RecentOrders;
+use crate::session_limits::{SessionLimits, Valued};
 use crate::suspensions::Suspensions;
 use crate::tape::Tape;
 use crate::timetable::{Timetable, Weather};
@@ -75,7 +80,8 @@ pub struct Engine {
     halted: bool,
     weather: Weather,
     suspensions: Suspensions,
-
+    multiples: Multiples,
+    limits: SessionLimits,
     /// Orders that are about to leave their books, one a step, before anything else is done.
     removals: VecDeque<Removal>,
     /// The rest of the current command, with the next step last.
@@ -113,6 +119,8 @@ impl Engine {
             halted: false,
             weather: Weather::default(),
             suspensions: Suspensions::default(),
+            multiples: settings.rulebook.multiple.on(day.date),
+            limits: SessionLimits::default(),
             removals: VecDeque::with_capacity(warm_orders as usize),
             tasks: Vec::with_capacity(WARM_TASKS),
             arrivals: Forecast::new(),
@@ -175,8 +183,39 @@ impl Engine {
             instrument: &self.instruments[index],
             store: &self.store,
             phase: self.phase(index),
+            basis: self.nominal_basis(),
+            multiples: self.multiples,
             now: self.now,
         }
+    }
+
+    #[inline(always)]
+    fn nominal_basis(&self) -> NominalBasis {
+        NominalBasis::of(self.period)
+    }
+
+    /// Holds a request to those of its session's limits that it has not waived. An at-auction order
+    /// has price 0.
+    #[inline(always)]
+    fn check_limits(
+        &self,
+        session: SessionId,
+        checks: LimitChecks,
+        index: InstrumentIndex,
+        price: Price,
+        quantity: Quantity,
+    ) -> Result<(), Reason> {
+        if checks == LimitChecks::NONE {
+            return Ok(());
+        }
+        let instrument = &self.instruments[index];
+        let order = Valued {
+            price: price.non_zero(),
+            quantity,
+            nominal: instrument.nominal_price(self.nominal_basis()),
+            table: &instrument.table,
+        };
+        self.limits.check(session, checks, &order)
     }
 
     #[inline(always)]
@@ -215,7 +254,7 @@ impl Engine {
 impl Engine {
     /// A small engine that lists the security which a record of zeros names.
     fn for_zeroed_records() -> Self {
-        use lionrock_proto::{Quantity, SecurityCode};
+        use lionrock_proto::SecurityCode;
         let security = Security::new(SecurityCode(0), "", Quantity(100));
         let settings = Settings {
             warm_orders: 0,

@@ -1,13 +1,14 @@
 //! What the exchange's operators do.
 
 use lionrock_proto::Timestamp;
-use lionrock_proto::record::{Action, ClientEvent, MarketEvent, Operation, Period, Reason};
+use lionrock_proto::record::{Action, ClientEvent, Limits, MarketEvent, Operation, Period, Reason};
 
 use super::Engine;
 use crate::EventSink;
 use crate::checks::require;
 use crate::instrument::Status;
 use crate::instruments::InstrumentIndex;
+use crate::nominal::NominalBasis;
 use crate::phase::Phase;
 use crate::timetable::Signal;
 use crate::variants::unhandled;
@@ -39,14 +40,26 @@ impl Engine {
             .ok_or(Reason::UnknownSecurity);
         match action {
             Action::SuspendSecurity | Action::ResumeSecurity => {
-                require(
-                    self.instruments[index?].status != Status::Called,
-                    Reason::Called,
-                )?;
+                let basis = self.nominal_basis();
+                let instrument = &mut self.instruments[index?];
+                require(instrument.status != Status::Called, Reason::Called)?;
+                let resumes =
+                    action == Action::ResumeSecurity && instrument.status == Status::Suspended;
+                if resumes && matches!(basis, NominalBasis::Closing | NominalBasis::Closed) {
+                    instrument.next_day.free_open = true;
+                }
             }
-            Action::SuspendBroker => self.suspensions.suspend_broker(broker),
+            Action::FreeOpen => {
+                let is_for_next_day = !self.is_before_pos_match();
+                self.instruments[index?].next_day.free_open |= is_for_next_day;
+            }
+            Action::FreeQuote if self.is_before_pos_match() => {
+                self.instruments[index?].flags.free_quote = true
+            }
+            Action::FreeQuote => self.instruments[index?].next_day.free_quote = true,
+            Action::SuspendBroker => self.suspensions.suspend_broker(broker, self.now),
             Action::ResumeBroker => self.suspensions.resume_broker(broker),
-            Action::SuspendFirm => self.suspensions.suspend_firm(firm),
+            Action::SuspendFirm => self.suspensions.suspend_firm(firm, self.now),
             Action::ResumeFirm => self.suspensions.resume_firm(firm),
             Action::StopShortSelling => self.instruments[index?].flags.short_selling_stopped = true,
             Action::ResumeShortSelling => {
@@ -91,8 +104,12 @@ impl Engine {
                 if self.instruments[index].status == Status::Suspended {
                     self.instruments[index].status = Status::Trading;
                     sink.publish(MarketEvent::Resumed(security));
+                    self.free_todays_opening(index, sink);
                 }
             }
+            Action::FreeOpen => self.free_todays_opening(self.instruments.index_of(security), sink),
+            Action::StopShortSelling => sink.publish(MarketEvent::ShortSellingStopped(security)),
+            Action::ResumeShortSelling => sink.publish(MarketEvent::ShortSellingResumed(security)),
             Action::SuspendBroker => {
                 self.queue_removals_by_broker(Some(broker), Reason::BrokerSuspended, |_, _| true);
             }
@@ -106,14 +123,37 @@ impl Engine {
             Action::ResumeMarket | Action::EndTradingAt => self.announce_period(self.period, sink),
             Action::ResumeBroker
             | Action::ResumeFirm
-            | Action::StopShortSelling
-            | Action::ResumeShortSelling
+            | Action::FreeQuote
             | Action::RaiseTyphoon
             | Action::LowerTyphoon
             | Action::RaiseRainstorm
             | Action::LowerRainstorm => {}
             _ => unhandled(),
         }
+    }
+
+    /// Rule 501G(3A), unless today's pre-opening auction has been matched.
+    fn free_todays_opening(&mut self, index: InstrumentIndex, sink: &mut impl EventSink) {
+        if !self.is_before_pos_match() {
+            return;
+        }
+        let instrument = &mut self.instruments[index];
+        instrument.free_to_open();
+        sink.publish(MarketEvent::FreedToOpen(instrument.code));
+        // The second stage's limits have been published in their own right.
+        if self.period != Period::PosInput
+            && let Some(auction) = &instrument.today.auction
+        {
+            let no_limits = Limits::new(instrument.code, auction.reference, None);
+            sink.publish(MarketEvent::Limits(no_limits));
+        }
+    }
+
+    fn is_before_pos_match(&self) -> bool {
+        matches!(
+            self.period,
+            Period::NotOpen | Period::PosInput | Period::PosNoCancel | Period::PosRandom
+        )
     }
 
     pub(super) fn raise_signal(&mut self, signal: Signal) {

@@ -120,7 +120,8 @@ impl Engine {
 
     /// A security's nominal price, if it has one.
     pub fn nominal_price(&self, security: SecurityCode) -> Option<Price> {
-        self.instrument(security)?.nominal_price()
+        self.instrument(security)?
+            .nominal_price(self.nominal_basis())
     }
 
     /// Where a security's auction would match now, if it has an indicative equilibrium price.

@@ -74,6 +74,15 @@ impl Engine {
         let valid_bid = checks.quantity_and_price(&bid.terms)?;
         let valid_offer = checks.quantity_and_price(&offer.terms)?;
         require(valid_bid.price < valid_offer.price, Reason::CrossedQuote)?;
+        for side in [valid_bid, valid_offer] {
+            self.check_limits(
+                request.bid.session,
+                request.checks,
+                index,
+                side.price,
+                side.quantity,
+            )?;
+        }
 
         let enter_bid = self.replace_side(&bid, bid_key, valid_bid, index, sink);
         let enter_offer = self.replace_side(&offer, offer_key, valid_offer, index, sink);
@@ -103,10 +112,11 @@ impl Engine {
         let mut request = *new;
         if let Some(slot) = self.resting_side(&mut request) {
             let old = self.store[slot];
+            // A side with fills is entered afresh if it changes at all (an assumption).
+            let is_reduced = quantity < old.quantity && old.filled == Quantity::ZERO;
             let keeps_place = price == old.price
                 && new.terms.short_sale == old.terms.short_sale
-                && quantity <= old.quantity
-                && old.filled == Quantity::ZERO;
+                && (quantity == old.quantity || is_reduced);
             if keeps_place {
                 let order = Order {
                     terms: new.terms,

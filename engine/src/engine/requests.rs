@@ -1,7 +1,7 @@
 //! New orders, amends and cancels: what is checked, in which order, and what is answered.
 
 use lionrock_proto::ocgc::{ExecType, OrderStatus};
-use lionrock_proto::record::{FirmId, OrderRequest, OrderTerms, Reason};
+use lionrock_proto::record::{FirmId, LimitChecks, OrderKind, OrderRequest, OrderTerms, Reason};
 use lionrock_proto::{BrokerId, ClientOrderId, Tick};
 
 use super::Engine;
@@ -179,6 +179,17 @@ impl Engine {
         checks.tradable(terms.firm)?;
         checks.period(terms)?;
         let validated = checks.quantity_and_price(terms)?;
+        let limits = match terms.kind {
+            OrderKind::OddLot => request.checks.without(LimitChecks::PRICE),
+            _ => request.checks,
+        };
+        self.check_limits(
+            terms.session,
+            limits,
+            index,
+            validated.price,
+            validated.quantity,
+        )?;
         checks.short_sell(terms)?;
         require(
             self.store.len() < self.settings.max_orders as usize,
@@ -286,6 +297,7 @@ impl Engine {
         }
 
         // The order loses its place, so the rest is a cancel and a new order.
+        self.check_limits(terms.session, request.checks, index, price, quantity)?;
         checks.short_sell(terms)?;
         let open = quantity - old.filled;
         self.remove_from_book(slot, index, sink);
@@ -471,7 +483,10 @@ impl Engine {
         };
         report.exec_type = exec_type;
         report.reason = reason;
-        report.fill.counterparty = request.owner;
+        if request.owner != BrokerId(0) {
+            report.order_id = request.order_id;
+            report.fill.counterparty = request.owner;
+        }
         self.send_report(in_reply_to(request, report), sink);
     }
 }

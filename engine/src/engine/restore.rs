@@ -80,7 +80,9 @@ impl Engine {
             Command::Trade(request) => _ = self.manual_trades.claim_report_id(request),
             Command::RecallTrade(trade) => self.recall_trade(trade),
             Command::RecallFill(fill) => self.ledger.recall_fill(fill),
+            Command::SetLimits(limits) => self.limits.set(limits),
             Command::Barrier(_)
+            | Command::CloseTickers(_)
             | Command::Clock(_)
             | Command::Operate(_)
             | Command::Inject(_)
@@ -281,7 +283,7 @@ impl Engine {
             }
             MarketEvent::Period(change) => self.restore_period(&change),
             MarketEvent::Sampled(_) => self.sample_nominal_prices(),
-            MarketEvent::Injected(_) | MarketEvent::News(_) => {}
+            MarketEvent::Injected(_) | MarketEvent::News(_) | MarketEvent::TickersClosed(_) => {}
             _ => unhandled(),
         }
         Some(())
@@ -318,6 +320,9 @@ impl Engine {
             }
             MarketEvent::Resumed(_) => instrument.status = Status::Trading,
             MarketEvent::Called(_) => instrument.status = Status::Called,
+            MarketEvent::FreedToOpen(_) => instrument.free_to_open(),
+            MarketEvent::ShortSellingStopped(_) => instrument.flags.short_selling_stopped = true,
+            MarketEvent::ShortSellingResumed(_) => instrument.flags.short_selling_stopped = false,
             MarketEvent::Limits(limits) => {
                 if let Some(auction) = &mut today.auction {
                     let kind = match self.period {
@@ -375,6 +380,9 @@ impl Engine {
         let by_operator = change.period == Period::Halted && self.halted && !planned();
         if change.period == self.period || by_operator {
             return;
+        }
+        if change.period == Period::CasReference {
+            self.timetable.restore_closing_auction(self.now);
         }
         self.enter_period(change.period);
         for index in self.instruments.indices() {

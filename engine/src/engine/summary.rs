@@ -76,7 +76,7 @@ impl Engine {
             continuous: phase == Phase::Continuous,
             takes_cancels: phase.takes_cancels(),
             previous_close: instrument.previous_close(),
-            nominal: instrument.nominal_price(),
+            nominal: instrument.nominal_price(self.nominal_basis()),
             range: today.traded.map(Band::ends),
             close: today.close,
             trades: today.trades,

@@ -40,6 +40,7 @@ pub(super) enum Pass {
     NarrowPos,
     MatchPos,
     ClearPosLimits,
+    Open,
     StartCas,
     NarrowCas,
     Close,

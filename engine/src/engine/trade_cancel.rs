@@ -61,7 +61,9 @@ impl Engine {
         let mut last_seen = self.ledger.latest_of(order);
         let order = self.recent.latest_version(order).unwrap_or(&mut last_seen);
         order.cancel_fill(trade.quantity);
-        self.ledger.update_order(order);
+        let order = *order;
+        self.ledger.update_order(&order);
+        self.recent.note_corrected(&order);
         match self.ids.find(broker, order.terms.client_order_id) {
             Some(IdState::Finished(status)) => order.final_report(status, Reason::None),
             _ => order.final_report(OrderStatus::CANCELLED, Reason::None),

@@ -12,7 +12,7 @@ use super::answers::{Answers, KnownOrder};
 use super::setup::{Setup, broker_number};
 use super::show::SHOWS;
 use super::words::{Problem, QuantityAt, Words};
-use crate::Engine;
+use crate::{Engine, TradingDay};
 
 pub(super) struct Case {
     setup: Setup,
@@ -46,6 +46,10 @@ impl Case {
         };
         case.run(Command::Clock(case.today_at(case.setup.start_time())));
         case
+    }
+
+    pub(super) fn day(&self) -> TradingDay {
+        self.engine.day()
     }
 
     /// The answers since the last call.
@@ -338,6 +342,14 @@ impl Case {
     pub(super) fn end_trading(&mut self, words: &mut Words<'_>) -> Result<(), Problem> {
         let mut operation = Operation::new(self.engine.now(), Action::EndTradingAt);
         operation.until = self.today_at(words.time()?);
+        self.run(Command::Operate(operation));
+        Ok(())
+    }
+
+    /// `free-open` and `free-quote`.
+    pub(super) fn free(&mut self, action: Action, words: &mut Words<'_>) -> Result<(), Problem> {
+        let mut operation = Operation::new(self.engine.now(), action);
+        operation.security = self.setup.listed(words.code()?)?;
         self.run(Command::Operate(operation));
         Ok(())
     }

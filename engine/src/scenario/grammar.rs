@@ -71,9 +71,9 @@ const LINES: &[Syntax] = &[
     describe("start HH:MM:SS", Setup::start),
     describe("seed N", Setup::seed),
     describe(
-        "security CODE lot=N [close=P] [table=A|B|D|E] [vcm=PCT] [no-pos] [no-cas] [no-short] \
-         [etp|warrant] [tick-exempt] [free-open] [free-quote] [extended] [spac] [gem] \
-         [bull|bear underlying=CODE call=P]",
+        "security CODE lot=N [close=P] [table=A|B|D|E] [vcm|vcm=PCT] [no-pos] [no-cas] \
+         [no-short] [etp|warrant] [tick-exempt|tick-exempt=no] [free-open] [free-quote] \
+         [extended] [spac] [gem] [bull|bear underlying=CODE call=P]",
         Setup::security,
     ),
     describe(
@@ -136,6 +136,12 @@ const LINES: &[Syntax] = &[
         case.signal(Action::LowerTyphoon, Action::LowerRainstorm, words)
     }),
     act("end-trading HH:MM:SS", Case::end_trading),
+    act("free-open CODE", |case, words| {
+        case.free(Action::FreeOpen, words)
+    }),
+    act("free-quote CODE", |case, words| {
+        case.free(Action::FreeQuote, words)
+    }),
     act(
         "show CODE book|odd-lots|nominal|iep|limits|vcm|close, or show period|date",
         Case::show,

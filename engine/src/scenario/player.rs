@@ -17,6 +17,8 @@ pub struct Played {
     pub cases: usize,
     /// Each line that the engine answered otherwise than the scenario says.
     pub differences: Vec<Difference>,
+    /// What the user should know, such as a year whose holidays are not known.
+    pub warnings: Vec<String>,
 }
 
 /// A line with the wrong answers.
@@ -75,6 +77,12 @@ impl Player {
 
         self.compare_latest();
         self.execute(content)?;
+        let day = self.case.as_ref().map_or(self.setup.day(), Case::day);
+        if let Some(warning) = day.calendar_warning()
+            && !self.played.warnings.contains(&warning)
+        {
+            self.played.warnings.push(warning);
+        }
         let actual = self
             .case
             .as_mut()

@@ -54,6 +54,10 @@ impl Setup {
         Engine::new(&self.securities, &self.settings, self.day)
     }
 
+    pub(super) fn day(&self) -> TradingDay {
+        self.day
+    }
+
     /// Where the clock stands when each of the case's days begins.
     pub(super) fn start_time(&self) -> Time {
         self.start
@@ -113,11 +117,11 @@ impl Setup {
             )?;
         }
         security.vcm_percent = words.option("vcm", "a percentage")?;
-        security.vcm = security.vcm_percent.is_some();
+        security.vcm = security.vcm_percent.is_some() || words.flag("vcm");
         security.pos = !words.flag("no-pos");
         security.cas = !words.flag("no-cas");
         security.short_sell = !words.flag("no-short");
-        security.tick_exempt = words.flag("tick-exempt");
+
         security.spac = words.flag("spac");
         security.free_open = words.flag("free-open");
         security.free_quote = words.flag("free-quote");
@@ -140,6 +144,14 @@ impl Setup {
             };
             security.call = Some(Call::new(self.listed(underlying)?, price, bull));
             security.product = Product::Cbbc;
+        }
+        let exemptions = [
+            ("tick-exempt", true),
+            ("tick-exempt=yes", true),
+            ("tick-exempt=no", false),
+        ];
+        if let Some(is_exempt) = words.one_of(&exemptions) {
+            security.set_tick_exempt(is_exempt);
         }
         self.securities.push(security);
         Ok(())

@@ -52,17 +52,24 @@ pub(super) struct Hours {
     /// When extended trading over lunch ends, if there is any.
     pub(super) extended_until: Option<Seconds>,
     pub(super) afternoon: Option<Range<Seconds>>,
-    /// When continuous trading ends, unless the weather ends it sooner.
+    /// When continuous trading ends, unless the weather or the exchange ends it sooner.
     pub(super) end: Seconds,
+    /// When the day ends, if the exchange has shortened it (Rule 573). The sessions above stay as
+    /// they were, since it may think again.
+    pub(super) shortened_to: Option<Seconds>,
     /// A day that has lost its last session closes no sooner than this.
     earliest_close: Seconds,
     /// By signal, whether trading waits for it to be lowered.
     awaited: [bool; 2],
 }
 
+fn usual_end(half_day: bool) -> Seconds {
+    if half_day { NOON } else { FULL_DAY_END }
+}
+
 impl Hours {
     pub(super) fn usual(half_day: bool) -> Self {
-        let end = if half_day { NOON } else { FULL_DAY_END };
+        let end = usual_end(half_day);
         let mut hours = Self {
             half_day,
             pos: false,
@@ -70,6 +77,7 @@ impl Hours {
             extended_until: None,
             afternoon: None,
             end,
+            shortened_to: None,
             earliest_close: NOON + 1,
             awaited: [false; 2],
         };
@@ -82,7 +90,8 @@ impl Hours {
         let in_day = |time: Seconds| (OPEN..=at(24, 0)).contains(&time);
         let mut times = [self.end, self.earliest_close]
             .into_iter()
-            .chain(self.extended_until);
+            .chain(self.extended_until)
+            .chain(self.shortened_to);
         times.all(in_day)
             && self
                 .sessions()
@@ -113,15 +122,26 @@ impl Hours {
 
     /// Whether the day ends in the usual way, with a reference price and the closing auction.
     pub(super) fn runs_to_end(&self) -> bool {
+        self.shortened_to.is_none() && !self.is_cut_by_weather()
+    }
+
+    fn is_cut_by_weather(&self) -> bool {
         self.last_session()
-            .is_some_and(|session| session.end == self.end)
+            .is_none_or(|session| session.end != self.end)
     }
 
     /// When the last trading of the day stops.
     pub(super) fn close(&self) -> Seconds {
         let without = || self.earliest_close.max(self.extended_until.unwrap_or(0));
-        self.last_session()
-            .map_or_else(without, |session| session.end)
+        self.within_day(
+            self.last_session()
+                .map_or_else(without, |session| session.end),
+        )
+    }
+
+    /// This time, or the end of a shortened day if that is sooner.
+    pub(super) fn within_day(&self, time: Seconds) -> Seconds {
+        self.shortened_to.map_or(time, |end| end.min(time))
     }
 
     pub(super) fn raise(&mut self, signal: Signal, now: Seconds) {
@@ -143,14 +163,10 @@ impl Hours {
             .take()
             .filter(|morning| morning.start <= now)
             .map(|morning| morning.start..morning.end.min(stop));
-        let ran_to_noon = self
-            .morning
-            .as_ref()
-            .is_some_and(|morning| morning.end == NOON);
         self.extended_until = self
             .extended_until
-            .map(|end| end.min(stop))
-            .filter(|&end| ran_to_noon && end > NOON);
+            .filter(|_| now >= NOON)
+            .map(|end| end.min(stop));
         self.afternoon = None;
         self.earliest_close = self.earliest_close.max(now + 1);
         // At noon sharp another signal can still be lowered in time, which must not end the wait.
@@ -171,20 +187,39 @@ impl Hours {
         }
     }
 
-    /// Moves the end of the last session, and returns whether that was possible.
+    /// Moves the end of continuous trading, and returns whether that was possible.
     pub(super) fn end_at(&mut self, end: Seconds, now: Seconds) -> bool {
-        // The last minute gives the reference price, so a whole one must be left.
-        let in_time =
-            |session: &Range<Seconds>| now < session.end && now.max(session.start) + MINUTE < end;
-        let possible =
-            self.runs_to_end() && self.last_session().is_some_and(in_time) && end <= LATEST_END;
-        if possible {
-            self.end = end;
-            if let Some(session) = self.last_session_mut() {
-                session.end = end;
-            }
+        let usual_end = usual_end(self.half_day);
+        let shortens = end < usual_end;
+        let is_possible = if shortens {
+            now.max(OPEN) < end && (!self.is_cut_by_weather() || end <= self.close())
+        } else {
+            // The last minute gives the reference price, so a whole one must be left.
+            !self.is_cut_by_weather() && now + MINUTE < end && end <= LATEST_END
+        };
+        if !is_possible || now >= self.close() {
+            return false;
         }
-        possible
+        self.shortened_to = shortens.then_some(end);
+        if !self.is_cut_by_weather() {
+            self.move_last_session_end(end.max(usual_end));
+        }
+        true
+    }
+
+    /// A journal may show a closing auction at the end of a shortened day, which a release once
+    /// held. That day goes on as it began.
+    pub(super) fn keep_closing_auction(&mut self) {
+        if let Some(end) = self.shortened_to.take() {
+            self.move_last_session_end(end);
+        }
+    }
+
+    fn move_last_session_end(&mut self, end: Seconds) {
+        self.end = end;
+        if let Some(session) = self.last_session_mut() {
+            session.end = end;
+        }
     }
 
     fn is_waiting(&self) -> bool {

@@ -53,6 +53,9 @@ pub(super) fn plan(hours: &Hours, delays: AuctionDelays) -> Vec<Planned> {
     }
     plan.add_morning(hours);
     plan.add_lunch_and_afternoon(hours);
+    if hours.shortened_to.is_some() {
+        plan.events.retain(|planned| planned.time < hours.close());
+    }
     plan.add_close(hours, delays.cas);
     plan.events
 }

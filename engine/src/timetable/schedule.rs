@@ -131,7 +131,13 @@ impl Timetable {
 
     /// When continuous trading ends, unless the weather ends it sooner.
     pub(crate) fn end_of_trading(&self) -> Timestamp {
-        self.time(self.hours.end)
+        self.time(self.hours.within_day(self.hours.end))
+    }
+
+    /// The journal says that the closing auction has begun.
+    pub(crate) fn restore_closing_auction(&mut self, now: Timestamp) {
+        self.hours.keep_closing_auction();
+        self.replan(now);
     }
 
     /// Moves the end of continuous trading, and returns whether that was possible.
@@ -149,13 +155,13 @@ impl Timetable {
     pub(crate) fn has_extended_trading(&self, now: Timestamp) -> bool {
         self.hours
             .extended_until
-            .is_some_and(|end| (NOON..end).contains(&self.seconds(now)))
+            .is_some_and(|end| (NOON..self.hours.within_day(end)).contains(&self.seconds(now)))
     }
 
     /// When the morning or afternoon that is under way ends.
     pub(crate) fn session_end(&self, now: Timestamp) -> Timestamp {
         self.session(self.seconds(now))
-            .map_or(now, |session| self.time(session.end))
+            .map_or(now, |session| self.time(self.hours.within_day(session.end)))
     }
 
     #[inline]
@@ -171,7 +177,10 @@ impl Timetable {
         };
         let ends_the_day = self.hours.runs_to_end() && self.hours.last_session() == Some(session);
         let unmonitored_end = if ends_the_day { UNMONITORED_END } else { 0 };
-        let end = session.end.saturating_sub(unmonitored_end);
+        let end = self
+            .hours
+            .within_day(session.end)
+            .saturating_sub(unmonitored_end);
         self.time(session.start + UNMONITORED_START)..self.time(end)
     }
 

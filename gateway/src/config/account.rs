@@ -1,12 +1,12 @@
 //! A session as it is registered with the exchange.
 
 use std::net::{IpAddr, Ipv4Addr};
-use std::num::NonZeroU32;
+use std::num::{NonZeroU32, NonZeroU64};
 use std::time::Duration;
 
 use jiff::civil::Time;
 use lionrock_proto::ocgc::{BuiltInSession, CompId};
-use lionrock_proto::record::{FirmId, SessionId};
+use lionrock_proto::record::{FirmId, LimitChecks, OrderLimits, SessionId};
 use lionrock_proto::{BrokerId, Timestamp};
 use serde::Deserialize;
 
@@ -32,6 +32,10 @@ pub(crate) struct Account {
     pub(crate) change_password: bool,
     pub(crate) password_expires: Option<Timestamp>,
     pub(crate) logon_hours: Option<LogonHours>,
+    /// How many spreads a price may be from the nominal price.
+    pub(crate) price_check_spreads: Option<u32>,
+    /// The most that an order may be worth, in its security's currency.
+    pub(crate) max_notional: Option<NonZeroU64>,
     pub(crate) relax: Relaxations,
     /// It has left the configuration, and only keeps its session's ID from being given to another.
     pub(crate) is_removed: bool,
@@ -57,6 +61,27 @@ impl Account {
             is_removed: true,
             ..Self::default()
         }
+    }
+
+    /// Which limits it has.
+    #[inline]
+    pub(crate) fn limit_checks(&self) -> LimitChecks {
+        let price = self
+            .price_check_spreads
+            .map_or(LimitChecks::NONE, |_| LimitChecks::PRICE);
+        price.with(
+            self.max_notional
+                .map_or(LimitChecks::NONE, |_| LimitChecks::NOTIONAL),
+        )
+    }
+
+    /// Those limits as the engine takes them, if there are any.
+    pub(crate) fn limits(&self, session: SessionId) -> Option<OrderLimits> {
+        let mut limits = OrderLimits::default();
+        limits.session = session;
+        limits.price_spreads = self.price_check_spreads.unwrap_or(0);
+        limits.max_notional = self.max_notional.map_or(0, NonZeroU64::get);
+        (self.limit_checks() != LimitChecks::NONE).then_some(limits)
     }
 
     pub(crate) fn admits(&self, address: IpAddr) -> bool {

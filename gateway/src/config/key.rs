@@ -4,11 +4,11 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::{env, fmt, fs};
 
-use rsa::PrivateKey;
 use rsa::pkcs1::DecodeRsaPrivateKey;
 use rsa::pkcs8::{DecodePrivateKey, EncodePrivateKey, EncodePublicKey, LineEnding};
 use rsa::sha2::Sha256;
 use rsa::traits::PublicKeyParts;
+use rsa::{Oaep, PrivateKey};
 use sha1::Sha1;
 
 use crate::runtime::Error;
@@ -98,6 +98,12 @@ impl Key {
     pub(crate) fn decrypt(&self, cipher: &[u8]) -> Option<Vec<u8>> {
         let plain = self.0.oaep_decrypt::<Sha256>(cipher);
         let plain = plain.or_else(|_| self.0.oaep_decrypt::<Sha1>(cipher));
+        // Java's OAEP with SHA-256 leaves SHA-1 in the mask generation.
+        let as_java_has_it = || Oaep::<Sha256, Sha1>::new_with_mgf_hash();
+        let plain = plain.or_else(|_| {
+            self.0
+                .decrypt_blinded(&mut rand::rng(), as_java_has_it(), cipher)
+        });
         plain.or_else(|_| self.0.pkcs1v15_decrypt(cipher)).ok()
     }
 }

@@ -53,6 +53,14 @@ impl NewsEntry {
 
     /// Refuses an item that does not fit the feed's News message.
     pub(crate) fn check(&self) -> Result<(), String> {
+        let is_possible =
+            |code: &&SecurityCode| (SecurityCode(1)..=SecurityCode::MAX).contains(code);
+        if let Some(code) = self.securities.iter().find(|code| !is_possible(code)) {
+            return Err(format!(
+                "the news names security {code}, but a code is from 1 to {}",
+                SecurityCode::MAX
+            ));
+        }
         let line_width = if self.is_chinese() {
             CHINESE_WIDTH
         } else {

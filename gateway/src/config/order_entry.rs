@@ -7,6 +7,9 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
+/// The longest that the protocol has either side wait, after a Logout.
+pub(crate) const MAX_LOGOUT_WAIT: Duration = Duration::from_secs(60);
+
 #[derive(Clone, Debug, Deserialize, PartialEq)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct OrderEntryConfig {
@@ -18,6 +21,8 @@ pub(crate) struct OrderEntryConfig {
     heartbeat_ms: NonZeroU32,
     /// How far the time in a password may be from this host's.
     password_tolerance_s: u32,
+    /// How long the exchange waits for the answer to its own Logout.
+    logout_wait_ms: u32,
 }
 
 impl Default for OrderEntryConfig {
@@ -30,11 +35,25 @@ impl Default for OrderEntryConfig {
             key: None,
             heartbeat_ms: const { NonZeroU32::new(20_000).unwrap() },
             password_tolerance_s: 60,
+            logout_wait_ms: 2000,
         }
     }
 }
 
 impl OrderEntryConfig {
+    pub(super) fn check(&self) -> Result<(), String> {
+        if self.logout_wait() > MAX_LOGOUT_WAIT {
+            let most = MAX_LOGOUT_WAIT.as_millis();
+            return Err(format!(
+                "`logout_wait_ms` under [order_entry] is at most {most}"
+            ));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn logout_wait(&self) -> Duration {
+        Duration::from_millis(self.logout_wait_ms.into())
+    }
     pub(crate) fn heartbeat(&self) -> Duration {
         Duration::from_millis(self.heartbeat_ms.get().into())
     }

@@ -64,7 +64,9 @@ impl SecurityEntry {
         security.free_open = self.free_open.unwrap_or(security.free_open);
         security.free_quote = self.free_quote.unwrap_or(security.free_quote);
         security.extended_trading = self.extended_trading.unwrap_or(security.extended_trading);
-        security.tick_exempt = self.tick_exempt.unwrap_or(security.tick_exempt);
+        if let Some(is_exempt) = self.tick_exempt {
+            security.set_tick_exempt(is_exempt);
+        }
         security.spac = self.spac.unwrap_or(security.spac);
         if let Some(Number(coupon)) = self.coupon_percent {
             security.coupon = Some(coupon);

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::net::Ipv4Addr;
-use std::num::{NonZeroU16, NonZeroU32};
+use std::num::{NonZeroU16, NonZeroU32, NonZeroU64};
 use std::time::Duration;
 
 use jiff::civil::{Date, Time};
@@ -46,6 +46,8 @@ pub(super) struct SessionEntry {
     password_expires: Option<Civil<Date>>,
     /// From and until, by the market's clock.
     logon_hours: Option<Spanned<[Civil<Time>; 2]>>,
+    price_check_spreads: Option<u32>,
+    max_notional: Option<NonZeroU64>,
     #[serde(default)]
     relax: Relaxations,
 }
@@ -72,6 +74,8 @@ impl SessionEntry {
             change_password: self.change_password,
             password_expires: self.password_expires.map(|Civil(date)| start_of(date)),
             logon_hours: self.logon_hours.as_ref().map(logon_hours),
+            price_check_spreads: self.price_check_spreads,
+            max_notional: self.max_notional,
             relax: self.relax,
             is_removed: false,
         }

@@ -40,6 +40,7 @@ const MEANINGS: &[(&str, Meaning)] = &[
     ("call.underlying", Meaning::Code),
     ("call.price", Meaning::Price),
     ("min_quote_size", Meaning::Whole),
+    ("max_notional", Meaning::Whole),
 ];
 
 /// Addresses, timers and sessions. The default is the built-in sessions on loopback.
@@ -113,6 +114,9 @@ impl Config {
         self.order_entry.primary.set_port(0);
         self.order_entry.mirror.set_port(0);
         self.retransmission.address.set_port(0);
+        for address in self.retransmission.other_servers.iter_mut().flatten() {
+            address.set_port(0);
+        }
         self.control.address.set_port(0);
         self.feed.port = 0;
         self
@@ -149,15 +153,18 @@ impl Config {
         self.listeners().iter().all(is_local) && self.feed.stays_local()
     }
 
-    fn listeners(&self) -> [Listener; 5] {
+    fn listeners(&self) -> Vec<Listener> {
         let listener = |name, address| Listener { name, address };
-        [
+        let mut listeners = vec![
             listener("lookup", self.order_entry.lookup),
             listener("primary", self.order_entry.primary),
             listener("mirror", self.order_entry.mirror),
             listener("[retransmission]", self.retransmission.address),
             listener("[control]", self.control.address),
-        ]
+        ];
+        let others = self.retransmission.other_servers.iter().flatten();
+        listeners.extend(others.map(|&address| listener("other_servers", address)));
+        listeners
     }
 
     /// The feed's channels, on ports from `first_port` up if that is given.
@@ -275,13 +282,13 @@ impl Config {
         sessions::check(&self.sessions)
             .map_err(|error| format!("line {}: {}", toml.line_at(error.offset), error.problem))?;
         self.control.check()?;
+        self.order_entry.check()?;
+        self.retransmission.check()?;
         for item in &self.news {
             item.check()?;
         }
-        if self.news.len() > MAX_NEWS || !self.retransmission.has_valid_users() {
-            return Err(format!(
-                "there may be {MAX_NEWS} [[news]], and a retransmission user has 1 to 12 characters"
-            ));
+        if self.news.len() > MAX_NEWS {
+            return Err(format!("there may be {MAX_NEWS} [[news]]"));
         }
         if self.sessions.is_empty() && !self.has_built_in_sessions() {
             let problem = "an address beyond loopback turns the built-in sessions off, so nobody \

@@ -18,8 +18,10 @@ pub struct Addresses {
     pub feed_interface: Ipv4Addr,
     /// The feed's groups and ports.
     pub feed: ChannelMap,
-    /// The retransmission server.
+    /// The first retransmission server.
     pub retransmission: SocketAddrV4,
+    /// All of them, the first included.
+    pub retransmission_servers: Vec<SocketAddrV4>,
     /// The control port.
     pub control: SocketAddrV4,
 }

@@ -57,7 +57,7 @@ impl InMemoryExchange {
         let (to_feed, events) = ring(rings::CAPACITY);
         let wiring = feed::Wiring {
             events,
-            retransmission: None,
+            retransmission: Vec::new(),
             tap: Tap::default(),
             log: services.log.clone(),
         };

@@ -1,13 +1,17 @@
 //! An exchange with its ports open. Nothing polls it yet.
 
+use std::net::SocketAddrV4;
+
 use super::addresses::Addresses;
 use super::market::Market;
 use super::parts::{Connections, Parts};
 use super::restored::Restored;
 use super::services::Services;
 use super::setup::Setup;
+use crate::config::RetransmissionConfig;
 use crate::control::http::HttpServer;
 use crate::feed::{self, Feed};
+use crate::net::listener::Listener;
 use crate::net::port::Port;
 use crate::order_entry::BoundPorts;
 use crate::runtime::Error;
@@ -29,12 +33,9 @@ impl Networked {
         // start has not reset the first one's channels.
         let config = &setup.config;
         let order_entry_ports = BoundPorts::bind(&config.order_entry)?;
-        let retransmission_port = Port::bind(
-            "`address` under [retransmission]",
-            config.retransmission.address,
-        )?;
+        let retransmission_ports = bind_retransmission(&config.retransmission)?;
         let control_port = Port::bind("`address` under [control]", config.control.address)?;
-        let retransmission = retransmission_port.address();
+        let retransmission_servers = Vec::from_iter(retransmission_ports.iter().map(Port::address));
         let control = control_port.address();
         market.check_fault_plan(&setup)?;
 
@@ -42,7 +43,10 @@ impl Networked {
         let (to_feed, events) = ring(ring_capacity);
         let wiring = feed::Wiring {
             events,
-            retransmission: Some(retransmission_port.open()?),
+            retransmission: retransmission_ports
+                .into_iter()
+                .map(Listener::open)
+                .collect::<Result<_, _>>()?,
             tap: services.tap.clone(),
             log: services.log.clone(),
         };
@@ -60,7 +64,8 @@ impl Networked {
             mirror: listeners.gateways().mirror,
             feed_interface: config.feed.interface,
             feed: channels,
-            retransmission,
+            retransmission: retransmission_servers[0],
+            retransmission_servers,
             control,
         };
         let connections = Connections {
@@ -74,4 +79,24 @@ impl Networked {
             services,
         })
     }
+}
+
+fn bind_retransmission(config: &RetransmissionConfig) -> Result<Vec<Port>, Error> {
+    let mut ports = vec![Port::bind(
+        "`address` under [retransmission]",
+        config.address,
+    )?];
+    let bind = |address| Port::bind("`other_servers` under [retransmission]", address);
+    if let Some(addresses) = &config.other_servers {
+        for &address in addresses {
+            ports.push(bind(address)?);
+        }
+        return Ok(ports);
+    }
+    for address in config.usual_other_servers() {
+        // The user has not asked for this address, so any other will do.
+        let any_port = SocketAddrV4::new(*config.address.ip(), 0);
+        ports.push(bind(address).or_else(|_| bind(any_port))?);
+    }
+    Ok(ports)
 }

@@ -1,6 +1,7 @@
 //! The steps, joined by their rings. Nothing polls them yet.
 
 use crossbeam::channel::{Sender, bounded};
+use lionrock_proto::omdc::Stream;
 use lionrock_proto::record::MarketEvent;
 
 use super::housekeeper::{Housekeeper, ReloadRequest};
@@ -122,7 +123,11 @@ impl Parts {
         let plan = setup
             .faults
             .schedule(&config, &accounts, manifest.seed(), start.market_time)?;
-        let sequencer = Sequencer::new(to_engine, Timekeeper::new(clock, day), plan, setup.crowd);
+        let mut sequencer =
+            Sequencer::new(to_engine, Timekeeper::new(clock, day), plan, setup.crowd);
+        if services.folder.is_some() && config.sends(Stream::Standard) {
+            feed.close_tickers_through(sequencer.journal_tickers());
+        }
 
         let (day_ends, ended_days) = bounded(1);
         let wiring = order_entry::Wiring {

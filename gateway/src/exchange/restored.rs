@@ -67,6 +67,7 @@ impl Restored {
         warnings.append(&mut recovered.warnings);
         warnings.extend(ignored_flags(setup, is_stored, recovered.is_resumed));
         warnings.extend(missing_rates(setup, market));
+        warnings.extend(day.calendar_warning());
         let market_time = if recovered.is_resumed {
             recovered.engine.now().max(day.start())
         } else {

@@ -134,6 +134,11 @@ impl Transitions {
             .request(move |matcher, _| matcher.change_day(day, files.engine_journal, market))
             .await?;
         self.manifest.set(manifest);
+        while !steps
+            .order_entry
+            .request(|entry, _| entry.log_out_for_the_day())
+            .await?
+        {}
         let new_day = NewDay {
             store: files.store,
             credentials,
@@ -143,6 +148,11 @@ impl Transitions {
             .order_entry
             .request(move |entry, sequencer| entry.start_day(new_day, sequencer))
             .await?;
+        if day.date.year() != self.day.date.year()
+            && let Some(warning) = day.calendar_warning()
+        {
+            self.log.note(format!("warning: {warning}"));
+        }
         self.day = day;
         self.makers = self.config.makers.clone();
         for change in changes {

@@ -26,6 +26,9 @@ impl fmt::Display for Described {
         if let Some(lines) = Lines::of(fault).words() {
             write!(f, ", {lines}")?;
         }
+        if fault.server > 0 {
+            write!(f, ", server {}", fault.server)?;
+        }
         if fault.channel > 0 {
             write!(f, ", channel {}", fault.channel)?;
         }

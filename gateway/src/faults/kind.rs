@@ -9,6 +9,8 @@ pub(crate) const MILLION: u32 = 1_000_000;
 pub(crate) enum Target {
     /// The feed's packets.
     Lines,
+    /// The feed as a whole, or one of its retransmission servers.
+    Feed,
     /// One order entry session.
     Session,
     /// The primary gateway's port.
@@ -25,7 +27,9 @@ pub(crate) fn target_of(kind: FaultKind) -> Target {
         | FaultKind::Duplicate
         | FaultKind::Reorder
         | FaultKind::Delay
+        | FaultKind::Repack
         | FaultKind::Silence => Target::Lines,
+        FaultKind::SequenceReset | FaultKind::RetransmissionDown => Target::Feed,
         FaultKind::Disconnect
         | FaultKind::HalfOpen
         | FaultKind::SkipSequence
@@ -42,7 +46,7 @@ pub(crate) fn target_of(kind: FaultKind) -> Target {
 
 pub(super) fn settings_of(kind: FaultKind) -> &'static [&'static str] {
     match kind {
-        FaultKind::Drop | FaultKind::Duplicate => {
+        FaultKind::Drop | FaultKind::Duplicate | FaultKind::Repack => {
             &["line", "channel", "percent", "count", "for", "seed"]
         }
         FaultKind::Reorder | FaultKind::Delay => &[
@@ -56,7 +60,8 @@ pub(super) fn settings_of(kind: FaultKind) -> &'static [&'static str] {
         FaultKind::RejectOrders => &["session", "count", "for"],
         FaultKind::Throttle => &["session", "rate", "for"],
         FaultKind::GatewayFailover | FaultKind::SiteFailover => &["for"],
-        FaultKind::Clear => &[],
+        FaultKind::RetransmissionDown => &["server", "for"],
+        FaultKind::Clear | FaultKind::SequenceReset => &[],
         other => unreachable!("no handler for {other:?}"),
     }
 }

@@ -13,6 +13,6 @@ pub(crate) use description::Described;
 pub(crate) use history::{FaultHistory, PastFault};
 pub(crate) use kind::{Lines, MILLION, Target, target_of, word};
 pub use plan::FaultPlan;
-pub(crate) use request::{FaultRequest, check_channel};
+pub(crate) use request::{FaultRequest, check_target};
 pub(crate) use schedule::Schedule;
 pub(crate) use window::FaultWindow;

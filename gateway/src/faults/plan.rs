@@ -8,7 +8,7 @@ use lionrock_proto::Timestamp;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::request::{FaultRequest, check_channel};
+use super::request::{FaultRequest, check_target};
 use super::schedule::{Planned, Schedule};
 use crate::config::{Account, Config};
 use crate::runtime::Error;
@@ -76,7 +76,7 @@ impl FaultPlan {
             let fault = request
                 .resolve(accounts, seed.wrapping_add(index))
                 .map_err(refuse)?;
-            check_channel(&fault, config).map_err(refuse)?;
+            check_target(&fault, config).map_err(refuse)?;
             match (request.at(), request.after()) {
                 (Some(due), None) => daily.push(Planned { due, fault }),
                 (None, Some(wait)) => once.push(Planned {

@@ -10,7 +10,7 @@ use lionrock_proto::record::{FaultKind, Injection};
 use serde::Deserialize;
 
 use super::kind::{MILLION, settings_of, word};
-use crate::config::{Account, Civil, Config, find_session};
+use crate::config::{Account, Civil, Config, SERVERS, find_session};
 
 const MAX_DELAY_MS: u32 = 60_000;
 /// A session's reports are read back a block at a time.
@@ -33,6 +33,7 @@ pub(crate) struct FaultRequest {
     delay: Option<Span>,
     session: Option<String>,
     rate: Option<NonZeroU32>,
+    server: Option<u8>,
     seed: Option<u64>,
     at: Option<Civil<Time>>,
     after: Option<Span>,
@@ -92,10 +93,20 @@ impl FaultRequest {
             fault.session = find_session(accounts, comp_id)?;
         }
         if self.takes("line") {
-            fault.lines = [self.line != Some(Line::B), self.line != Some(Line::A)];
+            // Repacking both lines would leave them alike.
+            let usual = if self.kind == FaultKind::Repack {
+                Line::B
+            } else {
+                Line::Both
+            };
+            let line = self.line.unwrap_or(usual);
+            fault.lines = [line != Line::B, line != Line::A];
             fault.per_million = (self.percent.unwrap_or(100.0) * 1e4).round() as u32;
             fault.channel = self.channel.unwrap_or(0);
             fault.seed = self.seed.unwrap_or(seed);
+        }
+        if self.takes("server") {
+            fault.server = self.server.unwrap_or(1);
         }
         fault.count = match self.count {
             Some(count) => count.get(),
@@ -133,6 +144,7 @@ impl FaultRequest {
             ("delay", self.delay.is_some()),
             ("session", self.session.is_some()),
             ("rate", self.rate.is_some()),
+            ("server", self.server.is_some()),
             ("seed", self.seed.is_some()),
         ];
         for (setting, is_given) in given {
@@ -158,6 +170,14 @@ impl FaultRequest {
                 "there is no channel {id}; docs/market-data.md lists them"
             ));
         }
+        if self.takes("server") && !(1..=SERVERS).contains(&fault.server) {
+            return Err(format!("`server` is from 1 to {SERVERS}"));
+        }
+        if self.kind == FaultKind::Repack && self.line == Some(Line::Both) {
+            return Err(
+                "repack makes one line differ from the other, so its `line` is a or b".into(),
+            );
+        }
         if fault.delay_ms > MAX_DELAY_MS {
             return Err("`delay` is at most a minute".into());
         }
@@ -171,8 +191,14 @@ impl FaultRequest {
     }
 }
 
-/// A fault on a channel that is not sent would hit nothing.
-pub(crate) fn check_channel(fault: &Injection, config: &Config) -> Result<(), String> {
+/// A fault on a channel or a server that is off would hit nothing.
+pub(crate) fn check_target(fault: &Injection, config: &Config) -> Result<(), String> {
+    if fault.server > config.retransmission.servers() {
+        return Err(format!(
+            "server {} is off; see `other_servers` under [retransmission]",
+            fault.server
+        ));
+    }
     match ChannelMap::default().get(fault.channel) {
         Some(channel) if !config.sends(channel.stream) => Err(format!(
             "channel {} is off; see `products` under [feed]",

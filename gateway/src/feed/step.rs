@@ -3,11 +3,11 @@
 
 use std::time::{Duration, Instant};
 
+use crossbeam::channel::Sender;
 use lionrock_engine::Settings;
 use lionrock_proto::omdc::ChannelMap;
 use lionrock_proto::record::MarketEvent;
-use lionrock_proto::{Security, Timestamp};
-use mio::net::TcpListener;
+use lionrock_proto::{Security, SecurityCode, Timestamp};
 
 use super::products::{PREFETCH_BATCH, Products, SnapshotState, disaster_recovery_channel};
 use super::transport::{
@@ -16,6 +16,7 @@ use super::transport::{
 use crate::config::Config;
 use crate::journal::NumbersFile;
 use crate::journal::checkpoint::{Loader, Saver};
+use crate::net::listener::Listener;
 use crate::net::multicast::{Discard, MulticastSocket, ReservedPorts};
 use crate::net::tap::Tap;
 use crate::runtime::log::Log;
@@ -41,6 +42,8 @@ pub(crate) struct Feed {
     transport: Transport<SnapshotState>,
     /// How many events have been taken since the last poll ended.
     fresh_events: usize,
+    /// Where it asks for trade tickers to be closed, if the journal must know of that.
+    due_tickers: Option<Sender<SecurityCode>>,
     /// `None` until it is started.
     clock: Option<MarketClock>,
     next_timer_check: Instant,
@@ -51,8 +54,8 @@ pub(crate) struct Feed {
 /// What joins the feed to the rest of the exchange.
 pub(crate) struct Wiring {
     pub(crate) events: Consumer<MarketEvent>,
-    /// Without it nobody can ask for a retransmission.
-    pub(crate) retransmission: Option<TcpListener>,
+    /// One for each retransmission server.
+    pub(crate) retransmission: Vec<Listener>,
     pub(crate) tap: Tap,
     pub(crate) log: Log,
 }
@@ -142,6 +145,7 @@ impl Feed {
             products,
             transport,
             fresh_events: 0,
+            due_tickers: None,
             clock: None,
             next_timer_check: clock::now(),
             mailbox: Mailbox::new(None),
@@ -158,7 +162,7 @@ impl Feed {
         let (_, events) = ring(1);
         let wiring = Wiring {
             events,
-            retransmission: None,
+            retransmission: Vec::new(),
             tap: Tap::default(),
             log: Log::discarding(),
         };
@@ -186,6 +190,10 @@ impl Feed {
         self.transport.start()
     }
 
+    pub(crate) fn close_tickers_through(&mut self, sequencer: Sender<SecurityCode>) {
+        self.due_tickers = Some(sequencer);
+    }
+
     pub(crate) fn set_clock(&mut self, clock: MarketClock) {
         self.clock = Some(clock);
     }
@@ -206,7 +214,11 @@ impl Feed {
         self.take_events(now);
         let events = std::mem::take(&mut self.fresh_events);
         let mut worked = events > 0;
-        worked |= self.products.poll(events, self.transport.publisher_mut());
+        worked |= self.products.poll(
+            events,
+            self.due_tickers.as_ref(),
+            self.transport.publisher_mut(),
+        );
         if now >= self.next_timer_check {
             self.check_timers();
         }
@@ -300,12 +312,13 @@ impl Feed {
         match event {
             MarketEvent::NewDay(midnight) => self.transport.start_day(*midnight),
             MarketEvent::Injected(fault) => self.transport.restore_fault(fault),
+            MarketEvent::Period(change) => self.transport.note_period(change),
             _ => {}
         }
         self.products.publish(event, self.transport.publisher_mut());
-        // No ticker is merged here, so none of their IDs is given out a second time.
+
         self.products
-            .close_tickers(event, self.transport.publisher_mut());
+            .close_unjournalled_ticker(event, self.transport.publisher_mut());
         self.transport.archive_without_sending();
     }
 
@@ -320,6 +333,7 @@ impl Feed {
         self.products.conflate_all(self.transport.publisher_mut());
         self.send_scheduled(now);
         let renumbered = self.transport.resume(real_time, refresh);
+        self.transport.keep_hours(now);
         self.products
             .resume(renumbered, self.transport.publisher_mut());
         for event in events {
@@ -361,7 +375,9 @@ impl Feed {
         let now = self.transport.publisher().now();
         self.next_timer_check = now + TIMER_INTERVAL;
         if let Some(clock) = &self.clock {
-            self.send_scheduled(clock.at(now));
+            let market_time = clock.at(now);
+            self.send_scheduled(market_time);
+            self.transport.keep_hours(market_time);
         }
         self.transport.send_heartbeat_if_due();
     }
@@ -383,8 +399,10 @@ fn publish(event: &MarketEvent, products: &mut Products, transport: &mut Transpo
         transport.publisher_mut().transmit_all();
     }
     transport.publisher_mut().count_event();
-    if let MarketEvent::Injected(fault) = event {
-        transport.inject(*fault);
+    match event {
+        MarketEvent::Injected(fault) => transport.inject(*fault),
+        MarketEvent::Period(change) => transport.note_period(change),
+        _ => {}
     }
     products.publish(event, transport.publisher_mut());
 }
@@ -398,7 +416,7 @@ impl Feed {
         }
         let publisher = self.transport.publisher_mut();
         publisher.set_now(publisher.now() + time);
-        while self.products.poll(0, publisher) {}
+        while self.products.poll(0, None, publisher) {}
         publisher.transmit_all();
     }
 

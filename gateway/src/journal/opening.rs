@@ -5,7 +5,7 @@ use lionrock_proto::Security;
 use serde::{Deserialize, Serialize};
 
 /// Goes up with each release whose engine answers some command otherwise than the one before.
-const RULES_REVISION: u32 = 1;
+const RULES_REVISION: u32 = 2;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Opening {

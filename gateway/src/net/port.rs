@@ -40,6 +40,10 @@ impl Port {
         })
     }
 
+    pub(super) fn setting(&self) -> &'static str {
+        self.setting
+    }
+
     /// Where it is bound, with the port that the host chose if it was asked for port 0.
     pub(crate) fn address(&self) -> SocketAddrV4 {
         self.address

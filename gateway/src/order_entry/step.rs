@@ -209,7 +209,7 @@ impl OrderEntry {
         });
         let sessions = &mut self.sessions;
         match target {
-            Target::Lines => {}
+            Target::Lines | Target::Feed => {}
             Target::Session if fault.kind == FaultKind::Disconnect => {
                 self.server.disconnect(id, CloseReason::Injected, sessions);
             }
@@ -271,17 +271,21 @@ impl OrderEntry {
         self.sessions.lasting_credentials()
     }
 
-    /// Logs every client out, and starts the next day. That is on record already, so a client that
-    /// has its Logout finds the new day, even after a crash. Returns what is no longer needed,
-    /// which takes long to drop.
+    /// Logs every client out. The next day is on record already, so a client that has its Logout
+    /// finds that day, even after a crash. Returns whether each has answered, or had its time to.
+    pub(crate) fn log_out_for_the_day(&mut self) -> bool {
+        for id in self.sessions.ids() {
+            self.log_out(id, CloseReason::DayOver, "The trading day has ended");
+        }
+        self.server.connections().any_logging_out().is_none()
+    }
+
+    /// Starts the next day. Returns what is no longer needed, which takes long to drop.
     pub(crate) fn start_day(
         &mut self,
         new: NewDay,
         sequencer: &mut Sequencer,
     ) -> impl Send + use<> {
-        for id in self.sessions.ids() {
-            self.log_out(id, CloseReason::DayOver, "The trading day has ended");
-        }
         let old_store = self.sessions.start_day(new.store, &new.credentials);
         // From here on only the new store is asked whether messages may be sent.
         old_store.await_safety();
@@ -339,7 +343,7 @@ impl OrderEntry {
     /// Stops taking requests. Returns whether the engine has given all its reports.
     fn await_engine(&mut self, mode: Mode, sequencer: &mut Sequencer) -> bool {
         if self.server.mode() != mode {
-            self.server.set_mode(mode);
+            self.server.set_mode(mode, &mut self.sessions);
             sequencer.drain();
             self.logout_all = None;
         }

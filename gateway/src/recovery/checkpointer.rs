@@ -24,6 +24,8 @@ const KEPT: usize = 2;
 const IDLE_SLEEP: Duration = Duration::from_millis(50);
 /// The most of the engine's journal that one poll follows.
 const BYTES_PER_POLL: u64 = 4 << 20;
+/// With more of it unread, a restart would take too long, so the orders must wait instead.
+const MAX_LAG: u64 = 96 << 20;
 /// How long one poll may yield to orders.
 const MAX_DELAY: Duration = Duration::from_secs(5);
 /// While the journal grows by more in a second, there are too few gaps between orders to work in.
@@ -105,11 +107,11 @@ impl Checkpointer {
             State::Failed => Ok(false),
             // This cannot be done in small pieces, so it is done before the orders come.
             State::Starting => background::run(Duration::ZERO, || self.start_following()),
-            State::Following(_) if length < self.interval / 2 => Ok(false),
+            State::Following(_) if length < self.interval / 8 => Ok(false),
             State::Following(follower) => {
                 let lag = length.saturating_sub(follower.restorer.offset());
                 let follow = || follower.follow(&self.day, self.interval, &self.log);
-                if lag > self.interval || is_busy && lag > self.interval / 4 {
+                if lag > MAX_LAG || is_busy && lag > MAX_LAG / 4 {
                     background::run_in_place_of_orders(follow)
                 } else if is_busy {
                     background::run(Duration::ZERO, follow)

@@ -1,11 +1,11 @@
 //! Commands and events as lines of text, for `replay`.
 
 use lionrock_engine::Event;
-use lionrock_proto::Timestamp;
 use lionrock_proto::record::{
     BookChange, ClientEvent, Command, Limits, MarketEvent, MassCancel, NewsPart, Operation,
     OrderRequest, QuoteRequest, RecalledTrade, Trade, TradeAction, TradeCapture,
 };
+use lionrock_proto::{SecurityCode, Timestamp};
 
 use crate::faults::Described;
 use crate::journal::{Input, Origin, Roster};
@@ -44,6 +44,15 @@ pub(crate) fn command_line(input: &Input, roster: &Roster) -> String {
         Command::RecallTrade(RecalledTrade { trade, .. }) => {
             return format!("recall trade {} in {}", trade.trade_id, trade.security);
         }
+        Command::SetLimits(limits) => {
+            return format!(
+                "limits of {}: {} spreads, notional value {}",
+                roster.comp_id(limits.session),
+                limits.price_spreads,
+                limits.max_notional
+            );
+        }
+        Command::CloseTickers(code) => return format!("close {}", tickers(*code)),
         Command::RecallFill(fill) => {
             return format!(
                 "recall order {}'s side of trade {}",
@@ -151,6 +160,13 @@ fn trade_capture(capture: &TradeCapture) -> String {
     )
 }
 
+fn tickers(security: SecurityCode) -> String {
+    match security {
+        SecurityCode(0) => "every trade ticker".into(),
+        code => format!("the trade ticker of {code}"),
+    }
+}
+
 fn operation(operation: &Operation) -> String {
     let mut rest = details([
         ("security", operation.security.0.into()),
@@ -235,6 +251,10 @@ fn market_event(event: &MarketEvent) -> String {
         MarketEvent::Injected(_) => "the fault".into(),
         MarketEvent::News(_) => "the news".into(),
         MarketEvent::Called(code) => format!("{code} is called"),
+        MarketEvent::ShortSellingStopped(code) => format!("short selling in {code} is stopped"),
+        MarketEvent::ShortSellingResumed(code) => format!("short selling in {code} is resumed"),
+        MarketEvent::FreedToOpen(code) => format!("{code} is free to open"),
+        MarketEvent::TickersClosed(code) => format!("closed {}", tickers(*code)),
         other => unreachable!("no handler for {other:?}"),
     }
 }

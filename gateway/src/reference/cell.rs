@@ -30,7 +30,9 @@ pub(super) fn is_code(text: &str) -> bool {
 
 /// A name on one line, with single spaces.
 pub(super) fn name(text: &str) -> Result<String, ReadError> {
-    let name = text.split_whitespace().collect::<Vec<_>>().join(" ");
+    // The names of warrants and contracts have fixed columns, so a run of spaces stays.
+    let lines: Vec<_> = text.trim().lines().map(str::trim).collect();
+    let name = lines.join(" ").replace(char::is_whitespace, " ");
     if name.chars().any(is_control) || name.chars().count() > MAX_NAME_CHARACTERS {
         let remedy = "write at most 200 characters, none of them a control character";
         return Err(ReadError::not_a("a name", text, remedy));

@@ -221,7 +221,11 @@ impl<'a> RowReader<'a, '_> {
         security.free_open = self.flag(Column::FreeOpen)?.unwrap_or(false);
         security.free_quote = self.flag(Column::FreeQuote)?.unwrap_or(false);
         security.extended_trading = self.flag(Column::Extended)?.unwrap_or(false);
-        security.tick_exempt = self.flag(Column::TickExempt)?.unwrap_or(false);
+        // A blank cell leaves the exemption as the product has it.
+        let exemption = self.text(Column::TickExempt);
+        if !exemption.is_empty() {
+            security.set_tick_exempt(cell::flag(exemption)?);
+        }
         security.spac = self.flag(Column::Spac)?.unwrap_or(false);
         if let Some(price) = cell::price(self.text(Column::CallPrice), self.decimal_mark)? {
             let is_bull = cell::bull(self.text(Column::BullBear))?;

@@ -1,26 +1,24 @@
 //! Lets an unpinned thread work in the gaps between orders, where it must share a busy core.
 //!
-//! Linux runs a thread that wakes until it sleeps again, and every order that comes meanwhile
-//! waits. So background work yields every few microseconds, and while any is under way an idle
-//! step yields in place of spinning, which hands the core back. On a core of its own a yield
-//! returns at once.
-//!
-//! That needs a neighbour who yields too, and a client's thread need not. So on a host with no
-//! spare core such work moves to the pinned thread's, and urgent work moves away from there.
+//! Linux shares a core fairly among the threads that can run, however often one of them yields. So
+//! on a host with no spare core, background work moves to the pinned thread's core and sleeps every
+//! few microseconds, until that thread is idle and wakes it. Urgent work moves away from there.
+//! Elsewhere background work only yields, which on a core of its own returns at once.
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use rustix::thread::{CpuSet, sched_setaffinity};
 
-const TIME_SLICE: Duration = Duration::from_micros(4);
+const TIME_SLICE: Duration = Duration::from_micros(10);
 /// [`yield_now_and_then`] reads the clock once in so many calls.
 const CALLS_PER_CHECK: u32 = 32;
 
-/// How many threads are doing background work.
-static UNDER_WAY: AtomicU32 = AtomicU32::new(0);
+/// How many threads wait for the pinned thread to be idle.
+static WAITING: AtomicU32 = AtomicU32::new(0);
+static IDLE: Condvar = Condvar::new();
 /// Present while a pinned thread shares its CPU.
 static SHARED: Mutex<Option<SharedCpu>> = Mutex::new(None);
 
@@ -43,6 +41,7 @@ impl SharingGuard {
 impl Drop for SharingGuard {
     fn drop(&mut self) {
         set_shared(None);
+        IDLE.notify_all();
     }
 }
 
@@ -89,7 +88,6 @@ pub(crate) fn run<T>(max_delay: Duration, work: impl FnOnce() -> T) -> T {
         move_to(|shared| shared.other);
         return work();
     }
-    UNDER_WAY.fetch_add(1, Ordering::Relaxed);
     move_to(|shared| shared.pinned);
     let now = Instant::now();
     CURRENT.set(Some(Work {
@@ -97,6 +95,7 @@ pub(crate) fn run<T>(max_delay: Duration, work: impl FnOnce() -> T) -> T {
         last_yield: now,
     }));
     let _guard = WorkGuard;
+    wait_for_idle(max_delay);
     work()
 }
 
@@ -111,27 +110,31 @@ pub(crate) fn run_in_place_of_orders<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
-/// Ends background work however that ends, so that no step goes on yielding to it.
+/// Ends background work however that ends.
 struct WorkGuard;
 
 impl Drop for WorkGuard {
     fn drop(&mut self) {
-        stop_yielding();
+        CURRENT.set(None);
     }
 }
 
 /// Does the rest of this thread's background work at full speed.
 fn make_urgent() {
-    if is_current() {
-        stop_yielding();
-        move_to(|shared| shared.other);
-    }
+    CURRENT.set(None);
+    move_to(|shared| shared.other);
 }
 
-fn stop_yielding() {
-    if CURRENT.take().is_some() {
-        UNDER_WAY.fetch_sub(1, Ordering::Relaxed);
+/// Sleeps until the pinned thread is idle, but no longer than this. If none shares its CPU, yields.
+fn wait_for_idle(timeout: Duration) {
+    let shared = SHARED.lock().unwrap_or_else(PoisonError::into_inner);
+    if shared.is_none() {
+        drop(shared);
+        return std::thread::yield_now();
     }
+    WAITING.fetch_add(1, Ordering::Relaxed);
+    drop(IDLE.wait_timeout(shared, timeout));
+    WAITING.fetch_sub(1, Ordering::Relaxed);
 }
 
 /// Whether this thread is doing background work, and so should do it in small pieces.
@@ -146,7 +149,7 @@ pub(crate) fn yield_if_due() {
     if let Some(mut work) = CURRENT.get()
         && work.last_yield.elapsed() >= TIME_SLICE
     {
-        std::thread::yield_now();
+        wait_for_idle(work.urgent_at.saturating_duration_since(Instant::now()));
         work.last_yield = Instant::now();
         CURRENT.set(Some(work));
         if work.last_yield >= work.urgent_at {
@@ -165,10 +168,14 @@ pub(crate) fn yield_now_and_then() {
     }
 }
 
-/// Whether any thread is doing background work.
+/// Called by a spinning thread that has nothing to do. Gives any work that waits one time slice.
 #[inline]
-pub(super) fn is_under_way() -> bool {
-    UNDER_WAY.load(Ordering::Relaxed) > 0
+pub(super) fn spin_or_give_turn() {
+    if WAITING.load(Ordering::Relaxed) == 0 {
+        return std::hint::spin_loop();
+    }
+    IDLE.notify_one();
+    std::thread::yield_now();
 }
 
 #[cfg(test)]
@@ -179,7 +186,7 @@ mod tests {
     fn urgent_work_does_not_yield_and_background_work_does_so_only_for_a_while() {
         assert!(!run(Duration::ZERO, is_current));
         run(TIME_SLICE, || {
-            assert!(is_current() && is_under_way());
+            assert!(is_current());
             std::thread::sleep(TIME_SLICE);
             yield_if_due();
             assert!(!is_current());

@@ -100,9 +100,9 @@ fn poll_until_stopped(mut cycle: impl DutyCycle, idle: Idle, stop: &StopSignal) 
         }
         idle_polls = idle_polls.saturating_add(1);
         match idle {
-            Idle::Spin if !background::is_under_way() => std::hint::spin_loop(),
+            Idle::Spin => background::spin_or_give_turn(),
             Idle::Sleep if idle_polls >= YIELDS_BEFORE_SLEEP => thread::sleep(IDLE_SLEEP),
-            Idle::Spin | Idle::Sleep | Idle::Yield => thread::yield_now(),
+            Idle::Sleep | Idle::Yield => thread::yield_now(),
         }
     }
 }

@@ -2,10 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use crossbeam::channel::Receiver;
+use crossbeam::channel::{Receiver, Sender, bounded};
 use lionrock_engine::TradingDay;
-use lionrock_proto::Timestamp;
 use lionrock_proto::record::{ClientEvent, Command, SessionId};
+use lionrock_proto::{SecurityCode, Timestamp};
 
 use super::operator_request::OperatorRequest;
 use super::timekeeper::{Pace, Timekeeper};
@@ -24,12 +24,18 @@ const JOBS_PER_CHECK: usize = 4;
 /// The most commands that a check adds: the time, a planned fault and the crowd's turns.
 const COMMANDS_PER_CHECK: usize = 3;
 
+/// The most trade tickers that wait to be closed, and that one check closes.
+const WAITING_TICKERS: usize = 4096;
+const TICKERS_PER_CHECK: usize = 64;
+const EVERY_SECURITY: SecurityCode = SecurityCode(0);
+
 pub(crate) struct Sequencer {
     commands: Producer<Input>,
     timekeeper: Timekeeper,
     fault_plan: Schedule,
     crowd: Option<Pacer>,
     operator_request: Option<OperatorRequest>,
+    due_tickers: Option<Receiver<SecurityCode>>,
     /// While every client is being logged out, none of the exchange's own commands is added.
     is_draining: bool,
     /// The real time of the current poll.
@@ -52,6 +58,7 @@ impl Sequencer {
             fault_plan,
             crowd: crowd.map(|setting| Pacer::new(setting, now)),
             operator_request: None,
+            due_tickers: None,
             is_draining: false,
             now,
             checks: Interval::new(CHECK_INTERVAL),
@@ -61,6 +68,33 @@ impl Sequencer {
 
     pub(crate) fn address(&self) -> Address<Self> {
         self.mailbox.address()
+    }
+
+    /// From now on the feed's trade tickers are closed by commands, so that the journal says which
+    /// trades each has. The feed sends here the securities whose ticker is due.
+    pub(crate) fn journal_tickers(&mut self) -> Sender<SecurityCode> {
+        let (sender, receiver) = bounded(WAITING_TICKERS);
+        self.due_tickers = Some(receiver);
+        self.close_all_tickers();
+        sender
+    }
+
+    fn close_all_tickers(&mut self) {
+        if self.due_tickers.is_some() && self.has_room(1) {
+            self.push(Command::CloseTickers(EVERY_SECURITY).into());
+        }
+    }
+
+    fn close_due_tickers(&mut self) {
+        for _ in 0..TICKERS_PER_CHECK {
+            if !self.has_room(1) {
+                break;
+            }
+            let Some(Ok(code)) = self.due_tickers.as_ref().map(Receiver::try_recv) else {
+                break;
+            };
+            self.push(Command::CloseTickers(code).into());
+        }
     }
 
     /// Adds those of the exchange's own commands that are due. Returns whether control asked for
@@ -82,6 +116,7 @@ impl Sequencer {
         }
         if !self.is_draining && self.has_room(COMMANDS_PER_CHECK) {
             self.push_due_commands();
+            self.close_due_tickers();
         }
         jobs > 0
     }
@@ -205,6 +240,9 @@ impl Sequencer {
     /// Adds no more commands of the exchange's own until the next day starts, so that the engine
     /// comes to rest.
     pub(crate) fn drain(&mut self) {
+        if !self.is_draining {
+            self.close_all_tickers();
+        }
         self.is_draining = true;
     }
 
@@ -212,5 +250,6 @@ impl Sequencer {
     pub(crate) fn start_next_day(&mut self) {
         self.timekeeper.start_next_day();
         self.is_draining = false;
+        self.close_all_tickers();
     }
 }

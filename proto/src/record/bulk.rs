@@ -1,7 +1,7 @@
 //! Requests that touch several orders.
 
 use super::macros::records;
-use super::{ExecutionId, OrderTerms, Party, Reason, ShortText};
+use super::{ExecutionId, LimitChecks, OrderTerms, Party, Reason, ShortText};
 use crate::ocgc::{self, MassCancelScope};
 use crate::{BrokerId, ClientOrderId, Decimal, SecurityCode, Timestamp};
 
@@ -48,6 +48,8 @@ records! {
         pub offer_id: ClientOrderId,
         /// Why it is refused. In a request, a fault that order entry found.
         pub reason: Reason,
-        reserved: [u8; 3],
+        /// The limits that it is held to.
+        pub checks: LimitChecks,
+        reserved: [u8; 2],
     }
 }

@@ -108,7 +108,10 @@ records! {
         pub extended_trading: bool,
         /// Whether the day has left its usual timetable.
         pub off_schedule: bool,
+        /// Whether the operator's halt goes on, so that nothing trades whatever the period.
+        #[serde(default)]
+        pub during_halt: bool,
         #[serde(skip)]
-        reserved: [u8; 5],
+        reserved: [u8; 4],
     }
 }

@@ -3,6 +3,7 @@
 
 mod bulk;
 mod day;
+mod limits;
 mod macros;
 mod market;
 mod operation;
@@ -17,6 +18,7 @@ mod trade;
 
 pub use bulk::{MassCancel, QuoteRequest};
 pub use day::{Period, PeriodChange};
+pub use limits::{LimitChecks, OrderLimits};
 pub use market::{BookChange, BookKind, CoolingOff, Equilibrium, Limits, PriceOf, Trade};
 pub use operation::{Action, Operation};
 pub use order::{OrderKind, OrderRequest, OrderTerms, Restrictions};
@@ -63,6 +65,10 @@ tagged! {
         RecallTrade(RecalledTrade) = 13,
         /// Hands back one side of that trade. It gives no event.
         RecallFill(RecalledFill) = 14,
+        /// Sets a session's limits for the rest of the day. It gives no event.
+        SetLimits(OrderLimits) = 15,
+        /// Passes [`MarketEvent::TickersClosed`] on to the feed.
+        CloseTickers(SecurityCode) = 16,
     }
 
     /// An output of the engine for whoever gives it commands.
@@ -127,16 +133,28 @@ tagged! {
         Injected(Injection) = 82,
         /// Some news.
         News(NewsPart) = 83,
+        /// The exchange has stopped short selling in a security.
+        ShortSellingStopped(SecurityCode) = 84,
+        /// It has lifted that stop.
+        ShortSellingResumed(SecurityCode) = 85,
+        /// A security has no limits in today's pre-opening auction after all.
+        FreedToOpen(SecurityCode) = 86,
+        /// No later trade joins this security's open trade ticker. Code 0 stands for every one.
+        TickersClosed(SecurityCode) = 87,
     }
 }
 
 impl Command {
-    /// The market time at which it was given. A barrier or a recall has none, and gives zero.
+    /// The market time at which it was given. One that has none gives zero.
     #[inline]
     pub fn time(&self) -> Timestamp {
         match self {
             Self::New(request) | Self::Amend(request) | Self::Cancel(request) => request.time,
-            Self::Barrier(_) | Self::RecallTrade(_) | Self::RecallFill(_) => Timestamp(0),
+            Self::Barrier(_)
+            | Self::RecallTrade(_)
+            | Self::RecallFill(_)
+            | Self::SetLimits(_)
+            | Self::CloseTickers(_) => Timestamp(0),
             Self::Clock(time) => *time,
             Self::Operate(operation) => operation.time,
             Self::Trade(capture) => capture.time,
@@ -162,11 +180,15 @@ impl MarketEvent {
             Self::Suspended(code)
             | Self::Resumed(code)
             | Self::Uncrossed(code)
+            | Self::ShortSellingStopped(code)
+            | Self::ShortSellingResumed(code)
+            | Self::FreedToOpen(code)
             | Self::Called(code) => code,
             Self::NewDay(_)
             | Self::Period(_)
             | Self::Sampled(_)
             | Self::Injected(_)
+            | Self::TickersClosed(_)
             | Self::News(_) => return None,
         })
     }

@@ -39,6 +39,10 @@ choices! {
         ResumeMarket,
         /// Moves the end of continuous trading, and the close with it (Rule 573).
         EndTradingAt,
+        /// Lifts a security's limits in the coming pre-opening auction (Rule 501G(3A)).
+        FreeOpen,
+        /// Lets its opening quotations of that day be any distance from the close (Rule 504).
+        FreeQuote,
     }
 }
 

@@ -3,7 +3,7 @@
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::macros::{choices, records};
-use super::{FirmId, Party, Reason, SessionId, ShortText};
+use super::{FirmId, LimitChecks, Party, Reason, SessionId, ShortText};
 use crate::ocgc::{OrderCapacity, OrderType, PositionEffect, TimeInForce};
 use crate::{BrokerId, ClientOrderId, Decimal, OrderId, SecurityCode, Side, Timestamp};
 
@@ -67,7 +67,8 @@ records! {
         /// A fault that order entry found. The engine reports it, because even a rejection uses
         /// up the Client Order ID.
         pub refusal: Reason,
-        reserved: u8,
+        /// The limits that it is held to.
+        pub checks: LimitChecks,
         /// In a cancel on behalf of another broker, that broker; else 0.
         pub owner: BrokerId,
     }

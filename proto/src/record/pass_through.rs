@@ -39,6 +39,12 @@ choices! {
         GatewayFailover,
         /// The whole site goes down, and comes back as the secondary one.
         SiteFailover,
+        /// The feed starts its day again, before the open.
+        SequenceReset,
+        /// A line cuts the same messages into other packets.
+        Repack,
+        /// One retransmission server goes down.
+        RetransmissionDown,
     }
 }
 
@@ -68,8 +74,11 @@ records! {
         pub kind: FaultKind,
         /// Whether it is on line A, and on line B.
         pub lines: [bool; 2],
+        /// The retransmission server, counted from 1.
+        #[serde(default)]
+        pub server: u8,
         #[serde(skip)]
-        reserved: [u8; 5],
+        reserved: [u8; 4],
     }
 
     /// A piece of a news item's JSON.

@@ -47,7 +47,7 @@ reasons! {
     Size = 5 "size" "Quantity is above the maximum order size",
     Tick = 6 "tick" "Price is not on the spread table",
     ShortSell = 7 "short-sell" "This short sale is not allowed",
-    NineTimes = 8 "nine-times" "Price is nine times or more from the nominal price",
+    NineTimes = 8 "nine-times" "Price is too many times above or below the nominal price",
     Quotation = 9 "quotation" "Price is outside the range allowed for this kind of order",
     CoolingOff = 10 "cooling-off" "Price is outside the band of the cooling-off period",
     ShortPrice = 11 "short-price" "Short sale is priced below the tick rule's limit",
@@ -89,6 +89,9 @@ reasons! {
     PriceLevels = 47 "price-levels" "Max Price Levels is for limit orders only",
     SameQuoteIds = 48 "duplicate" "Quote Bid ID and Quote Offer ID must differ",
     Injected = 49 "injected" "Rejected by an injected fault",
+    PriceCheck = 50 "price-check" "Price is too many spreads from the nominal price",
+    NoNominalPrice = 51 "no-nominal-price" "There is no nominal price to check the price against",
+    Notional = 52 "notional" "Notional value is above the session's limit",
 
     Requested = 60 "request" "Cancelled on request",
     ReplaceFailed = 61 "replace-failed" "The amended order failed the market's checks",

@@ -1,7 +1,7 @@
 //! Trades that brokers arrange: manual trades, and the taking of odd lots.
 
 use super::macros::{choices, records};
-use super::{Party, Reason, ShortText};
+use super::{LimitChecks, Party, Reason, ShortText};
 use crate::ocgc::{ExchangeTradeType, OrderCapacity, PositionEffect, TradeKind};
 use crate::{BrokerId, ClientOrderId, Decimal, OrderId, SecurityCode, Side, Timestamp};
 
@@ -78,7 +78,9 @@ records! {
         pub capacity: OrderCapacity,
         /// The broker's comment.
         pub text: ShortText<10>,
-        reserved: [u8; 4],
+        /// The limits that it is held to.
+        pub checks: LimitChecks,
+        reserved: [u8; 3],
     }
 }
 

@@ -106,6 +106,16 @@ pub(super) enum Request {
         code: SecurityCode,
         trade_id: u32,
     },
+    /// Lift a security's price limits in the coming pre-opening auction, as on an ex-date
+    FreeOpen {
+        #[arg(value_parser = code)]
+        code: SecurityCode,
+    },
+    /// Let its first bid and ask of that day be any distance from the close
+    FreeQuote {
+        #[arg(value_parser = code)]
+        code: SecurityCode,
+    },
     /// Raise or lower a weather signal
     Weather {
         #[arg(value_parser = ["raise", "lower"])]
@@ -167,11 +177,11 @@ pub(super) enum Target {
 
 #[derive(clap::Args)]
 pub(super) struct Fault {
-    /// Of the feed: drop, duplicate, reorder, delay, silence. Of a session: disconnect, half-open,
-    /// skip-sequence, poss-resend, delay-orders, reject-orders, throttle. Or gateway-failover,
-    /// site-failover, clear
+    /// Of the feed: drop, duplicate, reorder, delay, silence, repack, sequence-reset,
+    /// retransmission-down. Of a session: disconnect, half-open, skip-sequence, poss-resend,
+    /// delay-orders, reject-orders, throttle. Or gateway-failover, site-failover, clear
     kind: String,
-    /// The line [default: both]
+    /// The line [default: both, or b for repack]
     #[arg(long, value_name = "a|b|both")]
     line: Option<String>,
     /// One ChannelID [default: all real-time channels]
@@ -195,6 +205,9 @@ pub(super) struct Fault {
     /// The throttle, in requests a second
     #[arg(long, value_name = "N")]
     rate: Option<u32>,
+    /// The retransmission server, from 1 to 4 [default: 1]
+    #[arg(long, value_name = "N")]
+    server: Option<u8>,
     /// Chooses the packets that are hit
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -232,6 +245,7 @@ impl Fault {
             "for": self.duration,
             "delay": self.delay,
             "rate": self.rate,
+            "server": self.server,
             "seed": self.seed,
         })
     }
@@ -292,6 +306,8 @@ impl Request {
                 "weather",
                 json!({ "signal": signal, "raised": change == "raise" }),
             ),
+            Self::FreeOpen { code } => post("free-open", json!({ "security": code })),
+            Self::FreeQuote { code } => post("free-quote", json!({ "security": code })),
             Self::EndTrading { time } => post("end-trading", json!({ "time": time })),
             Self::News {
                 headline,

@@ -34,6 +34,8 @@ pub(super) fn show(request: &Request, answer: &Value) -> String {
         | Request::Pause
         | Request::Resume { .. }
         | Request::Suspend { .. }
+        | Request::FreeOpen { .. }
+        | Request::FreeQuote { .. }
         | Request::CancelTrade { .. }
         | Request::Weather { .. }
         | Request::EndTrading { .. }

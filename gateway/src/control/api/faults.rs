@@ -1,7 +1,7 @@
 //! Injects faults, and lists those so far.
 
 use lionrock_proto::Timestamp;
-use lionrock_proto::record::{Command, FaultKind, SessionId};
+use lionrock_proto::record::{Command, FaultKind, Period, SessionId};
 use serde::Serialize;
 
 use super::format;
@@ -9,13 +9,16 @@ use super::participants::Participants;
 use super::refusal::Refusal;
 use super::submitter::SharedSubmitter;
 use crate::config::Config;
-use crate::faults::{FaultRequest, PastFault, check_channel};
+use crate::faults::{FaultRequest, PastFault, check_target};
+use crate::matching::Matcher;
 use crate::order_entry::OrderEntryAddress;
+use crate::runtime::mailbox::Address;
 use crate::runtime::shared::Shared;
 
 pub(crate) struct Faults {
     submitter: SharedSubmitter,
     order_entry: OrderEntryAddress,
+    matcher: Address<Matcher>,
     participants: Shared<Participants>,
     config: Config,
     seed: u64,
@@ -38,6 +41,7 @@ impl Faults {
     pub(super) fn new(
         submitter: SharedSubmitter,
         order_entry: OrderEntryAddress,
+        matcher: Address<Matcher>,
         participants: Shared<Participants>,
         config: Config,
         seed: u64,
@@ -45,6 +49,7 @@ impl Faults {
         Self {
             submitter,
             order_entry,
+            matcher,
             participants,
             config,
             seed,
@@ -63,9 +68,12 @@ impl Faults {
         let mut fault = request
             .resolve(&self.participants.get().accounts, default_seed)
             .map_err(Refusal::Invalid)?;
-        check_channel(&fault, &self.config).map_err(Refusal::Rejected)?;
+        check_target(&fault, &self.config).map_err(Refusal::Rejected)?;
         if matches!(fault.kind, FaultKind::Disconnect | FaultKind::HalfOpen) {
             self.check_logged_on(fault.session)?;
+        }
+        if fault.kind == FaultKind::SequenceReset {
+            self.check_before_open()?;
         }
         fault.time = submitter.market_time()?;
         submitter.submit(&[Command::Inject(fault)])?;
@@ -78,6 +86,15 @@ impl Faults {
     pub(crate) fn latest(&self) -> Result<Vec<InjectedFault>, Refusal> {
         let history = self.order_entry.ask(|entry| entry.faults())?;
         Ok(history.iter().map(InjectedFault::new).collect())
+    }
+
+    fn check_before_open(&self) -> Result<(), Refusal> {
+        if self.matcher.ask(|matcher| matcher.engine().period())? == Period::NotOpen {
+            return Ok(());
+        }
+        Err(Refusal::rejected(
+            "a second Sequence Reset comes only before the pre-opening auction; try `next-day 08:30:00`",
+        ))
     }
 
     fn check_logged_on(&self, session: SessionId) -> Result<(), Refusal> {

@@ -12,6 +12,10 @@ pub(crate) enum Instruction {
         security: SecurityCode,
         trade_id: TradeId,
     },
+    /// Lifts a security's limits in the coming pre-opening auction.
+    FreeOpen(SecurityCode),
+    /// Lifts the range of its opening quotations on that day.
+    FreeQuote(SecurityCode),
     RaiseSignal(WeatherSignal),
     LowerSignal(WeatherSignal),
     /// Moves the end of today's continuous trading, and the close with it.

@@ -89,6 +89,10 @@ impl Market {
                 operation.security = security;
                 operation.trade_id = trade_id;
             }
+            Instruction::FreeOpen(code) | Instruction::FreeQuote(code) => {
+                self.securities.get(code)?;
+                operation.security = code;
+            }
             Instruction::RaiseSignal(_) | Instruction::LowerSignal(_) => {}
             Instruction::EndTradingAt(time) => {
                 operation.until = submitter.day()?.start().at_time(time);
@@ -144,6 +148,8 @@ fn action_of(instruction: Instruction) -> Action {
         Instruction::RaiseSignal(WeatherSignal::Rainstorm) => Action::RaiseRainstorm,
         Instruction::LowerSignal(WeatherSignal::Typhoon) => Action::LowerTyphoon,
         Instruction::LowerSignal(WeatherSignal::Rainstorm) => Action::LowerRainstorm,
+        Instruction::FreeOpen(_) => Action::FreeOpen,
+        Instruction::FreeQuote(_) => Action::FreeQuote,
         Instruction::EndTradingAt(_) => Action::EndTradingAt,
     }
 }
@@ -153,7 +159,7 @@ fn explain(reason: Reason, action: Action) -> &'static str {
     match (reason, action) {
         (Reason::Period, Action::HaltMarket) => "The market is halted or closed already",
         (Reason::Period, Action::ResumeMarket) => "The market is not halted",
-        (Reason::Period, Action::EndTradingAt) => "The day's last session cannot end at that time",
+        (Reason::Period, Action::EndTradingAt) => "Continuous trading cannot end at that time",
         _ => reason.text(),
     }
 }

@@ -91,6 +91,13 @@ impl Target {
     }
 }
 
+/// For `free-open` and `free-quote`.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct OneSecurity {
+    pub(super) security: SecurityCode,
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct CancelTrade {

@@ -3,7 +3,8 @@
 use serde_json::{Map, Value, json};
 
 use super::bodies::{
-    At, Cancel, CancelTrade, NextDay, SetCrowd, SetSpeed, Target, Ticket, Weather, parse,
+    At, Cancel, CancelTrade, NextDay, OneSecurity, SetCrowd, SetSpeed, Target, Ticket, Weather,
+    parse,
 };
 use super::reply::{HttpError, Reply};
 use crate::control::api::{Control, Instruction};
@@ -35,6 +36,14 @@ pub(super) fn handle(
         ["trades", "cancel"] => {
             let instruction = parse::<CancelTrade>(body)?.instruction();
             control.market().execute(instruction)?;
+        }
+        ["free-open"] => {
+            let OneSecurity { security } = parse(body)?;
+            control.market().execute(Instruction::FreeOpen(security))?;
+        }
+        ["free-quote"] => {
+            let OneSecurity { security } = parse(body)?;
+            control.market().execute(Instruction::FreeQuote(security))?;
         }
         ["weather"] => {
             let instruction = parse::<Weather>(body)?.instruction()?;

@@ -16,6 +16,9 @@ const GROUPS = {
     reorder: ["Packets go after the next one; by default until cleared.", [...PACKETS, "delay"]],
     delay: ["Packets go late; by default until cleared.", [...PACKETS, "delay"]],
     silence: ["A line sends nothing at all; by default until cleared.", ["line", "channel", "for"]],
+    repack: ["Line B cuts its messages into other packets than line A.", ["channel", "for"]],
+    "sequence-reset": ["Before the open, the feed starts its day again.", []],
+    "retransmission-down": ["One retransmission server goes down.", ["server", "for"]],
   },
   "One session": {
     disconnect: ["The connection closes with no Logout.", ["session"]],

@@ -51,10 +51,6 @@ impl Conflation {
         }
     }
 
-    pub(super) fn pending(&self) -> impl Iterator<Item = SecurityIndex> {
-        self.queue.iter().map(|pending| pending.index)
-    }
-
     #[inline]
     pub(super) fn pop_due(&mut self, now: Instant) -> Option<SecurityIndex> {
         let due = self.queue.front()?.due;

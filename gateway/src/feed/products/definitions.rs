@@ -1,13 +1,22 @@
 //! The reference data as OMD-C messages.
 
+use std::collections::BTreeMap;
+
 use jiff::civil::Date;
 use lionrock_engine::Rulebook;
 use lionrock_proto::omdc::{ChineseName, MarketDefinition, SecurityDefinition, Str};
-use lionrock_proto::{Currency, Market, Price, Product, Security};
+use lionrock_proto::{Currency, Market, Price, Product, Security, SecurityCode, SpreadCode};
+
+use super::short_name::{ShortName, WarrantLetters};
 
 /// ListingDate when it is not known.
 const UNKNOWN_DATE: u32 = 19_000_101;
-/// ProductType for a special purpose acquisition company's shares, and for its warrants.
+/// The values of ProductType that the list's categories do not tell apart.
+const PREFERENCE_SHARE: u8 = 2;
+const RIGHTS: u8 = 6;
+const PREFERENCE_RECEIPT: u8 = 12;
+const FIXED_INCOME_ETF: u8 = 17;
+const COMMODITY_ETF: u8 = 18;
 const SPAC_SHARE: u8 = 24;
 const SPAC_WARRANT: u8 = 21;
 /// The first of Unicode's blocks of Chinese characters starts here.
@@ -34,19 +43,42 @@ fn name(market: Market) -> &'static str {
     }
 }
 
-/// All but the prices, which change each day, and the underlying.
+/// For each further counter of a security, the one in which it settles. Counters share an ISIN, and
+/// the domain is the one in Hong Kong dollars (an assumption).
+pub(super) fn domain_counters(securities: &[Security]) -> BTreeMap<SecurityCode, SecurityCode> {
+    let mut by_isin = BTreeMap::<&str, Vec<&Security>>::new();
+    for security in securities
+        .iter()
+        .filter(|security| !security.isin.is_empty())
+    {
+        by_isin.entry(&security.isin).or_default().push(security);
+    }
+    let mut domains = BTreeMap::new();
+    for counters in by_isin.values() {
+        let in_hkd = counters
+            .iter()
+            .find(|counter| counter.currency == Currency::HKD);
+        let domain = in_hkd.unwrap_or(&counters[0]);
+        for counter in counters
+            .iter()
+            .filter(|counter| counter.currency != domain.currency)
+        {
+            domains.insert(counter.code, domain.code);
+        }
+    }
+    domains
+}
+
+/// All but the prices, which change each day, and what depends on other securities.
 pub(super) fn security(security: &Security, rules: &Rulebook) -> SecurityDefinition<'static> {
-    let (instrument_type, product_type) = security.product.feed_types();
+    let (instrument_type, _) = security.product.feed_types();
+    let name = ShortName::new(&security.name);
     let mut definition = SecurityDefinition {
         security_code: security.code,
         market_code: Str::new(security.market.code()),
         isin_code: Str::new(&security.isin),
         instrument_type: Str::new(instrument_type),
-        product_type: match (security.spac, instrument_type) {
-            (false, _) => product_type,
-            (true, "WRNT") => SPAC_WARRANT,
-            (true, _) => SPAC_SHARE,
-        },
+        product_type: product_type(security, name),
         spread_table_code: Str::new(&format!("{:02}", security.spread.number())),
         security_short_name: Str::new(&security.name),
         currency_code: Str::new(security.currency.as_str()),
@@ -65,19 +97,18 @@ pub(super) fn security(security: &Security, rules: &Rulebook) -> SecurityDefinit
     // The short name is ASCII, and would have a question mark for each Chinese character.
     if security.name.chars().any(|letter| letter >= FIRST_CJK) {
         definition.security_short_name = Str::new(&format!("{:05}", security.code.0));
-        let name = ChineseName::new(&security.name);
-        definition.security_name_gccs = name;
-        definition.security_name_gb = name;
+        definition.security_name_gccs = ChineseName::new(&security.name);
+        definition.security_name_gb = definition.security_name_gccs;
     }
     let expiry = security.expiry.map_or(0, yyyymmdd);
     if security.product == Product::Bond {
-        definition.efn_flag = false.into();
-        definition.coupon_rate = security.coupon.unwrap_or_default().0;
+        definition.efn_flag = name.is_exchange_fund_note().into();
+        definition.coupon_rate = security.coupon.or(name.coupon()).unwrap_or_default().0;
         definition.bond_maturity_date = expiry;
         definition.investor_type = Str::new(if security.professional_only { "P" } else { "R" });
     } else if instrument_type == "WRNT" {
         definition.warrant_maturity_date = expiry;
-        definition.warrant_type = Str::new("0");
+        describe_warrant(&mut definition, security.product, name.warrant_letters());
     }
     if let Some(call) = security.call {
         definition.call_put_flag = Str::new(if call.bull { "C" } else { "P" });
@@ -85,6 +116,47 @@ pub(super) fn security(security: &Security, rules: &Rulebook) -> SecurityDefinit
         definition.decimals_in_call_price = 3;
     }
     definition
+}
+
+fn product_type(security: &Security, name: ShortName<'_>) -> u8 {
+    let (instrument_type, usual) = security.product.feed_types();
+    match security.product {
+        _ if security.spac && instrument_type == "WRNT" => SPAC_WARRANT,
+        _ if security.spac => SPAC_SHARE,
+        Product::EquityWarrant if name.is_spac() => SPAC_WARRANT,
+        Product::Equity if name.is_spac() => SPAC_SHARE,
+        Product::Equity if name.is_rights() => RIGHTS,
+        Product::Equity if name.is_preference() => PREFERENCE_SHARE,
+        Product::DepositaryReceipt if name.is_preference() => PREFERENCE_RECEIPT,
+        // Only bond and money market funds trade on Part B.
+        Product::Etf if security.spread == SpreadCode::PartB => FIXED_INCOME_ETF,
+        Product::Etf if name.is_commodity_fund() => COMMODITY_ETF,
+        _ => usual,
+    }
+}
+
+fn describe_warrant(
+    definition: &mut SecurityDefinition<'_>,
+    product: Product,
+    letters: Option<WarrantLetters>,
+) {
+    definition.call_put_flag = Str::new(match (product, &letters) {
+        // A company's own warrant is a right to buy its shares.
+        (Product::EquityWarrant, _) => "C",
+        (Product::InlineWarrant, _) | (_, None) => "O",
+        (_, Some(letters)) if letters.is_call => "C",
+        (_, Some(_)) => "P",
+    });
+    let kind = letters
+        .filter(|_| product == Product::DerivativeWarrant)
+        .map(|letters| letters.kind);
+    let (style, warrant_type) = match kind {
+        Some(b'E') => ("E", "N"),
+        Some(b'X') => (" ", "X"),
+        _ => (" ", "0"),
+    };
+    definition.style = Str::new(style);
+    definition.warrant_type = Str::new(warrant_type);
 }
 
 fn yyyymmdd(date: Date) -> u32 {

@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use crossbeam::channel::Sender;
 use lionrock_engine::Settings;
 use lionrock_proto::omdc::{Body, ChannelMap, Stream, TradeType};
 use lionrock_proto::record::{
@@ -17,7 +18,7 @@ use super::market::{LevelChange, MarketState, SecurityIndex};
 use super::news::News;
 use super::odd_lot::OddLot;
 use super::premium::Premium;
-use super::product::{Product, TotalsChange};
+use super::product::{Product, Redefinition, TotalsChange};
 use super::reference::ReferenceData;
 use super::security_status::{self, Auctions};
 use super::session_status::SessionStatus;
@@ -173,22 +174,46 @@ impl Products {
             MarketEvent::News(part) => {
                 for_each_product!(self.set, |product| product.on_news(part, out));
             }
+            &MarketEvent::ShortSellingStopped(code) => {
+                self.redefine(code, Redefinition::ShortSelling(false), out)
+            }
+            &MarketEvent::ShortSellingResumed(code) => {
+                self.redefine(code, Redefinition::ShortSelling(true), out)
+            }
+            &MarketEvent::FreedToOpen(code) => self.redefine(code, Redefinition::NoPosLimits, out),
+            &MarketEvent::TickersClosed(code) => self.close_tickers(code, out),
             MarketEvent::Sampled(_) | MarketEvent::Injected(_) => {}
             other => unreachable!("no handler for {other:?}"),
         }
     }
 
     /// Sends some of what is paced or conflated, if it is due. `events` is how many this poll has
-    /// taken. Returns whether it sent anything.
+    /// taken. A security whose trade ticker only an event may close goes to `due_tickers` instead.
+    /// Returns whether it sent anything.
     #[inline]
-    pub(crate) fn poll(&mut self, events: usize, out: &mut Publisher) -> bool {
+    pub(crate) fn poll(
+        &mut self,
+        events: usize,
+        due_tickers: Option<&Sender<SecurityCode>>,
+        out: &mut Publisher,
+    ) -> bool {
         let mut worked = false;
         for_each_product!(self.set, |product| worked |= product.poll(out));
         for _ in 0..=events / EVENTS_PER_CONFLATION {
             let Some(index) = self.conflation.pop_due(out.now()) else {
                 break;
             };
-            self.conflate(index, out);
+            match due_tickers.filter(|_| self.has_open_ticker(index)) {
+                Some(sequencer) => {
+                    if sequencer
+                        .try_send(self.market.security(index).code())
+                        .is_err()
+                    {
+                        self.conflation.schedule(index, out.now());
+                    }
+                }
+                None => self.conflate(index, out),
+            }
             worked = true;
         }
         worked
@@ -198,10 +223,17 @@ impl Products {
         for_each_product!(self.set, |product| product.send_scheduled(market_time, out));
     }
 
-    /// Closes the tickers that an event has opened, as conflation may have done at any moment.
+    /// For a restore from a journal that does not say where tickers end. With a ticker for each
+    /// trade, none of their IDs is given out a second time.
     #[inline]
-    pub(crate) fn close_tickers(&mut self, event: &MarketEvent, out: &mut Publisher) {
-        if let MarketEvent::Traded(trade) = event {
+    pub(crate) fn close_unjournalled_ticker(&mut self, event: &MarketEvent, out: &mut Publisher) {
+        if let MarketEvent::Traded(trade) = event
+            && self
+                .set
+                .standard
+                .as_ref()
+                .is_some_and(|standard| !standard.has_journalled_tickers())
+        {
             self.flush_trades(trade.security, out);
         }
     }
@@ -266,8 +298,39 @@ impl Products {
         for_each_product!(self.set, |product| product.start_day(midnight));
     }
 
+    fn redefine(&mut self, code: SecurityCode, change: Redefinition, out: &mut Publisher) {
+        for_each_product!(self.set, |product| product.redefine(code, change, out));
+    }
+
+    fn has_open_ticker(&self, index: SecurityIndex) -> bool {
+        self.set
+            .standard
+            .as_ref()
+            .is_some_and(|standard| standard.has_open_ticker(index))
+    }
+
+    /// Code 0 stands for every security.
+    fn close_tickers(&mut self, code: SecurityCode, out: &mut Publisher) {
+        let Some(standard) = &mut self.set.standard else {
+            return;
+        };
+        standard.note_journalled_tickers();
+        let indices = match self.market.index_of(code) {
+            Some(index) => vec![index],
+            None => self
+                .market
+                .indices()
+                .filter(|&index| self.has_open_ticker(index))
+                .collect(),
+        };
+        for index in indices {
+            self.flush_trades(self.market.security(index).code(), out);
+            self.conflate(index, out);
+        }
+    }
+
     fn change_period(&mut self, change: &PeriodChange, out: &mut Publisher) {
-        for index in self.conflation.pending() {
+        for index in self.market.indices() {
             let security = self.market.security(index);
             for_each_product!(self.set, |product| product.flush_trades(security, out));
         }

@@ -19,6 +19,7 @@ mod product;
 mod reference;
 mod security_status;
 mod session_status;
+mod short_name;
 mod snapshot;
 mod standard;
 mod tickers;

@@ -19,6 +19,14 @@ pub(super) enum TotalsChange<'a> {
     ShortSales,
 }
 
+/// What has changed in a security's definition during the day.
+#[derive(Clone, Copy)]
+pub(super) enum Redefinition {
+    /// Whether the exchange allows it, if the list does.
+    ShortSelling(bool),
+    NoPosLimits,
+}
+
 /// The publisher of one stream of messages.
 ///
 /// A method that is given a [`SecurityRef`] is called once the shared market state has taken the
@@ -41,6 +49,8 @@ pub(super) trait Product {
 
     /// A security's previous close and pre-opening limits for the day.
     fn on_listing(&mut self, prices: &Limits) {}
+
+    fn redefine(&mut self, code: SecurityCode, change: Redefinition, out: &mut Publisher) {}
 
     /// An order has joined a book of any kind.
     fn on_order_added(&mut self, order: &BookChange, out: &mut Publisher) {}

@@ -10,10 +10,10 @@ use lionrock_proto::omdc::{
     CurrencyRate, LiquidityProvider, MarketDefinition, SecurityDefinition, Str, Underlying,
 };
 use lionrock_proto::record::{Limits, PeriodChange};
-use lionrock_proto::{BrokerId, Currency, List, Market, Security, SecurityCode, Timestamp};
+use lionrock_proto::{BrokerId, Currency, List, Market, Price, Security, SecurityCode, Timestamp};
 
 use super::definitions;
-use super::product::Product;
+use super::product::{Product, Redefinition};
 use crate::config::FeedConfig;
 use crate::feed::transport::{ChannelGroup, Pacer, Publisher};
 use crate::journal::checkpoint::{Loader, Saver};
@@ -27,6 +27,18 @@ const MAX_PROVIDERS: usize = 50;
 struct DefinedSecurity {
     definition: SecurityDefinition<'static>,
     underlying: Option<Underlying>,
+    /// Whether the list allows short sales.
+    is_designated: bool,
+}
+
+impl DefinedSecurity {
+    fn send(&self, channels: ChannelGroup, out: &mut Publisher) {
+        let message = SecurityDefinition {
+            underlyings: List::new(self.underlying.as_slice()),
+            ..self.definition
+        };
+        out.announce(channels, &message);
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -59,8 +71,13 @@ impl ReferenceData {
         config: &FeedConfig,
     ) -> Self {
         let define_market = |&market| definitions::market(market, securities);
+        let domains = definitions::domain_counters(securities);
         let define_security = |security: &Security| DefinedSecurity {
-            definition: definitions::security(security, &settings.rulebook),
+            definition: SecurityDefinition {
+                domain_stmt_security_code: domains.get(&security.code).copied().unwrap_or_default(),
+                ..definitions::security(security, &settings.rulebook)
+            },
+            is_designated: security.short_sell,
             underlying: security.call.map(|call| Underlying {
                 security_code: call.underlying,
             }),
@@ -89,13 +106,14 @@ impl ReferenceData {
         }
         let next = self.securities.len().min(position + DEFINITIONS_PER_PACKET);
         for security in &self.securities[position..next] {
-            let message = SecurityDefinition {
-                underlyings: List::new(security.underlying.as_slice()),
-                ..security.definition
-            };
-            out.announce(self.channels, &message);
+            security.send(self.channels, out);
         }
         Progress::Sending { next }
+    }
+
+    fn position_of(&self, code: SecurityCode) -> Option<usize> {
+        let code_of = |security: &DefinedSecurity| security.definition.security_code;
+        self.securities.binary_search_by_key(&code, code_of).ok()
     }
 
     fn send_providers_and_rates(&self, out: &mut Publisher) {
@@ -124,12 +142,42 @@ impl Product for ReferenceData {
     }
 
     fn on_listing(&mut self, prices: &Limits) {
-        let code = |security: &DefinedSecurity| security.definition.security_code;
-        if let Ok(position) = self.securities.binary_search_by_key(&prices.security, code) {
-            let definition = &mut self.securities[position].definition;
+        if let Some(position) = self.position_of(prices.security) {
+            let DefinedSecurity {
+                definition,
+                is_designated,
+                ..
+            } = &mut self.securities[position];
+            definition.short_sell_flag = (*is_designated).into();
             definition.previous_closing_price = prices.reference;
             definition.pos_lower_limit = prices.lower;
             definition.pos_upper_limit = prices.upper;
+        }
+    }
+
+    /// A definition that has gone out already is sent again, whole.
+    fn redefine(&mut self, code: SecurityCode, change: Redefinition, out: &mut Publisher) {
+        let Some(position) = self.position_of(code) else {
+            return;
+        };
+        let security = &mut self.securities[position];
+        let before = security.definition;
+        match change {
+            Redefinition::ShortSelling(is_allowed) => {
+                security.definition.short_sell_flag = (is_allowed && security.is_designated).into();
+            }
+            Redefinition::NoPosLimits => {
+                security.definition.pos_lower_limit = Price(0);
+                security.definition.pos_upper_limit = Price(0);
+            }
+        }
+        let has_gone_out = match self.progress {
+            Progress::AwaitingPrices => false,
+            Progress::Sending { next } => position < next,
+            Progress::Done => true,
+        };
+        if has_gone_out && security.definition != before {
+            security.send(self.channels, out);
         }
     }
 
@@ -150,6 +198,7 @@ impl Product for ReferenceData {
             out.put(&definition.previous_closing_price);
             out.put(&definition.pos_lower_limit);
             out.put(&definition.pos_upper_limit);
+            out.put(&(definition.short_sell_flag == true.into()));
         }
     }
 
@@ -162,6 +211,7 @@ impl Product for ReferenceData {
             definition.previous_closing_price = input.take()?;
             definition.pos_lower_limit = input.take()?;
             definition.pos_upper_limit = input.take()?;
+            definition.short_sell_flag = input.take::<bool>()?.into();
         }
         Some(())
     }

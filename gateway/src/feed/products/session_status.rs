@@ -23,6 +23,10 @@ impl SessionStatus {
 
 impl Product for SessionStatus {
     fn start_period(&mut self, change: &PeriodChange, out: &mut Publisher) {
+        if change.during_halt {
+            // The status that holds is still the halt.
+            return;
+        }
         let last_second = Timestamp(change.end.0.saturating_sub(1)).truncated(SECOND);
         for &market in Market::ALL {
             let period = if market == Market::Extended && change.extended_trading {

@@ -5,7 +5,7 @@ use std::time::Instant;
 use lionrock_proto::omdc::{Body, ClosingPrice, TradeTicker};
 use lionrock_proto::{Price, Security, SecurityCode, Side, Timestamp};
 
-use super::market::{LevelChange, PerSecurity, SecurityRef};
+use super::market::{LevelChange, PerSecurity, SecurityIndex, SecurityRef};
 use super::price_view::{PriceView, ViewUpdater, Vwap};
 use super::product::{Product, TotalsChange};
 use super::tickers::Tickers;
@@ -23,6 +23,8 @@ pub(super) struct Standard {
     /// `None` until the security's day has opened.
     days: PerSecurity<Option<SecurityDay>>,
     updater: ViewUpdater,
+    /// Whether only events close a ticker, so that a restart finds the same ones.
+    has_journalled_tickers: bool,
 }
 
 impl Standard {
@@ -31,12 +33,29 @@ impl Standard {
             channels,
             days: PerSecurity::with_defaults(securities),
             updater: ViewUpdater::new(channels, Vwap::Zero),
+            has_journalled_tickers: false,
         }
+    }
+
+    pub(super) fn has_journalled_tickers(&self) -> bool {
+        self.has_journalled_tickers
+    }
+
+    pub(super) fn note_journalled_tickers(&mut self) {
+        self.has_journalled_tickers = true;
+    }
+
+    pub(super) fn has_open_ticker(&self, index: SecurityIndex) -> bool {
+        self.days[index]
+            .as_ref()
+            .is_some_and(|day| day.tickers.is_open())
     }
 
     /// Brings receivers up to date on a security's trades and prices.
     fn update(&mut self, security: SecurityRef<'_>, out: &mut Publisher) {
-        self.flush_trades(security, out);
+        if !self.has_journalled_tickers {
+            self.flush_trades(security, out);
+        }
         if let Some(day) = &mut self.days[security.index()] {
             self.updater.update(&mut day.view, security, out);
         }
@@ -99,6 +118,7 @@ impl Product for Standard {
     }
 
     fn on_close(&mut self, security: SecurityRef<'_>, price: Price, out: &mut Publisher) {
+        self.flush_trades(security, out);
         self.update(security, out);
         let message = ClosingPrice {
             security_code: security.code(),
@@ -125,6 +145,7 @@ impl Product for Standard {
     }
 
     fn save(&self, out: &mut Saver) {
+        out.put(&self.has_journalled_tickers);
         for day in self.days.iter() {
             out.put(&day.is_some());
             if let Some(day) = day {
@@ -135,6 +156,7 @@ impl Product for Standard {
     }
 
     fn load(&mut self, input: &mut Loader<'_>, _: Instant) -> Option<()> {
+        self.has_journalled_tickers = input.take()?;
         for day in self.days.iter_mut() {
             if input.take()? {
                 *day = Some(SecurityDay {

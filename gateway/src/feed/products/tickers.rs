@@ -18,6 +18,8 @@ struct Ticker {
 }
 
 /// What else is known of the last ticker, while trades may still join it.
+#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
+#[repr(C, packed)]
 struct OpenTicker {
     time: Timestamp,
     trade_type: TradeType,
@@ -32,15 +34,19 @@ pub(super) struct Tickers {
 }
 
 impl Tickers {
-    /// None is open.
+    pub(super) fn is_open(&self) -> bool {
+        self.open.is_some()
+    }
+
     pub(super) fn save(&self, out: &mut Saver) {
         out.put_list(&self.all);
+        out.put_list(self.open.as_slice());
     }
 
     pub(super) fn load(input: &mut Loader<'_>) -> Option<Self> {
         Some(Self {
             all: input.take_list()?,
-            open: None,
+            open: input.take_list()?.pop(),
         })
     }
     /// Adds a trade to the open ticker, or else closes that one and returns it to be sent.
@@ -49,7 +55,7 @@ impl Tickers {
         let quantity = u64::from(trade.quantity.0);
         if let Some(open) = &self.open
             && let Some(last) = self.all.last_mut()
-            && open.trade_type == trade.trade_type
+            && { open.trade_type } == trade.trade_type
             && last.price == trade.price
         {
             last.last_trade = trade.trade_id;

@@ -54,7 +54,7 @@ impl Rig {
         let (_, events) = ring(1);
         let wiring = Wiring {
             events,
-            retransmission: None,
+            retransmission: Vec::new(),
             tap: Tap::default(),
             log: Log::discarding(),
         };

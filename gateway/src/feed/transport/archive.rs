@@ -12,6 +12,7 @@ use lionrock_proto::omdc::{Packet, RefreshComplete};
 use lionrock_proto::record::Injection;
 
 use super::history::History;
+use super::hours::{SharedStage, Stage};
 use super::layout::Layout;
 use super::packet_queue::split_frames;
 use super::packets::{Packets, is_sequence_reset};
@@ -73,6 +74,9 @@ pub(crate) struct Archive<S> {
     received: Vec<u8>,
     /// In the layout's order.
     channels: Vec<StoredChannel<S>>,
+    stage: SharedStage,
+    /// From the evening until the next Sequence Reset has come.
+    is_silent: bool,
     refresh: Refresh,
     server: Server,
 }
@@ -82,6 +86,7 @@ impl<S: ChannelState> Archive<S> {
         settings: &TransportSettings,
         layout: &Layout,
         from_publisher: ByteQueue,
+        stage: SharedStage,
         refresh: Refresh,
         server: Server,
     ) -> io::Result<Self> {
@@ -96,6 +101,8 @@ impl<S: ChannelState> Archive<S> {
             from_publisher,
             received: warm_buffer(WARM_QUEUE_BYTES),
             channels: channels.collect(),
+            stage,
+            is_silent: false,
             refresh,
             server,
         })
@@ -143,6 +150,7 @@ impl<S: ChannelState> Archive<S> {
 
     pub(super) fn inject(&mut self, fault: &Injection) {
         self.refresh.impairment().inject(fault, clock::now());
+        self.server.inject(fault, clock::now());
     }
 
     pub(super) fn end_failover(&mut self) {
@@ -167,6 +175,7 @@ impl<S: ChannelState> Archive<S> {
                     channel.state = S::default();
                     self.refresh.start_day(channel.id);
                     self.server.start_day();
+                    self.is_silent = false;
                 } else {
                     channel.history.add(&packet, bytes);
                     channel.state.apply(&packet);
@@ -231,7 +240,7 @@ impl<S: ChannelState> Archive<S> {
     }
 
     fn next_timeout(&self) -> Duration {
-        if self.refresh.has_work() || self.server.has_work() {
+        if (!self.is_silent && self.refresh.has_work()) || self.server.has_work() {
             BUSY_TIMEOUT
         } else if self.received.len() >= BUSY_BYTES {
             IDLE_TIMEOUT / 4
@@ -242,6 +251,8 @@ impl<S: ChannelState> Archive<S> {
 
     /// Returns whether the feed is still there.
     fn do_work(&mut self) -> bool {
+        let stage = self.stage.load();
+        self.is_silent |= stage != Stage::Sending;
         // After the requests have been read, so that all that their senders can have seen is here.
         if !self.receive() {
             return false;
@@ -251,7 +262,12 @@ impl<S: ChannelState> Archive<S> {
         }
         let stored = |id| self.channels.iter().find(|channel| channel.id == id);
         let history_of = |id| stored(id).map(|channel| &channel.history);
+        self.server
+            .update_ports(stage == Stage::ShutDown, self.refresh.now());
         self.server.serve(history_of, self.refresh.now());
+        if self.is_silent {
+            return true;
+        }
         self.refresh.poll(|id, snapshot| {
             let mut channels = self.channels.iter_mut();
             if let Some(channel) = channels.find(|channel| channel.id == id)

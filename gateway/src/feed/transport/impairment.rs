@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::SocketAddrV4;
 use std::time::{Duration, Instant};
 
-use lionrock_proto::omdc::Packet;
+use lionrock_proto::omdc::{Packet, PacketBuilder};
 use lionrock_proto::record::{FaultKind, Injection};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -39,7 +39,14 @@ impl ActiveFault {
             _ => {
                 let is_covered = is_named || is_for_all && channel.kind != ChannelKind::Refresh;
                 let per_million = self.fault.per_million.min(MILLION);
-                packet.count > 0 && is_covered && self.random.random_ratio(per_million, MILLION)
+                let min_count = if self.fault.kind == FaultKind::Repack {
+                    2
+                } else {
+                    1
+                };
+                packet.count >= min_count
+                    && is_covered
+                    && self.random.random_ratio(per_million, MILLION)
             }
         }
     }
@@ -202,7 +209,10 @@ impl Impairment {
             if lines.b {
                 effects.line_b = Some(effect);
             }
-            if !matches!(effect.kind, FaultKind::Silence | FaultKind::SiteFailover) {
+            if !matches!(
+                effect.kind,
+                FaultKind::Silence | FaultKind::SiteFailover | FaultKind::Repack
+            ) {
                 self.log.note(format!(
                     "fault: {} on {} of channel {}, messages {} to {}",
                     faults::word(effect.kind),
@@ -235,6 +245,7 @@ impl Impairment {
                     sink.send(datagram);
                     sink.send(datagram);
                 }
+                FaultKind::Repack => send_in_halves(datagram, sink),
                 // A packet that overtakes another is not itself reordered.
                 _ if has_room && (kind == FaultKind::Delay || overtaken.is_none()) => {
                     let key = self.hold(datagram, now + delay);
@@ -274,6 +285,24 @@ impl Impairment {
             }
             !is_for_channel
         });
+    }
+}
+
+/// Sends a packet's messages in two packets, under the same numbers.
+fn send_in_halves(Datagram { to, bytes }: Datagram<'_>, sink: &mut dyn DatagramSink) {
+    let Ok(packet) = Packet::parse(bytes) else {
+        return;
+    };
+    let mut messages = packet.raw_messages().flatten();
+    let mut sequence = packet.sequence;
+    for count in [packet.count / 2, packet.count.div_ceil(2)] {
+        let mut half = PacketBuilder::new();
+        for message in messages.by_ref().take(count.into()) {
+            assert!(half.push_raw(message), "they fitted one packet");
+        }
+        let bytes = half.finish(sequence, packet.send_time);
+        sink.send(Datagram { to, bytes });
+        sequence = sequence.wrapping_add(count.into());
     }
 }
 

@@ -10,6 +10,7 @@ mod channel;
 mod disaster_recovery;
 mod flush_schedule;
 mod history;
+mod hours;
 mod impairment;
 mod layout;
 #[cfg(test)]

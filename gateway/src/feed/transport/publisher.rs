@@ -187,6 +187,12 @@ impl Publisher {
         }
     }
 
+    /// What has been pushed so far is first sent, or not, as before.
+    pub(super) fn set_silent(&mut self, is_silent: bool) {
+        self.transmit_all();
+        self.sender.set_silent(is_silent);
+    }
+
     pub(super) fn reset_sent(&mut self) {
         self.sender.reset_sent();
     }

@@ -40,6 +40,8 @@ pub(super) struct Sender {
     /// Where they are recorded, if there is a state folder.
     numbers_file: Option<NumbersFile>,
     impairment: Impairment,
+    /// For the night. Packets are numbered and archived as ever, but not sent.
+    is_silent: bool,
     sent: SentCounts,
 }
 
@@ -53,6 +55,7 @@ impl Sender {
             numbers: FeedNumbers::default(),
             numbers_file: None,
             impairment: Impairment::new(log),
+            is_silent: false,
             sent: SentCounts::default(),
         }
     }
@@ -73,6 +76,10 @@ impl Sender {
 
     pub(super) fn reset_sent(&mut self) {
         self.sent = SentCounts::default();
+    }
+
+    pub(super) fn set_silent(&mut self, is_silent: bool) {
+        self.is_silent = is_silent;
     }
 
     pub(super) fn impairment(&mut self) -> &mut Impairment {
@@ -133,7 +140,7 @@ impl Sender {
         channels: impl Iterator<Item = ChannelNumber>,
         before_sending: impl FnOnce(&[u8]),
     ) {
-        if !self.impairment.is_idle() {
+        if !self.impairment.is_idle() && !self.is_silent {
             self.impairment.release_due(self.now, &mut *self.sink);
         }
         if self.recorded.is_empty() {
@@ -152,7 +159,9 @@ impl Sender {
             Safety::Lost => {}
             Safety::Safe => {
                 before_sending(self.recorded.frames());
-                self.send_recorded();
+                if !self.is_silent {
+                    self.send_recorded();
+                }
             }
         }
         self.recorded.clear();

@@ -4,11 +4,11 @@
 use std::io;
 
 use lionrock_proto::Timestamp;
-use lionrock_proto::record::Injection;
-use mio::net::TcpListener;
+use lionrock_proto::record::{Injection, Period, PeriodChange};
 
 use super::archive::{Archive, ChannelState, WARM_QUEUE_BYTES};
 use super::disaster_recovery::DisasterRecovery;
+use super::hours::{SharedStage, Stage, stage_at};
 use super::layout::{ChannelAddress, ChannelSet, Layout};
 use super::publisher::Publisher;
 use super::refresh::Refresh;
@@ -17,6 +17,7 @@ use super::sender::{RecordedNumbers, Sender};
 use super::settings::TransportSettings;
 use crate::journal::checkpoint::{Loader, Saver};
 use crate::journal::{FeedNumbers, NumbersFile};
+use crate::net::listener::Listener;
 use crate::net::multicast::DatagramSink;
 use crate::net::tap::Tap;
 use crate::runtime::byte_queue::ByteQueue;
@@ -32,8 +33,8 @@ pub(crate) struct Sinks {
 /// What joins the transport to the outside.
 pub(crate) struct Endpoints {
     pub(crate) sinks: Sinks,
-    /// Without it nobody can ask for a retransmission.
-    pub(crate) retransmission: Option<TcpListener>,
+    /// One for each retransmission server.
+    pub(crate) retransmission: Vec<Listener>,
     pub(crate) tap: Tap,
     pub(crate) log: Log,
 }
@@ -42,6 +43,10 @@ pub(crate) struct Endpoints {
 pub(crate) struct Transport<S> {
     publisher: Publisher,
     disaster_recovery: DisasterRecovery,
+    midnight: Timestamp,
+    /// When the day closed, once it has.
+    close: Option<Timestamp>,
+    stage: SharedStage,
     /// Here until [`start`](Self::start) hands it over.
     archive: Option<Archive<S>>,
     archive_address: Address<Archive<S>>,
@@ -70,10 +75,14 @@ impl<S: ChannelState> Transport<S> {
         );
         let refresh = Refresh::new(settings, &layout, Sender::new(sinks.refresh, log.clone()));
         let server = Server::new(&settings.retransmission, retransmission, tap, log)?;
-        let archive = Archive::new(settings, &layout, packets, refresh, server)?;
+        let stage = SharedStage::default();
+        let archive = Archive::new(settings, &layout, packets, stage.clone(), refresh, server)?;
         Ok(Self {
             publisher,
             disaster_recovery: DisasterRecovery::new(signal_channel, settings.failover),
+            midnight: Timestamp(0),
+            close: None,
+            stage,
             archive_address: archive.address(),
             archive: Some(archive),
         })
@@ -98,10 +107,32 @@ impl<S: ChannelState> Transport<S> {
 
     /// Sends a Sequence Reset on every channel, and ends yesterday's failover.
     pub(crate) fn start_day(&mut self, midnight: Timestamp) {
+        self.midnight = midnight;
+        self.close = None;
+        if self.stage.swap(Stage::Sending) != Stage::Sending {
+            self.publisher.set_silent(false);
+        }
         self.publisher.reset_channels();
         self.disaster_recovery.start_day(midnight);
         self.publisher.impairment().end_failover();
         self.archive_address.tell(Archive::end_failover);
+    }
+
+    pub(crate) fn note_period(&mut self, change: &PeriodChange) {
+        if change.period == Period::Closed {
+            self.close = Some(change.start);
+        }
+    }
+
+    /// Falls silent in the evening, though never before the day's close has been published.
+    pub(crate) fn keep_hours(&mut self, market_time: Timestamp) {
+        if let Some(close) = self.close
+            && let stage = stage_at(self.midnight, close, market_time)
+            && stage > self.stage.load()
+        {
+            self.publisher.set_silent(true);
+            self.stage.store(stage);
+        }
     }
 
     /// Puts a fault in force. What was pushed before it is sent first, and so is not hit.
@@ -120,7 +151,9 @@ impl<S: ChannelState> Transport<S> {
     }
 
     pub(crate) fn send_heartbeat_if_due(&mut self) {
-        self.publisher.send_heartbeat_if_due();
+        if self.stage.load() == Stage::Sending {
+            self.publisher.send_heartbeat_if_due();
+        }
     }
 
     /// Takes on a fault from before a restart, which has ended it.
@@ -150,6 +183,7 @@ impl<S: ChannelState> Transport<S> {
         out.put(&self.publisher.events());
         out.put_list(&Vec::from_iter(self.publisher.numbers()));
         out.put(&self.disaster_recovery.has_had_injection());
+        out.put_list(self.close.as_slice());
     }
 
     /// The day has just started.
@@ -162,6 +196,7 @@ impl<S: ChannelState> Transport<S> {
         if input.take()? {
             self.disaster_recovery.restore_injection();
         }
+        self.close = input.take_list()?.pop();
         Some(())
     }
 

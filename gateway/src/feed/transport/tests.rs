@@ -9,7 +9,6 @@ use lionrock_proto::omdc::{
     Body, Logon, LogonResponse, Packet, PacketBuilder, RawMessage, RefreshComplete,
     RetransmissionRequest, RetransmissionResponse, SequenceReset, Str,
 };
-use mio::net::TcpListener;
 
 use super::archive::{Archive, ChannelState};
 use super::layout::{ChannelAddress, Layout};
@@ -18,6 +17,8 @@ use super::packets::Packets;
 use super::service::{Endpoints, Sinks, Transport};
 use super::settings::TransportSettings;
 use crate::config::Config;
+use crate::net::listener::Listener;
+use crate::net::port::Port;
 use crate::net::tap::Tap;
 use crate::runtime::log::Log;
 
@@ -110,7 +111,7 @@ struct Rig {
 }
 
 impl Rig {
-    fn new(retransmission: Option<TcpListener>) -> Self {
+    fn new(retransmission: Vec<Listener>) -> Self {
         let real_time = MemorySink::default();
         let refresh = MemorySink::default();
         let endpoints = Endpoints {
@@ -167,7 +168,7 @@ fn read_packet(stream: &mut TcpStream) -> Contents {
 
 #[test]
 fn an_unknown_message_type_is_numbered_and_sent_on_both_lines() {
-    let rig = Rig::new(None);
+    let rig = Rig::new(Vec::new());
     let messages = Contents::new(1, &[made_up(1), made_up(2), made_up(3)]);
     let expected = [sequence_reset(), messages];
     assert_on_both_lines(&rig.real_time.take(), REAL_TIME, &expected);
@@ -175,7 +176,7 @@ fn an_unknown_message_type_is_numbered_and_sent_on_both_lines() {
 
 #[test]
 fn an_unknown_message_type_is_refreshed() {
-    let mut rig = Rig::new(None);
+    let mut rig = Rig::new(Vec::new());
     assert!(rig.archive.poll(Duration::ZERO));
     let complete = encode(&RefreshComplete { last_seq_num: 3 });
     let expected = [sequence_reset(), Contents::new(1, &[made_up(3), complete])];
@@ -184,10 +185,11 @@ fn an_unknown_message_type_is_refreshed() {
 
 #[test]
 fn an_unknown_message_type_is_retransmitted() {
-    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0).into()).unwrap();
-    let mut client = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+    let listener =
+        Listener::open(Port::bind("", SocketAddrV4::new(Ipv4Addr::LOCALHOST, 0)).unwrap()).unwrap();
+    let mut client = TcpStream::connect(listener.address()).unwrap();
     client.set_read_timeout(Some(REPLY_TIMEOUT)).unwrap();
-    let mut rig = Rig::new(Some(listener));
+    let mut rig = Rig::new(vec![listener]);
 
     let logon = Logon {
         username: Str::new("lionrock"),

@@ -122,7 +122,7 @@ impl Encoder for BinaryEncoder {
             && let Ok(message) = frame.message()
         {
             let header = Header {
-                poss_resend: frame.header().poss_resend,
+                poss_resend: header.poss_resend || frame.header().poss_resend,
                 ..self.header(header)
             };
             message.encode(&header, out);

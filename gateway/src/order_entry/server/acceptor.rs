@@ -8,8 +8,9 @@ use mio::{Events, Interest, Poll, Token};
 
 use super::connection_id::{ConnectionId, MAX_CONNECTIONS};
 use super::connection_table::ConnectionTable;
-use super::listeners::{self, Accepted, Listeners};
+use super::listeners::{Accepted, Listeners};
 use super::outages::Outages;
+use crate::net::listener;
 use crate::net::port::CannotAccept;
 use crate::net::socket::Socket;
 use crate::net::tap::Tap;
@@ -66,7 +67,7 @@ impl Acceptor {
         let mut clients_wait = false;
         for event in &self.events {
             let id = ConnectionId(event.token().0);
-            if event.token() == listeners::TOKEN {
+            if event.token() == listener::TOKEN {
                 clients_wait = true;
             } else if let Some(connection) = connections.get_mut(id) {
                 on_event(id, connection.socket_mut(), event);

@@ -88,6 +88,14 @@ impl CloseReason {
         )
     }
 
+    /// Whether it follows an orderly Logout, after which the connection stays open for resends.
+    pub(super) fn is_orderly_logout(self) -> bool {
+        matches!(
+            self,
+            Self::Session(Disconnect::LoggedOut) | Self::Stopping | Self::DayOver | Self::Removed
+        )
+    }
+
     /// Whether the client's end went first.
     pub(super) fn is_by_client(self) -> bool {
         matches!(self, Self::Disconnected | Self::Broken(_))

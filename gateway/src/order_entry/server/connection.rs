@@ -44,6 +44,8 @@ pub(super) enum State {
     Handshake,
     LoggingOn(PendingLogon),
     LoggedOn(SessionId),
+    /// Its session is logged out, and still serves resends until the Logout exchange is over.
+    LoggingOut(SessionId),
     /// Its last frames go out, and then it waits for the client to close. Closing first, with
     /// input unread, would reset the connection and could destroy those frames.
     Closing {
@@ -224,24 +226,43 @@ impl Connection {
         self.state = State::LoggedOn(session);
     }
 
+    pub(super) fn start_logging_out(
+        &mut self,
+        session: SessionId,
+        reason: CloseReason,
+        deadline: Instant,
+    ) {
+        self.note_closed(reason);
+        self.state = State::LoggingOut(session);
+        self.deadline = deadline;
+    }
+
     pub(super) fn start_closing(
         &mut self,
         reason: CloseReason,
         last_frames: BytesMut,
         now: Instant,
     ) {
+        self.note_closed(reason);
+        self.close_after(last_frames, now);
+        if let CloseReason::HalfOpen(duration) = reason {
+            self.state = State::HalfOpen;
+            self.deadline = now + duration;
+        }
+    }
+
+    /// As [`start_closing`](Self::start_closing), when the reason is known already.
+    pub(super) fn close_after(&mut self, last_frames: BytesMut, now: Instant) {
+        self.inbox = BytesMut::new();
+        self.state = State::Closing { last_frames };
+        self.deadline = now + CLOSING_TIMEOUT;
+    }
+
+    fn note_closed(&mut self, reason: CloseReason) {
         self.closed = Some(Closed {
             time: Timestamp::now(),
             reason,
         });
-        self.inbox = BytesMut::new();
-        if let CloseReason::HalfOpen(duration) = reason {
-            self.state = State::HalfOpen;
-            self.deadline = now + duration;
-        } else {
-            self.state = State::Closing { last_frames };
-            self.deadline = now + CLOSING_TIMEOUT;
-        }
     }
 
     /// Writes a closing connection's last frames. Returns whether it can be dropped.

@@ -1,7 +1,7 @@
 //! The open connections, which session each is logged on to, and the latest that have closed.
 
 use std::cmp::Reverse;
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::net::SocketAddr;
 use std::ops::{Index, IndexMut};
 use std::time::Instant;
@@ -24,6 +24,8 @@ pub(crate) struct ConnectionTable {
     open: Slab<Connection>,
     /// By session ID, the connection that is logged on to it.
     by_session: Vec<Option<ConnectionId>>,
+    /// The connections that are still in the Logout exchange.
+    logging_out: BTreeMap<SessionId, ConnectionId>,
     closed: VecDeque<ConnectionRecord>,
     last_serial: Serial,
 }
@@ -33,6 +35,7 @@ impl ConnectionTable {
         Self {
             open: Slab::new(),
             by_session: vec![None; sessions],
+            logging_out: BTreeMap::new(),
             closed: VecDeque::new(),
             last_serial: Serial(0),
         }
@@ -98,6 +101,19 @@ impl ConnectionTable {
 
     pub(super) fn detach(&mut self, session: SessionId) {
         self.by_session[usize::from(session.0)] = None;
+    }
+
+    pub(super) fn note_logging_out(&mut self, session: SessionId, id: ConnectionId) {
+        self.logging_out.insert(session, id);
+    }
+
+    pub(super) fn take_logging_out(&mut self, session: SessionId) -> Option<ConnectionId> {
+        self.logging_out.remove(&session)
+    }
+
+    /// One of the sessions that are in the Logout exchange.
+    pub(crate) fn any_logging_out(&self) -> Option<SessionId> {
+        self.logging_out.keys().next().copied()
     }
 
     pub(crate) fn peer_of(&self, session: SessionId) -> Option<SocketAddr> {

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::ops::Range;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use bytes::BytesMut;
 use lionrock_proto::record::{Injection, SessionId};
@@ -18,10 +18,10 @@ use super::listeners::Listeners;
 use super::outages::Outages;
 use super::session_io::SessionIo;
 use super::turn::Turn;
-use crate::config::{Config, Key};
+use crate::config::{Config, Key, MAX_LOGOUT_WAIT};
 use crate::net::tap::Tap;
 use crate::order_entry::binary::{self, Gateways};
-use crate::order_entry::session::{Inbound, LogonRequest, MessageKind, SessionTable};
+use crate::order_entry::session::{Disconnect, Inbound, LogonRequest, MessageKind, SessionTable};
 use crate::runtime::log::Log;
 use crate::sequencer::Sequencer;
 
@@ -44,6 +44,8 @@ pub(crate) struct Server {
     /// The IDs whose timers have yet to be checked.
     unswept: Range<usize>,
     mode: Mode,
+    /// How long a client has to answer the exchange's Logout.
+    logout_wait: Duration,
     log: Log,
 }
 
@@ -87,6 +89,7 @@ impl Server {
             read_buffer: vec![0; READ_SIZE].into(),
             unswept: 0..0,
             mode: Mode::Serving,
+            logout_wait: config.order_entry.logout_wait(),
             log,
         };
         Ok((server, passwords))
@@ -181,9 +184,12 @@ impl Server {
                 self.connections.remove(id);
                 Ok(Turn::Idle)
             }
-            (State::LoggedOn(_) | State::Closing { .. } | State::HalfOpen, _) => {
-                Ok(self.discard_input(id))
+            (&(State::LoggedOn(session) | State::LoggingOut(session)), _) => {
+                self.to_write.push(id);
+                SessionIo::new(connection, session, sessions)
+                    .read_while_ending(&mut self.read_buffer)
             }
+            (State::Closing { .. } | State::HalfOpen, _) => Ok(self.discard_input(id)),
             (State::Handshake | State::LoggingOn(_), Mode::Stopping) => Err(CloseReason::Stopping),
             (State::Handshake | State::LoggingOn(_), _) => {
                 self.read_handshake(id, sessions, sequencer)
@@ -246,6 +252,7 @@ impl Server {
             self.close(other, CloseReason::LoggedOnTwice, sessions);
             return Err(CloseReason::LoggedOnTwice);
         }
+        self.finish_logout(session, sessions);
         // All that the last connection caused gets its numbers first, and so comes by recovery.
         Ok(!sessions.is_cancellation_due(session) && sessions.await_replies(session, sequencer))
     }
@@ -334,6 +341,15 @@ impl Server {
                     self.to_read.push(id);
                 }
             }
+            State::LoggingOut(session) => {
+                let mut io = SessionIo::new(connection, session, sessions);
+                io.write()?;
+                if io.is_logout_over() {
+                    self.finish_logout(session, sessions);
+                } else if io.wants_write() {
+                    self.to_write.push(id);
+                }
+            }
             State::Closing { .. } | State::HalfOpen => {
                 if connection.continue_closing() {
                     self.connections.remove(id);
@@ -389,6 +405,10 @@ impl Server {
                 }
             }
             _ if !connection.is_overdue(sessions.now()) => {}
+            &State::LoggingOut(session) => {
+                self.finish_logout(session, sessions);
+                self.connections.remove(id);
+            }
             State::Closing { .. } | State::HalfOpen => self.connections.remove(id),
             State::LoggingOn(logon) if logon.passwords.is_none() => {
                 return Err(CloseReason::LogonsWaiting);
@@ -406,19 +426,61 @@ impl Server {
         reason: CloseReason,
         sessions: &mut SessionTable,
     ) {
+        self.finish_logout(session, sessions);
         if let Some(id) = self.connections.of_session(session) {
             self.close(id, reason, sessions);
         }
+    }
+
+    /// Closes a session's connection that is in the Logout exchange, if it has one.
+    fn finish_logout(&mut self, session_id: SessionId, sessions: &mut SessionTable) {
+        if let Some(id) = self.connections.take_logging_out(session_id) {
+            let (session, cx) = sessions.get_mut(session_id);
+            self.connections[id].close_after(session.disconnect(), cx.now());
+            self.to_write.push(id);
+            self.to_read.push(id);
+        }
+    }
+
+    /// The side that sent the first Logout closes, once it has the answer.
+    fn start_logging_out(
+        &mut self,
+        id: ConnectionId,
+        session_id: SessionId,
+        reason: CloseReason,
+        sessions: &mut SessionTable,
+    ) {
+        let wait = match reason {
+            CloseReason::Session(Disconnect::LoggedOut) => MAX_LOGOUT_WAIT,
+            _ => self.logout_wait,
+        };
+        let (session, cx) = sessions.get_mut(session_id);
+        session.end_at_logout();
+        self.connections.detach(session_id);
+        self.connections.note_logging_out(session_id, id);
+        let connection = &mut self.connections[id];
+        self.log.note(format!("{}: {reason}", connection.name()));
+        connection.start_logging_out(session_id, reason, cx.now() + wait);
+        self.to_write.push(id);
+        self.to_read.push(id);
     }
 
     /// Ends a connection, and its logon if it has one.
     #[cold]
     fn close(&mut self, id: ConnectionId, reason: CloseReason, sessions: &mut SessionTable) {
         let connection = &self.connections[id];
-        let &State::LoggedOn(session_id) = connection.state() else {
-            return self.close_after(id, reason, BytesMut::new(), sessions.now());
+        let session_id = match *connection.state() {
+            State::LoggedOn(session) if reason.is_orderly_logout() => {
+                return self.start_logging_out(id, session, reason, sessions);
+            }
+            State::LoggedOn(session) => session,
+            State::LoggingOut(session) => return self.finish_logout(session, sessions),
+            _ => return self.close_after(id, reason, BytesMut::new(), sessions.now()),
         };
         let (session, _) = sessions.get_mut(session_id);
+        if reason == CloseReason::Failover {
+            session.note_outage();
+        }
         // A client need not wait for the answer to its Logout.
         let mut unread = binary::frames(connection.inbox());
         let has_logged_out = reason.is_by_client()
@@ -458,8 +520,11 @@ impl Server {
         self.mode
     }
 
-    pub(crate) fn set_mode(&mut self, mode: Mode) {
+    pub(crate) fn set_mode(&mut self, mode: Mode, sessions: &mut SessionTable) {
         self.mode = mode;
+        while let Some(session) = self.connections.any_logging_out() {
+            self.finish_logout(session, sessions);
+        }
         if mode == Mode::Stopping
             && let Some(acceptor) = &mut self.acceptor
         {
@@ -485,7 +550,7 @@ impl Server {
         for id in self.connections.ids() {
             if let Some(connection) = self.connections.get(id)
                 && self.outages.is_down(connection.service(), now)
-                && !connection.is_closing()
+                && (!connection.is_closing() || matches!(connection.state(), State::LoggingOut(_)))
             {
                 self.close(id, CloseReason::Failover, sessions);
             }

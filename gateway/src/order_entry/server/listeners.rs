@@ -1,18 +1,16 @@
 //! The three ports of order entry.
 
-use std::io::{self, ErrorKind};
+use std::io;
 use std::net::{SocketAddr, SocketAddrV4};
 
-use mio::net::{TcpListener, TcpStream};
-use mio::{Interest, Registry, Token};
+use mio::Registry;
+use mio::net::TcpStream;
 
 use crate::config::OrderEntryConfig;
+use crate::net::listener::Listener;
 use crate::net::port::Port;
 use crate::order_entry::binary::Gateways;
 use crate::runtime::Error;
-
-/// Any listener's token. Connections count up from 0.
-pub(super) const TOKEN: Token = Token(usize::MAX);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Service {
@@ -51,9 +49,9 @@ impl BoundPorts {
     /// The primary port opens last, so a script that waits for it finds everything ready.
     pub(crate) fn open(self) -> Result<Listeners, Error> {
         Ok(Listeners {
-            lookup: Listener::open(Service::Lookup, self.lookup)?,
-            mirror: Listener::open(Service::Mirror, self.mirror)?,
-            primary: Listener::open(Service::Primary, self.primary)?,
+            lookup: Listener::open(self.lookup)?,
+            mirror: Listener::open(self.mirror)?,
+            primary: Listener::open(self.primary)?,
         })
     }
 }
@@ -72,21 +70,19 @@ pub(super) struct Accepted {
 
 impl Listeners {
     pub(crate) fn lookup_address(&self) -> SocketAddrV4 {
-        self.lookup.address
+        self.lookup.address()
     }
 
     pub(crate) fn gateways(&self) -> Gateways {
         Gateways {
-            primary: self.primary.address,
-            mirror: self.mirror.address,
+            primary: self.primary.address(),
+            mirror: self.mirror.address(),
         }
     }
 
     pub(super) fn register(&mut self, registry: &Registry) -> io::Result<()> {
-        for listener in self.all() {
-            if let State::Open(socket) = &mut listener.state {
-                registry.register(socket, TOKEN, Interest::READABLE)?;
-            }
+        for (_, listener) in self.all() {
+            listener.register(registry)?;
         }
         Ok(())
     }
@@ -94,8 +90,8 @@ impl Listeners {
     /// Shuts the ports that are down and opens the others. One that cannot be opened is tried again
     /// at the next call.
     pub(super) fn update(&mut self, is_down: impl Fn(Service) -> bool, registry: &Registry) {
-        for listener in self.all() {
-            if is_down(listener.service) {
+        for (service, listener) in self.all() {
+            if is_down(service) {
                 listener.shut();
             } else {
                 listener.reopen(registry);
@@ -105,84 +101,23 @@ impl Listeners {
 
     /// The next waiting connection on any port.
     pub(super) fn accept(&mut self) -> io::Result<Option<Accepted>> {
-        for listener in self.all() {
-            if let Some(accepted) = listener.accept()? {
-                return Ok(Some(accepted));
+        for (service, listener) in self.all() {
+            if let Some((stream, peer)) = listener.accept()? {
+                return Ok(Some(Accepted {
+                    stream,
+                    peer,
+                    service,
+                }));
             }
         }
         Ok(None)
     }
 
-    fn all(&mut self) -> [&mut Listener; 3] {
-        [&mut self.lookup, &mut self.primary, &mut self.mirror]
-    }
-}
-
-struct Listener {
-    service: Service,
-    address: SocketAddrV4,
-    state: State,
-}
-
-enum State {
-    Open(TcpListener),
-    /// It refuses connections during a failover, and keeps its port if it can.
-    Shut(Option<Port>),
-}
-
-impl Listener {
-    fn open(service: Service, port: Port) -> Result<Self, Error> {
-        Ok(Self {
-            service,
-            address: port.address(),
-            state: State::Open(port.open()?),
-        })
-    }
-
-    fn shut(&mut self) {
-        if let State::Open(_) = self.state {
-            // The old socket must go before its port can be bound.
-            self.state = State::Shut(None);
-            self.state = State::Shut(self.service.bind(self.address).ok());
-        }
-    }
-
-    fn reopen(&mut self, registry: &Registry) {
-        let State::Shut(kept) = &mut self.state else {
-            return;
-        };
-        let port = kept
-            .take()
-            .map_or_else(|| self.service.bind(self.address), Ok);
-        if let Ok(mut socket) = port.and_then(Port::open)
-            && registry
-                .register(&mut socket, TOKEN, Interest::READABLE)
-                .is_ok()
-        {
-            self.state = State::Open(socket);
-        }
-    }
-
-    fn accept(&self) -> io::Result<Option<Accepted>> {
-        let State::Open(socket) = &self.state else {
-            return Ok(None);
-        };
-        loop {
-            match socket.accept() {
-                Ok((stream, peer)) => {
-                    let service = self.service;
-                    return Ok(Some(Accepted {
-                        stream,
-                        peer,
-                        service,
-                    }));
-                }
-                Err(error) => match error.kind() {
-                    ErrorKind::WouldBlock => return Ok(None),
-                    ErrorKind::ConnectionAborted | ErrorKind::Interrupted => {}
-                    _ => return Err(error),
-                },
-            }
-        }
+    fn all(&mut self) -> [(Service, &mut Listener); 3] {
+        [
+            (Service::Lookup, &mut self.lookup),
+            (Service::Primary, &mut self.primary),
+            (Service::Mirror, &mut self.mirror),
+        ]
     }
 }

@@ -128,6 +128,7 @@ impl<'a> SessionIo<'a> {
                     connection.consume(size);
                     connection.note_request(cx.now());
                 }
+                Outcome::Before(command) => sequencer.push(command.into()),
                 Outcome::Done => {
                     connection.consume(size);
                     self.wants_write = true;
@@ -139,6 +140,34 @@ impl<'a> SessionIo<'a> {
                 Outcome::Wait => return Ok(Pause::ForReplies),
             }
         }
+    }
+
+    /// As [`read`](Self::read), while no request is taken any more. What cannot be parsed is
+    /// dropped.
+    pub(super) fn read_while_ending(&mut self, buffer: &mut [u8]) -> Result<Turn, CloseReason> {
+        let connection = &mut *self.connection;
+        let (session, cx) = self.sessions.get_mut(self.id);
+        connection.read(buffer);
+        loop {
+            let size = match Frame::parse(connection.inbox()) {
+                Ok(Some(frame)) => {
+                    session.receive_while_ending(cx, &frame)?;
+                    frame.as_bytes().len()
+                }
+                Ok(None) => return Ok(Turn::awaiting_input(connection.socket())),
+                Err(_) => connection.inbox().len(),
+            };
+            connection.consume(size);
+        }
+    }
+
+    /// After a Logout: whether the client has answered it or closed, and has been resent all that
+    /// it asked for.
+    pub(super) fn is_logout_over(&self) -> bool {
+        let session = self.sessions.get(self.id);
+        let has_ended =
+            session.has_had_logout() || self.connection.socket().end_of_input().is_some();
+        has_ended && !session.is_behind()
     }
 
     /// Writes once.

@@ -81,7 +81,6 @@ impl Credentials {
         self.failures = 0;
     }
 
-    /// Only a password that decrypts and is wrong counts towards the lock (an assumption).
     pub(super) fn authenticate(
         &mut self,
         account: &Account,
@@ -92,8 +91,7 @@ impl Credentials {
             return Err(PasswordError::Locked);
         }
         if account.relax.password != PasswordForm::Unchecked {
-            let password = passwords.current.as_ref().map_err(|&error| error)?;
-            self.try_password(account, password)?;
+            self.try_password(account, passwords)?;
         }
         if let Some(expiry) = self.expiry(account)
             && request.real_time >= expiry
@@ -105,32 +103,28 @@ impl Credentials {
         {
             return Err(PasswordError::OutsideHours);
         }
-        if account.change_password && self.chosen.is_empty() && passwords.new.is_none() {
-            return Err(PasswordError::ChangeDue);
+        if account.change_password && self.chosen.is_empty() {
+            let new = passwords.new.as_ref().ok_or(PasswordError::ChangeDue)?;
+            if !self.meets_policy(account, new, request.real_time) {
+                return Err(PasswordError::ChangeRefused);
+            }
         }
         Ok(())
     }
 
-    /// Takes a new password if it meets the policy: eight letters and digits, with some of each;
-    /// not one of the last five; and the first change of the day. Returns what the client is told.
+    /// Takes a new password if it meets the policy. Returns what the client is told.
     pub(super) fn change(
         &mut self,
         account: &Account,
         password: &Secret,
         now: Timestamp,
     ) -> SessionStatus {
-        let new = hash(account.comp_id, password);
-        let latest_first = self.chosen.iter().rev().chain([&self.configured]);
-        let was_used = latest_first.take(HISTORY).any(|&old| old == new);
-        let was_changed_today = self
-            .changed_at
-            .is_some_and(|then| Timestamp(then).hong_kong().date() == now.hong_kong().date());
-        if !is_well_formed(&password.0) || was_used || was_changed_today {
+        if !self.meets_policy(account, password, now) {
             return SessionStatus::PASSWORD_POLICY;
         }
         let forgotten = self.chosen.len().saturating_sub(HISTORY - 1);
         self.chosen.drain(..forgotten);
-        self.chosen.push(new);
+        self.chosen.push(hash(account.comp_id, password));
         self.changed_at = Some(now.0);
         SessionStatus::PASSWORD_CHANGED
     }
@@ -141,14 +135,32 @@ impl Credentials {
         Some(time_left.as_secs().div_ceil(DAY.as_secs()))
     }
 
-    fn try_password(&mut self, account: &Account, password: &Secret) -> Result<(), PasswordError> {
+    /// Eight letters and digits, with some of each; not one of the last five; and the first change
+    /// of the day.
+    fn meets_policy(&self, account: &Account, password: &Secret, now: Timestamp) -> bool {
+        let new = hash(account.comp_id, password);
+        let latest_first = self.chosen.iter().rev().chain([&self.configured]);
+        let was_used = latest_first.take(HISTORY).any(|&old| old == new);
+        let was_changed_today = self
+            .changed_at
+            .is_some_and(|then| Timestamp(then).hong_kong().date() == now.hong_kong().date());
+        is_well_formed(&password.0) && !was_used && !was_changed_today
+    }
+
+    /// One that cannot be read, or has the wrong time, counts towards the lock too (an assumption).
+    fn try_password(
+        &mut self,
+        account: &Account,
+        passwords: &Decrypted,
+    ) -> Result<(), PasswordError> {
         let current = self.chosen.last().unwrap_or(&self.configured);
-        if hash(account.comp_id, password) != *current {
-            self.failures += 1;
-            return Err(PasswordError::Wrong);
-        }
-        self.failures = 0;
-        Ok(())
+        let result = match &passwords.current {
+            Ok(password) if hash(account.comp_id, password) == *current => Ok(()),
+            Ok(_) => Err(PasswordError::Wrong),
+            Err(error) => Err(*error),
+        };
+        self.failures = if result.is_ok() { 0 } else { self.failures + 1 };
+        result
     }
 
     fn expiry(&self, account: &Account) -> Option<Timestamp> {

@@ -34,7 +34,7 @@ pub(crate) enum PasswordError {
     Time(i64),
     #[error("wrong password")]
     Wrong,
-    #[error("locked by three wrong passwords; `lionrock ctl unlock COMP_ID` frees it")]
+    #[error("locked by three invalid passwords; `lionrock ctl unlock COMP_ID` frees it")]
     Locked,
     #[error("the password has expired")]
     Expired,
@@ -42,6 +42,8 @@ pub(crate) enum PasswordError {
     OutsideHours,
     #[error("the password must be changed: send a New Password")]
     ChangeDue,
+    #[error("the password must be changed, and the New Password breaks the policy")]
+    ChangeRefused,
 }
 
 impl PasswordError {
@@ -51,6 +53,7 @@ impl PasswordError {
             Self::Expired => SessionStatus::PASSWORD_EXPIRED,
             Self::OutsideHours => SessionStatus::OUTSIDE_HOURS,
             Self::ChangeDue => SessionStatus::PASSWORD_CHANGE_DUE,
+            Self::ChangeRefused => SessionStatus::PASSWORD_POLICY,
             Self::NotBase64 | Self::Undecryptable | Self::Time(_) | Self::Wrong => {
                 SessionStatus::WRONG_PASSWORD
             }

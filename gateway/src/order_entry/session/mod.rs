@@ -10,6 +10,7 @@ mod credentials;
 mod directory;
 mod disconnect;
 mod entitlements;
+mod final_reports;
 mod heartbeat;
 mod inbound_numbers;
 mod injected_faults;

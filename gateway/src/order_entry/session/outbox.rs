@@ -12,6 +12,7 @@ use lionrock_proto::record::ClientEvent;
 
 use super::context::Context;
 use super::disconnect::Disconnect;
+use super::final_reports::{FinalReports, is_incomplete};
 use super::message_index::MessageIndex;
 use super::messages::Outbound;
 use super::reject::Reject;
@@ -35,6 +36,7 @@ pub(super) struct Outbox {
     encoder: Box<dyn Encoder>,
     needs_sending_time: bool,
     index: MessageIndex,
+    final_reports: FinalReports,
     /// Frames that wait to be written to the client.
     unwritten: BytesMut,
     /// When the latest message was numbered. `None` while the client is not logged on.
@@ -42,12 +44,16 @@ pub(super) struct Outbox {
     replay: Option<Replay>,
     /// The first message that is in the store only, because the client is behind.
     held_from: Option<u32>,
+    /// While the connection stays open after a Logout, the number that follows that Logout.
+    after_logout: Option<u32>,
 }
 
 struct Replay {
     numbers: Range<u32>,
     /// The start of a run of session messages, for which a gap fill has yet to be sent.
     skipped_from: Option<u32>,
+    /// Whether its messages have PossResend too.
+    follows_outage: bool,
 }
 
 /// Whether a message that is numbered is also written.
@@ -65,11 +71,13 @@ impl Outbox {
         Self {
             needs_sending_time: encoder.needs_sending_time(),
             encoder,
+            final_reports: FinalReports::after(index.count()),
             index,
             unwritten: BytesMut::new(),
             last_sent: None,
             replay: None,
             held_from: None,
+            after_logout: None,
         }
     }
 
@@ -83,21 +91,31 @@ impl Outbox {
         self.last_sent = Some(now);
     }
 
-    /// Hands over what has not been written yet.
-    pub(super) fn disconnect(&mut self) -> BytesMut {
+    /// The latest message is a Logout. Nothing new is written after it, but what came before can
+    /// still be resent.
+    pub(super) fn end_at_logout(&mut self) {
         self.last_sent = None;
         self.replay = None;
         self.held_from = None;
+        self.after_logout = Some(self.next_sequence());
+    }
+
+    /// Hands over what has not been written yet.
+    pub(super) fn disconnect(&mut self) -> BytesMut {
+        self.end_at_logout();
+        self.after_logout = None;
         std::mem::take(&mut self.unwritten)
     }
 
     /// Starts the numbers again, within a day.
     pub(super) fn reset(&mut self, cx: &mut Context) {
         cx.store.note_reset(&mut self.index);
+        self.final_reports = FinalReports::default();
     }
 
     pub(super) fn start_day(&mut self) {
         self.index.clear();
+        self.final_reports = FinalReports::default();
     }
 
     #[inline]
@@ -141,6 +159,12 @@ impl Outbox {
     #[inline]
     pub(super) fn send_report(&mut self, cx: &mut Context, report: &JournalledEvent) {
         let header = self.next_header();
+        if let ClientEvent::Report(report) = &report.event {
+            self.final_reports.note(header.sequence, report);
+            if is_incomplete(report) && self.last_sent.is_some() {
+                self.held_from.get_or_insert(header.sequence);
+            }
+        }
         if self.takes_next(cx.now) {
             self.encoder
                 .encode_report(header, &report.event, &mut self.unwritten);
@@ -201,16 +225,20 @@ impl Outbox {
                 "is below Start Sequence",
             ));
         }
-        self.replay_from(first, last.unwrap_or(u32::MAX));
+        self.replay_from(first, last.unwrap_or(u32::MAX), false);
         Ok(())
     }
 
     /// As [`start_replay`](Self::start_replay), for numbers that are known to be sound.
-    pub(super) fn replay_from(&mut self, first: u32, last: u32) {
-        let first_unsent = self.held_from.unwrap_or(self.next_sequence());
+    pub(super) fn replay_from(&mut self, first: u32, last: u32, follows_outage: bool) {
+        let first_unsent = self
+            .held_from
+            .or(self.after_logout)
+            .unwrap_or(self.next_sequence());
         self.replay = Some(Replay {
             numbers: first..first_unsent.min(last.saturating_add(1)),
             skipped_from: None,
+            follows_outage,
         });
     }
 
@@ -285,8 +313,10 @@ impl Outbox {
         {
             numbers.start += messages.len() as u32;
             for message in messages {
-                if let Content::Report(event) = message.content {
-                    reports.push(event);
+                match message.content {
+                    Content::Report(ClientEvent::Report(report)) if is_incomplete(&report) => {}
+                    Content::Report(event) => reports.push(event),
+                    Content::Frame(_) => {}
                 }
             }
         }
@@ -297,8 +327,8 @@ impl Outbox {
     fn send_held_block(&mut self, cx: &mut Context, first: u32) -> Result<Option<u32>, Disconnect> {
         let end = self.next_sequence();
         let mut sequence = first;
-        for message in self.fetch(cx, first..end)? {
-            self.encode_stored(sequence, false, &message);
+        for message in self.fetch_ready(cx, first..end)? {
+            self.encode_stored(sequence, None, &message);
             sequence += 1;
         }
         Ok((sequence < end).then_some(sequence))
@@ -311,7 +341,7 @@ impl Outbox {
         cx: &mut Context,
         mut replay: Replay,
     ) -> Result<Option<Replay>, Disconnect> {
-        for message in self.fetch(cx, replay.numbers.clone())? {
+        for message in self.fetch_ready(cx, replay.numbers.clone())? {
             let sequence = replay.numbers.start;
             replay.numbers.start += 1;
             if let Content::Frame(frame) = &message.content
@@ -323,7 +353,7 @@ impl Outbox {
             if let Some(first) = replay.skipped_from.take() {
                 self.fill_gap(first..sequence);
             }
-            self.encode_stored(sequence, true, &message);
+            self.encode_stored(sequence, Some(&replay), &message);
         }
         if !replay.numbers.is_empty() {
             return Ok(Some(replay));
@@ -347,11 +377,11 @@ impl Outbox {
         self.encoder.encode(header, message, &mut self.unwritten);
     }
 
-    fn encode_stored(&mut self, sequence: u32, poss_dup: bool, message: &StoredMessage) {
+    fn encode_stored(&mut self, sequence: u32, replay: Option<&Replay>, message: &StoredMessage) {
         let header = OutboundHeader {
             sequence,
-            poss_dup,
-            poss_resend: false,
+            poss_dup: replay.is_some(),
+            poss_resend: replay.is_some_and(|replay| replay.follows_outage),
             first_sent: message.first_sent,
         };
         let out = &mut self.unwritten;
@@ -359,6 +389,30 @@ impl Outbox {
             Content::Report(event) => self.encoder.encode_report(header, event, out),
             Content::Frame(frame) => self.encoder.encode_again(header, frame, out),
         }
+    }
+
+    /// As [`fetch`](Self::fetch), up to a reject whose order is still being looked up.
+    fn fetch_ready(
+        &mut self,
+        cx: &mut Context,
+        numbers: Range<u32>,
+    ) -> Result<Vec<StoredMessage>, Disconnect> {
+        let mut messages = self.fetch(cx, numbers.clone())?;
+        let mut ready = 0;
+        for (sequence, message) in numbers.zip(&mut messages) {
+            if let Content::Report(ClientEvent::Report(report)) = &mut message.content
+                && is_incomplete(report)
+                && !self
+                    .final_reports
+                    .complete(report, sequence, &mut cx.store, &self.index)
+                    .map_err(|error| Disconnect::StoreUnreadable(error.kind()))?
+            {
+                break;
+            }
+            ready += 1;
+        }
+        messages.truncate(ready);
+        Ok(messages)
     }
 
     /// The first few of these messages, in order.

@@ -25,6 +25,8 @@ pub(crate) struct RestoredSession {
     /// How often an operator has reset its numbers today.
     pub(super) resets: u16,
     pub(super) is_cancellation_pending: bool,
+    /// Whether a Logon has had an answer since its numbers started.
+    pub(super) has_answered: bool,
     /// As JSON, or empty.
     pub(super) credentials: Vec<u8>,
     /// The last report that the sessions' journal has given a number.
@@ -42,6 +44,7 @@ impl RestoredSession {
             index: MessageIndex::new(id),
             resets: 0,
             is_cancellation_pending: false,
+            has_answered: false,
             credentials: Vec::new(),
             last_recorded_report: Position::default(),
             last_request: 0,
@@ -69,6 +72,7 @@ impl RestoredSession {
                     self.last_recorded_report = zerocopy::transmute!(*positions.last()?);
                     self.index.forget_through(self.last_recorded_report);
                 }
+                self.has_answered |= matches!(record.content, Messages::Frame(_));
                 self.index.add_record(offset, record.content.count());
                 self.next_inbound = self.next_inbound.max(record.next_inbound);
             }
@@ -81,6 +85,7 @@ impl RestoredSession {
             }
             Change::Reset => {
                 self.next_inbound = 1;
+                self.has_answered = false;
                 self.index.restart();
                 self.resets = self.resets.wrapping_add(1);
             }
@@ -152,6 +157,7 @@ impl RestoredSessions {
             session.index.save(out);
             out.put(&session.resets);
             out.put(&session.is_cancellation_pending);
+            out.put(&session.has_answered);
             out.put_list(&session.credentials);
             out.put(&session.last_recorded_report);
             out.put(&session.last_request);
@@ -167,6 +173,7 @@ impl RestoredSessions {
                 index: MessageIndex::load(id, input)?,
                 resets: input.take()?,
                 is_cancellation_pending: input.take()?,
+                has_answered: input.take()?,
                 credentials: input.take_list()?,
                 last_recorded_report: input.take()?,
                 last_request: input.take()?,

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use bytes::BytesMut;
 use lionrock_proto::Timestamp;
 use lionrock_proto::ocgc::{MessageRejectCode, SessionStatus};
-use lionrock_proto::record::{Command, FaultKind, Injection, SessionId};
+use lionrock_proto::record::{Command, FaultKind, Injection, OrderLimits, SessionId};
 
 use super::cancellation::Cancellation;
 use super::context::Context;
@@ -44,6 +44,12 @@ pub(crate) struct Session {
     outbox: Outbox,
     /// How often an operator has reset its numbers today.
     resets: u16,
+    /// Whether a Logon has had an answer since its numbers started.
+    has_answered: bool,
+    /// Whether the exchange has failed it since its last logon.
+    has_had_outage: bool,
+    /// Its account's limits, until the engine has been told of them today.
+    unsent_limits: Option<OrderLimits>,
     pending_replies: PendingReplies,
     cancellation: Cancellation,
     throttle: Throttle,
@@ -57,6 +63,8 @@ pub(crate) struct Session {
 pub(crate) enum Outcome {
     /// It is for the engine.
     Command(Input),
+    /// The engine must have this command first. Then offer the frame again.
+    Before(Command),
     /// It has been dealt with.
     Done,
     /// Offer it again once the earlier answers have gone.
@@ -86,6 +94,10 @@ impl Session {
         Self {
             id: restored.index.session(),
             credentials,
+            has_answered: restored.has_answered,
+            // Only a restart brings a session that has had messages.
+            has_had_outage: restored.index.count() > 0,
+            unsent_limits: account.limits(restored.index.session()),
             account,
             inbound: InboundNumbers::starting_at(restored.next_inbound()),
             outbox: Outbox::new(restored.index, encoder),
@@ -112,6 +124,7 @@ impl Session {
             self.credentials = self.credentials.clone().under(&account);
         }
         self.outbox.set_encoder(encoder);
+        self.unsent_limits = account.limits(self.id);
         self.account = account;
     }
 
@@ -145,10 +158,12 @@ impl Session {
         passwords: &Decrypted,
     ) -> Result<(), Disconnect> {
         let before = self.credentials.clone();
+        let first_answer = self.outbox.next_sequence();
         let result = self.check_logon(cx, request, passwords);
         if result.is_ok() {
             self.accept_logon(cx, request, passwords);
         }
+        self.has_answered |= self.outbox.next_sequence() > first_answer;
         if self.credentials.take_stale_journal() || self.credentials != before {
             cx.store
                 .note_credentials(self.id, &self.credentials.to_json());
@@ -170,7 +185,8 @@ impl Session {
             self.send_logout(cx, status, status.meaning().map(LogoutText::Plain));
             return Err(Disconnect::Password(error));
         }
-        if self.inbound.next() == 1 && request.sequence > 1 {
+        // A client whose first Logon was refused has used that number.
+        if !self.has_answered && self.inbound.next() == 1 && request.sequence > 1 {
             return Err(Disconnect::FirstLogonNumber(request.sequence));
         }
         if request.sequence < self.inbound.next() {
@@ -211,15 +227,28 @@ impl Session {
         };
         let reply_sequence = self.outbox.next_sequence();
         self.send(cx, reply);
+        let follows_outage = std::mem::take(&mut self.has_had_outage);
         if request.next_expected < reply_sequence {
             self.outbox
-                .replay_from(request.next_expected, reply_sequence);
+                .replay_from(request.next_expected, reply_sequence, follows_outage);
         }
+    }
+
+    /// A failover has ended its logon.
+    pub(crate) fn note_outage(&mut self) {
+        self.has_had_outage = true;
     }
 
     /// Logs the client out for a reason that has no status of its own.
     pub(crate) fn log_out(&mut self, cx: &mut Context, text: LogoutText<'_>) {
         self.send_logout(cx, SessionStatus::OTHER, Some(text));
+    }
+
+    /// Ends the logon at the Logout that has just been sent, while the connection stays open.
+    pub(crate) fn end_at_logout(&mut self) {
+        self.heartbeat = None;
+        self.inbound.end_logon();
+        self.outbox.end_at_logout();
     }
 
     /// Ends the logon, and hands over what has not been written yet.
@@ -229,7 +258,7 @@ impl Session {
         self.outbox.disconnect()
     }
 
-    /// Whether the client has sent a Logout that waits for a gap to be filled.
+    /// Whether the client has sent a Logout that has yet to take effect.
     pub(crate) fn has_had_logout(&self) -> bool {
         self.inbound.has_logout()
     }
@@ -288,6 +317,9 @@ impl Session {
         if is_in_order && let Some(request) = frame.command(sender) {
             reject = match (request, self.throttle_wait(cx.now)) {
                 (Ok(command), None) => {
+                    if let Some(limits) = self.unsent_limits.take() {
+                        return Ok(Outcome::Before(Command::SetLimits(limits)));
+                    }
                     return Ok(Outcome::Command(self.accept_request(cx, command)));
                 }
                 // A malformed message is rejected as such, even over the throttle.
@@ -306,6 +338,32 @@ impl Session {
             cx.store.note_inbound(self.id, self.inbound.next());
         }
         result.map(|()| Outcome::Done)
+    }
+
+    /// Takes a frame while no request is taken any more: around a Logout. Only a Resend Request is
+    /// answered. A request keeps its number, so the client sends it again after its next logon.
+    pub(crate) fn receive_while_ending(
+        &mut self,
+        cx: &mut Context,
+        frame: &impl Inbound,
+    ) -> Result<(), Disconnect> {
+        let header = frame.header();
+        if header.comp_id != self.account.comp_id || header.sequence < self.inbound.next() {
+            return Ok(());
+        }
+        match frame.kind() {
+            MessageKind::Business => return Ok(()),
+            MessageKind::ResendRequest if self.outbox.is_replaying() => {
+                return Err(Disconnect::ResendDuringReplay);
+            }
+            MessageKind::ResendRequest | MessageKind::Logout => _ = self.handle_message(cx, frame),
+            MessageKind::Reject | MessageKind::Other => {}
+        }
+        if self.recorded_inbound() == Some(header.sequence) && self.has_numbers_left() {
+            self.inbound.take(header.sequence);
+            cx.store.note_inbound(self.id, self.inbound.next());
+        }
+        Ok(())
     }
 
     #[inline]
@@ -658,11 +716,14 @@ impl Session {
         self.outbox.start_day();
         self.resets = 0;
         self.cancellation = Cancellation::None;
+        self.unsent_limits = self.account.limits(self.id);
         self.restart_inbound();
     }
 
     fn restart_inbound(&mut self) {
         self.inbound = InboundNumbers::starting_at(1);
+        self.has_answered = false;
+        self.has_had_outage = false;
         if let Some(faults) = &mut self.faults {
             faults.release_held();
         }

@@ -66,7 +66,7 @@ pub(crate) struct OutboundHeader {
     pub(crate) sequence: u32,
     /// It may have been sent before under this number.
     pub(crate) poss_dup: bool,
-    /// Its content may have been sent before under another number.
+    /// Its content may have been sent before under another number, or an outage has delayed it.
     pub(crate) poss_resend: bool,
     /// The real time at which it got its number, if the encoder needs that. A gap fill has none.
     pub(crate) first_sent: Option<Timestamp>,

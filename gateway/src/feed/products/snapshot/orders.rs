@@ -65,10 +65,22 @@ impl RestingOrder {
     }
 }
 
-#[derive(Default)]
-pub(super) struct RestingOrders(HashMap<OrderKey, Terms>);
+/// A map that grows moves all its entries at once, so there are many small ones.
+const SHARDS: usize = 256;
+
+pub(super) struct RestingOrders(Box<[HashMap<OrderKey, Terms>; SHARDS]>);
+
+impl Default for RestingOrders {
+    fn default() -> Self {
+        Self(Box::new(std::array::from_fn(|_| HashMap::new())))
+    }
+}
 
 impl RestingOrders {
+    #[inline]
+    fn shard(&mut self, id: OrderId) -> &mut HashMap<OrderKey, Terms> {
+        &mut self.0[id.0 as usize % SHARDS]
+    }
     #[inline]
     pub(super) fn add(&mut self, order: &AddOrder, arrival: u64) {
         let key = OrderKey {
@@ -82,7 +94,7 @@ impl RestingOrders {
             lot: Lot::Board,
             arrival,
         };
-        self.0.insert(key, terms);
+        self.shard(key.id).insert(key, terms);
     }
 
     pub(super) fn add_odd_lot(&mut self, order: &AddOddLotOrder, arrival: u64) {
@@ -97,24 +109,24 @@ impl RestingOrders {
             lot: Lot::Odd(order.broker_id),
             arrival,
         };
-        self.0.insert(key, terms);
+        self.shard(key.id).insert(key, terms);
     }
 
     #[inline]
     pub(super) fn modify(&mut self, security: SecurityCode, id: OrderId, quantity: Quantity) {
-        if let Some(terms) = self.0.get_mut(&OrderKey { security, id }) {
+        if let Some(terms) = self.shard(id).get_mut(&OrderKey { security, id }) {
             terms.quantity = quantity;
         }
     }
 
     #[inline]
     pub(super) fn delete(&mut self, security: SecurityCode, id: OrderId) {
-        self.0.remove(&OrderKey { security, id });
+        self.shard(id).remove(&OrderKey { security, id });
     }
 
     /// By security, then by side, then in order of priority.
     pub(super) fn sorted(&self) -> Vec<RestingOrder> {
-        let entries = self.0.iter();
+        let entries = self.0.iter().flatten();
         let mut orders = Vec::from_iter(entries.map(|(&key, &terms)| {
             background::yield_now_and_then();
             RestingOrder { key, terms }

@@ -39,6 +39,9 @@ pub(super) enum CloseReason {
     LogonTimeout,
     HeartbeatTimeout,
     UnknownUser,
+    UnregisteredAddress,
+    Night,
+    Injected,
     AlreadyLoggedOn,
     RequestLimit,
 }
@@ -52,6 +55,9 @@ impl fmt::Display for CloseReason {
             Self::LogonTimeout => "no Logon came in time",
             Self::HeartbeatTimeout => "a heartbeat was not returned",
             Self::UnknownUser => "unknown user",
+            Self::UnregisteredAddress => "this address is not among the `user_addresses`",
+            Self::Night => "the servers have shut down for the night",
+            Self::Injected => "an injected fault",
             Self::AlreadyLoggedOn => "the user has a session already",
             Self::RequestLimit => "the day's requests are used up",
         })
@@ -60,6 +66,8 @@ impl fmt::Display for CloseReason {
 
 pub(super) struct Connection {
     socket: Socket,
+    /// Which of the servers it came to, counted from 0.
+    port: usize,
     /// `None` until it has logged on.
     user: Option<UserIndex>,
     input: BytesMut,
@@ -71,17 +79,25 @@ pub(super) struct Connection {
     heartbeat_interval: Duration,
     /// The client must return these very bytes.
     last_heartbeat: Vec<u8>,
+    /// How much of the output is still to be written before that heartbeat has been.
+    until_heartbeat: usize,
     /// Why it is closed once its output has been written.
     closing: Option<CloseReason>,
 }
 
 impl Connection {
-    pub(super) fn new(socket: Socket, config: &RetransmissionConfig, now: Instant) -> Self {
+    pub(super) fn new(
+        socket: Socket,
+        port: usize,
+        config: &RetransmissionConfig,
+        now: Instant,
+    ) -> Self {
         let millis = |count: NonZeroU32| Duration::from_millis(count.get().into());
         let timeout = millis(config.timeout_ms);
         let heartbeat_interval = millis(config.heartbeat_ms);
         Self {
             socket,
+            port,
             user: None,
             input: BytesMut::new(),
             output: BytesMut::new(),
@@ -90,8 +106,13 @@ impl Connection {
             next_heartbeat: now + heartbeat_interval,
             heartbeat_interval,
             last_heartbeat: Vec::new(),
+            until_heartbeat: 0,
             closing: None,
         }
+    }
+
+    pub(super) fn port(&self) -> usize {
+        self.port
     }
 
     pub(super) fn peer(&self) -> SocketAddr {
@@ -115,6 +136,20 @@ impl Connection {
         if self.input.len() < MAX_INPUT {
             self.input.extend_from_slice(self.socket.read(buffer));
         }
+        if self.user.is_some() && self.deadline.is_some() && self.has_returned_heartbeat() {
+            self.deadline = None;
+        }
+    }
+
+    /// It counts when it arrives, even behind requests that still wait.
+    fn has_returned_heartbeat(&self) -> bool {
+        let mut rest = &self.input[..];
+        let mut packets = std::iter::from_fn(|| {
+            let size = usize::from(u16::from_le_bytes(*rest.first_chunk()?));
+            rest.split_off(..size)
+                .filter(|_| PACKET_SIZES.contains(&size))
+        });
+        packets.any(|packet| packet == self.last_heartbeat)
     }
 
     /// Takes at most one packet, and none until the last answer has been written.
@@ -157,12 +192,24 @@ impl Connection {
         if self.user.is_some() && self.deadline.is_none() && now >= self.next_heartbeat {
             self.last_heartbeat = PacketBuilder::new().finish(0, clock::wall()).into();
             self.output.extend_from_slice(&self.last_heartbeat);
+            self.until_heartbeat = self.output.len();
             self.deadline = Some(now + self.timeout);
             self.next_heartbeat = now + self.heartbeat_interval;
         }
+        let unwritten = self.output.len();
         if self.socket.write(&mut self.output).is_err() {
             return Err(CloseReason::Disconnected);
         }
+        let written = unwritten - self.output.len();
+        // A client that is reading is not blamed while the heartbeat, or its reply, waits in line.
+        let is_in_line = self.until_heartbeat > 0 || self.input.len() >= MAX_INPUT;
+        if written > 0
+            && is_in_line
+            && let Some(deadline) = &mut self.deadline
+        {
+            *deadline = now + self.timeout;
+        }
+        self.until_heartbeat = self.until_heartbeat.saturating_sub(written);
         if self.deadline.is_some_and(|deadline| now >= deadline) {
             return Err(match self.user {
                 Some(_) => CloseReason::HeartbeatTimeout,
@@ -192,12 +239,7 @@ impl Connection {
             return Err(CloseReason::MalformedPacket);
         };
         let request = match (packet.raw_messages().next(), self.user) {
-            (None, Some(_)) => {
-                if bytes == self.last_heartbeat {
-                    self.deadline = None;
-                }
-                return Ok(None);
-            }
+            (None, Some(_)) => return Ok(None),
             (Some(Ok(message)), None) => message.decode().map(Request::Logon),
             (Some(Ok(message)), Some(user)) => message
                 .decode()

@@ -1,16 +1,20 @@
 //! Accepts retransmission clients, and answers their requests one after another.
+//!
+//! To a client each port is a server of its own. They share the messages, the users and the limits.
 
-use std::io::{self, ErrorKind};
+use std::io;
 use std::time::{Duration, Instant};
 
 use lionrock_proto::omdc::{Logon, LogonResponse, RetransmissionRequest, RetransmissionResponse};
-use mio::net::TcpListener;
+use lionrock_proto::record::{FaultKind, Injection};
 use mio::{Events, Interest, Poll, Token, Waker};
 use slab::Slab;
 
 use super::connection::{CloseReason, Connection, Request, UserIndex};
 use crate::config::RetransmissionConfig;
+use crate::faults::FaultWindow;
 use crate::feed::transport::history::History;
+use crate::net::listener::Listener;
 use crate::net::port::CannotAccept;
 use crate::net::socket::Socket;
 use crate::net::tap::Tap;
@@ -21,7 +25,7 @@ use crate::runtime::log::Log;
 /// Further clients wait in the kernel's queue.
 const MAX_CONNECTIONS: usize = 256;
 /// A connection's token is its key in the slab.
-const LISTENER: Token = Token(usize::MAX);
+
 const WAKER: Token = Token(usize::MAX - 1);
 
 /// A Logon Response's SessionStatus.
@@ -49,12 +53,18 @@ pub(crate) struct Served {
     pub(crate) messages: u64,
 }
 
+struct ServerPort {
+    listener: Listener,
+    /// An injected fault.
+    outage: FaultWindow,
+}
+
 pub(crate) struct Server {
     config: RetransmissionConfig,
     poll: Poll,
     events: Events,
     /// With none, the server only sleeps and wakes.
-    listener: Option<TcpListener>,
+    ports: Vec<ServerPort>,
     /// Accepting has failed. No event will say when it can succeed, so it is tried at each poll.
     is_accept_blocked: bool,
     connections: Slab<Connection>,
@@ -68,20 +78,24 @@ pub(crate) struct Server {
 impl Server {
     pub(crate) fn new(
         config: &RetransmissionConfig,
-        mut listener: Option<TcpListener>,
+        listeners: Vec<Listener>,
         tap: Tap,
         log: Log,
     ) -> io::Result<Self> {
         let poll = Poll::new()?;
-        if let Some(listener) = &mut listener {
-            poll.registry()
-                .register(listener, LISTENER, Interest::READABLE)?;
+        let mut ports = Vec::new();
+        for mut listener in listeners {
+            listener.register(poll.registry())?;
+            ports.push(ServerPort {
+                listener,
+                outage: FaultWindow::OVER,
+            });
         }
         Ok(Self {
             config: config.clone(),
             poll,
             events: Events::with_capacity(64),
-            listener,
+            ports,
             is_accept_blocked: false,
             connections: Slab::new(),
             requests_today: vec![0; config.users.len()],
@@ -108,6 +122,42 @@ impl Server {
 
     pub(crate) fn start_day(&mut self) {
         self.requests_today.fill(0);
+    }
+
+    /// Ignores a fault that is not of a server.
+    pub(crate) fn inject(&mut self, fault: &Injection, now: Instant) {
+        for (number, port) in (1..).zip(&mut self.ports) {
+            match fault.kind {
+                FaultKind::Clear => port.outage = FaultWindow::OVER,
+                FaultKind::RetransmissionDown if fault.server == number => {
+                    port.outage = FaultWindow::new(fault, now)
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Shuts the ports that are down, with their connections, and opens the others.
+    pub(crate) fn update_ports(&mut self, is_night: bool, now: Instant) {
+        for (index, port) in self.ports.iter_mut().enumerate() {
+            if !is_night && !port.outage.is_open(now) {
+                port.listener.reopen(self.poll.registry());
+                continue;
+            }
+            port.listener.shut();
+            let reason = if is_night {
+                CloseReason::Night
+            } else {
+                CloseReason::Injected
+            };
+            self.connections.retain(|_, connection| {
+                let is_dropped = connection.port() == index;
+                if is_dropped {
+                    note_closed(&self.log, connection, reason);
+                }
+                !is_dropped
+            });
+        }
     }
 
     /// Sleeps until a client needs attention or for at most so long, then accepts and reads.
@@ -138,44 +188,37 @@ impl Server {
             if self.connections.contains(key)
                 && let Err(reason) = self.serve_connection(key, &history_of, now)
             {
-                let peer = self.connections.remove(key).peer();
-                self.log
-                    .note(format!("{peer}: retransmission closed: {reason}"));
+                note_closed(&self.log, &self.connections.remove(key), reason);
             }
         }
     }
 
     fn accept_all(&mut self) {
-        let cause = loop {
-            match self.accept() {
-                Err(cause) if cause.kind() != ErrorKind::ConnectionAborted => break cause,
-                _ => {}
-            }
-        };
+        let result = (0..self.ports.len()).try_for_each(|port| self.accept_all_on(port));
         let was_blocked = self.is_accept_blocked;
-        self.is_accept_blocked = cause.kind() != ErrorKind::WouldBlock;
-        if self.is_accept_blocked && !was_blocked {
+        self.is_accept_blocked = result.is_err();
+        if !was_blocked && let Err(cause) = result {
             self.log.note(CannotAccept(cause));
         }
     }
 
-    fn accept(&mut self) -> io::Result<()> {
-        let listener = self.listener.as_ref().ok_or(ErrorKind::WouldBlock)?;
-        if self.connections.len() == MAX_CONNECTIONS {
-            return Err(io::Error::other(format!(
-                "{MAX_CONNECTIONS} are open for retransmission, which is the limit"
-            )));
+    fn accept_all_on(&mut self, port: usize) -> io::Result<()> {
+        while self.connections.len() < MAX_CONNECTIONS {
+            let Some((mut stream, peer)) = self.ports[port].listener.accept()? else {
+                return Ok(());
+            };
+            self.poll.registry().register(
+                &mut stream,
+                Token(self.connections.vacant_key()),
+                Interest::READABLE | Interest::WRITABLE,
+            )?;
+            let socket = Socket::new(stream, peer, self.tap.clone(), Trace::default());
+            self.connections
+                .insert(Connection::new(socket, port, &self.config, clock::now()));
         }
-        let (mut stream, peer) = listener.accept()?;
-        self.poll.registry().register(
-            &mut stream,
-            Token(self.connections.vacant_key()),
-            Interest::READABLE | Interest::WRITABLE,
-        )?;
-        let socket = Socket::new(stream, peer, self.tap.clone(), Trace::default());
-        self.connections
-            .insert(Connection::new(socket, &self.config, clock::now()));
-        Ok(())
+        Err(io::Error::other(format!(
+            "{MAX_CONNECTIONS} are open for retransmission, which is the limit"
+        )))
     }
 
     fn serve_connection<'a>(
@@ -204,9 +247,14 @@ impl Server {
             connections.any(|(_, other)| other.is_session_of(user))
         });
         let connection = &mut self.connections[key];
+        let address = connection.peer().ip();
         let status = match user {
             None => {
                 connection.close_after_writing(CloseReason::UnknownUser);
+                SessionStatus::UnknownUser
+            }
+            Some(user) if !self.config.admits(&self.config.users[user.0], address) => {
+                connection.close_after_writing(CloseReason::UnregisteredAddress);
                 SessionStatus::UnknownUser
             }
             Some(_) if has_session => {
@@ -274,4 +322,11 @@ impl Server {
         }
         Ok(history)
     }
+}
+
+fn note_closed(log: &Log, connection: &Connection, reason: CloseReason) {
+    log.note(format!(
+        "{}: retransmission closed: {reason}",
+        connection.peer()
+    ));
 }

@@ -13,9 +13,8 @@ use crate::order_entry::binary::codes::ORDER_CATEGORY_SAME_FIRM;
 #[inline]
 pub(super) fn execution_report(report: &Report, time: TransactionTime) -> ExecutionReport<'_> {
     let terms = &report.terms;
-    // A refused cancel of an unknown order has no order to describe, but clients rely on the type,
-    // quantity and TIF being there. It passes for a limit order for the day, of no shares.
-    let order_type = if_set(terms.order_type).unwrap_or(OrderType::LIMIT);
+    // A refused cancel of an unknown order has no order's terms to give.
+    let order_type = if_set(terms.order_type);
     let mut message = ExecutionReport {
         client_order_id: Str::from_number(terms.client_order_id.0),
         submitting_broker_id: Str::from_number(terms.broker.0),
@@ -27,10 +26,10 @@ pub(super) fn execution_report(report: &Report, time: TransactionTime) -> Execut
         side: ocgc::Side::of(terms.side, terms.short_sale),
         original_client_order_id: if_set(report.original.0).map(Str::from_number),
         order_id: Str::from_number(report.order_id.0),
-        order_type: Some(order_type),
+        order_type,
         price: (terms.order_type == OrderType::LIMIT).then_some(terms.price),
-        order_quantity: Some(terms.quantity),
-        time_in_force: Some(terms.time_in_force),
+        order_quantity: order_type.map(|_| terms.quantity),
+        time_in_force: order_type.map(|_| terms.time_in_force),
         position_effect: if_set(terms.position_effect),
         order_restrictions: if_set(terms.restrictions).map(|codes| Str::new(codes.as_str())),
         max_price_levels: if_set(terms.max_price_levels),
@@ -126,6 +125,9 @@ fn add_reason(message: &mut ExecutionReport<'_>, reason: Reason) {
                 Reason::Duplicate => OrderRejectCode::DUPLICATE,
                 Reason::Lot | Reason::OddLot => OrderRejectCode::QUANTITY,
                 Reason::Size => OrderRejectCode::OVER_LIMIT,
+                Reason::PriceCheck => OrderRejectCode::PRICE_BAND,
+                Reason::NoNominalPrice => OrderRejectCode::NO_REFERENCE_PRICE,
+                Reason::Notional => OrderRejectCode::NOTIONAL,
                 _ if price_band => OrderRejectCode::PRICE_BAND_NO_OVERRIDE,
                 _ => OrderRejectCode::OTHER,
             });
@@ -143,6 +145,9 @@ fn add_reason(message: &mut ExecutionReport<'_>, reason: Reason) {
                 Reason::Duplicate => AmendRejectCode::DUPLICATE,
                 Reason::TooLate => AmendRejectCode::TOO_LATE,
                 Reason::UnknownOrder => AmendRejectCode::UNKNOWN_ORDER,
+                Reason::PriceCheck => AmendRejectCode::PRICE_BAND,
+                Reason::NoNominalPrice => AmendRejectCode::NO_REFERENCE_PRICE,
+                Reason::Notional => AmendRejectCode::NOTIONAL,
                 _ if price_band => AmendRejectCode::PRICE_BAND_NO_OVERRIDE,
                 _ => AmendRejectCode::OTHER,
             });

@@ -17,8 +17,13 @@ use crate::order_entry::binary::codes::{
 /// Reject codes. Each of the three messages has its own list, and all have this one.
 const OTHER: u16 = 99;
 const TRADE_PRICE_OUTSIDE_BAND: u16 = 5;
+const TRADE_NO_REFERENCE_PRICE: u16 = 6;
+const TRADE_NOTIONAL: u16 = 7;
 const MASS_CANCEL_UNKNOWN_SEGMENT: u16 = 8;
 const QUOTE_INVALID_PRICE: u16 = 8;
+const QUOTE_PRICE_OUTSIDE_BAND: u16 = 10;
+const QUOTE_NOTIONAL: u16 = 14;
+const QUOTE_NO_REFERENCE_PRICE: u16 = 16;
 
 const MASS_CANCEL_REJECTED: u8 = 0;
 const QUOTE_REJECTED: u8 = 5;
@@ -45,8 +50,11 @@ pub(super) fn trade_report(
         None => trade_report_trans_type::NEW,
     };
     let stands = exec_type == ExecType::TRADE;
+    let has_report_id = stands || capture.action != TradeAction::TakeOddLot;
     let message = TradeCaptureReport {
-        trade_report_id: if_set(capture.report_id.0).map(Str::from_number),
+        trade_report_id: if_set(capture.report_id.0)
+            .filter(|_| has_report_id)
+            .map(Str::from_number),
         trade_report_trans_type: Some(trans_type),
         trade_report_type: if stands {
             trade_report_type::NEW
@@ -118,7 +126,9 @@ pub(super) fn trade_ack(
         }),
         trade_report_reject_code: match capture.reason {
             Reason::None => None,
-            Reason::TradePrice => Some(TRADE_PRICE_OUTSIDE_BAND),
+            Reason::TradePrice | Reason::PriceCheck => Some(TRADE_PRICE_OUTSIDE_BAND),
+            Reason::NoNominalPrice => Some(TRADE_NO_REFERENCE_PRICE),
+            Reason::Notional => Some(TRADE_NOTIONAL),
             _ => Some(OTHER),
         },
         reason: explanation(capture.reason),
@@ -190,6 +200,9 @@ fn quote_status(request: &QuoteRequest, time: TransactionTime) -> QuoteStatusRep
         quote_status: Some(QUOTE_REJECTED),
         quote_reject_code: Some(match request.reason {
             Reason::CrossedQuote | Reason::Tick => QUOTE_INVALID_PRICE,
+            Reason::PriceCheck => QUOTE_PRICE_OUTSIDE_BAND,
+            Reason::NoNominalPrice => QUOTE_NO_REFERENCE_PRICE,
+            Reason::Notional => QUOTE_NOTIONAL,
             _ => OTHER,
         }),
         reason: explanation(request.reason),

@@ -7,7 +7,7 @@ use lionrock_proto::ocgc::{
 use lionrock_proto::record::{MassCancel, OrderKind, OrderTerms, QuoteRequest, Reason, ShortText};
 use lionrock_proto::{ClientOrderId, SecurityCode};
 
-use super::fields::{self, BCAN, Bcan, assigned, conditional, one_of, refuse_if};
+use super::fields::{self, BCAN, BOTH_CHECKS, Bcan, assigned, conditional, one_of, refuse_if};
 use crate::order_entry::binary::codes::{QUOTE_CANCEL_BY_SECURITY, QUOTE_TYPE_TRADABLE};
 use crate::order_entry::session::{Reject, Sender};
 
@@ -64,6 +64,9 @@ pub(super) fn mass_cancel(frame: &Frame<'_>, from: Sender<'_>) -> Result<MassCan
             Reason::UnknownSegment,
         );
     }
+    if message.security_id_source.is_some() {
+        conditional(message.security_exchange, "Security Exchange")?;
+    }
     request.sender = from.party(broker)?;
     request.time = from.time;
     Ok(request)
@@ -102,7 +105,7 @@ pub(super) fn quote(frame: &Frame<'_>, from: Sender<'_>) -> Result<QuoteRequest,
     bid.short_sale = quote.side.is_some();
     bid.restrictions = fields::restrictions(&quote.order_restrictions)?;
     bid.text = ShortText::new(quote.text.unwrap_or_default().as_bytes());
-    fields::execution_instructions(&quote.execution_instructions, b"01")?;
+    let checks = fields::limit_checks(from, &quote.execution_instructions, BOTH_CHECKS)?;
     let bcan = Bcan::read(&quote.submitting_bcan, BCAN)?;
     bid.security = whole_security(
         security,
@@ -113,6 +116,7 @@ pub(super) fn quote(frame: &Frame<'_>, from: Sender<'_>) -> Result<QuoteRequest,
     bid.quantity = quote.bid_size;
 
     let mut request = for_broker(bid, broker, from)?;
+    request.checks = checks;
     request.offer_id = offer_id;
     request.offer_price = quote.offer_price;
     request.offer_quantity = quote.offer_size;

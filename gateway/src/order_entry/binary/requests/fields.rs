@@ -5,12 +5,13 @@ use lionrock_proto::ocgc::{
     self, BusinessRejectCode, EXCHANGE_SYMBOL, MessageRejectCode as Code, OrderCapacity,
     PositionEffect, Str, TransactionTime, XHKG,
 };
-use lionrock_proto::record::{Reason, Restrictions};
+use lionrock_proto::record::{LimitChecks, Reason, Restrictions};
 use lionrock_proto::{BrokerId, SecurityCode, Side};
 
 use crate::order_entry::session::{Reject, Sender};
 
 pub(super) const BCAN: &str = "Submitting BCAN Field";
+pub(super) const BOTH_CHECKS: LimitChecks = LimitChecks::PRICE.with(LimitChecks::NOTIONAL);
 
 /// A required string must have some text.
 #[inline]
@@ -194,15 +195,30 @@ pub(super) fn restrictions(text: &Option<Str<21>>) -> Result<Restrictions, Rejec
     })
 }
 
-/// Execution Instructions waive checks that a broker may set for itself; this exchange has none.
+/// The session's limits that Execution Instructions does not waive. It may waive those `allowed`.
 #[inline]
-pub(super) fn execution_instructions(text: &Option<Str<21>>, allowed: &[u8]) -> Result<(), Reject> {
+pub(super) fn limit_checks(
+    from: Sender<'_>,
+    text: &Option<Str<21>>,
+    allowed: LimitChecks,
+) -> Result<LimitChecks, Reject> {
+    let mut checks = from.account.limit_checks();
     let Some(text) = given(text) else {
-        return Ok(());
+        return Ok(checks);
     };
-    let mut words = text.as_bytes().split(|&byte| byte == b' ');
-    let valid = words.all(|word| matches!(word, [digit] if allowed.contains(digit)));
-    allowed_if(valid, "Execution Instructions")
+    for word in text.as_bytes().split(|&byte| byte == b' ') {
+        let waived = match word {
+            b"0" => LimitChecks::PRICE,
+            b"1" => LimitChecks::NOTIONAL,
+            _ => LimitChecks::NONE,
+        };
+        allowed_if(
+            waived != LimitChecks::NONE && allowed.contains(waived),
+            "Execution Instructions",
+        )?;
+        checks = checks.without(waived);
+    }
+    Ok(checks)
 }
 
 /// An investor's number, which Rule 538A demands on every order.

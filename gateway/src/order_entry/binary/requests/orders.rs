@@ -5,10 +5,10 @@ use lionrock_proto::ocgc::{
     OboCancelRequest, OrderCapacity, OrderType, PositionEffect, Str, TimeInForce, TransactionTime,
     Var,
 };
-use lionrock_proto::record::{OrderKind, OrderRequest, Reason, ShortText};
+use lionrock_proto::record::{LimitChecks, OrderKind, OrderRequest, Reason, ShortText};
 use lionrock_proto::{ClientOrderId, Decimal, OrderId, Side};
 
-use super::fields::{self, BCAN, Bcan, assigned, conditional, given, refuse_if};
+use super::fields::{self, BCAN, BOTH_CHECKS, Bcan, assigned, conditional, given, refuse_if};
 use crate::order_entry::session::{Reject, Sender};
 
 /// Borrows the fields of these names from a message, whichever type it has.
@@ -37,11 +37,11 @@ pub(super) fn new_order(frame: &Frame<'_>, from: Sender<'_>) -> Result<OrderRequ
     }
     let mut request = OrderRequest::default();
     let broker = subject.read(from, &mut request)?;
-    instructions.read(&mut request)?;
+    instructions.read(from, &mut request)?;
     assigned(lot_type.meaning(), "Lot Type")?;
     let bcan = Bcan::read(&order.submitting_bcan, BCAN)?;
     if lot_type == LotType::ODD {
-        instructions.check_odd_lot()?;
+        instructions.check_odd_lot(from)?;
         request.terms.kind = OrderKind::OddLot;
         if needs_bcan
             && from
@@ -74,7 +74,7 @@ pub(super) fn amend(frame: &Frame<'_>, from: Sender<'_>) -> Result<OrderRequest,
         given(&amend.order_id),
         &mut request,
     )?;
-    instructions.read(&mut request)?;
+    instructions.read(from, &mut request)?;
     instructions.check_conditions()?;
     subject.check_conditions(broker, from, &mut request)?;
     Ok(request)
@@ -195,7 +195,7 @@ struct Instructions<'a> {
 impl Instructions<'_> {
     /// The subject has been read already.
     #[inline]
-    fn read(&self, into: &mut OrderRequest) -> Result<(), Reject> {
+    fn read(&self, from: Sender<'_>, into: &mut OrderRequest) -> Result<(), Reject> {
         let terms = &mut into.terms;
         terms.order_type = *self.order_type;
         assigned(terms.order_type.meaning(), "Order Type")?;
@@ -208,7 +208,7 @@ impl Instructions<'_> {
         fields::one_of(*self.max_price_levels, &[1], "Max Price Levels")?;
         terms.max_price_levels = self.max_price_levels.unwrap_or(0);
         terms.capacity = fields::capacity(*self.order_capacity)?;
-        fields::execution_instructions(self.execution_instructions, b"01")?;
+        into.checks = fields::limit_checks(from, self.execution_instructions, BOTH_CHECKS)?;
 
         let one_level = self.max_price_levels.is_some();
         let kind = OrderKind::from_wire(terms.order_type, terms.time_in_force, one_level);
@@ -229,7 +229,7 @@ impl Instructions<'_> {
         Ok(())
     }
 
-    fn check_odd_lot(&self) -> Result<(), Reject> {
+    fn check_odd_lot(&self, from: Sender<'_>) -> Result<(), Reject> {
         let not_allowed = |field| {
             Err(Reject::message(
                 MessageRejectCode::FIELD_NOT_ALLOWED,
@@ -252,7 +252,7 @@ impl Instructions<'_> {
         {
             Err(Reject::wrong_value("TIF", "must be 0 for an odd lot"))
         } else {
-            fields::execution_instructions(self.execution_instructions, b"1")
+            fields::limit_checks(from, self.execution_instructions, LimitChecks::NOTIONAL).map(drop)
         }
     }
 

@@ -1,17 +1,20 @@
 //! A client's Trade Capture Report, in each of its four uses.
 
 use lionrock_proto::ocgc::{
-    self, Frame, Message, MessageRejectCode, TradeCaptureReport, TradeKind,
+    self, DecodeError, Frame, Message, MessageRejectCode, TradeCaptureReport, TradeKind,
 };
-use lionrock_proto::record::{Party, Reason, ShortText, TradeAction, TradeCapture};
+use lionrock_proto::record::{LimitChecks, Party, Reason, ShortText, TradeAction, TradeCapture};
 use lionrock_proto::{ClientOrderId, OrderId, Side};
 
-use super::fields::{self, BCAN, Bcan, assigned, conditional, given, one_of, refuse_if};
+use super::fields::{
+    self, BCAN, BOTH_CHECKS, Bcan, assigned, conditional, given, one_of, refuse_if,
+};
 use crate::order_entry::binary::codes::{
     ORDER_CATEGORY_SAME_FIRM, clearing_instruction, trade_report_trans_type, trade_report_type,
 };
 use crate::order_entry::session::{Reject, Sender};
 
+const COUNTERPARTY: &str = "Counterparty Broker ID";
 const OTHER_BCAN: &str = "Counterparty BCAN Field";
 
 /// The bits that any use may have, and those that each adds.
@@ -32,42 +35,27 @@ pub(super) fn capture(frame: &Frame<'_>, from: Sender<'_>) -> Result<TradeCaptur
     capture.action = action(&report)?;
     let broker = read_fields(&report, from, &mut capture)?;
     let other = given(&report.counterparty_broker_id)
-        .map(|text| fields::broker(text, "Counterparty Broker ID"))
+        .map(|text| fields::broker(text, COUNTERPARTY))
         .transpose()?;
     let bcan = Bcan::read(&report.submitting_bcan, BCAN)?;
     let other_bcan = Bcan::read(&report.counterparty_bcan, OTHER_BCAN)?;
-    let overseas = capture.kind == TradeKind::OVERSEAS;
-    if capture.action == TradeAction::Report {
-        let party = other.and_then(|broker| from.directory.party(broker));
-        let own_firm = party.is_some_and(|party| party.firm == from.account.firm);
-        let stray = |field, why| {
-            Err(Reject::message(
-                MessageRejectCode::FIELD_NOT_ALLOWED,
-                field,
-                why,
-            ))
-        };
-        if other.is_some() && (overseas || own_firm) {
-            return stray(
-                "Counterparty Broker ID",
-                "is not for an overseas or same-firm trade",
-            );
-        }
-        if other_bcan.is_some() && (overseas || other.is_some()) {
-            return stray(OTHER_BCAN, "is only for a same-firm trade");
-        }
+    let is_report = capture.action == TradeAction::Report;
+    let is_overseas = capture.kind == TradeKind::OVERSEAS;
+    let is_same_firm = report.order_category.is_some();
+    let has_counterparty = !(is_overseas || is_same_firm);
+    if is_report && other.is_some() && !has_counterparty {
+        return Err(not_allowed(
+            COUNTERPARTY,
+            "is not for an overseas or same-firm trade",
+        ));
+    }
+    if other_bcan.is_some() && !is_same_firm {
+        return Err(not_allowed(OTHER_BCAN, "is only for a same-firm trade"));
     }
 
-    conditional(report.trade_report_id, "Trade Report ID")?;
     conditional(report.security_exchange, "Security Exchange")?;
-    let is_new = matches!(
-        capture.action,
-        TradeAction::Report | TradeAction::TakeOddLot
-    );
-    if is_new {
-        conditional(report.trade_type, "Trade Type")?;
-    } else {
-        conditional(report.trade_id, "Trade ID")?;
+    if is_report && has_counterparty {
+        conditional(other, COUNTERPARTY)?;
     }
     capture.own = from.party(broker)?;
     capture.time = from.time;
@@ -75,25 +63,30 @@ pub(super) fn capture(frame: &Frame<'_>, from: Sender<'_>) -> Result<TradeCaptur
         Some(broker) => {
             let party = from.directory.party(broker);
             // The engine compares a taker's with the owner, who may be a broker of the exchange's.
-            let unknown = party.is_none() && capture.action != TradeAction::TakeOddLot;
-            refuse_if(&mut capture.reason, unknown, Reason::Counterparty);
+            let is_of_other_firm = party.is_some_and(|party| party.firm != capture.own.firm);
+            refuse_if(
+                &mut capture.reason,
+                is_report && !is_of_other_firm,
+                Reason::Counterparty,
+            );
             party.unwrap_or(Party::new(broker, capture.own.session, capture.own.firm))
         }
-        // With no counterparty, a manual trade is within the firm, and the broker has both sides.
-        None if capture.action == TradeAction::Report && !overseas => capture.own,
+        // Within a firm, the broker has both sides.
+        None if is_same_firm => capture.own,
         None => Party::default(),
     };
 
-    let needs_bcan = is_new
+    let is_new = is_report || capture.action == TradeAction::TakeOddLot;
+    if is_new
         && !from.account.relax.bcan
         && from
             .directory
-            .is_a_lot_or_more(capture.security, capture.quantity);
-    if needs_bcan || capture.action == TradeAction::SupplyBcan {
+            .is_a_lot_or_more(capture.security, capture.quantity)
+    {
         conditional(bcan, BCAN)?;
-    }
-    if needs_bcan && capture.action == TradeAction::Report && capture.other == capture.own {
-        conditional(other_bcan, OTHER_BCAN)?;
+        if is_same_firm {
+            conditional(other_bcan, OTHER_BCAN)?;
+        }
     }
     let buyer = if capture.side == Side::Buy {
         bcan
@@ -128,6 +121,7 @@ fn action(report: &TradeCaptureReport<'_>) -> Result<TradeAction, Reject> {
             ));
         }
     };
+    check_required(report, action)?;
     let mut stray = None;
     Message::TradeCaptureReport(*report).fields(|field| {
         let allowed = field
@@ -139,12 +133,29 @@ fn action(report: &TradeCaptureReport<'_>) -> Result<TradeAction, Reject> {
     });
     match stray {
         None => Ok(action),
-        Some(field) => Err(Reject::message(
-            MessageRejectCode::FIELD_NOT_ALLOWED,
-            field,
-            "is not for this use",
-        )),
+        Some(field) => Err(not_allowed(field, "is not for this use")),
     }
+}
+
+/// What a use always has is a required field, though the other uses lack it.
+fn check_required(report: &TradeCaptureReport<'_>, action: TradeAction) -> Result<(), DecodeError> {
+    let is_new = matches!(action, TradeAction::Report | TradeAction::TakeOddLot);
+    let missing = if report.trade_report_id.is_none() {
+        "Trade Report ID"
+    } else if is_new && report.trade_type.is_none() {
+        "Trade Type"
+    } else if !is_new && report.trade_id.is_none() {
+        "Trade ID"
+    } else if action == TradeAction::SupplyBcan && report.submitting_bcan.is_none() {
+        BCAN
+    } else {
+        return Ok(());
+    };
+    Err(DecodeError::Missing(missing))
+}
+
+fn not_allowed(field: &'static str, problem: &'static str) -> Reject {
+    Reject::message(MessageRejectCode::FIELD_NOT_ALLOWED, field, problem)
 }
 
 /// Returns the broker's number, which is not yet known to be the session's.
@@ -215,10 +226,12 @@ fn read_fields(
         "Order Category",
     )?;
     into.text = ShortText::new(report.text.unwrap_or_default().as_bytes());
-    fields::execution_instructions(
-        &report.execution_instructions,
-        if taking { b"1" } else { b"01" },
-    )?;
+    let waivable = if taking {
+        LimitChecks::NOTIONAL
+    } else {
+        BOTH_CHECKS
+    };
+    into.checks = fields::limit_checks(from, &report.execution_instructions, waivable)?;
     if let Some(id) = &report.order_id {
         into.order_id = OrderId(fields::long_id(id, "Order ID")?);
     }
