@@ -3,6 +3,7 @@
 mod commands;
 mod failure;
 mod output;
+mod signals;
 mod values;
 
 use std::process::ExitCode;

@@ -1,18 +1,19 @@
 //! `lionrock serve`
 
 use std::path::PathBuf;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
+use std::{process, thread};
 
-use lionrock_gateway::{Addresses, Config, Exchange};
+use lionrock_gateway::{Addresses, Config, Exchange, Setup};
 use lionrock_proto::ocgc::BuiltInSession;
 use lionrock_proto::omdc::Stream;
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::iterator::Signals;
 
 use super::clock_flags::ClockFlags;
 use super::market_flags::MarketFlags;
 use crate::failure::Failure;
 use crate::output;
+use crate::signals::StopSignals;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -23,11 +24,21 @@ pub(crate) struct Args {
     /// Write all OCG-C and OMD-C traffic to this file, for Wireshark or `lionrock decode`
     #[arg(long, value_name = "FILE", help_heading = "Exchange")]
     pcap: Option<PathBuf>,
+    /// Check the configuration, the list, the rulebook and the fault plan, and exit
+    #[arg(long, help_heading = "Exchange")]
+    check: bool,
 }
 
 const SIGNAL_POLL_INTERVAL: Duration = Duration::from_millis(50);
 
+/// A start that takes longer says that it is under way.
+const QUICK_START: Duration = Duration::from_secs(1);
+/// How long a stop waits for standard error, which may be a pipe that nobody reads.
+const STDERR_TIMEOUT: Duration = Duration::from_millis(500);
+
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
+    // A state folder bears a kill at any moment, so until it serves there is nothing to wind down.
+    let signals = StopSignals::catch(i32::from(args.check))?;
     let config = args.market.config()?;
     let sessions = describe_sessions(&config);
     let key = config.open_key()?;
@@ -36,16 +47,52 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     setup.pcap = args.pcap.clone();
     setup.reload = Some(args.market.reload());
 
-    let mut signals = Signals::new([SIGINT, SIGTERM])
-        .map_err(|cause| Failure::Usage(format!("cannot catch signals: {cause}")))?;
-    let exchange = Exchange::start(setup)?;
-    output::print_warnings(exchange.warnings());
-    output::print(banner(&exchange, &sessions))?;
-    while exchange.is_running() && signals.pending().next().is_none() {
-        std::thread::sleep(SIGNAL_POLL_INTERVAL);
+    if args.check {
+        let securities = Exchange::check(setup)?;
+        return output::print(format_args!(
+            "The settings are sound, with {securities} securities.\n"
+        ));
     }
-    output::eprint_line("Stopping: logging clients out.");
-    Ok(exchange.stop()?)
+    let exchange = start(setup)?;
+    output::print_warnings(exchange.warnings());
+    signals.defer();
+    if exchange.is_running() {
+        output::print(banner(&exchange, &sessions))?;
+    }
+    while exchange.is_running() && !signals.has_come() {
+        thread::sleep(SIGNAL_POLL_INTERVAL);
+    }
+    stop(exchange)
+}
+
+fn start(setup: Setup) -> Result<Exchange, Failure> {
+    let (_starting, started) = mpsc::channel::<()>();
+    if let Some(folder) = setup.state.clone() {
+        thread::spawn(move || {
+            if started.recv_timeout(QUICK_START) == Err(RecvTimeoutError::Timeout) {
+                output::eprint_line(format_args!("Starting: reading {}.", folder.display()));
+            }
+        });
+    }
+    Ok(Exchange::start(setup)?)
+}
+
+fn stop(exchange: Exchange) -> Result<(), Failure> {
+    let (printing, printed) = mpsc::channel::<()>();
+    thread::spawn(move || {
+        output::eprint_line("Stopping: logging clients out.");
+        drop(printing);
+    });
+    _ = printed.recv_timeout(STDERR_TIMEOUT);
+    let result = exchange.stop();
+    if result.is_err() {
+        // The cause has yet to be printed.
+        thread::spawn(|| {
+            thread::sleep(STDERR_TIMEOUT);
+            process::exit(2);
+        });
+    }
+    Ok(result?)
 }
 
 fn describe_sessions(config: &Config) -> String {
@@ -79,6 +126,11 @@ fn banner(exchange: &Exchange, sessions: &str) -> String {
     } else {
         ""
     };
+    let half_day = if exchange.opened_on_half_day() {
+        ", a half day that closes at noon"
+    } else {
+        ""
+    };
     let placement = exchange.placement();
     let securities = exchange.securities();
     let other_servers: Vec<_> = retransmission_servers[1..]
@@ -98,7 +150,7 @@ fn banner(exchange: &Exchange, sessions: &str) -> String {
         None => String::new(),
     };
     format!(
-        "Market       {securities} securities; {clock} in Hong Kong{resumed}\n\
+        "Market       {securities} securities; {clock} in Hong Kong{half_day}{resumed}\n\
          Threads      {placement}\n\
          Feed         on {feed_interface}, ports from {first_port}; {first_channel}\n\
          Recovery     retransmission at {retransmission}; refresh by multicast{other_servers}\n\

@@ -306,3 +306,68 @@ fn news_and_a_failover_come_at_their_times_and_the_handler_rebuilds_afterwards()
     assert!(seen[1].contains(last), "{seen:?}");
     assert!(seen[1].ends_with(r#"NewsLine[0]="7""#), "{seen:?}");
 }
+
+#[test]
+fn four_servers_have_the_same_messages_and_a_fault_stops_one() {
+    let mut server = Server::start(&[], "");
+    rest_orders(&mut RawClient::logged_on(&server, 1), 1..2);
+    let (_, others) = server.banner.split_once("other servers at ").unwrap();
+    let others = others
+        .split([' ', ','])
+        .filter_map(|word| word.parse().ok())
+        .take(3);
+    let addresses: Vec<_> = [server.retransmission].into_iter().chain(others).collect();
+    server.ctl("fault retransmission-down --server 2");
+    eventually("server 2 is down", || {
+        TcpStream::connect(addresses[1]).is_err()
+    });
+    let mut answers = Vec::new();
+    for index in [0, 2, 3] {
+        server.retransmission = addresses[index];
+        let mut session = Session::log_on(&server, "lionrock", 0);
+        assert_eq!(session.ask(CHANNEL, 1, 1), 0);
+        answers.push(session.messages(1));
+    }
+    assert!(answers.iter().all(|answer| *answer == answers[0]));
+    server.ctl("fault clear");
+    eventually("server 2 is back", || {
+        TcpStream::connect(addresses[1]).is_ok()
+    });
+}
+
+#[test]
+fn a_user_can_be_tied_to_addresses() {
+    let config = "retransmission.users = ['near', 'far']\n\
+                  retransmission.user_addresses = { near = ['127.0.0.1'], far = ['127.0.0.9'] }";
+    let server = Server::start(&[], config);
+    Session::log_on(&server, "near", 0);
+    assert_eq!(Session::log_on(&server, "far", 5).packet(), None);
+}
+
+#[test]
+fn a_returned_heartbeat_counts_while_it_waits_behind_requests() {
+    const REQUESTS: usize = 1800;
+    let config = "retransmission.heartbeat_ms = 100\nretransmission.timeout_ms = 1500\n\
+                  retransmission.max_requests = 2000";
+    let server = Server::start(&[], config);
+    let mut session = Session::log_on(&server, "lionrock", 0);
+    let mut request = PacketBuilder::new();
+    assert!(request.push(&RetransmissionRequest {
+        channel_id: CHANNEL,
+        begin_seq_num: 1,
+        end_seq_num: 1
+    }));
+    // One is served in each turn, which makes them last for seconds.
+    session
+        .stream
+        .write_all(&request.finish(0, Timestamp(0)).repeat(REQUESTS))
+        .unwrap();
+    let mut responses = 0;
+    while responses < REQUESTS {
+        let packet = session.packet().expect("the server keeps the session");
+        match packet.len() {
+            HEARTBEAT_SIZE => session.stream.write_all(&packet).unwrap(),
+            _ => responses += 1,
+        }
+    }
+}

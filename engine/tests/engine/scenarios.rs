@@ -55,7 +55,15 @@ fn the_projects_scenarios_pass() {
 fn the_cases_beside_the_workspace_pass() {
     match &files("../../shared/cases")[..] {
         [] => println!("skipped: there is no ../shared/cases"),
-        files => assert_all_pass(files),
+        shared => {
+            assert_all_pass(shared);
+            // Corrections wait in a folder of their own, where later ones may fail.
+            let mut corrections = files("../../shared/cases/pending");
+            corrections.retain(|file| file.path.ends_with("corrections.scn"));
+            if !corrections.is_empty() {
+                assert_all_pass(&corrections);
+            }
+        }
     }
 }
 
@@ -250,5 +258,22 @@ fn damaged_text_is_played_or_refused_and_never_panics() {
     assert!(
         refused > 200 && played > 200,
         "{refused} refused, {played} played"
+    );
+}
+
+#[test]
+fn a_year_beyond_the_calendar_is_warned_of_once() {
+    assert!(
+        play("date 2027-12-31\nat 10:00\n")
+            .unwrap()
+            .warnings
+            .is_empty()
+    );
+    let warnings = play("date 2027-12-31\nnext-day\nnext-day\n")
+        .unwrap()
+        .warnings;
+    assert!(
+        matches!(&warnings[..], [only] if only.contains("2028")),
+        "{warnings:?}"
     );
 }

@@ -113,3 +113,19 @@ impl fmt::Debug for Key {
         f.write_str("Key(hidden)")
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn oaep_may_have_sha_256_as_its_hash_and_sha_1_in_its_mask() {
+        let key = Key::generate();
+        let padding = Oaep::<Sha256, Sha1>::new_with_mgf_hash();
+        let cipher = key
+            .0
+            .to_public_key()
+            .encrypt(&mut rand::rng(), padding, b"secret");
+        assert_eq!(key.decrypt(&cipher.unwrap()).unwrap(), b"secret");
+    }
+}

@@ -17,6 +17,10 @@ use crate::recovery::{Recovered, StoredDay, format1, recover};
 use crate::runtime::Error;
 use crate::runtime::market_clock::DEFAULT_START;
 
+const SHARED_FEED: &str = "another exchange on this host sends its feed to the same groups and \
+                           ports, so a receiver gets two markets under the same sequence \
+                           numbers. Give this one another `port` under [feed]";
+
 pub(super) struct Restored {
     pub(super) recovered: Recovered,
     pub(super) day: TradingDay,
@@ -31,6 +35,7 @@ pub(super) struct Restored {
 pub(super) struct Start {
     pub(super) market_time: Timestamp,
     pub(super) is_resumed: bool,
+    pub(super) is_half_day: bool,
     pub(super) warnings: Vec<String>,
 }
 
@@ -68,6 +73,9 @@ impl Restored {
         warnings.extend(ignored_flags(setup, is_stored, recovered.is_resumed));
         warnings.extend(missing_rates(setup, market));
         warnings.extend(day.calendar_warning());
+        if feed.is_shared() {
+            warnings.push(SHARED_FEED.into());
+        }
         let market_time = if recovered.is_resumed {
             recovered.engine.now().max(day.start())
         } else {
@@ -76,6 +84,7 @@ impl Restored {
         Ok(Self {
             start: Start {
                 market_time,
+                is_half_day: day.half_day,
                 is_resumed: recovered.is_resumed,
                 warnings,
             },

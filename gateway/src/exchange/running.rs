@@ -6,6 +6,7 @@ use std::time::Duration;
 use lionrock_proto::Timestamp;
 
 use super::addresses::Addresses;
+use super::market::Market;
 use super::networked::Networked;
 use super::parts::Parts;
 use super::restored::Start;
@@ -116,6 +117,18 @@ impl Exchange {
         })
     }
 
+    /// Finds the mistakes in a setup that [`start`](Self::start) would, but for those that depend
+    /// on a port or on the state folder. It opens neither. Returns how many securities are listed.
+    pub fn check(mut setup: Setup) -> Result<usize, Error> {
+        setup.state = None;
+        if setup.config.feed.port != 0 {
+            setup.config.channel_map(None)?;
+        }
+        let (market, _) = Market::open(&mut setup)?;
+        market.check_fault_plan(&setup)?;
+        Ok(market.manifest.securities().len())
+    }
+
     /// Where it listens and sends.
     pub fn addresses(&self) -> &Addresses {
         &self.addresses
@@ -144,6 +157,11 @@ impl Exchange {
     /// The market time at which it started.
     pub fn opened_at(&self) -> Timestamp {
         self.start.market_time
+    }
+
+    /// Whether it started on a day with no afternoon.
+    pub fn opened_on_half_day(&self) -> bool {
+        self.start.is_half_day
     }
 
     /// Whether it went on from a state folder's journal.

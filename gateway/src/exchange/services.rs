@@ -28,7 +28,7 @@ impl Services {
             std::mem::replace(&mut setup.log, Box::new(io::sink())),
             threads.stop_signal(),
         )?;
-        threads.add(log_thread);
+        threads.add_log(log_thread);
         let tap = match &setup.pcap {
             Some(path) => {
                 let (tap, capture_thread) = Tap::start(path, log.clone(), threads.stop_signal())?;

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crossbeam::channel::Sender;
 use lionrock_engine::Settings;
-use lionrock_proto::omdc::ChannelMap;
+use lionrock_proto::omdc::{ChannelMap, Stream};
 use lionrock_proto::record::MarketEvent;
 use lionrock_proto::{Security, SecurityCode, Timestamp};
 
@@ -16,6 +16,7 @@ use super::transport::{
 use crate::config::Config;
 use crate::journal::NumbersFile;
 use crate::journal::checkpoint::{Loader, Saver};
+use crate::net::feed_claim::FeedClaim;
 use crate::net::listener::Listener;
 use crate::net::multicast::{Discard, MulticastSocket, ReservedPorts};
 use crate::net::tap::Tap;
@@ -49,6 +50,8 @@ pub(crate) struct Feed {
     next_timer_check: Instant,
     mailbox: Mailbox<Self>,
     _reserved_ports: Option<ReservedPorts>,
+    /// Present if it multicasts on ports that the configuration chose.
+    claim: Option<FeedClaim>,
 }
 
 /// What joins the feed to the rest of the exchange.
@@ -113,6 +116,11 @@ impl Feed {
             refresh: Box::new(open_socket()?),
         };
         let mut feed = Self::with_sinks(config, securities, settings, wiring, &map, sinks)?;
+        if reserved_ports.is_none()
+            && let Some(first) = map.real_time(Stream::Reference).next()
+        {
+            feed.claim = Some(FeedClaim::new(config.feed.interface, first.line_a));
+        }
         feed._reserved_ports = reserved_ports;
         Ok((feed, map))
     }
@@ -150,6 +158,7 @@ impl Feed {
             next_timer_check: clock::now(),
             mailbox: Mailbox::new(None),
             _reserved_ports: None,
+            claim: None,
         })
     }
 
@@ -178,6 +187,11 @@ impl Feed {
             &ChannelMap::default(),
             sinks,
         )
+    }
+
+    /// Whether another exchange on this host sends to some of its groups and ports.
+    pub(crate) fn is_shared(&self) -> bool {
+        self.claim.as_ref().is_some_and(FeedClaim::is_shared)
     }
 
     pub(crate) fn address(&self) -> Address<Self> {
@@ -420,7 +434,7 @@ impl Feed {
         publisher.transmit_all();
     }
 
-    pub(super) fn restate(&mut self, stream: lionrock_proto::omdc::Stream) {
+    pub(super) fn restate(&mut self, stream: Stream) {
         self.products
             .restate(stream, self.transport.publisher_mut());
     }

@@ -14,6 +14,9 @@ use super::worker::{Job, RETRY_INTERVAL, Safety, Worker};
 use super::writer::Durability;
 use crate::runtime::Error;
 
+/// More messages than the feed queues between two writes of its numbers.
+const LOST_SLOT_LEAP: u32 = 1_000_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 pub(crate) struct ChannelNumber {
@@ -38,6 +41,24 @@ impl FeedNumbers {
             events: slot.position,
             channels: entries.flat_map(ChannelNumber::read_from_bytes).collect(),
         })
+    }
+
+    /// The numbers from which to go on after a restart, and a warning if a slot is lost. Then they
+    /// leap past all that it can have held, so that none is used twice.
+    pub(crate) fn read_to_resume(path: &Path) -> Result<(Self, Option<String>), Error> {
+        let mut numbers = Self::read(path)?;
+        if !Slot::has_unsound(path)? {
+            return Ok((numbers, None));
+        }
+        for channel in &mut numbers.channels {
+            channel.last = channel.last.wrapping_add(LOST_SLOT_LEAP);
+        }
+        let warning = format!(
+            "{}: a slot is torn or damaged, so each channel skips {LOST_SLOT_LEAP} numbers; \
+             receivers recover by refresh",
+            path.display()
+        );
+        Ok((numbers, Some(warning)))
     }
 
     /// Makes a file that holds them.

@@ -50,6 +50,14 @@ impl Slot {
             .ok_or_else(|| damaged(path, "neither slot is sound"))
     }
 
+    /// Whether a slot has been written and is not sound. It may have been the newer.
+    pub(super) fn has_unsound(path: &Path) -> Result<bool, Error> {
+        let bytes = read_up_to(path, FILE_SIZE).map_err(|cause| damaged(path, cause))?;
+        let is_unsound =
+            |slot: &[u8]| Self::parse(slot).is_none() && slot.iter().any(|&byte| byte != 0);
+        Ok(bytes.chunks(SLOT_SIZE).any(is_unsound))
+    }
+
     /// Both slots, the older first. One that is not sound counts as blank.
     pub(crate) fn read_both(path: &Path) -> Result<[Self; 2], Error> {
         let bytes = read_up_to(path, FILE_SIZE).map_err(|cause| damaged(path, cause))?;

@@ -110,6 +110,7 @@ impl Writer {
                 is_synced: syncs,
             },
         )?;
+        check_room(files, end.offset)?;
         progress.flushed.store(end.offset, Ordering::Relaxed);
         progress.synced.store(end.offset, Ordering::Relaxed);
         let flusher = Worker::start(flusher_from(Source::Tail(RING_SIZE)), end.offset, failure)?;
@@ -252,7 +253,8 @@ impl Writer {
     }
 }
 
-/// After a clean stop the journal has every record, and the tail file only its mark.
+/// After a clean stop the journal has every record, and the tail file only its mark. That is at the
+/// end, since nothing can have been torn.
 impl Drop for Writer {
     fn drop(&mut self) {
         if thread::panicking() {
@@ -260,9 +262,24 @@ impl Drop for Writer {
         }
         self.flusher.stop();
         if self.progress.flushed.load(Ordering::Acquire) == self.end {
+            if self.durability == Durability::Written {
+                let mark = Mark {
+                    offset: self.end,
+                    is_synced: false,
+                };
+                self.tail[..Mark::SIZE].copy_from_slice(&mark.to_bytes());
+            }
             _ = self.files.tail().set_len(Mark::SIZE as u64);
         }
     }
+}
+
+/// Fails if the journal cannot grow, so that an exchange does not start only to stop again.
+fn check_room(files: &JournalFiles, end: u64) -> io::Result<()> {
+    const ROOM: usize = 64 << 10;
+    let written = files.journal().write_all_at(&vec![0; ROOM], end);
+    files.journal().set_len(end)?;
+    written
 }
 
 /// Gives a journal an empty ring. An old one may hold records that have been dropped, and that

@@ -1,5 +1,6 @@
 //! Sockets and ports, and the copies of their traffic that are kept for the operator.
 
+pub(crate) mod feed_claim;
 pub(crate) mod listener;
 pub(crate) mod multicast;
 mod pcap;

@@ -1,9 +1,9 @@
 //! Copies the exchange's traffic to the thread that writes `--pcap`.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io;
 use std::net::{SocketAddr, SocketAddrV4};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -51,6 +51,16 @@ impl Tap {
         log: Log,
         stop: &StopSignal,
     ) -> Result<(Self, JoinHandle<()>), Error> {
+        match keep_earlier(path) {
+            Ok(Some(kept)) => log.note(format!("the last capture is now {}", kept.display())),
+            Ok(None) => {}
+            Err(cause) => {
+                return Err(Error::file(
+                    path,
+                    format!("cannot keep the last capture: {cause}"),
+                ));
+            }
+        }
         let file = File::create(path)
             .map_err(|cause| Error::file(path, format!("cannot write the capture: {cause}")))?;
         let queue = ByteQueue::default();
@@ -116,6 +126,22 @@ impl Tap {
             }
         });
     }
+}
+
+/// Renames a capture that is at this path to the first free one of `NAME.1.pcap`, `NAME.2.pcap`
+/// and so on. A pipe, a device or a link is left as it is.
+fn keep_earlier(path: &Path) -> io::Result<Option<PathBuf>> {
+    if !fs::symlink_metadata(path).is_ok_and(|file| file.is_file() && file.len() > 0) {
+        return Ok(None);
+    }
+    let numbered = |number: u32| match path.extension() {
+        Some(extension) => path.with_extension(format!("{number}.{}", extension.display())),
+        None => path.with_extension(number.to_string()),
+    };
+    let free = (1..u32::MAX).map(numbered).find(|path| !path.exists());
+    let kept = free.ok_or(io::ErrorKind::AlreadyExists)?;
+    fs::rename(path, &kept)?;
+    Ok(Some(kept))
 }
 
 fn write_capture(file: File, queue: &ByteQueue, log: &Log) -> io::Result<()> {

@@ -55,8 +55,8 @@ pub(crate) fn recover(
 ) -> Result<Found, Error> {
     let folder = &day.folder;
     let (opening, opening_warning) = folder.opening()?;
-    let real_time = folder.numbers(FEED)?;
-    let refresh = folder.numbers(REFRESH)?;
+    let (real_time, real_time_warning) = FeedNumbers::read_to_resume(&folder.file(FEED))?;
+    let (refresh, refresh_warning) = FeedNumbers::read_to_resume(&folder.file(REFRESH))?;
     let published = real_time.events;
     let (mut restorer, mut start) =
         Restorer::new(day, &day.manifest.settings(), feed, published, Reader::new)?;
@@ -82,6 +82,8 @@ pub(crate) fn recover(
     } = restorer.finish()?;
     deliver(&last, &mut sessions, |event| for_feed(feed, event));
     start.warnings.extend(opening_warning);
+    start.warnings.extend(real_time_warning);
+    start.warnings.extend(refresh_warning);
     start.warnings.extend(engine_end.warning.clone());
     start.warnings.extend(sessions_end.warning.clone());
 

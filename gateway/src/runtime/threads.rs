@@ -2,7 +2,7 @@
 
 use std::io;
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use core_affinity::CoreId;
 
@@ -14,6 +14,9 @@ use super::stop_signal::StopSignal;
 /// A sleeper first yields this many times, since one request is often followed by another.
 const YIELDS_BEFORE_SLEEP: u32 = 20;
 const IDLE_SLEEP: Duration = Duration::from_micros(400);
+
+/// How long a stop waits for the last lines of the log to be written.
+const LOG_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// What a pinned thread does over and over.
 pub(crate) trait DutyCycle: Send + 'static {
@@ -29,6 +32,7 @@ pub(crate) trait DutyCycle: Send + 'static {
 pub(crate) struct Threads {
     stop: StopSignal,
     handles: Vec<JoinHandle<()>>,
+    log: Option<JoinHandle<()>>,
 }
 
 impl Threads {
@@ -41,7 +45,12 @@ impl Threads {
         self.handles.push(handle);
     }
 
-    /// Starts such a thread, unpinned.
+    /// Takes on the log's thread. Nobody need read what it writes, so it may never end.
+    pub(crate) fn add_log(&mut self, handle: JoinHandle<()>) {
+        self.log = Some(handle);
+    }
+
+    /// Starts a thread that ends by itself, unpinned.
     pub(crate) fn spawn(
         &mut self,
         name: &'static str,
@@ -87,6 +96,10 @@ impl Drop for Threads {
             if let Err(cause) = handle.join() {
                 self.stop.note_panic(&name, &*cause);
             }
+        }
+        let deadline = Instant::now() + LOG_TIMEOUT;
+        while self.log.as_ref().is_some_and(|log| !log.is_finished()) && Instant::now() < deadline {
+            thread::sleep(IDLE_SLEEP);
         }
     }
 }

@@ -60,14 +60,13 @@ impl Clock {
         Ok(self.jump(&submitter, day, time.unwrap_or(DEFAULT_START))?)
     }
 
-    /// This also ends a pause.
+    /// During a pause, this is the speed at which the clock goes on afterwards.
     pub(crate) fn set_speed(&self, speed: Speed) -> Result<(), Refusal> {
         let _lock = self.submitter.lock();
-        let pace = Pace {
-            speed,
-            is_paused: false,
-        };
-        Ok(self.change(move |sequencer, now| sequencer.set_pace(now, pace))?)
+        Ok(self.change(move |sequencer, now| {
+            let is_paused = sequencer.pace().is_paused;
+            sequencer.set_pace(now, Pace { speed, is_paused });
+        })?)
     }
 
     /// Stops the clock and the crowd. Orders are still taken.

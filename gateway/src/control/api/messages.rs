@@ -2,7 +2,9 @@
 
 use std::net::SocketAddr;
 
-use lionrock_proto::ocgc::{BusinessRejectCode, ExecType, Frame, Message, SessionStatus};
+use lionrock_proto::ocgc::{
+    BusinessRejectCode, ExecType, Frame, LookupResponse, Message, SessionStatus,
+};
 use lionrock_proto::{Shown, Timestamp, Value};
 use serde::Serialize;
 
@@ -124,7 +126,10 @@ impl TraceEntry {
             Ok(message) => {
                 let mut reason = None;
                 message.fields(|shown| {
-                    let field = Field::new(&shown);
+                    let mut field = Field::new(&shown);
+                    if let (Message::LookupResponse(response), "Status") = (&message, shown.name) {
+                        field.value = lookup_status(response);
+                    }
                     if REASON_FIELDS.contains(&shown.name) {
                         reason = Some(field.value.clone());
                     }
@@ -168,6 +173,16 @@ impl Field {
             },
         }
     }
+}
+
+/// A session may have the two values the other way round, so the rest says what is meant.
+fn lookup_status(response: &LookupResponse<'_>) -> String {
+    let meaning = if response.lookup_reject_code.is_some() {
+        "rejected"
+    } else {
+        "accepted"
+    };
+    format!("{} ({meaning})", response.status.0)
 }
 
 /// What the reason that a message gives means for its client, unless it is an ordinary one.

@@ -73,7 +73,12 @@ fn is_origin_of(origin: &str, host: &str) -> bool {
 }
 
 fn has_token(headers: &HeaderMap, Secret(token): &Secret) -> bool {
-    let given = header(headers, "authorization").and_then(|value| value.strip_prefix("Bearer "));
+    let given = header(headers, "authorization").and_then(|value| {
+        let (scheme, token) = value.split_once(' ')?;
+        scheme
+            .eq_ignore_ascii_case("Bearer")
+            .then(|| token.trim_start_matches(' '))
+    });
     // Comparing hashes does not show, by its time, how much of a guess was right.
     given.is_some_and(|given| Sha256::digest(given) == Sha256::digest(token))
 }

@@ -20,6 +20,11 @@ pub(super) fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, HttpError> {
     serde_json::from_slice(json).map_err(HttpError::bad_request)
 }
 
+/// For a route that takes no settings.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Empty {}
+
 /// For `clock` and `end-trading`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

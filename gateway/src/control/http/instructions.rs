@@ -3,8 +3,8 @@
 use serde_json::{Map, Value, json};
 
 use super::bodies::{
-    At, Cancel, CancelTrade, NextDay, OneSecurity, SetCrowd, SetSpeed, Target, Ticket, Weather,
-    parse,
+    At, Cancel, CancelTrade, Empty, NextDay, OneSecurity, SetCrowd, SetSpeed, Target, Ticket,
+    Weather, parse,
 };
 use super::reply::{HttpError, Reply};
 use crate::control::api::{Control, Instruction};
@@ -16,6 +16,9 @@ pub(super) fn handle(
     route: &[&str],
     body: &[u8],
 ) -> Result<Option<Reply>, HttpError> {
+    if let ["pause" | "reload"] | ["sessions", _, "reset" | "unlock"] = route {
+        parse::<Empty>(body)?;
+    }
     match route {
         ["orders"] => return enter_order(control, &parse(body)?).map(Some),
         ["orders", "cancel"] => return cancel_order(control, &parse(body)?).map(Some),

@@ -11,6 +11,7 @@ mod page;
 mod queries;
 mod reply;
 mod router;
+mod routes;
 mod server;
 
 pub(crate) use server::{HttpServer, ShutdownGuard};

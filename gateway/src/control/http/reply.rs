@@ -11,6 +11,8 @@ pub(super) struct Reply {
     pub(super) status: StatusCode,
     pub(super) content_type: &'static str,
     pub(super) body: Bytes,
+    /// The methods that the path takes, after a request with another.
+    pub(super) allow: Option<&'static str>,
 }
 
 impl Reply {
@@ -19,6 +21,15 @@ impl Reply {
             status: StatusCode::OK,
             content_type,
             body: body.into(),
+            allow: None,
+        }
+    }
+
+    pub(super) fn wrong_method(path: &str, methods: &'static str) -> Self {
+        let message = format!("{path} takes {methods}: queries are GET, and instructions POST");
+        Self {
+            allow: Some(methods),
+            ..HttpError::new(StatusCode::METHOD_NOT_ALLOWED, message).into_reply()
         }
     }
 

@@ -10,7 +10,7 @@ use percent_encoding::percent_decode_str;
 use super::access::AccessPolicy;
 use super::page::PageFile;
 use super::reply::{HttpError, Reply};
-use super::{instructions, metrics, queries};
+use super::{instructions, metrics, queries, routes};
 use crate::control::api::Control;
 
 pub(super) struct Router {
@@ -38,11 +38,17 @@ impl Router {
             if let Method::GET | Method::HEAD = head.method {
                 return Ok(file.reply());
             }
+            return Ok(Reply::wrong_method(path, "GET, HEAD"));
         } else {
             self.access.check_api(&head.headers)?;
         }
         let segments = decode_segments(path);
         let segments: Vec<&str> = segments.iter().map(Cow::as_ref).collect();
+        if let Some(methods) = routes::methods_of(&segments)
+            && !methods.split(", ").any(|method| method == head.method)
+        {
+            return Ok(Reply::wrong_method(path, methods));
+        }
         let reply = match (&head.method, &segments[..]) {
             (&Method::GET, ["metrics"]) => Some(metrics::reply(&self.control.metrics()?)),
             (&Method::GET, ["api", route @ ..]) => {

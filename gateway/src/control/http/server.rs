@@ -114,13 +114,16 @@ async fn respond(
 ) -> Result<Response<Full<Bytes>>, Infallible> {
     let reply = handle(router, request).await;
     let reply = reply.unwrap_or_else(HttpError::into_reply);
-    let response = Response::builder()
+    let mut response = Response::builder()
         .status(reply.status)
         .header(header::CONTENT_TYPE, reply.content_type)
         .header(header::CACHE_CONTROL, "no-store")
         .header(header::CONTENT_SECURITY_POLICY, CONTENT_SECURITY_POLICY)
-        .header(header::X_CONTENT_TYPE_OPTIONS, "nosniff")
-        .body(Full::new(reply.body));
+        .header(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
+    if let Some(methods) = reply.allow {
+        response = response.header(header::ALLOW, methods);
+    }
+    let response = response.body(Full::new(reply.body));
     Ok(response.expect("these headers are valid"))
 }
 

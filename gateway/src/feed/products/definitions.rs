@@ -162,3 +162,87 @@ fn describe_warrant(
 fn yyyymmdd(date: Date) -> u32 {
     u32::from(date.year().unsigned_abs()) * 10_000 + date.month() as u32 * 100 + date.day() as u32
 }
+
+#[cfg(test)]
+mod tests {
+    use lionrock_proto::Quantity;
+
+    use super::*;
+
+    fn listed(code: u32, product: Product, name: &str) -> Security {
+        let mut security = Security::new(SecurityCode(code), name, Quantity(100));
+        security.product = product;
+        security
+    }
+
+    fn defined(product: Product, name: &str) -> SecurityDefinition<'static> {
+        security(&listed(1, product, name), &Rulebook::default())
+    }
+
+    #[test]
+    fn a_warrant_or_contract_says_whether_it_is_a_call() {
+        for (product, name, flag, style) in [
+            (Product::DerivativeWarrant, "AA-BANK@EC2701A", "C", "E"),
+            (Product::DerivativeWarrant, "AAPC100@RP2701A$", "P", " "),
+            (Product::DerivativeWarrant, "SOME WARRANT", "O", " "),
+            (Product::InlineWarrant, "AA-BANK@LC2701A", "O", " "),
+            (Product::Cbbc, "AA#IDX  RC27013", "C", " "),
+            (Product::Cbbc, "AA#IDX  RP2701B", "P", " "),
+            (Product::Equity, "PC2000 HOLDINGS", " ", " "),
+        ] {
+            let definition = defined(product, name);
+            assert_eq!(
+                (definition.call_put_flag, definition.style),
+                (Str::new(flag), Str::new(style)),
+                "{name}"
+            );
+            assert_eq!(definition.security_short_name, Str::new(name));
+        }
+    }
+
+    #[test]
+    fn product_types_that_the_list_does_not_give_follow_the_name_or_the_spread_table() {
+        for (product, name, product_type) in [
+            (Product::Equity, "SOME SPORTS", 1),
+            (Product::Equity, "SOME CO RTS", 6),
+            (Product::Equity, "SOME 21USDPREF", 2),
+            (Product::Equity, "SOME ACQ-Z", 24),
+            (Product::EquityWarrant, "SOME ACQ Z29", 21),
+            (Product::Etf, "SOME GOLD ETF-R", 18),
+            (Product::Etf, "SOME GOLD MI", 16),
+        ] {
+            assert_eq!(defined(product, name).product_type, product_type, "{name}");
+        }
+        let mut bond_fund = listed(1, Product::Etf, "SOME BONDS");
+        bond_fund.spread = SpreadCode::PartB;
+        assert_eq!(security(&bond_fund, &Rulebook::default()).product_type, 17);
+    }
+
+    #[test]
+    fn an_exchange_fund_note_has_its_flag_and_its_coupon() {
+        let note = defined(Product::Bond, "EFN 1.25 3001");
+        assert_eq!((note.efn_flag, note.coupon_rate), (Str::new("Y"), 1250));
+        assert_eq!(defined(Product::Bond, "SOME N3001").efn_flag, Str::new("N"));
+    }
+
+    #[test]
+    fn further_counters_name_the_one_in_hong_kong_dollars() {
+        let counters = [
+            (1, "A", "USD"),
+            (2, "A", "HKD"),
+            (3, "A", "RMB"),
+            (4, "", "HKD"),
+            (5, "", "RMB"),
+        ];
+        let securities = counters.map(|(code, isin, currency)| {
+            let mut security = listed(code, Product::Etf, "");
+            security.isin = isin.into();
+            security.currency = Currency::new(currency).unwrap();
+            security
+        });
+        let domains = domain_counters(&securities)
+            .into_iter()
+            .map(|(code, domain)| (code.0, domain.0));
+        assert_eq!(Vec::from_iter(domains), [(1, 2), (3, 2)]);
+    }
+}

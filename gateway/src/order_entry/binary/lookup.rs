@@ -46,10 +46,16 @@ pub(crate) fn answer_lookup(
     out: &mut BytesMut,
 ) -> Option<LookupRejectCode> {
     let checked = check(request, client);
+    // One client has the two values the other way round.
+    let (accepted, rejected) = match client {
+        Some(client) if client.relaxations.lookup_status => {
+            (LookupStatus::REJECTED, LookupStatus::ACCEPTED)
+        }
+        _ => (LookupStatus::ACCEPTED, LookupStatus::REJECTED),
+    };
     let response = match checked {
-        Ok(client) => LookupResponse {
-            // One client has the two values the other way round.
-            status: LookupStatus(client.relaxations.lookup_status.into()),
+        Ok(_) => LookupResponse {
+            status: accepted,
             primary_ip: Some(Str::new(gateways.primary.ip().to_string())),
             primary_port: Some(gateways.primary.port()),
             secondary_ip: Some(Str::new(gateways.mirror.ip().to_string())),
@@ -57,7 +63,7 @@ pub(crate) fn answer_lookup(
             ..LookupResponse::default()
         },
         Err(code) => LookupResponse {
-            status: LookupStatus::REJECTED,
+            status: rejected,
             lookup_reject_code: Some(code),
             reason: code.meaning().map(Var::new),
             ..LookupResponse::default()
