@@ -76,7 +76,7 @@ fn only_the_same_firm_can_cancel_on_behalf(server: Server) {
     let refusal = "Exec Type, Order Status, Order ID, Owning Broker ID, Price, Cancel Reject Code";
     assert_eq!(
         stranger.ask(&single(&stranger, 1, "1")).show(refusal),
-        "X 8 0 1001 - 99"
+        "X 8 1 1001 - 99"
     );
     assert_eq!(
         stranger.ask(&all(&stranger, 2)).get("Mass Cancel Response"),
@@ -302,22 +302,27 @@ fn a_manual_trade_has_only_the_fields_of_its_kind_and_is_told_the_real_reason() 
     };
     let negotiated = TradeKind::NEGOTIATED;
     let overseas = TradeKind::OVERSEAS;
-    for (kind, counterparty, counterparty_bcan, expected) in [
-        (negotiated, Some("1001"), bcan, "2 - Counterparty Broker ID"),
-        (negotiated, Some("1002"), None, "2 - Counterparty Broker ID"),
-        (overseas, Some("1003"), None, "2 - Counterparty Broker ID"),
+    let same_firm = Some(1);
+    let stray_broker = "2 - Counterparty Broker ID";
+    let stray_bcan = "2 - Counterparty BCAN Field";
+    for (kind, order_category, counterparty, counterparty_bcan, expected) in [
+        (negotiated, same_firm, Some("1001"), bcan, stray_broker),
+        (negotiated, same_firm, Some("1002"), None, stray_broker),
+        (overseas, None, Some("1003"), None, stray_broker),
+        (negotiated, None, Some("1003"), bcan, stray_bcan),
+        (overseas, None, None, bcan, stray_bcan),
         (
             negotiated,
-            Some("1003"),
-            bcan,
-            "2 - Counterparty BCAN Field",
+            same_firm,
+            None,
+            None,
+            "- 5 Counterparty BCAN Field",
         ),
-        (overseas, None, bcan, "2 - Counterparty BCAN Field"),
-        (negotiated, None, None, "- 5 Counterparty BCAN Field"),
-        (negotiated, None, bcan, "- - -"),
+        (negotiated, same_firm, None, bcan, "- - -"),
     ] {
         let report = TradeCaptureReport {
             trade_type: Some(kind),
+            order_category,
             counterparty_broker_id: counterparty.map(Str::new),
             counterparty_bcan,
             ..plain
@@ -335,6 +340,7 @@ fn a_manual_trade_has_only_the_fields_of_its_kind_and_is_told_the_real_reason() 
     ];
     for (id, (tenths_of_shares, price_excess, expected)) in (2u32..).zip(invalid_amounts) {
         let mut report = TradeCaptureReport {
+            order_category: same_firm,
             counterparty_bcan: bcan,
             ..plain
         };
@@ -362,7 +368,7 @@ fn refusals_say_what_is_wrong_and_echo_only_sound_text() {
     let unknown = client.ask(&cancel(77, client.template(3, Side::BUY)));
     assert_eq!(
         unknown.show("Exec Type, Order Type, Price, Order Quantity, TIF"),
-        "X 2 - 0 0"
+        "X - - - -"
     );
     let mut not_ascii = client.order(4, Side::BUY, 100, "461");
     not_ascii.text = Some(Var::new(b"caf\xe9"));

@@ -347,7 +347,7 @@ fn another_site_cannot_use_the_api_and_mistakes_are_named() {
             403,
             "Host must be",
         ),
-        ("GET /api/pause", "", "", 404, "no route GET /api/pause"),
+        ("GET /api/pause", "", "", 405, "/api/pause takes POST"),
         (
             "GET /api/status",
             "Host: localhost:9480\r\n",

@@ -2,6 +2,7 @@
 
 use std::net::TcpStream;
 
+use lionrock_proto::ocgc::Side;
 use lionrock_proto::omdc::Stream;
 use rustix::process::Signal;
 
@@ -10,7 +11,6 @@ use crate::raw_client::RawClient;
 use crate::receiver::{Receiver, reserve_ports, without_sequence};
 use crate::server::{Server, Storage};
 use crate::support::eventually;
-use lionrock_proto::ocgc::Side;
 
 fn join(server: &Server, stream: Stream) -> Receiver {
     Receiver::join(server.channel(stream, 700).line_a)
@@ -26,8 +26,8 @@ fn the_closing_auctions_band_is_repeated_though_it_has_not_changed() {
     let server = Server::start(&["--date", "2026-01-05"], "");
     let ticks = join(&server, Stream::FullTick);
     server.ctl("clock 16:06:30");
-    let first = ticks.wait_for("Reference Price SecurityCode=700 ");
-    let second = ticks.wait_for("Reference Price SecurityCode=700 ");
+    let first = ticks.wait_for("Reference Price: SecurityCode=700,");
+    let second = ticks.wait_for("Reference Price: SecurityCode=700,");
     assert_eq!(without_sequence(&first), without_sequence(&second));
 }
 
@@ -37,13 +37,10 @@ fn the_nominal_price_follows_the_book_only_from_the_open() {
     let premium = join(&server, Stream::Premium);
     server.ctl("order buy 700 100 470");
     server.ctl("clock 09:29:00");
-    server.ctl("suspend security 700");
+    assert_eq!(server.ctl("book 700")["nominal"], "461.200");
     server.ctl("clock 09:30:00");
-    let mut messages = premium.messages();
-    let next =
-        messages.find(|line| line.contains("Nominal Price") || line.contains("Security Status"));
-    assert_has(&next.unwrap(), &["Security Status"]);
-    assert_has(&messages.next().unwrap(), &["Nominal Price", "470"]);
+    assert_eq!(server.ctl("book 700")["nominal"], "470.000");
+    premium.wait_for("Nominal Price: SecurityCode=700, NominalPrice=470.000");
 }
 
 #[test]
@@ -56,7 +53,7 @@ fn a_halted_market_is_announced_as_nothing_else() {
     }
     let mut main_board = status.messages().filter(|line| line.contains("MAIN"));
     main_board.find(|line| line.contains("SubID=102")).unwrap();
-    assert_has(&main_board.next().unwrap(), &["SubID=3 ", "13:10:00"]);
+    assert_has(&main_board.next().unwrap(), &["SubID=3 ", "T05:10:00Z"]);
 }
 
 #[test]
@@ -66,16 +63,16 @@ fn the_definition_follows_a_stop_on_short_selling_and_a_freed_opening() {
     let await_definition = |part| {
         let mut messages = reference.messages();
         messages
-            .find(|line| line.contains("SecurityCode=700 ") && line.contains(part))
+            .find(|line| line.contains("SecurityCode=700,") && line.contains(part))
             .unwrap()
     };
     server.ctl("suspend short-selling 700");
-    await_definition("ShortSellFlag=N");
+    await_definition(r#"ShortSellFlag="N""#);
     server.ctl("next-day 08:30:00");
     reference.wait_for("Sequence Reset");
-    assert_has(&await_definition("Definition"), &["ShortSellFlag=N"]);
+    assert_has(&await_definition("Definition"), &[r#"ShortSellFlag="N""#]);
     server.ctl("resume short-selling 700");
-    assert!(!await_definition("ShortSellFlag=Y").contains("POSUpperLimit=0.000"));
+    assert!(!await_definition(r#"ShortSellFlag="Y""#).contains("POSUpperLimit=0.000"));
     server.ctl("free-open 700");
     await_definition("POSUpperLimit=0.000");
 }
@@ -119,7 +116,7 @@ fn tickers_keep_their_trades_across_a_restart() {
         client.send_orders(2..=4, Side::BUY, 100, "461");
         assert_has(
             &standard.wait_for("Trade Ticker"),
-            &["TickerID=1 ", "Quantity=300 "],
+            &["TickerID=1,", "Quantity=300,"],
         );
         drop(client);
         server.signal(signal);
@@ -128,12 +125,12 @@ fn tickers_keep_their_trades_across_a_restart() {
         server.ctl("cancel-trade 700 2");
         assert_has(
             &standard.wait_for("Trade Ticker"),
-            &["TickerID=1 ", "Quantity=200 ", "Flag=Y"],
+            &["TickerID=1,", "Quantity=200,", r#"Flag="Y""#],
         );
         server.ctl("order buy 700 100 461");
         assert_has(
             &standard.wait_for("Trade Ticker"),
-            &["TickerID=2 ", "Quantity=100 "],
+            &["TickerID=2,", "Quantity=100,"],
         );
     }
 }

@@ -24,12 +24,12 @@ fn path(folder: &TempDir) -> &str {
 /// Each command of a day, with its events.
 fn history(folder: &TempDir, day: &str) -> Vec<String> {
     let printed = run(&["replay", path(folder), "--print", "--day", day]).stdout;
-    assert!(printed.ends_with("all as recorded\n"), "{printed}");
+    assert!(printed.contains("all as recorded\n"), "{printed}");
     let commands = printed
         .lines()
         .skip_while(|line| !line.contains("CO00000001"));
-    let mut lines: Vec<_> = commands.map(str::to_owned).collect();
-    lines.pop();
+    let is_history = |line: &&str| !line.contains("recorded");
+    let lines: Vec<_> = commands.take_while(is_history).map(str::to_owned).collect();
     assert!(lines.len() > 50, "{printed}");
     lines
 }

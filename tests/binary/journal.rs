@@ -133,19 +133,17 @@ fn a_torn_last_record_is_dropped_with_a_warning() {
 }
 
 #[test]
-fn a_journal_cut_inside_its_last_record_loses_only_that() {
+fn a_journal_cut_after_a_clean_stop_is_refused() {
     let mut server = Server::with_state(&[], "");
     rest_an_order_and_stop(&mut server);
     change_file(&server, "sessions.journal", |bytes| {
         bytes.truncate(bytes.len() - 12);
     });
-    server.crash_and_restart();
-    let warning = "sessions.journal: dropped a torn last record";
-    assert!(server.log().contains(warning));
-    let mut client = RawClient::connect(server.primary, 1);
-    client.next_out = 3;
-    let reply = client.log_on(PASSWORD, 3);
-    assert_eq!((reply.name, reply.header.sequence), ("Logon", 3));
+    let refusal = server.serve_again(&[]).stderr;
+    assert!(
+        refusal.contains("ends before records that were sent"),
+        "{refusal}"
+    );
 }
 
 #[test]

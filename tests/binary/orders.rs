@@ -203,7 +203,7 @@ fn amends_and_cancels_follow_the_order_through_its_ids(server: Server) {
     let mut other = RawClient::logged_on(&server, 2);
     assert_eq!(
         other.ask(&cancel(8, other.template(1, Side::BUY))).bits(),
-        "0=1 1=1002 2=700 3=8 4=XHKG 7=1 8=8 9=0 11=2 13=0 14=0 \
+        "0=1 1=1002 2=700 3=8 4=XHKG 7=1 8=8 9=0 \
          20=Unknown order 21=14 22=8 23=X 24=0 25=0 29=1"
     );
     assert_eq!(

@@ -58,6 +58,7 @@ fn every_padding_logs_on_at_either_gateway(server: Server) {
             "{padding:?}"
         );
         assert_eq!(client.ask(&Logout::default()).bits(), "1=4");
+        client.stream.shutdown(std::net::Shutdown::Write).unwrap();
         assert_eq!(client.until_closed(), NOTHING);
     }
 }
@@ -76,6 +77,7 @@ fn a_bad_password_gets_status_5_and_its_cause_is_logged(server: Server) {
         assert_eq!(client.ask(&logon(&field, 1)).get("Session Status"), "5");
         assert_eq!(client.until_closed(), NOTHING);
         server.expect_log(cause);
+        server.ctl("unlock CO00000001");
     }
     assert!(!server.log().contains("Lion2026") && !server.log().contains("Tiger123"));
 }

@@ -151,12 +151,14 @@ fn the_session_layer_knows_no_wire_format_and_no_socket() {
     for other in ["order_entry/binary/", "order_entry/server/", "net/"] {
         assert_eq!(imports_between(&files, session, other), NONE);
     }
-    // These have the same values in every encoding of OCG-C.
+    // These mean the same in every encoding of OCG-C.
     let shared = [
         "BusinessRejectCode",
         "CompId",
+        "ExecType",
         "MassCancelScope",
         "MessageRejectCode",
+        "OrderStatus",
         "SessionStatus",
     ];
     assert_eq!(

@@ -416,7 +416,8 @@ impl Model {
             }
         };
         refuse_if(!allowed, "quotation")?;
-        let plain_short = terms.short_sale && terms.restrictions.is_empty();
+        let is_exempt = stock.security.product.is_etp() || !terms.restrictions.is_empty();
+        let plain_short = terms.short_sale && !is_exempt;
         refuse_if(
             plain_short && ask.is_some_and(|ask| price < ask),
             "short-price",

@@ -1,5 +1,6 @@
 //! Runs a journal's commands again, and compares the events with those recorded.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use jiff::civil::Date;
@@ -52,6 +53,8 @@ struct Replay<'p> {
     only: Option<Date>,
     /// What the latest command gave this time.
     events: Vec<Event>,
+    /// Whether the current day is from before a correction of the rules.
+    has_earlier_rules: bool,
     print: Option<&'p mut dyn FnMut(&str)>,
     found: Replayed,
 }
@@ -61,6 +64,7 @@ impl<'p> Replay<'p> {
         Self {
             only,
             events: Vec::new(),
+            has_earlier_rules: false,
             print,
             found: Replayed::default(),
         }
@@ -162,7 +166,8 @@ impl<'p> Replay<'p> {
     }
 
     fn note_corrections(&mut self, date: Date, manifest: &Manifest, opening: &Opening) {
-        if opening.has_earlier_rules() {
+        self.has_earlier_rules = opening.has_earlier_rules();
+        if self.has_earlier_rules {
             self.found.corrected_rules.push(format!(
                 "{date} was recorded by an earlier release, under rules that have since been \
                  corrected, so its commands may now give other events"
@@ -192,21 +197,36 @@ impl<'p> Replay<'p> {
                 print(&format!("  {}", event_line(event, roster)));
             }
         }
+        if self.has_earlier_rules {
+            self.events.retain(|event| !is_restated(event));
+        }
+        let recorded = self.comparable(&outcome.events);
         let is_same = match extent {
-            Extent::Whole => self.events == outcome.events,
-            Extent::MayBeCutShort => self.events.starts_with(&outcome.events),
+            Extent::Whole => self.events == *recorded,
+            Extent::MayBeCutShort => self.events.starts_with(&recorded),
         };
         if !is_same {
-            self.note_difference(outcome, roster);
+            self.note_difference(outcome, &recorded, roster);
         }
     }
 
-    fn note_difference(&mut self, outcome: &Outcome, roster: &Roster) {
+    fn comparable<'e>(&self, recorded: &'e [Event]) -> Cow<'e, [Event]> {
+        if !self.has_earlier_rules {
+            return Cow::Borrowed(recorded);
+        }
+        recorded
+            .iter()
+            .copied()
+            .filter(|event| !is_restated(event))
+            .collect()
+    }
+
+    fn note_difference(&mut self, outcome: &Outcome, recorded: &[Event], roster: &Roster) {
         self.found.differing += 1;
         if self.found.first_difference.is_some() {
             return;
         }
-        let pairs = self.events.iter().zip(&outcome.events);
+        let pairs = self.events.iter().zip(recorded);
         let same = pairs.take_while(|(now, then)| now == then).count();
         let line = |events: &[Event]| match events.get(same) {
             Some(event) => event_line(event, roster),
@@ -215,10 +235,25 @@ impl<'p> Replay<'p> {
         self.found.first_difference = Some(format!(
             "{}\n  recorded: {}\n  replayed: {}",
             cause_line(outcome, roster),
-            line(&outcome.events),
+            line(recorded),
             line(&self.events)
         ));
     }
+}
+
+/// Whether an event only tells the feed what follows from others. A corrected release may tell it
+/// at other moments, though every order has the same outcome.
+fn is_restated(event: &Event) -> bool {
+    matches!(
+        event,
+        Event::Market(
+            MarketEvent::Settled(_)
+                | MarketEvent::Limits(_)
+                | MarketEvent::ShortSellingStopped(_)
+                | MarketEvent::ShortSellingResumed(_)
+                | MarketEvent::FreedToOpen(_)
+        )
+    )
 }
 
 /// Whether an outcome is known to have all its events.

@@ -169,8 +169,8 @@ impl Blotter {
         let is_new = execution_id > self.last_execution_id;
         match (poss_resend, is_new) {
             (true, false) => return Ok(()),
-            (false, true) => self.last_execution_id = execution_id,
-            _ => return Err("its Execution ID is out of order"),
+            (_, true) => self.last_execution_id = execution_id,
+            (false, false) => return Err("its Execution ID is out of order"),
         }
         // No request has the number 0.
         let number = report.client_order_id.id();

@@ -15,6 +15,7 @@ const STORED: &str = concat!(
     r#"{"closes":{"1":101500,"2":20013,"3":null,"4":510,"77":1000},"#,
     r#""suspended_securities":{"2":1767578400000000000},"called_securities":[5,78],"#,
     r#""short_selling_stopped":[1],"free_open_used":[1],"free_quote_used":[2],"#,
+    r#""free_open":[3],"free_quote":[4],"#,
     r#""suspended_brokers":[3],"suspended_firms":[4],"signals":["rainstorm","typhoon"]}"#,
 );
 
@@ -43,6 +44,8 @@ fn the_next_days_are_the_same_in_a_new_engine() {
             Action::SuspendFirm,
             Action::RaiseTyphoon,
             Action::RaiseRainstorm,
+            Action::FreeOpen,
+            Action::FreeQuote,
         ];
         let night = day.start() + Duration::from_secs(86_399);
         let mut operation = Operation::new(night, actions[settings.seed as usize % actions.len()]);
@@ -62,7 +65,7 @@ fn the_next_days_are_the_same_in_a_new_engine() {
         }
         assert_eq!(new.carryover(), old.carryover());
     }
-    assert_eq!(fields_used.len(), 9, "only {fields_used:?}");
+    assert_eq!(fields_used.len(), 11, "only {fields_used:?}");
 }
 
 #[test]

@@ -70,7 +70,7 @@ fn the_layout_is_that_of_its_version() {
     let digest = crc_fast::checksum(crc_fast::CrcAlgorithm::Crc32Iscsi, &bytes);
     assert_eq!(
         (version, digest),
-        (1, 3_555_979_358),
+        (2, 533_711_694),
         "what is saved has changed: raise VERSION in src/checkpoint.rs, then update both here"
     );
 }

@@ -231,7 +231,7 @@ fn a_search_finds_nothing_for_a_cancelled_trade_or_one_that_never_was() {
 
 #[test]
 fn a_recall_that_arrives_a_day_late_is_ignored() {
-    let (mut pair, [trade, _]) = after_a_morning();
+    let (mut pair, [_, trade]) = after_a_morning();
     let commands = pair.search(&trade);
     let rest = Days::new(&settings("2026", 0)).skip(600).take(1300);
     for command in rest.filter(|command| !is_trade_cancel(command)) {

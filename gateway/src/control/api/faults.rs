@@ -93,7 +93,8 @@ impl Faults {
             return Ok(());
         }
         Err(Refusal::rejected(
-            "a second Sequence Reset comes only before the pre-opening auction; try `next-day 08:30:00`",
+            "a second Sequence Reset comes only before the pre-opening auction; try \
+             `next-day 08:30:00`",
         ))
     }
 

@@ -169,9 +169,10 @@ fn assert_same_orders(one: &Receiver, other: &Receiver) {
 
 /// A halt hides the period.
 fn is_auction_time(engine: &Engine) -> bool {
-    let time = engine.now().hong_kong().time();
-    let closing_hour = if engine.day().half_day { 12 } else { 16 };
-    time.hour() == closing_hour || (time.hour() == 9 && time.minute() < 30)
+    let begun = engine.periods().filter(|&(start, _)| start <= engine.now());
+    begun
+        .last()
+        .is_some_and(|(_, period)| period.feed_codes().0.collects_orders())
 }
 
 #[test]
