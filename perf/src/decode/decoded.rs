@@ -19,6 +19,15 @@ pub(super) struct Direction {
     pub(super) to: SocketAddr,
 }
 
+impl Direction {
+    pub(super) fn reversed(self) -> Self {
+        Self {
+            from: self.to,
+            to: self.from,
+        }
+    }
+}
+
 /// When a capture saw some bytes, and which way they went. Hex and raw bytes tell neither.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Origin {

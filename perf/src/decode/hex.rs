@@ -23,25 +23,12 @@ pub(super) fn as_text(bytes: &[u8]) -> Option<String> {
 }
 
 /// All lines are joined. `#` starts a comment.
-pub(super) fn parse(text: &str) -> Result<Vec<u8>, String> {
-    let mut parser = Parser::default();
-    for (line, number) in text.lines().zip(1..) {
-        parser
-            .take_line(line.trim())
-            .map_err(|problem| format!("line {number}: {problem}"))?;
-    }
-    match parser.digits.as_chunks() {
-        (pairs, []) => Ok(pairs.iter().map(|[high, low]| high << 4 | low).collect()),
-        _ => Err(format!(
-            "there are {} hex digits, and a byte takes two",
-            parser.digits.len()
-        )),
-    }
-}
-
 #[derive(Default)]
-struct Parser {
+pub(super) struct HexParser {
     digits: Vec<u8>,
+    /// How many of the digits have been returned as bytes.
+    returned: usize,
+    lines: usize,
     /// Whether each line starts with its offset, and may end with its bytes as text.
     is_dump: bool,
     /// Where the last row lies in `digits`.
@@ -50,7 +37,28 @@ struct Parser {
     last_row_repeats: bool,
 }
 
-impl Parser {
+impl HexParser {
+    /// Takes whole lines, and returns the bytes that they complete.
+    pub(super) fn push(&mut self, text: &str) -> Result<Vec<u8>, String> {
+        for line in text.lines() {
+            self.lines += 1;
+            self.take_line(line.trim())
+                .map_err(|problem| format!("line {}: {problem}", self.lines))?;
+        }
+        let (pairs, _) = self.digits[self.returned..].as_chunks();
+        self.returned += 2 * pairs.len();
+        Ok(pairs.iter().map(|[high, low]| high << 4 | low).collect())
+    }
+
+    pub(super) fn finish(self) -> Result<(), String> {
+        match self.digits.len() {
+            count if count == self.returned => Ok(()),
+            count => Err(format!(
+                "there are {count} hex digits, and a byte takes two"
+            )),
+        }
+    }
+
     fn take_line(&mut self, line: &str) -> Result<(), String> {
         let (first_word, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
         let offset = first_word.trim_end_matches(':');
@@ -111,6 +119,13 @@ fn before<'a>(text: &'a str, separator: &str) -> &'a str {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn parse(text: &str) -> Result<Vec<u8>, String> {
+        let mut parser = HexParser::default();
+        let bytes = parser.push(text)?;
+        parser.finish()?;
+        Ok(bytes)
+    }
 
     #[test]
     fn every_usual_form_gives_the_same_bytes() {
