@@ -24,6 +24,7 @@ macro_rules! under_both_layouts {
 }
 
 // What the tests share.
+mod capture_files;
 mod http;
 mod process;
 mod raw_client;
@@ -36,6 +37,7 @@ mod support;
 // The tests.
 mod accounts;
 mod business;
+mod captures;
 mod command_line;
 mod control;
 mod day;

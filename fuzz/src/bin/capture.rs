@@ -3,7 +3,7 @@
 
 use std::ops::ControlFlow;
 
-use etherparse::PacketBuilder;
+use etherparse::{IpNumber, PacketBuilder};
 use lionrock_fuzz::{fixtures, write_seeds};
 
 const PCAP_MAGIC: u32 = 0xa1b2_c3d4;
@@ -41,7 +41,8 @@ fn seeds() -> Vec<Vec<u8>> {
     seeds
 }
 
-/// The frame in three segments, of which the last comes early, and the packet in a datagram.
+/// The frame in three segments, of which the last comes early, and the packet in a datagram:
+/// mirrored, in fragments and plain.
 fn traffic(frame: &[u8], packet: &[u8]) -> Vec<Vec<u8>> {
     let ip = || PacketBuilder::ethernet2([0; 6], [0; 6]).ipv4([127, 0, 0, 1], [127, 0, 0, 1], 1);
     let mut traffic = Vec::new();
@@ -53,8 +54,35 @@ fn traffic(frame: &[u8], packet: &[u8]) -> Vec<Vec<u8>> {
     }
     let mut datagram = Vec::new();
     ip().udp(1, 2).write(&mut datagram, packet).unwrap();
+    traffic.push(mirrored(&datagram));
+    traffic.extend(fragments(&datagram));
     traffic.push(datagram);
     traffic
+}
+
+/// An Ethernet frame inside ERSPAN type I.
+fn mirrored(frame: &[u8]) -> Vec<u8> {
+    let gre = [&[0, 0, 0x88, 0xbe][..], frame].concat();
+    let mut packet = Vec::new();
+    let headers = PacketBuilder::ethernet2([0; 6], [0; 6]).ipv4([10, 0, 0, 1], [10, 0, 0, 2], 1);
+    headers.write(&mut packet, IpNumber::GRE, &gre).unwrap();
+    packet
+}
+
+/// An Ethernet frame's IPv4 packet, cut in two after 16 bytes of its payload.
+fn fragments(frame: &[u8]) -> [Vec<u8>; 2] {
+    const MORE_FRAGMENTS: u16 = 0x2000;
+    let (headers, payload) = frame.split_at(34);
+    let fragment = |flags_and_offset: u16, part: &[u8]| {
+        let mut frame = [headers, part].concat();
+        frame[16..18].copy_from_slice(&(20 + part.len() as u16).to_be_bytes());
+        frame[20..22].copy_from_slice(&flags_and_offset.to_be_bytes());
+        frame
+    };
+    [
+        fragment(MORE_FRAGMENTS, &payload[..16]),
+        fragment(2, &payload[16..]),
+    ]
 }
 
 fn words(words: &[u32]) -> Vec<u8> {

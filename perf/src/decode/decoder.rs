@@ -33,7 +33,7 @@ impl<'a> Decoder<'a> {
         }
     }
 
-    /// Reads a capture, hex or raw bytes, which may be in gzip, to the end or until the sink breaks.
+    /// Reads a capture, hex or raw bytes, gzipped or not, to the end or until the sink breaks.
     pub fn read(&mut self, input: impl Read) -> Result<(), Error> {
         let mut window = Window::new(input);
         for _ in 0..=MAX_GZIP_LAYERS {

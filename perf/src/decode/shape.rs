@@ -65,8 +65,15 @@ impl<'a> WholePacket<'a> {
     /// A packet has no checksum, so a megabyte of any other protocol holds something shaped like
     /// one. This tells whether it is more than that.
     pub(super) fn is_unmistakable(&self) -> bool {
-        let has_messages = self.packet.count > 0 && self.surplus == 0;
-        has_messages && LIKELY_SEND_TIMES.contains(&self.packet.send_time.0)
+        self.is_filled_by_messages() && self.has_likely_time()
+    }
+
+    pub(super) fn is_filled_by_messages(&self) -> bool {
+        self.packet.count > 0 && self.surplus == 0
+    }
+
+    pub(super) fn has_likely_time(&self) -> bool {
+        LIKELY_SEND_TIMES.contains(&self.packet.send_time.0)
     }
 }
 

@@ -162,7 +162,9 @@ impl Splitter {
     fn believes(&self, packet: &WholePacket<'_>) -> bool {
         match (self.is_ours, self.is_in_step) {
             (true, true) => true,
-            (true, false) | (false, true) => packet.surplus == 0,
+            // Three bytes in the tail of a frame are enough to look like a heartbeat.
+            (true, false) => packet.is_filled_by_messages() || packet.has_likely_time(),
+            (false, true) => packet.surplus == 0,
             (false, false) => packet.is_unmistakable(),
         }
     }

@@ -54,9 +54,12 @@ impl Fragments {
         let is_copy = |it: &Partial| is_same(it) && !it.contradicts(fragment, packet.payload);
         let is_repeat = self.joined.iter().any(is_copy);
 
+        // Copies of an old datagram's fragments must not complete a new one.
+        let fits = |it: &Partial| is_copy(it) && (is_repeat || !it.is_repeat);
+
         let found = self.partial.iter().rposition(is_same);
         let abandoned = match found {
-            Some(index) if is_copy(&self.partial[index]) => None,
+            Some(index) if fits(&self.partial[index]) => None,
             Some(index) => self.partial.remove(index),
             None if self.partial.len() == MAX_PARTIAL => self.partial.pop_front(),
             None => None,

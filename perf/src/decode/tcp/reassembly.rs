@@ -110,10 +110,11 @@ impl Reassembler {
         if !segment.reset && start - self.next <= MAX_LEAD {
             self.sent = self.sent.max(end);
             if segment.fin && end >= self.next {
-                self.end = Some(end);
+                self.end.get_or_insert(end);
             }
         }
-        if !segment.has_data() || (segment.may_be_keepalive() && end == self.next) {
+        let is_keepalive = segment.size() == 1 && end == self.next;
+        if !segment.has_data() || is_keepalive {
             return false;
         }
         let was_late = start < self.next && self.pass_late(start, &segment.payload, time, emit);
