@@ -40,7 +40,7 @@ pub(super) struct HexParser {
 impl HexParser {
     /// Takes whole lines, and returns the bytes that they complete.
     pub(super) fn push(&mut self, text: &str) -> Result<Vec<u8>, String> {
-        for line in text.lines() {
+        for line in text.lines().flat_map(|line| line.split('\r')) {
             self.lines += 1;
             self.take_line(line.trim())
                 .map_err(|problem| format!("line {}: {problem}", self.lines))?;
@@ -137,6 +137,7 @@ mod tests {
             "00000000: 023a ab41    .:.A",
             "00000000  02 3a  ab 41  |.:.A|\n00000004",
             "0000   02 3a   .:\n0002   ab 41   .A",
+            "0000   02 3a   .:\r0002   ab 41   .A",
         ] {
             assert_eq!(parse(text), Ok(vec![2, 0x3a, 0xab, 0x41]), "{text}");
         }

@@ -123,7 +123,7 @@ impl Splitter {
         self.waiting = waiting;
     }
 
-    /// Shows a message or skips a byte, and returns the size. Gives `None` to wait for more.
+    /// Shows a message or skips bytes, and returns the size. Gives `None` to wait for more.
     fn take_front(&mut self, bytes: &[u8], input: Input, out: &mut Output<'_>) -> Option<usize> {
         let may_wait = input == Input::Open;
         match shape::front(bytes) {
@@ -151,10 +151,13 @@ impl Splitter {
             | Front::IncompleteFrame
             | Front::Incomplete
             | Front::Unknown => {
-                self.skipped.time = self.consume(1);
-                self.skipped.size += 1;
+                // No message starts with two zero bytes, so a run of them goes at once.
+                let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
+                let size = zeros.saturating_sub(1).max(1);
+                self.skipped.time = self.consume(size);
+                self.skipped.size += size;
                 self.is_in_step = false;
-                Some(1)
+                Some(size)
             }
         }
     }
