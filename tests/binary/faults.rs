@@ -235,7 +235,7 @@ fn a_plan_comes_by_both_clocks_each_day_and_its_mistakes_have_their_line() {
         ),
         (
             "after = '1s'\nkind = 'melt'",
-            "line 12: unknown variant `melt`",
+            "line 12: unknown value `melt`",
         ),
         (
             "after = '1s'\nkind = 'drop'\npercent = 101",

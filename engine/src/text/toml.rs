@@ -4,33 +4,31 @@
 //! do the rest, and its errors still name the user's lines. No message quotes a line, which may
 //! hold a password.
 
+use std::ops::Range;
+
 use serde::de::DeserializeOwned;
+use toml::de::{DeTable, Deserializer};
 use toml_parser::Source;
 use toml_parser::lexer::TokenKind;
 
 use super::error::{TextError, UNREADABLE};
+use super::longest_lists::LongestLists;
+use super::meaning::Meaning;
 use super::number::Mark;
-use super::values;
+use super::refusal::Refusal;
+use super::schema::{Schema, Syntax};
+use super::{toml_syntax, values};
 
 /// The parser holds every token, at some fifty bytes each. 60,000 plain sessions take 1,500,000.
 const MAX_TOKENS: usize = 4_000_000;
 
-/// What the value of a key is, where that gives it more spellings than TOML has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Meaning {
-    /// One of a few words, in any letter case.
-    Word,
-    /// A stock code: see [`code`](super::code).
-    Code,
-    /// A count: see [`whole`](super::whole).
-    Whole,
-    /// A price: see [`price`](super::price).
-    Price,
-}
-
 /// A document in strict TOML, with keys in lower case and no comments.
-pub struct Toml(String);
+pub struct Toml {
+    text: String,
+    /// Where the values are that have no quotation marks.
+    bare_values: Vec<Range<usize>>,
+    meanings: Vec<(String, Meaning)>,
+}
 
 impl Toml {
     /// `meanings` gives keys by their last parts, such as `code` or `call.price`.
@@ -45,7 +43,11 @@ impl Toml {
             let problem = format!("more than {MAX_TOKENS} words and signs; is it the right file?");
             return Err(TextError { line: 1, problem });
         }
-        let mut tidy = Self(String::new());
+        let mut tidy = Self {
+            text: String::new(),
+            bare_values: Vec::new(),
+            meanings: Vec::from_iter(meanings.iter().map(|&(key, meaning)| (key.into(), meaning))),
+        };
         let mut context = Context::default();
         let mut tokens = Source::new(text).lex().peekable();
         while let Some(token) = tokens.next() {
@@ -61,20 +63,24 @@ impl Toml {
             }
             let raw = &text[token.span().start()..end];
             if let Some(problem) = problem_with(kind, raw) {
-                return Err(tidy.error(tidy.0.len(), problem.into()));
+                return Err(tidy.error(tidy.text.len(), problem.into()));
             }
             match kind {
                 Comment => {}
                 Atom | BasicString | LiteralString if context.in_value => {
                     let respelled = respelled(raw, context.meaning(meanings));
-                    tidy.0 += respelled.as_deref().unwrap_or(raw);
+                    let start = tidy.text.len();
+                    tidy.text += respelled.as_deref().unwrap_or(raw);
+                    if kind == Atom && respelled.is_none() {
+                        tidy.bare_values.push(start..tidy.text.len());
+                    }
                 }
                 Atom | BasicString | LiteralString => {
-                    tidy.0 += &raw.to_ascii_lowercase();
+                    tidy.text += &raw.to_ascii_lowercase();
                     context.keys.push(unquoted(raw));
                 }
                 _ => {
-                    tidy.0 += raw;
+                    tidy.text += raw;
                     context.advance(kind);
                 }
             }
@@ -88,24 +94,73 @@ impl Toml {
     ///
     /// It is not TOML, or is not a `T`.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, TextError> {
-        toml::from_str(&self.0).map_err(|error| {
-            let mut problem = error.message().trim_end().to_owned();
-            if problem.starts_with("key with no value") {
-                problem += "; start a title or a note with #";
+        let document =
+            DeTable::parse(&self.text).map_err(|error| self.syntax_error::<T>(&error))?;
+        let lists = LongestLists::new(document.get_ref());
+        let schema = self.schema::<T>();
+        let value = serde_path_to_error::deserialize(Deserializer::from(document));
+        let value = value.map_err(|error| {
+            let offset = offset_of(error.inner());
+            let mut refusal = Refusal::new(error.path(), error.inner().message());
+            let rest = self.text.get(offset..).unwrap_or_default();
+            if rest.starts_with(|first: char| first.is_ascii_digit()) {
+                refusal.take_table_for_date();
             }
-            self.error(error.span().map_or(0, |span| span.start), problem)
+            self.error(offset, schema.explain(&refusal))
+        })?;
+        for (path, list) in lists.iter() {
+            schema
+                .check_list(path, list.length)
+                .map_err(|problem| self.error(list.offset, problem))?;
+        }
+        Ok(value)
+    }
+
+    fn schema<T: DeserializeOwned>(&self) -> Schema<'_> {
+        Schema::new(Syntax::Toml, &self.meanings, |text| {
+            Some(refusal::<T>(text)?.refusal)
         })
+    }
+
+    fn syntax_error<T: DeserializeOwned>(&self, error: &toml::de::Error) -> TextError {
+        let offset = offset_of(error);
+        let message = error.message().trim_end();
+        let is_here = |value: &&Range<usize>| (value.start..=value.end).contains(&offset);
+        let problem = match self.bare_values.iter().find(is_here) {
+            Some(value) if toml_syntax::is_about_bare_value(message) => {
+                self.explain_bare::<T>(value.clone())
+            }
+            _ => {
+                let line = self.text.lines().nth(self.line_at(offset) - 1);
+                toml_syntax::explain(message, line.unwrap_or_default())
+            }
+        };
+        self.error(offset, problem)
+    }
+
+    /// `20s` is no TOML value. Whether it lacks quotation marks or should be a number depends on
+    /// its key, which shows when the document is read with it quoted.
+    fn explain_bare<T: DeserializeOwned>(&self, value: Range<usize>) -> String {
+        let mut quoted = self.text.clone();
+        quoted.insert(value.end, '\'');
+        quoted.insert(value.start, '\'');
+        match refusal::<T>(&quoted) {
+            Some(placed) if placed.offset == value.start => {
+                self.schema::<T>().explain(&placed.refusal)
+            }
+            _ => toml_syntax::HOW_TO_WRITE.into(),
+        }
     }
 
     /// The line of an offset that a `toml::Spanned` gave, counting from 1.
     pub fn line_at(&self, offset: usize) -> usize {
-        let before = self.0.bytes().take(offset);
+        let before = self.text.bytes().take(offset);
         1 + before.filter(|&byte| byte == b'\n').count()
     }
 
     /// Whether all but the comments was ASCII, which every code page reads alike.
     pub fn is_ascii(&self) -> bool {
-        self.0.is_ascii()
+        self.text.is_ascii()
     }
 
     fn error(&self, offset: usize, problem: String) -> TextError {
@@ -114,6 +169,26 @@ impl Toml {
             problem,
         }
     }
+}
+
+/// A refusal, and where in the document its value starts.
+struct PlacedRefusal {
+    refusal: Refusal,
+    offset: usize,
+}
+
+/// Why a document is not a `T`. `None` if it is one, or is not even TOML.
+fn refusal<T: DeserializeOwned>(text: &str) -> Option<PlacedRefusal> {
+    let document = Deserializer::parse(text).ok()?;
+    let error = serde_path_to_error::deserialize::<_, T>(document).err()?;
+    Some(PlacedRefusal {
+        refusal: Refusal::new(error.path(), error.inner().message()),
+        offset: offset_of(error.inner()),
+    })
+}
+
+fn offset_of(error: &toml::de::Error) -> usize {
+    error.span().map_or(0, |span| span.start)
 }
 
 /// Where a token stands in the document.
@@ -270,7 +345,7 @@ mod tests {
                 "x = '''\nCode = 00700 # N'''",
             ),
         ] {
-            assert_eq!(Toml::tidy(text, MEANINGS).unwrap().0, expected);
+            assert_eq!(Toml::tidy(text, MEANINGS).unwrap().text, expected);
         }
     }
 
@@ -316,7 +391,7 @@ mod tests {
                 .collect();
             if let Ok(tidy) = Toml::tidy(&text, MEANINGS) {
                 assert_eq!(
-                    tidy.0.matches('\n').count(),
+                    tidy.text.matches('\n').count(),
                     text.matches('\n').count(),
                     "{text:?}"
                 );

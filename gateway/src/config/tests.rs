@@ -26,7 +26,7 @@ fn a_mistake_is_named_with_its_line_and_no_password_is_repeated() {
         ("[control]\ntoken = 'Secret12'", "needs 16 to 64"),
         (
             "[order_entry]\nheartbeat_ms = 0",
-            "line 2: invalid value: integer `0`",
+            "line 2: invalid value for `order_entry.heartbeat_ms`: found 0",
         ),
         (
             "[order_entry]\nprimary = '0.0.0.0:9410'",
@@ -139,4 +139,78 @@ fn logon_hours_that_admit_nobody_are_refused() {
         let message = hours(until).unwrap_err();
         assert!(message.starts_with("line 5: logon_hours must start"));
     }
+}
+
+#[test]
+fn a_value_of_the_wrong_shape_is_told_what_to_be() {
+    for (text, expected) in [
+        (
+            "[feed]\nport = 70000",
+            "line 2: invalid value for `feed.port`: found 70000; \
+             write a whole number from 0 to 65,535",
+        ),
+        (
+            "[feed]\nheartbeat_ms = '20s'",
+            "\"20s\"; write a whole number from 1 to",
+        ),
+        (
+            "[feed]\nheartbeat_ms = 20s",
+            "\"20s\"; write a whole number from 1 to",
+        ),
+        ("[feed]\nport = 70,000", "from 0 to 65,535"),
+        ("[feed]\nport =", "the key has no value"),
+        ("[[session]]\nbrokers = 1, 2", "a list in square brackets"),
+        ("[session]\n[session]", "[[session]] for each"),
+        ("[feed]\ninterface = 127.0.0.1", "in quotation marks"),
+        (
+            "[feed]\nport = 09:00:00",
+            "found a date or a time; write a whole",
+        ),
+        ("[feed]\ntest_groups = 'yes'", "write true or false"),
+        (
+            "[feed]\nproducts = 'premium'",
+            "a list in square brackets, each item one of",
+        ),
+        (
+            "[feed]\nproducts = ['gold']",
+            "unknown value `gold` for `feed.products`",
+        ),
+        ("[feed.channel]\nid = 1", "under [[feed.channel]]"),
+        (
+            "feed = true",
+            "found true; write one table, with its keys under [feed]",
+        ),
+        ("[[feed]]\nport = 1", "found a list; write one table"),
+        (
+            "[session]\ncomp_id = 'A'",
+            "found a table; write each table under [[session]]",
+        ),
+        (
+            "[[session]]\nbrokers = 4001",
+            "square brackets, each item a whole number from 1",
+        ),
+        ("[[session]]\nlogon_hours = [09:00:00]", "write a list of 2"),
+        ("[[session]]\npassword = Secret12", "in quotation marks"),
+        (
+            "[[security]]\nvcm_percent = 'ten'",
+            "write a number, such as",
+        ),
+        ("[[security]]\ncode = 'tea'", "write a stock code"),
+        ("[[smp]]\ncancel = []", "write `incoming` or `resting`"),
+        ("[order_entry]\nkey = \"C:\\keys\"", "in single quotes"),
+    ] {
+        let message = Config::parse(text).unwrap_err();
+        assert!(message.contains(expected), "{text}: {message}");
+    }
+}
+
+#[test]
+fn no_item_of_a_list_is_dropped() {
+    let hours = "brokers = [9]\nlogon_hours = [09:00:00, 12:00:00, 13:00:00]";
+    let message = accounts_with(hours).unwrap_err();
+    assert!(message.starts_with("line 5: "), "{message}");
+    assert!(
+        message.contains("found a list of 3; write a list of 2"),
+        "{message}"
+    );
 }

@@ -1,5 +1,4 @@
-//! The JSON bodies of instructions, and what each means to the API. Users see these types' names,
-//! since serde's error messages quote them.
+//! The JSON bodies of instructions, and what each means to the API.
 
 use jiff::civil::Time;
 use lionrock_proto::{BrokerId, ClientOrderId, Price, Quantity, SecurityCode, Side, TradeId};
@@ -17,7 +16,7 @@ use crate::runtime::market_clock::Speed;
 pub(super) fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, HttpError> {
     let is_empty = body.trim_ascii().is_empty();
     let json = if is_empty { b"{}" } else { body };
-    serde_json::from_slice(json).map_err(HttpError::bad_request)
+    lionrock_engine::text::json(json).map_err(HttpError::bad_request)
 }
 
 /// For a route that takes no settings.
