@@ -25,8 +25,11 @@ const PRODUCTS: &[(Product, &str)] = &[
 
 const MARKETS: &[(Market, &str)] = &[
     (Market::Gem, "gem 創業板 创业板"),
-    (Market::Nasdaq, "tradingonly 只供買賣 只供买卖"),
+    (Market::Nasdaq, "tradingonly 只供買賣 只供买卖 非上市可交易"),
 ];
+
+/// Words of the sub-categories that change nothing.
+const ORDINARY: &str = "mainboard investmentcompan 主板 投資公司 投资公司";
 
 /// What a category and a sub-category name together.
 pub(super) struct Kind {
@@ -45,6 +48,15 @@ pub(super) fn parse(category: &str, sub_category: &str) -> Result<Kind, ReadErro
     })?;
     let market = first_named(MARKETS, &labels).unwrap_or(Market::Main);
     Ok(Kind { product, market })
+}
+
+/// Whether a sub-category is blank, or has a word that is understood.
+pub(super) fn is_known(sub_category: &str) -> bool {
+    let labels = [Label::new(sub_category)];
+    cell::is_nothing(sub_category)
+        || first_named(PRODUCTS, &labels).is_some()
+        || first_named(MARKETS, &labels).is_some()
+        || ORDINARY.split(' ').any(|word| labels[0].has_word(word))
 }
 
 /// The first value of the table that has one of its words in a label.

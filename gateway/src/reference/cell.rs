@@ -18,17 +18,22 @@ pub(super) fn key(text: &str) -> String {
 }
 
 pub(super) fn code(text: &str) -> Result<SecurityCode, ReadError> {
-    text::code(text).ok_or_else(|| {
+    parse_code(text).ok_or_else(|| {
         let remedy = "write a number from 1 to 99999, as in 700 or 0700.HK, or remove the row";
         ReadError::not_a("a stock code", text, remedy)
     })
 }
 
 pub(super) fn is_code(text: &str) -> bool {
-    text::code(text).is_some()
+    parse_code(text).is_some()
 }
 
-/// A name on one line, with single spaces.
+/// A code pasted from a web page, such as `700 HK Equity`, has no-break spaces.
+fn parse_code(text: &str) -> Option<SecurityCode> {
+    text::code(text).or_else(|| text::code(&text.replace('\u{a0}', " ")))
+}
+
+/// A name on one line.
 pub(super) fn name(text: &str) -> Result<String, ReadError> {
     // The names of warrants and contracts have fixed columns, so a run of spaces stays.
     let lines: Vec<_> = text.trim().lines().map(str::trim).collect();
@@ -63,7 +68,7 @@ pub(super) fn isin(text: &str) -> Result<String, ReadError> {
 
 pub(super) fn flag(text: &str) -> Result<bool, ReadError> {
     match folded(text).as_str() {
-        "y" | "yes" | "true" | "1" | "1.0" | "是" => Ok(true),
+        "y" | "yes" | "true" | "1" | "1.0" | "是" | "✓" | "✔" | "√" => Ok(true),
         "n" | "no" | "false" | "0" | "0.0" | "否" => Ok(false),
         other if is_nothing(other) => Ok(false),
         _ => {
@@ -106,7 +111,13 @@ pub(super) fn spread(text: &str) -> Result<SpreadCode, ReadError> {
 }
 
 pub(super) fn currency(text: &str) -> Result<Currency, ReadError> {
-    Currency::new(&folded(text))
+    let letters = match text {
+        "港元" | "港幣" | "港币" => "HKD",
+        "人民幣" | "人民币" => "CNY",
+        "美元" => "USD",
+        other => other,
+    };
+    Currency::new(&folded(letters))
         .ok_or_else(|| ReadError::not_a("a currency", text, "write three letters, as in HKD"))
 }
 
@@ -121,6 +132,9 @@ pub(super) fn price(text: &str, mark: Mark) -> Result<Option<Price>, ReadError> 
         if is_amount(text, mark) {
             let remedy = "write it unadjusted, with at most three decimals and below 2,147,483";
             ReadError::not_a("a price that the exchange could quote", text, remedy)
+        } else if text.contains("E+") || text.contains("E-") {
+            let remedy = "a spreadsheet may have rounded it, so save it again without the exponent";
+            ReadError::not_a("a price in plain digits", text, remedy)
         } else {
             let remedy =
                 "write every price with the same decimal mark, as in 461.20, or - for none";

@@ -26,6 +26,20 @@ pub(super) struct Close {
 
 pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Closes, ReadError> {
     let table = Table::read(path, Subject::Closes, warnings)?;
+    let closes = in_table(&table)?;
+    for TableCell { code, place, .. } in table.column(Column::Close) {
+        if let Some(first) = closes.get(&code)
+            && first.place != place
+        {
+            let warning = format!("skipped code {code}, which repeats {}", first.place);
+            warnings.row(place, &warning);
+        }
+    }
+    Ok(closes)
+}
+
+/// Empty if the table has no prices.
+pub(super) fn in_table(table: &Table) -> Result<Closes, ReadError> {
     let mark = table.decimal_mark(Column::Close)?;
     let mut closes = Closes::new();
     for TableCell { code, place, text } in table.column(Column::Close) {
@@ -34,10 +48,6 @@ pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Closes, ReadE
         if first.price != price {
             let cause = format!("code {code} is also in {}, with another price", first.place);
             return Err(ReadError::new(cause, "keep one day's row for each code").at(place));
-        }
-        if first.place != place {
-            let warning = format!("skipped code {code}, which repeats {}", first.place);
-            warnings.row(place, &warning);
         }
     }
     Ok(closes)

@@ -5,6 +5,7 @@ use std::path::Path;
 
 /// How much of a user's text a message quotes.
 const MAX_QUOTED_CHARACTERS: usize = 60;
+const MAX_QUOTED_TEXTS: usize = 30;
 
 /// A file that could not be read. The message is one line: file, row, cause and remedy.
 #[derive(Debug, thiserror::Error)]
@@ -40,6 +41,14 @@ impl ReadError {
         }
     }
 
+    /// The place and the cause, for a warning.
+    pub(super) fn reason(&self) -> String {
+        match self.place {
+            Some(place) => format!("in {place}, {}", self.cause),
+            None => self.cause.clone(),
+        }
+    }
+
     pub(super) fn in_file(self, path: &Path) -> Error {
         let text = format!("{}; {}", self.cause, self.remedy);
         Error(message(path, self.place, &text))
@@ -70,6 +79,16 @@ pub(super) struct Quoted<'a>(pub(super) &'a str);
 impl fmt::Display for Quoted<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "\"{}\"", shortened(self.0, MAX_QUOTED_CHARACTERS))
+    }
+}
+
+/// A user's texts, each in quotation marks. Of very many, the last are only counted.
+pub(super) fn quoted_list<'a>(mut texts: impl Iterator<Item = &'a str>) -> String {
+    let shown = texts.by_ref().take(MAX_QUOTED_TEXTS);
+    let shown: Vec<_> = shown.map(|text| Quoted(text).to_string()).collect();
+    match texts.count() {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
     }
 }
 

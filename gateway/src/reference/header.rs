@@ -34,6 +34,14 @@ impl Subject {
             })
     }
 
+    /// Whether the header names nothing but codes and prices.
+    pub(super) fn has_only_prices(self, rows: &[Row]) -> bool {
+        self.header(rows).is_some_and(|header| {
+            self.headings(header)
+                .all(|cell| matches!(cell.heading.column(), Column::Code | Column::Close))
+        })
+    }
+
     /// The columns of a table that needs no header: a code, then a name or a price, and no more.
     pub(super) fn columns_without_header(self, rows: &[Row]) -> Option<Columns> {
         if rows
@@ -57,9 +65,10 @@ impl Subject {
         Some(columns)
     }
 
-    /// The columns that a header names.
+    /// The columns that a header names, apart from its prices.
     pub(super) fn columns(self, header: &Row) -> Result<Columns, ReadError> {
         let mut headings: Vec<_> = self.headings(header).collect();
+        headings.retain(|cell| cell.heading.column() != Column::Close);
         headings.sort_unstable();
         let mut columns = Columns::default();
         for candidates in headings.chunk_by(|a, b| a.heading.column() == b.heading.column()) {
@@ -86,8 +95,7 @@ impl Subject {
             })
         });
         known.filter(move |cell| match cell.heading.column() {
-            Column::Code => true,
-            Column::Close => self == Self::Closes,
+            Column::Code | Column::Close => true,
             _ => self == Self::List,
         })
     }
@@ -128,7 +136,7 @@ struct PlacedColumn {
 }
 
 impl Columns {
-    fn add(&mut self, column: Column, position: usize) {
+    pub(super) fn add(&mut self, column: Column, position: usize) {
         self.0.push(PlacedColumn { column, position });
     }
 
@@ -148,6 +156,14 @@ impl Columns {
     /// A row's text in a column; `None` if the table lacks the column.
     pub(super) fn cell<'a>(&self, row: &'a Row, column: Column) -> Option<&'a str> {
         self.position(column).map(|position| row.cell(position))
+    }
+
+    /// The headings of the columns that are not read.
+    pub(super) fn others<'a>(&self, header: &'a Row) -> impl Iterator<Item = &'a str> {
+        header
+            .filled()
+            .filter(|cell| self.positions().all(|position| position != cell.position))
+            .map(|cell| &*cell.text)
     }
 
     /// How many cells a row needs to reach every column.

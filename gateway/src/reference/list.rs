@@ -1,21 +1,21 @@
 //! Makes securities from the rows of a list, with defaults for the columns that it lacks.
 
-use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use lionrock_engine::text::Mark;
 use lionrock_proto::{Call, Market, Product, Quantity, Security, SecurityCode};
 
 use super::category::{self, Kind};
-use super::cell;
 use super::column::Column;
 use super::date::{self, DateOrder};
-use super::error::{Place, ReadError};
+use super::error::{Place, Quoted, ReadError, quoted_list};
 use super::header::{Columns, Subject};
 use super::sheet::Row;
 use super::table::{DataRow, Table};
 use super::warnings::Warnings;
+use super::{cell, closes, short_selling};
 
 const DEFAULT_LOT: Quantity = Quantity(100);
 
@@ -95,7 +95,11 @@ struct Listed {
 /// The securities in ascending order of code.
 pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Vec<Security>, ReadError> {
     let table = Table::read(path, Subject::List, warnings)?;
-    warn_of_defaults(table.columns(), warnings);
+    if table.is_short_selling_list() {
+        warnings.file(short_selling::WARNING);
+    }
+    warn_of_defaults(&table, warnings);
+    warn_of_unknown_sub_categories(&table, warnings);
     let expiries = table.column(Column::Expiry).map(|cell| cell.text);
     let date_order = DateOrder::of(expiries).unwrap_or_else(|| {
         warnings.file("the expiry dates could be read either way; taken as day first, like HKEX's");
@@ -111,6 +115,7 @@ pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Vec<Security>
             row,
             date_order,
             decimal_mark,
+            is_short_selling_list: table.is_short_selling_list(),
             warnings,
         };
         let security = reader.security(code).map_err(|error| error.at(place))?;
@@ -131,10 +136,41 @@ pub(super) fn read(path: &Path, warnings: &mut Warnings) -> Result<Vec<Security>
         }
     }
     check_underlyings(&by_code)?;
-    Ok(by_code
-        .into_values()
-        .map(|listed| listed.security)
-        .collect())
+    let mut securities: Vec<_> = by_code.into_values().map(|it| it.security).collect();
+    add_closes(&table, &mut securities, warnings)?;
+    Ok(securities)
+}
+
+/// Prices that do not claim to be closes may be anything, so a wrong one does not refuse the list.
+fn add_closes(
+    table: &Table,
+    securities: &mut [Security],
+    warnings: &mut Warnings,
+) -> Result<(), ReadError> {
+    match (closes::in_table(table), table.vague_price_heading()) {
+        (Ok(closes), _) => closes::apply(closes, securities, warnings),
+        (Err(error), Some(heading)) => {
+            let heading = Quoted(heading);
+            let reason = error.reason();
+            warnings.file(&format!(
+                "took no closes from the column {heading}: {reason}"
+            ));
+        }
+        (Err(error), None) => return Err(error),
+    }
+    Ok(())
+}
+
+/// Such a sub-category may stand for another market or product than its category's usual one.
+fn warn_of_unknown_sub_categories(table: &Table, warnings: &mut Warnings) {
+    let cells = table.column(Column::SubCategory);
+    let texts: BTreeSet<_> = cells.map(|cell| cell.text).collect();
+    let unknown = quoted_list(texts.into_iter().filter(|text| !category::is_known(text)));
+    if !unknown.is_empty() {
+        warnings.file(&format!(
+            "the category alone decides for these unknown sub-categories: {unknown}"
+        ));
+    }
 }
 
 fn check_underlyings(by_code: &BTreeMap<SecurityCode, Listed>) -> Result<(), ReadError> {
@@ -149,9 +185,12 @@ fn check_underlyings(by_code: &BTreeMap<SecurityCode, Listed>) -> Result<(), Rea
     Ok(())
 }
 
-fn warn_of_defaults(columns: &Columns, warnings: &mut Warnings) {
+fn warn_of_defaults(table: &Table, warnings: &mut Warnings) {
+    let columns = table.columns();
     let has = |column| {
-        columns.has(column) || (column == Column::Category && columns.has(Column::SubCategory))
+        columns.has(column)
+            || (column == Column::Category && columns.has(Column::SubCategory))
+            || (column == Column::ShortSell && table.is_short_selling_list())
     };
     let missing: Vec<_> = DEFAULTS
         .iter()
@@ -170,6 +209,7 @@ struct RowReader<'a, 'w> {
     row: &'a Row,
     date_order: DateOrder,
     decimal_mark: Mark,
+    is_short_selling_list: bool,
     warnings: &'a mut Warnings<'w>,
 }
 
@@ -194,7 +234,9 @@ impl<'a> RowReader<'a, '_> {
         security.currency = self
             .stated(Column::Currency)
             .map_or(Ok(usual_currency), cell::currency)?;
-        security.short_sell = self.flag(Column::ShortSell)?.unwrap_or(false);
+        security.short_sell = self
+            .flag(Column::ShortSell)?
+            .unwrap_or(self.is_short_selling_list);
         security.cas = self
             .flag(Column::Cas)?
             .unwrap_or(category::usually_in_auctions(product));

@@ -4,6 +4,7 @@
 //! securities (`list`) or prices (`closes`). Every row is read, warned about or refused; only blank
 //! rows, titles and headers are skipped silently.
 
+mod archive;
 mod built_in;
 mod category;
 mod cell;
@@ -15,8 +16,12 @@ mod error;
 mod header;
 mod list;
 mod made_up;
+mod missing_header;
+mod other_format;
+mod price_column;
 mod row_filter;
 mod sheet;
+mod short_selling;
 mod table;
 mod text;
 mod warnings;
@@ -57,7 +62,7 @@ impl Listing {
     }
 
     /// Reads HKEX's List of Securities, or any table with some of its columns, from an xlsx
-    /// workbook or delimited text. No security has a previous close yet.
+    /// workbook or delimited text. A column of prices gives the previous closes.
     ///
     /// # Errors
     ///

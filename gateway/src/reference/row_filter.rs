@@ -30,7 +30,7 @@ pub(super) struct RowFilter<'a, 'w> {
 }
 
 impl<'a, 'w> RowFilter<'a, 'w> {
-    /// Measures the rows, and warns if all those of data are wider than the header.
+    /// Measures the rows.
     pub(super) fn new(
         rows: &[Row],
         header: Option<&'a Row>,
@@ -40,20 +40,24 @@ impl<'a, 'w> RowFilter<'a, 'w> {
         let has_code = |row: &&Row| columns.cell(row, Column::Code).is_some_and(cell::is_code);
         let widths = rows.iter().filter(has_code).filter_map(|row| row.width);
         let narrowest = widths.min().unwrap_or(0);
-        if let Some(width) = header.and_then(|header| header.width)
-            && width < narrowest
-        {
-            warnings.file(&format!(
-                "every row has more cells than the header's {width}; if a number such as 1,000 has \
-                 been split, put quotation marks round it"
-            ));
-        }
         Self {
             columns,
             header,
             narrowest,
             in_titles: true,
             warnings,
+        }
+    }
+
+    /// Warns if all the rows of data are wider than the header.
+    pub(super) fn warn_of_spare_cells(&mut self) {
+        if let Some(width) = self.header.and_then(|header| header.width)
+            && width < self.narrowest
+        {
+            self.warnings.file(&format!(
+                "every row has more cells than the header's {width}; if a number such as 1,000 has \
+                 been split, put quotation marks round it"
+            ));
         }
     }
 

@@ -7,13 +7,14 @@ use std::path::Path;
 use lionrock_engine::text::{Mark, is_amount};
 use lionrock_proto::SecurityCode;
 
-use super::column::Column;
-use super::error::{Place, Quoted, ReadError};
+use super::column::{Column, is_unused_heading};
+use super::error::{Place, Quoted, ReadError, quoted_list};
 use super::header::{Columns, Subject};
+use super::price_column::PriceColumns;
 use super::row_filter::RowFilter;
 use super::sheet::{Row, TOO_LARGE};
 use super::warnings::Warnings;
-use super::{encoding, text, workbook};
+use super::{encoding, other_format, short_selling, text, workbook};
 use crate::runtime::text_file::{self, MAX_MIB};
 
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
@@ -23,6 +24,9 @@ pub(super) struct Table {
     columns: Columns,
     rows: Vec<DataRow>,
     is_workbook: bool,
+    is_short_selling_list: bool,
+    /// The heading of the prices, if it does not say that they are closes.
+    vague_price_heading: Option<String>,
 }
 
 /// A row that carries a stock code.
@@ -50,17 +54,42 @@ impl Table {
         let rows = if is_workbook {
             workbook::read(&bytes, subject)?
         } else {
-            text::read(&encoding::decode(&bytes, subject, warnings)?, subject)?
+            encoding::decode(&bytes, subject, warnings)
+                .and_then(|text| text::read(&text, subject))
+                .map_err(|error| other_format::identify(&bytes).unwrap_or(error))?
         };
 
         let header = subject.header(&rows);
-        let columns = match header {
+        let mut columns = match header {
             Some(header) => subject.columns(header)?,
             None => subject
                 .columns_without_header(&rows)
                 .ok_or_else(|| subject.no_header())?,
         };
+        let mut vague_price_heading = None;
+        let mut is_short_selling_list = false;
+        if let Some(header) = header {
+            let prices = PriceColumns::new(header, &rows);
+            match prices.choose(warnings) {
+                Ok(Some(position)) => columns.add(Column::Close, position),
+                Ok(None) => {}
+                // A list is of use without prices, and they are named among the ignored columns.
+                Err(_) if subject == Subject::List && !prices.has_close() => {}
+                Err(error) => return Err(error.at(header.place)),
+            }
+            if !prices.has_close() {
+                vague_price_heading = columns.cell(header, Column::Close).map(Into::into);
+            }
+            if subject == Subject::List {
+                is_short_selling_list = short_selling::is_designated_list(&rows, header, &columns);
+                warn_of_ignored_columns(header, &columns, warnings);
+            }
+        }
         let mut filter = RowFilter::new(&rows, header, &columns, warnings);
+        // HKEX ends each row of that list with a spare comma.
+        if !is_short_selling_list {
+            filter.warn_of_spare_cells();
+        }
         let mut codes = Vec::with_capacity(rows.len());
         for row in &rows {
             codes.push(filter.code(row).map_err(|error| error.at(row.place))?);
@@ -78,7 +107,19 @@ impl Table {
             columns,
             rows,
             is_workbook,
+            is_short_selling_list,
+            vague_price_heading,
         })
+    }
+
+    /// Whether this is HKEX's list of the securities that may be sold short.
+    pub(super) fn is_short_selling_list(&self) -> bool {
+        self.is_short_selling_list
+    }
+
+    /// The heading of the prices, if it does not say that they are closes.
+    pub(super) fn vague_price_heading(&self) -> Option<&str> {
+        self.vague_price_heading.as_deref()
     }
 
     pub(super) fn columns(&self) -> &Columns {
@@ -143,6 +184,16 @@ impl Table {
         let cause = format!("the point in {price} could mark decimals or thousands");
         let remedy = "write every price with the same decimal mark";
         Err(ReadError::new(cause, remedy).at(first.place))
+    }
+}
+
+fn warn_of_ignored_columns(header: &Row, columns: &Columns, warnings: &mut Warnings) {
+    let ignored = columns
+        .others(header)
+        .filter(|text| !is_unused_heading(text));
+    let ignored = quoted_list(ignored);
+    if !ignored.is_empty() {
+        warnings.file(&format!("ignored columns: {ignored}"));
     }
 }
 

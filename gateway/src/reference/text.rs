@@ -4,13 +4,14 @@ use csv::{ReaderBuilder, StringRecord};
 
 use super::error::{Place, ReadError};
 use super::header::Subject;
+use super::missing_header::MissingHeader;
 use super::sheet::{Row, Sheet, TOO_LARGE};
 
 pub(super) const DELIMITERS: [u8; 4] = *b",;\t|";
 /// The reader holds a whole row, at several words a cell, before [`Sheet`] can refuse it.
 const MAX_DELIMITERS: usize = 4_000_000;
 
-/// The rows under the first delimiter that gives a table on the subject; none if no delimiter does.
+/// The rows under the first delimiter that gives a table on the subject.
 pub(super) fn read(text: &str, subject: Subject) -> Result<Vec<Row>, ReadError> {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     let delimiters = text.bytes().filter(|byte| DELIMITERS.contains(byte));
@@ -19,6 +20,7 @@ pub(super) fn read(text: &str, subject: Subject) -> Result<Vec<Row>, ReadError> 
         return Err(ReadError::new(cause, TOO_LARGE));
     }
     let mut first_error = None;
+    let mut missing_header = MissingHeader::default();
     for delimiter in DELIMITERS {
         let mut sheet = Sheet::default();
         let outcome = split(&text, delimiter, &mut sheet);
@@ -28,8 +30,12 @@ pub(super) fn read(text: &str, subject: Subject) -> Result<Vec<Row>, ReadError> 
         }
         // An error may only mean that this was the wrong delimiter.
         first_error = first_error.or(outcome.err());
+        missing_header.consider(rows);
     }
-    first_error.map_or(Ok(Vec::new()), Err)
+    Err(match first_error {
+        Some(error) if !missing_header.has_known_heading() => error,
+        Some(_) | None => missing_header.error(subject),
+    })
 }
 
 fn split(text: &str, delimiter: u8, sheet: &mut Sheet) -> Result<(), ReadError> {

@@ -87,6 +87,7 @@ fn what_is_not_one_quotable_price_is_refused() {
         "2147483.648",
         "18446744073709551615",
         "1e3",
+        "1.002E+02",
         "soon",
     ] {
         let words = format!("row 2: \"{text}\" is not a price");

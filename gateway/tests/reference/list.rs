@@ -7,6 +7,8 @@ fn each_category_gives_its_product_market_and_default_table() {
     for (category, expected) in [
         ("Equity,Investment Companies", "equity MAIN 1"),
         ("Equity,Trading Only Securities", "equity NASD 1"),
+        ("股本,非上市可交易證券", "equity NASD 1"),
+        ("股本,非上市可交易证券", "equity NASD 1"),
         ("Equity,Depositary Receipts", "depositary-receipt MAIN 1"),
         ("Real Estate Investment Trusts,", "reit MAIN 1"),
         (
@@ -223,7 +225,7 @@ fn a_broken_table_is_refused() {
     for (text, words) in [
         ("", "the file is empty"),
         ("code,name\n", "a header and no data"),
-        ("<html>Not found</html>", "no row names the columns"),
+        ("<html>Not found</html>", "the file is HTML"),
         ("700,461.2\n", "no row names the columns"),
         (
             "code,lot,Board Lot\n1,2,3",
@@ -284,4 +286,18 @@ fn the_column_decides_whether_the_day_or_the_month_comes_first() {
     );
     let message = first_date_beside("31/12/2030\n3,12/31/2030").unwrap_err();
     assert!(message.contains("row 4"));
+}
+
+#[test]
+fn a_name_keeps_its_runs_of_spaces() {
+    let listing = read("code,name\n1, LR#TEA  RC2703A \n").unwrap();
+    assert_eq!(listing.securities[0].name, "LR#TEA  RC2703A");
+}
+
+#[test]
+fn unknown_columns_and_sub_categories_are_warned_of() {
+    let text = "code,category,sub-category,Par Value,Board\n1,Equity,Growth,,GEM\n";
+    let warnings = read(text).unwrap().warnings;
+    assert_eq!(warnings[0], r#"F: ignored columns: "Board""#);
+    assert!(warnings[2].ends_with(r#"unknown sub-categories: "Growth""#));
 }

@@ -5,6 +5,8 @@ mod closes;
 mod fixtures;
 mod limits;
 mod list;
+mod prices;
 mod published;
+mod short_selling;
 mod variants;
 mod workbook;

@@ -152,8 +152,20 @@ fn both_price_files_serve_as_closes() {
     );
 
     let mut listing = Listing::read(&old).unwrap();
+    assert_eq!(close(&listing, 33), Some(101));
     listing.read_closes(&old).unwrap();
     assert_eq!(listing.securities.len(), 2713);
     assert_eq!(count(&listing, |it| it.previous_close.is_none()), 663);
     assert_eq!(close(&listing, 33), Some(101));
+}
+
+#[test]
+fn the_chinese_list_reads_whole() {
+    let Some(path) = published("ListOfSecurities_c_2018-07-27.xlsx") else {
+        return;
+    };
+    let listing = Listing::read(&path).unwrap();
+    assert_eq!(listing.securities.len(), 13_735);
+    assert_eq!(count(&listing, |it| it.market == Market::Nasdaq), 6);
+    assert_eq!(listing.warnings.len(), 1, "{:?}", listing.warnings);
 }

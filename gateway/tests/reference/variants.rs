@@ -67,7 +67,7 @@ fn a_value_may_be_spelt_in_many_ways() {
         (
             row::EQUITY,
             column::CODE,
-            "700|0700.HK|700.0|HK.00700|700 HK Equity|=\"00700\"|'00700|７００",
+            "700|0700.HK|700.0|HK.00700|700 HK Equity|700\u{a0}HK|=\"00700\"|'00700|７００",
         ),
         (row::BOND, column::LOT, "2000|2000.0|2,000.00|2 000|2'000"),
         (
@@ -75,7 +75,7 @@ fn a_value_may_be_spelt_in_many_ways() {
             column::EXPIRY,
             "2030-12-31|2030/12/31 00:00:00|31.12.2030|31-Dec-2030|December 31, 2030",
         ),
-        (row::EQUITY, column::NAME, "TEA  &\u{a0}TOAST|TEA &\nTOAST"),
+        (row::EQUITY, column::NAME, "TEA &\u{a0}TOAST|TEA &\nTOAST"),
         (row::EQUITY, column::SHORT_SELL, "yes|TRUE|1|是"),
         (row::ETF, column::VCM, "N|false|0|-|N/A"),
     ] {

@@ -69,3 +69,32 @@ fn a_cut_or_old_workbook_is_refused() {
         "old xls workbook",
     );
 }
+
+#[test]
+fn the_two_headers_of_a_part_may_differ_in_time() {
+    const LOCAL_TIME_OFFSET: usize = 10;
+    let mut bytes = workbook(&[&sheet_data(&rows())], &[]);
+    bytes[LOCAL_TIME_OFFSET] ^= 1;
+    assert_reads_whole(bytes);
+}
+
+#[test]
+fn another_format_is_named() {
+    let html = "<table><tr><th>Code</th><th>Close</th></tr>\n<tr><td>5</td><td>1</td></tr></table>";
+    let wide: Vec<_> = html.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for (bytes, words) in [
+        (html.as_bytes(), "the file is HTML"),
+        (&wide, "save it as xlsx or CSV"),
+        (b"\xef\xbb\xbf\n<HTML>\xb2\xe8", "the file is HTML"),
+        (
+            b"<?xml version=\"1.0\"?><Workbook><Table>",
+            "an XML spreadsheet",
+        ),
+        (b"[{\"code\": 5, \"close\": 1}]", "the file is JSON"),
+    ] {
+        assert_refused(read(bytes), words);
+        assert_refused(read_closes(bytes), words);
+    }
+    let listing = read_closes("<TICKER>,<CLOSE>\n5,2\n").unwrap();
+    assert_eq!(close(&listing, 5), Some(2000));
+}
