@@ -101,7 +101,7 @@ impl Latency {
     pub(crate) fn row(&self, name: &str) -> String {
         let cell = |time: f64| match self.samples {
             0 => format!("{:>10}", "-"),
-            _ => format!("{time:>10.1}"),
+            _ => format!(" {time:>9.1}"),
         };
         let cells = [self.p50, self.p90, self.p99, self.p999, self.max].map(cell);
         let samples = Grouped(self.samples);

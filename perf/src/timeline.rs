@@ -1,7 +1,10 @@
 //! A run's latencies, interval by interval, and their form as an HdrHistogram interval log.
+//!
+//! What the format has no place for is in comments, which other readers pass over.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::io::{self, Write};
+use std::ops::Range;
 use std::time::{Duration, UNIX_EPOCH};
 
 use base64::Engine;
@@ -18,11 +21,24 @@ use crate::latency::{Latency, Samples};
 /// No interval has more, which keeps the sums of millions of them from overflowing.
 const MAX_SAMPLES: u64 = 1 << 40;
 const YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
+/// A comment's start. So many samples of the next interval are of requests that got no answer.
+const UNANSWERED: &str = "Unanswered: ";
+/// A comment's start. The run failed this check.
+const FAILED: &str = "Failed: ";
+/// A whole comment.
+const CUT_SHORT: &str = "The run was cut short.";
 
 /// Order-to-ack times in nanoseconds, by when the answer came. It may hold several workers' and
 /// hosts'.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Timeline(Vec<Interval>);
+pub struct Timeline {
+    intervals: Vec<Interval>,
+    /// From the start to the end of each run that was read from a log, since 1970.
+    runs: Vec<Range<Duration>>,
+    repeated_runs: usize,
+    failures: Vec<String>,
+    is_cut_short: bool,
+}
 
 /// The intervals that begin at about the same time, added together.
 pub(crate) struct Slot {
@@ -31,34 +47,69 @@ pub(crate) struct Slot {
     /// That of its longest interval.
     pub(crate) length: Duration,
     pub(crate) samples: Samples,
+    /// How many of the samples are of requests that got no answer.
+    pub(crate) unanswered: u64,
 }
 
 impl Timeline {
-    /// Adds the intervals of an HdrHistogram log whose values are nanoseconds.
+    /// Adds the intervals of an HdrHistogram log whose values are nanoseconds. Those that it has
+    /// already, from a copy of the log or of a part of it, are left out.
     pub fn add_log(&mut self, log: &[u8]) -> Result<(), Error> {
         let text = with_plain_line_ends(log);
-        let mut header = LogHeader::default();
-        let mut count = 0;
-        for entry in IntervalLogIterator::new(text.as_bytes()) {
-            let damaged = move || {
-                Error::Usage(format!(
-                    "not an HdrHistogram interval log, or damaged after {count} intervals"
-                ))
-            };
-            match entry.map_err(|_| damaged())? {
-                LogEntry::StartTime(time) => header.start_time = time,
-                LogEntry::BaseTime(time) => header.base_time = Some(time),
-                LogEntry::Interval(logged) => {
-                    let interval = Interval::from_log(&logged, &header).ok_or_else(damaged)?;
-                    self.0.push(interval);
-                    count += 1_usize;
-                }
+        for run in read_runs(&text)? {
+            self.add_run(run);
+        }
+        for comment in text.lines().filter_map(|line| line.strip_prefix('#')) {
+            self.is_cut_short |= comment == CUT_SHORT;
+            if let Some(failure) = comment.strip_prefix(FAILED) {
+                self.add_failure(failure);
             }
         }
-        if count == 0 {
-            return Err(Error::Usage("the log has no interval".into()));
-        }
         Ok(())
+    }
+
+    fn add_run(&mut self, mut run: Vec<Interval>) {
+        let known: HashSet<_> = self.intervals.iter().collect();
+        // Two runs may by chance have an interval alike, so one does not make a copy.
+        let filled = run.iter().filter(|interval| interval.samples > 0);
+        let are_known: Vec<_> = filled.map(|interval| known.contains(interval)).collect();
+        let shared = are_known.iter().filter(|&&is_known| is_known).count();
+        if are_known.first() == Some(&true) || 2 * shared > are_known.len() {
+            run.retain(|interval| !known.contains(interval));
+            self.repeated_runs += 1;
+        }
+        if !run.is_empty() {
+            self.runs.push(span(&run));
+            self.intervals.append(&mut run);
+        }
+    }
+
+    /// How many runs in the logs were there already, wholly or in part.
+    pub fn repeated_runs(&self) -> usize {
+        self.repeated_runs
+    }
+
+    /// Notes a check that the run failed, so that its log fails too.
+    pub fn add_failure(&mut self, failure: &str) {
+        let failure = failure.replace(char::is_control, " ");
+        if !self.failures.contains(&failure) {
+            self.failures.push(failure);
+        }
+    }
+
+    /// The checks that its runs failed, a sentence each.
+    pub fn failures(&self) -> &[String] {
+        &self.failures
+    }
+
+    /// Notes that the run ended before its time.
+    pub fn mark_cut_short(&mut self) {
+        self.is_cut_short = true;
+    }
+
+    /// Whether any of its runs did.
+    pub fn is_cut_short(&self) -> bool {
+        self.is_cut_short
     }
 
     /// Writes an HdrHistogram interval log, with the workers' intervals added together.
@@ -71,7 +122,16 @@ impl Timeline {
             .with_start_time(start)
             .with_base_time(start)
             .begin_log_with(out, &mut serializer)?;
+        if self.is_cut_short {
+            log.write_comment(CUT_SHORT)?;
+        }
+        for failure in &self.failures {
+            log.write_comment(&format!("{FAILED}{failure}"))?;
+        }
         for slot in self.slots() {
+            if slot.unanswered > 0 {
+                log.write_comment(&format!("{UNANSWERED}{}", slot.unanswered))?;
+            }
             log.write_histogram(slot.samples.histogram(), slot.offset, slot.length, None)
                 .map_err(io::Error::other)?;
         }
@@ -83,19 +143,54 @@ impl Timeline {
         Latency::from(&self.total())
     }
 
+    /// How many of the samples are of requests that got no answer.
+    pub fn unanswered(&self) -> u64 {
+        self.intervals.iter().map(|it| it.unanswered).sum()
+    }
+
     /// From the start of the first interval to the end of the last.
     pub fn duration(&self) -> Duration {
-        let end = self.0.iter().map(|it| it.start + it.length).max();
-        end.unwrap_or_default() - self.start()
+        let all = span(&self.intervals);
+        all.end - all.start
+    }
+
+    /// The same without the pauses between runs: the time over which a rate is worked out.
+    pub fn time_covered(&self) -> Duration {
+        let mut runs = self.runs.clone();
+        runs.sort_by_key(|run| run.start);
+        let mut pauses = Duration::ZERO;
+        let mut covered_until = runs.first().map_or(Duration::ZERO, |run| run.start);
+        for run in runs {
+            pauses += run.start.saturating_sub(covered_until);
+            covered_until = covered_until.max(run.end);
+        }
+        self.duration().saturating_sub(pauses)
+    }
+
+    /// For how long all its runs went on together.
+    pub fn time_in_common(&self) -> Duration {
+        let last_start = self.runs.iter().map(|run| run.start).max();
+        let first_end = self.runs.iter().map(|run| run.end).min();
+        match (last_start, first_end) {
+            (Some(start), Some(end)) => end.saturating_sub(start),
+            _ => self.duration(),
+        }
     }
 
     /// `start` is since 1970.
-    pub(crate) fn add_interval(&mut self, start: Duration, length: Duration, samples: &Samples) {
-        self.0.push(Interval::new(start, length, samples));
+    pub(crate) fn add_interval(
+        &mut self,
+        start: Duration,
+        length: Duration,
+        samples: &Samples,
+        unanswered: u64,
+    ) {
+        self.intervals
+            .push(Interval::new(start, length, samples, unanswered));
     }
 
     pub(crate) fn total(&self) -> Samples {
-        sum(&self.0)
+        sum(&self.intervals)
     }
 
     /// The slots that have an interval, in order of time. They lie a usual interval apart.
@@ -103,7 +198,7 @@ impl Timeline {
         let start = self.start();
         let spacing = self.usual_length();
         let mut slots = BTreeMap::<u64, Vec<&Interval>>::new();
-        for interval in &self.0 {
+        for interval in &self.intervals {
             let nearest = (interval.start - start + spacing / 2).as_nanos() / spacing.as_nanos();
             slots.entry(nearest as u64).or_default().push(interval);
         }
@@ -112,35 +207,39 @@ impl Timeline {
             Slot {
                 offset: spacing.mul_f64(number as f64),
                 length: longest.unwrap_or(spacing),
+                unanswered: intervals.iter().map(|it| it.unanswered).sum(),
                 samples: sum(intervals),
             }
         })
     }
 
     fn start(&self) -> Duration {
-        self.0.iter().map(|it| it.start).min().unwrap_or_default()
+        span(&self.intervals).start
     }
 
     /// The upper quartile of the intervals' lengths, and never zero.
     fn usual_length(&self) -> Duration {
-        let mut lengths: Vec<_> = self.0.iter().map(|it| it.length).collect();
+        let mut lengths: Vec<_> = self.intervals.iter().map(|it| it.length).collect();
         lengths.sort_unstable();
         let quartile = lengths.get(lengths.len() * 3 / 4).copied();
         quartile.unwrap_or_default().max(Duration::from_millis(1))
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Interval {
     /// Since 1970.
     start: Duration,
     length: Duration,
+    samples: u64,
+    /// How many of those are of requests that got no answer.
+    unanswered: u64,
     /// Its histogram, in a few hundred bytes.
     packed: Vec<u8>,
 }
 
 impl Interval {
-    fn new(start: Duration, length: Duration, samples: &Samples) -> Self {
+    fn new(start: Duration, length: Duration, samples: &Samples, unanswered: u64) -> Self {
         let mut packed = Vec::new();
         V2Serializer::new()
             .serialize(samples.histogram(), &mut packed)
@@ -148,12 +247,18 @@ impl Interval {
         Self {
             start,
             length,
+            samples: samples.count(),
+            unanswered,
             packed,
         }
     }
 
     /// `None` if it cannot be decoded, or has figures that no run gives.
-    fn from_log(logged: &IntervalLogHistogram<'_>, header: &LogHeader) -> Option<Self> {
+    fn from_log(
+        logged: &IntervalLogHistogram<'_>,
+        header: &LogHeader,
+        unanswered: u64,
+    ) -> Option<Self> {
         let bytes = BASE64_STANDARD.decode(logged.encoded_histogram()).ok()?;
         let histogram: Histogram<u64> = Deserializer::new().deserialize(&mut &bytes[..]).ok()?;
         let start = header.since_1970(logged.start_timestamp());
@@ -162,7 +267,8 @@ impl Interval {
         }
         let mut samples = Samples::default();
         samples.add_histogram(&histogram);
-        Some(Self::new(start, logged.duration(), &samples))
+        (unanswered <= samples.count())
+            .then(|| Self::new(start, logged.duration(), &samples, unanswered))
     }
 
     fn histogram(&self) -> Histogram<u64> {
@@ -170,6 +276,64 @@ impl Interval {
             .deserialize(&mut &self.packed[..])
             .expect("it was packed here")
     }
+}
+
+/// The intervals of each run in a log. Logs that were joined into one file have several.
+fn read_runs(text: &str) -> Result<Vec<Vec<Interval>>, Error> {
+    let mut header = LogHeader::default();
+    let mut unanswered_counts = unanswered_counts(text).into_iter();
+    let mut runs = Vec::new();
+    let mut run = Vec::new();
+    let mut count = 0_usize;
+    for entry in IntervalLogIterator::new(text.as_bytes()) {
+        let damaged = move || {
+            Error::Usage(format!(
+                "not an HdrHistogram interval log, or damaged after {count} intervals"
+            ))
+        };
+        match entry.map_err(|_| damaged())? {
+            LogEntry::StartTime(time) => {
+                header.start_time = time;
+                runs.push(std::mem::take(&mut run));
+            }
+            LogEntry::BaseTime(time) => header.base_time = Some(time),
+            LogEntry::Interval(logged) => {
+                let unanswered = unanswered_counts.next().unwrap_or(0);
+                run.push(Interval::from_log(&logged, &header, unanswered).ok_or_else(damaged)?);
+                count += 1;
+            }
+        }
+    }
+    if count == 0 {
+        return Err(Error::Usage("the log has no interval".into()));
+    }
+    runs.push(run);
+    Ok(runs)
+}
+
+/// What the comments say of each interval in a log.
+fn unanswered_counts(text: &str) -> Vec<u64> {
+    let mut counts = Vec::new();
+    let mut next = 0;
+    for line in text.lines() {
+        let is_legend = line.starts_with('"');
+        if let Some(comment) = line.strip_prefix('#') {
+            let count = comment
+                .strip_prefix(UNANSWERED)
+                .and_then(|it| it.parse().ok());
+            next = count.unwrap_or(next);
+        } else if !is_legend {
+            counts.push(std::mem::take(&mut next));
+        }
+    }
+    counts
+}
+
+/// From the start of the first to the end of the last.
+fn span(intervals: &[Interval]) -> Range<Duration> {
+    let start = intervals.iter().map(|it| it.start).min();
+    let end = intervals.iter().map(|it| it.start + it.length).max();
+    start.unwrap_or_default()..end.unwrap_or_default()
 }
 
 fn sum<'a>(intervals: impl IntoIterator<Item = &'a Interval>) -> Samples {
@@ -217,7 +381,7 @@ mod tests {
                 samples.record(latency);
             }
             let start = Duration::from_millis(1_800_000_000_000 + start_ms + 1000 * second);
-            timeline.add_interval(start, Duration::from_secs(1), &samples);
+            timeline.add_interval(start, Duration::from_secs(1), &samples, 0);
         }
         let mut log = Vec::new();
         timeline.write_log(&mut log).unwrap();
@@ -241,6 +405,41 @@ mod tests {
         assert_eq!(merged.latency().p50, 1.0);
         for bad in [&b""[..], b"hello", b"0.0,1.0,2.0,AAAA\n"] {
             assert!(merged.add_log(bad).is_err());
+        }
+    }
+
+    #[test]
+    fn a_copy_of_a_log_or_of_a_part_of_it_counts_once() {
+        let whole = String::from_utf8(log(0, [&[1000], &[2000, 2000]])).unwrap();
+        let (first_second, _) = whole.trim_end().rsplit_once('\n').unwrap();
+        let twice = whole.repeat(2);
+        for logs in [
+            [&whole, &whole.replace('\n', "\r\n")[..]],
+            [&whole, first_second],
+            [first_second, &whole],
+            [&twice, &twice],
+        ] {
+            let mut merged = Timeline::default();
+            for log in logs {
+                merged.add_log(log.as_bytes()).unwrap();
+            }
+            assert_eq!(merged.latency().samples, 3);
+            assert_eq!(merged.time_covered(), Duration::from_secs(2));
+            assert!(merged.repeated_runs() > 0);
+        }
+    }
+
+    #[test]
+    fn the_pause_between_runs_is_not_covered() {
+        for (second_start_ms, covered_ms, common_ms) in [(9000, 4000, 0), (500, 2500, 1500)] {
+            let mut merged = Timeline::default();
+            merged
+                .add_log(&log(second_start_ms, [&[500], &[100]]))
+                .unwrap();
+            merged.add_log(&log(0, [&[1000], &[2000]])).unwrap();
+            assert_eq!(merged.time_covered().as_millis(), covered_ms);
+            assert_eq!(merged.time_in_common().as_millis(), common_ms);
+            assert_eq!(merged.repeated_runs(), 0);
         }
     }
 }

@@ -83,11 +83,20 @@ impl Watch {
         self.definition.is_some()
     }
 
+    /// Whether its market has closed for the day, after which the feed falls silent for the night.
+    pub fn is_day_closed(&self) -> bool {
+        self.period()
+            .is_some_and(|it| it.id == SessionSubId::DAY_CLOSE)
+    }
+
     /// Takes any update, and ignores those about other securities.
     pub fn apply(&mut self, channel: &Channel, update: &Update<'_>) {
         let Update::Message(message) = update else {
             if self.channel == Some(channel.id) {
                 self.day = Day::default();
+            }
+            if channel.stream == Stream::Status && *update == Update::Reset {
+                self.periods.clear();
             }
             return;
         };

@@ -2,6 +2,8 @@
 
 use std::num::NonZeroU8;
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use indicatif::ProgressBar;
 use lionrock_gateway::reference::Listing;
@@ -13,8 +15,8 @@ use lionrock_proto::SpreadCode;
 use lionrock_proto::omdc::Stream;
 use tempfile::TempDir;
 
-use super::access;
 use super::market_flags::MarketFlags;
+use super::{access, counts, interruption};
 use crate::failure::Failure;
 use crate::output;
 
@@ -33,6 +35,7 @@ pub(crate) struct Args {
     json: Option<PathBuf>,
     /// Rounds at 20,000 a second. There are half as many flat out
     #[arg(long, value_name = "N", default_value_t = bench::USUAL_ROUNDS)]
+    #[arg(value_parser = counts::rounds)]
     rounds: NonZeroU8,
     /// Measure a small set-up in place of what `serve` ships: FullTick alone, on the built-in list
     #[arg(long)]
@@ -47,6 +50,7 @@ struct LocalVenue<'a> {
     config: Config,
     listing: Listing,
     key: Key,
+    stop: Arc<AtomicBool>,
     /// The exchange stops before its folder goes.
     running: Option<(Exchange, Option<TempDir>)>,
 }
@@ -76,6 +80,7 @@ impl Venue for LocalVenue<'_> {
         settings.check_feed = self.config.sends(Stream::FullTick);
         settings.seed = self.market.seed();
         settings.part_a = part_a;
+        settings.stop = Arc::clone(&self.stop);
         Ok(settings)
     }
 
@@ -142,6 +147,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         config,
         listing,
         key: Key::generate(),
+        stop: interruption::catch()?,
         running: None,
     };
     let bar = ProgressBar::no_length();
@@ -151,7 +157,8 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     });
     bar.finish_and_clear();
     let report = report?;
-    output::print(&report)?;
+    let printed = output::print(&report);
     output::write_json(&args.json, &report)?;
+    printed?;
     Failure::unless_empty(&report.failures)
 }

@@ -10,7 +10,7 @@ use lionrock_proto::omdc::Stream;
 use super::clock_flags::ClockFlags;
 use super::load_flags::LoadFlags;
 use super::market_flags::MarketFlags;
-use super::{access, load_run};
+use super::{access, interruption, load_run};
 use crate::failure::Failure;
 use crate::output;
 
@@ -40,6 +40,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let setup = args.clock.apply(args.market.setup(config.clone(), key)?)?;
     let securities = setup.listing.securities.len();
     let part_a = setup.rulebook.spread_table(SpreadCode::PartA);
+    let stop = interruption::catch()?;
     let exchange = Exchange::start(setup)?;
 
     let lookup = exchange.addresses().lookup.into();
@@ -50,20 +51,32 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     settings.check_feed = config.sends(Stream::FullTick);
     settings.seed = args.market.seed();
     settings.part_a = part_a;
+    settings.stop = stop;
     let placement = *exchange.placement();
     output::print(format_args!(
         "Exchange  {securities} securities; threads: {placement}\n"
     ))?;
     let outcome = load_run::run(&args.load, &mut settings);
-    exchange.stop()?;
-    let mut outcome = outcome?;
-    if args.echo {
-        load::compare_with_echo(
+    let stopped = exchange.stop();
+    let mut outcome = match outcome {
+        Ok(outcome) => outcome,
+        Err(failure) => {
+            stopped?;
+            return Err(failure);
+        }
+    };
+    let mut compared = Ok(());
+    if args.echo && !outcome.report.cut_short {
+        compared = load::compare_with_echo(
             &settings,
             &mut outcome.report,
             placement.engine,
             placement.idle == Idle::Spin,
-        )?;
+        );
     }
-    outcome.show(&args.load, &settings)
+    // The results are kept whatever else has failed.
+    let shown = outcome.show(&args.load, &settings);
+    stopped?;
+    compared?;
+    shown
 }

@@ -20,7 +20,7 @@ pub(crate) struct LimitFlags {
     #[arg(long, value_name = "TIME", value_parser = latency)]
     max_latency: Option<Duration>,
     /// The fewest answers a second
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = super::counts::whole::<u32>)]
     min_rate: Option<u32>,
 }
 

@@ -10,7 +10,7 @@ use lionrock_proto::omdc::Stream;
 
 use super::feed_flags::FeedFlags;
 use super::load_flags::LoadFlags;
-use super::{inputs, load_run};
+use super::{counts, inputs, interruption, load_run, night};
 use crate::failure::Failure;
 use crate::values;
 
@@ -29,7 +29,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "NAME|FILE", default_value = "2026")]
     rules: String,
     /// Seeds the choice of requests
-    #[arg(long, value_name = "N", default_value_t = 1)]
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = counts::whole::<u64>)]
     seed: u64,
     #[command(flatten)]
     load: LoadFlags,
@@ -53,6 +53,16 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     settings.check_feed = config.sends(Stream::FullTick);
     settings.seed = args.seed;
     settings.part_a = inputs::rulebook(&args.rules)?.spread_table(SpreadCode::PartA);
-    let outcome = load_run::run(&args.load, &mut settings)?;
+    settings.stop = interruption::catch()?;
+    let outcome = load_run::run(&args.load, &mut settings).map_err(|failure| match failure {
+        Failure::Usage(problem) if problem == settings.feed.silence().to_string() => {
+            Failure::Usage(if night::is_day_closed(&config) {
+                format!("the market takes no orders now. {}", night::CLOSED)
+            } else {
+                night::explain_silence(&settings.feed)
+            })
+        }
+        other => other,
+    })?;
     outcome.show(&args.load, &settings)
 }

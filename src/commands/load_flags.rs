@@ -9,8 +9,8 @@ use lionrock_gateway::Config;
 use lionrock_perf::load::{Limits, Rate, Settings};
 use lionrock_perf::{Login, PublicKey};
 
-use super::access;
 use super::limit_flags::LimitFlags;
+use super::{access, counts};
 use crate::failure::Failure;
 use crate::output;
 use crate::values::session_number;
@@ -38,14 +38,14 @@ pub(crate) struct LoadFlags {
     #[arg(long, value_name = "TIME", value_parser = crate::values::duration)]
     duration: Option<Duration>,
     /// Send the requests so many at a time, at the same average rate
-    #[arg(long, value_name = "N", default_value = "1")]
+    #[arg(long, value_name = "N", default_value = "1", value_parser = counts::burst)]
     burst: NonZeroU32,
     /// Find the knee: double the rate, each time for the duration, until it is not held or latency
     /// takes off
     #[arg(long)]
     pub(super) sweep: bool,
     /// Threads that share the sessions, pinned from the lowest CPU up
-    #[arg(long, value_name = "N", default_value_t = 1)]
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = counts::whole::<usize>)]
     workers: usize,
     /// Also write the results to this file as JSON
     #[arg(long, value_name = "FILE")]
@@ -58,7 +58,7 @@ pub(crate) struct LoadFlags {
     pub(super) hlog: Option<PathBuf>,
     #[command(flatten)]
     limits: LimitFlags,
-    /// The most rejects, as a percentage of the requests
+    /// The most rejects, as a percentage of the requests [default: 90]
     #[arg(long, value_name = "PERCENT", value_parser = percent)]
     max_rejects: Option<f64>,
 }

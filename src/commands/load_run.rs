@@ -37,7 +37,7 @@ pub(super) fn run(flags: &LoadFlags, settings: &mut Settings) -> Result<Outcome,
     })?;
     settings.rate = Rate::PerSecond(sweep.knee_rate.and_then(NonZeroU32::new).unwrap_or(first));
     Ok(Outcome {
-        report: sweep.knee().clone(),
+        report: sweep.result(),
         sweep: Some(sweep),
     })
 }
@@ -46,13 +46,19 @@ impl Outcome {
     /// Prints the tables, writes the files, and fails if a check did.
     pub(super) fn show(&self, flags: &LoadFlags, settings: &Settings) -> Result<(), Failure> {
         let failures = self.failures(&flags.limits());
-        if let Some(sweep) = &self.sweep {
-            output::print(format_args!("\n{sweep}"))?;
-        }
-        output::print(format_args!("\n{}", self.report))?;
-        output::write_json(&flags.json, self)?;
-        output::write(&flags.hlog, || self.interval_log())?;
-        output::write(&flags.html, || self.page(settings, &failures).to_string())?;
+        let sweep = self.sweep.as_ref().map(|sweep| format!("\n{sweep}"));
+        // Each is tried whatever becomes of the others. After a hang-up there is no terminal.
+        let written = [
+            output::print(format_args!(
+                "{}\n{}",
+                sweep.unwrap_or_default(),
+                self.report
+            )),
+            output::write_json(&flags.json, self),
+            output::write(&flags.hlog, || self.interval_log(&flags.limits())),
+            output::write(&flags.html, || self.page(settings, &failures).to_string()),
+        ];
+        written.into_iter().collect::<Result<(), _>>()?;
         Failure::unless_empty(&failures)
     }
 
@@ -60,17 +66,30 @@ impl Outcome {
         let mut failures = self.report.failures();
         failures.extend(limits.passed_by(&self.report));
         if let Some(sweep) = &self.sweep {
-            if sweep.knee_rate.is_none() {
+            if sweep.knee_rate.is_none() && !self.report.cut_short {
                 failures.push("the first rate was beyond the knee".into());
             }
-            failures.extend(sweep.failures());
+            for failure in sweep.failures() {
+                if !failures.contains(&failure) {
+                    failures.push(failure);
+                }
+            }
         }
         failures
     }
 
-    fn interval_log(&self) -> Vec<u8> {
+    /// It has the failures that `report` could not tell from the times.
+    fn interval_log(&self, limits: &Limits) -> Vec<u8> {
+        let mut timeline = self.report.timeline.clone();
+        let mut failures = self.report.failures_of_results();
+        failures.extend(limits.passed_by_rejects(&self.report));
+        for failure in &failures {
+            timeline.add_failure(failure);
+        }
+        if self.report.cut_short {
+            timeline.mark_cut_short();
+        }
         let mut log = Vec::new();
-        let timeline = &self.report.timeline;
         timeline
             .write_log(&mut log)
             .expect("memory takes any write");

@@ -5,11 +5,12 @@ use std::time::{Duration, Instant};
 
 use lionrock_gateway::Config;
 use lionrock_perf::Watch;
-use lionrock_perf::feed::{Handler, Source};
+use lionrock_perf::feed::{Handler, Source, Update};
 use lionrock_proto::SecurityCode;
 use lionrock_proto::omdc::Stream;
 
 use super::feed_flags::FeedFlags;
+use super::night;
 use crate::failure::Failure;
 use crate::{output, values};
 
@@ -51,40 +52,93 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let mut watch = Watch::new(code);
     let mut screen = Screen::new(io::stdout().is_terminal() && !args.once);
     let start = Instant::now();
+    // The timeouts run from here: the start, the end of a silence, or a Sequence Reset.
+    let mut waiting_since = start;
     let mut has_book = false;
+    // Present while the feed is silent and has not yet shown the book.
+    let mut silence = None;
     while args.duration.is_none_or(|limit| start.elapsed() < limit) {
         handler.poll(screen.interval(), |channel, update| {
+            if update == Update::Reset {
+                waiting_since = Instant::now();
+            }
             watch.apply(channel, &update);
         })?;
         let is_silent = handler.silence() >= Source::SILENCE;
-        if !has_book {
-            if is_silent {
-                return Err(source.silence().into());
+        if !has_book && is_silent {
+            waiting_since = Instant::now();
+            if silence.is_none() {
+                let is_night = watch.is_day_closed() || night::is_day_closed(&config);
+                silence = Some(Silence::begin(args, &source, is_night)?);
             }
+        } else if !has_book {
+            silence = None;
+            let waited = waiting_since.elapsed();
             if handler.is_current() && watch.is_listed() {
                 has_book = true;
-            } else if handler.is_current() && start.elapsed() >= DEFINITION_TIMEOUT {
+            } else if handler.is_current() && waited >= DEFINITION_TIMEOUT {
                 return Err(Failure::Usage(format!("the feed lists no security {code}")));
-            } else if start.elapsed() >= SNAPSHOT_TIMEOUT {
+            } else if waited >= SNAPSHOT_TIMEOUT {
                 return Err(Failure::Usage(format!(
                     "no snapshot of {product_name} came. Is that product on? See --product"
                 )));
             }
         }
-        if (has_book || screen.is_live) && screen.is_due() {
-            let is_stale = is_silent || !handler.is_current();
-            let has_reader = screen.draw(&watch, is_stale)?;
+        let is_night = silence == Some(Silence::Night) || (is_silent && watch.is_day_closed());
+        let has_picture = has_book || screen.is_live || (is_night && !args.once);
+        if has_picture && screen.is_due() {
+            let note = if is_night {
+                Some(night::CLOSED)
+            } else {
+                (is_silent || !handler.is_current()).then_some("Waiting for the feed")
+            };
+            let has_reader = screen.draw(&watch, note)?;
             if !has_reader || args.once {
                 return Ok(());
             }
         }
     }
-    if !has_book {
-        return Err(Failure::Usage(format!(
+    match silence {
+        Some(Silence::Night) if args.once => Err(no_book_at_night()),
+        Some(Silence::Night) => Ok(()),
+        Some(Silence::Unexplained) => Err(Failure::Usage(night::explain_silence(&source))),
+        None if has_book => Ok(()),
+        None => Err(Failure::Usage(format!(
             "the --duration ended before the feed had shown {code}"
-        )));
+        ))),
     }
-    Ok(())
+}
+
+/// Why nothing comes from a feed that has not yet shown the book.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Silence {
+    Night,
+    Unexplained,
+}
+
+impl Silence {
+    /// Fails if it is not to be waited out. A `--duration` waits out any.
+    fn begin(args: &Args, source: &Source, is_night: bool) -> Result<Self, Failure> {
+        let has_duration = args.duration.is_some();
+        if is_night {
+            if args.once && !has_duration {
+                return Err(no_book_at_night());
+            }
+            return Ok(Self::Night);
+        }
+        let explanation = night::explain_silence(source);
+        if !has_duration {
+            return Err(Failure::Usage(format!(
+                "{explanation}; --duration waits for it"
+            )));
+        }
+        output::print_warnings([explanation]);
+        Ok(Self::Unexplained)
+    }
+}
+
+fn no_book_at_night() -> Failure {
+    Failure::Usage(format!("there is no book to show. {}", night::CLOSED))
 }
 
 /// The one that is named, or else the first that the configuration has on.
@@ -122,7 +176,7 @@ impl Screen {
     }
 
     /// Returns false if the output turns out to have no reader.
-    fn draw(&mut self, watch: &Watch, is_stale: bool) -> Result<bool, Failure> {
+    fn draw(&mut self, watch: &Watch, note: Option<&str>) -> Result<bool, Failure> {
         const CURSOR_HOME: &str = "\x1b[H";
         const CLEAR_LINE_END: &str = "\x1b[K";
         const CLEAR_BELOW: &str = "\x1b[J";
@@ -133,8 +187,8 @@ impl Screen {
         } else {
             format!("{watch}")
         };
-        if is_stale {
-            picture += "Waiting for the feed.\n";
+        if let Some(note) = note {
+            picture += &format!("{note}.\n");
         }
         if picture == self.last_picture {
             return Ok(true);

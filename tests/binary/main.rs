@@ -51,6 +51,7 @@ mod install;
 mod journal;
 mod load;
 mod logouts;
+mod load_endings;
 mod long_runs;
 mod network;
 mod operating;

@@ -13,7 +13,8 @@ use crate::host;
 use crate::latency::{Latency, round_to_thousandths};
 use crate::load::{self, Echo};
 
-/// `Display` gives a table; the fields are those of `bench --json`.
+/// `Display` gives a table; the fields are those of `bench --json`. A figure that a bench cut
+/// short did not reach is not a number: a dash in the table, and null in JSON.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Report {
@@ -64,6 +65,8 @@ pub struct Report {
     pub advice: Vec<String>,
     /// The checks of the load that failed in any round.
     pub failures: Vec<String>,
+    /// Whether it ended early. The figures are of the rounds that were completed.
+    pub cut_short: bool,
 }
 
 /// Nanoseconds for each request, system calls included.
@@ -113,18 +116,20 @@ pub(super) struct Rounds {
     pub(super) paced: Vec<Round>,
     pub(super) flat_out: Vec<Round>,
     /// Flat out, while the exchange timed its stages. It has no echo.
-    pub(super) stages_timed: load::Report,
+    pub(super) stages_timed: Option<load::Report>,
+    /// Why there are fewer than were asked for.
+    pub(super) cut_short: Option<String>,
 }
 
 impl Rounds {
     fn failures(&self) -> Vec<String> {
-        let mut failures = Vec::new();
+        let mut failures = Vec::from_iter(self.cut_short.clone());
         let compared = self
             .paced
             .iter()
             .chain(&self.flat_out)
             .map(|round| &round.report);
-        for round in compared.chain([&self.stages_timed]) {
+        for round in compared.chain(&self.stages_timed) {
             failures.extend(round.failures());
             if round.rejected > round.sent / 20 {
                 failures.push("over 5% of a round's requests were rejected".into());
@@ -152,6 +157,9 @@ impl Summary {
     }
 
     fn new(mut values: Vec<f64>) -> Self {
+        if values.is_empty() {
+            values.push(f64::NAN);
+        }
         values.sort_by(f64::total_cmp);
         let last = values.len() - 1;
         Self {
@@ -182,11 +190,13 @@ impl MulticastEcho {
 }
 
 impl Stages {
-    fn new(round: &load::Report, ran: &Ran) -> Self {
-        let requests = (round.answered + round.closing_cancels).max(1);
+    fn new(round: Option<&load::Report>, ran: &Ran) -> Self {
+        let requests = round.map_or(f64::NAN, |it| {
+            (it.answered + it.closing_cancels).max(1) as f64
+        });
         let [read, engine, write, feed] = ran
             .stages
-            .map(|time| (time.as_nanos() as f64 / requests as f64).round());
+            .map(|time| (time.as_nanos() as f64 / requests).round());
         Self {
             read,
             engine,
@@ -224,18 +234,19 @@ impl Report {
             echo_p99_us: Summary::of(paced, |_, echo| echo.echo_latency_us.p99).median,
             echo_throughput: Summary::of(flat_out, |_, echo| echo.echo_rate.round()).median,
             feed_p50_us: Summary::of(paced, |round, _| round.feed_latency_us.p50).median,
-            stage_ns: Stages::new(&rounds.stages_timed, ran),
+            stage_ns: Stages::new(rounds.stages_timed.as_ref(), ran),
             threads: ran.threads.clone(),
             host: host::facts().into_iter().collect(),
             stolen_percent,
             advice: advice::findings(ran.cpu, stolen_percent),
             failures: rounds.failures(),
+            cut_short: rounds.cut_short.is_some(),
         }
     }
 
     fn write_table(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let time = |us: f64| format!("{us:.1} µs");
-        let rate = |per_second: f64| Grouped(per_second as u64).to_string();
+        let time = |us: f64| or_dash(us, format!("{us:.1} µs"));
+        let rate = |per_second: f64| or_dash(per_second, Grouped(per_second as u64).to_string());
         let [p50_range, p99_range, throughput_range] = self.ranges;
         let rows = [
             Row {
@@ -288,6 +299,12 @@ impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "Market   {}\nThreads  {}\n", self.market, self.threads)?;
         self.write_table(f)?;
+        if self.cut_short {
+            return writeln!(
+                f,
+                "\nThe bench was cut short. These results are of its whole rounds."
+            );
+        }
         writeln!(
             f,
             "\nThe multicast echo makes {:.1} sends after each reply, as the exchange did.",
@@ -324,11 +341,17 @@ struct Row {
 impl fmt::Display for Row {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [lowest, highest] = self.range;
-        let range = format!("{lowest:.2} to {highest:.2}");
+        let range = or_dash(lowest, format!("{lowest:.2} to {highest:.2}"));
+        let ratio = or_dash(self.ratio, format!("{:.2}", self.ratio));
         let line = format!(
-            "{:<28}{:>12}{:>12}{:>8.2}  {range:<16}{:>16}",
-            self.name, self.exchange, self.echo, self.ratio, self.floor
+            "{:<28}{:>12}{:>12}{ratio:>8}  {range:<16}{:>16}",
+            self.name, self.exchange, self.echo, self.floor
         );
         f.write_str(line.trim_end())
     }
+}
+
+/// The text of a figure, unless that was not measured.
+fn or_dash(figure: f64, text: String) -> String {
+    if figure.is_nan() { "-".into() } else { text }
 }

@@ -1,6 +1,7 @@
 //! A bench's rounds, each on an exchange of its own.
 
 use std::num::{NonZeroU8, NonZeroU32};
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use super::report::{Floor, Report, Round, Rounds};
@@ -15,6 +16,7 @@ pub const USUAL_ROUNDS: NonZeroU8 = NonZeroU8::new(9).unwrap();
 
 /// Each load that is compared is preceded by this much, which is not measured.
 const WARM_UP: Duration = Duration::from_millis(150);
+const INTERRUPTED: &str = "the bench was interrupted";
 const SESSIONS: usize = 8;
 /// An exchange has sent its reference data once it makes fewer sends than this in so long.
 const QUIET_SENDS: u64 = 10;
@@ -39,7 +41,8 @@ const FLAT_OUT: Workload = Workload {
 };
 
 /// Runs so many rounds at a fixed rate, half as many flat out, and one that times the stages. After
-/// each, `progress` hears how many there are in all.
+/// each, `progress` hears how many there are in all. A load that is cut short ends the bench, whose
+/// report is then of the rounds before it.
 pub fn run<V: Venue>(
     venue: &mut V,
     rounds: NonZeroU8,
@@ -52,22 +55,27 @@ pub fn run<V: Venue>(
     let mut bench = Bench {
         venue,
         market: None,
+        ran: Ran::default(),
+        cut_short: None,
     };
 
     let mut compare = |count: usize, workload| {
-        let mut reports = Vec::new();
-        for _ in 0..count {
-            let report = bench.compare_with_echo(workload);
+        let mut rounds = Vec::new();
+        while rounds.len() < count && bench.cut_short.is_none() {
+            let round = bench.compare_with_echo(workload);
             progress(all_rounds);
-            reports.push(report?);
+            rounds.extend(round?);
         }
-        Ok::<_, V::Error>(reports)
+        Ok::<_, V::Error>(rounds)
     };
     let paced = compare(paced_rounds, PACED)?;
     let flat_out = compare(flat_out_rounds, FLAT_OUT)?;
-    let result = bench.time_stages(FLAT_OUT);
-    progress(all_rounds);
-    let (stages_timed, ran) = result?;
+    let mut stages_timed = None;
+    if bench.cut_short.is_none() {
+        let report = bench.time_stages(FLAT_OUT);
+        progress(all_rounds);
+        stages_timed = report?;
+    }
 
     let stolen_percent = match (ticks_before, CpuTicks::read()) {
         (Some(before), Some(after)) => after.stolen_percent_since(before),
@@ -77,27 +85,35 @@ pub fn run<V: Venue>(
         paced,
         flat_out,
         stages_timed,
+        cut_short: bench.cut_short,
     };
-    Ok(Report::new(&rounds, &ran, stolen_percent))
+    Ok(Report::new(&rounds, &bench.ran, stolen_percent))
 }
 
 struct Bench<'a, V> {
     venue: &'a mut V,
     /// Learnt in the first round, and the same in all.
     market: Option<Market>,
+    /// Of the latest round.
+    ran: Ran,
+    /// Why the bench ends early.
+    cut_short: Option<String>,
 }
 
 impl<V: Venue> Bench<'_, V> {
-    /// Loads the exchange, and then the echo on the CPU that it has left.
-    fn compare_with_echo(&mut self, workload: Workload) -> Result<Round, V::Error> {
+    /// Loads the exchange, and then the echo on the CPU that it has left. `None` if it is cut short.
+    fn compare_with_echo(&mut self, workload: Workload) -> Result<Option<Round>, V::Error> {
         let mut settings = self.start_exchange(workload, false)?;
         settings.warmup = WARM_UP;
         let learnt = self.learn_market(&settings);
         let sends_before = self.venue.feed_sends();
         let report = learnt.and_then(|()| self.load(&settings));
         let sends = self.venue.feed_sends().saturating_sub(sends_before);
-        let ran = self.venue.stop()?;
-        let mut report = report?;
+        self.ran = self.venue.stop()?;
+        let Some(mut report) = report? else {
+            return Ok(None);
+        };
+        let ran = &self.ran;
         load::compare_with_echo(&settings, &mut report, ran.cpu, ran.spins)?;
         let mut floor = None;
         if let Rate::PerSecond(rate) = workload.rate {
@@ -110,17 +126,21 @@ impl<V: Venue> Bench<'_, V> {
                 latency,
             });
         }
-        Ok(Round { report, floor })
+        if is_interrupted(&settings) {
+            self.cut_short = Some(INTERRUPTED.into());
+            return Ok(None);
+        }
+        Ok(Some(Round { report, floor }))
     }
 
     /// There is no warm-up, since the stages' times would include it.
-    fn time_stages(&mut self, workload: Workload) -> Result<(load::Report, Ran), V::Error> {
+    fn time_stages(&mut self, workload: Workload) -> Result<Option<load::Report>, V::Error> {
         let settings = self.start_exchange(workload, true)?;
         let report = self
             .learn_market(&settings)
             .and_then(|()| self.load(&settings));
-        let ran = self.venue.stop()?;
-        Ok((report?, ran))
+        self.ran = self.venue.stop()?;
+        Ok(report?)
     }
 
     fn start_exchange(
@@ -137,16 +157,16 @@ impl<V: Venue> Bench<'_, V> {
 
     fn learn_market(&mut self, settings: &Settings) -> Result<(), Error> {
         if self.market.is_none() {
-            self.market = Some(Market::learn(&settings.feed)?);
+            self.market = load::learn_market(settings)?;
         }
-        self.await_reference_data();
+        self.await_reference_data(settings);
         Ok(())
     }
 
-    fn await_reference_data(&self) {
+    fn await_reference_data(&self, settings: &Settings) {
         let deadline = Instant::now() + MAX_START_TIME;
         let mut earlier = 0;
-        while Instant::now() < deadline {
+        while Instant::now() < deadline && !is_interrupted(settings) {
             std::thread::sleep(QUIET_PERIOD);
             let sends = self.venue.feed_sends();
             if sends < earlier + QUIET_SENDS && earlier > 0 || sends == 0 {
@@ -156,8 +176,21 @@ impl<V: Venue> Bench<'_, V> {
         }
     }
 
-    fn load(&mut self, settings: &Settings) -> Result<load::Report, Error> {
-        let market = self.market.as_mut().expect("the market has been learnt");
-        load::run_on(settings, market, |_| {})
+    /// `None` if it is cut short.
+    fn load(&mut self, settings: &Settings) -> Result<Option<load::Report>, Error> {
+        let Some(market) = &mut self.market else {
+            self.cut_short = Some(INTERRUPTED.into());
+            return Ok(None);
+        };
+        let report = load::run_on(settings, market, |_| {})?;
+        if report.cut_short {
+            self.cut_short = Some(report.error.unwrap_or_else(|| INTERRUPTED.into()));
+            return Ok(None);
+        }
+        Ok(Some(report))
     }
+}
+
+fn is_interrupted(settings: &Settings) -> bool {
+    settings.stop.load(Ordering::Relaxed)
 }

@@ -131,6 +131,12 @@ impl Client {
         self.send(&order.cancel(original, stamp)).map(ClientOrderId)
     }
 
+    /// Queues a cancel of all its broker's orders.
+    pub(crate) fn mass_cancel(&mut self) -> Result<ClientOrderId, Error> {
+        let stamp = self.stamp()?;
+        self.send(&order::mass_cancel(stamp)).map(ClientOrderId)
+    }
+
     /// Queues any message, and returns its sequence number.
     #[inline]
     pub fn send<'a>(&mut self, message: &impl Body<'a>) -> Result<u32, Error> {

@@ -100,3 +100,14 @@ impl Order {
         message!(CancelRequest, self, stamp, original_client_order_id: Str::from_number(original.0))
     }
 }
+
+/// Of all the broker's orders.
+pub(super) fn mass_cancel(stamp: Stamp) -> ocgc::MassCancelRequest {
+    ocgc::MassCancelRequest {
+        client_order_id: Str::from_number(stamp.id.0),
+        submitting_broker_id: Str::from_number(stamp.broker.0),
+        transaction_time: stamp.time,
+        mass_cancel_request_type: ocgc::MassCancelScope::ALL,
+        ..ocgc::MassCancelRequest::default()
+    }
+}

@@ -8,6 +8,7 @@ use std::net::{Ipv4Addr, TcpListener};
 use std::sync::atomic::AtomicU64;
 use std::time::Instant;
 
+use super::halt::Halt;
 use super::meter::Meter;
 use super::multicaster::Multicaster;
 use super::nanos::Nanos;
@@ -104,8 +105,10 @@ pub(super) struct EchoClient {
 }
 
 impl EchoClient {
-    pub(super) fn run(&mut self, schedule: &Schedule) -> Result<Tally, Error> {
-        schedule.run(self, Meter::new(Instant::now(), None), &AtomicU64::new(0))
+    pub(super) fn run(&mut self, schedule: &Schedule, halt: &Halt) -> Result<Tally, Error> {
+        let meter = Meter::new(Instant::now(), None);
+        let mut tally = schedule.run(self, meter, halt, &AtomicU64::new(0));
+        tally.error.take().map_or(Ok(tally), Err)
     }
 }
 
@@ -135,12 +138,21 @@ impl Target for EchoClient {
             let session = readable.socket;
             let replies = read_messages(&mut self.links[session], self.sizes.reply)?;
             let now = meter.now();
+            // Some may be to requests that were given up on.
+            let replies = replies.min(self.due_times[session].len());
             for due in self.due_times[session].drain(..replies) {
                 meter.record_answer(due, now);
             }
             received = true;
         }
         Ok(received)
+    }
+
+    fn give_up(&mut self, meter: &mut Meter) {
+        let now = meter.now();
+        for due in self.due_times.iter_mut().flat_map(|times| times.drain(..)) {
+            meter.record_unanswered(due, now);
+        }
     }
 }
 

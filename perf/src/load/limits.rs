@@ -5,7 +5,10 @@ use std::time::Duration;
 use super::report::Report;
 use crate::latency::Latency;
 
-/// Limits on a run, of which the default has none. The times are from order to ack.
+/// With more rejects than this, what was timed is the exchange's refusals.
+const USUAL_MAX_REJECTED_PERCENT: f64 = 90.0;
+
+/// Limits on a run. The default has only that on rejects. The times are from order to ack.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Limits {
@@ -19,7 +22,7 @@ pub struct Limits {
     pub max: Option<Duration>,
     /// The fewest answers a second.
     pub rate: Option<f64>,
-    /// The most rejects, as a percentage of the requests.
+    /// The most rejects, as a percentage of the requests. `None` is 90.
     pub rejected_percent: Option<f64>,
 }
 
@@ -27,13 +30,21 @@ impl Limits {
     /// A sentence for each limit that a run has broken.
     pub fn passed_by(&self, report: &Report) -> Vec<String> {
         let mut broken = self.passed_in(&report.latency_us, report.rate);
-        let percent = report.percent_of_sent(report.rejected);
-        if let Some(most) = self.rejected_percent
-            && percent > most
-        {
-            broken.push(format!("{percent:.2}% were rejected, above {most}%"));
-        }
+        broken.extend(self.passed_by_rejects(report));
         broken
+    }
+
+    /// The same for only the rejects, with the commonest reason.
+    pub fn passed_by_rejects(&self, report: &Report) -> Option<String> {
+        let percent = report.percent_of_sent(report.rejected);
+        let most = self.rejected_percent.unwrap_or(USUAL_MAX_REJECTED_PERCENT);
+        let (reason, _) = report.rejects.iter().max_by_key(|&(_, count)| count)?;
+        (percent > most).then(|| {
+            format!(
+                "{percent:.2}% were rejected, above {most}% (see --max-rejects). \
+                 The commonest reason: {reason}"
+            )
+        })
     }
 
     /// The same for only the times and the rate.

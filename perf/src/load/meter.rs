@@ -12,6 +12,7 @@ use crate::latency::Samples;
 pub(super) struct Meter {
     start: Instant,
     sent: u64,
+    unanswered: u64,
     last_answer: Nanos,
     latency: Samples,
     /// Present if a timeline is kept.
@@ -23,6 +24,7 @@ impl Meter {
         Self {
             start,
             sent: 0,
+            unanswered: 0,
             last_answer: Nanos::START,
             latency: Samples::default(),
             recorder,
@@ -43,9 +45,14 @@ impl Meter {
         self.sent
     }
 
-    #[inline]
     pub(super) fn answered(&self) -> u64 {
-        self.latency.count()
+        self.latency.count() - self.unanswered
+    }
+
+    /// Whether every request has been answered or given up on.
+    #[inline]
+    pub(super) fn is_idle(&self) -> bool {
+        self.latency.count() >= self.sent
     }
 
     pub(super) fn last_answer(&self) -> Nanos {
@@ -67,6 +74,16 @@ impl Meter {
         self.last_answer = now;
     }
 
+    /// A request that is given up on counts for as long as it has waited.
+    pub(super) fn record_unanswered(&mut self, due: Nanos, now: Nanos) {
+        let waited_ns = now.since(due);
+        self.latency.record(waited_ns);
+        if let Some(recorder) = &mut self.recorder {
+            recorder.record_unanswered(waited_ns);
+        }
+        self.unanswered += 1;
+    }
+
     /// Lets the timeline's intervals end on time while no answer comes.
     #[inline]
     pub(super) fn advance_timeline(&mut self, now: Nanos) {
@@ -75,13 +92,15 @@ impl Meter {
         }
     }
 
-    /// Ends the timeline at `end`. The tally has only what was measured here.
+    /// Sending ended at `end`. The tally has only what was measured here.
     pub(super) fn finish(self, end: Nanos) -> Tally {
         if let Some(recorder) = self.recorder {
-            recorder.finish(end);
+            recorder.finish(end.max(self.last_answer));
         }
         Tally {
             sent: self.sent,
+            unanswered: self.unanswered,
+            duration: end.into(),
             latency: self.latency,
             last_answer: self.last_answer,
             ..Tally::default()

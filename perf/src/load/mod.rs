@@ -2,6 +2,7 @@
 
 mod echo;
 mod feed_check;
+mod halt;
 mod id_map;
 mod limits;
 mod meter;
@@ -17,6 +18,7 @@ mod settings;
 mod sockets;
 mod sweep;
 mod tally;
+mod teardown;
 mod threads;
 mod worker;
 
@@ -24,6 +26,6 @@ pub use crate::latency::Latency;
 pub use limits::Limits;
 pub use report::{Echo, Report};
 pub use run::{Progress, compare_with_echo, run};
-pub(crate) use run::{multicasting_echo, run_on};
+pub(crate) use run::{learn_market, multicasting_echo, run_on};
 pub use settings::{Rate, Settings};
 pub use sweep::Sweep;

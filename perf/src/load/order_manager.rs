@@ -43,6 +43,8 @@ struct SessionOrders {
     pending: VecDeque<PendingRequest>,
     /// Orders that are free to be amended or cancelled. Those filled since are skipped when drawn.
     idle: Vec<OrderId>,
+    /// Requests that were given up on, each of which may have left an order.
+    in_doubt: u64,
 }
 
 /// Draws each request from the flow, and follows its order through the reports.
@@ -78,6 +80,36 @@ impl OrderManager {
     #[inline]
     pub(super) fn in_flight(&self, session: usize) -> usize {
         self.sessions[session].pending.len()
+    }
+
+    /// Records a session's requests in flight as unanswered. Its frames must not come here again.
+    pub(super) fn give_up(&mut self, session: usize, meter: &mut Meter) {
+        let now = meter.now();
+        let orders = &mut self.sessions[session];
+        for request in orders.pending.drain(..) {
+            meter.record_unanswered(request.due, now);
+            orders.in_doubt += 1;
+        }
+    }
+
+    /// The most orders of a session that may rest, once it has nothing in flight.
+    pub(super) fn open_orders(&self, session: usize) -> u64 {
+        let orders = &self.sessions[session];
+        let resting = orders
+            .idle
+            .iter()
+            .filter(|&id| self.resting.contains_key(id));
+        resting.count() as u64 + orders.in_doubt
+    }
+
+    /// Whether orders can be cancelled now, or have ended with the day.
+    pub(super) fn period_takes_cancels(&self) -> bool {
+        let period = self.flow.period();
+        period.allows_auction_cancels()
+            || matches!(
+                period,
+                SessionSubId::CONTINUOUS | SessionSubId::ORDER_CANCEL | SessionSubId::DAY_CLOSE
+            )
     }
 
     pub(super) fn trades(&self) -> u64 {
@@ -146,9 +178,13 @@ impl OrderManager {
         Ok(())
     }
 
-    /// Queues a cancel for each of a session's resting orders, and returns how many.
-    pub(super) fn cancel_all(&mut self, session: usize, client: &mut Client) -> Result<u64, Error> {
-        let mut count = 0;
+    /// Queues a cancel for each of a session's resting orders.
+    pub(super) fn cancel_all(
+        &mut self,
+        session: usize,
+        client: &mut Client,
+        meter: &mut Meter,
+    ) -> Result<(), Error> {
         while let Some((order_id, resting)) = self.draw_idle_order(session) {
             let id = client.cancel(resting.id, &resting.order)?;
             self.sessions[session].pending.push_back(PendingRequest {
@@ -157,9 +193,9 @@ impl OrderManager {
                 order: resting.order,
                 target: Some(order_id),
             });
-            count += 1;
+            meter.count_sent(1);
         }
-        Ok(count)
+        Ok(())
     }
 
     /// `arrival` is called only if the time is needed.

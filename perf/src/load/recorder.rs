@@ -16,6 +16,7 @@ struct FinishedInterval {
     start: Nanos,
     end: Nanos,
     samples: Samples,
+    unanswered: u64,
 }
 
 /// The worker's end.
@@ -25,6 +26,8 @@ pub(super) struct Recorder {
     /// Of the current interval.
     start: Nanos,
     samples: Samples,
+    /// How many of those samples are of requests that were given up on.
+    unanswered: u64,
     spares: Receiver<Samples>,
     finished: Sender<FinishedInterval>,
 }
@@ -49,6 +52,7 @@ pub(super) fn pair(duration: Duration) -> (Recorder, Collector) {
         interval_ns: Nanos::from(interval).0,
         start: Nanos::START,
         samples: Samples::default(),
+        unanswered: 0,
         spares: spare_receiver,
         finished: finished_sender,
     };
@@ -64,6 +68,12 @@ impl Recorder {
     pub(super) fn record(&mut self, latency_ns: u64, now: Nanos) {
         self.advance(now);
         self.samples.record(latency_ns);
+    }
+
+    /// The time spent waiting in vain makes the timeline no longer.
+    pub(super) fn record_unanswered(&mut self, waited_ns: u64) {
+        self.samples.record(waited_ns);
+        self.unanswered += 1;
     }
 
     /// Ends the current interval if its time is up.
@@ -90,6 +100,7 @@ impl Recorder {
             start: self.start,
             end,
             samples,
+            unanswered: mem::take(&mut self.unanswered),
         });
         self.start = end;
     }
@@ -102,7 +113,7 @@ impl Collector {
         for mut interval in self.finished.try_iter() {
             let start = run_start + Duration::from(interval.start);
             let length = Duration::from_nanos(interval.end.since(interval.start));
-            timeline.add_interval(start, length, &interval.samples);
+            timeline.add_interval(start, length, &interval.samples, interval.unanswered);
             interval.samples.clear();
             _ = self.spares.send(interval.samples);
         }

@@ -2,18 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::time::Duration;
+use std::sync::atomic::Ordering;
 
 use serde::Serialize;
 
 use super::settings::Settings;
 use super::tally::Tally;
+use crate::Error;
 use crate::grouped::Grouped;
 use crate::latency::{Latency, round_to_thousandths};
 use crate::timeline::Timeline;
 
 /// A run that achieves this share of its rate has held it.
 const MIN_SHARE_OF_RATE: f64 = 0.98;
+pub(super) const INTERRUPTED: &str = "the run was interrupted";
 
 /// The outcome of a run. `Display` gives a table; the fields are those of `load --json`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -25,6 +27,12 @@ pub struct Report {
     pub securities: usize,
     /// For how long requests were sent, in seconds.
     pub duration_s: f64,
+    /// Whether it was interrupted, or an error ended it early. The results are those so far.
+    pub cut_short: bool,
+    /// Whether it was told to stop.
+    pub interrupted: bool,
+    /// The first thing that went wrong once it had begun, such as a lost session.
+    pub error: Option<String>,
     /// The rate that was asked for, which for a ramp is its mean, or `None` for flat out.
     pub target_rate: Option<u32>,
     /// Answers per second, up to the last answer.
@@ -37,21 +45,25 @@ pub struct Report {
     pub unsent: u64,
     /// Requests that got their first answer, a rejection included.
     pub answered: u64,
+    /// Requests that got none.
+    pub unanswered: u64,
     /// Requests that were rejected.
     pub rejected: u64,
     /// The same, by the exchange's reason.
     pub rejects: BTreeMap<String, u64>,
     /// Trades that the load took part in.
     pub trades: u64,
+    /// The most orders that it may have left in the books, where it could not cancel them.
+    pub orders_left: u64,
     /// The mean size of a request.
     pub request_bytes: u64,
     /// The mean size of all that came back for one.
     pub reply_bytes: u64,
-    /// From when a request was due to its first answer.
+    /// From when a request was due to its first answer, or to when it was given up on.
     pub latency_us: Latency,
     /// From when a new order was due to its Add Order on the feed, for those that rested.
     pub feed_latency_us: Latency,
-    /// False if FullTick is off, or if requests went unanswered.
+    /// False if FullTick is off, or if the check could not be finished.
     pub feed_checked: bool,
     /// Messages received on FullTick and the status channel.
     pub feed_messages: u64,
@@ -94,20 +106,27 @@ pub struct Echo {
 
 impl Report {
     pub(super) fn new(settings: &Settings, securities: usize, tally: &Tally) -> Self {
-        let rate = tally.rate(settings.duration);
+        let rate = tally.rate();
         let feed = tally.feed.unwrap_or_default();
-        let target_rate = settings.rate.mean();
+        let share = tally.duration.div_duration_f64(settings.duration);
+        let target_rate = settings.rate.mean_until(share);
+        let interrupted = settings.stop.load(Ordering::Relaxed);
         let holds = |target: u32| rate >= MIN_SHARE_OF_RATE * f64::from(target);
         Self {
             sessions: settings.logins.len(),
             securities,
-            duration_s: settings.duration.as_secs_f64(),
+            duration_s: tally.duration.as_secs_f64(),
+            cut_short: interrupted || tally.duration < settings.duration,
+            interrupted,
+            error: tally.error.as_ref().map(describe),
             target_rate,
             rate,
             held_rate: target_rate.is_none_or(holds),
             sent: tally.sent,
             unsent: tally.unsent,
             answered: tally.answered(),
+            unanswered: tally.unanswered,
+            orders_left: tally.orders_left,
             rejected: tally.rejects.total(),
             rejects: tally.rejects.by_reason(),
             trades: tally.trades,
@@ -127,9 +146,16 @@ impl Report {
         }
     }
 
-    pub(super) fn add_echo(&mut self, duration: Duration, tally: &Tally) {
+    pub(super) fn add_echo(&mut self, settings: &Settings, tally: &Tally) {
+        if settings.stop.load(Ordering::Relaxed) {
+            self.cut_short = true;
+            self.interrupted = true;
+        }
+        if tally.answered() == 0 {
+            return;
+        }
         let latency = Latency::from(&tally.latency);
-        let rate = tally.rate(duration);
+        let rate = tally.rate();
         self.echo = Some(Echo {
             echo_latency_us: latency,
             echo_rate: rate,
@@ -142,8 +168,21 @@ impl Report {
 
     /// The checks that failed, a sentence each.
     pub fn failures(&self) -> Vec<String> {
+        let mut failures = self.failures_of_results();
+        if self.interrupted {
+            failures.insert(0, INTERRUPTED.into());
+        }
+        failures
+    }
+
+    /// The same but for an interruption, which leaves the results so far sound.
+    pub fn failures_of_results(&self) -> Vec<String> {
+        let mut failures = Vec::from_iter(self.error.clone());
+        if self.sent == 0 {
+            failures.push("no request was measured".into());
+        }
         let checks = [
-            (self.sent - self.answered, "requests were never answered"),
+            (self.unanswered, "requests were never answered"),
             (
                 self.feed_refreshes,
                 "gaps in the feed were not retransmitted; see --retransmission",
@@ -155,9 +194,32 @@ impl Report {
             ),
         ];
         let failed = checks.into_iter().filter(|&(count, _)| count > 0);
-        failed
-            .map(|(count, what)| format!("{} {what}", Grouped(count)))
-            .collect()
+        failures.extend(failed.map(|(count, what)| format!("{} {what}", Grouped(count))));
+        failures
+    }
+
+    /// What a reader of the figures must know, a sentence each.
+    pub(crate) fn caveats(&self) -> Vec<String> {
+        let mut caveats = Vec::new();
+        if self.cut_short {
+            let seconds = self.duration_s;
+            caveats.push(format!(
+                "The run was cut short. These results are of {seconds:.1} s."
+            ));
+        }
+        if self.unanswered > 0 {
+            caveats.push(format!(
+                "{} requests were never answered. Each counts for as long as it waited.",
+                Grouped(self.unanswered)
+            ));
+        }
+        if self.orders_left > 0 {
+            caveats.push(format!(
+                "Up to {} orders could not be cancelled, and may still rest.",
+                Grouped(self.orders_left)
+            ));
+        }
+        caveats
     }
 
     pub(super) fn percent_of_sent(&self, count: u64) -> f64 {
@@ -227,6 +289,7 @@ impl Report {
         }
         if let Some(target) = self.target_rate
             && !self.held_rate
+            && self.sent > 0
         {
             writeln!(
                 f,
@@ -237,8 +300,21 @@ impl Report {
                 Grouped(self.unsent)
             )?;
         }
+        for caveat in self.caveats() {
+            writeln!(f, "\n{caveat}")?;
+        }
         Ok(())
     }
+}
+
+/// An error in words, without the system's number for it.
+pub(super) fn describe(error: &Error) -> String {
+    let text = error.to_string();
+    let Some((before, number)) = text.split_once(" (os error ") else {
+        return text;
+    };
+    let (_, after) = number.split_once(')').unwrap_or_default();
+    format!("{before}{after}")
 }
 
 impl fmt::Display for Report {

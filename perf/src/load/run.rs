@@ -1,5 +1,6 @@
 //! Sets up the workers of a load, runs each on its own thread, and adds up what they measured.
 
+use std::net::SocketAddr;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread::{self, ScopedJoinHandle};
 use std::time::{Duration, Instant, UNIX_EPOCH};
@@ -9,6 +10,7 @@ use lionrock_proto::omdc::Stream;
 
 use super::echo::{self, MessageSizes};
 use super::feed_check::FeedCheck;
+use super::halt::{Halt, abandonable};
 use super::meter::Meter;
 use super::order_manager::OrderManager;
 use super::recorder;
@@ -16,14 +18,15 @@ use super::report::Report;
 use super::schedule::Schedule;
 use super::settings::Settings;
 use super::tally::Tally;
+use super::teardown::Teardown;
 use super::threads::{join, nth_cpu, spawn};
-use super::worker::Worker;
+use super::worker::{Session, Worker};
 use crate::client::look_up;
 use crate::feed::{Handler, Market, announced_period};
 use crate::flow::Flow;
 use crate::latency::Latency;
 use crate::timeline::Timeline;
-use crate::{Client, Error};
+use crate::{Client, Error, Login};
 
 /// Workers start together after this long, by when they are spawned, pinned and ready.
 const START_DELAY: Duration = Duration::from_millis(20);
@@ -45,29 +48,50 @@ pub enum Progress {
 
 /// Learns the market from the feed, logs on, sends, checks the feed, cancels what still rests and
 /// logs out. `progress` is called on this thread a few times a second.
+///
+/// An error means that no request was sent. What goes wrong later is among the report's
+/// [failures](Report::failures).
 pub fn run(settings: &Settings, mut progress: impl FnMut(Progress)) -> Result<Report, Error> {
     settings.validate()?;
-    // A wrong address is reported at once, and not as a silent feed.
-    look_up(settings.lookup, settings.logins[0].comp_id)?;
     progress(Progress::Learning);
-    let mut market = Market::learn(&settings.feed)?;
-    run_on(settings, &mut market, progress)
+    match learn_market(settings)? {
+        Some(mut market) => run_on(settings, &mut market, progress),
+        None => Ok(Report::new(settings, 0, &Tally::default())),
+    }
 }
 
-/// The same on a market that is known already.
+/// `None` if it is interrupted.
+pub(crate) fn learn_market(settings: &Settings) -> Result<Option<Market>, Error> {
+    let halt = Halt::new(&settings.stop);
+    let settings = settings.clone();
+    let learn = move || {
+        // A wrong address is reported at once, and not as a silent feed.
+        if let Some(login) = settings.logins.first() {
+            look_up(settings.lookup, login.comp_id)?;
+        }
+        Market::learn(&settings.feed)
+    };
+    abandonable(learn, || halt.is_interrupted())
+}
+
+/// The same as [`run`] on a market that is known already.
 pub(crate) fn run_on(
     settings: &Settings,
     market: &mut Market,
     mut progress: impl FnMut(Progress),
 ) -> Result<Report, Error> {
-    let mut workers = set_up_workers(settings, market, &mut progress)?;
+    let halt = Halt::new(&settings.stop);
+    let securities = market.listed().len();
+    let Some(mut workers) = set_up_workers(settings, market, &halt, &mut progress)? else {
+        return Ok(Report::new(settings, securities, &Tally::default()));
+    };
     if !settings.warmup.is_zero() {
         progress(Progress::WarmingUp);
         warm_up(settings, &mut workers)?;
     }
     let mut timeline = Timeline::default();
     let tally = run_workers(settings, workers, &mut timeline, progress)?;
-    let mut report = Report::new(settings, market.listed().len(), &tally);
+    let mut report = Report::new(settings, securities, &tally);
     report.timeline = timeline;
     Ok(report)
 }
@@ -81,7 +105,7 @@ pub fn compare_with_echo(
     spin: bool,
 ) -> Result<(), Error> {
     let tally = run_echo(settings, report, cpu, spin, 0.0)?;
-    report.add_echo(settings.duration, &tally);
+    report.add_echo(settings, &tally);
     Ok(())
 }
 
@@ -114,24 +138,27 @@ fn run_echo(
     let (mut client, server) = echo::connect(settings.logins.len(), sizes, sends)?;
     let schedule = Schedule::new(settings, 0, 1);
     let warm_up = schedule.warm_up(settings.warmup);
+    let halt = &Halt::new(&settings.stop);
     thread::scope(|scope| {
         // If the server fails, the client learns of it from its sockets.
         let server_cpu = Some(CoreId { id: cpu });
         spawn(scope, server_cpu, Instant::now(), move || server.run(spin))?;
         let client = spawn(scope, nth_cpu(0), Instant::now() + START_DELAY, move || {
-            client.run(&warm_up)?;
-            client.run(&schedule)
+            client.run(&warm_up, halt)?;
+            client.run(&schedule, halt)
         })?;
         join(client)
     })
 }
 
-/// Joins the feed for each worker, and logs on the sessions, dealing them out in turn.
-fn set_up_workers(
+/// Joins the feed for each worker, and logs on the sessions, dealing them out in turn. `None` if
+/// it is interrupted.
+fn set_up_workers<'a>(
     settings: &Settings,
     market: &mut Market,
+    halt: &'a Halt,
     progress: &mut impl FnMut(Progress),
-) -> Result<Vec<Worker>, Error> {
+) -> Result<Option<Vec<Worker<'a>>>, Error> {
     let checks_feed = |worker: usize| worker == 0 && settings.check_feed;
     let mut feeds = Vec::new();
     for worker in 0..settings.workers {
@@ -144,10 +171,18 @@ fn set_up_workers(
     }
     let mut period = market.period()?;
 
-    let mut clients: Vec<Vec<Client>> = (0..settings.workers).map(|_| Vec::new()).collect();
+    let mut sessions: Vec<Vec<Session>> = (0..settings.workers).map(|_| Vec::new()).collect();
     for (count, login) in settings.logins.iter().enumerate() {
         progress(Progress::LoggingOn(count));
-        clients[count % settings.workers].push(Client::connect(settings.lookup, login)?);
+        let Some(session) = log_on(settings.lookup, login.clone(), halt)? else {
+            let mut teardown = Teardown::new(settings.lookup, halt);
+            for session in sessions.into_iter().flatten() {
+                session.leave(&mut teardown, 0);
+            }
+            teardown.log_out()?;
+            return Ok(None);
+        };
+        sessions[count % settings.workers].push(session);
         // Many logons take long enough for the feed's sockets to fill and the period to change.
         for feed in &mut feeds {
             while feed.poll(Duration::ZERO, |_, update| {
@@ -157,7 +192,7 @@ fn set_up_workers(
     }
 
     let mut workers = Vec::new();
-    for (worker, (clients, feed)) in clients.into_iter().zip(feeds).enumerate() {
+    for (worker, (sessions, feed)) in sessions.into_iter().zip(feeds).enumerate() {
         let mut flow = Flow::new(
             market.listed(),
             &settings.part_a,
@@ -167,13 +202,19 @@ fn set_up_workers(
         flow.set_period(period);
         let brokers = settings.logins.iter().map(|login| login.broker).collect();
         let feed_check = checks_feed(worker).then(FeedCheck::default);
-        let orders = OrderManager::new(flow, clients.len(), brokers, feed_check);
-        workers.push(Worker::new(clients, feed, orders)?);
+        let orders = OrderManager::new(flow, sessions.len(), brokers, feed_check);
+        workers.push(Worker::new(sessions, feed, orders, halt)?);
     }
-    Ok(workers)
+    Ok(Some(workers))
 }
 
-fn warm_up(settings: &Settings, workers: &mut [Worker]) -> Result<(), Error> {
+/// `None` if it is interrupted.
+fn log_on(lookup: SocketAddr, login: Login, halt: &Halt) -> Result<Option<Session>, Error> {
+    let connect = move || Ok(Session::new(Client::connect(lookup, &login)?, login));
+    abandonable(connect, || halt.is_interrupted())
+}
+
+fn warm_up(settings: &Settings, workers: &mut [Worker<'_>]) -> Result<(), Error> {
     let start = Instant::now() + START_DELAY;
     thread::scope(|scope| {
         let mut threads = Vec::new();
@@ -181,17 +222,20 @@ fn warm_up(settings: &Settings, workers: &mut [Worker]) -> Result<(), Error> {
             let schedule =
                 Schedule::new(settings, index, settings.workers).warm_up(settings.warmup);
             threads.push(spawn(scope, nth_cpu(index), start, move || {
-                worker.warm_up(&schedule, start)
+                worker.warm_up(&schedule, start);
             })?);
         }
-        threads.into_iter().try_for_each(join)
+        for thread in threads {
+            join(thread);
+        }
+        Ok(())
     })
 }
 
 /// While the workers send, this thread reports progress and fills the timeline.
 fn run_workers(
     settings: &Settings,
-    workers: Vec<Worker>,
+    workers: Vec<Worker<'_>>,
     timeline: &mut Timeline,
     mut progress: impl FnMut(Progress),
 ) -> Result<Tally, Error> {
@@ -220,7 +264,10 @@ fn run_workers(
             let schedule = Schedule::new(settings, index, settings.workers);
             let recorder = recorders.next();
             let answer_count = &answer_counts[index];
-            let work = move || worker.run(&schedule, Meter::new(start, recorder), answer_count);
+            let work = move || {
+                let meter = Meter::new(start, recorder);
+                worker.run(&schedule, meter, answer_count, settings.lookup)
+            };
             threads.push(spawn(scope, nth_cpu(index), start, work)?);
         }
         while start.elapsed() < settings.duration
@@ -231,7 +278,7 @@ fn run_workers(
             collect_intervals();
             thread::sleep(PROGRESS_INTERVAL);
         }
-        threads.into_iter().map(join).collect::<Result<Vec<_>, _>>()
+        Ok::<Vec<_>, Error>(threads.into_iter().map(join).collect())
     })?;
     collect_intervals();
     let total = tallies.into_iter().reduce(Tally::merged);

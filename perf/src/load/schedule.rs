@@ -7,6 +7,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
+use super::halt::Halt;
 use super::meter::Meter;
 use super::nanos::Nanos;
 use super::settings::{Rate, Settings};
@@ -31,8 +32,6 @@ const WINDOW: usize = 2048;
 /// With many sessions there are more, so that each write still carries at least so many.
 const MIN_BATCH: usize = 64;
 const MAX_BATCH: usize = 256;
-/// Other work is done only if the next request is not due for this long.
-const SPARE_TIME_NS: u64 = LEAD_TIME_NS + 4000;
 
 /// What is put under load, over some sessions.
 pub(super) trait Target {
@@ -42,11 +41,8 @@ pub(super) trait Target {
     fn send(&mut self, session: usize, due: Nanos) -> Result<(), Error>;
     /// Writes what is queued and reads what has come. Returns whether anything had.
     fn poll(&mut self, meter: &mut Meter) -> Result<bool, Error>;
-    /// Does a few microseconds of other work, since nothing is in flight or about to be due.
-    /// Returns whether there was any.
-    fn use_spare_time(&mut self, _meter: &Meter) -> Result<bool, Error> {
-        Ok(false)
-    }
+    /// Stops waiting for the requests in flight, and records each as unanswered.
+    fn give_up(&mut self, meter: &mut Meter);
 }
 
 /// One worker's part of the load.
@@ -89,44 +85,79 @@ impl Schedule {
         self.rate == Rate::Max
     }
 
-    /// Sends for the duration, then waits for the answers. `answer_count` shows other threads how
-    /// many have come.
+    /// Sends for the duration or until it is halted, then waits for the answers. `answer_count`
+    /// shows other threads how many have come.
     pub(super) fn run(
         &self,
         target: &mut impl Target,
         mut meter: Meter,
+        halt: &Halt,
         answer_count: &AtomicU64,
-    ) -> Result<Tally, Error> {
+    ) -> Tally {
+        if halt.is_set() {
+            return Tally::default();
+        }
+        let sending = self.send_all(target, &mut meter, halt, answer_count);
+        if sending.is_err() {
+            halt.fail();
+        }
+        let mut end = Nanos::from(self.duration);
+        let mut due = self.scheduled_requests();
+        if halt.is_set() && meter.now() < end {
+            end = meter.now();
+            due = self.requests_due_by(end);
+        }
+        let waiting = await_answers(target, &mut meter, halt);
+        let mut tally = meter.finish(end);
+        tally.unsent = due.saturating_sub(tally.sent);
+        tally.error = sending.and(waiting).err();
+        tally
+    }
+
+    fn send_all(
+        &self,
+        target: &mut impl Target,
+        meter: &mut Meter,
+        halt: &Halt,
+        answer_count: &AtomicU64,
+    ) -> Result<(), Error> {
         let end = Nanos::from(self.duration);
         let end_of_grace = end + GRACE_PERIOD;
         let total = self.scheduled_requests();
-        loop {
+        while !halt.is_set() {
             let now = meter.now();
             let sent = meter.sent();
             meter.advance_timeline(now);
             match self.rate {
-                Rate::Max if now < end => fill_window(target, &mut meter, now)?,
+                Rate::Max if now < end => fill_window(target, meter, now)?,
                 _ if sent < total && now < end_of_grace => {
                     let until = total.min(sent + MAX_SENDS_PER_POLL);
-                    self.send_due(target, &mut meter, now, until)?;
+                    self.send_due(target, meter, now, until)?;
                 }
                 _ => break,
             }
-            let mut worked = target.poll(&mut meter)? || meter.sent() > sent;
-            if !worked && sent == meter.answered() && self.due_time(sent).0 > now.0 + SPARE_TIME_NS
-            {
-                worked = target.use_spare_time(&meter)?;
-            }
+            let worked = target.poll(meter)? || meter.sent() > sent;
             if !worked {
                 answer_count.store(meter.answered(), Ordering::Relaxed);
                 std::thread::yield_now();
             }
         }
-        await_answers(target, &mut meter)?;
-        let end = meter.now().max(end);
-        let mut tally = meter.finish(end);
-        tally.unsent = total.saturating_sub(tally.sent);
-        Ok(tally)
+        Ok(())
+    }
+
+    /// How many of this worker's requests fall due before a time, found by bisection.
+    fn requests_due_by(&self, time: Nanos) -> u64 {
+        let mut due = 0;
+        let mut not_due = self.scheduled_requests();
+        while due < not_due {
+            let middle = due.midpoint(not_due);
+            if self.due_time(middle) < time {
+                due = middle + 1;
+            } else {
+                not_due = middle;
+            }
+        }
+        due
     }
 
     /// How many of this worker's requests fall due. Flat out, none has a time set beforehand.
@@ -172,8 +203,7 @@ impl Schedule {
         while meter.sent() < until {
             let due = self.due_time(meter.sent());
             let session = (meter.sent() % target.sessions() as u64) as usize;
-            let is_idle = meter.sent() == meter.answered();
-            let lead_ns = if is_idle { LEAD_TIME_NS } else { 0 };
+            let lead_ns = if meter.is_idle() { LEAD_TIME_NS } else { 0 };
             if due.0 > now.0 + lead_ns || target.in_flight(session) >= MAX_IN_FLIGHT {
                 break;
             }
@@ -195,19 +225,25 @@ fn fill_window(target: &mut impl Target, meter: &mut Meter, now: Nanos) -> Resul
         if target.in_flight(session) <= batch {
             for _ in 0..batch {
                 target.send(session, now)?;
+                meter.count_sent(1);
             }
-            meter.count_sent(batch as u64);
         }
     }
     Ok(())
 }
 
-/// Waits until every request has been answered, or the answers have stopped coming.
-pub(super) fn await_answers(target: &mut impl Target, meter: &mut Meter) -> Result<(), Error> {
+/// Waits until every request has been answered, and gives up on them if the answers stop coming.
+pub(super) fn await_answers(
+    target: &mut impl Target,
+    meter: &mut Meter,
+    halt: &Halt,
+) -> Result<(), Error> {
     let began = meter.now();
-    while meter.answered() < meter.sent() {
-        let deadline = meter.last_answer().max(began) + ANSWER_TIMEOUT;
-        if meter.now() >= deadline {
+    let mut wait = halt.wait();
+    while !meter.is_idle() {
+        let until_last_answer = Duration::from_nanos(meter.last_answer().since(began));
+        if wait.is_over(until_last_answer + ANSWER_TIMEOUT) {
+            target.give_up(meter);
             break;
         }
         let received = target.poll(meter)?;
@@ -240,6 +276,8 @@ mod tests {
             let due_ms =
                 [0, by_half_time, 20_000].map(|nth| (schedule.due_time(nth).0 + 500) / 1_000_000);
             assert_eq!(due_ms, [0, 5000, 10_000], "{ramp}");
+            assert_eq!(schedule.requests_due_by(Nanos(4_999_999_000)), by_half_time);
+            assert_eq!(schedule.rate.mean_until(0.5), Some(by_half_time as u32 / 5));
         }
     }
 }

@@ -3,6 +3,8 @@
 use std::net::SocketAddr;
 use std::num::NonZeroU32;
 use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use lionrock_proto::{SpreadCode, SpreadTable};
@@ -51,6 +53,15 @@ impl Rate {
             Self::Max => None,
         }
     }
+
+    /// The same over the first part of a run, which is this share of it.
+    pub(super) fn mean_until(self, share: f64) -> Option<u32> {
+        let Self::Ramp { from, to } = self else {
+            return self.mean();
+        };
+        let rise = f64::from(to.get()) - f64::from(from.get());
+        Some((f64::from(from.get()) + rise * share / 2.0) as u32)
+    }
 }
 
 impl FromStr for Rate {
@@ -94,6 +105,9 @@ pub struct Settings {
     /// How many threads share the sessions. They are pinned from the lowest CPU up, and the first
     /// also checks the feed against its own sessions' reports.
     pub workers: usize,
+    /// Set this, from any thread, to interrupt the run. It then clears its orders, logs out and
+    /// returns the results so far.
+    pub stop: Arc<AtomicBool>,
 }
 
 impl Settings {
@@ -112,6 +126,7 @@ impl Settings {
             burst: NonZeroU32::MIN,
             keep_timeline: false,
             workers: 1,
+            stop: Arc::default(),
         }
     }
 

@@ -6,7 +6,7 @@ use std::num::NonZeroU32;
 use serde::Serialize;
 
 use super::limits::Limits;
-use super::report::Report;
+use super::report::{INTERRUPTED, Report, describe};
 use crate::Error;
 use crate::grouped::Grouped;
 
@@ -19,49 +19,105 @@ const REFINEMENTS: usize = 3;
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Sweep {
-    /// The knee, or `None` if the first rate was beyond it.
+    /// The knee, or `None` if the first rate was beyond it. If the sweep was cut short, the
+    /// highest good rate so far.
     pub knee_rate: Option<u32>,
     /// Each run, in order of rate.
     pub steps: Vec<Report>,
+    /// Whether it was told to stop.
+    #[serde(skip)]
+    interrupted: bool,
+    /// What ended it early.
+    #[serde(skip)]
+    error: Option<String>,
 }
 
 impl Sweep {
     /// Doubles the rate from `first` until a run fails, falls short of its rate, takes off or
-    /// breaks one of the limits' times, and then narrows down. `run` runs one rate.
+    /// breaks one of the limits on time and rejects, and then narrows down. `run` runs one rate.
+    /// An interruption, or an error after the first run, cuts the sweep short.
     pub fn find(
         first: NonZeroU32,
         limits: &Limits,
         mut run: impl FnMut(NonZeroU32) -> Result<Report, Error>,
     ) -> Result<Self, Error> {
-        let mut steps = Vec::new();
-        let mut lowest_median = f64::MAX;
-        let knee_rate = search(first, |rate| {
-            let report = run(rate)?;
-            let latency = &report.latency_us;
-            lowest_median = lowest_median.min(latency.p50);
-            let is_fast = latency.p50 <= MAX_MEDIAN_GROWTH * lowest_median
-                && limits.passed_in(latency, f64::MAX).is_empty();
-            let good = is_fast && report.held_rate && report.failures().is_empty();
-            steps.push(report);
-            Ok(good)
+        let mut sweep = Self {
+            knee_rate: None,
+            steps: Vec::new(),
+            interrupted: false,
+            error: None,
+        };
+        sweep.knee_rate = search(first, |rate| {
+            if sweep.is_cut_short() {
+                return Ok(false);
+            }
+            match run(rate) {
+                Ok(report) => Ok(sweep.add_step(report, limits)),
+                Err(error) if sweep.steps.is_empty() => Err(error),
+                Err(error) => {
+                    sweep.error = Some(describe(&error));
+                    Ok(false)
+                }
+            }
         })?;
-        steps.sort_by_key(|step| step.target_rate);
-        Ok(Self { knee_rate, steps })
+        sweep.steps.sort_by_key(|step| step.target_rate);
+        Ok(sweep)
     }
 
-    /// The checks that failed beyond the knee, where overload does not explain them.
+    /// Returns whether the run was good.
+    fn add_step(&mut self, report: Report, limits: &Limits) -> bool {
+        self.interrupted = report.interrupted;
+        self.error.clone_from(&report.error);
+        let latency = &report.latency_us;
+        let medians = self.steps.iter().map(|step| step.latency_us.p50);
+        let lowest_median = medians.fold(latency.p50, f64::min);
+        let is_good = latency.p50 <= MAX_MEDIAN_GROWTH * lowest_median
+            && limits.passed_in(latency, f64::MAX).is_empty()
+            && limits.passed_by_rejects(&report).is_none()
+            && report.held_rate
+            && report.failures().is_empty();
+        if report.sent > 0 || self.steps.is_empty() {
+            self.steps.push(report);
+        }
+        is_good
+    }
+
+    fn is_cut_short(&self) -> bool {
+        self.interrupted || self.error.is_some()
+    }
+
+    /// What cut it short, and the checks that failed beyond the knee where overload does not explain
+    /// them. It never explains a request that went unanswered.
     pub fn failures(&self) -> Vec<String> {
-        let mut failures = Vec::new();
+        let mut failures = Vec::from_iter(self.error.clone());
+        if self.interrupted {
+            failures.push(INTERRUPTED.into());
+        }
         for step in &self.steps {
             let is_overloaded = !step.held_rate || step.feed_refreshes > 0;
-            if step.target_rate <= self.knee().target_rate || is_overloaded {
+            if step.target_rate <= self.knee().target_rate
+                || (is_overloaded && step.unanswered == 0)
+            {
                 continue;
             }
-            for failure in step.failures() {
-                failures.push(format!("at {} a second, {failure}", target_rate(step)));
+            for failure in step.failures_of_results() {
+                if step.error.as_ref() != Some(&failure) {
+                    failures.push(format!("at {} a second, {failure}", target_rate(step)));
+                }
             }
         }
         failures
+    }
+
+    /// The [knee](Self::knee)'s run, marked with what cut the sweep short, and with the orders that
+    /// any run left.
+    pub fn result(&self) -> Report {
+        let mut report = self.knee().clone();
+        report.cut_short |= self.is_cut_short();
+        report.interrupted = self.interrupted;
+        report.error.clone_from(&self.error);
+        report.orders_left = self.steps.iter().map(|step| step.orders_left).sum();
+        report
     }
 
     /// The run at the knee, or else the first.
@@ -118,8 +174,9 @@ impl fmt::Display for Sweep {
             let latency = step.latency_us;
             let mark = match step.failures().first() {
                 Some(failure) => format!("  {failure}"),
-                None if step.target_rate == self.knee_rate => "  the knee".into(),
-                None => String::new(),
+                None if step.target_rate != self.knee_rate => String::new(),
+                None if self.is_cut_short() => "  the best so far".into(),
+                None => "  the knee".into(),
             };
             writeln!(
                 f,

@@ -24,6 +24,14 @@ impl Page {
         self
     }
 
+    /// Adds sentences that a reader of the figures must know.
+    pub fn caveats(&mut self, caveats: &[String]) -> &mut Self {
+        for caveat in caveats {
+            self.0 += &format!("<p>{}</p>", Escaped(caveat));
+        }
+        self
+    }
+
     /// Adds a table of names and values, unless it is empty.
     pub fn table(
         &mut self,
@@ -57,6 +65,7 @@ impl Page {
                 ("Feed mismatches", Grouped(report.feed_mismatches)),
             ]);
         }
+        self.caveats(&report.caveats());
         self.table("Result", counts);
         self.timeline(&report.timeline);
         self.latency("Order to feed", report.feed_latency_us);
@@ -78,6 +87,7 @@ impl Page {
             .map(|slot| SlotSummary {
                 middle_s: (slot.offset + slot.length / 2).as_secs_f64(),
                 length: slot.length,
+                answered: slot.samples.count() - slot.unanswered,
                 latency: Latency::from(&slot.samples),
             })
             .collect();
@@ -144,6 +154,7 @@ impl Display for Page {
 struct SlotSummary {
     middle_s: f64,
     length: Duration,
+    answered: u64,
     latency: Latency,
 }
 
@@ -201,7 +212,7 @@ fn latency_over_time(slots: &[SlotSummary], x_axis: Axis) -> Chart {
 fn rate_over_time(slots: &[SlotSummary], x_axis: Axis) -> Chart {
     let point = |slot: &SlotSummary| Point {
         x: slot.middle_s,
-        y: slot.latency.samples as f64 / slot.length.as_secs_f64().max(1e-3),
+        y: slot.answered as f64 / slot.length.as_secs_f64().max(1e-3),
     };
     Chart {
         title: "Rate achieved",
