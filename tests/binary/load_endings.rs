@@ -111,6 +111,16 @@ fn a_lost_session_keeps_the_results_and_its_orders_are_cleared() {
 }
 
 #[test]
+fn orders_are_cleared_once_a_site_failover_is_over() {
+    let server = Server::start(&[], "");
+    let load = start_trading(&server, LONG_LOAD);
+    server.ctl("fault site-failover --for 1s");
+    let results = finish_failed(&server, load, "lost its connection");
+    assert_eq!(results["orders_left"], 0);
+    assert_eq!(resting(&server), 0);
+}
+
+#[test]
 fn unanswered_requests_count_in_the_percentiles_and_not_in_the_rate() {
     let server = Server::start(&[], "");
     let load = start_trading(

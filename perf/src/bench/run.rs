@@ -101,7 +101,8 @@ struct Bench<'a, V> {
 }
 
 impl<V: Venue> Bench<'_, V> {
-    /// Loads the exchange, and then the echo on the CPU that it has left. `None` if it is cut short.
+    /// Loads the exchange, and then the echo on the CPU that it has left. `None` if it is cut
+    /// short.
     fn compare_with_echo(&mut self, workload: Workload) -> Result<Option<Round>, V::Error> {
         let mut settings = self.start_exchange(workload, false)?;
         settings.warmup = WARM_UP;

@@ -181,8 +181,10 @@ impl Report {
         if self.sent == 0 {
             failures.push("no request was measured".into());
         }
+        if self.unanswered > 0 {
+            failures.push(self.never_answered());
+        }
         let checks = [
-            (self.unanswered, "requests were never answered"),
             (
                 self.feed_refreshes,
                 "gaps in the feed were not retransmitted; see --retransmission",
@@ -198,6 +200,13 @@ impl Report {
         failures
     }
 
+    fn never_answered(&self) -> String {
+        match self.unanswered {
+            1 => "1 request was never answered".into(),
+            count => format!("{} requests were never answered", Grouped(count)),
+        }
+    }
+
     /// What a reader of the figures must know, a sentence each.
     pub(crate) fn caveats(&self) -> Vec<String> {
         let mut caveats = Vec::new();
@@ -209,8 +218,8 @@ impl Report {
         }
         if self.unanswered > 0 {
             caveats.push(format!(
-                "{} requests were never answered. Each counts for as long as it waited.",
-                Grouped(self.unanswered)
+                "{}. Each such request counts for as long as it waited.",
+                self.never_answered()
             ));
         }
         if self.orders_left > 0 {

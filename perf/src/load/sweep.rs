@@ -86,8 +86,8 @@ impl Sweep {
         self.interrupted || self.error.is_some()
     }
 
-    /// What cut it short, and the checks that failed beyond the knee where overload does not explain
-    /// them. It never explains a request that went unanswered.
+    /// What cut it short, and the checks that failed beyond the knee where overload does not
+    /// explain them. It never explains a request that went unanswered.
     pub fn failures(&self) -> Vec<String> {
         let mut failures = Vec::from_iter(self.error.clone());
         if self.interrupted {

@@ -16,6 +16,8 @@ const OLD_CONNECTION_TIMEOUT: Duration = Duration::from_secs(2);
 const NEW_CONNECTION_TIMEOUT: Duration = Duration::from_secs(3);
 /// This outlasts a usual site failover.
 const LOGON_TIMEOUT: Duration = Duration::from_secs(7);
+/// How long the feed has to say that a site failover is why nothing listens.
+const FAILOVER_SIGNAL_TIMEOUT: Duration = Duration::from_millis(300);
 const LOGOUT_TIMEOUT: Duration = Duration::from_secs(10);
 /// After a refused logon, or a mass cancel that was over the throttle.
 const RETRY_INTERVAL: Duration = Duration::from_millis(200);
@@ -114,10 +116,14 @@ impl<'a> Teardown<'a> {
     }
 
     /// Returns how many orders may still rest. In a period that takes no cancels, a mass cancel is
-    /// accepted and spares them.
-    pub(super) fn clear_orders(&mut self, period_takes_cancels: bool) -> u64 {
+    /// accepted and spares them. `has_failed_over` tells whether the feed has announced a failover.
+    pub(super) fn clear_orders(
+        &mut self,
+        period_takes_cancels: bool,
+        mut has_failed_over: impl FnMut() -> bool,
+    ) -> u64 {
         self.await_mass_cancels(OLD_CONNECTION_TIMEOUT);
-        self.log_on_again();
+        self.log_on_again(&mut has_failed_over);
         self.await_mass_cancels(NEW_CONNECTION_TIMEOUT);
         let is_cleared =
             |it: &Session| period_takes_cancels && it.mass_cancel == MassCancel::Accepted;
@@ -165,13 +171,13 @@ impl<'a> Teardown<'a> {
     }
 
     /// Gives up on the rest once one session has failed, so that many do not wait in turn.
-    fn log_on_again(&mut self) {
+    fn log_on_again(&mut self, has_failed_over: &mut impl FnMut() -> bool) {
         for session in self
             .sessions
             .iter_mut()
             .filter(|it| it.awaits_mass_cancel())
         {
-            session.client = log_on(self.lookup, &session.login, self.halt);
+            session.client = log_on(self.lookup, &session.login, self.halt, has_failed_over);
             if session.client.is_none() {
                 return;
             }
@@ -180,17 +186,27 @@ impl<'a> Teardown<'a> {
     }
 }
 
-/// Tries until the timeout, unless nothing listens for lookups.
-fn log_on(lookup: SocketAddr, login: &Login, halt: &Halt) -> Option<Client> {
+/// Tries until the timeout, unless the exchange has gone.
+fn log_on(
+    lookup: SocketAddr,
+    login: &Login,
+    halt: &Halt,
+    has_failed_over: &mut impl FnMut() -> bool,
+) -> Option<Client> {
     let mut wait = halt.wait();
     while !wait.is_over(LOGON_TIMEOUT) {
         let login = login.clone();
         let connect = move || Client::connect(lookup, &login);
         match abandonable(connect, || wait.is_over(LOGON_TIMEOUT)) {
             Ok(client) => return client,
-            Err(Error::Connect(address, _)) if address == lookup => return None,
-            Err(_) => thread::sleep(RETRY_INTERVAL),
+            Err(Error::Connect(address, _)) if address == lookup => {
+                if wait.is_over(FAILOVER_SIGNAL_TIMEOUT) && !has_failed_over() {
+                    return None;
+                }
+            }
+            Err(_) => {}
         }
+        thread::sleep(RETRY_INTERVAL);
     }
     None
 }

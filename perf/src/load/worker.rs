@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::sync::atomic::AtomicU64;
 use std::time::{Duration, Instant};
 
-use lionrock_proto::omdc::Channel;
+use lionrock_proto::omdc::{Channel, Message};
 
 use super::halt::Halt;
 use super::meter::Meter;
@@ -71,6 +71,8 @@ pub(super) struct Worker<'a> {
     next_feed_poll: Nanos,
     /// When no packet was last left waiting.
     feed_drained_at: Nanos,
+    /// Whether it has had a Disaster Recovery Signal.
+    has_failed_over: bool,
     /// While requests are sent on time, it is read a packet at a time, so that none waits for it.
     is_paced: bool,
     /// The clients'. The feed's are left out, so that its packets never wake this thread.
@@ -88,6 +90,7 @@ impl<'a> Worker<'a> {
         Ok(Self {
             sockets: Sockets::new(sessions.iter().map(|session| &session.client))?,
             is_paced: false,
+            has_failed_over: false,
             sessions,
             halt,
             error: None,
@@ -138,10 +141,14 @@ impl<'a> Worker<'a> {
         tally.trades = self.orders.trades();
 
         let mut teardown = Teardown::new(lookup, self.halt);
-        for (index, session) in self.sessions.into_iter().enumerate() {
+        for (index, session) in std::mem::take(&mut self.sessions).into_iter().enumerate() {
             session.leave(&mut teardown, self.orders.open_orders(index));
         }
-        tally.orders_left = teardown.clear_orders(self.orders.period_takes_cancels());
+        let untimed = Meter::new(start, None);
+        tally.orders_left = teardown.clear_orders(self.orders.period_takes_cancels(), || {
+            self.poll_feed(&untimed);
+            self.has_failed_over
+        });
         let logout = teardown.log_out();
         tally.error = self.error.or(logout.err());
 
@@ -272,6 +279,9 @@ impl<'a> Worker<'a> {
         let is_far_behind = meter.now() > self.feed_drained_at + MAX_FEED_BACKLOG;
         let mut arrival = None;
         let receive = |channel: &Channel, update: Update<'_>| {
+            if matches!(update, Update::Message(Message::DisasterRecoverySignal(_))) {
+                self.has_failed_over = true;
+            }
             let arrival = || *arrival.get_or_insert_with(|| meter.now());
             self.orders.handle_feed_update(channel.id, &update, arrival);
         };
