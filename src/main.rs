@@ -11,8 +11,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 
 use commands::{
-    bench, completions, ctl, decode, demo, key, load, replay, report, rules, scenario, securities,
-    serve, soak, watch,
+    bench, completions, ctl, decode, demo, fix_dictionary, key, load, replay, report, rules,
+    scenario, securities, serve, soak, watch,
 };
 
 /// The Hong Kong securities market in one binary: OCG-C order entry, the exchange's trading rules,
@@ -39,7 +39,7 @@ enum Command {
     Bench(bench::Args),
     /// Show a security's live ladder and trades, from the feed
     Watch(watch::Args),
-    /// Print OCG-C and OMD-C traffic field by field, from a capture or from hex
+    /// Print OCG-C, FIX and OMD-C traffic field by field, from a capture or from hex
     Decode(decode::Args),
     /// Play scenario files against the engine, and show where its answers differ
     Scenario(scenario::Args),
@@ -51,6 +51,8 @@ enum Command {
     Securities(securities::Args),
     /// Print the public key for logon passwords, as PEM
     Key(key::Args),
+    /// Write QuickFIX data dictionaries for the exchange's dialect of FIX
+    FixDictionary(fix_dictionary::Args),
     /// Print the script that completes commands and flags in a shell
     Completions(completions::Args),
 }
@@ -75,6 +77,7 @@ fn main() -> ExitCode {
         Command::Rules(args) => rules::run(&args),
         Command::Securities(args) => securities::run(&args),
         Command::Key(args) => key::run(&args),
+        Command::FixDictionary(args) => fix_dictionary::run(&args),
         Command::Completions(args) => completions::run(&args, Command::command()),
     };
     match result {

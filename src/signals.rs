@@ -22,8 +22,7 @@ impl StopSignals {
             exits_at_once: Arc::new(AtomicBool::new(true)),
             has_come: Arc::default(),
         };
-        let hang_up = (!is_ignored(SIGHUP)).then_some(SIGHUP);
-        for signal in [SIGINT, SIGTERM].into_iter().chain(hang_up) {
+        for signal in stop_signals() {
             flag::register_conditional_shutdown(signal, status, Arc::clone(&signals.exits_at_once))
                 .and_then(|_| flag::register(signal, Arc::clone(&signals.has_come)))
                 .map_err(|cause| Failure::Usage(format!("cannot catch signals: {cause}")))?;
@@ -39,6 +38,12 @@ impl StopSignals {
     pub(crate) fn has_come(&self) -> bool {
         self.has_come.load(Ordering::SeqCst)
     }
+}
+
+/// SIGINT, SIGTERM, and SIGHUP unless that is ignored.
+pub(crate) fn stop_signals() -> impl Iterator<Item = i32> {
+    let hang_up = (!is_ignored(SIGHUP)).then_some(SIGHUP);
+    [SIGINT, SIGTERM].into_iter().chain(hang_up)
 }
 
 /// Whether whoever started the process asked for that, as `nohup` does.

@@ -3,6 +3,7 @@
 use std::io;
 use std::net::SocketAddr;
 
+use lionrock_proto::fix;
 use lionrock_proto::ocgc::{CompId, DecodeError, FrameError};
 
 /// A failure to reach an exchange, or to go on with it.
@@ -43,6 +44,18 @@ impl From<FrameError> for Error {
 
 impl From<DecodeError> for Error {
     fn from(error: DecodeError) -> Self {
+        Self::Protocol(error.to_string())
+    }
+}
+
+impl From<fix::FrameError> for Error {
+    fn from(error: fix::FrameError) -> Self {
+        Self::Protocol(error.to_string())
+    }
+}
+
+impl From<fix::DecodeError> for Error {
+    fn from(error: fix::DecodeError) -> Self {
         Self::Protocol(error.to_string())
     }
 }

@@ -5,7 +5,7 @@
 //! ```no_run
 //! use std::time::Duration;
 //!
-//! use lionrock_perf::{Client, Login, Order, PublicKey};
+//! use lionrock_perf::{Client, FixGateway, FixTranslator, Login, Order, PublicKey};
 //! use lionrock_proto::{Price, Quantity, SecurityCode, Side};
 //!
 //! let key = PublicKey::from_pem(&std::fs::read_to_string("lionrock.pem")?)?;
@@ -34,7 +34,7 @@ pub mod soak;
 mod timeline;
 mod watch;
 
-pub use client::{Client, Login, Order, Padding, PublicKey};
+pub use client::{Client, FixGateway, FixTranslator, Login, Order, Padding, PublicKey};
 pub use control::Control;
 pub use error::Error;
 pub use watch::Watch;

@@ -1,6 +1,7 @@
-//! The vocabulary that every part of Lionrock shares: units, spread tables, the two wire
+//! The vocabulary that every part of Lionrock shares: units, spread tables, the wire
 //! protocols, and the records that pass between threads. Nothing here does I/O.
 
+pub mod fix;
 pub mod ocgc;
 pub mod omdc;
 pub mod record;

@@ -1,8 +1,11 @@
 //! What a client needs to reach an exchange, taken from that exchange's own configuration.
 
+use std::net::SocketAddr;
+
 use lionrock_gateway::{Config, Exchange};
 use lionrock_perf::feed::Source;
-use lionrock_perf::{Login, PublicKey};
+use lionrock_perf::{FixGateway, Login, PublicKey};
+use lionrock_proto::ocgc::CompId;
 
 /// The sessions that a load can use.
 pub(super) fn logins(config: &Config, key: &PublicKey) -> Vec<Login> {
@@ -20,4 +23,20 @@ pub(super) fn feed_source(exchange: &Exchange, config: &Config) -> Source {
     source.interface = addresses.feed_interface;
     source.retransmission = user.map(|user| (addresses.retransmission.into(), user.into()));
     source
+}
+
+/// The FIX gateway of an exchange that runs in this process.
+pub(super) fn fix_gateway(exchange: &Exchange, config: &Config) -> FixGateway {
+    let addresses = exchange.addresses();
+    fix_gateway_at(addresses.fix.into(), addresses.fix_mirror.into(), config)
+}
+
+pub(super) fn fix_gateway_at(
+    primary: SocketAddr,
+    mirror: SocketAddr,
+    config: &Config,
+) -> FixGateway {
+    let mut gateway = FixGateway::new(primary, mirror);
+    gateway.comp_id = CompId::new(config.fix_comp_id());
+    gateway
 }

@@ -1,16 +1,16 @@
 //! `lionrock bench`
 
 use std::num::NonZeroU8;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use indicatif::ProgressBar;
 use lionrock_gateway::reference::Listing;
 use lionrock_gateway::{Config, Exchange, Idle, Key};
-use lionrock_perf::PublicKey;
 use lionrock_perf::bench::{self, Ran, Venue};
 use lionrock_perf::load::Settings;
+use lionrock_perf::{FixGateway, PublicKey};
 use lionrock_proto::SpreadCode;
 use lionrock_proto::omdc::Stream;
 use tempfile::TempDir;
@@ -40,6 +40,9 @@ pub(crate) struct Args {
     /// Measure a small set-up in place of what `serve` ships: FullTick alone, on the built-in list
     #[arg(long)]
     lean: bool,
+    /// Also measure QuickFIX's acceptor: a program built from examples/quickfix/acceptor.cpp
+    #[arg(long, value_name = "PROGRAM")]
+    quickfix: Option<PathBuf>,
     #[command(flatten)]
     market: MarketFlags,
 }
@@ -47,6 +50,7 @@ pub(crate) struct Args {
 /// An exchange in this process, which is started afresh for each round.
 struct LocalVenue<'a> {
     market: &'a MarketFlags,
+    quickfix: Option<&'a Path>,
     config: Config,
     listing: Listing,
     key: Key,
@@ -87,6 +91,15 @@ impl Venue for LocalVenue<'_> {
     fn feed_sends(&self) -> u64 {
         let exchange = self.running.as_ref().map(|(exchange, _)| exchange);
         exchange.and_then(Exchange::feed_sends).unwrap_or(0)
+    }
+
+    fn fix_gateway(&self) -> Option<FixGateway> {
+        let (exchange, _) = self.running.as_ref()?;
+        Some(access::fix_gateway(exchange, &self.config))
+    }
+
+    fn quickfix_acceptor(&self) -> Option<&Path> {
+        self.quickfix
     }
 
     fn stop(&mut self) -> Result<Ran, Failure> {
@@ -144,6 +157,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     }
     let mut venue = LocalVenue {
         market: &args.market,
+        quickfix: args.quickfix.as_deref(),
         config,
         listing,
         key: Key::generate(),

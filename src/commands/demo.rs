@@ -44,9 +44,13 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let exchange = Exchange::start(setup)?;
 
     let lookup = exchange.addresses().lookup.into();
-    let mut settings = args
-        .load
-        .settings(lookup, &config, &public_key, DEFAULT_DURATION)?;
+    let mut settings = args.load.settings(
+        lookup,
+        access::fix_gateway(&exchange, &config),
+        &config,
+        &public_key,
+        DEFAULT_DURATION,
+    )?;
     settings.feed = access::feed_source(&exchange, &config);
     settings.check_feed = config.sends(Stream::FullTick);
     settings.seed = args.market.seed();

@@ -4,13 +4,15 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use lionrock_perf::PublicKey;
+use lionrock_gateway::Config;
+use lionrock_perf::{FixGateway, PublicKey};
 use lionrock_proto::SpreadCode;
 use lionrock_proto::omdc::Stream;
 
 use super::feed_flags::FeedFlags;
 use super::load_flags::LoadFlags;
-use super::{counts, inputs, interruption, load_run, night};
+use super::protocol::Protocol;
+use super::{access, counts, inputs, interruption, load_run, night};
 use crate::failure::Failure;
 use crate::values;
 
@@ -18,7 +20,8 @@ const DEFAULT_DURATION: Duration = Duration::from_secs(10);
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// The exchange's lookup address, or just its port on this host
+    /// The exchange's lookup address, or just its port on this host. With --protocol fix it may be
+    /// the FIX gateway's
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:9400")]
     #[arg(value_parser = values::address)]
     connect: SocketAddr,
@@ -46,9 +49,13 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         }
         None => PublicKey::from_pem(&config.open_key()?.public_pem())?,
     };
-    let mut settings = args
-        .load
-        .settings(args.connect, &config, &key, DEFAULT_DURATION)?;
+    let mut settings = args.load.settings(
+        args.connect,
+        fix_gateway(args, &config),
+        &config,
+        &key,
+        DEFAULT_DURATION,
+    )?;
     settings.feed = args.feed.source(&config, Some(args.connect.ip()))?;
     settings.check_feed = config.sends(Stream::FullTick);
     settings.seed = args.seed;
@@ -65,4 +72,18 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         other => other,
     })?;
     outcome.show(&args.load, &settings)
+}
+
+/// FIX has no lookup, so the configuration gives its ports, unless `--connect` is no lookup address.
+fn fix_gateway(args: &Args, config: &Config) -> FixGateway {
+    let [primary, mirror] = config
+        .fix_gateways()
+        .map(|address| SocketAddr::new(args.connect.ip(), address.port()));
+    let lookup_ports = [config.lookup().port(), Config::default().lookup().port()];
+    let is_lookup =
+        args.load.protocol != Protocol::Fix || lookup_ports.contains(&args.connect.port());
+    if is_lookup || args.connect == primary {
+        return access::fix_gateway_at(primary, mirror, config);
+    }
+    access::fix_gateway_at(args.connect, args.connect, config)
 }

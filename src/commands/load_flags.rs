@@ -7,9 +7,10 @@ use std::time::Duration;
 
 use lionrock_gateway::Config;
 use lionrock_perf::load::{Limits, Rate, Settings};
-use lionrock_perf::{Login, PublicKey};
+use lionrock_perf::{FixGateway, Login, PublicKey};
 
 use super::limit_flags::LimitFlags;
+use super::protocol::Protocol;
 use super::{access, counts};
 use crate::failure::Failure;
 use crate::output;
@@ -24,6 +25,9 @@ pub(crate) struct LoadFlags {
     /// The first of them, so that two loads can run at once
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = session_number())]
     first_session: u16,
+    /// The encoding of OCG-C. A session keeps its first of the day
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    pub(super) protocol: Protocol,
     /// Requests a second over all sessions, or max for flat out
     #[arg(long, value_name = "N|max", default_value = "20000")]
     rate: Rate,
@@ -75,11 +79,13 @@ impl LoadFlags {
     pub(super) fn settings(
         &self,
         lookup: SocketAddr,
+        fix: FixGateway,
         config: &Config,
         key: &PublicKey,
         default_duration: Duration,
     ) -> Result<Settings, Failure> {
-        let logins = self.logins(config, key)?;
+        let mut logins = self.logins(config, key)?;
+        self.protocol.apply(&mut logins, fix);
         for path in [&self.json, &self.html, &self.hlog] {
             output::check_writable(path)?;
         }

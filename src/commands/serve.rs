@@ -100,7 +100,8 @@ fn describe_sessions(config: &Config) -> String {
         return "those in the configuration".into();
     }
     format!(
-        "CO00000001 to CO{:08}; the nth has broker 1000 + n; password {}",
+        "CO00000001 to CO{:08}; the nth has broker 1000 + n; password {}; DC00000001 and up copy \
+         them",
         BuiltInSession::COUNT,
         BuiltInSession::PASSWORD
     )
@@ -112,6 +113,9 @@ fn banner(exchange: &Exchange, sessions: &str) -> String {
         lookup,
         primary,
         mirror,
+        fix,
+        fix_mirror,
+        drop_copy,
         feed_interface,
         feed,
         retransmission,
@@ -157,6 +161,8 @@ fn banner(exchange: &Exchange, sessions: &str) -> String {
          Control      http://{control}/\n\
          Lookup       {lookup}\n\
          Order entry  {primary}, mirror {mirror}\n\
+         FIX          {fix}, mirror {fix_mirror}\n\
+         Drop copy    {drop_copy}\n\
          Sessions     {sessions}\n\
          Ready. `lionrock key` prints the key for passwords, `lionrock load` sends orders, \
          Ctrl-C stops.\n"

@@ -14,6 +14,7 @@ use lionrock_proto::SpreadCode;
 use lionrock_proto::omdc::Stream;
 
 use super::market_flags::MarketFlags;
+use super::protocol::Protocol;
 use super::{access, counts, interruption};
 use crate::failure::Failure;
 use crate::{output, values};
@@ -38,6 +39,9 @@ pub(crate) struct Args {
     /// How many built-in sessions send
     #[arg(long, value_name = "N", default_value_t = 4, value_parser = values::session_number())]
     sessions: u16,
+    /// The encoding of OCG-C
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    protocol: Protocol,
     /// Plant a flaw that a check must find: no-answer, two-answers, fill, trade, book, memory or
     /// descriptor
     #[arg(long, value_name = "FLAW")]
@@ -83,6 +87,8 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let feed = access::feed_source(&exchange, &config);
     let mut logins = access::logins(&config, &public_key);
     logins.truncate(args.sessions.into());
+    args.protocol
+        .apply(&mut logins, access::fix_gateway(&exchange, &config));
     let mut settings = Settings::new(addresses.lookup.into(), control, feed, logins);
     settings.part_a = part_a;
     settings.days = args.days;

@@ -84,11 +84,11 @@ fn only_the_same_firm_can_cancel_on_behalf(server: Server) {
     );
     assert_eq!(
         owner.ask(&single(&owner, 1, "1")).show(refusal),
-        "X 8 0 1001 - 99"
+        "X 8 1 1001 - 99"
     );
     assert_eq!(
         colleague.ask(&single(&colleague, 1, "9")).show(refusal),
-        "X 8 0 1001 - 1"
+        "X 8 9 1001 - 1"
     );
 
     let mut request = single(&colleague, 2, "1");

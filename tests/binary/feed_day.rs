@@ -26,9 +26,12 @@ fn the_closing_auctions_band_is_repeated_though_it_has_not_changed() {
     let server = Server::start(&["--date", "2026-01-05"], "");
     let ticks = join(&server, Stream::FullTick);
     server.ctl("clock 16:06:30");
-    let first = ticks.wait_for("Reference Price: SecurityCode=700,");
-    let second = ticks.wait_for("Reference Price: SecurityCode=700,");
-    assert_eq!(without_sequence(&first), without_sequence(&second));
+    let band = "SecurityCode=700, ReferencePrice=461.200, LowerPrice=438.200, UpperPrice=484.200";
+    let first = ticks.wait_for(band);
+    assert_eq!(
+        without_sequence(&ticks.wait_for(band)),
+        without_sequence(&first)
+    );
 }
 
 #[test]

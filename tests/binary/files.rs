@@ -130,7 +130,7 @@ fn a_fault_plan_may_be_saved_in_any_encoding_and_letter_case() {
     };
     let text = format!("# 測試計劃\n{}", include_str!("../../examples/faults.toml"));
     let expected = plan(text.as_bytes());
-    assert_eq!(expected.len(), 16);
+    assert_eq!(expected.len(), 19);
     for bytes in saved(&text.to_uppercase()) {
         assert_eq!(plan(&bytes), expected);
     }

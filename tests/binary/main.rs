@@ -25,6 +25,7 @@ macro_rules! under_both_layouts {
 
 // What the tests share.
 mod capture_files;
+mod fix_client;
 mod http;
 mod process;
 mod raw_client;
@@ -41,17 +42,20 @@ mod captures;
 mod command_line;
 mod control;
 mod day;
+mod drop_copy;
 mod extremes;
 mod faults;
 mod feed;
 mod feed_day;
 mod files;
+mod fix_orders;
+mod fix_sessions;
 mod formats;
 mod install;
 mod journal;
 mod load;
-mod logouts;
 mod load_endings;
+mod logouts;
 mod long_runs;
 mod network;
 mod operating;
@@ -59,6 +63,7 @@ mod order_limits;
 mod orders;
 mod overload;
 mod privacy;
+mod quickfix;
 mod recovery;
 mod rejects;
 mod reload;

@@ -73,7 +73,7 @@ impl Host {
 fn a_handler_on_another_host_gets_the_feed_and_recovers() {
     match (Host::new(), Host::new()) {
         (Some(exchange), Some(firm)) if exchange.link_to(&firm) => run_across(&exchange, &firm),
-        _ => eprintln!("skipped: making network namespaces and a veth pair needs the privilege"),
+        _ => crate::support::skip("making network namespaces and a veth pair needs the privilege"),
     }
 }
 

@@ -68,6 +68,9 @@ pub(crate) struct Server {
     pub(crate) lookup: SocketAddr,
     pub(crate) primary: SocketAddr,
     pub(crate) mirror: SocketAddr,
+    pub(crate) fix: SocketAddr,
+    pub(crate) fix_mirror: SocketAddr,
+    pub(crate) drop_copy: SocketAddr,
     pub(crate) retransmission: SocketAddr,
     pub(crate) control: SocketAddr,
     pub(crate) feed: ChannelMap,
@@ -175,6 +178,12 @@ impl Server {
             lookup: after("Lookup").parse().unwrap(),
             primary: after("Order entry").parse().unwrap(),
             mirror: after("mirror").parse().unwrap(),
+            fix: after("FIX").parse().unwrap(),
+            fix_mirror: word_after(&banner[banner.find("FIX").unwrap()..], "mirror")
+                .unwrap()
+                .parse()
+                .unwrap(),
+            drop_copy: after("Drop copy").parse().unwrap(),
             retransmission: after("retransmission at").parse().unwrap(),
             control: after("http://").parse().unwrap(),
             feed: ChannelMap::new(after("ports from").parse().unwrap()).unwrap(),

@@ -1,6 +1,7 @@
 //! Waiting for a condition, and the files that tests read and write.
 
 use std::fs;
+use std::io::Write;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -18,13 +19,20 @@ pub(crate) fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
     }
 }
 
+/// Says that this test is skipped, and why. `eprintln!` would be hidden for a test that passes.
+pub(crate) fn skip(reason: &str) {
+    let thread = std::thread::current();
+    let line = format!("skipped {}: {reason}\n", thread.name().unwrap_or_default());
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
+}
+
 /// A file beside the repository, or `None` after saying that the test is skipped.
 pub(crate) fn shared_file(name: &str) -> Option<String> {
     let path = Path::new(env!("CARGO_MANIFEST_DIR"))
         .join("../shared")
         .join(name);
     if !path.exists() {
-        eprintln!("skipped: {name} is not at hand");
+        skip(&format!("{name} is not at hand"));
         return None;
     }
     Some(path.to_str().unwrap().to_owned())

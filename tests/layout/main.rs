@@ -148,7 +148,12 @@ fn a_types_methods_are_in_the_file_that_defines_it() {
 fn the_session_layer_knows_no_wire_format_and_no_socket() {
     let files = gateway();
     let session = "order_entry/session/";
-    for other in ["order_entry/binary/", "order_entry/server/", "net/"] {
+    for other in [
+        "order_entry/binary/",
+        "order_entry/fix/",
+        "order_entry/server/",
+        "net/",
+    ] {
         assert_eq!(imports_between(&files, session, other), NONE);
     }
     // These mean the same in every encoding of OCG-C.
@@ -156,6 +161,7 @@ fn the_session_layer_knows_no_wire_format_and_no_socket() {
         "BusinessRejectCode",
         "CompId",
         "ExecType",
+        "Logout",
         "MassCancelScope",
         "MessageRejectCode",
         "OrderStatus",

@@ -8,16 +8,21 @@ use jiff::civil::Time;
 use lionrock_proto::ocgc::{BuiltInSession, CompId};
 use lionrock_proto::record::{FirmId, LimitChecks, OrderLimits, SessionId};
 use lionrock_proto::{BrokerId, Timestamp};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
+use super::drop_copy::{Copied, DropCopy};
 use super::secret::Secret;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Account {
     pub(crate) comp_id: CompId,
     pub(crate) password: Secret,
+    /// Those that trade through it. A drop copy session has none.
     pub(crate) brokers: Vec<BrokerId>,
     pub(crate) firm: FirmId,
+    /// The only one that it may use. Otherwise the day's first logon decides.
+    pub(crate) protocol: Option<Protocol>,
+    pub(crate) drop_copy: Option<DropCopy>,
     /// Whether its firm is registered for SPAC shares and warrants.
     pub(crate) spac: bool,
     /// Where it may connect from; anywhere, if this is empty.
@@ -49,6 +54,19 @@ impl Account {
             password,
             brokers: vec![session.broker()],
             firm,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn built_in_drop_copy(session: BuiltInSession, brokers: Vec<BrokerId>) -> Self {
+        Self {
+            comp_id: session.drop_copy_comp_id(),
+            password: Secret(BuiltInSession::PASSWORD.into()),
+            drop_copy: Some(DropCopy {
+                brokers,
+                copied: Copied::Orders,
+                flag_bits: None,
+            }),
             ..Self::default()
         }
     }
@@ -126,6 +144,37 @@ pub(crate) struct Relaxations {
     /// Lookup Status is 1 for accepted.
     pub(crate) lookup_status: bool,
     pub(crate) password: PasswordForm,
+    /// A FIX Logon may start both sequence numbers again.
+    pub(crate) reset_flag: bool,
+    /// A FIX Logon may leave out NextExpectedMsgSeqNum, and then gaps are left to Resend Requests.
+    pub(crate) next_expected: bool,
+    /// FIX tags that the dialect does not have are ignored.
+    pub(crate) unknown_tags: bool,
+    /// The day's first Logon may have a number above 1.
+    pub(crate) first_number: bool,
+}
+
+impl Relaxations {
+    pub(crate) fn needs_password(self) -> bool {
+        self.password != PasswordForm::Unchecked
+    }
+}
+
+/// An encoding of OCG-C.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Protocol {
+    Binary,
+    Fix,
+}
+
+impl Protocol {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Binary => "binary",
+            Self::Fix => "FIX",
+        }
+    }
 }
 
 /// How a password may be sent.

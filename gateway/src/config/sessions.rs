@@ -12,8 +12,9 @@ use lionrock_proto::{BrokerId, Timestamp};
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::account::{Account, LogonHours, Relaxations};
+use super::account::{Account, LogonHours, Protocol, Relaxations};
 use super::civil::Civil;
+use super::drop_copy::{Copied, CopyFlagBits, DropCopy};
 use super::secret::Secret;
 
 /// Sessions and firms are numbered in 16 bits; this leaves room for the built-in ones.
@@ -28,7 +29,12 @@ const MAX_COMP_ID_LENGTH: usize = 11;
 pub(super) struct SessionEntry {
     comp_id: Spanned<String>,
     password: Secret,
+    /// For a drop copy session, those that it covers.
     brokers: Spanned<Vec<NonZeroU16>>,
+    protocol: Option<Protocol>,
+    /// Makes it a drop copy session.
+    drop_copy: Option<Copied>,
+    copy_flag_bits: Option<CopyFlagBits>,
     /// Sessions that name the same firm belong to it. Without one a session is its own firm.
     firm: Option<String>,
     /// Registers its firm for SPAC shares and warrants.
@@ -60,12 +66,20 @@ impl SessionEntry {
     /// Its account, with no firm yet.
     fn account(&self) -> Account {
         let milliseconds = |count: u32| Duration::from_millis(count.into());
-        let brokers = self.brokers.get_ref().iter();
+        let numbers = self.brokers.get_ref().iter();
+        let mut brokers: Vec<_> = numbers.map(|broker| BrokerId(broker.get())).collect();
+        let drop_copy = self.drop_copy.map(|copied| DropCopy {
+            brokers: std::mem::take(&mut brokers),
+            copied,
+            flag_bits: self.copy_flag_bits,
+        });
         Account {
             comp_id: CompId::new(self.comp_id()),
             password: self.password.clone(),
-            brokers: brokers.map(|broker| BrokerId(broker.get())).collect(),
+            brokers,
             firm: FirmId::default(),
+            protocol: self.protocol,
+            drop_copy,
             spac: self.spac,
             addresses: self.addresses.clone(),
             throttle: self.throttle,
@@ -113,7 +127,12 @@ pub(super) fn check(entries: &[SessionEntry]) -> Result<(), SessionError> {
     let mut brokers = HashSet::new();
     for entry in entries {
         check_comp_id(&entry.comp_id, &mut comp_ids)?;
-        check_brokers(&entry.brokers, &mut brokers)?;
+        if entry.drop_copy.is_some() {
+            check_brokers(&entry.brokers, &mut HashSet::new())?;
+        } else {
+            check_brokers(&entry.brokers, &mut brokers)?;
+        }
+        check_drop_copy_keys(entry)?;
         if let Some(written) = &entry.logon_hours
             && let LogonHours { from, until } = logon_hours(written)
             && from >= until
@@ -125,14 +144,76 @@ pub(super) fn check(entries: &[SessionEntry]) -> Result<(), SessionError> {
     Ok(())
 }
 
+fn check_drop_copy_keys(entry: &SessionEntry) -> Result<(), SessionError> {
+    let has_trading_keys = entry.spac
+        || entry.throttle.is_some()
+        || entry.cancel_on_disconnect_ms.is_some()
+        || entry.price_check_spreads.is_some()
+        || entry.max_notional.is_some();
+    let problem = match (entry.drop_copy, entry.copy_flag_bits) {
+        (None, Some(_)) => "`copy_flag_bits` is only for a session with `drop_copy`",
+        (_, Some(bits)) if !bits.are_unassigned() => {
+            "each of `copy_flag_bits` must be below 64, and not assigned in its message"
+        }
+        (Some(_), _) if has_trading_keys => {
+            "a drop copy session sends no orders, so it has no throttle, limits, `spac` or cancel \
+             on disconnect"
+        }
+        _ => return Ok(()),
+    };
+    refuse(&entry.comp_id, problem)
+}
+
+/// A drop copy session covers brokers that have sessions, all of one firm.
+pub(super) fn check_coverage(
+    entries: &[SessionEntry],
+    with_built_in: bool,
+) -> Result<(), SessionError> {
+    let mut drop_copies = entries
+        .iter()
+        .filter(|entry| entry.drop_copy.is_some())
+        .peekable();
+    if drop_copies.peek().is_none() {
+        return Ok(());
+    }
+    let mut firms = HashMap::new();
+    for account in accounts(entries, with_built_in) {
+        firms.extend(
+            account
+                .brokers
+                .iter()
+                .map(|broker| (broker.0, account.firm)),
+        );
+    }
+    for SessionEntry { brokers, .. } in drop_copies {
+        let firm_of = |broker: &NonZeroU16| firms.get(&broker.get());
+        let first = &brokers.get_ref()[0];
+        for broker in brokers.get_ref() {
+            if firm_of(broker).is_none() {
+                return refuse(brokers, format!("broker {broker} has no session to copy"));
+            }
+            if firm_of(broker) != firm_of(first) {
+                let problem = format!(
+                    "brokers {first} and {broker} are of two firms; give their sessions one `firm`"
+                );
+                return refuse(brokers, problem);
+            }
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn is_comp_id(text: &str) -> bool {
+    (1..=MAX_COMP_ID_LENGTH).contains(&text.len())
+        && text.bytes().all(|byte| byte.is_ascii_graphic())
+}
+
 fn check_comp_id<'a>(
     written: &'a Spanned<String>,
     taken: &mut HashSet<&'a str>,
 ) -> Result<(), SessionError> {
     let comp_id = written.get_ref();
-    if !(1..=MAX_COMP_ID_LENGTH).contains(&comp_id.len())
-        || !comp_id.bytes().all(|byte| byte.is_ascii_graphic())
-    {
+    if !is_comp_id(comp_id) {
         let problem =
             format!("a Comp ID has 1 to {MAX_COMP_ID_LENGTH} ASCII characters and no space");
         return refuse(written, problem);
@@ -171,6 +252,7 @@ pub(super) fn accounts(entries: &[SessionEntry], with_built_in: bool) -> Vec<Acc
     let mut accounts: Vec<Account> = entries.iter().map(SessionEntry::account).collect();
     if with_built_in {
         accounts = add_built_in(accounts);
+        add_built_in_drop_copies(&mut accounts);
     }
     assign_firms(&mut accounts, entries);
     accounts
@@ -197,6 +279,21 @@ fn add_built_in(configured: Vec<Account>) -> Vec<Account> {
         }
     }
     configured.into_iter().flatten().chain(built_in).collect()
+}
+
+/// Each covers the session with its number, or else that number's usual broker.
+fn add_built_in_drop_copies(accounts: &mut Vec<Account>) {
+    let brokers_of: HashMap<CompId, Vec<BrokerId>> = accounts
+        .iter()
+        .map(|account| (account.comp_id, account.brokers.clone()))
+        .collect();
+    for session in BuiltInSession::all() {
+        if !brokers_of.contains_key(&session.drop_copy_comp_id()) {
+            let brokers = brokers_of.get(&session.comp_id()).cloned();
+            let brokers = brokers.unwrap_or_else(|| vec![session.broker()]);
+            accounts.push(Account::built_in_drop_copy(session, brokers));
+        }
+    }
 }
 
 /// A firm's ID is the index of its first session.

@@ -33,6 +33,8 @@ const MAX_NEWS: usize = 999;
 const MEANINGS: &[(&str, Meaning)] = &[
     ("products", Meaning::Word),
     ("relax.password", Meaning::Word),
+    ("session.protocol", Meaning::Word),
+    ("session.drop_copy", Meaning::Word),
     ("smp.cancel", Meaning::Word),
     ("call.kind", Meaning::Word),
     ("code", Meaning::Code),
@@ -113,6 +115,15 @@ impl Config {
         self.order_entry.lookup.set_port(0);
         self.order_entry.primary.set_port(0);
         self.order_entry.mirror.set_port(0);
+        let OrderEntryConfig {
+            fix,
+            fix_mirror,
+            drop_copy,
+            ..
+        } = &mut self.order_entry;
+        for address in [fix, fix_mirror, drop_copy].into_iter().flatten() {
+            address.set_port(0);
+        }
         self.retransmission.address.set_port(0);
         for address in self.retransmission.other_servers.iter_mut().flatten() {
             address.set_port(0);
@@ -164,7 +175,40 @@ impl Config {
         ];
         let others = self.retransmission.other_servers.iter().flatten();
         listeners.extend(others.map(|&address| listener("other_servers", address)));
+        for (name, address) in [
+            ("fix", self.order_entry.fix),
+            ("fix_mirror", self.order_entry.fix_mirror),
+            ("drop_copy", self.order_entry.drop_copy),
+        ] {
+            listeners.extend(address.map(|address| listener(name, address)));
+        }
         listeners
+    }
+
+    /// The TCP ports that it names.
+    pub(crate) fn ports(&self) -> Vec<u16> {
+        self.listeners()
+            .iter()
+            .map(|listener| listener.address.port())
+            .collect()
+    }
+
+    /// Where the lookup service listens.
+    pub fn lookup(&self) -> SocketAddrV4 {
+        self.order_entry.lookup
+    }
+
+    /// Where FIX order entry and its mirror listen, unless something else has those ports.
+    pub fn fix_gateways(&self) -> [SocketAddrV4; 2] {
+        [
+            self.order_entry.fix().address,
+            self.order_entry.fix_mirror().address,
+        ]
+    }
+
+    /// The exchange's Comp ID in FIX order entry.
+    pub fn fix_comp_id(&self) -> &str {
+        &self.order_entry.fix_comp_id
     }
 
     /// The feed's channels, on ports from `first_port` up if that is given.
@@ -198,6 +242,7 @@ impl Config {
     /// ones if they are on, or else the configured ones.
     pub fn logins(&self) -> Vec<(String, String, BrokerId)> {
         let mut accounts = self.accounts();
+        accounts.retain(|account| account.drop_copy.is_none());
         if self.has_built_in_sessions() {
             let built_in: HashSet<_> = BuiltInSession::all().map(|it| it.comp_id()).collect();
             accounts.retain(|account| built_in.contains(&account.comp_id));
@@ -280,6 +325,7 @@ impl Config {
     fn check(&self, toml: &Toml) -> Result<(), String> {
         check_ports(&self.listeners())?;
         sessions::check(&self.sessions)
+            .and_then(|()| sessions::check_coverage(&self.sessions, self.has_built_in_sessions()))
             .map_err(|error| format!("line {}: {}", toml.line_at(error.offset), error.problem))?;
         self.control.check()?;
         self.order_entry.check()?;

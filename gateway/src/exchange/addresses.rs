@@ -14,6 +14,12 @@ pub struct Addresses {
     pub primary: SocketAddrV4,
     /// Its mirror.
     pub mirror: SocketAddrV4,
+    /// The FIX order entry gateway.
+    pub fix: SocketAddrV4,
+    /// Its mirror.
+    pub fix_mirror: SocketAddrV4,
+    /// Drop copy, in either encoding.
+    pub drop_copy: SocketAddrV4,
     /// The interface on which the feed is sent.
     pub feed_interface: Ipv4Addr,
     /// The feed's groups and ports.

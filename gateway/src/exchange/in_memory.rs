@@ -20,7 +20,7 @@ use crate::net::multicast::{Datagram, DatagramSink};
 use crate::net::socket::{Socket, Stream};
 use crate::net::tap::Tap;
 use crate::net::trace::Trace;
-use crate::order_entry::{ConnectionId, PasswordWorker};
+use crate::order_entry::{ConnectionId, PasswordWorker, Service};
 use crate::runtime::Error;
 use crate::runtime::rings::{self, ring};
 
@@ -107,7 +107,11 @@ impl InMemoryExchange {
             Tap::default(),
             trace,
         );
-        let id = self.steps.order_entry()?.server().adopt(socket, now)?;
+        let id = self
+            .steps
+            .order_entry()?
+            .server()
+            .adopt(socket, Service::Primary, now)?;
         Some(InMemoryClient { id, buffers })
     }
 

@@ -32,7 +32,7 @@ impl Networked {
         // The ports are bound before the feed speaks, so that a second exchange which fails to
         // start has not reset the first one's channels.
         let config = &setup.config;
-        let order_entry_ports = BoundPorts::bind(&config.order_entry)?;
+        let order_entry_ports = BoundPorts::bind(&config.order_entry, &config.ports())?;
         let retransmission_ports = bind_retransmission(&config.retransmission)?;
         let control_port = Port::bind("`address` under [control]", config.control.address)?;
         let retransmission_servers = Vec::from_iter(retransmission_ports.iter().map(Port::address));
@@ -58,10 +58,14 @@ impl Networked {
 
         let http_server = HttpServer::new(control_port.open()?, config.control.token.clone());
         let listeners = order_entry_ports.open()?;
+        let endpoints = listeners.endpoints();
         let addresses = Addresses {
-            lookup: listeners.lookup_address(),
-            primary: listeners.gateways().primary,
-            mirror: listeners.gateways().mirror,
+            lookup: endpoints.lookup,
+            primary: endpoints.primary,
+            mirror: endpoints.mirror,
+            fix: endpoints.fix,
+            fix_mirror: endpoints.fix_mirror,
+            drop_copy: endpoints.drop_copy,
             feed_interface: config.feed.interface,
             feed: channels,
             retransmission: retransmission_servers[0],

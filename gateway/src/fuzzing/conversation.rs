@@ -12,7 +12,8 @@ use super::small_market::SMALL;
 use crate::config::Secret;
 use crate::journal::{EngineJournal, Input};
 use crate::order_entry::session::{
-    Context, Decrypted, Disconnect, LogonRequest, Outcome, Session, recipient, temporary_journals,
+    Context, Decrypted, Disconnect, LogonRequest, LogonTerms, Outcome, Session, recipient,
+    temporary_journals,
 };
 
 /// The two low bits of a step's first byte are a session, or this for the clock.
@@ -172,7 +173,7 @@ impl Client {
         let standing = self.session.standing(cx.now());
         let request = LogonRequest {
             sequence: standing.next_in,
-            next_expected: next_expected.unwrap_or(standing.next_out),
+            terms: LogonTerms::expecting(next_expected.unwrap_or(standing.next_out)),
             real_time: time,
             market_time: time,
         };

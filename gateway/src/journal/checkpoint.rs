@@ -15,7 +15,7 @@ use super::day_folder::DayFolder;
 use crate::runtime::background;
 
 /// Its last byte goes up whenever what is put in a checkpoint changes.
-const VERSION: &[u8; 8] = b"LRCHECK\x02";
+const VERSION: &[u8; 8] = b"LRCHECK\x03";
 const PREFIX: &str = "checkpoint-";
 const DRAFT: &str = "checkpoint.new";
 /// Small enough for one read or write to be a piece of background work.

@@ -34,6 +34,7 @@ impl Listener {
         })
     }
 
+    #[cfg(test)]
     pub(crate) fn address(&self) -> SocketAddrV4 {
         self.address
     }

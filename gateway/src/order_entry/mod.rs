@@ -2,9 +2,12 @@
 //! other.
 //!
 //! `step` is what a thread polls. `server` has the sockets, `session` the protocol's rules, and
-//! `binary` OCG-C's binary wire format.
+//! `business` what requests and answers mean. `binary` and `fix` are OCG-C's two wire formats.
 
 pub(crate) mod binary;
+mod business;
+mod drop_copy;
+pub(crate) mod fix;
 mod logout_all;
 mod server;
 pub(crate) mod session;
@@ -14,9 +17,9 @@ mod step;
 mod tests;
 
 pub(crate) use binary::describe;
-#[cfg(any(test, feature = "in-memory"))]
-pub(crate) use server::ConnectionId;
 pub(crate) use server::{BoundPorts, Closed, ConnectionRecord, Listeners, PasswordWorker};
+#[cfg(any(test, feature = "in-memory"))]
+pub(crate) use server::{ConnectionId, Service};
 pub(crate) use session::{
     Directory, LastingCredentials, MessageIndex, ResendStore, RestoredSessions, recipient,
     temporary_journals,

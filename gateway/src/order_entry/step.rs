@@ -5,18 +5,20 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use crossbeam::channel::Sender;
+use lionrock_proto::fix::EXCHANGE_COMP_ID;
 use lionrock_proto::ocgc::CompId;
 use lionrock_proto::record::{ClientEvent, FaultKind, Injection, SessionId};
 
-use super::binary;
+use super::drop_copy::DropCopies;
 use super::logout_all::LogoutAll;
 use super::server::{CloseReason, ConnectionRecord, Listeners, Mode, PasswordWorker, Server};
 use super::session::{
-    Context, Directory, LastingCredentials, LogoutText, ResendStore, RestoredSessions,
+    Context, Directory, Encoder, LastingCredentials, LogoutText, ResendStore, RestoredSessions,
     SessionTable, Standing, recipient,
 };
 use super::statistics::Counts;
-use crate::config::{Account, Config, Key};
+use super::{binary, fix};
+use crate::config::{Account, Config, Key, Protocol};
 use crate::faults::{Described, FaultHistory, PastFault, Target, target_of};
 use crate::journal::{JournalledEvent, Safety};
 use crate::net::tap::Tap;
@@ -37,6 +39,7 @@ const JOBS_PER_INTERVAL: usize = 4;
 pub(crate) struct OrderEntry {
     server: Server,
     sessions: SessionTable,
+    copies: DropCopies,
     reports: Consumer<JournalledEvent>,
     /// Told when the day is over, and every client has had its reports.
     day_ends: Sender<()>,
@@ -104,7 +107,7 @@ impl OrderEntry {
             wiring.directory,
             config.order_entry.heartbeat(),
         );
-        let sessions = SessionTable::new(accounts, wiring.sessions, binary::encoder, cx);
+        let sessions = SessionTable::new(accounts, wiring.sessions, first_encoder, cx);
         let (server, passwords) = Server::new(
             config,
             key,
@@ -116,6 +119,7 @@ impl OrderEntry {
         let order_entry = Self {
             server,
             sessions,
+            copies: DropCopies::default(),
             reports: wiring.reports,
             day_ends: wiring.day_ends,
             awaits_new_day: false,
@@ -143,7 +147,9 @@ impl OrderEntry {
         }
         // Further records would keep those that wait for the disk from ever being the last.
         if self.sessions.safety() == Safety::Safe {
-            worked |= self.server.read_all(&mut self.sessions, sequencer);
+            worked |= self
+                .server
+                .read_all(&mut self.sessions, &mut self.copies, sequencer);
         }
         worked
     }
@@ -179,14 +185,18 @@ impl OrderEntry {
     #[inline]
     pub(crate) fn deliver(&mut self, report: &JournalledEvent, sequencer: &mut Sequencer) {
         let event = &report.event;
-        if let Some(id) = recipient(event) {
+        let recipient = recipient(event);
+        if let Some(id) = recipient {
             let (session, cx) = self.sessions.get_mut(id);
             session.send_report(cx, report);
             self.server.note_report(id);
             self.sessions.statistics_mut().count_if_refusal(event);
-            return;
         }
+        self.copies.deliver(report, &mut self.sessions, |id| {
+            self.server.schedule_write(id)
+        });
         match *event {
+            _ if recipient.is_some() => {}
             ClientEvent::Barrier(id) if id.is_client() => {
                 let (session, cx) = self.sessions.get_mut(id);
                 session.barrier_returned(cx);
@@ -292,6 +302,7 @@ impl OrderEntry {
         let old_directory = new
             .directory
             .map(|directory| self.sessions.reload(Vec::new(), directory));
+        self.copies = DropCopies::default();
         self.awaits_new_day = false;
         sequencer.start_next_day();
         self.server.start_day();
@@ -323,7 +334,9 @@ impl OrderEntry {
                 self.log_out(*id, CloseReason::Removed, "The session has been removed");
             }
         }
-        self.sessions.reload(accounts, directory)
+        let old_directory = self.sessions.reload(accounts, directory);
+        self.copies.update_brokers(&self.sessions);
+        old_directory
     }
 
     /// Closes the ports, and logs each client out once it has had its answers. Returns whether all
@@ -425,11 +438,15 @@ impl OrderEntry {
         session.unlock(cx);
     }
 
-    /// Takes a stream as if it had come to a gateway's port. Returns whether one is open.
+    /// Takes a stream as if it had come to one of these ports. Returns whether one is open.
     #[cfg(test)]
-    pub(crate) fn adopt_stream(&mut self, stream: mio::net::TcpStream) -> bool {
+    pub(crate) fn adopt_stream(
+        &mut self,
+        stream: mio::net::TcpStream,
+        ports: [super::Service; 2],
+    ) -> bool {
         self.server
-            .adopt_stream(stream, self.sessions.now())
+            .adopt_stream(stream, ports, self.sessions.now())
             .is_some()
     }
 
@@ -437,5 +454,13 @@ impl OrderEntry {
     #[cfg(any(test, feature = "in-memory"))]
     pub(crate) fn server(&mut self) -> &mut Server {
         &mut self.server
+    }
+}
+
+/// A Logon brings an encoder of its own, with the exchange's Comp ID as the client has it.
+fn first_encoder(account: &Account, protocol: Option<Protocol>) -> Box<dyn Encoder> {
+    match protocol {
+        Some(Protocol::Fix) => fix::encoder(account, CompId::new(EXCHANGE_COMP_ID)),
+        Some(Protocol::Binary) | None => binary::encoder(account),
     }
 }

@@ -7,16 +7,20 @@ use std::os::unix::net::UnixStream;
 use std::time::{Duration, Instant};
 
 use bytes::{Buf, BytesMut};
+use lionrock_perf::FixTranslator;
 use lionrock_perf::soak::Auditor;
 use lionrock_proto::Timestamp;
+use lionrock_proto::fix::EXCHANGE_COMP_ID;
 use lionrock_proto::ocgc::{
-    Body, CompId, Frame, GapFill, Header, Heartbeat, Logon, Logout, Message, ResendRequest,
-    SequenceReset,
+    Body, CompId, ExecType, Frame, GapFill, Header, Heartbeat, Logon, Logout, Message,
+    ResendRequest, SequenceReset,
 };
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
+use crate::config::Protocol;
 use crate::exchange::Parts;
+use crate::order_entry::Service;
 use crate::runtime::clock;
 
 /// With an answer due and nothing heard for this long, the connection is taken to be dead.
@@ -27,17 +31,56 @@ const READ_SIZE: usize = 16_384;
 struct Connection {
     /// Unlike TCP, a socket pair has no timers, so what it carries depends on the seed alone.
     stream: UnixStream,
+    /// Binary frames, whatever is on the wire.
     inbox: BytesMut,
     outbox: BytesMut,
+    /// Present if FIX is.
+    fix: Option<Fix>,
+    /// What is on its way to the wire.
+    unwritten: BytesMut,
     last_heard: Instant,
     logged_on: bool,
     awaits_resend: bool,
 }
 
+struct Fix {
+    translator: FixTranslator,
+    /// Less than a whole message.
+    unread: BytesMut,
+}
+
+impl Connection {
+    fn encode_outbox(&mut self) {
+        let frames = self.outbox.split();
+        match &mut self.fix {
+            Some(fix) => fix
+                .translator
+                .to_fix(&frames, clock::wall(), &mut self.unwritten)
+                .unwrap(),
+            None => self.unwritten.extend_from_slice(&frames),
+        }
+    }
+
+    fn decode(&mut self, bytes: &[u8]) -> Result<(), String> {
+        let Some(fix) = &mut self.fix else {
+            self.inbox.extend_from_slice(bytes);
+            return Ok(());
+        };
+        fix.unread.extend_from_slice(bytes);
+        let taken = fix.translator.to_binary(&fix.unread, &mut self.inbox);
+        fix.unread
+            .advance(taken.map_err(|error| error.to_string())?);
+        Ok(())
+    }
+}
+
 pub(super) struct Client {
-    /// Its place among the auditor's sessions.
-    session: usize,
+    /// Its place among the auditor's sessions. A drop copy session has none.
+    session: Option<usize>,
     comp_id: CompId,
+    protocol: Protocol,
+    /// The Execution IDs of today's reports that drop copy has too.
+    executions: Vec<u64>,
     /// Whether it sends again what the exchange missed, or fills the gap.
     resends: bool,
     connection: Option<Connection>,
@@ -53,10 +96,17 @@ pub(super) struct Client {
 }
 
 impl Client {
-    pub(super) fn new(session: usize, comp_id: CompId, resends: bool) -> Self {
+    pub(super) fn new(
+        session: Option<usize>,
+        comp_id: CompId,
+        protocol: Protocol,
+        resends: bool,
+    ) -> Self {
         Self {
             session,
             comp_id,
+            protocol,
+            executions: Vec::new(),
             resends,
             connection: None,
             day: Timestamp(0),
@@ -70,6 +120,10 @@ impl Client {
 
     pub(super) fn digest(&self) -> u32 {
         self.digest
+    }
+
+    pub(super) fn executions(&self) -> &[u64] {
+        &self.executions
     }
 
     pub(super) fn logons(&self) -> u64 {
@@ -100,7 +154,10 @@ impl Client {
             self.next_in = 1;
             self.next_out = 1;
             self.requests.clear();
-            auditor.start_day(self.session);
+            self.executions.clear();
+            if let Some(session) = self.session {
+                auditor.start_day(session);
+            }
         }
         let (stream, far) = UnixStream::pair().unwrap();
         for end in [&stream, &far] {
@@ -110,7 +167,12 @@ impl Client {
                 .unwrap();
         }
         let far = mio::net::TcpStream::from_std(OwnedFd::from(far).into());
-        if exchange.order_entry.adopt_stream(far) {
+        let ports = match (self.session, self.protocol) {
+            (_, Protocol::Binary) => [Service::Primary, Service::Mirror],
+            (Some(_), Protocol::Fix) => [Service::Fix, Service::FixMirror],
+            (None, Protocol::Fix) => [Service::DropCopy; 2],
+        };
+        if exchange.order_entry.adopt_stream(far, ports) {
             let mut outbox = BytesMut::new();
             let logon = Logon {
                 next_expected: self.next_in,
@@ -121,6 +183,11 @@ impl Client {
                 stream,
                 inbox: BytesMut::new(),
                 outbox,
+                fix: (self.protocol == Protocol::Fix).then(|| Fix {
+                    translator: FixTranslator::new(CompId::new(EXCHANGE_COMP_ID)),
+                    unread: BytesMut::new(),
+                }),
+                unwritten: BytesMut::new(),
                 last_heard: clock::now(),
                 logged_on: false,
                 awaits_resend: false,
@@ -129,14 +196,14 @@ impl Client {
     }
 
     pub(super) fn request(&mut self, auditor: &mut Auditor) {
-        let Some(connection) = &mut self.connection else {
+        let Some((session, connection)) = self.session.zip(self.connection.as_mut()) else {
             return;
         };
-        if !auditor.awaits_answers(self.session) {
+        if !auditor.awaits_answers(session) {
             connection.last_heard = clock::now();
         }
         let frame = auditor
-            .request(self.session, &Header::new(self.comp_id, self.next_out))
+            .request(session, &Header::new(self.comp_id, self.next_out))
             .unwrap();
         if !frame.is_empty() {
             connection.outbox.extend_from_slice(&frame);
@@ -163,15 +230,16 @@ impl Client {
             }
         };
         let mut buffer = [0; READ_SIZE];
-        if !connection.outbox.is_empty() {
-            let size = piece().min(connection.outbox.len());
-            let written = connection.stream.write(&connection.outbox[..size]);
-            connection.outbox.advance(written.unwrap_or(0));
+        connection.encode_outbox();
+        if !connection.unwritten.is_empty() {
+            let size = piece().min(connection.unwritten.len());
+            let written = connection.stream.write(&connection.unwritten[..size]);
+            connection.unwritten.advance(written.unwrap_or(0));
         }
         match reads.then(|| connection.stream.read(&mut buffer[..piece()])) {
             None => connection.last_heard = clock::now(),
             Some(Ok(size @ 1..)) => {
-                connection.inbox.extend_from_slice(&buffer[..size]);
+                connection.decode(&buffer[..size])?;
                 connection.last_heard = clock::now();
             }
             Some(Err(cause)) if cause.kind() == ErrorKind::WouldBlock => {}
@@ -192,7 +260,9 @@ impl Client {
         }
         let expects = !connection.logged_on
             || connection.awaits_resend
-            || auditor.awaits_answers(self.session);
+            || self
+                .session
+                .is_some_and(|session| auditor.awaits_answers(session));
         self.connection = Some(connection).filter(|connection| {
             !expects || clock::now() < connection.last_heard + SILENCE_TIMEOUT
         });
@@ -262,9 +332,31 @@ impl Client {
             Message::ResendRequest(request) => {
                 self.resend(request.start_sequence, connection, auditor)
             }
-            _ => auditor.receive(self.session, frame),
+            _ => {
+                self.note_execution(&message, frame.header());
+                if let Some(session) = self.session {
+                    auditor.receive(session, frame);
+                }
+            }
         }
         Ok(true)
+    }
+
+    fn note_execution(&mut self, message: &Message<'_>, header: Header) {
+        let refusals = [
+            ExecType::REJECTED,
+            ExecType::AMEND_REJECTED,
+            ExecType::CANCEL_REJECTED,
+        ];
+        if let Message::ExecutionReport(report) = message
+            && !refusals.contains(&report.exec_type)
+        {
+            let id = report.execution_id.id().unwrap();
+            let is_repeat = header.poss_resend && self.executions.last() >= Some(&id);
+            if !is_repeat {
+                self.executions.push(id);
+            }
+        }
     }
 
     /// A Logon's number is too low only if an earlier Logon was taken and its reply lost.
@@ -304,7 +396,9 @@ impl Client {
                     .unwrap()
                     .encode(&header, &mut connection.outbox);
             } else {
-                auditor.lose(self.session, number);
+                if let Some(session) = self.session {
+                    auditor.lose(session, number);
+                }
                 SequenceReset {
                     gap_fill: Some(GapFill::YES),
                     new_sequence_number: number + 1,

@@ -23,6 +23,9 @@ static KEY: LazyLock<Key> = LazyLock::new(Key::generate);
 
 const TRADED: [u32; 4] = [1, 5, 700, 15_000];
 
+/// It covers the first of the sessions.
+pub(super) const DROP_COPY: &str = "SIMDC";
+
 pub(super) struct SimulatedSession {
     pub(super) comp_id: &'static str,
     pub(super) broker: u16,
@@ -64,7 +67,12 @@ impl SimulatedSession {
 /// The sessions that trade, behind some more text.
 fn sessions_config(more: &str) -> Config {
     let sessions = SESSIONS.map(|session| session.to_toml());
-    Config::parse(&[more, &sessions.concat()].concat()).unwrap()
+    let drop_copy = format!(
+        "[[session]]\ncomp_id = '{DROP_COPY}'\npassword = 'Secret12'\nbrokers = [{}]\n\
+         drop_copy = 'orders'\nrelax.password = 'unchecked'\n",
+        SESSIONS[0].broker
+    );
+    Config::parse(&[more, &sessions.concat(), &drop_copy].concat()).unwrap()
 }
 
 /// What a seed chooses for the whole run.

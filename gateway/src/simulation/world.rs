@@ -12,8 +12,9 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
 use super::client::Client;
-use super::venue::{Choices, SESSIONS, Venue};
+use super::venue::{Choices, DROP_COPY, SESSIONS, Venue};
 use crate::config::Account;
+use crate::config::Protocol;
 use crate::faults::FaultRequest;
 use crate::journal::day_folder::{ENGINE, FEED, SESSIONS as SESSIONS_JOURNAL};
 use crate::recovery::replay;
@@ -114,6 +115,7 @@ struct World {
     accounts: Vec<Account>,
     auditor: Auditor,
     clients: Vec<Client>,
+    drop_copy: Client,
     /// By actor.
     stalled_until: [Instant; ACTORS],
     /// The market time of the present stop.
@@ -166,10 +168,14 @@ impl World {
             _ => None,
         };
         let auditor = Auditor::new(&venue.feed(), venue.securities(), &sessions, (seed, plant));
+        let protocols = [Protocol::Binary, Protocol::Fix];
         let mut clients = Vec::new();
         for (place, (comp_id, _)) in sessions.into_iter().enumerate() {
-            clients.push(Client::new(place, comp_id, random.random()));
+            let protocol = *protocols.choose(&mut random).unwrap();
+            clients.push(Client::new(Some(place), comp_id, protocol, random.random()));
         }
+        let protocol = *protocols.choose(&mut random).unwrap();
+        let drop_copy = Client::new(None, CompId::new(DROP_COPY), protocol, false);
         venue.start().unwrap();
         let sequencer = &venue.parts().unwrap().sequencer;
         Self {
@@ -180,6 +186,7 @@ impl World {
             venue,
             auditor: auditor.unwrap(),
             clients,
+            drop_copy,
             stalled_until: [clock::now(); ACTORS],
             is_calm: false,
             next_fault: None,
@@ -232,6 +239,14 @@ impl World {
             }
             client.poll(&mut self.random, reads, &mut self.auditor)?;
         }
+        // It stays away for long, so that it has much to catch up with.
+        if (self.is_calm || self.random.random_ratio(1, 100))
+            && let Some(parts) = self.venue.parts()
+        {
+            self.drop_copy.connect(parts, &mut self.auditor);
+        }
+        self.drop_copy
+            .poll(&mut self.random, true, &mut self.auditor)?;
         if awake[Actor::Handler as usize] {
             self.auditor
                 .listen(now)
@@ -260,6 +275,7 @@ impl World {
             }
             26 => self.venue.edit_and_reload(),
             27 => self.damaged_checkpoints += u64::from(self.venue.damage_checkpoint()),
+            28 => self.drop_copy.cut(),
             _ => {}
         }
     }
@@ -371,6 +387,9 @@ impl World {
                 return Some(format!("{} cannot log on again", session.comp_id));
             }
         }
+        if self.drop_copy.executions() != self.clients[0].executions() {
+            return Some("drop copy differs from the reports".into());
+        }
         let is_closed = check == Check::AfterClose;
         self.auditor.check([has_crowd, is_closed], |code, side| {
             engine.levels(code, side).collect()
@@ -379,7 +398,7 @@ impl World {
 
     /// Every connection must be let go, and the journal must replay to the same events.
     fn finish(mut self) -> Result<Outcome, String> {
-        for client in &mut self.clients {
+        for client in self.clients.iter_mut().chain([&mut self.drop_copy]) {
             client.cut();
         }
         self.is_calm = true;

@@ -7,6 +7,8 @@ use std::fmt;
 use serde::Serialize;
 
 use super::advice;
+use super::fix_report::{FixFigures, FixRound};
+use super::summary::{Summary, or_dash};
 use super::venue::Ran;
 use crate::grouped::Grouped;
 use crate::host;
@@ -51,6 +53,10 @@ pub struct Report {
     pub feed_p50_us: f64,
     /// An echo that multicasts as often as the exchange did.
     pub multicast_echo: MulticastEcho,
+    /// The same load by FIX, if the exchange has that.
+    pub fix: Option<FixFigures>,
+    /// QuickFIX's acceptor, which only acknowledges new orders, if one was given.
+    pub quickfix: Option<FixFigures>,
     /// What a request costs flat out.
     pub stage_ns: Stages,
     /// The exchange's securities and products.
@@ -110,6 +116,9 @@ pub(super) struct Round {
     pub(super) report: load::Report,
     /// Present at a fixed rate.
     pub(super) floor: Option<Floor>,
+    pub(super) by_fix: FixRound,
+    /// The checks that the load by FIX failed.
+    pub(super) fix_failures: Vec<String>,
 }
 
 pub(super) struct Rounds {
@@ -124,6 +133,14 @@ pub(super) struct Rounds {
 impl Rounds {
     fn failures(&self) -> Vec<String> {
         let mut failures = Vec::from_iter(self.cut_short.clone());
+        for round in self.paced.iter().chain(&self.flat_out) {
+            failures.extend(
+                round
+                    .fix_failures
+                    .iter()
+                    .map(|failure| format!("by FIX: {failure}")),
+            );
+        }
         let compared = self
             .paced
             .iter()
@@ -139,39 +156,13 @@ impl Rounds {
     }
 }
 
-/// One figure over some rounds.
-struct Summary {
-    lowest: f64,
-    median: f64,
-    highest: f64,
-}
-
-impl Summary {
-    fn of(rounds: &[Round], figure: impl Fn(&load::Report, &Echo) -> f64) -> Self {
-        let reports = rounds.iter().map(|round| &round.report);
-        Self::new(
-            reports
-                .filter_map(|report| Some(figure(report, report.echo.as_ref()?)))
-                .collect(),
-        )
-    }
-
-    fn new(mut values: Vec<f64>) -> Self {
-        if values.is_empty() {
-            values.push(f64::NAN);
-        }
-        values.sort_by(f64::total_cmp);
-        let last = values.len() - 1;
-        Self {
-            lowest: values[0],
-            median: values[last / 2].midpoint(values[last.div_ceil(2)]),
-            highest: values[last],
-        }
-    }
-
-    fn range(&self) -> [f64; 2] {
-        [self.lowest, self.highest]
-    }
+fn summarise(rounds: &[Round], figure: impl Fn(&load::Report, &Echo) -> f64) -> Summary {
+    let reports = rounds.iter().map(|round| &round.report);
+    Summary::new(
+        reports
+            .filter_map(|report| Some(figure(report, report.echo.as_ref()?)))
+            .collect(),
+    )
 }
 
 impl MulticastEcho {
@@ -212,28 +203,31 @@ impl Report {
         let Rounds {
             paced, flat_out, ..
         } = rounds;
-        let p50_ratio = Summary::of(paced, |_, echo| echo.p50_vs_echo);
-        let p90_ratio = Summary::of(paced, |_, echo| echo.p90_vs_echo);
-        let p99_ratio = Summary::of(paced, |_, echo| echo.p99_vs_echo);
-        let rate_ratio = Summary::of(flat_out, |_, echo| echo.throughput_vs_echo);
+        let p50_ratio = summarise(paced, |_, echo| echo.p50_vs_echo);
+        let p90_ratio = summarise(paced, |_, echo| echo.p90_vs_echo);
+        let p99_ratio = summarise(paced, |_, echo| echo.p99_vs_echo);
+        let rate_ratio = summarise(flat_out, |_, echo| echo.throughput_vs_echo);
+        let by_fix = |rounds: &[Round]| Vec::from_iter(rounds.iter().map(|round| round.by_fix));
         Self {
+            fix: FixFigures::new(&by_fix(paced), &by_fix(flat_out), |round| round.fix),
+            quickfix: FixFigures::new(&by_fix(paced), &by_fix(flat_out), |round| round.quickfix),
             p50_vs_echo: p50_ratio.median,
             p90_vs_echo: p90_ratio.median,
             p99_vs_echo: p99_ratio.median,
             p90_range: p90_ratio.range(),
-            p90_us: Summary::of(paced, |round, _| round.latency_us.p90).median,
-            echo_p90_us: Summary::of(paced, |_, echo| echo.echo_latency_us.p90).median,
+            p90_us: summarise(paced, |round, _| round.latency_us.p90).median,
+            echo_p90_us: summarise(paced, |_, echo| echo.echo_latency_us.p90).median,
             multicast_echo: MulticastEcho::new(paced),
             market: ran.market.clone(),
             throughput_vs_echo: rate_ratio.median,
             ranges: [p50_ratio.range(), p99_ratio.range(), rate_ratio.range()],
-            p50_us: Summary::of(paced, |round, _| round.latency_us.p50).median,
-            p99_us: Summary::of(paced, |round, _| round.latency_us.p99).median,
-            throughput: Summary::of(flat_out, |round, _| round.rate.round()).median,
-            echo_p50_us: Summary::of(paced, |_, echo| echo.echo_latency_us.p50).median,
-            echo_p99_us: Summary::of(paced, |_, echo| echo.echo_latency_us.p99).median,
-            echo_throughput: Summary::of(flat_out, |_, echo| echo.echo_rate.round()).median,
-            feed_p50_us: Summary::of(paced, |round, _| round.feed_latency_us.p50).median,
+            p50_us: summarise(paced, |round, _| round.latency_us.p50).median,
+            p99_us: summarise(paced, |round, _| round.latency_us.p99).median,
+            throughput: summarise(flat_out, |round, _| round.rate.round()).median,
+            echo_p50_us: summarise(paced, |_, echo| echo.echo_latency_us.p50).median,
+            echo_p99_us: summarise(paced, |_, echo| echo.echo_latency_us.p99).median,
+            echo_throughput: summarise(flat_out, |_, echo| echo.echo_rate.round()).median,
+            feed_p50_us: summarise(paced, |round, _| round.feed_latency_us.p50).median,
             stage_ns: Stages::new(rounds.stages_timed.as_ref(), ran),
             threads: ran.threads.clone(),
             host: host::facts().into_iter().collect(),
@@ -299,6 +293,13 @@ impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "Market   {}\nThreads  {}\n", self.market, self.threads)?;
         self.write_table(f)?;
+        if let Some(fix) = &self.fix {
+            FixFigures::write_heading(f)?;
+            fix.write("Lionrock", f)?;
+        }
+        if let Some(quickfix) = &self.quickfix {
+            quickfix.write("QuickFIX, acks alone", f)?;
+        }
         if self.cut_short {
             return writeln!(
                 f,
@@ -349,9 +350,4 @@ impl fmt::Display for Row {
         );
         f.write_str(line.trim_end())
     }
-}
-
-/// The text of a figure, unless that was not measured.
-fn or_dash(figure: f64, text: String) -> String {
-    if figure.is_nan() { "-".into() } else { text }
 }

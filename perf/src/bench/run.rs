@@ -4,6 +4,8 @@ use std::num::{NonZeroU8, NonZeroU32};
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
+use super::fix_report::{FixRound, Measured};
+use super::quickfix::QuickFix;
 use super::report::{Floor, Report, Round, Rounds};
 use super::venue::{Ran, Venue};
 use crate::Error;
@@ -11,7 +13,7 @@ use crate::feed::Market;
 use crate::host::CpuTicks;
 use crate::load::{self, Rate, Settings};
 
-/// With so many rounds at a fixed rate, a bench takes about a minute.
+/// With so many rounds at a fixed rate, a bench takes a minute or two.
 pub const USUAL_ROUNDS: NonZeroU8 = NonZeroU8::new(9).unwrap();
 
 /// Each load that is compared is preceded by this much, which is not measured.
@@ -114,6 +116,19 @@ impl<V: Venue> Bench<'_, V> {
         let Some(mut report) = report? else {
             return Ok(None);
         };
+        let fix = self.load_by_fix(workload)?;
+        if self.cut_short.is_some() {
+            return Ok(None);
+        }
+        let measured = |report: &load::Report| Measured {
+            latency: report.latency_us,
+            rate: report.rate,
+        };
+        let by_fix = FixRound {
+            binary: measured(&report),
+            fix: fix.as_ref().map(measured),
+            quickfix: self.load_quickfix(&settings)?,
+        };
         let ran = &self.ran;
         load::compare_with_echo(&settings, &mut report, ran.cpu, ran.spins)?;
         let mut floor = None;
@@ -131,7 +146,44 @@ impl<V: Venue> Bench<'_, V> {
             self.cut_short = Some(INTERRUPTED.into());
             return Ok(None);
         }
-        Ok(Some(Round { report, floor }))
+        let fix_failures = fix.map(|report| report.failures()).unwrap_or_default();
+        Ok(Some(Round {
+            report,
+            floor,
+            by_fix,
+            fix_failures,
+        }))
+    }
+
+    /// The same load on a fresh exchange. `None` if that has no FIX, or the load is cut short.
+    fn load_by_fix(&mut self, workload: Workload) -> Result<Option<load::Report>, V::Error> {
+        let mut settings = self.start_exchange(workload, false)?;
+        settings.warmup = WARM_UP;
+        let mut report = Ok(None);
+        if let Some(gateway) = self.venue.fix_gateway() {
+            for login in &mut settings.logins {
+                login.fix = Some(gateway);
+            }
+            report = self
+                .learn_market(&settings)
+                .and_then(|()| self.load(&settings));
+        }
+        self.venue.stop()?;
+        Ok(report?)
+    }
+
+    /// On the CPU that the exchange has left.
+    fn load_quickfix(&self, settings: &Settings) -> Result<Option<Measured>, Error> {
+        let Some(program) = self.venue.quickfix_acceptor() else {
+            return Ok(None);
+        };
+        let acceptor = QuickFix::start(program, &settings.logins, self.ran.cpu)?;
+        let mut settings = settings.clone();
+        for login in &mut settings.logins {
+            login.fix = Some(acceptor.gateway());
+        }
+        let (latency, rate) = load::measure_acknowledger(&settings)?;
+        Ok(Some(Measured { latency, rate }))
     }
 
     /// There is no warm-up, since the stages' times would include it.

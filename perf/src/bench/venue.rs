@@ -1,9 +1,10 @@
 //! The exchange that a bench measures, which its caller starts and stops.
 
+use std::path::Path;
 use std::time::Duration;
 
-use crate::Error;
 use crate::load::Settings;
+use crate::{Error, FixGateway};
 
 /// An exchange that is started for each round, so that the echo can have its CPU afterwards.
 pub trait Venue {
@@ -16,6 +17,16 @@ pub trait Venue {
     fn feed_sends(&self) -> u64 {
         0
     }
+    /// Where it takes FIX while it runs, if it does.
+    fn fix_gateway(&self) -> Option<FixGateway> {
+        None
+    }
+
+    /// A program built from `examples/quickfix/acceptor.cpp`, to be measured beside it.
+    fn quickfix_acceptor(&self) -> Option<&Path> {
+        None
+    }
+
     /// Stops it.
     fn stop(&mut self) -> Result<Ran, Self::Error>;
 }

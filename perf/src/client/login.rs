@@ -5,6 +5,7 @@ use std::fmt;
 use lionrock_proto::BrokerId;
 use lionrock_proto::ocgc::{BuiltInSession, CompId};
 
+use super::fix::FixGateway;
 use super::key::{Padding, PublicKey};
 
 /// Who logs on.
@@ -21,6 +22,8 @@ pub struct Login {
     pub key: PublicKey,
     /// How the password is padded.
     pub padding: Padding,
+    /// With this it logs on by FIX, and no lookup is made.
+    pub fix: Option<FixGateway>,
 }
 
 impl Login {
@@ -32,6 +35,7 @@ impl Login {
             broker,
             key,
             padding: Padding::default(),
+            fix: None,
         }
     }
 

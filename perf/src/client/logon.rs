@@ -10,6 +10,7 @@ use lionrock_proto::ocgc::{
     LookupStatus, Message, Password, SessionStatus, Str,
 };
 
+use super::encoding::Encoding;
 use super::link::Link;
 use super::login::Login;
 use crate::Error;
@@ -18,6 +19,8 @@ use crate::Error;
 const LOGON_TIMEOUT: Duration = Duration::from_secs(60);
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(10);
 const LOGON_ATTEMPTS: usize = 3;
+const NO_ANSWER: &str = "no answer to its Logon. Is another client logged on as it, or has it used \
+                         the other of binary and FIX today? The exchange's log says";
 
 /// The next sequence number in each direction.
 #[derive(Clone, Copy, Debug)]
@@ -27,7 +30,7 @@ pub(super) struct SequenceNumbers {
 }
 
 /// Where a session may log on.
-pub(crate) struct Gateways {
+pub(super) struct Gateways {
     primary: SocketAddr,
     mirror: SocketAddr,
 }
@@ -46,22 +49,40 @@ pub(super) struct LoggedOn {
     pub(super) undelivered: Range<u32>,
 }
 
+/// Finds out that something listens where a session would log on.
+pub(crate) fn check_address(lookup: SocketAddr, login: &Login) -> Result<(), Error> {
+    let gateways = find_gateways(lookup, login)?;
+    if login.fix.is_some() {
+        gateways.connect()?;
+    }
+    Ok(())
+}
+
+pub(super) fn find_gateways(lookup: SocketAddr, login: &Login) -> Result<Gateways, Error> {
+    match login.fix {
+        Some(gateway) => Ok(Gateways {
+            primary: gateway.primary,
+            mirror: gateway.mirror,
+        }),
+        None => look_up(lookup, login.comp_id),
+    }
+}
+
 /// Asks where the primary gateway and its mirror are.
-pub(crate) fn look_up(lookup: SocketAddr, comp_id: CompId) -> Result<Gateways, Error> {
+fn look_up(lookup: SocketAddr, comp_id: CompId) -> Result<Gateways, Error> {
     let mut link = Link::connect(lookup)?;
     LookupRequest::ORDER_INPUT.encode(&Header::new(comp_id, 1), &mut link.outbox);
-    let Some(bytes) = await_reply(&mut link, LOOKUP_TIMEOUT)? else {
+    let Some(bytes) = await_reply(&mut link, &mut Encoding::binary(), LOOKUP_TIMEOUT)? else {
         let reason = format!("{lookup} did not answer a lookup; is that the lookup port?");
         return Err(Error::Refused(comp_id, reason));
     };
     let response: LookupResponse<'_> = parse_reply(&bytes)?.decode()?;
     if response.status != LookupStatus::ACCEPTED {
         let reason = response.reason.unwrap_or_default();
-        let blocked = response.lookup_reject_code == Some(LookupRejectCode::BLOCKED);
-        let remedy = if blocked {
-            ". `lionrock ctl unlock` frees a locked session"
-        } else {
-            ""
+        let remedy = match response.lookup_reject_code {
+            Some(LookupRejectCode::BLOCKED) => ". `lionrock ctl unlock` frees a locked session",
+            Some(LookupRejectCode::PROTOCOL) => ". It uses FIX today; choose another session",
+            _ => "",
         };
         return Err(Error::Refused(comp_id, format!("lookup: {reason}{remedy}")));
     }
@@ -92,8 +113,8 @@ pub(super) fn log_on(
     for _ in 0..LOGON_ATTEMPTS {
         let mut link = gateways.connect()?;
         queue_logon(&mut link, login, numbers)?;
-        let bytes = await_reply(&mut link, LOGON_TIMEOUT)?
-            .ok_or_else(|| refused("no answer to its Logon. Is another client logged on as it?"))?;
+        let bytes = await_reply(&mut link, &mut Encoding::of(login), LOGON_TIMEOUT)?
+            .ok_or_else(|| refused(NO_ANSWER))?;
         let frame = parse_reply(&bytes)?;
         let after_reply = frame.header().sequence.saturating_add(1);
         match frame.message()? {
@@ -138,8 +159,7 @@ fn queue_logon(link: &mut Link, login: &Login, numbers: SequenceNumbers) -> Resu
         ..Logon::default()
     };
     let header = Header::new(login.comp_id, numbers.outbound);
-    logon.encode(&header, &mut link.outbox);
-    Ok(())
+    Encoding::of(login).encode(&logon, &header, &mut link.outbox)
 }
 
 /// The number that the exchange expects, if it has logged us out for a lower one.
@@ -164,12 +184,15 @@ pub(super) fn explain(logout: &Logout<'_>) -> String {
 }
 
 /// Sends the outbox and takes one frame, or `None` if the connection closes or stays silent.
-fn await_reply(link: &mut Link, timeout: Duration) -> Result<Option<Vec<u8>>, Error> {
+fn await_reply(
+    link: &mut Link,
+    encoding: &mut Encoding,
+    timeout: Duration,
+) -> Result<Option<Vec<u8>>, Error> {
     let deadline = Instant::now() + timeout;
     loop {
-        if let Some(frame) = Frame::parse(&link.inbox)? {
-            let size = frame.as_bytes().len();
-            return Ok(Some(link.inbox.drain(..size).collect()));
+        if let Some(frame) = encoding.take_one(&mut link.inbox)? {
+            return Ok(Some(frame));
         }
         if link.write().is_err() {
             return Ok(None);

@@ -1,5 +1,7 @@
 //! An OCG-C client.
 
+mod encoding;
+mod fix;
 mod key;
 mod link;
 mod login;
@@ -12,6 +14,7 @@ use std::ops::Range;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
+use bytes::BytesMut;
 use lionrock_proto::ocgc::{
     Body, CompId, ExecutionReport, Frame, GapFill, Header, Heartbeat, Logout, Message,
     ResendRequest, SequenceReset, TimeFormatter,
@@ -19,11 +22,13 @@ use lionrock_proto::ocgc::{
 use lionrock_proto::{BrokerId, ClientOrderId, Timestamp};
 
 use crate::Error;
+use encoding::Encoding;
+pub use fix::{FixGateway, FixTranslator};
 pub use key::{Padding, PublicKey};
 pub(crate) use link::{Link, Traffic};
 pub use login::Login;
 use logon::SequenceNumbers;
-pub(crate) use logon::look_up;
+pub(crate) use logon::check_address;
 pub use order::Order;
 pub(crate) use order::Stamp;
 
@@ -31,7 +36,7 @@ pub(crate) use order::Stamp;
 const MAX_UNSENT: usize = 64 << 20;
 const LOGOUT_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// One logged-on session.
+/// One logged-on session, by binary or by FIX. Its messages are binary ones either way.
 ///
 /// Requests are queued, and sent by [`flush`](Self::flush) or [`wait`](Self::wait). The client
 /// answers heartbeats and asks for missing messages whenever it reads, so call `wait` or
@@ -42,6 +47,9 @@ const LOGOUT_TIMEOUT: Duration = Duration::from_secs(10);
 #[derive(Debug)]
 pub struct Client {
     link: Link,
+    encoding: Encoding,
+    /// FIX messages that have been translated and not yet taken.
+    translated: BytesMut,
     comp_id: CompId,
     broker: BrokerId,
     numbers: SequenceNumbers,
@@ -58,10 +66,12 @@ impl Client {
     /// Looks up the gateways, and logs on to the primary or else the mirror.
     /// Reports from before this logon are not asked for.
     pub fn connect(lookup: SocketAddr, login: &Login) -> Result<Self, Error> {
-        let gateways = look_up(lookup, login.comp_id)?;
+        let gateways = logon::find_gateways(lookup, login)?;
         let logged_on = logon::log_on(&gateways, login, None)?;
         Ok(Self {
             link: logged_on.link,
+            encoding: Encoding::of(login),
+            translated: BytesMut::new(),
             comp_id: login.comp_id,
             broker: login.broker,
             numbers: logged_on.numbers,
@@ -77,20 +87,21 @@ impl Client {
     /// exchange; they are not sent again.
     pub fn reconnect(&mut self, lookup: SocketAddr, login: &Login) -> Result<Range<u32>, Error> {
         self.link.shut_down();
-        let gateways = look_up(lookup, self.comp_id)?;
+        let gateways = logon::find_gateways(lookup, login)?;
         let logged_on = logon::log_on(&gateways, login, Some(self.numbers))?;
         self.link = logged_on.link;
+        self.translated.clear();
         self.numbers = logged_on.numbers;
         self.logged_out = None;
         self.awaits_resend = false;
         if !logged_on.undelivered.is_empty() {
-            self.fill_gap(logged_on.undelivered.start);
+            self.fill_gap(logged_on.undelivered.start)?;
         }
         Ok(logged_on.undelivered)
     }
 
     /// Tells the exchange that none of our messages from `first` on will be sent again.
-    fn fill_gap(&mut self, first: u32) {
+    fn fill_gap(&mut self, first: u32) -> Result<(), Error> {
         let header = Header {
             poss_dup: true,
             ..Header::new(self.comp_id, first)
@@ -99,7 +110,8 @@ impl Client {
             gap_fill: Some(GapFill::YES),
             new_sequence_number: self.numbers.outbound,
         };
-        gap_fill.encode(&header, &mut self.link.outbox);
+        self.encoding
+            .encode(&gap_fill, &header, &mut self.link.outbox)
     }
 
     /// Queues a New Order.
@@ -147,7 +159,11 @@ impl Client {
             )));
         }
         let sequence = self.numbers.outbound;
-        message.encode(&Header::new(self.comp_id, sequence), &mut self.link.outbox);
+        self.encoding.encode(
+            message,
+            &Header::new(self.comp_id, sequence),
+            &mut self.link.outbox,
+        )?;
         self.numbers.outbound = sequence.saturating_add(1);
         Ok(sequence)
     }
@@ -166,16 +182,10 @@ impl Client {
         let mut count = 0;
         loop {
             let read = self.link.read();
-            // The buffer is set aside so that a frame in it can be answered.
-            let mut inbox = std::mem::take(&mut self.link.inbox);
-            let mut rest = &inbox[..];
-            let taken = self.take_frames(&mut rest, &mut |frame| {
+            self.take_input(&mut |frame| {
                 count += 1;
                 receive(frame);
-            });
-            inbox.drain(..inbox.len() - rest.len());
-            self.link.inbox = inbox;
-            taken?;
+            })?;
             if let Some(reason) = &self.logged_out {
                 return Err(Error::Closed(self.comp_id, reason.clone()));
             }
@@ -245,6 +255,27 @@ impl Client {
         })
     }
 
+    /// The buffer is set aside meanwhile, so that a frame in it can be answered.
+    #[inline]
+    fn take_input(&mut self, receive: &mut impl FnMut(&Frame<'_>)) -> Result<(), Error> {
+        if self
+            .encoding
+            .translate(&mut self.link.inbox, &mut self.translated)?
+        {
+            let mut frames = std::mem::take(&mut self.translated);
+            let taken = self.take_frames(&mut &frames[..], receive);
+            frames.clear();
+            self.translated = frames;
+            return taken;
+        }
+        let mut inbox = std::mem::take(&mut self.link.inbox);
+        let mut rest = &inbox[..];
+        let taken = self.take_frames(&mut rest, receive);
+        inbox.drain(..inbox.len() - rest.len());
+        self.link.inbox = inbox;
+        taken
+    }
+
     #[inline]
     fn take_frames(
         &mut self,
@@ -307,7 +338,7 @@ impl Client {
             Message::TestRequest(request) => self.send_heartbeat(Some(request.test_request_id))?,
             Message::SequenceReset(reset) => self.numbers.inbound = reset.new_sequence_number,
             Message::ResendRequest(request) => {
-                self.fill_gap(request.start_sequence);
+                self.fill_gap(request.start_sequence)?;
                 self.flush()?;
             }
             Message::Logout(logout) => self.logged_out = Some(logon::explain(&logout)),

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 
 use lionrock_proto::ocgc::Frame;
 use lionrock_proto::omdc::Packet;
-use lionrock_proto::{Shown, Timestamp, Value};
+use lionrock_proto::{Shown, Timestamp, Value, fix};
 use serde::Serialize;
 use serde_json::{Map, Value as Json, json};
 
@@ -53,6 +53,8 @@ struct Field {
     name: String,
     text: String,
     json: Json,
+    /// Its number in FIX.
+    tag: Option<u32>,
 }
 
 impl Field {
@@ -72,6 +74,7 @@ impl Field {
             name: name.into(),
             text: value.to_string(),
             json,
+            tag: None,
         }
     }
 }
@@ -122,6 +125,39 @@ impl Decoded {
         }
     }
 
+    /// Its fields are shown even if they do not fit its type.
+    pub(super) fn fix(origin: Origin, frame: &fix::Frame<'_>) -> Self {
+        let name = fix::Message::name_of(frame.message_type()).unwrap_or("Undecoded");
+        let problem = frame
+            .header()
+            .and_then(|_| fix::Message::decode(frame))
+            .err();
+        let mut decoded = Self {
+            protocol: "FIX",
+            sequence: Some(frame.sequence().unwrap_or(0)),
+            problem: problem.map(|problem| problem.to_string()),
+            ..Self::named(origin, name)
+        };
+        for field in fix::fields(frame) {
+            let name = field
+                .name
+                .map_or_else(|| format!("Tag {}", field.tag), String::from);
+            let value = field.value.map(String::from_utf8_lossy);
+            let shown = Field {
+                name: decoded.unique(name),
+                text: field.to_string(),
+                json: value.map_or_else(|| json!(field.to_string()), |value| json!(value)),
+                tag: Some(field.tag),
+            };
+            if field.is_header {
+                decoded.header.push(shown);
+            } else {
+                decoded.fields.push(shown);
+            }
+        }
+        decoded
+    }
+
     /// Each of a packet's messages, or the heartbeat that it is.
     pub(super) fn packet<'a>(
         origin: Origin,
@@ -155,14 +191,18 @@ impl Decoded {
             Some(index) => format!("{}[{index}]", shown.name),
             None => shown.name.into(),
         };
-        // Entries inside entries repeat their indices.
+        self.fields.push(Field::new(self.unique(name), shown.value));
+    }
+
+    /// The fields of a group repeat their names, and entries inside entries their indices.
+    fn unique(&self, name: String) -> String {
         let mut unique = name.clone();
         let mut count = 1;
         while self.fields.iter().any(|field| field.name == unique) {
             count += 1;
             unique = format!("{name}#{count}");
         }
-        self.fields.push(Field::new(unique, shown.value));
+        unique
     }
 
     /// Whether it stands for bytes that could not be decoded.
@@ -186,7 +226,11 @@ impl fmt::Display for Decoded {
         if let Some(problem) = &self.problem {
             write!(f, ": {problem}")?;
         }
-        for Field { name, text, .. } in self.header.iter().chain(&self.fields) {
+        for Field {
+            name, text, tag, ..
+        } in self.header.iter().chain(&self.fields)
+        {
+            let name = tag.map_or_else(|| name.clone(), |tag| format!("{name} ({tag})"));
             write!(f, "\n  {name:<32} {text}")?;
         }
         Ok(())

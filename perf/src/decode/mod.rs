@@ -11,6 +11,7 @@ mod connections;
 mod decoded;
 mod decoder;
 mod feed_lines;
+mod fix_log;
 mod flow;
 mod format;
 mod hex;

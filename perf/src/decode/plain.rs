@@ -1,5 +1,7 @@
-//! Turns an input that is no capture into bytes as it arrives, whether it is hex or raw.
+//! Turns an input that is no capture into bytes as it arrives, whether it is hex, raw, or a
+//! log of FIX messages.
 
+use super::fix_log;
 use super::hex::{self, HexParser};
 
 /// A larger input is refused. A capture may have any size.
@@ -24,6 +26,7 @@ enum Content {
     Hex,
     /// Hex in UTF-16, which is read whole.
     WideHex,
+    FixLog,
 }
 
 impl PlainParser {
@@ -40,6 +43,7 @@ impl PlainParser {
             self.content = match self.waiting[..] {
                 [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => Content::WideHex,
                 _ if input.contains(&0) => Content::Raw,
+                _ if lines_size.is_some() && fix_log::is_log(&self.waiting) => Content::FixLog,
                 _ if lines_size.is_some() => Content::Hex,
                 _ => Content::Unknown,
             };
@@ -52,12 +56,21 @@ impl PlainParser {
                 self.waiting.drain(..size);
                 Ok(bytes)
             }
-            (Content::Unknown | Content::Hex | Content::WideHex, _) => Ok(Vec::new()),
+            (Content::FixLog, Some(size)) => {
+                Ok(fix_log::messages(self.waiting.drain(..size).as_slice()))
+            }
+            (Content::Unknown | Content::Hex | Content::WideHex | Content::FixLog, _) => {
+                Ok(Vec::new())
+            }
         }
     }
 
     /// Returns the rest of the traffic.
     pub(super) fn finish(mut self) -> Result<Vec<u8>, String> {
+        let is_undecided = self.content == Content::Unknown;
+        if self.content == Content::FixLog || (is_undecided && fix_log::is_log(&self.waiting)) {
+            return Ok(fix_log::messages(&self.waiting));
+        }
         let Some(text) = hex::as_text(&self.waiting) else {
             return Ok(self.waiting);
         };

@@ -1,8 +1,9 @@
-//! Tells OCG-C frames and OMD-C packets from other bytes by their shape.
+//! Tells OCG-C frames, FIX messages and OMD-C packets from other bytes by their shape.
 
 use std::num::NonZeroU16;
 use std::ops::Range;
 
+use lionrock_proto::fix;
 use lionrock_proto::ocgc::{Frame, FrameError};
 use lionrock_proto::omdc::{DecodeError, Packet};
 
@@ -20,9 +21,14 @@ const COMP_ID: Range<usize> = FRAME_PREFIX_SIZE..22;
 /// Every OCG-C message type is below this.
 const MESSAGE_TYPES: u8 = 32;
 
+/// Every FIX message of OCG-C starts so.
+pub(super) const FIX_START: &[u8] = b"8=FIXT.1.1";
+
 /// What some bytes start with.
 pub(super) enum Front<'a> {
     Frame(Frame<'a>),
+    Fix(Box<fix::Frame<'a>>),
+    BadFix(fix::FrameError),
     Packet(WholePacket<'a>),
     BadChecksum {
         size: usize,
@@ -86,6 +92,13 @@ pub(super) fn front(bytes: &[u8]) -> Front<'_> {
     if bytes.len() < FRAME_PREFIX_SIZE {
         return Front::Incomplete;
     }
+    if bytes.starts_with(FIX_START) {
+        return match fix::Frame::parse(bytes) {
+            Ok(Some(frame)) => Front::Fix(Box::new(frame)),
+            Ok(None) => Front::IncompleteFrame,
+            Err(error) => Front::BadFix(error),
+        };
+    }
     let frame = has_frame_flags(bytes).then(|| Frame::parse(bytes));
     if let Some(Ok(Some(frame))) = frame {
         return Front::Frame(frame);
@@ -112,11 +125,16 @@ fn has_frame_flags(bytes: &[u8]) -> bool {
 
 /// Whether a whole frame with the right checksum starts anywhere in these bytes.
 pub(super) fn holds_frame(bytes: &[u8]) -> bool {
-    (0..bytes.len()).any(|start| matches!(Frame::parse(&bytes[start..]), Ok(Some(_))))
+    (0..bytes.len())
+        .map(|start| &bytes[start..])
+        .any(|rest| rest.starts_with(FIX_START) || matches!(Frame::parse(rest), Ok(Some(_))))
 }
 
 /// Whether nothing in these bytes, however few, rules out that a frame starts with them.
 pub(super) fn may_start_frame(bytes: &[u8]) -> bool {
+    if bytes.starts_with(FIX_START) || FIX_START.starts_with(bytes) {
+        return true;
+    }
     let header = &bytes[..bytes.len().min(COMP_ID.end)];
     let comp_id = header.get(COMP_ID.start..).unwrap_or_default();
     let is_text = comp_id.iter().all(|&it| it == 0 || it.is_ascii_graphic());

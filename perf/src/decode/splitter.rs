@@ -133,6 +133,19 @@ impl Splitter {
                 out.show(&Decoded::frame(origin, &frame));
                 Some(size)
             }
+            Front::Fix(frame) => {
+                let size = frame.as_bytes().len();
+                let origin = self.accept(size, out);
+                out.show(&Decoded::fix(origin, &frame));
+                Some(size)
+            }
+            // The rest of it is skipped like any other bytes.
+            Front::BadFix(error) => {
+                let origin = self.accept(shape::FIX_START.len(), out);
+                out.show_problem(origin, error);
+                self.is_in_step = false;
+                Some(shape::FIX_START.len())
+            }
             Front::Packet(packet) if self.believes(&packet) => {
                 let origin = self.accept(packet.size, out);
                 show_packet(origin, &packet, out);

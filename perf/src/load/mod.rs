@@ -1,5 +1,6 @@
 //! The load generator: many sessions, a seeded mix of requests, and a check of the feed.
 
+mod acknowledger;
 mod echo;
 mod feed_check;
 mod halt;
@@ -23,6 +24,7 @@ mod threads;
 mod worker;
 
 pub use crate::latency::Latency;
+pub(crate) use acknowledger::measure_acknowledger;
 pub use limits::Limits;
 pub use report::{Echo, Report};
 pub use run::{Progress, compare_with_echo, run};

@@ -21,7 +21,7 @@ use super::tally::Tally;
 use super::teardown::Teardown;
 use super::threads::{join, nth_cpu, spawn};
 use super::worker::{Session, Worker};
-use crate::client::look_up;
+use crate::client::check_address;
 use crate::feed::{Handler, Market, announced_period};
 use crate::flow::Flow;
 use crate::latency::Latency;
@@ -67,7 +67,7 @@ pub(crate) fn learn_market(settings: &Settings) -> Result<Option<Market>, Error>
     let learn = move || {
         // A wrong address is reported at once, and not as a silent feed.
         if let Some(login) = settings.logins.first() {
-            look_up(settings.lookup, login.comp_id)?;
+            check_address(settings.lookup, login)?;
         }
         Market::learn(&settings.feed)
     };

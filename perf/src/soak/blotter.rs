@@ -165,6 +165,20 @@ impl Blotter {
         poss_resend: bool,
         context: &mut Context,
     ) -> Result<(), Violation> {
+        // No request has the number 0.
+        let number = report.client_order_id.id();
+        let number = number.and_then(|id| id.try_into().ok()).unwrap_or(0);
+        let is_cancel_reject = matches!(
+            report.exec_type,
+            ExecType::AMEND_REJECTED | ExecType::CANCEL_REJECTED
+        );
+        // By FIX it has no Execution ID, so only its request tells whether it is a repeat.
+        if is_cancel_reject && report.execution_id.is_empty() {
+            if poss_resend && !self.pending.contains_key(&number) {
+                return Ok(());
+            }
+            return self.handle_reject(number, context);
+        }
         let execution_id = report.execution_id.id().ok_or(MALFORMED)?;
         let is_new = execution_id > self.last_execution_id;
         match (poss_resend, is_new) {
@@ -172,13 +186,7 @@ impl Blotter {
             (_, true) => self.last_execution_id = execution_id,
             (false, false) => return Err("its Execution ID is out of order"),
         }
-        // No request has the number 0.
-        let number = report.client_order_id.id();
-        let number = number.and_then(|id| id.try_into().ok()).unwrap_or(0);
-        if matches!(
-            report.exec_type,
-            ExecType::REJECTED | ExecType::AMEND_REJECTED | ExecType::CANCEL_REJECTED
-        ) {
+        if is_cancel_reject || report.exec_type == ExecType::REJECTED {
             return self.handle_reject(number, context);
         }
         let order_id = OrderId(report.order_id.id().ok_or(MALFORMED)?);

@@ -3,8 +3,10 @@
 use bytes::BytesMut;
 
 use super::header::{
-    BODY_AT, CHECKSUM_SIZE, Header, MAP_AT, MIN_FRAME_SIZE, START_OF_MESSAGE, TYPE_AT, crc32c,
+    BODY_AT, CHECKSUM_SIZE, Header, LENGTH_AT, MAP_AT, MIN_FRAME_SIZE, START_OF_MESSAGE, TYPE_AT,
+    crc32c,
 };
+use super::layout::mask;
 use crate::show::Printer;
 use crate::wire::{Field, Reader, Writer};
 
@@ -27,12 +29,34 @@ pub trait Body<'a>: Layout<'a> {
         START_OF_MESSAGE.write(&mut writer);
         length.write(&mut writer);
         Self::TYPE.write(&mut writer);
-        header.sequence.write(&mut writer);
-        writer.put(&[header.poss_dup.into(), header.poss_resend.into()]);
-        header.comp_id.write(&mut writer);
+        header.write(&mut writer);
         writer.put(&map.to_be_bytes());
         writer.fill(BODY_AT - MAP_AT - size_of::<u64>(), 0);
         self.write_fields(&mut writer);
+        checksum.copy_from_slice(&crc32c(covered));
+    }
+
+    /// Whether this is one of the first 64 bits, and the type does not assign it.
+    fn is_free(bit: u8) -> bool {
+        bit < 64 && Self::ASSIGNED & mask(bit) == 0
+    }
+
+    /// Appends the whole frame, with one more field: a byte that is 1, under a bit that
+    /// [`is_free`](Self::is_free). Any other bit adds nothing.
+    #[cold]
+    fn encode_flagged(&self, header: &Header, bit: u8, out: &mut BytesMut) {
+        let start = out.len();
+        self.encode(header, out);
+        if !Self::is_free(bit) {
+            return;
+        }
+        out.extend_from_slice(&[1]);
+        let frame = &mut out[start..];
+        let length = frame.len();
+        frame[BODY_AT + self.size_before(bit)..].rotate_right(1);
+        frame[LENGTH_AT..TYPE_AT].copy_from_slice(&(length as u16).to_le_bytes());
+        frame[MAP_AT + usize::from(bit / 8)] |= 0x80 >> (bit % 8);
+        let (covered, checksum) = frame.split_at_mut(length - CHECKSUM_SIZE);
         checksum.copy_from_slice(&crc32c(covered));
     }
 }
@@ -40,9 +64,14 @@ pub trait Body<'a>: Layout<'a> {
 /// Fields behind a presence map. No message assigns a bit past 63, so a map is handled as its
 /// first eight bytes, read big-endian: bit 0 is the highest.
 pub trait Layout<'a>: Sized {
+    /// The map that has every field.
+    const ASSIGNED: u64;
+
     fn read_fields(map: u64, input: &mut Reader<'a>) -> Result<Self, DecodeError>;
     /// The presence map, and the size of the fields that it announces.
     fn map_and_size(&self) -> (u64, usize);
+    /// The size of the fields with lower bits.
+    fn size_before(&self, bit: u8) -> usize;
     fn write_fields(&self, out: &mut Writer<'_>);
     fn show_fields(&self, to: &mut Printer<'_>);
 }

@@ -28,6 +28,11 @@ impl BuiltInSession {
         CompId::new(format!("CO{:08}", self.0))
     }
 
+    /// That of the drop copy session that covers it: `DC00000001` for the first.
+    pub fn drop_copy_comp_id(self) -> CompId {
+        CompId::new(format!("DC{:08}", self.0))
+    }
+
     /// 1001 for the first.
     pub fn broker(self) -> BrokerId {
         BrokerId(1000 + self.0)

@@ -163,8 +163,13 @@ codes! {
         WRONG_VALUE = 5 "value wrong for the field",
         WRONG_FORMAT = 6 "wrong data format",
         COMP_ID = 9 "Comp ID problem",
+        SENDING_TIME = 10 "SendingTime is inaccurate",
         MESSAGE_TYPE = 11 "invalid message type",
         FIELD_REPEATED = 13 "field repeated",
+        FIELD_ORDER = 14 "field out of order",
+        GROUP_ORDER = 15 "group's fields out of order",
+        GROUP_COUNT = 16 "wrong count of a group's entries",
+        VERSION = 18 "unsupported application version",
         OTHER = 99 "other",
     }
 

@@ -1,11 +1,13 @@
 //! A received frame: header, presence map, body and CRC-32C.
 
+use bytes::BytesMut;
+
 use super::body::{self, Body, DecodeError};
 use super::header::{
     CHECKSUM_SIZE, HEADER_AT, MAP_AT, MIN_FRAME_SIZE, START_OF_MESSAGE, TYPE_AT, crc32c,
 };
 use super::{Header, Message, Str};
-use crate::wire::{Field, Reader};
+use crate::wire::{Field, Reader, Writer};
 
 /// The bytes are not a frame, and the stream cannot be read any further.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -84,6 +86,15 @@ impl<'a> Frame<'a> {
     /// The body, whatever its type.
     pub fn message(&self) -> Result<Message<'a>, DecodeError> {
         Message::decode(self.0)
+    }
+
+    /// Appends the same message under another header to `out`.
+    pub fn encode_again(&self, header: &Header, out: &mut BytesMut) {
+        let start = out.len();
+        out.extend_from_slice(self.0);
+        let (covered, checksum) = out[start..].split_at_mut(self.0.len() - CHECKSUM_SIZE);
+        header.write(&mut Writer(&mut covered[HEADER_AT..MAP_AT]));
+        checksum.copy_from_slice(&crc32c(covered));
     }
 
     /// The client's own ID for a request, which a reject quotes. Where it is the first field it

@@ -1,9 +1,11 @@
 //! The parts of a frame that every message type shares, and where they lie.
 
 use super::CompId;
+use crate::wire::{Field, Writer};
 
 pub(super) const START_OF_MESSAGE: u8 = 0x02;
-/// The offsets of the Message Type, the [`Header`]'s fields, the presence map and the body.
+/// The offsets of the Length, the Message Type, the [`Header`]'s fields, the map and the body.
+pub(super) const LENGTH_AT: usize = 1;
 pub(super) const TYPE_AT: usize = 3;
 pub(super) const HEADER_AT: usize = 4;
 pub(super) const MAP_AT: usize = 22;
@@ -33,6 +35,13 @@ impl Header {
             poss_resend: false,
             comp_id,
         }
+    }
+
+    #[inline]
+    pub(super) fn write(&self, out: &mut Writer<'_>) {
+        self.sequence.write(out);
+        out.put(&[self.poss_dup.into(), self.poss_resend.into()]);
+        self.comp_id.write(out);
     }
 }
 

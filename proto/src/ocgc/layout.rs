@@ -19,13 +19,15 @@ macro_rules! layouts {
         }
 
         impl<'a> super::body::Layout<'a> for $name $(<$lt>)? {
+            const ASSIGNED: u64 = 0 $(| super::layout::mask($bit))*;
+
             #[inline]
             fn read_fields(
                 map: u64,
                 input: &mut $crate::wire::Reader<'a>,
             ) -> Result<Self, super::DecodeError> {
                 use super::{DecodeError, layout::mask};
-                let unassigned = map & !(0 $(| mask($bit))*);
+                let unassigned = map & !Self::ASSIGNED;
                 if unassigned != 0 {
                     return Err(DecodeError::UnassignedBit(unassigned.leading_zeros() as u8));
                 }
@@ -45,6 +47,13 @@ macro_rules! layouts {
                     size += $crate::wire::Field::size(value);
                 })*
                 (map, size)
+            }
+
+            fn size_before(&self, bit: u8) -> usize {
+                use $crate::wire::Field;
+                let sizes = [$(($bit, layouts!(@get $need self.$field).map(Field::size)),)*];
+                let earlier = sizes.into_iter().take_while(|&(own, _)| own < bit);
+                earlier.filter_map(|(_, size)| size).sum()
             }
 
             #[inline]

@@ -84,9 +84,14 @@ layouts! {
 }
 
 impl LookupRequest {
-    /// Asks for order input over the binary protocol, the only service there is.
+    /// Asks for order input over the binary protocol.
     pub const ORDER_INPUT: Self = Self {
         type_of_service: 1,
+        protocol_type: 1,
+    };
+    /// Asks for drop copy over the binary protocol (an assumption).
+    pub const DROP_COPY: Self = Self {
+        type_of_service: 2,
         protocol_type: 1,
     };
 }

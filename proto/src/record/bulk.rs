@@ -30,7 +30,9 @@ records! {
         pub side: ocgc::Side,
         /// Why it is refused. In a request, a fault that order entry found.
         pub reason: Reason,
-        reserved: [u8; 5],
+        /// On behalf by FIX: whether the owner has PartyRole 36.
+        pub has_swapped_roles: bool,
+        reserved: [u8; 4],
     }
 
     /// A market maker's bid and offer, a cancel of them, or the refusal of either.

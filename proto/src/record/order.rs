@@ -45,7 +45,8 @@ records! {
         pub position_effect: PositionEffect,
         /// Order Capacity, or 0.
         pub capacity: OrderCapacity,
-        reserved: u8,
+        /// In a cancel on behalf by FIX, and its refusal: whether the owner has PartyRole 36.
+        pub has_swapped_roles: bool,
         /// Order Restrictions.
         pub restrictions: Restrictions,
         /// The broker's comment.

@@ -1,5 +1,6 @@
-//! Both codecs, against the project's own fixtures and against other encoders' bytes.
+//! The codecs, against the project's own fixtures and against other encoders' bytes.
 
+mod fix;
 mod ocgc;
 mod omdc;
 mod vectors;

@@ -20,7 +20,8 @@ pub(super) fn show(request: &Request, answer: &Value) -> String {
         ),
         Request::Sessions => table(
             items(answer),
-            "comp_id known logged_on peer locked next_in next_out backlog throttle brokers",
+            "comp_id known logged_on peer locked next_in next_out backlog throttle brokers \
+             protocol drop_copy",
         ),
         Request::Messages { .. } => items(answer).iter().map(message).collect(),
         Request::Faults => table(items(answer), "logged time description"),

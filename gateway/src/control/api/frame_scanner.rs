@@ -1,11 +1,17 @@
-//! Finds OCG-C frames in one direction of a trace, which may have garbage and holes.
+//! Finds frames of either encoding in one direction of a trace, which may have garbage and holes.
 
+use lionrock_proto::fix;
 use lionrock_proto::ocgc::{Frame, FrameError};
 
 /// A frame starts with a start byte and a little-endian length.
 const LENGTH_HIGH_BYTE: usize = 2;
 /// Lengths from this many times 256 up are rare.
 const IMPLAUSIBLE_HIGH_BYTE: u8 = 8;
+
+pub(super) enum AnyFrame<'f, 'a> {
+    Binary(&'f Frame<'a>),
+    Fix(&'f fix::Frame<'a>),
+}
 
 pub(super) struct FrameScanner {
     /// Whether the trace may start in the middle of a frame.
@@ -16,11 +22,10 @@ pub(super) struct FrameScanner {
 }
 
 /// The bytes passed over since the last frame.
-#[derive(Clone, Copy)]
 pub(super) struct Skipped {
     pub(super) bytes: usize,
     /// What was wrong at the first of them.
-    pub(super) cause: FrameError,
+    pub(super) cause: String,
 }
 
 impl FrameScanner {
@@ -38,20 +43,18 @@ impl FrameScanner {
     }
 
     /// Takes the next bytes, and visits each frame that they complete.
-    pub(super) fn scan(&mut self, bytes: &[u8], mut visit: impl FnMut(&Frame<'_>)) {
+    pub(super) fn scan(&mut self, bytes: &[u8], mut visit: impl FnMut(AnyFrame<'_, '_>)) {
         self.pending.extend_from_slice(bytes);
         let mut rest = &self.pending[..];
         while !rest.is_empty() {
             let is_aligned = self.skipped.is_none() && !self.is_trace_cut;
-            let cause = match Frame::parse(rest) {
-                Ok(Some(frame)) => {
-                    visit(&frame);
-                    rest = &rest[frame.as_bytes().len()..];
+            let cause = match visit_front(rest, is_aligned, &mut visit) {
+                Ok(Some(size)) => {
+                    rest = &rest[size..];
                     self.skipped = None;
                     continue;
                 }
-                Ok(None) if is_aligned || has_plausible_length(rest) => break,
-                Ok(None) => FrameError::Checksum,
+                Ok(None) => break,
                 Err(cause) => cause,
             };
             rest = &rest[1..];
@@ -62,12 +65,35 @@ impl FrameScanner {
         self.pending.drain(..consumed);
     }
 
-    pub(super) fn skipped(&self) -> Option<Skipped> {
-        self.skipped
+    pub(super) fn skipped(&self) -> Option<&Skipped> {
+        self.skipped.as_ref()
     }
 
     pub(super) fn pending_bytes(&self) -> usize {
         self.pending.len()
+    }
+}
+
+/// Visits the frame at the front and gives its size, or `None` if more of it may come.
+fn visit_front(
+    bytes: &[u8],
+    is_aligned: bool,
+    visit: &mut impl FnMut(AnyFrame<'_, '_>),
+) -> Result<Option<usize>, String> {
+    if bytes.starts_with(b"8") {
+        let frame = fix::Frame::parse(bytes).map_err(|cause| cause.to_string())?;
+        return Ok(frame.map(|frame| {
+            visit(AnyFrame::Fix(&frame));
+            frame.as_bytes().len()
+        }));
+    }
+    match Frame::parse(bytes).map_err(|cause| cause.to_string())? {
+        Some(frame) => {
+            visit(AnyFrame::Binary(&frame));
+            Ok(Some(frame.as_bytes().len()))
+        }
+        None if is_aligned || has_plausible_length(bytes) => Ok(None),
+        None => Err(FrameError::Checksum.to_string()),
     }
 }
 

@@ -6,11 +6,13 @@
 //!
 //! Each result serialises to the JSON that `docs/control.md` describes.
 
+mod binary_messages;
 mod books;
 mod clock;
 mod control;
 mod crowd;
 mod faults;
+mod fix_messages;
 mod format;
 mod frame_scanner;
 mod instruction;
@@ -30,6 +32,7 @@ mod securities;
 mod sessions;
 mod status;
 mod submitter;
+mod trace_entry;
 mod trades;
 
 pub(crate) use control::{Control, ControlParts};

@@ -65,7 +65,8 @@ impl News {
         let at = time_of_day(now);
         let text = serde_json::to_string(&TimedItem { item, at }).map_err(Refusal::invalid)?;
         // The feed reads it back in this way, and drops what fails.
-        let entry: NewsEntry = serde_json::from_str(&text).map_err(Refusal::invalid)?;
+        let entry: NewsEntry =
+            lionrock_engine::text::json(text.as_bytes()).map_err(Refusal::Invalid)?;
         entry.check().map_err(Refusal::Invalid)?;
         let parts = NewsPart::split(now, text.as_bytes());
         submitter.submit(&Vec::from_iter(parts.map(Command::News)))?;

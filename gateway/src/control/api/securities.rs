@@ -42,13 +42,12 @@ impl Securities {
 
     /// The security with this code first, and then those whose code or name has the text in it.
     pub(crate) fn search(&self, text: &str, limit: usize) -> Vec<SecuritySummary> {
-        let text = text.trim().to_lowercase();
+        let text = searchable(text);
         let code = text.parse().ok().map(SecurityCode);
         let manifest = self.manifest.get();
         let exact = code.and_then(|code| manifest.security(code));
         let has_text = |security: &Security| {
-            security.code.to_string().contains(&text)
-                || security.name.to_lowercase().contains(&text)
+            security.code.to_string().contains(&text) || searchable(&security.name).contains(&text)
         };
         let others = manifest
             .securities()
@@ -69,4 +68,11 @@ impl SecuritySummary {
             close: security.previous_close,
         }
     }
+}
+
+/// A name may have runs of spaces, which nobody types.
+fn searchable(text: &str) -> String {
+    Vec::from_iter(text.split_whitespace())
+        .join(" ")
+        .to_lowercase()
 }

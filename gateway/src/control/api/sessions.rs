@@ -9,12 +9,13 @@ use lionrock_proto::ocgc::CompId;
 use lionrock_proto::record::SessionId;
 use serde::Serialize;
 
-use super::messages::{TraceEntry, decode_connection};
+use super::messages::decode_connection;
 use super::participants::Participants;
 use super::refusal::Refusal;
 use super::retry::wait_until;
 use super::submitter::SharedSubmitter;
-use crate::config::find_session;
+use super::trace_entry::TraceEntry;
+use crate::config::{Copied, Protocol, find_session};
 use crate::order_entry::{OrderEntryAddress, SessionRow};
 use crate::runtime::shared::Shared;
 
@@ -46,6 +47,10 @@ pub(crate) struct SessionState {
     pub(crate) peer: Option<SocketAddr>,
     /// Whether wrong passwords have locked it.
     pub(crate) locked: bool,
+    /// Once its first logon or the configuration has decided that.
+    pub(crate) protocol: Option<Protocol>,
+    /// What it is sent, if it is a drop copy session. Then its brokers are those that it covers.
+    pub(crate) drop_copy: Option<Copied>,
     /// The sequence number that the exchange expects next.
     pub(crate) next_in: u32,
     /// The sequence number that it sends next.
@@ -88,14 +93,17 @@ impl Sessions {
             if !is_used && !participants.configured.contains(&comp_id) {
                 continue;
             }
+            let drop_copy = account.drop_copy.as_ref();
             list.push(SessionSummary {
                 comp_id,
                 known: true,
-                brokers: account.brokers.clone(),
+                brokers: drop_copy.map_or(&account.brokers, |it| &it.brokers).clone(),
                 logged_on: peer.is_some(),
                 state: Some(SessionState {
                     peer,
                     locked: standing.locked,
+                    protocol: standing.protocol,
+                    drop_copy: drop_copy.map(|drop_copy| drop_copy.copied),
                     next_in: standing.next_in,
                     next_out: standing.next_out,
                     backlog: standing.backlog,

@@ -98,7 +98,7 @@
  * @property {number | null} [sequence]
  * @property {boolean} [poss_dup]
  * @property {boolean} [poss_resend]
- * @property {{bit: number | null, name: string, value: string}[]} [fields]
+ * @property {{bit: number | null, tag?: number, name: string, value: string}[]} [fields]
  * @property {string | null} [problem]
  */
 

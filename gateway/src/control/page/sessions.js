@@ -249,17 +249,18 @@ function createMessage(message) {
 
 /** @param {Message} message */
 function createFields({ logged, peer, direction, fields = [] }) {
-  const rows = fields.map(({ bit, name, value }) =>
+  const rows = fields.map(({ bit, tag, name, value }) =>
     make(
       "li",
       "",
-      make("span", "number faint", String(bit ?? "")),
+      make("span", "number faint", String(tag ?? bit ?? "")),
       make("span", "", name),
       make("code", "", value),
     ),
   );
   const where = `${direction === "out" ? "To" : "From"} ${peer} at ${logged}`;
-  const key = rows.length ? "bit, field and value" : "no fields";
+  const number = fields[0]?.tag ? "tag" : "bit";
+  const key = rows.length ? `${number}, field and value` : "no fields";
   return make("div", "decoded", make("p", "hint", `${where} · ${key}`), make("ul", "", ...rows));
 }
 

@@ -7,10 +7,11 @@ use lionrock_proto::ocgc::{
 };
 use lionrock_proto::record::ClientEvent;
 
-use super::{answers, entitlements};
-use crate::config::{Account, Relaxations};
+use super::answers::BinaryAnswer;
+use crate::config::{Account, CopyFlagBits, Protocol, Relaxations};
+use crate::order_entry::business::{answers, entitlements};
 use crate::order_entry::session::{
-    Encoder, LogoutText, Outbound, OutboundHeader, Reference, Reject, RejectCode,
+    Encoder, Outbound, OutboundHeader, Reference, Reject, RejectCode,
 };
 
 /// The Test Message Indicator of a market that is not the real one.
@@ -18,22 +19,32 @@ const TEST_MARKET: u8 = 1;
 /// The End Sequence that asks for all further messages.
 const TO_THE_END: u32 = 0;
 
+#[derive(Default)]
 struct BinaryEncoder {
     comp_id: CompId,
     relaxations: Relaxations,
+    is_copy: bool,
+    copy_flag: Option<CopyFlagBits>,
     times: TimeFormatter,
 }
 
 /// The encoder of this account's session.
 pub(crate) fn encoder(account: &Account) -> Box<dyn Encoder> {
-    Box::new(BinaryEncoder {
-        comp_id: account.comp_id,
-        relaxations: account.relax,
-        times: TimeFormatter::default(),
-    })
+    let mut encoder = BinaryEncoder::default();
+    encoder.set_account(account);
+    Box::new(encoder)
 }
 
 impl BinaryEncoder {
+    #[inline]
+    fn answer<'w>(&self, header: &'w Header, out: &'w mut BytesMut) -> BinaryAnswer<'w> {
+        BinaryAnswer {
+            header,
+            copy_flag: self.copy_flag,
+            out,
+        }
+    }
+
     #[inline]
     fn header(&self, header: OutboundHeader) -> Header {
         Header {
@@ -46,13 +57,30 @@ impl BinaryEncoder {
 }
 
 impl Encoder for BinaryEncoder {
+    fn protocol(&self) -> Protocol {
+        Protocol::Binary
+    }
+
+    fn set_account(&mut self, account: &Account) {
+        self.comp_id = account.comp_id;
+        self.relaxations = account.relax;
+        self.is_copy = account.drop_copy.is_some();
+        self.copy_flag = account
+            .drop_copy
+            .as_ref()
+            .and_then(|drop_copy| drop_copy.flag_bits);
+    }
+
+    /// A report that has a time is recorded at once. A copy must be, since a restart cannot tell its
+    /// number from the engine's journal.
     fn needs_sending_time(&self) -> bool {
-        false
+        self.is_copy
     }
 
     fn encode_report(&mut self, header: OutboundHeader, event: &ClientEvent, out: &mut BytesMut) {
         let header = self.header(header);
-        answers::encode(event, &header, self.relaxations, &mut self.times, out);
+        let writer = self.answer(&header, out);
+        answers::answer(event, self.relaxations, &mut self.times, writer);
     }
 
     fn encode(&mut self, header: OutboundHeader, message: Outbound<'_>, out: &mut BytesMut) {
@@ -62,6 +90,7 @@ impl Encoder for BinaryEncoder {
                 next_expected,
                 status,
                 text,
+                ..
             } => {
                 let logon = Logon {
                     next_expected,
@@ -73,7 +102,7 @@ impl Encoder for BinaryEncoder {
                 logon.encode(header, out);
             }
             Outbound::Logout { status, text } => {
-                let text = text.map(logout_text);
+                let text = text.map(|text| text.to_string());
                 let logout = Logout {
                     logout_text: text.as_ref().map(Var::new),
                     session_status: Some(status),
@@ -109,45 +138,31 @@ impl Encoder for BinaryEncoder {
             }
             Outbound::Reject { reject, refers_to } => encode_reject(reject, refers_to, header, out),
             Outbound::Throttle { query_id, limit } => {
-                entitlements::encode_throttle(query_id, limit, header, out);
+                entitlements::throttle(query_id, self.comp_id, limit, self.answer(header, out));
             }
             Outbound::Entitlements { query_id, report } => {
-                entitlements::encode_report(query_id, report, header, out);
+                entitlements::report(query_id, report, self.answer(header, out));
             }
         }
     }
 
     fn encode_again(&mut self, header: OutboundHeader, frame: &[u8], out: &mut BytesMut) {
-        if let Ok(Some(frame)) = Frame::parse(frame)
-            && let Ok(message) = frame.message()
-        {
+        if let Ok(Some(frame)) = Frame::parse(frame) {
             let header = Header {
                 poss_resend: header.poss_resend || frame.header().poss_resend,
                 ..self.header(header)
             };
-            message.encode(&header, out);
+            frame.encode_again(&header, out);
         }
     }
 
     /// Of the session messages only a Reject is resent.
     fn is_gap_filled(&self, frame: &[u8]) -> bool {
         let Ok(Some(frame)) = Frame::parse(frame) else {
-            return false;
+            return true;
         };
         let message_type = frame.message_type();
         Message::is_session_level(message_type) && message_type != ocgc::Reject::TYPE
-    }
-}
-
-fn logout_text(text: LogoutText<'_>) -> String {
-    match text {
-        LogoutText::Plain(text) => text.into(),
-        LogoutText::SequenceTooLow { expected } => {
-            format!("{}{expected}", Logout::SEQUENCE_TOO_LOW)
-        }
-        LogoutText::NextExpectedTooHigh { next } => {
-            format!("{}{next}", Logout::NEXT_EXPECTED_TOO_HIGH)
-        }
     }
 }
 
@@ -186,14 +201,13 @@ fn encode_reject(reject: &Reject, refers_to: &Reference, header: &Header, out: &
 /// The message for an event that has a recipient, as a line of text.
 pub(crate) fn describe(event: &ClientEvent) -> String {
     let mut bytes = BytesMut::new();
-    let mut times = TimeFormatter::default();
-    answers::encode(
-        event,
-        &Header::default(),
-        Relaxations::default(),
-        &mut times,
-        &mut bytes,
-    );
+    let header = OutboundHeader {
+        sequence: 0,
+        poss_dup: false,
+        poss_resend: false,
+        first_sent: None,
+    };
+    BinaryEncoder::default().encode_report(header, event, &mut bytes);
     let frame = Frame::parse(&bytes).ok().flatten();
     let message = frame.and_then(|frame| frame.message().ok());
     message

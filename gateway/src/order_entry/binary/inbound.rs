@@ -1,31 +1,37 @@
 //! A client's binary frames, as the session layer sees them.
 
 use lionrock_proto::ocgc::{
-    self, Body, BusinessRejectCode, DecodeError, Frame, GapFill, Logout, Message,
-    MessageRejectCode, ResendRequest, ThrottleEntitlementRequest,
+    self, Body, DecodeError, Frame, FrameError, GapFill, Logout, Message, MessageRejectCode,
+    ResendRequest,
 };
 use lionrock_proto::record::Command;
 
-use super::requests::{self, not_empty};
+use super::requests;
 use crate::config::Account;
+use crate::order_entry::business::entitlements;
 use crate::order_entry::session::{
-    Inbound, InboundHeader, MessageKind, Reference, Reject, Sender, SessionMessage,
+    Decoder, Inbound, InboundHeader, MessageKind, Reference, Reject, Sender, SessionMessage,
 };
 
-/// The User Request Type that asks for the throttle.
-const THROTTLE_REQUEST: u8 = 5;
+#[derive(Clone, Copy)]
+pub(crate) struct BinaryDecoder;
 
-/// The sound frames at the front of some bytes.
-#[inline]
-pub(crate) fn frames(mut bytes: &[u8]) -> impl Iterator<Item = Frame<'_>> {
-    std::iter::from_fn(move || {
-        let frame = Frame::parse(bytes).ok()??;
-        bytes = &bytes[frame.as_bytes().len()..];
-        Some(frame)
-    })
+impl Decoder for BinaryDecoder {
+    type Frame<'a> = Frame<'a>;
+    type Error = FrameError;
+
+    #[inline]
+    fn parse(self, bytes: &[u8]) -> Result<Option<Frame<'_>>, FrameError> {
+        Frame::parse(bytes)
+    }
 }
 
 impl Inbound for Frame<'_> {
+    #[inline]
+    fn size(&self) -> usize {
+        self.as_bytes().len()
+    }
+
     #[inline]
     fn header(&self) -> InboundHeader {
         let header = Frame::header(self);
@@ -51,7 +57,7 @@ impl Inbound for Frame<'_> {
 
     #[inline]
     fn command(&self, from: Sender<'_>) -> Option<Result<Command, Reject>> {
-        requests::command(self, from)
+        requests::command(self, from).transpose()
     }
 
     fn session_message(&self, account: &Account) -> Result<SessionMessage, Reject> {
@@ -78,13 +84,10 @@ impl Inbound for Frame<'_> {
             },
             Message::Logon(_) => SessionMessage::Logon,
             Message::Logout(_) => SessionMessage::Logout,
-            Message::ThrottleEntitlementRequest(request) => throttle_query(&request, account)?,
-            Message::PartyEntitlementsRequest(request) => {
-                not_empty(&request.entitlement_request_id, "Entitlement Request ID")?;
-                SessionMessage::EntitlementsQuery {
-                    id: request.entitlement_request_id.echo().as_bytes().into(),
-                }
+            Message::ThrottleEntitlementRequest(request) => {
+                entitlements::throttle_query(&request, account)?
             }
+            Message::PartyEntitlementsRequest(request) => entitlements::query(&request)?,
             other => unreachable!("a client's {} goes to the engine", other.name()),
         })
     }
@@ -96,28 +99,6 @@ impl Inbound for Frame<'_> {
             request_id: self.client_id().map(|id| id.as_bytes().into()),
         }
     }
-}
-
-fn throttle_query(
-    request: &ThrottleEntitlementRequest,
-    account: &Account,
-) -> Result<SessionMessage, Reject> {
-    not_empty(&request.user_request_id, "User Request ID")?;
-    if request.user_request_type != THROTTLE_REQUEST {
-        return Err(Reject::wrong_value("User Request Type", "must be 5"));
-    }
-    not_empty(&request.user_name, "User Name")?;
-    if request.user_name.as_bytes() != account.comp_id.as_bytes() {
-        let problem = "must be this session's Comp ID";
-        return Err(Reject::business(
-            BusinessRejectCode::UNKNOWN_ID,
-            "User Name",
-            problem,
-        ));
-    }
-    Ok(SessionMessage::ThrottleQuery {
-        id: request.user_request_id.echo().as_bytes().into(),
-    })
 }
 
 impl From<DecodeError> for Reject {

@@ -35,6 +35,8 @@ impl Gateways {
 pub(crate) struct LookupClient {
     pub(crate) relaxations: Relaxations,
     pub(crate) is_locked: bool,
+    pub(crate) is_drop_copy: bool,
+    pub(crate) takes_binary: bool,
 }
 
 /// Appends the response to `out`. Returns why the request was refused, if it was.
@@ -78,10 +80,15 @@ fn check(
     client: Option<LookupClient>,
 ) -> Result<LookupClient, LookupRejectCode> {
     let client = client.ok_or(LookupRejectCode::UNKNOWN_CLIENT)?;
-    if request.type_of_service != LookupRequest::ORDER_INPUT.type_of_service {
+    let expected = if client.is_drop_copy {
+        LookupRequest::DROP_COPY
+    } else {
+        LookupRequest::ORDER_INPUT
+    };
+    if request.type_of_service != expected.type_of_service {
         return Err(LookupRejectCode::SERVICE_TYPE);
     }
-    if request.protocol_type != LookupRequest::ORDER_INPUT.protocol_type {
+    if request.protocol_type != expected.protocol_type || !client.takes_binary {
         return Err(LookupRejectCode::PROTOCOL);
     }
     if client.is_locked {

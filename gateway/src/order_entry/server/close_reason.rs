@@ -1,10 +1,13 @@
 //! Why a connection ends.
 
 use std::io;
+use std::net::SocketAddrV4;
 use std::time::Duration;
 
-use lionrock_proto::ocgc::{DecodeError, FrameError, LookupRejectCode};
+use lionrock_proto::fix;
+use lionrock_proto::ocgc::{CompId, DecodeError, FrameError, LookupRejectCode};
 
+use crate::config::Protocol;
 use crate::order_entry::session::Disconnect;
 
 /// What the log says when a connection ends. The protocol often closes without a word, so this is
@@ -40,7 +43,27 @@ pub(crate) enum CloseReason {
     #[error("logged out: the trading day has changed")]
     DayOver,
     #[error("closed: {0}")]
-    BadFrame(FrameError),
+    BadFrame(#[from] FrameError),
+    #[error("closed: {0}")]
+    BadFixFrame(#[from] fix::FrameError),
+    #[error("closed: this port takes binary OCG-C, and the client speaks FIX, which is at {0}")]
+    FixAtBinaryPort(SocketAddrV4),
+    #[error("closed: this port takes FIX, and the client speaks binary OCG-C, which is at {0}")]
+    BinaryAtFixPort(SocketAddrV4),
+    #[error("closed: this Comp ID is for drop copy, which is at {0}")]
+    DropCopyAtTradingPort(SocketAddrV4),
+    #[error("closed: this port is for drop copy, and this Comp ID for trading")]
+    TradingAtDropCopyPort,
+    #[error("closed: this Comp ID uses {} today, by its first logon or its `protocol`", .0.name())]
+    OtherProtocol(Protocol),
+    #[error("closed: the first message must {0}")]
+    NotFixLogon(&'static str),
+    #[error("closed: TargetCompID (56) must be {0}")]
+    WrongTarget(CompId),
+    #[error("logon refused: {0}")]
+    BadFixLogon(fix::DecodeError),
+    #[error("closed: the reports to copy cannot be read back from the disk")]
+    CopiesUnreadable,
     #[error("cut off: it has stopped reading, and about {0} bytes wait for it")]
     Backlog(usize),
     #[error("closed: an injected fault")]
@@ -81,6 +104,7 @@ impl CloseReason {
                 | Self::Broken(_)
                 | Self::Backlog(_)
                 | Self::BadFrame(_)
+                | Self::BadFixFrame(_)
                 | Self::LoggedOnTwice
                 | Self::Session(Disconnect::ResendDuringReplay | Disconnect::Silent)
                 | Self::Injected

@@ -5,14 +5,15 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use bytes::{Buf, BytesMut};
-use lionrock_proto::Timestamp;
 use lionrock_proto::ocgc::CompId;
 use lionrock_proto::record::SessionId;
+use lionrock_proto::{Timestamp, fix};
 
 use super::close_reason::CloseReason;
 use super::connection_id::Serial;
 use super::decrypter::Claim;
 use super::listeners::Service;
+use super::wire::Wire;
 use crate::net::socket::Socket;
 use crate::net::trace::Trace;
 use crate::order_entry::session::{Decrypted, LogonRequest};
@@ -28,6 +29,8 @@ pub(crate) struct Connection {
     serial: Serial,
     /// Who it says it is, for the log.
     comp_id: CompId,
+    /// Known from its Logon on.
+    wire: Wire,
     state: State,
     /// What has been read and not yet acted on: at most a frame and one read.
     inbox: BytesMut,
@@ -59,6 +62,8 @@ pub(super) enum State {
 pub(super) struct PendingLogon {
     pub(super) session: SessionId,
     pub(super) request: LogonRequest,
+    /// Why it will be refused, whatever its password.
+    pub(super) fault: Option<fix::DecodeError>,
     /// `None` while they are with the decrypter.
     pub(super) passwords: Option<Decrypted>,
     pub(super) _claim: Claim,
@@ -95,6 +100,7 @@ impl Connection {
             service,
             serial,
             comp_id: CompId::default(),
+            wire: Wire::Binary,
             state: State::Handshake,
             inbox: BytesMut::new(),
             deadline: now + HANDSHAKE_TIMEOUT,
@@ -116,6 +122,11 @@ impl Connection {
 
     pub(super) fn service(&self) -> Service {
         self.service
+    }
+
+    #[inline]
+    pub(super) fn wire(&self) -> Wire {
+        self.wire
     }
 
     pub(super) fn serial(&self) -> Serial {
@@ -209,7 +220,8 @@ impl Connection {
         Some(request.read_at.elapsed())
     }
 
-    pub(super) fn start_logon(&mut self, logon: PendingLogon) {
+    pub(super) fn start_logon(&mut self, logon: PendingLogon, wire: Wire) {
+        self.wire = wire;
         self.state = State::LoggingOn(logon);
     }
 

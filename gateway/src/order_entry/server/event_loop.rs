@@ -14,14 +14,14 @@ use super::connection_id::{ConnectionId, ConnectionQueue};
 use super::connection_table::ConnectionTable;
 use super::decrypter::{Decrypter, PasswordWorker};
 use super::handshake::{Handshake, Progress};
-use super::listeners::Listeners;
+use super::listeners::{Endpoints, Listeners};
 use super::outages::Outages;
 use super::session_io::SessionIo;
 use super::turn::Turn;
 use crate::config::{Config, Key, MAX_LOGOUT_WAIT};
 use crate::net::tap::Tap;
-use crate::order_entry::binary::{self, Gateways};
-use crate::order_entry::session::{Disconnect, Inbound, LogonRequest, MessageKind, SessionTable};
+use crate::order_entry::drop_copy::DropCopies;
+use crate::order_entry::session::{Disconnect, LogonRequest, SessionTable};
 use crate::runtime::log::Log;
 use crate::sequencer::Sequencer;
 
@@ -67,12 +67,9 @@ impl Server {
         tap: Tap,
         log: Log,
     ) -> io::Result<(Self, PasswordWorker)> {
-        let gateways = match &listeners {
-            Some(listeners) => listeners.gateways(),
-            None => Gateways {
-                primary: config.order_entry.primary,
-                mirror: config.order_entry.mirror,
-            },
+        let endpoints = match &listeners {
+            Some(listeners) => listeners.endpoints(),
+            None => Endpoints::configured(&config.order_entry),
         };
         let trace_bytes = usize::from(config.control.trace_kib) << 10;
         let acceptor = listeners
@@ -82,7 +79,7 @@ impl Server {
         let server = Self {
             acceptor,
             outages: Outages::default(),
-            handshake: Handshake::new(decrypter, gateways),
+            handshake: Handshake::new(decrypter, endpoints, &config.order_entry),
             connections: ConnectionTable::new(sessions),
             to_read: ConnectionQueue::new(),
             to_write: ConnectionQueue::new(),
@@ -139,6 +136,7 @@ impl Server {
     pub(crate) fn read_all(
         &mut self,
         sessions: &mut SessionTable,
+        copies: &mut DropCopies,
         sequencer: &mut Sequencer,
     ) -> bool {
         let mut worked = false;
@@ -150,7 +148,7 @@ impl Server {
             let Some(id) = self.to_read.pop() else {
                 break;
             };
-            let turn = self.read(id, sessions, sequencer);
+            let turn = self.read(id, sessions, copies, sequencer);
             match turn {
                 Ok(Turn::Idle) => {}
                 Ok(Turn::Unfinished | Turn::Blocked) => self.to_read.push(id),
@@ -166,6 +164,7 @@ impl Server {
         &mut self,
         id: ConnectionId,
         sessions: &mut SessionTable,
+        copies: &mut DropCopies,
         sequencer: &mut Sequencer,
     ) -> Result<Turn, CloseReason> {
         let Some(connection) = self.connections.get_mut(id) else {
@@ -192,7 +191,7 @@ impl Server {
             (State::Closing { .. } | State::HalfOpen, _) => Ok(self.discard_input(id)),
             (State::Handshake | State::LoggingOn(_), Mode::Stopping) => Err(CloseReason::Stopping),
             (State::Handshake | State::LoggingOn(_), _) => {
-                self.read_handshake(id, sessions, sequencer)
+                self.read_handshake(id, sessions, copies, sequencer)
             }
         }
     }
@@ -211,6 +210,7 @@ impl Server {
         &mut self,
         id: ConnectionId,
         sessions: &mut SessionTable,
+        copies: &mut DropCopies,
         sequencer: &mut Sequencer,
     ) -> Result<Turn, CloseReason> {
         let connection = &mut self.connections[id];
@@ -224,16 +224,23 @@ impl Server {
                 self.close_after(id, reason, response, sessions.now());
                 Ok(Turn::Idle)
             }
-            Progress::Decrypted(session) if self.may_log_on(session, sessions, sequencer)? => {
-                Ok(self.log_on(id, sessions, sequencer))
+            Progress::Decrypted(session) => {
+                if !self.may_log_on(id, session, sessions, sequencer)? {
+                    return Ok(Turn::Blocked);
+                }
+                match copies.catch_up(session, sessions, sequencer) {
+                    Ok(true) => Ok(self.log_on(id, sessions, sequencer)),
+                    Ok(false) => Ok(Turn::Unfinished),
+                    Err(_) => Err(CloseReason::CopiesUnreadable),
+                }
             }
-            Progress::Decrypted(_) => Ok(Turn::Blocked),
         }
     }
 
     /// Whether a Logon to this session can be decided now. If not, it waits.
     fn may_log_on(
         &mut self,
+        id: ConnectionId,
         session: SessionId,
         sessions: &mut SessionTable,
         sequencer: &mut Sequencer,
@@ -243,6 +250,11 @@ impl Server {
         }
         if sessions.get(session).account().is_removed {
             return Err(CloseReason::Removed);
+        }
+        if let Some(own) = sessions.get(session).protocol()
+            && own != self.connections[id].wire().protocol()
+        {
+            return Err(CloseReason::OtherProtocol(own));
         }
         if let Some(other) = self.connections.of_session(session) {
             // A client that reconnects at once must not be taken for its own double.
@@ -266,6 +278,7 @@ impl Server {
         let &State::LoggingOn(PendingLogon {
             session: session_id,
             request,
+            fault,
             passwords: Some(ref passwords),
             ..
         }) = self.connections[id].state()
@@ -278,8 +291,18 @@ impl Server {
             ..request
         };
         let (session, cx) = sessions.get_mut(session_id);
-        if let Err(refusal) = session.log_on(cx, request, passwords) {
-            self.close_after(id, refusal.into(), session.disconnect(), cx.now());
+        session.set_encoder(self.connections[id].wire().encoder(session.account()));
+        let result = match fault {
+            None => session
+                .log_on(cx, request, passwords)
+                .map_err(CloseReason::from),
+            Some(fault) => {
+                session.refuse_logon(cx, &fault.to_string());
+                Err(CloseReason::BadFixLogon(fault))
+            }
+        };
+        if let Err(refusal) = result {
+            self.close_after(id, refusal, session.disconnect(), cx.now());
             return Turn::Idle;
         }
         sessions.disarm_cancellation(session_id);
@@ -482,11 +505,8 @@ impl Server {
             session.note_outage();
         }
         // A client need not wait for the answer to its Logout.
-        let mut unread = binary::frames(connection.inbox());
         let has_logged_out = reason.is_by_client()
-            && (session.has_had_logout()
-                || unread.any(|frame| frame.kind() == MessageKind::Logout));
-        drop(unread);
+            && (session.has_had_logout() || connection.wire().has_logout(connection.inbox()));
         let last_frames = session.disconnect();
         self.connections.detach(session_id);
         if reason.cancels_orders() && !has_logged_out {
@@ -578,17 +598,16 @@ impl Server {
 
     // Connections that come through no port.
 
-    /// Takes a stream as if it had come to a gateway's port. Returns `None` if none is open.
+    /// Takes a stream as if it had come to the first of these ports that is open, if one is.
     #[cfg(test)]
     pub(crate) fn adopt_stream(
         &mut self,
         stream: mio::net::TcpStream,
+        gateways: [super::listeners::Service; 2],
         now: Instant,
     ) -> Option<ConnectionId> {
-        use super::listeners::{Accepted, Service};
-
+        use super::listeners::Accepted;
         self.update_ports(now);
-        let gateways = [Service::Primary, Service::Mirror];
         let service = gateways
             .into_iter()
             .find(|&service| !self.outages.is_down(service, now))?;
@@ -609,10 +628,10 @@ impl Server {
     pub(crate) fn adopt(
         &mut self,
         socket: crate::net::socket::Socket,
+        service: super::listeners::Service,
         now: Instant,
     ) -> Option<ConnectionId> {
         self.connections.next_id()?;
-        let service = super::listeners::Service::Primary;
         Some(self.connections.insert(socket, service, now))
     }
 

@@ -1,24 +1,36 @@
 //! A connection's first message: its Lookup Request or its Logon.
 
+use std::time::Duration;
+
 use bytes::BytesMut;
-use lionrock_proto::Timestamp;
-use lionrock_proto::ocgc::{CompId, Frame, Logon, LookupRequest};
+use lionrock_proto::ocgc::{self, CompId, LookupRequest, Password};
 use lionrock_proto::record::SessionId;
+use lionrock_proto::{Timestamp, fix};
 
 use super::close_reason::CloseReason;
 use super::connection::{Connection, PendingLogon, State};
 use super::connection_id::ConnectionId;
 use super::decrypter::{Asker, Decrypter, Reply};
-use super::listeners::Service;
+use super::listeners::{Endpoints, Service};
 use super::turn::Turn;
-use crate::order_entry::binary::{self, Gateways, LookupClient};
-use crate::order_entry::session::{LogonRequest, PasswordFields, SessionTable};
+use super::wire::Wire;
+use crate::config::{OrderEntryConfig, Protocol};
+use crate::order_entry::binary::{self, LookupClient};
+use crate::order_entry::fix::{Addressed, FixDecoder, read_logon};
+use crate::order_entry::session::{LogonRequest, LogonTerms, PasswordFields, SessionTable};
 use crate::runtime::clock;
+
+/// The first byte of every message, in each encoding.
+const BINARY_START: u8 = 0x02;
+const FIX_START: u8 = b'8';
 
 pub(super) struct Handshake {
     decrypter: Decrypter,
-    /// What a lookup is told.
-    gateways: Gateways,
+    /// What a lookup is told, and a client that has come to the wrong port.
+    endpoints: Endpoints,
+    fix_comp_id: CompId,
+    drop_copy_comp_id: CompId,
+    sending_time_tolerance: Option<Duration>,
 }
 
 /// Where a handshake has got to.
@@ -33,11 +45,31 @@ pub(super) enum Progress {
     Decrypted(SessionId),
 }
 
+/// A Logon, in either encoding.
+struct Logon {
+    session: SessionId,
+    wire: Wire,
+    size: usize,
+    sequence: u32,
+    terms: LogonTerms,
+    password: Vec<u8>,
+    new_password: Vec<u8>,
+    /// It will be answered with a Logout, whatever its password.
+    fault: Option<fix::DecodeError>,
+}
+
 impl Handshake {
-    pub(super) fn new(decrypter: Decrypter, gateways: Gateways) -> Self {
+    pub(super) fn new(
+        decrypter: Decrypter,
+        endpoints: Endpoints,
+        config: &OrderEntryConfig,
+    ) -> Self {
         Self {
             decrypter,
-            gateways,
+            endpoints,
+            fix_comp_id: CompId::new(&config.fix_comp_id),
+            drop_copy_comp_id: CompId::new(&config.drop_copy_comp_id),
+            sending_time_tolerance: config.sending_time_tolerance(),
         }
     }
 
@@ -58,47 +90,63 @@ impl Handshake {
         if let State::LoggingOn(logon) = connection.state() {
             return self.await_passwords(connection, logon);
         }
-        let Some(frame) = Frame::parse(connection.inbox()).map_err(CloseReason::BadFrame)? else {
-            return match connection.socket().end_of_input() {
-                Some(kind) => Err(kind.into()),
-                None => Ok(Progress::Turn(Turn::awaiting_input(connection.socket()))),
-            };
+        let protocol = self.protocol_of(connection)?;
+        // The Comp ID is for the log, even if the message is refused.
+        let mut comp_id = CompId::default();
+        let progress = match protocol {
+            _ if connection.service() == Service::Lookup => {
+                self.look_up(connection, sessions, &mut comp_id)
+            }
+            Protocol::Binary => read_binary_logon(connection, sessions, &mut comp_id)
+                .and_then(|logon| self.start_logon(logon, id, connection, sessions, market_time)),
+            Protocol::Fix => self
+                .read_fix_logon(connection, sessions, &mut comp_id)
+                .and_then(|logon| self.start_logon(logon, id, connection, sessions, market_time)),
         };
-        let comp_id = frame.header().comp_id;
-        let size = frame.as_bytes().len();
-        let session = find_session(sessions, comp_id, connection);
-        if connection.service() == Service::Lookup {
-            let progress = self.look_up(&frame, connection, session, sessions);
-            connection.set_comp_id(comp_id);
-            return progress;
-        }
-        let asker = Asker {
-            id,
-            serial: connection.serial(),
-        };
-        let logon = self.start_logon(&frame, asker, session, sessions, market_time);
         connection.set_comp_id(comp_id);
-        connection.start_logon(logon?);
-        connection.consume(size);
-        Ok(Progress::Turn(Turn::Unfinished))
+        progress
+    }
+
+    /// The drop copy port takes either.
+    fn protocol_of(&self, connection: &Connection) -> Result<Protocol, CloseReason> {
+        match (connection.service(), connection.inbox().first()) {
+            (Service::DropCopy, Some(&BINARY_START)) => Ok(Protocol::Binary),
+            (Service::Fix | Service::FixMirror, Some(&BINARY_START)) => {
+                Err(CloseReason::BinaryAtFixPort(self.endpoints.primary))
+            }
+            (Service::Fix | Service::FixMirror | Service::DropCopy, _) => Ok(Protocol::Fix),
+            (_, Some(&FIX_START)) => Err(CloseReason::FixAtBinaryPort(self.endpoints.fix)),
+            _ => Ok(Protocol::Binary),
+        }
     }
 
     fn look_up(
         &self,
-        frame: &Frame<'_>,
         connection: &Connection,
-        session: Result<SessionId, CloseReason>,
         sessions: &SessionTable,
+        comp_id: &mut CompId,
     ) -> Result<Progress, CloseReason> {
+        let Some(frame) = ocgc::Frame::parse(connection.inbox())? else {
+            return await_input(connection);
+        };
+        *comp_id = frame.header().comp_id;
         let request: LookupRequest = frame.decode().map_err(CloseReason::NotLookup)?;
-        let client = session.ok().map(|id| LookupClient {
-            relaxations: sessions.get(id).account().relax,
-            is_locked: sessions.get(id).is_locked(),
-        });
-        let gateways = self.gateways.as_seen_at(connection.socket().local().ip());
+        let session = find_session(sessions, *comp_id, connection);
+        let client = session
+            .ok()
+            .map(|id| sessions.get(id))
+            .map(|session| LookupClient {
+                relaxations: session.account().relax,
+                is_locked: session.is_locked(),
+                is_drop_copy: session.account().drop_copy.is_some(),
+                takes_binary: session.takes(Protocol::Binary),
+            });
+        let gateways = self
+            .endpoints
+            .gateways()
+            .as_seen_at(connection.socket().local().ip());
         let mut response = BytesMut::new();
-        let comp_id = frame.header().comp_id;
-        let refusal = binary::answer_lookup(comp_id, request, client, gateways, &mut response);
+        let refusal = binary::answer_lookup(*comp_id, request, client, gateways, &mut response);
         let reason = match (session, refusal) {
             (Err(reason), _) => reason,
             (Ok(_), Some(code)) => CloseReason::LookupRefused(code),
@@ -107,35 +155,96 @@ impl Handshake {
         Ok(Progress::LookedUp { reason, response })
     }
 
+    fn read_fix_logon(
+        &self,
+        connection: &Connection,
+        sessions: &SessionTable,
+        comp_id: &mut CompId,
+    ) -> Result<Option<Logon>, CloseReason> {
+        let Some(mut frame) = fix::Frame::parse(connection.inbox())? else {
+            return Ok(None);
+        };
+        *comp_id = CompId::new(frame.sender().unwrap_or_default());
+        let addressed = Addressed::of(&frame).map_err(CloseReason::NotFixLogon)?;
+        let session = find_session(sessions, addressed.client, connection)?;
+        let account = sessions.get(session).account();
+        let is_drop_copy = account.drop_copy.is_some();
+        if is_drop_copy && connection.service() != Service::DropCopy {
+            return Err(CloseReason::DropCopyAtTradingPort(self.endpoints.drop_copy));
+        }
+        let own = if is_drop_copy {
+            self.drop_copy_comp_id
+        } else {
+            self.fix_comp_id
+        };
+        if ![own, self.fix_comp_id].contains(&addressed.exchange) {
+            return Err(CloseReason::WrongTarget(own));
+        }
+        let decoder = FixDecoder {
+            exchange: addressed.exchange,
+            tolerance: self.sending_time_tolerance,
+            ignores_unknown_tags: account.relax.unknown_tags,
+        };
+        if decoder.ignores_unknown_tags {
+            frame.ignore_unknown_tags();
+        }
+        let read = read_logon(&frame, decoder, account.relax);
+        let (logon, terms) = read.unwrap_or_default();
+        Ok(Some(Logon {
+            session,
+            wire: Wire::Fix(decoder),
+            size: frame.as_bytes().len(),
+            sequence: addressed.sequence,
+            terms,
+            password: text_of(logon.password),
+            new_password: text_of(logon.new_password),
+            fault: read.err(),
+        }))
+    }
+
+    /// There is no `logon` until all of it has come.
     fn start_logon(
         &self,
-        frame: &Frame<'_>,
-        asker: Asker,
-        session: Result<SessionId, CloseReason>,
+        logon: Option<Logon>,
+        id: ConnectionId,
+        connection: &mut Connection,
         sessions: &SessionTable,
         market_time: Timestamp,
-    ) -> Result<PendingLogon, CloseReason> {
-        let logon: Logon<'_> = frame.decode().map_err(CloseReason::NotLogon)?;
-        let session = session?;
+    ) -> Result<Progress, CloseReason> {
+        let Some(logon) = logon else {
+            return await_input(connection);
+        };
+        let account = sessions.get(logon.session).account();
+        if connection.service() == Service::DropCopy && account.drop_copy.is_none() {
+            return Err(CloseReason::TradingAtDropCopyPort);
+        }
         let request = LogonRequest {
-            sequence: frame.header().sequence,
-            next_expected: logon.next_expected,
+            sequence: logon.sequence,
+            terms: logon.terms,
             real_time: clock::wall(),
             market_time,
         };
         let fields = PasswordFields {
-            current: logon.password.unwrap_or_default().as_bytes().to_vec(),
-            new: logon.new_password.unwrap_or_default().as_bytes().to_vec(),
-            form: sessions.get(session).account().relax.password,
+            current: logon.password,
+            new: logon.new_password,
+            form: account.relax.password,
             arrived: request.real_time,
         };
+        let asker = Asker {
+            id,
+            serial: connection.serial(),
+        };
         let claim = self.decrypter.submit(asker, fields);
-        Ok(PendingLogon {
-            session,
+        let pending = PendingLogon {
+            session: logon.session,
             request,
+            fault: logon.fault,
             passwords: None,
             _claim: claim.ok_or(CloseReason::LogonsWaiting)?,
-        })
+        };
+        connection.start_logon(pending, logon.wire);
+        connection.consume(logon.size);
+        Ok(Progress::Turn(Turn::Unfinished))
     }
 
     fn await_passwords(
@@ -154,6 +263,39 @@ impl Handshake {
             Some(kind) if self.decrypter.is_busy() => Err(kind.into()),
             _ => Ok(Progress::Turn(Turn::awaiting_input(connection.socket()))),
         }
+    }
+}
+
+fn read_binary_logon(
+    connection: &Connection,
+    sessions: &SessionTable,
+    comp_id: &mut CompId,
+) -> Result<Option<Logon>, CloseReason> {
+    let Some(frame) = ocgc::Frame::parse(connection.inbox())? else {
+        return Ok(None);
+    };
+    *comp_id = frame.header().comp_id;
+    let logon: ocgc::Logon<'_> = frame.decode().map_err(CloseReason::NotLogon)?;
+    Ok(Some(Logon {
+        session: find_session(sessions, *comp_id, connection)?,
+        wire: Wire::Binary,
+        size: frame.as_bytes().len(),
+        sequence: frame.header().sequence,
+        terms: LogonTerms::expecting(logon.next_expected),
+        password: text_of(logon.password),
+        new_password: text_of(logon.new_password),
+        fault: None,
+    }))
+}
+
+fn text_of(password: Option<Password<'_>>) -> Vec<u8> {
+    password.unwrap_or_default().as_bytes().to_vec()
+}
+
+fn await_input(connection: &Connection) -> Result<Progress, CloseReason> {
+    match connection.socket().end_of_input() {
+        Some(kind) => Err(kind.into()),
+        None => Ok(Progress::Turn(Turn::awaiting_input(connection.socket()))),
     }
 }
 

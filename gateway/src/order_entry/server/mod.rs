@@ -12,12 +12,13 @@ mod listeners;
 mod outages;
 mod session_io;
 mod turn;
+mod wire;
 
 pub(crate) use close_reason::CloseReason;
 pub(crate) use connection::{Closed, ConnectionRecord};
 
-#[cfg(any(test, feature = "in-memory"))]
-pub(crate) use connection_id::ConnectionId;
 pub(crate) use decrypter::PasswordWorker;
 pub(crate) use event_loop::{Mode, Server};
 pub(crate) use listeners::{BoundPorts, Listeners};
+#[cfg(any(test, feature = "in-memory"))]
+pub(crate) use {connection_id::ConnectionId, listeners::Service};

@@ -33,6 +33,7 @@ impl Outages {
     pub(super) fn is_down(&self, service: Service, now: Instant) -> bool {
         let is_open =
             |window: Option<FaultWindow>| window.is_some_and(|window| window.is_open(now));
-        is_open(self.site) || (service == Service::Primary && is_open(self.gateway))
+        is_open(self.site)
+            || (matches!(service, Service::Primary | Service::Fix) && is_open(self.gateway))
     }
 }

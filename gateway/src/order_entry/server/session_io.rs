@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use lionrock_proto::ocgc::Frame;
 use lionrock_proto::record::SessionId;
 
 use super::close_reason::CloseReason;
 use super::connection::Connection;
 use super::turn::Turn;
-use crate::order_entry::binary;
-use crate::order_entry::session::{Outcome, PendingReplies, SessionTable};
+use super::wire::Wire;
+use crate::order_entry::binary::BinaryDecoder;
+use crate::order_entry::session::{Decoder, Inbound, Outcome, PendingReplies, SessionTable};
 use crate::sequencer::Sequencer;
 
 /// Once the session layer's own answers come to this many bytes, other connections get their turn.
@@ -67,7 +67,11 @@ impl<'a> SessionIo<'a> {
         buffer: &mut [u8],
         sequencer: &mut Sequencer,
     ) -> Result<Turn, CloseReason> {
-        match self.take_frames(buffer, sequencer)? {
+        let pause = match self.connection.wire() {
+            Wire::Binary => self.take_frames(BinaryDecoder, buffer, sequencer)?,
+            Wire::Fix(decoder) => self.take_frames(decoder, buffer, sequencer)?,
+        };
+        match pause {
             Pause::Turn(turn) => Ok(turn),
             Pause::ForReplies => {
                 self.sessions.await_replies(self.id, sequencer);
@@ -90,6 +94,7 @@ impl<'a> SessionIo<'a> {
     #[inline]
     fn take_frames(
         &mut self,
+        decoder: impl Decoder<Error: Into<CloseReason>>,
         buffer: &mut [u8],
         sequencer: &mut Sequencer,
     ) -> Result<Pause, CloseReason> {
@@ -105,24 +110,24 @@ impl<'a> SessionIo<'a> {
         let market_time = sequencer.market_time();
         let mut has_read = false;
         loop {
-            let frame = match Frame::parse(connection.inbox()) {
-                Ok(Some(frame)) => frame,
-                Ok(None) if has_read => return Ok(pause_for_input(connection)),
-                Ok(None) => {
-                    connection.read(buffer);
-                    has_read = true;
-                    continue;
+            let taken = match &decoder.parse(connection.inbox()) {
+                Err(error) => return Ok(Pause::EndOfInput((*error).into())),
+                Ok(None) => None,
+                Ok(Some(_)) if !sequencer.has_room(1) => return Ok(Pause::Turn(Turn::Unfinished)),
+                Ok(Some(_)) if session.delays(decoder.frames(connection.inbox()), cx.now()) => {
+                    return Ok(Pause::Turn(Turn::Blocked));
                 }
-                Err(error) => return Ok(Pause::EndOfInput(CloseReason::BadFrame(error))),
+                Ok(Some(frame)) => Some((frame.size(), session.receive(cx, market_time, frame)?)),
             };
-            if !sequencer.has_room(1) {
-                return Ok(Pause::Turn(Turn::Unfinished));
-            }
-            if session.delays(binary::frames(connection.inbox()), cx.now()) {
-                return Ok(Pause::Turn(Turn::Blocked));
-            }
-            let size = frame.as_bytes().len();
-            match session.receive(cx, market_time, &frame)? {
+            let Some((size, outcome)) = taken else {
+                if has_read {
+                    return Ok(pause_for_input(connection));
+                }
+                connection.read(buffer);
+                has_read = true;
+                continue;
+            };
+            match outcome {
                 Outcome::Command(input) => {
                     sequencer.push(input);
                     connection.consume(size);
@@ -145,14 +150,21 @@ impl<'a> SessionIo<'a> {
     /// As [`read`](Self::read), while no request is taken any more. What cannot be parsed is
     /// dropped.
     pub(super) fn read_while_ending(&mut self, buffer: &mut [u8]) -> Result<Turn, CloseReason> {
+        self.connection.read(buffer);
+        match self.connection.wire() {
+            Wire::Binary => self.take_frames_while_ending(BinaryDecoder),
+            Wire::Fix(decoder) => self.take_frames_while_ending(decoder),
+        }
+    }
+
+    fn take_frames_while_ending(&mut self, decoder: impl Decoder) -> Result<Turn, CloseReason> {
         let connection = &mut *self.connection;
         let (session, cx) = self.sessions.get_mut(self.id);
-        connection.read(buffer);
         loop {
-            let size = match Frame::parse(connection.inbox()) {
+            let size = match decoder.parse(connection.inbox()) {
                 Ok(Some(frame)) => {
                     session.receive_while_ending(cx, &frame)?;
-                    frame.as_bytes().len()
+                    frame.size()
                 }
                 Ok(None) => return Ok(Turn::awaiting_input(connection.socket())),
                 Err(_) => connection.inbox().len(),

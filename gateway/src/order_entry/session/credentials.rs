@@ -8,7 +8,7 @@ use rsa::sha2::{Digest, Sha256};
 use serde::{Deserialize, Serialize};
 
 use super::logon::{Decrypted, LogonRequest, PasswordError};
-use crate::config::{Account, PasswordForm, Secret};
+use crate::config::{Account, Secret};
 
 /// So many wrong passwords in a row lock the session.
 const MAX_FAILURES: u8 = 3;
@@ -74,7 +74,7 @@ impl Credentials {
     }
 
     pub(super) fn is_locked(&self, account: &Account) -> bool {
-        account.relax.password != PasswordForm::Unchecked && self.failures >= MAX_FAILURES
+        account.relax.needs_password() && self.failures >= MAX_FAILURES
     }
 
     pub(super) fn unlock(&mut self) {
@@ -90,7 +90,7 @@ impl Credentials {
         if self.is_locked(account) {
             return Err(PasswordError::Locked);
         }
-        if account.relax.password != PasswordForm::Unchecked {
+        if account.relax.needs_password() {
             self.try_password(account, passwords)?;
         }
         if let Some(expiry) = self.expiry(account)

@@ -9,7 +9,10 @@ use super::logon::PasswordError;
 pub(crate) enum Disconnect {
     #[error("logon refused: {0}")]
     Password(PasswordError),
-    #[error("closed: the day's first Logon must be number 1, not {0}")]
+    #[error(
+        "closed: the day's first Logon must be number 1, not {0}; clear the client's stored \
+         numbers, or set `relax.first_number`"
+    )]
     FirstLogonNumber(u32),
     #[error("logon refused: Next Expected Message Sequence {got} is not from 1 to {next}")]
     NextExpected { got: u32, next: u32 },
@@ -17,8 +20,8 @@ pub(crate) enum Disconnect {
     SequenceTooLow { got: u32, expected: u32 },
     #[error("logged out: the day's sequence numbers have run out")]
     SequenceExhausted,
-    #[error("logged out: a header had another Comp ID")]
-    WrongCompId,
+    #[error("logged out: {0}")]
+    BadHeader(&'static str),
     #[error("logged out: a Test Request went unanswered")]
     Silent,
     #[error("closed: a Resend Request came while a replay was running")]

@@ -1,5 +1,7 @@
 //! What a client's Logon says, and why its password may be refused.
 
+use std::time::Duration;
+
 use lionrock_proto::Timestamp;
 use lionrock_proto::ocgc::SessionStatus;
 
@@ -9,9 +11,28 @@ use crate::config::Secret;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct LogonRequest {
     pub(crate) sequence: u32,
-    pub(crate) next_expected: u32,
+    pub(crate) terms: LogonTerms,
     pub(crate) real_time: Timestamp,
     pub(crate) market_time: Timestamp,
+}
+
+/// What a Logon asks of its session.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct LogonTerms {
+    /// Without it nothing is replayed unasked, in either direction.
+    pub(crate) next_expected: Option<u32>,
+    /// In place of the session's own interval.
+    pub(crate) heartbeat: Option<Duration>,
+    pub(crate) resets_numbers: bool,
+}
+
+impl LogonTerms {
+    pub(crate) fn expecting(next: u32) -> Self {
+        Self {
+            next_expected: Some(next),
+            ..Self::default()
+        }
+    }
 }
 
 /// A Logon's two password fields. A new one that cannot be read is empty, which breaks the policy.

@@ -1,8 +1,10 @@
 //! The messages that the session layer reads and writes by itself, in no wire format.
 
+use std::fmt;
 use std::num::NonZeroU32;
+use std::time::Duration;
 
-use lionrock_proto::ocgc::SessionStatus;
+use lionrock_proto::ocgc::{Logout, SessionStatus};
 
 use super::entitlements::EntitlementsReport;
 use super::reject::Reject;
@@ -42,6 +44,8 @@ pub(crate) enum Outbound<'a> {
         next_expected: u32,
         status: SessionStatus,
         text: Option<&'a str>,
+        heartbeat: Duration,
+        has_reset_numbers: bool,
     },
     Logout {
         status: SessionStatus,
@@ -85,6 +89,20 @@ pub(crate) enum LogoutText<'a> {
     NextExpectedTooHigh {
         next: u32,
     },
+}
+
+impl fmt::Display for LogoutText<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Plain(text) => f.write_str(text),
+            Self::SequenceTooLow { expected } => {
+                write!(f, "{}{expected}", Logout::SEQUENCE_TOO_LOW)
+            }
+            Self::NextExpectedTooHigh { next } => {
+                write!(f, "{}{next}", Logout::NEXT_EXPECTED_TOO_HIGH)
+            }
+        }
+    }
 }
 
 /// What a reject quotes of the message that it refuses.

@@ -35,7 +35,7 @@ pub(crate) use context::Context;
 pub(crate) use directory::Directory;
 pub(crate) use disconnect::Disconnect;
 pub(crate) use entitlements::{EntitlementsReport, MarketMaking};
-pub(crate) use logon::{Decrypted, LogonRequest};
+pub(crate) use logon::{Decrypted, LogonRequest, LogonTerms};
 pub(crate) use message_index::MessageIndex;
 pub(crate) use messages::{LogoutText, Outbound, Reference, SessionMessage};
 pub(crate) use password_fields::PasswordFields;
@@ -51,4 +51,6 @@ pub(crate) use sender::Sender;
 pub(crate) use state_machine::Session;
 pub(crate) use state_machine::{Outcome, Standing};
 pub(crate) use table::{LastingCredentials, SessionTable};
-pub(crate) use wire_format::{Encoder, Inbound, InboundHeader, MessageKind, OutboundHeader};
+pub(crate) use wire_format::{
+    Decoder, Encoder, HeaderFault, Inbound, InboundHeader, MessageKind, OutboundHeader,
+};

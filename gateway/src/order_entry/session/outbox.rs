@@ -18,6 +18,7 @@ use super::messages::Outbound;
 use super::reject::Reject;
 use super::resend_store::{Content, StoredMessage};
 use super::wire_format::{Encoder, OutboundHeader};
+use crate::config::{Account, Protocol};
 use crate::journal::JournalledEvent;
 use crate::runtime::clock;
 
@@ -52,8 +53,15 @@ struct Replay {
     numbers: Range<u32>,
     /// The start of a run of session messages, for which a gap fill has yet to be sent.
     skipped_from: Option<u32>,
-    /// Whether its messages have PossResend too.
-    follows_outage: bool,
+    cause: ReplayCause,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum ReplayCause {
+    Request,
+    Logon,
+    /// Its messages have PossResend too.
+    LogonAfterOutage,
 }
 
 /// Whether a message that is numbered is also written.
@@ -84,6 +92,15 @@ impl Outbox {
     pub(super) fn set_encoder(&mut self, encoder: Box<dyn Encoder>) {
         self.needs_sending_time = encoder.needs_sending_time();
         self.encoder = encoder;
+    }
+
+    pub(super) fn set_account(&mut self, account: &Account) {
+        self.encoder.set_account(account);
+        self.needs_sending_time = self.encoder.needs_sending_time();
+    }
+
+    pub(super) fn protocol(&self) -> Protocol {
+        self.encoder.protocol()
     }
 
     pub(super) fn connect(&mut self, now: Instant) {
@@ -139,6 +156,12 @@ impl Outbox {
 
     pub(super) fn is_replaying(&self) -> bool {
         self.replay.is_some()
+    }
+
+    pub(super) fn is_replaying_unasked(&self) -> bool {
+        self.replay
+            .as_ref()
+            .is_some_and(|replay| replay.cause != ReplayCause::Request)
     }
 
     /// Whether messages for the client wait in the store.
@@ -225,12 +248,12 @@ impl Outbox {
                 "is below Start Sequence",
             ));
         }
-        self.replay_from(first, last.unwrap_or(u32::MAX), false);
+        self.replay_from(first, last.unwrap_or(u32::MAX), ReplayCause::Request);
         Ok(())
     }
 
     /// As [`start_replay`](Self::start_replay), for numbers that are known to be sound.
-    pub(super) fn replay_from(&mut self, first: u32, last: u32, follows_outage: bool) {
+    pub(super) fn replay_from(&mut self, first: u32, last: u32, cause: ReplayCause) {
         let first_unsent = self
             .held_from
             .or(self.after_logout)
@@ -238,7 +261,7 @@ impl Outbox {
         self.replay = Some(Replay {
             numbers: first..first_unsent.min(last.saturating_add(1)),
             skipped_from: None,
-            follows_outage,
+            cause,
         });
     }
 
@@ -381,7 +404,7 @@ impl Outbox {
         let header = OutboundHeader {
             sequence,
             poss_dup: replay.is_some(),
-            poss_resend: replay.is_some_and(|replay| replay.follows_outage),
+            poss_resend: replay.is_some_and(|replay| replay.cause == ReplayCause::LogonAfterOutage),
             first_sent: message.first_sent,
         };
         let out = &mut self.unwritten;

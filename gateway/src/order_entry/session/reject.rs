@@ -27,6 +27,8 @@ pub(crate) struct Reject {
     code: RejectCode,
     /// The field at fault, as the specification spells it.
     field: Option<&'static str>,
+    /// Its number, where the wire format has found the fault and numbers its fields.
+    tag: Option<u32>,
     problem: Problem,
 }
 
@@ -49,6 +51,7 @@ impl Reject {
         Self {
             code: RejectCode::Message(code),
             field: Some(field),
+            tag: None,
             problem: Problem::OfField(problem),
         }
     }
@@ -62,6 +65,7 @@ impl Reject {
         Self {
             code: RejectCode::Business(code),
             field: Some(field),
+            tag: None,
             problem: Problem::OfField(problem),
         }
     }
@@ -79,7 +83,25 @@ impl Reject {
         Self {
             code: RejectCode::Message(code),
             field,
+            tag: None,
             problem: Problem::Sentence(reason.into()),
+        }
+    }
+
+    /// A Business Message Reject of a message's type.
+    pub(crate) fn unsupported_type(reason: &'static str) -> Self {
+        Self {
+            code: RejectCode::Business(BusinessRejectCode::MESSAGE_TYPE),
+            field: None,
+            tag: None,
+            problem: Problem::Sentence(reason.into()),
+        }
+    }
+
+    pub(crate) fn at_tag(self, tag: u32) -> Self {
+        Self {
+            tag: Some(tag),
+            ..self
         }
     }
 
@@ -87,6 +109,7 @@ impl Reject {
         Self {
             code: RejectCode::Business(BusinessRejectCode::THROTTLE),
             field: None,
+            tag: None,
             problem: Problem::Throttled(wait),
         }
     }
@@ -97,6 +120,10 @@ impl Reject {
 
     pub(crate) fn field(&self) -> Option<&'static str> {
         self.field
+    }
+
+    pub(crate) fn tag(&self) -> Option<u32> {
+        self.tag
     }
 
     /// The Reason that the reject carries. The throttle's is only the milliseconds to wait.

@@ -64,6 +64,10 @@ impl ResendStore {
         self.writer.files()
     }
 
+    pub(super) fn engine_journal(&self) -> &JournalFiles {
+        &self.engine_journal
+    }
+
     /// Whether what has been numbered may be sent. If the disk is full nothing is any more.
     #[inline]
     pub(crate) fn safety(&self) -> Safety {
@@ -157,6 +161,10 @@ impl ResendStore {
         self.record_reports(index);
         self.note(tag::RESET, index.session(), 0, &[]);
         index.clear();
+    }
+
+    pub(super) fn note_fix(&mut self, session: SessionId) {
+        self.note(tag::FIX, session, 0, &[]);
     }
 
     pub(crate) fn note_credentials(&mut self, session: SessionId, json: &[u8]) {

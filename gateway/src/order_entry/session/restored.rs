@@ -8,6 +8,7 @@ use super::credentials::Credentials;
 use super::message_index::MessageIndex;
 use super::recipient::recipient;
 use super::store_record::{Change, Entry, Messages};
+use crate::config::Protocol;
 use crate::journal::checkpoint::{Loader, Saver};
 use crate::journal::{ClientMessage, Position, Record};
 
@@ -27,10 +28,11 @@ pub(crate) struct RestoredSession {
     pub(super) is_cancellation_pending: bool,
     /// Whether a Logon has had an answer since its numbers started.
     pub(super) has_answered: bool,
+    is_fix: bool,
     /// As JSON, or empty.
     pub(super) credentials: Vec<u8>,
     /// The last report that the sessions' journal has given a number.
-    last_recorded_report: Position,
+    pub(super) last_recorded_report: Position,
     /// The number of its last message to reach the engine, or 0; and how often it had been reset
     /// then.
     last_request: u32,
@@ -45,11 +47,20 @@ impl RestoredSession {
             resets: 0,
             is_cancellation_pending: false,
             has_answered: false,
+            is_fix: false,
             credentials: Vec::new(),
             last_recorded_report: Position::default(),
             last_request: 0,
             resets_at_last_request: 0,
         }
+    }
+
+    /// That of its logons so far.
+    pub(super) fn protocol(&self) -> Option<Protocol> {
+        if self.is_fix {
+            return Some(Protocol::Fix);
+        }
+        (self.next_inbound() > 1).then_some(Protocol::Binary)
     }
 
     /// The number that is expected from the client next.
@@ -83,9 +94,11 @@ impl RestoredSession {
                 Credentials::parse(json)?;
                 self.credentials = json.to_vec();
             }
+            Change::Fix => self.is_fix = true,
             Change::Reset => {
                 self.next_inbound = 1;
                 self.has_answered = false;
+                self.is_fix = false;
                 self.index.restart();
                 self.resets = self.resets.wrapping_add(1);
             }
@@ -158,6 +171,7 @@ impl RestoredSessions {
             out.put(&session.resets);
             out.put(&session.is_cancellation_pending);
             out.put(&session.has_answered);
+            out.put(&session.is_fix);
             out.put_list(&session.credentials);
             out.put(&session.last_recorded_report);
             out.put(&session.last_request);
@@ -174,6 +188,7 @@ impl RestoredSessions {
                 resets: input.take()?,
                 is_cancellation_pending: input.take()?,
                 has_answered: input.take()?,
+                is_fix: input.take()?,
                 credentials: input.take_list()?,
                 last_recorded_report: input.take()?,
                 last_request: input.take()?,

@@ -20,15 +20,15 @@ use super::inbound_numbers::InboundNumbers;
 use super::injected_faults::InjectedFaults;
 use super::logon::{Decrypted, LogonRequest};
 use super::messages::{LogoutText, Outbound, SessionMessage};
-use super::outbox::{Delivery, Outbox};
+use super::outbox::{Delivery, Outbox, ReplayCause};
 use super::pending_replies::PendingReplies;
 use super::reject::{Reject, RejectCode};
 use super::restored::RestoredSession;
 use super::sender::Sender;
 use super::throttle::Throttle;
-use super::wire_format::{Encoder, Inbound, MessageKind};
-use crate::config::Account;
-use crate::journal::{ClientMessage, Input, JournalledEvent, Origin};
+use super::wire_format::{Encoder, HeaderFault, Inbound, MessageKind};
+use crate::config::{Account, Protocol};
+use crate::journal::{ClientMessage, Input, JournalledEvent, Origin, Position};
 
 /// A session ends this far short of the last 32-bit number, which leaves room for the reports
 /// that are still to come.
@@ -42,6 +42,10 @@ pub(crate) struct Session {
     credentials: Credentials,
     inbound: InboundNumbers,
     outbox: Outbox,
+    /// That of its first logon since its numbers started.
+    protocol: Option<Protocol>,
+    /// The last report that had a number when the exchange started, if that was today.
+    last_restored_report: Position,
     /// How often an operator has reset its numbers today.
     resets: u16,
     /// Whether a Logon has had an answer since its numbers started.
@@ -76,6 +80,7 @@ pub(crate) struct Standing {
     pub(crate) next_in: u32,
     pub(crate) next_out: u32,
     pub(crate) locked: bool,
+    pub(crate) protocol: Option<Protocol>,
     pub(crate) backlog: usize,
     pub(crate) throttle: Option<NonZeroU32>,
 }
@@ -94,6 +99,8 @@ impl Session {
         Self {
             id: restored.index.session(),
             credentials,
+            protocol: restored.protocol(),
+            last_restored_report: restored.last_recorded_report,
             has_answered: restored.has_answered,
             // Only a restart brings a session that has had messages.
             has_had_outage: restored.index.count() > 0,
@@ -119,11 +126,11 @@ impl Session {
     }
 
     /// Takes on a reloaded configuration. A logon goes on, with the heartbeat interval that it had.
-    pub(super) fn set_account(&mut self, account: Account, encoder: Box<dyn Encoder>) {
+    pub(super) fn set_account(&mut self, account: Account) {
         if account.password != self.account.password {
             self.credentials = self.credentials.clone().under(&account);
         }
-        self.outbox.set_encoder(encoder);
+        self.outbox.set_account(&account);
         self.unsent_limits = account.limits(self.id);
         self.account = account;
     }
@@ -131,6 +138,19 @@ impl Session {
     /// Whether it has had a message today.
     pub(crate) fn is_used(&self) -> bool {
         self.outbox.next_sequence() > 1 || self.resets > 0
+    }
+
+    /// The only one that it may use now.
+    pub(crate) fn protocol(&self) -> Option<Protocol> {
+        self.protocol.or(self.account.protocol)
+    }
+
+    pub(crate) fn takes(&self, protocol: Protocol) -> bool {
+        self.protocol().is_none_or(|own| own == protocol)
+    }
+
+    pub(crate) fn last_restored_report(&self) -> Position {
+        self.last_restored_report
     }
 
     pub(crate) fn is_locked(&self) -> bool {
@@ -142,12 +162,24 @@ impl Session {
             next_in: self.inbound.next(),
             next_out: self.outbox.next_sequence(),
             locked: self.is_locked(),
+            protocol: self.protocol(),
             backlog: self.backlog(),
             throttle: self.throttle_limit(now),
         }
     }
 
     // Logging on and off.
+
+    /// For a Logon in a protocol that it [`takes`](Self::takes), before that is answered.
+    pub(crate) fn set_encoder(&mut self, encoder: Box<dyn Encoder>) {
+        self.outbox.set_encoder(encoder);
+    }
+
+    /// Answers a malformed Logon, whose password is not judged.
+    pub(crate) fn refuse_logon(&mut self, cx: &mut Context, text: &str) {
+        self.log_out(cx, LogoutText::Plain(text));
+        self.has_answered = true;
+    }
 
     /// Answers a Logon whose Comp ID and address are registered. After an error the output holds
     /// the Logout, if this refusal has one. A failed logon does not advance the inbound number.
@@ -158,12 +190,11 @@ impl Session {
         passwords: &Decrypted,
     ) -> Result<(), Disconnect> {
         let before = self.credentials.clone();
-        let first_answer = self.outbox.next_sequence();
         let result = self.check_logon(cx, request, passwords);
         if result.is_ok() {
             self.accept_logon(cx, request, passwords);
         }
-        self.has_answered |= self.outbox.next_sequence() > first_answer;
+        self.has_answered |= !matches!(result, Err(Disconnect::FirstLogonNumber(_)));
         if self.credentials.take_stale_journal() || self.credentials != before {
             cx.store
                 .note_credentials(self.id, &self.credentials.to_json());
@@ -185,8 +216,12 @@ impl Session {
             self.send_logout(cx, status, status.meaning().map(LogoutText::Plain));
             return Err(Disconnect::Password(error));
         }
+        if request.terms.resets_numbers {
+            self.reset(cx);
+        }
         // A client whose first Logon was refused has used that number.
-        if !self.has_answered && self.inbound.next() == 1 && request.sequence > 1 {
+        let is_first = !self.has_answered && self.inbound.next() == 1;
+        if is_first && request.sequence > 1 && !self.account.relax.first_number {
             return Err(Disconnect::FirstLogonNumber(request.sequence));
         }
         if request.sequence < self.inbound.next() {
@@ -194,10 +229,13 @@ impl Session {
         }
         self.check_numbers_remain(cx)?;
         let next = self.outbox.next_sequence();
-        if !(1..=next).contains(&request.next_expected) {
+        if let Some(got) = request
+            .terms
+            .next_expected
+            .filter(|got| !(1..=next).contains(got))
+        {
             // The Logout itself takes a number.
             self.log_out(cx, LogoutText::NextExpectedTooHigh { next: next + 1 });
-            let got = request.next_expected;
             return Err(Disconnect::NextExpected { got, next });
         }
         Ok(())
@@ -210,11 +248,19 @@ impl Session {
                 .change(&self.account, new, request.real_time),
             None => SessionStatus::ACTIVE,
         };
+        let protocol = self.outbox.protocol();
+        if self.protocol.replace(protocol).is_none() && protocol == Protocol::Fix {
+            cx.store.note_fix(self.id);
+        }
         // A client that is ahead learns so from the reply, and resends without being asked.
         self.inbound.take(request.sequence);
         cx.store.note_inbound(self.id, self.inbound.next());
         self.set_cancellation(cx, Cancellation::None);
-        let interval = self.account.heartbeat.unwrap_or(cx.default_heartbeat);
+        let interval = request
+            .terms
+            .heartbeat
+            .or(self.account.heartbeat)
+            .unwrap_or(cx.default_heartbeat);
         self.heartbeat = Some(HeartbeatTimer::new(interval, cx.now));
         self.outbox.connect(cx.now);
 
@@ -224,13 +270,24 @@ impl Session {
             next_expected: self.inbound.next(),
             status,
             text: text.as_deref(),
+            heartbeat: interval,
+            has_reset_numbers: request.terms.resets_numbers,
         };
         let reply_sequence = self.outbox.next_sequence();
         self.send(cx, reply);
-        let follows_outage = std::mem::take(&mut self.has_had_outage);
-        if request.next_expected < reply_sequence {
-            self.outbox
-                .replay_from(request.next_expected, reply_sequence, follows_outage);
+        let cause = if std::mem::take(&mut self.has_had_outage) {
+            ReplayCause::LogonAfterOutage
+        } else {
+            ReplayCause::Logon
+        };
+        match request.terms.next_expected {
+            Some(first) if first < reply_sequence => {
+                self.outbox.replay_from(first, reply_sequence, cause)
+            }
+            None if request.sequence > self.inbound.next() => {
+                self.ask_for_gap(cx, request.sequence)
+            }
+            _ => {}
         }
     }
 
@@ -306,7 +363,8 @@ impl Session {
         let header = frame.header();
         let is_in_order = header.sequence == self.inbound.next()
             && header.comp_id == self.account.comp_id
-            && self.has_numbers_left();
+            && self.has_numbers_left()
+            && frame.header_fault().is_none();
         let sender = Sender {
             session: self.id,
             account: &self.account,
@@ -314,7 +372,11 @@ impl Session {
             directory: &cx.directory,
         };
         let mut reject = None;
-        if is_in_order && let Some(request) = frame.command(sender) {
+        if self.account.drop_copy.is_some() {
+            reject = (frame.kind() == MessageKind::Business).then(|| {
+                Reject::unsupported_type("A drop copy session sends no business messages")
+            });
+        } else if is_in_order && let Some(request) = frame.command(sender) {
             reject = match (request, self.throttle_wait(cx.now)) {
                 (Ok(command), None) => {
                     if let Some(limits) = self.unsent_limits.take() {
@@ -328,8 +390,7 @@ impl Session {
                 (Err(found), None) => Some(found),
             };
         }
-        let is_early_logout = frame.kind() == MessageKind::Logout && self.is_behind();
-        if self.pending_replies != PendingReplies::None || is_early_logout {
+        if self.pending_replies != PendingReplies::None || self.is_early(frame) {
             return Ok(Outcome::Wait);
         }
         let expected = self.inbound.next();
@@ -338,6 +399,17 @@ impl Session {
             cx.store.note_inbound(self.id, self.inbound.next());
         }
         result.map(|()| Outcome::Done)
+    }
+
+    /// Whether a frame must wait until the client has been sent what is in the store for it.
+    fn is_early<F: Inbound>(&self, frame: &F) -> bool {
+        match frame.kind() {
+            MessageKind::Logout => self.is_behind(),
+            MessageKind::ResendRequest => {
+                F::MAY_ASK_DURING_LOGON_REPLAY && self.outbox.is_replaying_unasked()
+            }
+            _ => false,
+        }
     }
 
     /// Takes a frame while no request is taken any more: around a Logout. Only a Resend Request is
@@ -353,6 +425,7 @@ impl Session {
         }
         match frame.kind() {
             MessageKind::Business => return Ok(()),
+            MessageKind::ResendRequest if self.is_early(frame) => return Ok(()),
             MessageKind::ResendRequest if self.outbox.is_replaying() => {
                 return Err(Disconnect::ResendDuringReplay);
             }
@@ -396,16 +469,12 @@ impl Session {
     ) -> Result<(), Disconnect> {
         let header = frame.header();
         self.check_numbers_remain(cx)?;
-        if header.comp_id != self.account.comp_id {
-            self.inbound.take(header.sequence);
-            let problem = "is not this session's";
-            let reject = Reject::message(MessageRejectCode::COMP_ID, "Comp ID", problem);
-            self.send_reject(cx, frame, &reject);
-            self.log_out(cx, LogoutText::Plain(&reject.reason()));
-            return Err(Disconnect::WrongCompId);
-        }
+        let malformed = self.judge_header(cx, frame)?;
         if header.sequence < self.inbound.next() {
             if header.poss_dup {
+                if let Some(reject) = malformed {
+                    self.send_reject(cx, frame, &reject);
+                }
                 return Ok(());
             }
             return Err(self.refuse_low_number(cx, header.sequence));
@@ -418,6 +487,7 @@ impl Session {
             return Ok(());
         }
         self.inbound.take(header.sequence);
+        let reject = malformed.or(reject);
         if let Some(reject) = reject.or_else(|| self.handle_message(cx, frame).err()) {
             self.send_reject(cx, frame, &reject);
         }
@@ -426,6 +496,35 @@ impl Session {
             return Err(Disconnect::LoggedOut);
         }
         Ok(())
+    }
+
+    /// Ends the logon for a header that is bad enough. Returns the Reject for any other fault in it.
+    fn judge_header(
+        &mut self,
+        cx: &mut Context,
+        frame: &impl Inbound,
+    ) -> Result<Option<Reject>, Disconnect> {
+        let (reject, cause) = match frame.header_fault() {
+            Some(HeaderFault::Unreadable(text)) => {
+                self.log_out(cx, LogoutText::Plain(text));
+                return Err(Disconnect::BadHeader(text));
+            }
+            _ if frame.header().comp_id != self.account.comp_id => {
+                let problem = "is not this session's";
+                let reject = Reject::message(MessageRejectCode::COMP_ID, "Comp ID", problem);
+                (reject, "a header had another Comp ID")
+            }
+            Some(HeaderFault::Fatal { reject, cause }) => (reject, cause),
+            // Answering a Reject with a Reject could go on for ever.
+            Some(HeaderFault::Malformed(reject)) => {
+                return Ok(Some(reject).filter(|_| frame.kind() != MessageKind::Reject));
+            }
+            None => return Ok(None),
+        };
+        self.inbound.take(frame.header().sequence);
+        self.send_reject(cx, frame, &reject);
+        self.log_out(cx, LogoutText::Plain(&reject.reason()));
+        Err(Disconnect::BadHeader(cause))
     }
 
     fn handle_message(&mut self, cx: &mut Context, frame: &impl Inbound) -> Result<(), Reject> {
@@ -478,7 +577,12 @@ impl Session {
             // A message that is out of sequence gets no Reject.
             _ = self.handle_message(cx, frame);
         }
-        if self.inbound.note_gap(frame.header().sequence) {
+        self.ask_for_gap(cx, frame.header().sequence);
+    }
+
+    /// Asks for what is missing before this number, unless that has been done.
+    fn ask_for_gap(&mut self, cx: &mut Context, sequence: u32) {
+        if self.inbound.note_gap(sequence) {
             let first = self.inbound.next();
             self.send(cx, Outbound::ResendRequest { first });
         }
@@ -714,6 +818,7 @@ impl Session {
     /// The client is not logged on.
     pub(super) fn start_day(&mut self) {
         self.outbox.start_day();
+        self.last_restored_report = Position::default();
         self.resets = 0;
         self.cancellation = Cancellation::None;
         self.unsent_limits = self.account.limits(self.id);
@@ -722,6 +827,7 @@ impl Session {
 
     fn restart_inbound(&mut self) {
         self.inbound = InboundNumbers::starting_at(1);
+        self.protocol = None;
         self.has_answered = false;
         self.has_had_outage = false;
         if let Some(faults) = &mut self.faults {

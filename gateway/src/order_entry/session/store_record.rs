@@ -16,6 +16,8 @@ pub(super) mod tag {
     pub(crate) const RESET: u8 = 134;
     /// Where some reports with consecutive numbers are in the engine's journal.
     pub(crate) const REPORTS: u8 = 135;
+    /// The session has logged on by FIX. One that has logged on without this note is binary.
+    pub(crate) const FIX: u8 = 136;
 }
 
 /// A flag of a message's head: its first sending time follows.
@@ -84,6 +86,7 @@ pub(super) enum Change<'a> {
     CancellationOver,
     Credentials { json: &'a [u8] },
     Reset,
+    Fix,
 }
 
 pub(super) struct MessageRecord<'a> {
@@ -128,6 +131,7 @@ impl<'a> Entry<'a> {
             tag::CANCELLATION => Change::CancellationPending,
             tag::CREDENTIALS => Change::Credentials { json: rest },
             tag::RESET => Change::Reset,
+            tag::FIX => Change::Fix,
             _ => return None,
         };
         Some(Self {

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::time::Instant;
 
+use lionrock_proto::BrokerId;
 use lionrock_proto::ocgc::CompId;
 use lionrock_proto::record::{Command, SessionId};
 
@@ -15,13 +16,13 @@ use super::resend_store::ResendStore;
 use super::restored::{RestoredSession, RestoredSessions};
 use super::state_machine::Session;
 use super::wire_format::Encoder;
-use crate::config::Account;
-use crate::journal::Safety;
+use crate::config::{Account, Protocol};
+use crate::journal::{JournalFiles, Safety};
 use crate::order_entry::statistics::Statistics;
 use crate::sequencer::Sequencer;
 
-/// Makes the encoder of an account's session.
-pub(crate) type EncoderFactory = fn(&Account) -> Box<dyn Encoder>;
+/// Makes the encoder that a session has until its next Logon.
+pub(crate) type EncoderFactory = fn(&Account, Option<Protocol>) -> Box<dyn Encoder>;
 
 /// What a session brings to the next day.
 pub(crate) struct LastingCredentials {
@@ -46,8 +47,10 @@ impl SessionTable {
         cx: Context,
     ) -> Self {
         let pairs = accounts.iter().zip(restored.into_sessions());
-        let sessions = pairs
-            .map(|(account, restored)| Session::new(restored, account.clone(), encoder(account)));
+        let sessions = pairs.map(|(account, restored)| {
+            let encoder = encoder(account, restored.protocol().or(account.protocol));
+            Session::new(restored, account.clone(), encoder)
+        });
         let mut table = Self {
             encoder,
             sessions: sessions.collect(),
@@ -73,15 +76,15 @@ impl SessionTable {
         directory: Directory,
     ) -> Directory {
         for (id, account) in accounts {
-            let encoder = (self.encoder)(&account);
             if account.is_removed {
                 self.by_comp_id.remove(&account.comp_id);
             } else {
                 self.by_comp_id.insert(account.comp_id, id);
             }
             match self.sessions.get_mut(usize::from(id.0)) {
-                Some(session) => session.set_account(account, encoder),
+                Some(session) => session.set_account(account),
                 None => {
+                    let encoder = (self.encoder)(&account, account.protocol);
                     self.sessions
                         .push(Session::new(RestoredSession::new(id), account, encoder))
                 }
@@ -122,6 +125,16 @@ impl SessionTable {
     #[inline]
     pub(crate) fn get_mut(&mut self, id: SessionId) -> (&mut Session, &mut Context) {
         (&mut self.sessions[usize::from(id.0)], &mut self.cx)
+    }
+
+    /// Whether this broker's session has had a message today.
+    pub(crate) fn has_used(&self, broker: BrokerId) -> bool {
+        let party = self.cx.directory.party(broker);
+        party.is_some_and(|party| self.get(party.session).is_used())
+    }
+
+    pub(crate) fn engine_journal(&self) -> &JournalFiles {
+        self.cx.store.engine_journal()
     }
 
     /// The real time of the current poll.

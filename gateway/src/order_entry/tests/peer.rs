@@ -13,8 +13,8 @@ use crate::config::{Account, Secret};
 use crate::journal::EngineJournal;
 use crate::order_entry::binary;
 use crate::order_entry::session::{
-    Context, Decrypted, Directory, Disconnect, LogonRequest, Outcome, RestoredSession, Session,
-    temporary_journals,
+    Context, Decrypted, Directory, Disconnect, LogonRequest, LogonTerms, Outcome, RestoredSession,
+    Session, temporary_journals,
 };
 
 pub(super) const PING: TestRequest = TestRequest { test_request_id: 9 };
@@ -123,7 +123,7 @@ impl Peer {
     ) -> Vec<String> {
         let request = LogonRequest {
             sequence,
-            next_expected,
+            terms: LogonTerms::expecting(next_expected),
             real_time: self.time,
             market_time: self.time,
         };

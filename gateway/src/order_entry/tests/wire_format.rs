@@ -9,11 +9,11 @@ use lionrock_proto::ocgc::BuiltInSession;
 use lionrock_proto::record::{ClientEvent, Command, SessionId};
 
 use super::peer::{acceptance, account, context};
-use crate::config::{Account, Secret};
+use crate::config::{Account, Protocol, Secret};
 use crate::order_entry::session::RestoredSession;
 use crate::order_entry::session::{
-    Context, Decrypted, Encoder, Inbound, InboundHeader, LogonRequest, MessageKind, Outbound,
-    OutboundHeader, Reference, Reject, Sender, Session, SessionMessage,
+    Context, Decrypted, Encoder, Inbound, InboundHeader, LogonRequest, LogonTerms, MessageKind,
+    Outbound, OutboundHeader, Reference, Reject, Sender, Session, SessionMessage,
 };
 use crate::runtime::{clock, simulated};
 
@@ -21,6 +21,10 @@ use crate::runtime::{clock, simulated};
 struct Line(u32, &'static str);
 
 impl Inbound for Line {
+    fn size(&self) -> usize {
+        self.1.len()
+    }
+
     fn header(&self) -> InboundHeader {
         InboundHeader {
             sequence: self.0,
@@ -83,6 +87,12 @@ fn body(frame: &[u8]) -> &str {
 }
 
 impl Encoder for TextEncoder {
+    fn protocol(&self) -> Protocol {
+        Protocol::Fix
+    }
+
+    fn set_account(&mut self, _: &Account) {}
+
     fn needs_sending_time(&self) -> bool {
         true
     }
@@ -134,7 +144,7 @@ fn a_resend_has_each_messages_first_sending_time() {
     let (cx, journal) = &mut context();
     let request = LogonRequest {
         sequence: 1,
-        next_expected: 1,
+        terms: LogonTerms::expecting(1),
         real_time: start,
         market_time: start,
     };

@@ -319,7 +319,8 @@ impl Receiver {
         let board = priced_orders(BookKind::Board);
         if !lag.full_tick {
             let shown = self.orders(Stream::FullTick, code, side);
-            assert_eq!(shown, as_published(&board), "FullTick, {code}");
+            let moment = (engine.now().hong_kong(), engine.period());
+            assert_eq!(shown, as_published(&board), "FullTick, {code}, {moment:?}");
         }
         let odd_lots = priced_orders(BookKind::OddLot);
         let shown = self.orders(Stream::OddLot, code, side);

@@ -25,7 +25,6 @@ use crate::runtime::log::Log;
 /// Further clients wait in the kernel's queue.
 const MAX_CONNECTIONS: usize = 256;
 /// A connection's token is its key in the slab.
-
 const WAKER: Token = Token(usize::MAX - 1);
 
 /// A Logon Response's SessionStatus.

@@ -25,7 +25,7 @@ pub(crate) fn not_empty<const N: usize>(text: &Str<N>, field: &'static str) -> R
 /// A field that is required only under some condition, which holds. Its absence draws a Business
 /// Message Reject.
 #[inline]
-pub(super) fn conditional<T>(value: Option<T>, field: &'static str) -> Result<T, Reject> {
+pub(crate) fn conditional<T>(value: Option<T>, field: &'static str) -> Result<T, Reject> {
     let code = BusinessRejectCode::CONDITIONAL_FIELD_MISSING;
     value.ok_or_else(|| Reject::business(code, field, "is required in this message"))
 }

@@ -5,10 +5,11 @@
 //! the engine, which answers with the request's own report.
 
 mod bulk;
-mod dispatch;
 mod fields;
 mod orders;
 mod trades;
 
-pub(super) use dispatch::command;
-pub(super) use fields::not_empty;
+pub(crate) use bulk::{mass_cancel, quote, quote_cancel};
+pub(crate) use fields::{conditional, not_empty};
+pub(crate) use orders::{amend, cancel, cancel_on_behalf, new_order};
+pub(crate) use trades::capture;

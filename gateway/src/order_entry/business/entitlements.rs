@@ -1,18 +1,23 @@
-//! The answers to the two queries about what a session may do.
+//! The two queries about what a session may do, and their answers.
 
 use std::num::NonZeroU32;
 
-use bytes::BytesMut;
 use lionrock_proto::List;
 use lionrock_proto::ocgc::{
-    Block, Body, EXCHANGE_SYMBOL, Entitlement, EntitlementAttribute, Header, InstrumentScope,
-    PartyEntitlementsReport, Str, Throttle, ThrottleEntitlementResponse, XHKG,
+    Block, BusinessRejectCode, CompId, EXCHANGE_SYMBOL, Entitlement, EntitlementAttribute,
+    InstrumentScope, PartyEntitlementsReport, PartyEntitlementsRequest, Str, Throttle,
+    ThrottleEntitlementRequest, ThrottleEntitlementResponse, XHKG,
 };
 
-use crate::order_entry::session::{EntitlementsReport, MarketMaking};
+use super::answers::AnswerWriter;
+use super::requests::not_empty;
+use crate::config::Account;
+use crate::order_entry::session::{EntitlementsReport, MarketMaking, Reject, SessionMessage};
 
 /// What a session with no throttle is told: the most that a signed 32-bit client can hold.
 const UNLIMITED: u32 = i32::MAX as u32;
+/// The User Request Type that asks for the throttle.
+const THROTTLE_REQUEST: u8 = 5;
 const ACTION_REJECT: u8 = 2;
 const TYPE_INBOUND_RATE: u8 = 0;
 const UNIT_SECONDS: u8 = 0;
@@ -25,11 +30,40 @@ const ATTRIBUTE_MIN_QUOTE_SIZE: u16 = 4000;
 const ATTRIBUTE_MAX_SPREADS: u16 = 4001;
 const DATA_TYPE_DECIMAL: u8 = 7;
 
-pub(super) fn encode_throttle(
+pub(crate) fn throttle_query(
+    request: &ThrottleEntitlementRequest,
+    account: &Account,
+) -> Result<SessionMessage, Reject> {
+    not_empty(&request.user_request_id, "User Request ID")?;
+    if request.user_request_type != THROTTLE_REQUEST {
+        return Err(Reject::wrong_value("User Request Type", "must be 5"));
+    }
+    not_empty(&request.user_name, "User Name")?;
+    if request.user_name.as_bytes() != account.comp_id.as_bytes() {
+        let problem = "must be this session's Comp ID";
+        return Err(Reject::business(
+            BusinessRejectCode::UNKNOWN_ID,
+            "User Name",
+            problem,
+        ));
+    }
+    Ok(SessionMessage::ThrottleQuery {
+        id: request.user_request_id.echo().as_bytes().into(),
+    })
+}
+
+pub(crate) fn query(request: &PartyEntitlementsRequest) -> Result<SessionMessage, Reject> {
+    not_empty(&request.entitlement_request_id, "Entitlement Request ID")?;
+    Ok(SessionMessage::EntitlementsQuery {
+        id: request.entitlement_request_id.echo().as_bytes().into(),
+    })
+}
+
+pub(crate) fn throttle(
     query_id: &[u8],
+    comp_id: CompId,
     limit: Option<NonZeroU32>,
-    header: &Header,
-    out: &mut BytesMut,
+    writer: impl AnswerWriter,
 ) {
     let throttles = [Throttle {
         throttle_action: Some(ACTION_REJECT),
@@ -40,18 +74,13 @@ pub(super) fn encode_throttle(
     }];
     let response = ThrottleEntitlementResponse {
         user_request_id: Str::new(query_id),
-        user_name: Str::new(header.comp_id.as_bytes()),
+        user_name: Str::new(comp_id.as_bytes()),
         throttles: Some(Block(List::new(&throttles))),
     };
-    response.encode(header, out);
+    writer.other(response);
 }
 
-pub(super) fn encode_report(
-    query_id: &[u8],
-    report: EntitlementsReport<'_>,
-    header: &Header,
-    out: &mut BytesMut,
-) {
+pub(crate) fn report(query_id: &[u8], report: EntitlementsReport<'_>, writer: impl AnswerWriter) {
     let groups: Vec<_> = report.markets.iter().map(Groups::of).collect();
     let entries: Vec<_> = groups
         .iter()
@@ -67,7 +96,7 @@ pub(super) fn encode_report(
         broker_id: Some(Str::from_number(report.broker.0)),
         entitlements: (!entries.is_empty()).then(|| Block(List::new(&entries))),
     };
-    message.encode(header, out);
+    writer.other(message);
 }
 
 /// The repeating groups that one entitlement borrows.

@@ -1,7 +1,7 @@
 //! New orders, amends and cancels.
 
 use lionrock_proto::ocgc::{
-    self, AmendRequest, CancelRequest, DecodeError, Frame, LotType, MessageRejectCode, NewOrder,
+    self, AmendRequest, CancelRequest, DecodeError, LotType, MessageRejectCode, NewOrder,
     OboCancelRequest, OrderCapacity, OrderType, PositionEffect, Str, TimeInForce, TransactionTime,
     Var,
 };
@@ -26,8 +26,7 @@ macro_rules! part {
 }
 
 #[inline]
-pub(super) fn new_order(frame: &Frame<'_>, from: Sender<'_>) -> Result<OrderRequest, Reject> {
-    let order: NewOrder<'_> = frame.decode()?;
+pub(crate) fn new_order(order: &NewOrder<'_>, from: Sender<'_>) -> Result<OrderRequest, Reject> {
     let subject = part!(Subject of order);
     let instructions = part!(Instructions of order);
     let lot_type = order.lot_type.unwrap_or(LotType::BOARD);
@@ -63,8 +62,7 @@ pub(super) fn new_order(frame: &Frame<'_>, from: Sender<'_>) -> Result<OrderRequ
 }
 
 #[inline]
-pub(super) fn amend(frame: &Frame<'_>, from: Sender<'_>) -> Result<OrderRequest, Reject> {
-    let amend: AmendRequest<'_> = frame.decode()?;
+pub(crate) fn amend(amend: &AmendRequest<'_>, from: Sender<'_>) -> Result<OrderRequest, Reject> {
     let subject = part!(Subject of amend);
     let instructions = part!(Instructions of amend);
     let mut request = OrderRequest::default();
@@ -81,8 +79,7 @@ pub(super) fn amend(frame: &Frame<'_>, from: Sender<'_>) -> Result<OrderRequest,
 }
 
 #[inline]
-pub(super) fn cancel(frame: &Frame<'_>, from: Sender<'_>) -> Result<OrderRequest, Reject> {
-    let cancel: CancelRequest<'_> = frame.decode()?;
+pub(crate) fn cancel(cancel: &CancelRequest<'_>, from: Sender<'_>) -> Result<OrderRequest, Reject> {
     let subject = part!(Subject of cancel);
     let mut request = OrderRequest::default();
     let broker = subject.read(from, &mut request)?;
@@ -95,11 +92,10 @@ pub(super) fn cancel(frame: &Frame<'_>, from: Sender<'_>) -> Result<OrderRequest
     Ok(request)
 }
 
-pub(super) fn cancel_on_behalf(
-    frame: &Frame<'_>,
+pub(crate) fn cancel_on_behalf(
+    cancel: &OboCancelRequest<'_>,
     from: Sender<'_>,
 ) -> Result<OrderRequest, Reject> {
-    let cancel: OboCancelRequest<'_> = frame.decode()?;
     let subject = part!(Subject of cancel);
     let mut request = OrderRequest::default();
     let broker = subject.read(from, &mut request)?;

@@ -1,37 +1,26 @@
 //! Mass cancels and quotes.
 
 use lionrock_proto::ocgc::{
-    self, Body, DecodeError, Frame, MassCancelRequest, MassCancelScope, OboMassCancelRequest,
-    Quote, QuoteCancel,
+    self, DecodeError, MassCancelRequest, MassCancelScope, Quote, QuoteCancel, Str,
 };
 use lionrock_proto::record::{MassCancel, OrderKind, OrderTerms, QuoteRequest, Reason, ShortText};
 use lionrock_proto::{ClientOrderId, SecurityCode};
 
 use super::fields::{self, BCAN, BOTH_CHECKS, Bcan, assigned, conditional, one_of, refuse_if};
-use crate::order_entry::binary::codes::{QUOTE_CANCEL_BY_SECURITY, QUOTE_TYPE_TRADABLE};
+use crate::order_entry::business::codes::{QUOTE_CANCEL_BY_SECURITY, QUOTE_TYPE_TRADABLE};
 use crate::order_entry::session::{Reject, Sender};
 
-pub(super) fn mass_cancel(frame: &Frame<'_>, from: Sender<'_>) -> Result<MassCancel, Reject> {
+/// It is on behalf of the `owner`, if there is one.
+pub(crate) fn mass_cancel(
+    message: &MassCancelRequest,
+    owner: Option<&Str<12>>,
+    from: Sender<'_>,
+) -> Result<MassCancel, Reject> {
     let mut request = MassCancel::default();
-    let message: MassCancelRequest = if frame.message_type() == OboMassCancelRequest::TYPE {
-        let on_behalf: OboMassCancelRequest = frame.decode()?;
-        request.owner = fields::broker(&on_behalf.owning_broker_id, "Owning Broker ID")?;
+    if let Some(owner) = owner {
+        request.owner = fields::broker(owner, "Owning Broker ID")?;
         request.reason = from.refusal_on_behalf_of(request.owner);
-        MassCancelRequest {
-            client_order_id: on_behalf.client_order_id,
-            submitting_broker_id: on_behalf.submitting_broker_id,
-            security_id: on_behalf.security_id,
-            security_id_source: on_behalf.security_id_source,
-            security_exchange: on_behalf.security_exchange,
-            broker_location_id: on_behalf.broker_location_id,
-            transaction_time: on_behalf.transaction_time,
-            side: on_behalf.side,
-            mass_cancel_request_type: on_behalf.mass_cancel_request_type,
-            market_segment_id: on_behalf.market_segment_id,
-        }
-    } else {
-        frame.decode()?
-    };
+    }
     request.client_order_id =
         ClientOrderId(fields::id(&message.client_order_id, "Client Order ID")?);
     let broker = fields::long_id(&message.submitting_broker_id, "Submitting Broker ID")?;
@@ -83,8 +72,7 @@ fn whole_security<E>(
     Ok(code)
 }
 
-pub(super) fn quote(frame: &Frame<'_>, from: Sender<'_>) -> Result<QuoteRequest, Reject> {
-    let quote: Quote<'_> = frame.decode()?;
+pub(crate) fn quote(quote: &Quote<'_>, from: Sender<'_>) -> Result<QuoteRequest, Reject> {
     if quote.submitting_bcan.is_none() && !from.account.relax.bcan {
         return Err(DecodeError::Missing(BCAN).into());
     }
@@ -133,8 +121,7 @@ pub(super) fn quote(frame: &Frame<'_>, from: Sender<'_>) -> Result<QuoteRequest,
     Ok(request)
 }
 
-pub(super) fn quote_cancel(frame: &Frame<'_>, from: Sender<'_>) -> Result<QuoteRequest, Reject> {
-    let cancel: QuoteCancel = frame.decode()?;
+pub(crate) fn quote_cancel(cancel: &QuoteCancel, from: Sender<'_>) -> Result<QuoteRequest, Reject> {
     let broker = fields::long_id(&cancel.submitting_broker_id, "Submitting Broker ID")?;
     let mut terms = OrderTerms::default();
     terms.location = fields::location(from, &cancel.broker_location_id)?;

@@ -6,4 +6,4 @@ mod optional;
 mod orders;
 mod others;
 
-pub(super) use dispatch::encode;
+pub(crate) use dispatch::{AnswerWriter, answer, is_acknowledgement};

@@ -8,7 +8,7 @@ use lionrock_proto::ocgc::{
 use lionrock_proto::record::{OrderKind, Reason, Report, Role};
 
 use super::optional::if_set;
-use crate::order_entry::binary::codes::ORDER_CATEGORY_SAME_FIRM;
+use crate::order_entry::business::codes::ORDER_CATEGORY_SAME_FIRM;
 
 #[inline]
 pub(super) fn execution_report(report: &Report, time: TransactionTime) -> ExecutionReport<'_> {

@@ -9,7 +9,7 @@ use lionrock_proto::record::{
 };
 
 use super::optional::if_set;
-use crate::order_entry::binary::codes::{
+use crate::order_entry::business::codes::{
     ORDER_CATEGORY_SAME_FIRM, QUOTE_CANCEL_BY_SECURITY, QUOTE_TYPE_TRADABLE, trade_report_status,
     trade_report_trans_type, trade_report_type,
 };

@@ -1,7 +1,7 @@
 //! A client's Trade Capture Report, in each of its four uses.
 
 use lionrock_proto::ocgc::{
-    self, DecodeError, Frame, Message, MessageRejectCode, TradeCaptureReport, TradeKind,
+    self, DecodeError, Message, MessageRejectCode, TradeCaptureReport, TradeKind,
 };
 use lionrock_proto::record::{LimitChecks, Party, Reason, ShortText, TradeAction, TradeCapture};
 use lionrock_proto::{ClientOrderId, OrderId, Side};
@@ -9,7 +9,7 @@ use lionrock_proto::{ClientOrderId, OrderId, Side};
 use super::fields::{
     self, BCAN, BOTH_CHECKS, Bcan, assigned, conditional, given, one_of, refuse_if,
 };
-use crate::order_entry::binary::codes::{
+use crate::order_entry::business::codes::{
     ORDER_CATEGORY_SAME_FIRM, clearing_instruction, trade_report_trans_type, trade_report_type,
 };
 use crate::order_entry::session::{Reject, Sender};
@@ -29,11 +29,13 @@ fn further_bits(action: TradeAction) -> &'static [u8] {
     }
 }
 
-pub(super) fn capture(frame: &Frame<'_>, from: Sender<'_>) -> Result<TradeCapture, Reject> {
-    let report: TradeCaptureReport<'_> = frame.decode()?;
+pub(crate) fn capture(
+    report: &TradeCaptureReport<'_>,
+    from: Sender<'_>,
+) -> Result<TradeCapture, Reject> {
     let mut capture = TradeCapture::default();
-    capture.action = action(&report)?;
-    let broker = read_fields(&report, from, &mut capture)?;
+    capture.action = action(report)?;
+    let broker = read_fields(report, from, &mut capture)?;
     let other = given(&report.counterparty_broker_id)
         .map(|text| fields::broker(text, COUNTERPARTY))
         .transpose()?;
