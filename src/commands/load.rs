@@ -74,7 +74,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     outcome.show(&args.load, &settings)
 }
 
-/// FIX has no lookup, so the configuration gives its ports, unless `--connect` is no lookup address.
+/// FIX has no lookup, so its ports are the configuration's, unless `--connect` names another.
 fn fix_gateway(args: &Args, config: &Config) -> FixGateway {
     let [primary, mirror] = config
         .fix_gateways()

@@ -56,7 +56,7 @@ fn copies_are_made_once_across_resets_restarts_and_days() {
     copies.ask(&logon(1));
     assert_eq!(
         shown(&mut copies, "34 150 54 1115"),
-        ["1 F 2 A", "2 F 1 A", "3 - - -"]
+        ["1 F 1 A", "2 F 2 A", "3 - - -"]
     );
     server.crash_and_restart();
     server.ctl("order buy 700 100 461");

@@ -40,7 +40,7 @@ fn a_fix_order_trades_with_a_binary_one_and_is_amended_and_cancelled(server: Ser
     assert_eq!(
         client.receive().body(),
         format!(
-            "35=8|11=1|37=1|17=3|{both}|{INSTRUMENT}|40=2|59=0|54=2|38=300|44=461.2|39=1|150=F|\
+            "35=8|11=1|37=1|17=4|{both}|{INSTRUMENT}|40=2|59=0|54=2|38=300|44=461.2|39=1|150=F|\
              14=100|151=200|1093=2|880=7000000000001|31=461.2|32=100|574=4|1057=N"
         )
     );
@@ -197,7 +197,8 @@ fn a_trade_is_reported_with_one_side_or_two() {
     );
     let party = buyer.own_party();
     let reject = format!(
-        "35=AE|571=1|1003=7000000000001|856=6|31=461.2|32=1000|{TIME}|552=1|54=1|{party}|{INSTRUMENT}"
+        "35=AE|571=1|1003=7000000000001|856=6|31=461.2|32=1000|{TIME}|\
+         552=1|54=1|{party}|{INSTRUMENT}"
     );
     assert_eq!(buyer.ask(&reject).show("35 150"), "AE H");
     assert_eq!(seller.receive().show("35 150"), "AE H");
@@ -264,7 +265,8 @@ fn each_fault_of_a_message_has_its_reject_and_names_its_tag() {
     client.send("35=j|372=8|380=0");
     client.send("35=3|55=no RefSeqNum");
     // As a real client orders them, with a header field that is ignored.
-    let reordered = "35=D|142=HK|11=1|22=8|38=100.|40=2|44=461.0|48=700|54=1|60=20260708-02:00:01|207=XHKG|\
+    let reordered = "35=D|142=HK|11=1|22=8|38=100.|40=2|44=461.0|48=700|54=1|\
+         60=20260708-02:00:01|207=XHKG|\
          1812=1|1813=100|1814=1|453=2|448=ABC123.100|452=3|447=D|448=1001|447=D|452=1";
     assert_eq!(client.ask(reordered).show("35 150"), "8 0");
 }

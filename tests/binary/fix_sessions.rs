@@ -214,9 +214,15 @@ fn a_gap_is_asked_for_and_a_low_number_logs_out() {
 
 #[test]
 fn relaxations_let_a_plain_fixt_engine_in() {
-    let config = "sending_time_tolerance_s = 0\nfix_comp_id = 'LION'\n[[session]]\ncomp_id = 'CO00000001'\n\
-                  password = 'Lion2026'\nbrokers = [1001]\nprotocol = 'FIX'\nrelax = { reset_flag = true, \
-                  next_expected = true, unknown_tags = true, first_number = true }";
+    let config = "
+sending_time_tolerance_s = 0
+fix_comp_id = 'LION'
+[[session]]
+comp_id = 'CO00000001'
+password = 'Lion2026'
+brokers = [1001]
+protocol = 'FIX'
+relax = { reset_flag = true, next_expected = true, unknown_tags = true, first_number = true }";
     let server = Server::start(&[], config);
     let mut client = FixClient::connect(server.fix, 1);
     client.target = "LION".into();

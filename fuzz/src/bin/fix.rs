@@ -29,10 +29,10 @@ fn encode_again(bytes: &[u8]) -> Option<BytesMut> {
     let frame = Frame::parse(bytes).ok()??;
     _ = (frame.client_id(), frame.sequence());
     assert!(fix::fields(&frame).all(|field| !field.to_string().contains(char::is_control)));
-    let header = frame.header().ok()?;
+    let header = fix::Header::decode(&frame).ok()?;
     _ = fix::timestamp(&header.sending_time);
     let mut out = BytesMut::new();
-    frame.encode_again(&header, &mut out);
+    header.encode_with_body_of(&frame, &mut out);
     out.clear();
     Message::decode(&frame).ok()?.encode(&header, &mut out);
     Some(out)

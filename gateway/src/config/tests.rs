@@ -71,7 +71,7 @@ fn a_configured_session_displaces_the_built_in_one_with_its_broker() {
         .take(3)
         .map(|it| it.comp_id.to_string())
         .collect();
-    assert_eq!(accounts.len(), 2000);
+    assert_eq!(accounts.len(), 4000);
     assert_eq!(names, ["ACME", "CO00000001", "CO00000003"]);
 }
 

@@ -143,13 +143,13 @@ impl FixTranslator {
         Ok(())
     }
 
-    /// Appends to `out` the binary form of the exchange's whole FIX messages at the front of `bytes`.
-    /// Returns how many bytes those were.
+    /// Appends to `out` the binary form of the exchange's whole FIX messages at the front of
+    /// `bytes`. Returns how many bytes those were.
     pub fn to_binary(&mut self, bytes: &[u8], out: &mut BytesMut) -> Result<usize, Error> {
         let mut taken = 0;
         while let Some(frame) = &fix::Frame::parse(&bytes[taken..])? {
             taken += frame.as_bytes().len();
-            let fix = frame.header()?;
+            let fix = fix::Header::decode(frame)?;
             let header = ocgc::Header {
                 sequence: fix.sequence,
                 poss_dup: fix.poss_dup,
@@ -157,7 +157,7 @@ impl FixTranslator {
                 comp_id: fix.target,
             };
             if frame.message_type() == fix::ExecutionReport::TYPE {
-                let message: fix::ExecutionReport<'_> = frame.decode()?;
+                let message = fix::ExecutionReport::decode(frame)?;
                 ocgc::Body::encode(&message.report, &header, out);
             } else {
                 self.binary_form(fix::Message::decode(frame)?)?

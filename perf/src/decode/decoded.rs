@@ -128,8 +128,7 @@ impl Decoded {
     /// Its fields are shown even if they do not fit its type.
     pub(super) fn fix(origin: Origin, frame: &fix::Frame<'_>) -> Self {
         let name = fix::Message::name_of(frame.message_type()).unwrap_or("Undecoded");
-        let problem = frame
-            .header()
+        let problem = fix::Header::decode(frame)
             .and_then(|_| fix::Message::decode(frame))
             .err();
         let mut decoded = Self {

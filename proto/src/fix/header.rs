@@ -1,12 +1,15 @@
 //! The fields with which every message starts, after its MsgType.
 
+use bytes::BytesMut;
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
 
-use super::error::Problem;
+use super::error::{DecodeError, Problem};
 use super::forms::whole_number;
-use super::tags;
+use super::frame::Frame;
 use super::visitor::{Layout, Visitor};
+use super::writer::Writer;
+use super::{reader, tags};
 use crate::Timestamp;
 use crate::ocgc::{CompId, TransactionTime};
 
@@ -44,6 +47,26 @@ impl Header {
             sending_time: time,
             ..Self::default()
         }
+    }
+
+    /// That of a frame.
+    #[inline]
+    pub fn decode(frame: &Frame<'_>) -> Result<Self, DecodeError> {
+        reader::header(frame)
+    }
+
+    /// Appends to `out` another frame's message, under this header.
+    pub fn encode_with_body_of(&self, frame: &Frame<'_>, out: &mut BytesMut) {
+        let mut writer = self.start(frame.message_type(), out);
+        writer.put_text(frame.body_text());
+        writer.finish();
+    }
+
+    #[inline]
+    pub(super) fn start<'b>(mut self, message_type: &[u8], out: &'b mut BytesMut) -> Writer<'b> {
+        let mut writer = Writer::new(message_type, out);
+        self.visit(&mut writer);
+        writer
     }
 }
 

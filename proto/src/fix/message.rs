@@ -41,7 +41,7 @@ macro_rules! messages {
             /// The body of a frame, whatever its type.
             pub fn decode(frame: &Frame<'a>) -> Result<Self, DecodeError> {
                 match frame.message_type() {
-                    $($message_type => frame.decode().map(Self::$name),)*
+                    $($message_type => Body::decode(frame).map(Self::$name),)*
                     _ => Err(DecodeError::new(tags::MSG_TYPE.number.into(), Problem::MessageType)),
                 }
             }

@@ -15,7 +15,7 @@
 //! TestRequest { id: b"ping" }.encode(&header, &mut bytes);
 //!
 //! let frame = Frame::parse(&bytes)?.expect("the frame is whole");
-//! assert_eq!(frame.decode::<TestRequest<'_>>()?.id, b"ping");
+//! assert_eq!(TestRequest::decode(&frame)?.id, b"ping");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 

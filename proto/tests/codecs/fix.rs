@@ -32,7 +32,7 @@ fn encoded_again(bytes: &[u8]) -> Option<BytesMut> {
     let mut out = BytesMut::new();
     Message::decode(&frame)
         .ok()?
-        .encode(&frame.header().ok()?, &mut out);
+        .encode(&fix::Header::decode(&frame).ok()?, &mut out);
     Some(out)
 }
 
@@ -46,7 +46,7 @@ fn each_type_is_written_as_it_was_read_and_nothing_is_allocated() {
             let frame = Frame::parse(&bytes).unwrap().unwrap();
             Message::decode(&frame)
                 .unwrap()
-                .encode(&frame.header().unwrap(), &mut out);
+                .encode(&fix::Header::decode(&frame).unwrap(), &mut out);
         });
         assert_eq!(
             out.escape_ascii().to_string(),
@@ -61,7 +61,7 @@ fn each_type_is_written_as_it_was_read_and_nothing_is_allocated() {
 fn values_are_read_as_binarys() {
     let bytes = framed(new_order());
     let frame = Frame::parse(&bytes).unwrap().unwrap();
-    let order: NewOrder<'_> = frame.decode().unwrap();
+    let order = NewOrder::decode(&frame).unwrap();
     assert_eq!(
         (order.price, order.order_quantity),
         (Some(Decimal(8_500_000)), Decimal(80_000_000_000))
@@ -69,7 +69,7 @@ fn values_are_read_as_binarys() {
     assert_eq!(order.execution_instructions, Some(Str::new("0 1")));
     assert_eq!(order.order_capacity, Some(OrderCapacity::PRINCIPAL));
     assert_eq!(order.broker_location_id, Some(Str::new("12")));
-    let sent = fix::timestamp(&frame.header().unwrap().sending_time);
+    let sent = fix::timestamp(&fix::Header::decode(&frame).unwrap().sending_time);
     assert_eq!(sent, Some(Timestamp(1_767_576_600_000_456_000)));
 }
 
@@ -77,10 +77,7 @@ fn values_are_read_as_binarys() {
 fn an_amount_is_any_decimal_that_fits_exactly() {
     let price = |text| {
         let bytes = framed(&new_order().replace("0.085", text));
-        let order = Frame::parse(&bytes)
-            .unwrap()
-            .unwrap()
-            .decode::<NewOrder<'_>>();
+        let order = NewOrder::decode(&Frame::parse(&bytes).unwrap().unwrap());
         Some(order.ok()?.price?.0)
     };
     for (text, units) in [
@@ -121,7 +118,7 @@ fn body_length_is_right_at_every_size_and_text_holds_no_separator() {
         let frame = Frame::parse(&out[6..]).unwrap().unwrap();
         assert_eq!(frame.as_bytes().len() + 6, out.len());
         assert_eq!(
-            frame.decode::<fix::TestRequest<'_>>().unwrap().id,
+            fix::TestRequest::decode(&frame).unwrap().id,
             vec![b'?'; size]
         );
     }

@@ -27,7 +27,7 @@ pub(super) fn show(frame: &Frame<'_>, kind: EntryKind) -> Shown {
             poss_resend: frame.is_poss_resend(),
         },
         fields: fields.collect(),
-        problem: match frame.header().and_then(|_| Message::decode(frame)) {
+        problem: match fix::Header::decode(frame).and_then(|_| Message::decode(frame)) {
             Ok(message) => problem_of(message, kind),
             Err(error) => Some(error.to_string()),
         },

@@ -16,6 +16,8 @@ pub(super) enum AnyFrame<'f, 'a> {
 pub(super) struct FrameScanner {
     /// Whether the trace may start in the middle of a frame.
     is_trace_cut: bool,
+    /// Whether a binary frame has been found, after which FIX is garbage.
+    is_binary: bool,
     /// Bytes that are not yet a whole frame.
     pending: Vec<u8>,
     skipped: Option<Skipped>,
@@ -32,6 +34,7 @@ impl FrameScanner {
     pub(super) fn new(is_trace_cut: bool) -> Self {
         Self {
             is_trace_cut,
+            is_binary: false,
             pending: Vec::new(),
             skipped: None,
         }
@@ -48,8 +51,15 @@ impl FrameScanner {
         let mut rest = &self.pending[..];
         while !rest.is_empty() {
             let is_aligned = self.skipped.is_none() && !self.is_trace_cut;
-            let cause = match visit_front(rest, is_aligned, &mut visit) {
+            let is_fix = !self.is_binary && rest.starts_with(b"8");
+            let visited = if is_fix {
+                visit_fix(rest, &mut visit)
+            } else {
+                visit_binary(rest, is_aligned, &mut visit)
+            };
+            let cause = match visited {
                 Ok(Some(size)) => {
+                    self.is_binary = !is_fix;
                     rest = &rest[size..];
                     self.skipped = None;
                     continue;
@@ -75,18 +85,22 @@ impl FrameScanner {
 }
 
 /// Visits the frame at the front and gives its size, or `None` if more of it may come.
-fn visit_front(
+fn visit_fix(
+    bytes: &[u8],
+    visit: &mut impl FnMut(AnyFrame<'_, '_>),
+) -> Result<Option<usize>, String> {
+    let frame = fix::Frame::parse(bytes).map_err(|cause| cause.to_string())?;
+    Ok(frame.map(|frame| {
+        visit(AnyFrame::Fix(&frame));
+        frame.as_bytes().len()
+    }))
+}
+
+fn visit_binary(
     bytes: &[u8],
     is_aligned: bool,
     visit: &mut impl FnMut(AnyFrame<'_, '_>),
 ) -> Result<Option<usize>, String> {
-    if bytes.starts_with(b"8") {
-        let frame = fix::Frame::parse(bytes).map_err(|cause| cause.to_string())?;
-        return Ok(frame.map(|frame| {
-            visit(AnyFrame::Fix(&frame));
-            frame.as_bytes().len()
-        }));
-    }
     match Frame::parse(bytes).map_err(|cause| cause.to_string())? {
         Some(frame) => {
             visit(AnyFrame::Binary(&frame));

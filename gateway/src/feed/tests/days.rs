@@ -136,10 +136,7 @@ fn check_days(rulebook: &str, seed: u64) -> HashSet<u16> {
                     || engine.equilibrium(SecurityCode(1)).is_some()
                     || is_auction_time(&engine)
             }
-            period => {
-                let (session, _) = period.feed_codes();
-                session.collects_orders()
-            }
+            period => withholds_orders(period),
         };
         // Orders lapse at the close, and nothing is sent about that.
         if engine.period() != Period::Closed {
@@ -172,7 +169,7 @@ fn is_auction_time(engine: &Engine) -> bool {
     let begun = engine.periods().filter(|&(start, _)| start <= engine.now());
     begun
         .last()
-        .is_some_and(|(_, period)| period.feed_codes().0.collects_orders())
+        .is_some_and(|(_, period)| withholds_orders(period))
 }
 
 #[test]
@@ -228,4 +225,9 @@ fn types_by_channel(products: &str) -> String {
         .map(|(channel, types)| format!("{channel}:{}", Vec::from_iter(types).join(",")))
         .collect();
     channels.join(" ")
+}
+
+fn withholds_orders(period: Period) -> bool {
+    let (session, _) = period.feed_codes();
+    session.collects_orders() || period == Period::CasReference
 }

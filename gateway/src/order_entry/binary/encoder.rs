@@ -71,8 +71,8 @@ impl Encoder for BinaryEncoder {
             .and_then(|drop_copy| drop_copy.flag_bits);
     }
 
-    /// A report that has a time is recorded at once. A copy must be, since a restart cannot tell its
-    /// number from the engine's journal.
+    /// A report that has a time is recorded at once. A copy must be, since a restart cannot tell
+    /// its number from the engine's journal.
     fn needs_sending_time(&self) -> bool {
         self.is_copy
     }

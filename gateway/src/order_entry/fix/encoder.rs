@@ -150,7 +150,7 @@ impl Encoder for FixEncoder {
     fn encode_again(&mut self, mut header: OutboundHeader, frame: &[u8], out: &mut BytesMut) {
         if let Ok(Some(frame)) = Frame::parse(frame) {
             header.poss_resend |= frame.is_poss_resend();
-            frame.encode_again(&self.header(header), out);
+            self.header(header).encode_with_body_of(&frame, out);
         }
     }
 

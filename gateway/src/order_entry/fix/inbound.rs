@@ -64,7 +64,7 @@ impl FixDecoder {
         if frame.target() != Some(self.exchange.as_bytes()) {
             return Err(DecodeError::new(TARGET_COMP_ID, Problem::CompId));
         }
-        let header = frame.header()?;
+        let header = Header::decode(frame)?;
         let sent = fix::timestamp(&header.sending_time)
             .ok_or(DecodeError::new(SENDING_TIME, Problem::Format))?;
         let now = clock::wall();

@@ -55,7 +55,7 @@ pub(crate) fn read_logon<'a>(
     relaxations: Relaxations,
 ) -> Result<(Logon<'a>, LogonTerms), DecodeError> {
     decoder.check_header(frame)?;
-    let logon: Logon<'a> = frame.decode()?;
+    let logon = Logon::decode(frame)?;
     let require =
         |holds: bool, tag, problem| holds.then_some(()).ok_or(DecodeError::new(tag, problem));
     require(logon.encrypt_method == 0, ENCRYPT_METHOD, Problem::Value)?;

@@ -26,22 +26,24 @@ pub(super) fn is_for_engine(message_type: &[u8]) -> bool {
 #[inline]
 pub(super) fn command(frame: &Frame<'_>, from: Sender<'_>) -> Result<Option<Command>, Reject> {
     Ok(Some(match frame.message_type() {
-        NewOrder::TYPE => Command::New(requests::new_order(&frame.decode()?, from)?),
-        AmendRequest::TYPE => Command::Amend(requests::amend(&frame.decode()?, from)?),
-        fix::OrderCancelRequest::TYPE => Command::Cancel(cancel(&frame.decode()?, from)?),
+        NewOrder::TYPE => Command::New(requests::new_order(&Body::decode(frame)?, from)?),
+        AmendRequest::TYPE => Command::Amend(requests::amend(&Body::decode(frame)?, from)?),
+        fix::OrderCancelRequest::TYPE => Command::Cancel(cancel(&Body::decode(frame)?, from)?),
         fix::OrderMassCancelRequest::TYPE => {
-            Command::MassCancel(mass_cancel(frame.decode()?, from)?)
+            Command::MassCancel(mass_cancel(Body::decode(frame)?, from)?)
         }
         fix::Quote::TYPE => {
-            let quote = frame.decode::<fix::Quote<'_>>()?.whole();
+            let quote = fix::Quote::decode(frame)?.whole();
             Command::Quote(requests::quote(
                 &quote.or_else(|field| conditional(None, field))?,
                 from,
             )?)
         }
-        QuoteCancel::TYPE => Command::QuoteCancel(requests::quote_cancel(&frame.decode()?, from)?),
+        QuoteCancel::TYPE => {
+            Command::QuoteCancel(requests::quote_cancel(&Body::decode(frame)?, from)?)
+        }
         fix::TradeCaptureReport::TYPE => {
-            let report: fix::TradeCaptureReport<'_> = frame.decode()?;
+            let report = fix::TradeCaptureReport::decode(frame)?;
             let report = report.as_sent_by(|broker| is_own(broker, from));
             Command::Trade(requests::capture(&report, from)?)
         }

@@ -498,7 +498,7 @@ impl Session {
         Ok(())
     }
 
-    /// Ends the logon for a header that is bad enough. Returns the Reject for any other fault in it.
+    /// Ends the logon for a header that is bad enough. Returns the Reject for any lesser fault.
     fn judge_header(
         &mut self,
         cx: &mut Context,

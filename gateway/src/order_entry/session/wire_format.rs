@@ -104,8 +104,8 @@ pub(crate) trait Encoder: Send {
     /// Gives a new header to a frame that it encoded earlier. A PossResend flag stays set.
     fn encode_again(&mut self, header: OutboundHeader, frame: &[u8], out: &mut BytesMut);
 
-    /// Whether a resend has a gap fill in place of this stored frame. So it has for one in the other
-    /// wire format, from before the day's first logon.
+    /// Whether a resend has a gap fill in place of this stored frame. So it has for one in the
+    /// other wire format, from before the day's first logon.
     fn is_gap_filled(&self, frame: &[u8]) -> bool;
 }
 

@@ -151,7 +151,7 @@ fn another_comp_id_is_rejected_and_logged_out() {
         [
             r#"2 Reject: 9, 13, "Comp ID", 2, "2""#,
             r#"3 Logout: "Comp ID is not this session's", 101"#,
-            "WrongCompId"
+            "BadHeader(\"a header had another Comp ID\")"
         ]
     );
 }
