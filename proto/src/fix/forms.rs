@@ -32,7 +32,7 @@ pub struct Text;
 impl<const N: usize> Form<'_, Str<N>> for Text {
     #[inline]
     fn read(text: &[u8]) -> Result<Str<N>, Problem> {
-        if text.len() >= N || text.contains(&0) {
+        if text.len() >= N || !text.iter().all(|&byte| byte != 0) {
             return Err(Problem::Format);
         }
         Ok(Str::new(text))

@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 
 use super::forms::{SOH, whole_number};
-use super::tags;
+use super::tags::{self, Tag};
 
 pub(super) const BEGIN_STRING: &[u8] = b"FIXT.1.1";
 /// The highest BodyLength.
@@ -12,6 +12,8 @@ const MAX_BODY_LENGTH: u64 = 4096;
 pub(super) const MAX_FIELDS: usize = 192;
 /// The longest value of BeginString or BodyLength.
 const MAX_LEADING_VALUE: usize = 16;
+const PLACES: usize = tags::UNKNOWN as usize + 1;
+const ABSENT: u8 = u8::MAX;
 const TRAILER_SIZE: usize = b"10=000\x01".len();
 
 /// The bytes are not a FIX message, and the stream cannot be read any further.
@@ -49,8 +51,8 @@ pub struct Frame<'a> {
     begin_string: &'a [u8],
     /// From MsgType on, without CheckSum.
     entries: ArrayVec<Entry, MAX_FIELDS>,
-    /// Has bit `tag % 128` of each entry, which tells most absent tags without a search.
-    tag_bits: u128,
+    /// By a tag's place, the index of its first entry, or `ABSENT`.
+    first: [u8; PLACES],
 }
 
 impl<'a> Frame<'a> {
@@ -78,26 +80,33 @@ impl<'a> Frame<'a> {
             bytes,
             begin_string,
             entries: ArrayVec::new(),
-            tag_bits: 0,
+            first: [ABSENT; PLACES],
         };
         let mut start = body_start;
-        for end in memchr::memchr_iter(SOH, &bytes[body_start..body_end]) {
-            frame.add_field(start, body_start + end)?;
-            start = body_start + end + 1;
+        while start < body_end {
+            start = frame.add_field(start)?;
         }
         Ok(Some(frame))
     }
 
+    /// Returns where the next field starts.
     #[inline]
-    fn add_field(&mut self, start: usize, end: usize) -> Result<(), FrameError> {
-        let field = &self.bytes[start..end];
-        let (tag, value) = split_field(field).ok_or(FrameError::Garbled)?;
-        let entry = Entry {
+    fn add_field(&mut self, start: usize) -> Result<usize, FrameError> {
+        let (tag, digits) = leading_tag(&self.bytes[start..]).ok_or(FrameError::Garbled)?;
+        let value_start = start + digits + 1;
+        let end = value_start + value_length(&self.bytes[value_start..]);
+        self.add(Entry {
             tag: tag.try_into().unwrap_or(u16::MAX),
-            start: (end - value.len()) as u16,
+            start: value_start as u16,
             end: end as u16,
-        };
-        self.tag_bits |= tag_bit(entry.tag);
+        })?;
+        Ok(end + 1)
+    }
+
+    #[inline]
+    fn add(&mut self, entry: Entry) -> Result<(), FrameError> {
+        let first = &mut self.first[usize::from(tags::place_of(entry.tag.into()))];
+        *first = (*first).min(self.entries.len() as u8);
         self.entries
             .try_push(entry)
             .map_err(|_| FrameError::TooManyFields)
@@ -124,7 +133,7 @@ impl<'a> Frame<'a> {
     /// The MsgSeqNum, whatever else is wrong with the message.
     #[inline]
     pub fn sequence(&self) -> Option<u32> {
-        whole_number(self.find(tags::MSG_SEQ_NUM.number)?)?
+        whole_number(self.find(&tags::MSG_SEQ_NUM)?)?
             .try_into()
             .ok()
     }
@@ -132,24 +141,24 @@ impl<'a> Frame<'a> {
     /// The SenderCompID as it came.
     #[inline]
     pub fn sender(&self) -> Option<&'a [u8]> {
-        self.find(tags::SENDER_COMP_ID.number)
+        self.find(&tags::SENDER_COMP_ID)
     }
 
     /// The TargetCompID as it came.
     #[inline]
     pub fn target(&self) -> Option<&'a [u8]> {
-        self.find(tags::TARGET_COMP_ID.number)
+        self.find(&tags::TARGET_COMP_ID)
     }
 
     /// Whether PossDupFlag is `Y`.
     #[inline]
     pub fn is_poss_dup(&self) -> bool {
-        self.find(tags::POSS_DUP_FLAG.number) == Some(b"Y")
+        self.find(&tags::POSS_DUP_FLAG) == Some(b"Y")
     }
 
     /// Whether PossResend is `Y`.
     pub fn is_poss_resend(&self) -> bool {
-        self.find(tags::POSS_RESEND.number) == Some(b"Y")
+        self.find(&tags::POSS_RESEND) == Some(b"Y")
     }
 
     /// The client's own ID for a request, which a reject quotes.
@@ -162,27 +171,28 @@ impl<'a> Frame<'a> {
             tags::USER_REQUEST_ID,
             tags::ENTITLEMENTS_REQUEST_ID,
         ];
-        ids.iter().find_map(|id| self.find(id.number))
+        ids.iter().find_map(|id| self.find(id))
     }
 
     /// Passes over the tags that the dialect does not have, where decoding would refuse them.
     pub fn ignore_unknown_tags(&mut self) {
-        self.entries
-            .retain(|entry| tags::find(entry.tag.into()).is_some());
-    }
-
-    #[inline]
-    fn find(&self, tag: u16) -> Option<&'a [u8]> {
-        if !self.may_have(tag) {
-            return None;
+        self.first.fill(ABSENT);
+        for entry in self.entries.take() {
+            if tags::find(entry.tag.into()).is_some() {
+                self.add(entry).expect("there was room for it");
+            }
         }
-        let entry = self.entries.iter().find(|entry| entry.tag == tag)?;
-        Some(self.value(*entry))
     }
 
     #[inline]
-    pub(super) fn may_have(&self, tag: u16) -> bool {
-        self.tag_bits & tag_bit(tag) != 0
+    fn find<F>(&self, tag: &Tag<F>) -> Option<&'a [u8]> {
+        Some(self.value(self.entries[self.first_index(tag)?]))
+    }
+
+    #[inline]
+    pub(super) fn first_index<F>(&self, tag: &Tag<F>) -> Option<usize> {
+        let index = self.first[usize::from(tag.place)];
+        (index != ABSENT).then_some(index.into())
     }
 
     #[inline]
@@ -221,17 +231,42 @@ impl<'a> Frame<'a> {
     }
 }
 
+/// The number before the first equals sign, and how many digits it has.
 #[inline]
-fn tag_bit(tag: u16) -> u128 {
-    1 << (tag % 128)
+fn leading_tag(field: &[u8]) -> Option<(u32, usize)> {
+    const MAX_DIGITS: usize = 9;
+    let mut tag = 0;
+    for (digits, &byte) in field.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' if digits < MAX_DIGITS => tag = tag * 10 + u32::from(byte - b'0'),
+            b'=' if digits > 0 => return Some((tag, digits)),
+            _ => break,
+        }
+    }
+    None
+}
+
+/// How many bytes come before the next separator, found eight at a time. A trailer follows the
+/// last value, so each separator is in a whole word.
+#[inline]
+fn value_length(bytes: &[u8]) -> usize {
+    const ONES: u64 = 0x0101_0101_0101_0101;
+    let mut length = 0;
+    for &word in bytes.as_chunks().0 {
+        let zero_if_separator = u64::from_le_bytes(word) ^ (ONES * u64::from(SOH));
+        let found = zero_if_separator.wrapping_sub(ONES) & !zero_if_separator & (ONES << 7);
+        if found != 0 {
+            return length + found.trailing_zeros() as usize / 8;
+        }
+        length += size_of::<u64>();
+    }
+    unreachable!("the trailer has been checked")
 }
 
 /// A field's tag and value. The value may have further equals signs.
-#[inline]
 pub(super) fn split_field(field: &[u8]) -> Option<(u32, &[u8])> {
-    let equals = field.iter().position(|&byte| byte == b'=')?;
-    let tag = whole_number(&field[..equals])?.try_into().ok()?;
-    Some((tag, &field[equals + 1..]))
+    let (tag, digits) = leading_tag(field)?;
+    Some((tag, &field[digits + 1..]))
 }
 
 /// Takes the field that starts with `prefix`, once it is whole, and gives its value.

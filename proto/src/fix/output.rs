@@ -31,15 +31,20 @@ impl<'b> Output<'b> {
     }
 
     /// The next so many bytes, which count only once the end has been moved over them.
-    #[inline]
+    #[inline(always)]
     pub(super) fn room(&mut self, size: usize) -> &mut [u8] {
         if self.end + size > self.buffer.len() {
-            self.buffer.resize(self.end + size + STEP, 0);
+            self.lengthen(size);
         }
         &mut self.buffer[self.end..][..size]
     }
 
-    #[inline]
+    #[cold]
+    fn lengthen(&mut self, size: usize) {
+        self.buffer.resize(self.end + size + STEP, 0);
+    }
+
+    #[inline(always)]
     pub(super) fn put(&mut self, bytes: &[u8]) {
         self.room(bytes.len()).copy_from_slice(bytes);
         self.end += bytes.len();

@@ -15,8 +15,6 @@ pub(super) struct Reader<'f, 'a> {
     frame: &'f Frame<'a>,
     /// The entries among which a field is looked for: the message's, or those of a group's entry.
     scope: Range<usize>,
-    /// Where the next field is, if they come in the order in which we send them.
-    likely: usize,
     /// A bit for each entry that has been read.
     taken: [u64; MAX_FIELDS / 64],
     /// Those of the current Parties group that have yet to be asked for.
@@ -57,7 +55,6 @@ impl<'f, 'a> Reader<'f, 'a> {
     fn new(frame: &'f Frame<'a>, scope: Range<usize>) -> Self {
         Self {
             frame,
-            likely: scope.start,
             scope,
             taken: Default::default(),
             parties: ArrayVec::new(),
@@ -82,20 +79,20 @@ impl<'f, 'a> Reader<'f, 'a> {
     }
 
     /// Finds a field in the scope that has not been read, and gives its index.
-    #[inline]
-    fn take(&mut self, tag: u16) -> Option<usize> {
-        if !self.frame.may_have(tag) {
-            return None;
+    #[inline(always)]
+    fn take<F>(&mut self, tag: &Tag<F>) -> Option<usize> {
+        let mut index = self.frame.first_index(tag)?;
+        if !self.scope.contains(&index) || self.is_taken(index) {
+            index = self.find_repeated(tag.number)?;
         }
-        let fits = |&index: &usize| self.tag_at(index) == tag && !self.is_taken(index);
-        let index = if self.scope.contains(&self.likely) && fits(&self.likely) {
-            self.likely
-        } else {
-            self.scope.clone().find(fits)?
-        };
         self.taken[index / 64] |= 1 << (index % 64);
-        self.likely = index + 1;
         Some(index)
+    }
+
+    fn find_repeated(&self, tag: u16) -> Option<usize> {
+        self.scope
+            .clone()
+            .find(|&index| self.tag_at(index) == tag && !self.is_taken(index))
     }
 
     #[inline]
@@ -153,7 +150,7 @@ impl<'f, 'a> Reader<'f, 'a> {
     #[inline]
     fn find_group(&mut self, group: &Group) -> Option<Range<usize>> {
         let tag = group.count.number;
-        let Some(count_at) = self.take(tag) else {
+        let Some(count_at) = self.take(&group.count) else {
             return Some(0..0);
         };
         let claimed: u32 = self.read(&group.count, count_at)?;
@@ -182,9 +179,9 @@ impl<'f, 'a> Reader<'f, 'a> {
 }
 
 impl<'a> Visitor<'a> for Reader<'_, 'a> {
-    #[inline]
+    #[inline(always)]
     fn required<F: Form<'a, T>, T>(&mut self, tag: &Tag<F>, value: &mut T) {
-        let Some(index) = self.take(tag.number) else {
+        let Some(index) = self.take(tag) else {
             return self.fail(tag.number, Problem::Missing);
         };
         if let Some(read) = self.read(tag, index) {
@@ -192,11 +189,9 @@ impl<'a> Visitor<'a> for Reader<'_, 'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn optional<F: Form<'a, T>, T>(&mut self, tag: &Tag<F>, value: &mut Option<T>) {
-        *value = self
-            .take(tag.number)
-            .and_then(|index| self.read(tag, index));
+        *value = self.take(tag).and_then(|index| self.read(tag, index));
     }
 
     #[inline]

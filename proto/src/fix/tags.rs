@@ -7,6 +7,8 @@ use super::forms::{Amount, Category, Code, Flag, Instructions, Number, OrderIdTe
 /// A tag whose values are written in the form `F`.
 pub struct Tag<F> {
     pub(super) number: u16,
+    /// Its place in [`ALL`].
+    pub(super) place: u8,
     /// Its digits and the equals sign, and how many bytes those are.
     pub(super) prefix: [u8; 8],
     pub(super) prefix_length: usize,
@@ -26,6 +28,7 @@ impl<F> Tag<F> {
         }
         Self {
             number,
+            place: PLACES[number as usize],
             prefix,
             prefix_length: digits + 1,
             form: PhantomData,
@@ -42,9 +45,27 @@ pub(super) struct Definition {
     pub(super) binary_name: Option<&'static str>,
 }
 
+/// The place of a tag that the dialect does not have.
+pub(super) const UNKNOWN: u8 = ALL.len() as u8;
+
+/// By number, each tag's place in [`ALL`].
+static PLACES: [u8; ALL[ALL.len() - 1].number as usize + 1] = {
+    let mut places = [UNKNOWN; _];
+    let mut place = 0;
+    while place < ALL.len() {
+        places[ALL[place].number as usize] = place as u8;
+        place += 1;
+    }
+    places
+};
+
+#[inline]
+pub(super) fn place_of(tag: u32) -> u8 {
+    PLACES.get(tag as usize).copied().unwrap_or(UNKNOWN)
+}
+
 pub(super) fn find(tag: u32) -> Option<&'static Definition> {
-    let place = ALL.binary_search_by_key(&tag, |known| known.number.into());
-    place.ok().map(|place| &ALL[place])
+    ALL.get(usize::from(place_of(tag)))
 }
 
 /// Whether it is one of FIXT's header fields that OCG-C does not use. They are ignored.

@@ -92,7 +92,7 @@ impl<'a> Visitor<'a> for Writer<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn optional<F: Form<'a, T>, T>(&mut self, tag: &Tag<F>, value: &mut Option<T>) {
         if let Some(value) = value {
             self.required(tag, value);

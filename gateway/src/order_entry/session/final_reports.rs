@@ -14,39 +14,70 @@ use lionrock_proto::{ClientOrderId, OrderId};
 use super::message_index::MessageIndex;
 use super::resend_store::{Content, ResendStore};
 
-/// So many consecutive messages share an [`IdRange`].
-const GROUP_SIZE: u32 = 256;
+/// So many consecutive messages share an [`EndedIds`].
+const GROUP_SIZE: u32 = 64;
 
-/// The lowest and the highest Client Order ID of the orders that ended in a group of messages.
+/// The Client Order IDs of the orders that ended in a group of messages: their range, and a Bloom
+/// filter.
 #[derive(Clone, Copy)]
-struct IdRange {
+struct EndedIds {
     lowest: u32,
     highest: u32,
+    filter: [u64; 4],
 }
 
-impl IdRange {
+impl EndedIds {
     const EMPTY: Self = Self {
         lowest: u32::MAX,
         highest: 0,
+        filter: [0; 4],
     };
     /// For messages from before a restart.
     const UNKNOWN: Self = Self {
         lowest: 0,
         highest: u32::MAX,
+        filter: [u64::MAX; 4],
     };
+
+    /// An ID's bit in each word of the filter.
+    #[inline]
+    fn bits(id: ClientOrderId) -> [u64; 4] {
+        let hash = u64::from(id.0).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        [58, 52, 46, 40].map(|shift| 1 << (hash >> shift & 63))
+    }
+
+    #[inline]
+    fn add(&mut self, id: ClientOrderId) {
+        self.lowest = self.lowest.min(id.0);
+        self.highest = self.highest.max(id.0);
+        for (word, bit) in self.filter.iter_mut().zip(Self::bits(id)) {
+            *word |= bit;
+        }
+    }
+
+    fn may_have(&self, id: ClientOrderId) -> bool {
+        (self.lowest..=self.highest).contains(&id.0)
+            && self
+                .filter
+                .iter()
+                .zip(Self::bits(id))
+                .all(|(word, bit)| word & bit != 0)
+    }
 }
 
+/// It goes through the groups from the latest back, since most such rejects have lost a race.
 #[derive(Clone, Copy)]
 struct Search {
     /// The number of the reject that it is for.
     reject: u32,
-    /// The next message to look at.
+    group: usize,
+    /// The next message of that group to look at.
     next: u32,
 }
 
 #[derive(Default)]
 pub(super) struct FinalReports {
-    groups: Vec<IdRange>,
+    groups: Vec<EndedIds>,
     search: Option<Search>,
 }
 
@@ -54,7 +85,7 @@ impl FinalReports {
     /// For a session that has had so many messages already.
     pub(super) fn after(messages: u32) -> Self {
         Self {
-            groups: vec![IdRange::UNKNOWN; messages.div_ceil(GROUP_SIZE) as usize],
+            groups: vec![EndedIds::UNKNOWN; messages.div_ceil(GROUP_SIZE) as usize],
             search: None,
         }
     }
@@ -66,11 +97,9 @@ impl FinalReports {
         };
         let group = group_of(sequence);
         if self.groups.len() <= group {
-            self.groups.resize(group + 1, IdRange::EMPTY);
+            self.groups.resize(group + 1, EndedIds::EMPTY);
         }
-        let range = &mut self.groups[group];
-        range.lowest = range.lowest.min(id.0);
-        range.highest = range.highest.max(id.0);
+        self.groups[group].add(id);
     }
 
     /// Takes one step towards filling in the reject with this number. Returns whether it is ready.
@@ -86,12 +115,11 @@ impl FinalReports {
             .search
             .take()
             .filter(|search| search.reject == sequence);
-        let from = under_way.map_or(1, |search| search.next);
-        let first = self.first_candidate(from, reject.original);
-        let Some(first) = first.filter(|&first| first < sequence) else {
+        let start = || self.search_below(group_of(sequence) + 1, sequence, reject.original);
+        let Some(mut search) = under_way.or_else(start) else {
             return Ok(true);
         };
-        let messages = store.fetch(index, first)?;
+        let messages = store.fetch(index, search.next)?;
         for message in &messages {
             if let Content::Report(ClientEvent::Report(last)) = &message.content
                 && ended_order(last) == Some(reject.original)
@@ -105,19 +133,24 @@ impl FinalReports {
                 return Ok(true);
             }
         }
-        self.search = Some(Search {
-            reject: sequence,
-            next: first + messages.len() as u32,
-        });
-        Ok(false)
+        search.next += messages.len() as u32;
+        self.search = if search.next < sequence && group_of(search.next) == search.group {
+            Some(search)
+        } else {
+            self.search_below(search.group, sequence, reject.original)
+        };
+        Ok(self.search.is_none())
     }
 
-    /// The first message from this one on whose group may have ended the order.
-    fn first_candidate(&self, from: u32, id: ClientOrderId) -> Option<u32> {
-        let mut groups = self.groups.iter().enumerate().skip(group_of(from));
-        let (group, _) =
-            groups.find(|(_, range)| (range.lowest..=range.highest).contains(&id.0))?;
-        Some(from.max(group as u32 * GROUP_SIZE + 1))
+    /// A search of the latest group below this one that may have ended the order.
+    fn search_below(&self, end: usize, reject: u32, id: ClientOrderId) -> Option<Search> {
+        let earlier = &self.groups[..end.min(self.groups.len())];
+        let group = earlier.iter().rposition(|ended| ended.may_have(id))?;
+        Some(Search {
+            reject,
+            group,
+            next: group as u32 * GROUP_SIZE + 1,
+        })
     }
 }
 
