@@ -22,6 +22,8 @@ pub(super) fn feed_source(exchange: &Exchange, config: &Config) -> Source {
     source.channels = addresses.feed.clone();
     source.interface = addresses.feed_interface;
     source.retransmission = user.map(|user| (addresses.retransmission.into(), user.into()));
+    let others = addresses.retransmission_servers.iter().skip(1);
+    source.other_retransmission_servers = others.map(|&server| server.into()).collect();
     source
 }
 

@@ -21,9 +21,10 @@ pub(crate) struct FeedFlags {
     /// The address of this host's interface on which the feed arrives
     #[arg(long, value_name = "IP", default_value_t = Ipv4Addr::LOCALHOST)]
     feed_interface: Ipv4Addr,
-    /// The retransmission server [default: port 55455 on the exchange's host]
+    /// The retransmission server; repeat it for others to fall back on [default: port 55455 on the
+    /// exchange's host, and the other servers that the configuration has]
     #[arg(long, value_name = "ADDR", value_parser = crate::values::address)]
-    retransmission: Option<SocketAddr>,
+    retransmission: Vec<SocketAddr>,
 }
 
 impl FeedFlags {
@@ -33,15 +34,31 @@ impl FeedFlags {
 
     /// `host` is where the exchange runs, if that is known.
     pub(super) fn source(&self, config: &Config, host: Option<IpAddr>) -> Result<Source, Failure> {
-        let (configured, user) = config.retransmission();
-        let host = host.unwrap_or(IpAddr::V4(*configured.ip()));
-        let server = self
-            .retransmission
-            .unwrap_or(SocketAddr::new(host, configured.port()));
+        let (_, user) = config.retransmission();
+        let mut servers = self.retransmission.clone();
+        if servers.is_empty() {
+            servers = configured_servers(config, host);
+        }
         let mut source = Source::default();
         source.channels = config.channel_map(self.feed_port)?;
         source.interface = self.feed_interface;
-        source.retransmission = user.map(|user| (server, user.into()));
+        source.retransmission = user.map(|user| (servers.remove(0), user.into()));
+        source.other_retransmission_servers = servers;
         Ok(source)
     }
+}
+
+/// At least one. A server on loopback is of no use for an exchange on another host.
+fn configured_servers(config: &Config, host: Option<IpAddr>) -> Vec<SocketAddr> {
+    let (first, _) = config.retransmission();
+    let host = host.unwrap_or(IpAddr::V4(*first.ip()));
+    let mut servers = vec![SocketAddr::new(host, first.port())];
+    for other in config.other_retransmission_servers() {
+        if other.ip().is_unspecified() {
+            servers.push(SocketAddr::new(host, other.port()));
+        } else if host.is_loopback() || !other.ip().is_loopback() {
+            servers.push(other.into());
+        }
+    }
+    servers
 }

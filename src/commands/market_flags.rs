@@ -72,8 +72,9 @@ impl MarketFlags {
         inputs::config(self.config.as_deref())
     }
 
-    /// Reads the same files again, and prints nothing.
-    pub(super) fn reload(&self) -> Reload {
+    /// Reads the same files again, and prints nothing. `adjust` is what other flags make of the
+    /// configuration.
+    pub(super) fn reload(&self, adjust: fn(Config) -> Config) -> Reload {
         let flags = self.clone();
         let read = move || {
             let config = flags.config.as_deref().map(Config::read).transpose()?;
@@ -83,7 +84,7 @@ impl MarketFlags {
                 Listing::built_in,
             )?;
             Ok(Sources::new(
-                config.unwrap_or_default(),
+                adjust(config.unwrap_or_default()),
                 listing,
                 inputs::rulebook(&flags.rules)?,
             ))

@@ -20,6 +20,7 @@ mod load_run;
 mod market_flags;
 mod night;
 mod protocol;
+mod ready_file;
 pub(crate) mod replay;
 pub(crate) mod report;
 pub(crate) mod rules;

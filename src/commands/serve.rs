@@ -1,9 +1,10 @@
 //! `lionrock serve`
 
+use std::os::unix::process::parent_id;
 use std::path::PathBuf;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
-use std::{process, thread};
+use std::{convert, process, thread};
 
 use lionrock_gateway::{Addresses, Config, Exchange, Setup};
 use lionrock_proto::ocgc::BuiltInSession;
@@ -11,6 +12,7 @@ use lionrock_proto::omdc::Stream;
 
 use super::clock_flags::ClockFlags;
 use super::market_flags::MarketFlags;
+use super::ready_file::ReadyFile;
 use crate::failure::Failure;
 use crate::output;
 use crate::signals::StopSignals;
@@ -27,6 +29,15 @@ pub(crate) struct Args {
     /// Check the configuration, the list, the rulebook and the fault plan, and exit
     #[arg(long, help_heading = "Exchange")]
     check: bool,
+    /// Take whichever ports are free, the feed's too
+    #[arg(long, help_heading = "Test suites")]
+    free_ports: bool,
+    /// Once it serves, write its addresses, channels and public key to this file as JSON
+    #[arg(long, value_name = "FILE", help_heading = "Test suites")]
+    ready_file: Option<PathBuf>,
+    /// Stop when the process that started it ends
+    #[arg(long, help_heading = "Test suites")]
+    end_with_parent: bool,
 }
 
 const SIGNAL_POLL_INTERVAL: Duration = Duration::from_millis(50);
@@ -39,13 +50,23 @@ const STDERR_TIMEOUT: Duration = Duration::from_millis(500);
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     // A state folder bears a kill at any moment, so until it serves there is nothing to wind down.
     let signals = StopSignals::catch(i32::from(args.check))?;
-    let config = args.market.config()?;
+    let parent = parent_id();
+    let adjust = if args.free_ports {
+        Config::with_free_ports
+    } else {
+        convert::identity
+    };
+    let config = adjust(args.market.config()?);
     let sessions = describe_sessions(&config);
     let key = config.open_key()?;
+    let ready_file = match &args.ready_file {
+        Some(path) if !args.check => Some(ReadyFile::prepare(path, &config, &key)?),
+        _ => None,
+    };
     let mut setup = args.clock.apply(args.market.setup(config, key)?)?;
     setup.log = Box::new(std::io::stderr());
     setup.pcap = args.pcap.clone();
-    setup.reload = Some(args.market.reload());
+    setup.reload = Some(args.market.reload(adjust));
 
     if args.check {
         let securities = Exchange::check(setup)?;
@@ -57,9 +78,14 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     output::print_warnings(exchange.warnings());
     signals.defer();
     if exchange.is_running() {
+        if let Some(file) = &ready_file {
+            file.write(exchange.addresses())?;
+        }
         output::print(banner(&exchange, &sessions))?;
     }
-    while exchange.is_running() && !signals.has_come() {
+    // Linux's own signal for this comes when the parent's thread ends, which a test runner's do.
+    let is_orphan = || args.end_with_parent && parent_id() != parent;
+    while exchange.is_running() && !signals.has_come() && !is_orphan() {
         thread::sleep(SIGNAL_POLL_INTERVAL);
     }
     stop(exchange)

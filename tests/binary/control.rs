@@ -381,6 +381,7 @@ fn another_site_cannot_use_the_api_and_mistakes_are_named() {
             "price",
         ),
         ("POST /api/news", "", &" ".repeat(66_000), 413, "64 KiB"),
+        ("POST /api/speed", "", "[5]", 400, "JSON object"),
         (
             "GET /api/books/700?depth=-1",
             "",

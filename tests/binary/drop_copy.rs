@@ -74,6 +74,19 @@ fn copies_are_made_once_across_resets_restarts_and_days() {
 }
 
 #[test]
+fn a_first_logon_that_resets_the_numbers_gets_the_days_copies_after_it() {
+    let config = format!("{FIRM}{RISK}drop_copy = 'orders'\nrelax.reset_flag = true");
+    let server = Server::start(&[], &config);
+    RawClient::logged_on(&server, 1).place(1, Side::SELL, 300, "461");
+    let mut copies = FixClient::drop_copy(&server, "RISK");
+    let reply = copies.ask_edited(&logon(1), "98=0", "98=0|141=Y");
+    assert_eq!(reply.show("35 34"), "A 1");
+    assert_eq!(copies.receive().show("34 43 150 38"), "2 - 0 300");
+    server.ctl("order buy 700 100 461");
+    assert_eq!(shown(&mut copies, "34 150"), ["3 F"]);
+}
+
+#[test]
 fn a_long_day_is_found_among_other_firms_reports() {
     let server = Server::start(&[], "");
     for session in [2, 1, 3] {

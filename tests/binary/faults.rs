@@ -226,6 +226,10 @@ fn a_plan_comes_by_both_clocks_each_day_and_its_mistakes_have_their_line() {
 
     for (fault, problem) in [
         (
+            "kind = 'sequence-reset'\nat = 10:00:01",
+            "line 10: a second Sequence Reset comes only before 09:00:00",
+        ),
+        (
             "kind = 'drop'",
             "line 10: a fault needs either `at` or `after`",
         ),

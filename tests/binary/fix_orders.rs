@@ -186,6 +186,8 @@ fn a_trade_is_reported_with_one_side_or_two() {
         );
         assert_eq!(buyer.receive().show("35 571 487 54"), "AE - 0 1");
     }
+    let as_copy = report(3, &format!("552=1|54=2|{own}")) + "|797=Y";
+    assert_eq!(seller.ask(&as_copy).show("35 373 371"), "3 2 797");
     let within_firm = format!(
         "552=2|54=2|{own}|1115=A|54=1|{}",
         parties(&[("1001", 1), ("ABC123.101", 3)])

@@ -49,6 +49,16 @@ fn a_malformed_logon_gets_a_logout_and_no_strike() {
 }
 
 #[test]
+fn a_logon_without_a_sending_time_gets_no_answer() {
+    let server = Server::start(&[], "");
+    let mut client = FixClient::connect(server.fix, 1);
+    let fields = client.with_header(&logon(1)).replace("|52=", "|122=");
+    client.write(&framed(&fields));
+    assert_eq!(client.until_closed(), "");
+    server.expect_log("have a SendingTime (52)");
+}
+
+#[test]
 fn a_client_at_the_wrong_place_is_closed_and_the_log_says_why() {
     let server = Server::start(&[], "");
     let _binary = RawClient::logged_on(&server, 2);

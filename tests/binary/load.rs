@@ -1,5 +1,7 @@
 //! `load` and `demo`. These check counts; speed is for the benchmarks.
 
+use std::io::{Read, Write};
+use std::net::TcpStream;
 use std::process::{Child, Stdio};
 use std::time::Duration;
 
@@ -7,6 +9,9 @@ use lionrock_proto::omdc::Stream;
 use rustix::process::Signal;
 use serde_json::Value;
 use tempfile::TempDir;
+
+use lionrock_proto::Timestamp;
+use lionrock_proto::omdc::{self, PacketBuilder};
 
 use crate::process::{lionrock, run};
 use crate::receiver::Receiver;
@@ -173,6 +178,32 @@ fn load_fails_if_the_exchange_goes_away() {
     assert_eq!(output.status.code(), Some(1));
     let stderr = String::from_utf8(output.stderr).unwrap();
     assert!(stderr.contains("The exchange is stopping"));
+}
+
+#[test]
+fn load_waits_for_the_retransmission_user_and_moves_on_from_a_server_that_is_down() {
+    let server = Server::start(&["--speed", "0"], "");
+    let [down, up, ..] = server.retransmission_servers[..] else {
+        panic!("there are four servers");
+    };
+    server.ctl("fault retransmission-down");
+    let mut logon = PacketBuilder::new();
+    let username = omdc::Str::new("lionrock");
+    assert!(logon.push(&omdc::Logon { username }));
+    let mut other_program = TcpStream::connect(up).unwrap();
+    other_program
+        .write_all(logon.finish(0, Timestamp(0)))
+        .unwrap();
+    other_program.read_exact(&mut [0]).unwrap();
+
+    let args = format!("--rate 2000 --duration 1s --retransmission {down} --retransmission {up}");
+    let load = start_load(&server, &args);
+    await_orders(&server);
+    server.ctl("fault drop --percent 5 --for 500ms");
+    server.expect_log("the user has a session already");
+    drop(other_program);
+    let report = finish_load(&server, load).report;
+    assert!(report["feed_gaps"].as_u64().unwrap() > 0, "{report}");
 }
 
 #[test]

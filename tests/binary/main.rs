@@ -50,6 +50,7 @@ mod feed_day;
 mod files;
 mod fix_orders;
 mod fix_sessions;
+mod fixture;
 mod formats;
 mod install;
 mod journal;

@@ -72,6 +72,7 @@ pub(crate) struct Server {
     pub(crate) fix_mirror: SocketAddr,
     pub(crate) drop_copy: SocketAddr,
     pub(crate) retransmission: SocketAddr,
+    pub(crate) retransmission_servers: Vec<SocketAddr>,
     pub(crate) control: SocketAddr,
     pub(crate) feed: ChannelMap,
 }
@@ -153,7 +154,10 @@ impl Server {
     fn spawn(folder: Arc<TempDir>, storage: Storage, args: Vec<String>, config: String) -> Self {
         let log = folder.path().join("log");
         let mut command = lionrock(&["serve", "--idle", "sleep", "--config", &config]);
+        let ready_file = folder.path().join("ready.json");
         command
+            .args(["--end-with-parent", "--ready-file"])
+            .arg(&ready_file)
             .args(&args)
             .stdout(Stdio::piped())
             .stderr(File::create(&log).unwrap());
@@ -169,24 +173,24 @@ impl Server {
             .take_while(|line| !line.starts_with("Ready"))
             .collect::<Vec<_>>()
             .join(" ");
-        // An exchange that did not start has no banner, and its log says why.
-        let after = |label| match word_after(&banner, label) {
-            Some(word) => word.trim_end_matches([',', ';', '/']),
-            None => panic!("{}", fs::read_to_string(&log).unwrap()),
+        // An exchange that did not start has no such file, and its log says why.
+        let Ok(ready) = fs::read(&ready_file) else {
+            panic!("{}", fs::read_to_string(&log).unwrap());
         };
+        let ready: serde_json::Value = serde_json::from_slice(&ready).unwrap();
+        let address = |key| serde_json::from_value(ready[key].clone()).unwrap();
+        let servers = ready["retransmission_servers"].clone();
         Self {
-            lookup: after("Lookup").parse().unwrap(),
-            primary: after("Order entry").parse().unwrap(),
-            mirror: after("mirror").parse().unwrap(),
-            fix: after("FIX").parse().unwrap(),
-            fix_mirror: word_after(&banner[banner.find("FIX").unwrap()..], "mirror")
-                .unwrap()
-                .parse()
-                .unwrap(),
-            drop_copy: after("Drop copy").parse().unwrap(),
-            retransmission: after("retransmission at").parse().unwrap(),
-            control: after("http://").parse().unwrap(),
-            feed: ChannelMap::new(after("ports from").parse().unwrap()).unwrap(),
+            lookup: address("lookup"),
+            primary: address("order_entry"),
+            mirror: address("mirror"),
+            fix: address("fix"),
+            fix_mirror: address("fix_mirror"),
+            drop_copy: address("drop_copy"),
+            retransmission: address("retransmission"),
+            retransmission_servers: serde_json::from_value(servers).unwrap(),
+            control: address("control"),
+            feed: ChannelMap::new(ready["feed_port"].as_u64().unwrap() as u16).unwrap(),
             child,
             log,
             storage,

@@ -227,6 +227,16 @@ impl Config {
         (self.retransmission.address, user)
     }
 
+    /// The other retransmission servers, but for those that take any free port.
+    pub fn other_retransmission_servers(&self) -> Vec<SocketAddrV4> {
+        let mut servers = match &self.retransmission.other_servers {
+            Some(servers) => servers.clone(),
+            None => self.retransmission.usual_other_servers().collect(),
+        };
+        servers.retain(|server| server.port() != 0);
+        servers
+    }
+
     /// Where control listens, and its token.
     pub fn control(&self) -> (SocketAddrV4, Option<String>) {
         let token = self.control.token.as_ref().map(Secret::expose);

@@ -26,6 +26,10 @@ pub(crate) struct ReloadRequest {
     pub(crate) answer: Sender<Result<Reloaded, Refusal>>,
 }
 
+pub(super) struct ResetRequest {
+    pub(super) answer: Sender<Result<(), Refusal>>,
+}
+
 /// It gives the transitions back when it is done.
 type Task = Pin<Box<dyn Future<Output = Box<Transitions>> + Send>>;
 
@@ -41,17 +45,23 @@ pub(crate) struct Housekeeper {
     reloads: Receiver<ReloadRequest>,
     /// While it holds one itself, the channel never counts as ready for being closed.
     reload_sender: Sender<ReloadRequest>,
+    resets: Receiver<ResetRequest>,
+    reset_sender: Sender<ResetRequest>,
+
     disk_watch: DiskWatch,
 }
 
 impl Housekeeper {
     pub(super) fn new(transitions: Transitions, day_ends: Receiver<()>) -> Self {
         let (reload_sender, reloads) = bounded(1);
+        let (reset_sender, resets) = bounded(1);
         Self {
             state: Some(State::Idle(Box::new(transitions))),
             day_ends,
             reloads,
             reload_sender,
+            resets,
+            reset_sender,
             disk_watch: DiskWatch::default(),
         }
     }
@@ -59,6 +69,11 @@ impl Housekeeper {
     /// It holds one request, and refuses another meanwhile.
     pub(crate) fn reloads(&self) -> Sender<ReloadRequest> {
         self.reload_sender.clone()
+    }
+
+    /// It holds one request too.
+    pub(super) fn resets(&self) -> Sender<ResetRequest> {
+        self.reset_sender.clone()
     }
 
     /// Runs until order entry has gone.
@@ -73,6 +88,7 @@ impl Housekeeper {
                     let mut select = Select::new();
                     select.recv(&self.day_ends);
                     select.recv(&self.reloads);
+                    select.recv(&self.resets);
                     _ = select.ready_timeout(DISK_CHECK_INTERVAL);
                 }
             }
@@ -104,6 +120,13 @@ impl Housekeeper {
                     transitions
                 })));
             }
+        }
+        if let Ok(ResetRequest { answer }) = self.resets.try_recv() {
+            let day_ends = self.day_ends.clone();
+            return Some(State::Busy(Box::pin(async move {
+                _ = answer.send(transitions.reset(&day_ends).await);
+                transitions
+            })));
         }
         let Ok(ReloadRequest { sources, answer }) = self.reloads.try_recv() else {
             return Some(State::Idle(transitions));

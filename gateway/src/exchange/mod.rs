@@ -4,6 +4,7 @@ mod addresses;
 #[cfg(test)]
 mod control_tests;
 mod disk_watch;
+mod fresh_start;
 mod housekeeper;
 #[cfg(any(test, feature = "in-memory"))]
 mod in_memory;

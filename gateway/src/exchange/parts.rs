@@ -4,7 +4,8 @@ use crossbeam::channel::{Sender, bounded};
 use lionrock_proto::omdc::Stream;
 use lionrock_proto::record::MarketEvent;
 
-use super::housekeeper::{Housekeeper, ReloadRequest};
+use super::fresh_start::FreshStart;
+use super::housekeeper::{Housekeeper, ReloadRequest, ResetRequest};
 use super::market::Market;
 use super::restored::{Restored, Start};
 use super::services::Services;
@@ -12,18 +13,17 @@ use super::setup::{Reload, Setup};
 use super::step_addresses::StepAddresses;
 use super::storage::{StateFolder, Storage};
 use super::transitions::Transitions;
-use crate::control::api::{Control, ControlParts, Participants, Refusal, Reloader};
+use crate::control::api::{Control, ControlParts, Participants, Refusal, Reloader, Resetter};
 use crate::feed::{Archive, Feed};
 use crate::flow::{Crowd, InternalBrokers};
 use crate::matching::{Matcher, Outputs};
 use crate::order_entry::{self, Directory, Listeners, OrderEntry, PasswordWorker};
 use crate::recovery::Checkpointer;
+use crate::runtime::Error;
 use crate::runtime::mailbox::REPLY_TIMEOUT;
-use crate::runtime::market_clock::MarketClock;
 use crate::runtime::rings::{Producer, ring};
 use crate::runtime::shared::Shared;
-use crate::runtime::{Error, clock};
-use crate::sequencer::{Sequencer, Timekeeper};
+use crate::sequencer::Sequencer;
 
 pub(crate) struct Parts {
     pub(crate) order_entry: OrderEntry,
@@ -119,12 +119,21 @@ impl Parts {
         );
         let matcher = Matcher::new(recovered.engine, commands, outputs, crowd);
 
-        let clock = MarketClock::new(start.market_time, setup.speed, clock::now());
-        let plan = setup
-            .faults
-            .schedule(&config, &accounts, manifest.seed(), start.market_time)?;
-        let mut sequencer =
-            Sequencer::new(to_engine, Timekeeper::new(clock, day), plan, setup.crowd);
+        let fresh_start = FreshStart {
+            day,
+            market_time: start.market_time,
+            speed: setup.speed,
+            crowd: setup.crowd,
+            faults: setup.faults,
+        };
+        let agenda = fresh_start.agenda(&config, &accounts, manifest.seed())?;
+        let clock = agenda.timekeeper.clock();
+        let mut sequencer = Sequencer::new(
+            to_engine,
+            agenda.timekeeper,
+            agenda.fault_plan,
+            agenda.crowd,
+        );
         if services.folder.is_some() && config.sends(Stream::Standard) {
             feed.close_tickers_through(sequencer.journal_tickers());
         }
@@ -159,6 +168,7 @@ impl Parts {
             day,
             manifest: manifest.clone(),
             next_manifest,
+            fresh_start,
             participants: participants.clone(),
             internal_brokers,
             log: log.clone(),
@@ -176,6 +186,7 @@ impl Parts {
             internal_brokers,
             disk,
             reloader: reloader(setup.reload, housekeeper.reloads()),
+            resetter: resetter(housekeeper.resets()),
         });
         Ok(Self {
             order_entry,
@@ -204,6 +215,18 @@ fn reloader(read: Option<Reload>, housekeeper: Sender<ReloadRequest>) -> Reloade
         let (answer, answers) = bounded(1);
         housekeeper
             .send_timeout(ReloadRequest { sources, answer }, REPLY_TIMEOUT)
+            .map_err(|_| Refusal::Unavailable)?;
+        answers
+            .recv_timeout(REPLY_TIMEOUT)
+            .map_err(|_| Refusal::Unavailable)?
+    })
+}
+
+fn resetter(housekeeper: Sender<ResetRequest>) -> Resetter {
+    Box::new(move || {
+        let (answer, answers) = bounded(1);
+        housekeeper
+            .send_timeout(ResetRequest { answer }, REPLY_TIMEOUT)
             .map_err(|_| Refusal::Unavailable)?;
         answers
             .recv_timeout(REPLY_TIMEOUT)

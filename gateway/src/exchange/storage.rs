@@ -74,6 +74,23 @@ impl Storage {
         &self.failure
     }
 
+    /// Whether the files outlast the process.
+    pub(super) fn has_state_folder(&self) -> bool {
+        self.state.is_some()
+    }
+
+    /// Files without names, for a day of an exchange that has no state folder.
+    pub(super) fn start_temporary_day(&self) -> Result<DayFiles, Error> {
+        let (engine_journal, store) = temporary_journals(&self.failure)?;
+        self.gauge.set(temporary_gauge(&engine_journal, &store));
+        Ok(DayFiles {
+            engine_journal,
+            store,
+            feed_numbers: None,
+            refresh_numbers: None,
+        })
+    }
+
     pub(super) fn write_roster(&self, roster: &Roster) -> Result<(), Error> {
         match &self.state {
             Some(state) => state.today.get().folder.write_roster(roster),
@@ -84,14 +101,7 @@ impl Storage {
     /// Once this has returned, a restart resumes the new day.
     pub(super) fn start_day(&self, next: &NextDay<'_>) -> Result<DayFiles, Error> {
         let Some(state) = &self.state else {
-            let (engine_journal, store) = temporary_journals(&self.failure)?;
-            self.gauge.set(temporary_gauge(&engine_journal, &store));
-            return Ok(DayFiles {
-                engine_journal,
-                store,
-                feed_numbers: None,
-                refresh_numbers: None,
-            });
+            return self.start_temporary_day();
         };
         let yesterday = state.today.get();
         let start = DayStart {

@@ -1,12 +1,14 @@
-//! What changes the exchange as a whole while it runs: the next trading day, and a reload.
+//! What changes the running exchange as a whole: the next trading day, a reset and a reload.
 //!
 //! All that takes long is done here, on an unpinned thread. Each step is then handed its part.
 
 use std::sync::Arc;
 
+use crossbeam::channel::Receiver;
 use lionrock_engine::{Carryover, TradingDay};
 use lionrock_proto::record::SessionId;
 
+use super::fresh_start::FreshStart;
 use super::setup::Sources;
 use super::step_addresses::StepAddresses;
 use super::storage::{NextDay, Storage};
@@ -33,6 +35,7 @@ pub(super) struct Transitions {
     pub(super) manifest: Shared<Manifest>,
     /// The next trading day's, if that is another.
     pub(super) next_manifest: Option<Arc<Manifest>>,
+    pub(super) fresh_start: FreshStart,
     pub(super) participants: Shared<Participants>,
     pub(super) internal_brokers: InternalBrokers,
     pub(super) log: Log,
@@ -160,6 +163,63 @@ impl Transitions {
         }
         drop((old_of_feed, old_of_engine, old_of_sessions));
         self.storage.remove_old_days();
+        Ok(())
+    }
+
+    /// Goes back to the state of a fresh start. What can fail comes before anything is changed.
+    pub(super) async fn reset(&mut self, day_ends: &Receiver<()>) -> Result<(), Refusal> {
+        if self.storage.has_state_folder() {
+            return Err(Refusal::Rejected(
+                "a reset would discard what the state folder holds; start without --state".into(),
+            ));
+        }
+        let rejected = |error: Error| Refusal::Rejected(error.to_string());
+        let manifest = self.next_manifest.clone().unwrap_or(self.manifest.get());
+        let day = self.fresh_start.day;
+        let parts = self.new_parts(&manifest, &Opening::new(None), day);
+        let agenda = self
+            .fresh_start
+            .agenda(
+                &self.config,
+                &self.participants.get().accounts,
+                manifest.seed(),
+            )
+            .map_err(rejected)?;
+        let files = self.storage.start_temporary_day().map_err(rejected)?;
+
+        let steps = &self.steps;
+        let order_entry = &steps.order_entry;
+        if !order_entry.request(|entry, _| entry.begin_reset()).await? {
+            return Err(Refusal::Unavailable);
+        }
+        // The day may have ended just before, and this takes the place of the next.
+        _ = day_ends.try_recv();
+        while !order_entry.request(OrderEntry::log_out_for_reset).await? {}
+        self.await_rest().await?;
+
+        let clock = agenda.timekeeper.clock();
+        let reset_feed = steps.feed.request(move |feed, _| {
+            feed.clear_faults();
+            feed.set_clock(clock);
+            feed.change_day(None, Some(parts.products))
+        });
+        let old_of_feed = reset_feed.await?;
+        let profile = agenda.crowd.map(|setting| setting.profile);
+        let old_of_engine = steps
+            .matcher
+            .request(move |matcher, _| matcher.reset(files.engine_journal, parts.market, profile))
+            .await?;
+        self.manifest.set(manifest);
+        let reset_sessions = order_entry.request(move |entry, sequencer| {
+            sequencer.restart(agenda);
+            entry.finish_reset(files.store, parts.directory)
+        });
+        let old_of_sessions = reset_sessions.await?;
+        self.day = day;
+        self.next_manifest = None;
+        self.makers = self.config.makers.clone();
+        self.log.note("the market has been reset");
+        drop((old_of_feed, old_of_engine, old_of_sessions));
         Ok(())
     }
 

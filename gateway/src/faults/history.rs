@@ -45,6 +45,11 @@ impl FaultHistory {
         self.count += 1;
     }
 
+    pub(crate) fn clear(&mut self) {
+        self.latest.clear();
+        self.count = 0;
+    }
+
     /// How many there have been since the start.
     pub(crate) fn count(&self) -> u64 {
         self.count

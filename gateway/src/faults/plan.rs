@@ -3,8 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use jiff::civil::Time;
 use lionrock_engine::text::{Meaning, Toml};
 use lionrock_proto::Timestamp;
+use lionrock_proto::record::FaultKind;
 use serde::Deserialize;
 use toml::Spanned;
 
@@ -24,6 +26,9 @@ const MEANINGS: &[(&str, Meaning)] = &[
     ("count", Meaning::Whole),
     ("rate", Meaning::Whole),
 ];
+
+/// When the pre-opening auction starts.
+const OPEN: Time = Time::constant(9, 0, 0, 0);
 
 /// Faults that come by themselves, each at a market time or after some real time.
 #[derive(Clone, Debug, Default)]
@@ -78,6 +83,10 @@ impl FaultPlan {
                 .map_err(refuse)?;
             check_target(&fault, config).map_err(refuse)?;
             match (request.at(), request.after()) {
+                (Some(due), None) if fault.kind == FaultKind::SequenceReset && due >= OPEN => {
+                    let problem = "a second Sequence Reset comes only before 09:00:00";
+                    return Err(refuse(problem.into()));
+                }
                 (Some(due), None) => daily.push(Planned { due, fault }),
                 (None, Some(wait)) => once.push(Planned {
                     due: now + wait,

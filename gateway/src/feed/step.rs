@@ -212,6 +212,10 @@ impl Feed {
         self.clock = Some(clock);
     }
 
+    pub(crate) fn clear_faults(&mut self) {
+        self.transport.clear_faults();
+    }
+
     pub(crate) fn traffic(&self) -> Traffic {
         let sent = self.transport.publisher().sent();
         Traffic {

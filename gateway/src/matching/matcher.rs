@@ -109,6 +109,24 @@ impl Matcher {
         (old_journal, market)
     }
 
+    /// Takes a market in which nothing has happened, with a crowd if there is a profile for one.
+    /// Otherwise it is as [`change_day`](Self::change_day).
+    pub(crate) fn reset(
+        &mut self,
+        journal: EngineJournal,
+        market: NewMarket,
+        profile: Option<Profile>,
+    ) -> impl Send + use<> {
+        let old_journal = self.outputs.change_day(journal);
+        self.outputs.forget_trades();
+        let old_engine = std::mem::replace(&mut self.engine, market.engine);
+        let old_crowd = self.crowd.take();
+        if let Some(profile) = profile {
+            self.set_crowd(market.crowd, profile);
+        }
+        (old_journal, old_engine, old_crowd)
+    }
+
     /// Order entry waits for its replies before it goes, so then nothing is left to do.
     pub(crate) fn is_finished(&self) -> bool {
         !self.outputs.has_report_reader()

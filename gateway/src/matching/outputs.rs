@@ -100,6 +100,10 @@ impl Outputs {
         self.trades
     }
 
+    pub(super) fn forget_trades(&mut self) {
+        self.trades = 0;
+    }
+
     pub(super) fn has_report_reader(&self) -> bool {
         !self.reports.is_abandoned()
     }

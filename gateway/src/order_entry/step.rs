@@ -150,8 +150,24 @@ impl OrderEntry {
             worked |= self
                 .server
                 .read_all(&mut self.sessions, &mut self.copies, sequencer);
+            if let Some(id) = self.copies.next_late() {
+                self.send_missed_copies(id);
+                worked = true;
+            }
         }
         worked
+    }
+
+    #[cold]
+    fn send_missed_copies(&mut self, id: SessionId) {
+        if !self.is_logged_on(id) {
+            self.copies.postpone(id);
+        } else if self.copies.catch_up(id, &mut self.sessions).is_ok() {
+            self.server.schedule_write(id);
+        } else {
+            self.server
+                .disconnect(id, CloseReason::CopiesUnreadable, &mut self.sessions);
+        }
     }
 
     /// Takes the engine's events and writes to clients, once to each. Returns whether it did
@@ -308,6 +324,40 @@ impl OrderEntry {
         self.server.start_day();
         self.logout_all = None;
         (old_store, old_directory)
+    }
+
+    /// From now on the day does not end by itself. Returns `false` if the exchange is stopping.
+    pub(crate) fn begin_reset(&mut self) -> bool {
+        self.awaits_new_day = self.server.mode() != Mode::Stopping;
+        self.awaits_new_day
+    }
+
+    /// Logs every client out once the engine has finished, and waits for no answer. Returns whether
+    /// that is done.
+    pub(crate) fn log_out_for_reset(&mut self, sequencer: &mut Sequencer) -> bool {
+        if !self.await_engine(Mode::ChangingDay, sequencer) {
+            return false;
+        }
+        for id in self.sessions.ids() {
+            self.log_out(id, CloseReason::MarketReset, "The market has been reset");
+        }
+        true
+    }
+
+    /// Serves again, as if no client had ever logged on. Returns what is no longer needed.
+    pub(crate) fn finish_reset(
+        &mut self,
+        store: ResendStore,
+        directory: Directory,
+    ) -> impl Send + use<> {
+        let old_sessions = self.sessions.reset(store, directory);
+        self.copies = DropCopies::default();
+        self.faults.clear();
+        self.server.clear_faults(self.sessions.now());
+        self.server.start_day();
+        self.awaits_new_day = false;
+        self.logout_all = None;
+        old_sessions
     }
 
     /// The next day cannot be prepared, so the exchange is stopping.

@@ -6,5 +6,5 @@ mod operator_request;
 mod step;
 mod timekeeper;
 
-pub(crate) use step::Sequencer;
+pub(crate) use step::{Agenda, Sequencer};
 pub(crate) use timekeeper::{Pace, Timekeeper};

@@ -44,6 +44,13 @@ pub(crate) struct Sequencer {
     mailbox: Mailbox<Self>,
 }
 
+/// What the exchange's own commands come from.
+pub(crate) struct Agenda {
+    pub(crate) timekeeper: Timekeeper,
+    pub(crate) fault_plan: Schedule,
+    pub(crate) crowd: Option<CrowdSetting>,
+}
+
 impl Sequencer {
     pub(crate) fn new(
         commands: Producer<Input>,
@@ -244,6 +251,14 @@ impl Sequencer {
             self.close_all_tickers();
         }
         self.is_draining = true;
+    }
+
+    /// Starts again with another agenda, for a market that has been reset.
+    pub(crate) fn restart(&mut self, agenda: Agenda) {
+        self.timekeeper = agenda.timekeeper;
+        self.fault_plan = agenda.fault_plan;
+        self.set_crowd(agenda.crowd);
+        self.is_draining = false;
     }
 
     /// Starts the next day, which the engine has been given already.

@@ -46,7 +46,7 @@ impl Timekeeper {
         self.clock.at(now).min(self.day_end)
     }
 
-    pub(super) fn clock(&self) -> MarketClock {
+    pub(crate) fn clock(&self) -> MarketClock {
         self.clock
     }
 

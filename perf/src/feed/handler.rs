@@ -9,7 +9,8 @@ use mio::{Events, Poll, Token};
 
 use super::counts::Counts;
 use super::line::MTU;
-use super::retransmission::{Requester, Session};
+use super::retransmission::{Pending, Requester};
+use super::retransmission_client::RetransmissionClient;
 use super::sequencer::{ARBITRATION_WINDOW, Start};
 use super::source::Source;
 use super::subscription::{SocketId, Subscription};
@@ -43,7 +44,7 @@ pub struct Handler {
     subscriptions: Vec<Subscription>,
     /// The sockets that may have packets.
     readable: VecDeque<Token>,
-    retransmission: Option<Session>,
+    retransmission: Option<RetransmissionClient>,
     /// While a failover is under way, when the signal last said so.
     failing_over: Option<Instant>,
     next_recovery: Instant,
@@ -82,7 +83,7 @@ impl Handler {
             events: Events::with_capacity(MAX_EVENTS),
             subscriptions,
             readable: VecDeque::new(),
-            retransmission: None,
+            retransmission: RetransmissionClient::new(source, RETRANSMISSION, now),
             failing_over: None,
             next_recovery: now,
             last_heard: now,
@@ -212,7 +213,6 @@ impl Handler {
         Ok(())
     }
 
-    /// Opens the session with the retransmission server if a gap needs it.
     fn request_gaps(
         &mut self,
         index: usize,
@@ -225,16 +225,10 @@ impl Handler {
             reset_at: subscription.sequencer().reset_at(),
         };
         let send = |request| {
-            if self.retransmission.is_none()
-                && let Some((address, user)) = &self.source.retransmission
-            {
-                let registry = self.poll.registry();
-                self.retransmission = Session::open(*address, user, registry, RETRANSMISSION, now);
-            }
-            let Some(session) = &mut self.retransmission else {
+            let Some(client) = &mut self.retransmission else {
                 return false;
             };
-            session.request(requester, request);
+            client.request(Pending { requester, request });
             true
         };
         subscription.recover_gaps(now, send, receive);
@@ -264,16 +258,13 @@ impl Handler {
         now: Instant,
         receive: &mut impl FnMut(&Channel, Update<'_>),
     ) {
-        let Some(session) = &mut self.retransmission else {
+        let Some(client) = &mut self.retransmission else {
             return;
         };
-        let is_open = session.poll(now, |requester, answer| {
+        client.poll(self.poll.registry(), now, |requester, answer| {
             let subscription = &mut self.subscriptions[requester.subscription];
             subscription.take_retransmission(requester.reset_at, answer, now, receive);
         });
-        if !is_open {
-            self.retransmission = None;
-        }
     }
 
     /// Closes the sockets of the refresh channels, until a poll finds that they are needed.

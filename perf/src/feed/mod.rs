@@ -28,6 +28,7 @@ mod handler;
 mod line;
 mod reference;
 mod retransmission;
+mod retransmission_client;
 mod sequencer;
 mod snapshot;
 mod source;

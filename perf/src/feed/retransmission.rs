@@ -19,6 +19,8 @@ use crate::client::Link;
 const IDLE_TIMEOUT: Duration = Duration::from_millis(100);
 /// The SessionStatus of a logon, and the RetransStatus of a request, that is accepted.
 const ACCEPTED: u8 = 0;
+/// The SessionStatus for a user who has a session already.
+const USER_IS_CONNECTED: u8 = 100;
 
 /// Whose request it is.
 #[derive(Clone, Copy)]
@@ -36,13 +38,20 @@ pub(super) enum Answer<'a> {
     Refused,
 }
 
-struct Pending {
-    requester: Requester,
-    request: RetransmissionRequest,
+pub(super) struct Pending {
+    pub(super) requester: Requester,
+    pub(super) request: RetransmissionRequest,
 }
 
-/// The connection is lost, or the server has refused the logon or sent what nobody asked for.
-struct Broken;
+/// Why a session does not go on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum End {
+    Idle,
+    /// Another program has the user's one session.
+    UserIsConnected,
+    /// The connection is lost, or the server has refused the logon or sent what nobody asked for.
+    Broken,
+}
 
 pub(super) struct Session {
     link: Link,
@@ -83,39 +92,40 @@ impl Session {
     }
 
     /// Queues a request, which the next poll sends.
-    pub(super) fn request(&mut self, requester: Requester, request: RetransmissionRequest) {
-        self.pending.push_back(Pending { requester, request });
+    pub(super) fn request(&mut self, pending: Pending) {
+        self.pending.push_back(pending);
     }
 
-    /// Hands over the answers that have come. Returns whether the session goes on; if it does not,
-    /// all that was pending has been refused.
+    /// Hands over the answers that have come.
     pub(super) fn poll(
         &mut self,
         now: Instant,
         mut answer: impl FnMut(Requester, Answer<'_>),
-    ) -> bool {
-        let is_open =
-            self.read_and_write(now, &mut answer).is_ok() && now < self.last_busy + IDLE_TIMEOUT;
-        if !is_open {
-            for pending in self.pending.drain(..) {
-                answer(pending.requester, Answer::Refused);
-            }
+    ) -> Result<(), End> {
+        self.read_and_write(now, &mut answer)?;
+        if now >= self.last_busy + IDLE_TIMEOUT {
+            return Err(End::Idle);
         }
-        is_open
+        Ok(())
+    }
+
+    /// The requests that it has not served, oldest first.
+    pub(super) fn into_unserved(self) -> VecDeque<Pending> {
+        self.pending
     }
 
     fn read_and_write(
         &mut self,
         now: Instant,
         answer: &mut impl FnMut(Requester, Answer<'_>),
-    ) -> Result<(), Broken> {
+    ) -> Result<(), End> {
         let awaited = self.pending.len();
         self.read(answer)?;
         if self.pending.len() < awaited || awaited == 0 {
             self.last_progress = now;
         }
         if now >= self.last_progress + RETRANSMISSION_TIMEOUT {
-            return Err(Broken);
+            return Err(End::Broken);
         }
         if self.logged_on {
             for pending in self.pending.range(self.sent..) {
@@ -126,11 +136,11 @@ impl Session {
         if !self.pending.is_empty() {
             self.last_busy = now;
         }
-        self.link.write().map_err(|_| Broken)?;
+        self.link.write().map_err(|_| End::Broken)?;
         Ok(())
     }
 
-    fn read(&mut self, answer: &mut impl FnMut(Requester, Answer<'_>)) -> Result<(), Broken> {
+    fn read(&mut self, answer: &mut impl FnMut(Requester, Answer<'_>)) -> Result<(), End> {
         loop {
             // What came before a failure is still taken.
             let read = self.link.read();
@@ -141,7 +151,7 @@ impl Session {
             }
             inbox.drain(..inbox.len() - rest.len());
             self.link.inbox = inbox;
-            let may_have_more = read.map_err(|_| Broken)?;
+            let may_have_more = read.map_err(|_| End::Broken)?;
             if !may_have_more {
                 return Ok(());
             }
@@ -152,26 +162,25 @@ impl Session {
         &mut self,
         bytes: &[u8],
         answer: &mut impl FnMut(Requester, Answer<'_>),
-    ) -> Result<(), Broken> {
-        let packet = Packet::parse(bytes).map_err(|_| Broken)?;
+    ) -> Result<(), End> {
+        let packet = Packet::parse(bytes).map_err(|_| End::Broken)?;
         match packet.messages().next() {
             // A heartbeat is answered with a copy of itself.
             None => self.link.outbox.extend_from_slice(bytes),
-            Some(Ok(Message::LogonResponse(response))) => {
-                if response.session_status != ACCEPTED {
-                    return Err(Broken);
-                }
-                self.logged_on = true;
-            }
+            Some(Ok(Message::LogonResponse(response))) => match response.session_status {
+                ACCEPTED => self.logged_on = true,
+                USER_IS_CONNECTED => return Err(End::UserIsConnected),
+                _ => return Err(End::Broken),
+            },
             Some(Ok(Message::RetransmissionResponse(response))) => {
                 if response.retrans_status != ACCEPTED {
-                    let oldest = self.pending.front().ok_or(Broken)?;
+                    let oldest = self.pending.front().ok_or(End::Broken)?;
                     answer(oldest.requester, Answer::Refused);
                     self.finish_oldest()?;
                 }
             }
             Some(_) => {
-                let oldest = self.pending.front().ok_or(Broken)?;
+                let oldest = self.pending.front().ok_or(End::Broken)?;
                 answer(oldest.requester, Answer::Packet(bytes));
                 let end = u64::from(packet.sequence) + u64::from(packet.count);
                 if end > oldest.request.end_seq_num.into() {
@@ -182,9 +191,9 @@ impl Session {
         Ok(())
     }
 
-    fn finish_oldest(&mut self) -> Result<(), Broken> {
+    fn finish_oldest(&mut self) -> Result<(), End> {
         self.pending.pop_front();
-        self.sent = self.sent.checked_sub(1).ok_or(Broken)?;
+        self.sent = self.sent.checked_sub(1).ok_or(End::Broken)?;
         Ok(())
     }
 }

@@ -17,6 +17,8 @@ pub struct Source {
     pub interface: Ipv4Addr,
     /// The retransmission server, and our user name there. Without it, gaps are left to refresh.
     pub retransmission: Option<(SocketAddr, String)>,
+    /// Those that are tried in turn when that one fails.
+    pub other_retransmission_servers: Vec<SocketAddr>,
 }
 
 impl Default for Source {
@@ -28,6 +30,7 @@ impl Default for Source {
                 (Ipv4Addr::LOCALHOST, ChannelMap::RETRANSMISSION_PORT).into(),
                 "lionrock".into(),
             )),
+            other_retransmission_servers: Vec::new(),
         }
     }
 }

@@ -150,6 +150,11 @@ impl<'a> Frame<'a> {
         self.find(&tags::TARGET_COMP_ID)
     }
 
+    /// Whether it has a SendingTime, sound or not.
+    pub fn has_sending_time(&self) -> bool {
+        self.find(&tags::SENDING_TIME).is_some()
+    }
+
     /// Whether PossDupFlag is `Y`.
     #[inline]
     pub fn is_poss_dup(&self) -> bool {

@@ -3,7 +3,7 @@
 use std::net::{Ipv4Addr, SocketAddrV4};
 
 /// What a group of channels carries.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Stream {
@@ -172,6 +172,11 @@ impl ChannelMap {
     /// The lowest port.
     pub fn first_port(&self) -> u16 {
         self.first_port
+    }
+
+    /// Every channel, real-time or refresh.
+    pub fn channels(&self) -> &[Channel] {
+        &self.channels
     }
 
     /// The channel with this ID, real-time or refresh.

@@ -153,6 +153,8 @@ pub(super) enum Request {
     /// Read the configuration, the list, the closes and the rulebook again. Sessions change at
     /// once, and the market on the next trading day
     Reload,
+    /// Log every client out, and go back to the state of a fresh start. Not with --state
+    ResetMarket,
 }
 
 #[derive(clap::Subcommand)]
@@ -272,6 +274,7 @@ impl Request {
             Self::Clock { time } => post("clock", json!({ "time": time })),
             Self::NextDay { time } => post("next-day", json!({ "time": time })),
             Self::Reload => post("reload", json!({})),
+            Self::ResetMarket => post("reset", json!({})),
             Self::Speed { factor } => post("speed", json!({ "speed": factor })),
             Self::Pause => post("pause", json!({})),
             Self::Resume { target } => {

@@ -31,6 +31,7 @@ pub(super) fn show(request: &Request, answer: &Value) -> String {
         }
         Request::Clock { .. }
         | Request::NextDay { .. }
+        | Request::ResetMarket
         | Request::Speed { .. }
         | Request::Pause
         | Request::Resume { .. }

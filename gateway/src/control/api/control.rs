@@ -14,6 +14,7 @@ use super::orders::Orders;
 use super::participants::Participants;
 use super::refusal::Refusal;
 use super::reload::{Reloaded, Reloader};
+use super::reset::{Reset, Resetter};
 use super::securities::Securities;
 use super::sessions::Sessions;
 use super::status::Status;
@@ -42,6 +43,7 @@ pub(crate) struct ControlParts {
     pub(crate) internal_brokers: InternalBrokers,
     pub(crate) disk: Shared<DiskGauge>,
     pub(crate) reloader: Reloader,
+    pub(crate) resetter: Resetter,
 }
 
 /// Controls a running exchange, from any number of threads. Once the exchange has stopped, whatever
@@ -56,6 +58,7 @@ pub(crate) struct Control {
     news: News,
     orders: Orders,
     reloader: Reloader,
+    reset: Reset,
     securities: Securities,
     sessions: Sessions,
     trades: Trades,
@@ -75,6 +78,7 @@ impl Control {
             internal_brokers,
             disk,
             reloader,
+            resetter,
         } = parts;
         let seed = manifest.get().seed();
         let crowd_factory = CrowdFactory {
@@ -108,6 +112,10 @@ impl Control {
                 internal_brokers.operator(),
             ),
             sessions: Sessions::new(submitter.clone(), order_entry.clone(), participants.clone()),
+            reset: Reset {
+                submitter: submitter.clone(),
+                resetter,
+            },
             faults: Faults::new(
                 submitter,
                 order_entry.clone(),
@@ -135,6 +143,11 @@ impl Control {
     /// Reads the configuration, the list and the rulebook again.
     pub(crate) fn reload(&self) -> Result<Reloaded, Refusal> {
         (self.reloader)()
+    }
+
+    /// Logs every client out, and goes back to the state of a fresh start.
+    pub(crate) fn reset(&self) -> Result<(), Refusal> {
+        self.reset.run()
     }
 
     /// Each security's book, prices and auction.

@@ -14,8 +14,12 @@ use crate::runtime::market_clock::Speed;
 
 /// An empty body is an empty object.
 pub(super) fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, HttpError> {
-    let is_empty = body.trim_ascii().is_empty();
-    let json = if is_empty { b"{}" } else { body };
+    let json = match body.trim_ascii() {
+        [] => b"{}",
+        // Serde would take a list's items for the fields, in order.
+        [b'[', ..] => return Err(HttpError::bad_request("the body must be a JSON object")),
+        _ => body,
+    };
     lionrock_engine::text::json(json).map_err(HttpError::bad_request)
 }
 

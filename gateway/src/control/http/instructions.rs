@@ -16,7 +16,7 @@ pub(super) fn handle(
     route: &[&str],
     body: &[u8],
 ) -> Result<Option<Reply>, HttpError> {
-    if let ["pause" | "reload"] | ["sessions", _, "reset" | "unlock"] = route {
+    if let ["pause" | "reload" | "reset"] | ["sessions", _, "reset" | "unlock"] = route {
         parse::<Empty>(body)?;
     }
     match route {
@@ -24,6 +24,7 @@ pub(super) fn handle(
         ["orders", "cancel"] => return cancel_order(control, &parse(body)?).map(Some),
         ["faults"] => return inject_fault(control, body).map(Some),
         ["reload"] => return Ok(Some(Reply::json(control.reload()?))),
+        ["reset"] => control.reset()?,
         ["clock"] => control.clock().advance_to(parse::<At>(body)?.time())?,
         ["next-day"] => control.clock().next_day(parse::<NextDay>(body)?.time())?,
         ["speed"] => {

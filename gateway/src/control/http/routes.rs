@@ -29,6 +29,7 @@ const INSTRUCTIONS: &[&str] = &[
     "api/crowd",
     "api/faults",
     "api/reload",
+    "api/reset",
     "api/sessions/{}/reset",
     "api/sessions/{}/unlock",
 ];

@@ -7,7 +7,7 @@ use lionrock_engine::Rulebook;
 use lionrock_proto::omdc::{ChineseName, MarketDefinition, SecurityDefinition, Str};
 use lionrock_proto::{Currency, Market, Price, Product, Security, SecurityCode, SpreadCode};
 
-use super::short_name::{ShortName, WarrantLetters};
+use super::short_name::ShortName;
 
 /// ListingDate when it is not known.
 const UNKNOWN_DATE: u32 = 19_000_101;
@@ -108,7 +108,7 @@ pub(super) fn security(security: &Security, rules: &Rulebook) -> SecurityDefinit
         definition.investor_type = Str::new(if security.professional_only { "P" } else { "R" });
     } else if instrument_type == "WRNT" {
         definition.warrant_maturity_date = expiry;
-        describe_warrant(&mut definition, security.product, name.warrant_letters());
+        describe_warrant(&mut definition, security.product, name);
     }
     if let Some(call) = security.call {
         definition.call_put_flag = Str::new(if call.bull { "C" } else { "P" });
@@ -130,6 +130,7 @@ fn product_type(security: &Security, name: ShortName<'_>) -> u8 {
         Product::DepositaryReceipt if name.is_preference() => PREFERENCE_RECEIPT,
         // Only bond and money market funds trade on Part B.
         Product::Etf if security.spread == SpreadCode::PartB => FIXED_INCOME_ETF,
+        Product::Etf if name.is_fixed_income_fund() => FIXED_INCOME_ETF,
         Product::Etf if name.is_commodity_fund() => COMMODITY_ETF,
         _ => usual,
     }
@@ -138,14 +139,15 @@ fn product_type(security: &Security, name: ShortName<'_>) -> u8 {
 fn describe_warrant(
     definition: &mut SecurityDefinition<'_>,
     product: Product,
-    letters: Option<WarrantLetters>,
+    name: ShortName<'_>,
 ) {
-    definition.call_put_flag = Str::new(match (product, &letters) {
+    let letters = name.warrant_letters();
+    definition.call_put_flag = Str::new(match (product, name.is_call()) {
         // A company's own warrant is a right to buy its shares.
         (Product::EquityWarrant, _) => "C",
         (Product::InlineWarrant, _) | (_, None) => "O",
-        (_, Some(letters)) if letters.is_call => "C",
-        (_, Some(_)) => "P",
+        (_, Some(true)) => "C",
+        (_, Some(false)) => "P",
     });
     let kind = letters
         .filter(|_| product == Product::DerivativeWarrant)
@@ -201,6 +203,18 @@ mod tests {
     }
 
     #[test]
+    fn a_chinese_name_says_so_too() {
+        for (product, name, flag) in [
+            (Product::Cbbc, "指數某行八九熊O", "P"),
+            (Product::Cbbc, "指數某行八九牛A", "C"),
+            (Product::DerivativeWarrant, "某牛某行八九沽A", "P"),
+            (Product::DerivativeWarrant, "某股某行八九購A", "C"),
+        ] {
+            assert_eq!(defined(product, name).call_put_flag, Str::new(flag));
+        }
+    }
+
+    #[test]
     fn product_types_that_the_list_does_not_give_follow_the_name_or_the_spread_table() {
         for (product, name, product_type) in [
             (Product::Equity, "SOME SPORTS", 1),
@@ -210,6 +224,9 @@ mod tests {
             (Product::EquityWarrant, "SOME ACQ Z29", 21),
             (Product::Etf, "SOME GOLD ETF-R", 18),
             (Product::Etf, "SOME GOLD MI", 16),
+            (Product::Etf, "SOME CN BOND", 17),
+            (Product::Etf, "SOME UST20-U", 17),
+            (Product::Etf, "SOME USTECH", 16),
         ] {
             assert_eq!(defined(product, name).product_type, product_type, "{name}");
         }

@@ -8,6 +8,9 @@ const COMMODITIES: [&str; 4] = ["GOLD", "SILVER", "OIL", "IRONORE"];
 /// Funds of miners' shares, and of covered calls, name a commodity too.
 const NOT_COMMODITIES: [&str; 2] = ["MI", "CC"];
 
+/// A bond or money market fund has one of these words, or `UST` and a number of years.
+const FIXED_INCOME: [&str; 3] = ["BOND", "BONDS", "MM"];
+
 #[derive(Clone, Copy)]
 pub(super) struct ShortName<'a>(&'a str);
 
@@ -16,7 +19,7 @@ pub(super) struct WarrantLetters {
     /// `E` for European, `X` for exotic, or another.
     pub(super) kind: u8,
     /// A call or a bull contract; else a put or a bear.
-    pub(super) is_call: bool,
+    is_call: bool,
 }
 
 impl<'a> ShortName<'a> {
@@ -42,6 +45,28 @@ impl<'a> ShortName<'a> {
             }
             _ => None,
         })
+    }
+
+    /// Whether a warrant is a call or a contract a bull, by the letters or by the Chinese.
+    pub(super) fn is_call(self) -> Option<bool> {
+        if let Some(letters) = self.warrant_letters() {
+            return Some(letters.is_call);
+        }
+        // The underlying's name comes first, and may have these characters too.
+        self.0.chars().rev().find_map(|letter| match letter {
+            '購' | '购' | '牛' => Some(true),
+            '沽' | '熊' => Some(false),
+            _ => None,
+        })
+    }
+
+    pub(super) fn is_fixed_income_fund(self) -> bool {
+        let is_treasuries = |word: &str| {
+            word.strip_prefix("UST")
+                .is_some_and(|years| years.bytes().all(|byte| !byte.is_ascii_alphabetic()))
+        };
+        self.words()
+            .any(|word| FIXED_INCOME.contains(&word) || is_treasuries(word))
     }
 
     pub(super) fn is_exchange_fund_note(self) -> bool {

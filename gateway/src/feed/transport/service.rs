@@ -4,7 +4,7 @@
 use std::io;
 
 use lionrock_proto::Timestamp;
-use lionrock_proto::record::{Injection, Period, PeriodChange};
+use lionrock_proto::record::{FaultKind, Injection, Period, PeriodChange};
 
 use super::archive::{Archive, ChannelState, WARM_QUEUE_BYTES};
 use super::disaster_recovery::DisasterRecovery;
@@ -133,6 +133,13 @@ impl<S: ChannelState> Transport<S> {
             self.publisher.set_silent(true);
             self.stage.store(stage);
         }
+    }
+
+    /// Ends every fault.
+    pub(crate) fn clear_faults(&mut self) {
+        let mut clear = Injection::default();
+        clear.kind = FaultKind::Clear;
+        self.inject(clear);
     }
 
     /// Puts a fault in force. What was pushed before it is sent first, and so is not hit.

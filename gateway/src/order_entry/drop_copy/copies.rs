@@ -21,6 +21,8 @@ pub(crate) struct DropCopies {
     latest: Option<Position>,
     /// Those of the sessions whose clients wait to log on.
     searches: BTreeMap<SessionId, Search>,
+    /// Those that get what they have missed after their Logon, because it starts the numbers again.
+    late: BTreeSet<SessionId>,
     /// The sessions that have had every copy so far.
     current: BTreeSet<SessionId>,
     /// The same, by each broker that they cover.
@@ -52,27 +54,52 @@ impl DropCopies {
         }
     }
 
+    /// Takes one step towards letting a session log on. Returns whether it may, as any session may
+    /// that is not for drop copy. Copies that it has missed are numbered first, unless the Logon
+    /// would then discard them.
+    pub(crate) fn prepare_logon(
+        &mut self,
+        id: SessionId,
+        resets_numbers: bool,
+        sessions: &mut SessionTable,
+        sequencer: &mut Sequencer,
+    ) -> Result<bool, Error> {
+        if sessions.get(id).account().drop_copy.is_none() || self.current.contains(&id) {
+            return Ok(true);
+        }
+        if self.latest.is_none() && covers_used_broker(id, sessions) {
+            await_an_event(id, sessions, sequencer);
+            return Ok(false);
+        }
+        if resets_numbers {
+            self.late.insert(id);
+            return Ok(true);
+        }
+        self.catch_up(id, sessions)
+    }
+
+    /// A session that has logged on before it had the copies that it missed.
+    #[inline]
+    pub(crate) fn next_late(&self) -> Option<SessionId> {
+        self.late.first().copied()
+    }
+
+    /// Its client has gone, or was refused. Its next Logon takes the search up again.
+    pub(crate) fn postpone(&mut self, id: SessionId) {
+        self.late.remove(&id);
+    }
+
     /// Takes one step towards giving a session the copies that it has missed. Returns whether it
-    /// has them all, as any session has that is not for drop copy.
+    /// has them all.
     pub(crate) fn catch_up(
         &mut self,
         id: SessionId,
         sessions: &mut SessionTable,
-        sequencer: &mut Sequencer,
     ) -> Result<bool, Error> {
-        let drop_copy = sessions.get(id).account().drop_copy.clone();
-        let Some(drop_copy) = drop_copy.filter(|_| !self.current.contains(&id)) else {
-            return Ok(true);
-        };
-        if drop_copy
-            .brokers
-            .iter()
-            .any(|&broker| sessions.has_used(broker))
+        if let Some(drop_copy) = sessions.get(id).account().drop_copy.clone()
+            && let Some(end) = self.latest
+            && covers_used_broker(id, sessions)
         {
-            let Some(end) = self.latest else {
-                await_an_event(id, sessions, sequencer);
-                return Ok(false);
-            };
             let search = self.searches.entry(id).or_insert_with(|| {
                 Search::after(
                     sessions.get(id).last_restored_report(),
@@ -90,6 +117,7 @@ impl DropCopies {
             }
         }
         self.searches.remove(&id);
+        self.late.remove(&id);
         self.current.insert(id);
         self.update_brokers(sessions);
         Ok(true)
@@ -109,6 +137,12 @@ impl DropCopies {
             }
         }
     }
+}
+
+fn covers_used_broker(id: SessionId, sessions: &SessionTable) -> bool {
+    let drop_copy = sessions.get(id).account().drop_copy.iter();
+    let mut brokers = drop_copy.flat_map(|drop_copy| &drop_copy.brokers);
+    brokers.any(|&broker| sessions.has_used(broker))
 }
 
 /// After a restart, only an event shows where the journal ends. A barrier is one.

@@ -35,6 +35,9 @@ impl Addressed {
         if frame.message_type() != Logon::TYPE {
             return Err("be a Logon");
         }
+        if !frame.has_sending_time() {
+            return Err("have a SendingTime (52)");
+        }
         let comp_id = |text: Option<&[u8]>| {
             Some(CompId::new(text?)).filter(|comp_id| Some(comp_id.as_bytes()) == text)
         };

@@ -1,6 +1,6 @@
 //! Which function reads which type of message.
 
-use lionrock_proto::fix::{self, Body, DecodeError, Frame};
+use lionrock_proto::fix::{self, Body, DecodeError, Frame, Problem};
 use lionrock_proto::ocgc::{AmendRequest, NewOrder, OboCancelRequest, QuoteCancel, Str};
 use lionrock_proto::record::{Command, MassCancel, OrderRequest};
 
@@ -21,6 +21,8 @@ const TYPES_FOR_ENGINE: [&[u8]; 7] = [
 pub(super) fn is_for_engine(message_type: &[u8]) -> bool {
     TYPES_FOR_ENGINE.contains(&message_type)
 }
+
+const COPY_MSG_INDICATOR: u32 = 797;
 
 /// The command for a message, or `None` if its type does not go to the engine.
 #[inline]
@@ -44,6 +46,9 @@ pub(super) fn command(frame: &Frame<'_>, from: Sender<'_>) -> Result<Option<Comm
         }
         fix::TradeCaptureReport::TYPE => {
             let report = fix::TradeCaptureReport::decode(frame)?;
+            if report.is_copy {
+                return Err(DecodeError::new(COPY_MSG_INDICATOR, Problem::NotForMessage).into());
+            }
             let report = report.as_sent_by(|broker| is_own(broker, from));
             Command::Trade(requests::capture(&report, from)?)
         }

@@ -42,6 +42,9 @@ pub(crate) enum CloseReason {
     Stopping,
     #[error("logged out: the trading day has changed")]
     DayOver,
+    #[error("logged out: the market has been reset")]
+    MarketReset,
+
     #[error("closed: {0}")]
     BadFrame(#[from] FrameError),
     #[error("closed: {0}")]
@@ -91,6 +94,7 @@ impl CloseReason {
                 | Self::Session(Disconnect::LoggedOut)
                 | Self::Stopping
                 | Self::DayOver
+                | Self::MarketReset
                 | Self::Disconnected
         )
     }

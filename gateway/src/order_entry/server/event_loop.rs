@@ -228,7 +228,11 @@ impl Server {
                 if !self.may_log_on(id, session, sessions, sequencer)? {
                     return Ok(Turn::Blocked);
                 }
-                match copies.catch_up(session, sessions, sequencer) {
+                let resets_numbers = matches!(
+                    self.connections[id].state(),
+                    State::LoggingOn(logon) if logon.request.terms.resets_numbers
+                );
+                match copies.prepare_logon(session, resets_numbers, sessions, sequencer) {
                     Ok(true) => Ok(self.log_on(id, sessions, sequencer)),
                     Ok(false) => Ok(Turn::Unfinished),
                     Err(_) => Err(CloseReason::CopiesUnreadable),

@@ -32,12 +32,6 @@ impl EndedIds {
         highest: 0,
         filter: [0; 4],
     };
-    /// For messages from before a restart.
-    const UNKNOWN: Self = Self {
-        lowest: 0,
-        highest: u32::MAX,
-        filter: [u64::MAX; 4],
-    };
 
     /// An ID's bit in each word of the filter.
     #[inline]
@@ -65,6 +59,10 @@ impl EndedIds {
     }
 }
 
+/// For each message of a group, the [`fingerprint`] of the order that it ended, or else 0. So only
+/// the message that is wanted is read from the store, but for one in 65,535.
+type Fingerprints = [u16; GROUP_SIZE as usize];
+
 /// It goes through the groups from the latest back, since most such rejects have lost a race.
 #[derive(Clone, Copy)]
 struct Search {
@@ -77,7 +75,12 @@ struct Search {
 
 #[derive(Default)]
 pub(super) struct FinalReports {
+    /// So many groups have messages from before a restart, each of which must be read.
+    unknown_groups: usize,
+    /// The groups after those.
     groups: Vec<EndedIds>,
+    /// Apart from the groups, which a search reads all of.
+    fingerprints: Vec<Fingerprints>,
     search: Option<Search>,
 }
 
@@ -85,8 +88,8 @@ impl FinalReports {
     /// For a session that has had so many messages already.
     pub(super) fn after(messages: u32) -> Self {
         Self {
-            groups: vec![EndedIds::UNKNOWN; messages.div_ceil(GROUP_SIZE) as usize],
-            search: None,
+            unknown_groups: messages.div_ceil(GROUP_SIZE) as usize,
+            ..Self::default()
         }
     }
 
@@ -95,11 +98,15 @@ impl FinalReports {
         let Some(id) = ended_order(report) else {
             return;
         };
-        let group = group_of(sequence);
-        if self.groups.len() <= group {
-            self.groups.resize(group + 1, EndedIds::EMPTY);
+        let Some(known) = group_of(sequence).checked_sub(self.unknown_groups) else {
+            return;
+        };
+        if self.groups.len() <= known {
+            self.groups.resize(known + 1, EndedIds::EMPTY);
+            self.fingerprints.resize(known + 1, [0; _]);
         }
-        self.groups[group].add(id);
+        self.groups[known].add(id);
+        self.fingerprints[known][place_in_group(sequence)] = fingerprint(id);
     }
 
     /// Takes one step towards filling in the reject with this number. Returns whether it is ready.
@@ -119,7 +126,12 @@ impl FinalReports {
         let Some(mut search) = under_way.or_else(start) else {
             return Ok(true);
         };
-        let messages = store.fetch(index, search.next)?;
+        let most = if search.group < self.unknown_groups {
+            GROUP_SIZE as usize
+        } else {
+            1
+        };
+        let messages = store.fetch(index, search.next, most)?;
         for message in &messages {
             if let Content::Report(ClientEvent::Report(last)) = &message.content
                 && ended_order(last) == Some(reject.original)
@@ -134,23 +146,43 @@ impl FinalReports {
             }
         }
         search.next += messages.len() as u32;
-        self.search = if search.next < sequence && group_of(search.next) == search.group {
-            Some(search)
-        } else {
-            self.search_below(search.group, sequence, reject.original)
+        let candidate = (group_of(search.next) == search.group)
+            .then(|| self.candidate_from(search.next, reject.original))
+            .flatten();
+        self.search = match candidate {
+            Some(next) if next < sequence => Some(Search { next, ..search }),
+            _ => self.search_below(search.group, sequence, reject.original),
         };
         Ok(self.search.is_none())
     }
 
     /// A search of the latest group below this one that may have ended the order.
     fn search_below(&self, end: usize, reject: u32, id: ClientOrderId) -> Option<Search> {
-        let earlier = &self.groups[..end.min(self.groups.len())];
-        let group = earlier.iter().rposition(|ended| ended.may_have(id))?;
-        Some(Search {
-            reject,
-            group,
-            next: group as u32 * GROUP_SIZE + 1,
+        let known = self.groups.iter().enumerate();
+        let known = known.take(end.saturating_sub(self.unknown_groups)).rev();
+        let likely = known.filter(|(_, ended)| ended.may_have(id));
+        let latest_unknown = end.min(self.unknown_groups).checked_sub(1);
+        let mut groups = likely
+            .map(|(place, _)| self.unknown_groups + place)
+            .chain(latest_unknown);
+        groups.find_map(|group| {
+            let next = self.candidate_from(group as u32 * GROUP_SIZE + 1, id)?;
+            Some(Search {
+                reject,
+                group,
+                next,
+            })
         })
+    }
+
+    /// The first message from this one to the end of its group that may have ended the order.
+    fn candidate_from(&self, first: u32, id: ClientOrderId) -> Option<u32> {
+        let Some(known) = group_of(first).checked_sub(self.unknown_groups) else {
+            return Some(first);
+        };
+        let rest = &self.fingerprints[known][place_in_group(first)..];
+        let skipped = rest.iter().position(|&it| it == fingerprint(id))?;
+        Some(first + skipped as u32)
     }
 }
 
@@ -182,4 +214,15 @@ fn ended_order(report: &Report) -> Option<ClientOrderId> {
 #[inline]
 fn group_of(sequence: u32) -> usize {
     ((sequence - 1) / GROUP_SIZE) as usize
+}
+
+#[inline]
+fn place_in_group(sequence: u32) -> usize {
+    ((sequence - 1) % GROUP_SIZE) as usize
+}
+
+/// Never 0.
+#[inline]
+fn fingerprint(id: ClientOrderId) -> u16 {
+    (id.0 % u32::from(u16::MAX)) as u16 + 1
 }

@@ -245,7 +245,7 @@ impl Outbox {
         if last.is_some_and(|last| last < first) {
             return Err(Reject::wrong_value(
                 "End Sequence",
-                "is below Start Sequence",
+                "is below the first number that is asked for",
             ));
         }
         self.replay_from(first, last.unwrap_or(u32::MAX), ReplayCause::Request);
@@ -447,11 +447,8 @@ impl Outbox {
         if numbers.is_empty() {
             return Ok(Vec::new());
         }
-        let mut messages = cx
-            .store
-            .fetch(&self.index, numbers.start)
-            .map_err(|error| Disconnect::StoreUnreadable(error.kind()))?;
-        messages.truncate(numbers.len());
-        Ok(messages)
+        cx.store
+            .fetch(&self.index, numbers.start, numbers.len())
+            .map_err(|error| Disconnect::StoreUnreadable(error.kind()))
     }
 }

@@ -112,13 +112,14 @@ impl ResendStore {
         self.need_all();
     }
 
-    /// A few messages from number `first` on, in order.
+    /// A few messages from number `first` on, in order, and no more than `most`.
     pub(super) fn fetch(
         &mut self,
         index: &MessageIndex,
         first: u32,
+        most: usize,
     ) -> io::Result<Vec<StoredMessage>> {
-        let located = match first.checked_sub(index.recorded().saturating_add(1)) {
+        let mut located: Vec<_> = match first.checked_sub(index.recorded().saturating_add(1)) {
             Some(skipped) => {
                 let positions = index
                     .unrecorded()
@@ -133,6 +134,7 @@ impl ResendStore {
             }
             None => self.locate(index, first)?,
         };
+        located.truncate(most);
         let mut messages = Vec::with_capacity(located.len());
         for Located {
             first_sent,

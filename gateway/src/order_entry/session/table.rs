@@ -227,6 +227,24 @@ impl SessionTable {
         self.ids().filter_map(of).collect()
     }
 
+    /// Makes every session new, its password included. No client is logged on. Returns what is no
+    /// longer needed.
+    pub(crate) fn reset(&mut self, store: ResendStore, directory: Directory) -> impl Send + use<> {
+        let new_session = |id| {
+            let account = self.get(id).account().clone();
+            let encoder = (self.encoder)(&account, account.protocol);
+            Session::new(RestoredSession::new(id), account, encoder)
+        };
+        let sessions = self.ids().map(new_session).collect();
+        self.cancellations.stop_all();
+        *self.statistics_mut() = Statistics::default();
+        (
+            std::mem::replace(&mut self.sessions, sessions),
+            std::mem::replace(&mut self.cx.store, store),
+            std::mem::replace(&mut self.cx.directory, directory),
+        )
+    }
+
     /// Starts every session's numbers again, in a store that has these credentials. No client is
     /// logged on. Returns the old day's store.
     pub(crate) fn start_day(
