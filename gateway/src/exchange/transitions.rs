@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use crossbeam::channel::Receiver;
-use lionrock_engine::{Carryover, TradingDay};
+use lionrock_engine::{Carryover, Settings, TradingDay};
 use lionrock_proto::record::SessionId;
 
 use super::fresh_start::FreshStart;
@@ -101,7 +101,7 @@ impl Transitions {
         let opening = Opening::new(Some(carryover));
         let parts = changed
             .as_ref()
-            .map(|next| self.new_parts(next, &opening, day));
+            .map(|next| self.new_parts(next, &next.settings(), &opening, day));
         let manifest = changed.unwrap_or(today);
         let roster = Roster::of(&self.participants.get().accounts);
         let next = NextDay {
@@ -176,7 +176,11 @@ impl Transitions {
         let rejected = |error: Error| Refusal::Rejected(error.to_string());
         let manifest = self.next_manifest.clone().unwrap_or(self.manifest.get());
         let day = self.fresh_start.day;
-        let parts = self.new_parts(&manifest, &Opening::new(None), day);
+        // Setting memory aside would take most of a reset's time.
+        let mut settings = manifest.settings();
+        settings.warm_orders = 0;
+        settings.warm_ids = 0;
+        let parts = self.new_parts(&manifest, &settings, &Opening::new(None), day);
         let agenda = self
             .fresh_start
             .agenda(
@@ -238,9 +242,14 @@ impl Transitions {
         Ok(carryover)
     }
 
-    fn new_parts(&self, manifest: &Manifest, opening: &Opening, day: TradingDay) -> NewParts {
+    fn new_parts(
+        &self,
+        manifest: &Manifest,
+        settings: &Settings,
+        opening: &Opening,
+        day: TradingDay,
+    ) -> NewParts {
         let securities = manifest.securities();
-        let settings = manifest.settings();
         let crowd = Crowd::new(
             Profile::Calm,
             securities.into(),
@@ -250,10 +259,10 @@ impl Transitions {
         );
         NewParts {
             market: NewMarket {
-                engine: opening.engine(securities, &settings, day),
+                engine: opening.engine(securities, settings, day),
                 crowd,
             },
-            products: NewProducts::new(&self.config, securities, &settings),
+            products: NewProducts::new(&self.config, securities, settings),
             directory: Directory::new(
                 &self.participants.get().accounts,
                 securities,
