@@ -82,7 +82,7 @@ export async function startExchange(test, { flags, securities, token, config = "
     /** Logs on as the first built-in session, sends requests and logs out. */
     load(pace = "--rate 50 --duration 500ms") {
       const words = `load --connect ${lookup} --feed-port ${feedPort} --sessions 1 ${pace}`;
-      return promisify(execFile)(BINARY, words.split(" "), { env });
+      return promisify(execFile)(BINARY, [...words.split(" "), "--max-rejects=100"], { env });
     },
   };
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::time::Instant;
 
 use bytes::BytesMut;
-use lionrock_proto::record::ClientEvent;
+use lionrock_proto::record::{ClientEvent, Report};
 
 use super::context::Context;
 use super::disconnect::Disconnect;
@@ -182,18 +182,43 @@ impl Outbox {
     #[inline]
     pub(super) fn send_report(&mut self, cx: &mut Context, report: &JournalledEvent) {
         let header = self.next_header();
+        let mut completed = None;
         if let ClientEvent::Report(report) = &report.event {
             self.final_reports.note(header.sequence, report);
             if is_incomplete(report) && self.last_sent.is_some() {
-                self.held_from.get_or_insert(header.sequence);
+                completed = self.complete_or_hold(cx, *report, header.sequence);
             }
         }
         if self.takes_next(cx.now) {
+            let event = completed.as_ref().unwrap_or(&report.event);
             self.encoder
-                .encode_report(header, &report.event, &mut self.unwritten);
+                .encode_report(header, event, &mut self.unwritten);
         }
         cx.store
             .add_report(&mut self.index, header.first_sent, report.position);
+    }
+
+    /// Fills in a reject if one read of the store finds its order, as it nearly always does.
+    /// Otherwise the reject and all after it wait in the store, which is far slower.
+    #[cold]
+    fn complete_or_hold(
+        &mut self,
+        cx: &mut Context,
+        mut reject: Report,
+        sequence: u32,
+    ) -> Option<ClientEvent> {
+        if self.held_from.is_none() && self.replay.is_none() {
+            let (store, index) = (&mut cx.store, &self.index);
+            // An error comes again when the reject is fetched, and is dealt with there.
+            if let Ok(true) = self
+                .final_reports
+                .complete(&mut reject, sequence, store, index)
+            {
+                return Some(ClientEvent::Report(reject));
+            }
+        }
+        self.held_from.get_or_insert(sequence);
+        None
     }
 
     /// `next_inbound` is stored with the message: see [`ResendStore::add_frame`].
